@@ -1,0 +1,1 @@
+"""The mortstats application: Prefect flows and the command line that starts them."""

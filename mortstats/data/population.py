@@ -1,0 +1,37 @@
+"""A population's surfaces, with the files they came from."""
+
+from dataclasses import dataclass, field
+
+from mortstats.data.surface import Sex, Surface
+from mortstats.errors import InputError
+from mortstats.records import Record
+
+
+class Source(Record):
+    """One table as it was read. A zip member is named `archive.zip/member`."""
+
+    name: str
+    kind: str
+    sha256: str
+    last_modified: str | None = None
+    """The date in the table's title, as YYYY-MM-DD."""
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """One vintage of one population. Period and cohort tables are kept apart."""
+
+    code: str
+    name: str
+    period: dict[Sex, Surface]
+    cohort: dict[Sex, Surface] = field(default_factory=dict)
+    sources: tuple[Source, ...] = ()
+    warnings: tuple[str, ...] = ()
+    synthetic: bool = False
+
+    def __getitem__(self, sex: Sex) -> Surface:
+        """The period surface of one sex."""
+        if sex not in self.period:
+            held = ", ".join(self.period) or "cohort tables only"
+            raise InputError(f"{self.code} has no period table for {sex!r}; it has {held}")
+        return self.period[sex]

@@ -1,0 +1,175 @@
+"""One population and sex as arrays of age by year."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from mortstats.errors import InputError, InsufficientData
+from mortstats.records import FloatArray, IntArray, Span
+
+Sex = Literal["female", "male", "total"]
+SEXES: tuple[Sex, ...] = ("female", "male", "total")
+MEASURES = ("q", "m", "deaths", "exposure")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Surface:
+    """Mortality by single age (axis 0) and year (axis 1), both without gaps. NaN is missing.
+
+    `q` is the life table's death probability, `m` the central death rate and `exposure` central
+    exposure in person-years. `weights` (0 to 1) say how much each cell counts in a fit.
+    With `basis="cohort"`, `years` are years of birth, and the cell is observed in year + age.
+    """
+
+    population: str
+    sex: Sex
+    ages: IntArray
+    years: IntArray
+    q: FloatArray
+    m: FloatArray
+    deaths: FloatArray
+    exposure: FloatArray
+    weights: FloatArray
+    open_age: int | None = None
+    basis: Literal["period", "cohort"] = "period"
+
+    def __post_init__(self) -> None:
+        for name in ("ages", "years"):
+            axis = getattr(self, name)
+            if len(axis) == 0 or (np.diff(axis) != 1).any():
+                raise InputError(f"{self.label}: {name} must be consecutive whole numbers")
+        for name in (*MEASURES, "weights"):
+            if getattr(self, name).shape != (len(self.ages), len(self.years)):
+                raise InputError(f"{self.label}: {name} needs a row per age and a column per year")
+        if not ((self.weights >= 0) & (self.weights <= 1)).all():
+            raise InputError(f"{self.label}: weights must lie between 0 and 1")
+
+    @classmethod
+    def from_arrays(
+        cls,
+        ages: ArrayLike,
+        years: ArrayLike,
+        *,
+        q: ArrayLike | None = None,
+        m: ArrayLike | None = None,
+        deaths: ArrayLike | None = None,
+        exposure: ArrayLike | None = None,
+        population: str = "POPULATION",
+        sex: Sex = "total",
+        open_age: int | None = None,
+        basis: Literal["period", "cohort"] = "period",
+    ) -> Self:
+        """Build a surface from whichever measures there are, with every weight 1."""
+        age_axis, year_axis = np.array(ages, dtype=np.int64), np.array(years, dtype=np.int64)
+        shape = (len(age_axis), len(year_axis))
+        cells = {
+            name: np.full(shape, np.nan) if given is None else np.array(given, dtype=np.float64)
+            for name, given in zip(MEASURES, (q, m, deaths, exposure), strict=True)
+        }
+        return cls(
+            population, sex, age_axis, year_axis, cells["q"], cells["m"], cells["deaths"],
+            cells["exposure"], np.ones(shape), open_age, basis,
+        )  # fmt: skip
+
+    @property
+    def label(self) -> str:
+        return f"{self.population} {self.sex}"
+
+    @property
+    def last_year(self) -> int:
+        return int(self.years[-1])
+
+    @property
+    def has_counts(self) -> bool:
+        """Whether any cell has both deaths and exposure."""
+        return bool(np.isfinite(self.deaths + self.exposure).any())
+
+    @property
+    def rates(self) -> FloatArray:
+        """Central death rates: deaths over exposure, else `m`, else −ln(1 − q)."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rates = np.where(self.exposure > 0, self.deaths / self.exposure, np.nan)
+        rates = np.where(np.isnan(rates), self.m, rates)
+        return np.where(np.isnan(rates), self._force_from_q(), rates)
+
+    @property
+    def force_source(self) -> Literal["life table", "death rates"]:
+        """Where `force_of_mortality` comes from."""
+        return "life table" if np.isfinite(self.q).any() else "death rates"
+
+    @property
+    def force_of_mortality(self) -> FloatArray:
+        """μ = −ln(1 − q) from the life table; without one, μ = m."""
+        if self.force_source == "life table":
+            return self._force_from_q()
+        return np.where(np.isnan(self.m), self.rates, self.m)
+
+    def _force_from_q(self) -> FloatArray:
+        # q = 1 closes a table; it says nothing about the force.
+        return -np.log1p(-np.where(self.q < 1, self.q, np.nan))
+
+    def select(self, ages: Span | None = None, years: Span | None = None) -> Self:
+        """The cells in a span of ages and years, ends included. The data must cover both."""
+        rows, columns = self._slice("ages", ages), self._slice("years", years)
+        kept = self.ages[rows]
+        return replace(
+            self,
+            ages=kept,
+            years=self.years[columns],
+            open_age=self.open_age if kept[-1] == self.open_age else None,
+            **{name: getattr(self, name)[rows, columns] for name in (*MEASURES, "weights")},
+        )
+
+    def until(self, last_year: int) -> Self:
+        """All that was observed up to `last_year`, which may lie after the data's end."""
+        first = int(self.years[0])
+        if last_year < first:
+            raise InsufficientData(f"{self.label}: the data start in {first}, after {last_year}")
+        return self.select(years=(first, min(last_year, self.last_year)))
+
+    def weighted(
+        self, years: Mapping[int, float] | None = None, cells: ArrayLike | None = None
+    ) -> Self:
+        """Multiply the weights by one factor per calendar year, one per cell, or both."""
+        by_year = np.array([(years or {}).get(int(year), 1.0) for year in self.years])
+        by_cell = 1.0 if cells is None else np.asarray(cells, dtype=np.float64)
+        return replace(self, weights=self.weights * by_year * by_cell)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per cell that holds anything. `year` is always the year of observation."""
+        years, ages = np.meshgrid(self.years, self.ages, indexing="ij")
+        frame = pd.DataFrame(
+            {
+                "population": self.population,
+                "sex": self.sex,
+                "year": (years + ages if self.basis == "cohort" else years).ravel(),
+                "age": ages.ravel(),
+                **{name: getattr(self, name).T.ravel() for name in MEASURES},
+            }
+        )
+        return frame.dropna(how="all", subset=list(MEASURES), ignore_index=True)
+
+    def _slice(self, name: Literal["ages", "years"], span: Span | None) -> slice:
+        if span is None:
+            return slice(None)
+        axis = getattr(self, name)
+        first, last = span
+        if first > last:
+            raise InputError(f"{name} {first}-{last}: the first must not exceed the last")
+        if first < axis[0] or last > axis[-1]:
+            raise InsufficientData(
+                f"{self.label}: {name} {first}-{last} are needed, "
+                f"but the data cover {axis[0]}-{axis[-1]}"
+            )
+        return slice(int(first - axis[0]), int(last - axis[0]) + 1)
+
+    def __repr__(self) -> str:
+        held = ", ".join(name for name in MEASURES if np.isfinite(getattr(self, name)).any())
+        return (
+            f"Surface({self.label}, {self.basis}, ages {self.ages[0]}-{self.ages[-1]}, "
+            f"years {self.years[0]}-{self.last_year}: {held})"
+        )

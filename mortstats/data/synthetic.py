@@ -1,0 +1,113 @@
+"""Synthetic populations drawn from known models, for the demo and for tests.
+
+The formulas are written out here, apart from `mortstats.models`, so that a fit to these data is a
+check by a second route.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mortstats.data.population import Population
+from mortstats.data.surface import Sex, Surface
+from mortstats.records import FloatArray, IntArray
+from mortstats.seeds import stream
+
+OPEN_AGE = 110
+_AGES = np.arange(OPEN_AGE + 1)
+_AGE = _AGES[:, None]
+
+
+def _random_walk(
+    years: IntArray, drift: float, sigma: float, rng: np.random.Generator
+) -> FloatArray:
+    return np.cumsum(drift + sigma * rng.standard_normal(len(years)))
+
+
+def _age_pattern() -> FloatArray:
+    """Log rates with infant deaths, an accident hump and a bend that no straight line fits."""
+    senescent = 4e-5 * np.exp(0.098 * _AGE + 0.15 * np.sin((_AGE - 55) / 7))
+    hump = 8e-4 * np.exp(-(((_AGE - 22) / 8) ** 2))
+    infant = 0.02 * np.exp(-1.5 * _AGE)
+    return np.asarray(np.log(infant + 4e-4 + hump + senescent / (1 + senescent)))
+
+
+def _lee_carter(years: IntArray, rng: np.random.Generator) -> FloatArray:
+    loading = 0.3 + 1.2 * np.exp(-(((_AGE - 70) / 9) ** 2))
+    return _age_pattern() + loading * _random_walk(years, -0.014, 0.015, rng)
+
+
+def _cairns_blake_dowd(years: IntArray, rng: np.random.Generator) -> FloatArray:
+    level = -2.9 + _random_walk(years, -0.014, 0.015, rng)
+    slope = 0.085 + _random_walk(years, 2e-4, 7e-4, rng)
+    return np.asarray(level + slope * (_AGE - 72))
+
+
+def _age_period_cohort(years: IntArray, rng: np.random.Generator) -> FloatArray:
+    position = years - _AGE - (years[0] - OPEN_AGE)
+    effect = np.zeros(position.max() + 1)
+    for i, shock in enumerate(rng.standard_normal(len(effect) - 1), start=1):
+        effect[i] = 0.9 * effect[i - 1] + 0.035 * shock
+    return np.asarray(_age_pattern() + _random_walk(years, -0.014, 0.015, rng) + effect[position])
+
+
+def _cohort_lognormal(years: IntArray, rng: np.random.Generator) -> FloatArray:
+    """From age 20 each cohort is a geometric Brownian motion; all correlate at 0.3."""
+    start, growth, sigma, shared = 20, 0.078, 0.03, 0.3
+    lead_in = OPEN_AGE - start
+    logs = np.tile(_age_pattern(), len(years) + lead_in)
+    logs[start] = np.log(7e-4)
+    for year in range(1, logs.shape[1]):
+        common, own = rng.standard_normal(), rng.standard_normal(lead_in)
+        shocks = np.sqrt(shared) * common + np.sqrt(1 - shared) * own
+        logs[start + 1 :, year] = logs[start:-1, year - 1] + growth + sigma * shocks
+    return logs[:, lead_in:]
+
+
+class Truth(NamedTuple):
+    """How a synthetic population is made."""
+
+    name: str
+    model: str
+    log_rates: Callable[[IntArray, np.random.Generator], FloatArray]
+
+
+TRUTHS = {
+    "SYN_LC": Truth("Synthetic Lee-Carter", "lc", _lee_carter),
+    "SYN_CBD": Truth("Synthetic Cairns-Blake-Dowd", "cbd", _cairns_blake_dowd),
+    "SYN_APC": Truth("Synthetic age-period-cohort", "apc", _age_period_cohort),
+    "SYN_GBM": Truth("Synthetic cohort diffusion", "cohort_lognormal", _cohort_lognormal),
+}
+
+
+def synthetic_population(
+    code: str, *, seed: int = 0, first_year: int = 1950, last_year: int = 2019, births: float = 3e5
+) -> Population:
+    """One of `TRUTHS`, with Poisson deaths. `births` a year, per sex, sets its size."""
+    truth = TRUTHS[code]
+    years = np.arange(first_year, last_year + 1)
+    male_rates = np.exp(truth.log_rates(years, stream(seed, code, "rates")))
+    # The same exposures every year, so that the sum of the sexes follows the model too.
+    alive = np.exp(-0.6 * np.cumsum(np.exp(_age_pattern()), axis=0))
+    exposure = np.tile(np.round(births * alive + 20, 2), len(years))
+    counts: dict[Sex, tuple[FloatArray, FloatArray]] = {}
+    ratios: dict[Sex, float] = {"female": 0.65, "male": 1.0}
+    for sex, ratio in ratios.items():
+        deaths = stream(seed, code, sex, "deaths").poisson(ratio * male_rates * exposure)
+        counts[sex] = deaths.astype(np.float64), exposure
+    counts["total"] = counts["female"][0] + counts["male"][0], 2 * exposure
+    surfaces = {sex: _surface(code, sex, years, *counts[sex]) for sex in counts}
+    return Population(code, truth.name, surfaces, synthetic=True)
+
+
+def _surface(
+    code: str, sex: Sex, years: IntArray, deaths: FloatArray, exposure: FloatArray
+) -> Surface:
+    m = deaths / exposure
+    q = -np.expm1(-m)
+    q[-1] = 1.0
+    return Surface.from_arrays(
+        _AGES, years, q=q, m=m, deaths=deaths, exposure=exposure,
+        population=code, sex=sex, open_age=OPEN_AGE,
+    )  # fmt: skip

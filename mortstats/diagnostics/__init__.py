@@ -1,0 +1,1 @@
+"""Statistical tests and correlation structures: arrays in, one result shape out."""

@@ -1,0 +1,1 @@
+"""Mortality models behind one interface: `Model.fit(data)` returns an immutable `Fit`."""

@@ -1,0 +1,198 @@
+"""The interface every model and every fit shares."""
+
+import json
+import math
+from abc import abstractmethod
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from mortstats.data.surface import Surface
+from mortstats.errors import InputError
+from mortstats.files import write_whole
+from mortstats.records import FloatArray, Record, Span
+from mortstats.seeds import stream
+
+FIT_FORMAT = 1
+MAX_AGE = 120
+"""Nobody lives past this exact age."""
+REAL_WORLD = "real-world"
+
+
+class FitStatistics(Record):
+    """How an estimate went. What a method does not define is None, never NaN."""
+
+    converged: bool
+    npar: int
+    nobs: int
+    loglik: float | None = None
+    deviance: float | None = None
+    squared_error: float | None = None
+    notes: tuple[str, ...] = ()
+    """What a user should know: why it did not converge, cells left out, rules applied."""
+
+    @property
+    def aic(self) -> float | None:
+        return None if self.loglik is None else 2 * self.npar - 2 * self.loglik
+
+    @property
+    def bic(self) -> float | None:
+        return None if self.loglik is None else math.log(self.nobs) * self.npar - 2 * self.loglik
+
+
+class Origin(Record):
+    """The data and options behind a fit: enough to repeat it."""
+
+    population: str
+    sex: str
+    ages: Span | None
+    years: Span | None
+    options: dict[str, Any]
+
+
+class Fit(Record):
+    """A mortality law with known parameters, estimated or given.
+
+    Time is in years from now, which for a fit to data is the end of its last year. `age` is the
+    cohort's exact age now; a law for a single cohort needs none, and refuses any but its own.
+    """
+
+    closed_form: ClassVar[bool] = False
+    """Whether `survival` is free of simulation error."""
+
+    name: str
+    measure: str = REAL_WORLD
+    statistics: FitStatistics | None = None
+    origin: Origin | None = None
+
+    @abstractmethod
+    def simulate_survival(
+        self, times: ArrayLike, paths: int, rng: np.random.Generator, age: float | None = None
+    ) -> FloatArray:
+        """The survival index S(t) = exp(−∫μ) at ascending `times`: [path, time].
+
+        Paths are independent and identically distributed. Normal draws come from
+        `rng.standard_normal`, so that a pricing engine can mirror them.
+        """
+
+    @abstractmethod
+    def lifetime(self, age: float | None = None) -> float:
+        """Years after which the cohort counts as extinct; `InputError` if the law cannot say."""
+
+    def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
+        """E[S(t)]. Without a closed form, the mean of 10,000 paths from a fixed seed."""
+        rng = stream(0, "expected survival")
+        means = [self.simulate_survival(times, 2000, rng, age).mean(axis=0) for _ in range(5)]
+        return np.asarray(np.mean(means, axis=0))
+
+    def expected_excess(
+        self, maturity: float, strike: float, age: float | None = None
+    ) -> float | None:
+        """E[(S(maturity) − strike)⁺] where there is a closed form, else None."""
+        return None
+
+    def with_market_price_of_risk(self, price: float) -> Self:
+        """This law with each Brownian shock dW replaced by dW − price·dt.
+
+        Shocks are signed so that a positive price lowers mortality.
+        """
+        raise InputError(f"{self.name} has no market price of risk; use the Wang transform")
+
+    def parameters(self) -> dict[str, Any]:
+        """Plain data from which `fit_from_parameters` rebuilds this law."""
+        return self.model_dump(mode="json", exclude={"name", "statistics", "origin"})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The saved form, which `fit_from_dict` reads."""
+        about = self.model_dump(mode="json", include={"statistics", "origin"})
+        return {"format": FIT_FORMAT, "model": self.name, "parameters": self.parameters(), **about}
+
+    def save(self, path: str | Path) -> None:
+        """Write JSON that `load_fit` reads."""
+        write_whole(Path(path), json.dumps(self.to_dict(), allow_nan=False))
+
+    def summary(self) -> str:
+        """A few readable lines: data, goodness of fit, scalar parameters and notes."""
+        lines = [f"{self.name} ({self.measure})"]
+        if origin := self.origin:
+            spans = {"ages": origin.ages, "years": origin.years}
+            window = [f"{name} {span[0]}-{span[1]}" for name, span in spans.items() if span]
+            lines.append(", ".join([f"{origin.population} {origin.sex}", *window]))
+        figures = {k: v for k, v in self.parameters().items() if isinstance(v, float)}
+        notes: tuple[str, ...] = ()
+        if fitted := self.statistics:
+            state = "converged" if fitted.converged else "DID NOT CONVERGE"
+            lines.append(f"{state}; {fitted.npar} parameters, {fitted.nobs} observations")
+            for name in ("loglik", "deviance", "squared_error", "aic", "bic"):
+                if (figure := getattr(fitted, name)) is not None:
+                    figures[name] = figure
+            notes = fitted.notes
+        lines += [f"{name} = {figure:.7g}" for name, figure in figures.items()]
+        return "\n  ".join([*lines, *notes])
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    __str__ = __repr__
+
+
+class CohortFit(Fit):
+    """A law for one cohort, whose age now may be unstated."""
+
+    age: float | None = Field(default=None, ge=0, lt=MAX_AGE)
+
+    def check_age(self, age: float | None) -> float | None:
+        """The cohort's age, from the law or the caller; they must not disagree."""
+        if age is not None and self.age is not None and age != self.age:
+            raise InputError(f"this {self.name} law describes age {self.age:g}, not {age:g}")
+        return self.age if age is None else age
+
+    def lifetime(self, age: float | None = None) -> float:
+        """To `MAX_AGE`, or sooner where expected survival stops falling or is negligible.
+
+        A force of mortality that can turn negative makes E[S(t)] rise again far out.
+        """
+        years = np.arange(math.ceil(MAX_AGE - (self.check_age(age) or 0)) + 1.0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            curve = self.survival(years)
+            ended = ~(np.diff(curve) <= 0) | (curve[:-1] < 1e-14)
+        return float(years[np.argmax(ended)] if ended.any() else years[-1])
+
+
+class Model(Record):
+    """A way to estimate a law. Its fields are its options; fitting leaves it unchanged."""
+
+    name: ClassVar[str]
+    fit_types: ClassVar[tuple[type[Fit], ...]]
+    """The classes its laws can have, told apart by their parameter names."""
+    default_ages: ClassVar[Span | None] = (55, 89)
+    """What the command line uses without `--ages`."""
+
+    def fit(self, data: Surface, *, ages: Span | None = None, years: Span | None = None) -> Fit:
+        """Estimate from the given ages and years of `data`, by default all, with its weights."""
+        fit = self._fit(data.select(years=years), ages)
+        origin = Origin(
+            population=data.population,
+            sex=data.sex,
+            ages=ages,
+            years=years or (int(data.years[0]), data.last_year),
+            options=self.model_dump(mode="json"),
+        )
+        return fit.model_copy(update={"origin": origin})
+
+    @abstractmethod
+    def _fit(self, data: Surface, ages: Span | None) -> Fit:
+        """`data` is cut to the years asked for, but still holds every age."""
+
+
+def as_times(times: ArrayLike) -> FloatArray:
+    """Times as a checked vector."""
+    vector = np.atleast_1d(np.asarray(times, dtype=np.float64))
+    if vector.ndim != 1 or not len(vector) or not np.isfinite(vector).all():
+        raise InputError("times must be one or more finite numbers of years")
+    if vector[0] < 0 or (np.diff(vector) < 0).any():
+        raise InputError("times must be ascending and not negative")
+    return vector

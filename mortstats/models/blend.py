@@ -1,0 +1,55 @@
+"""A mixture of fitted models: each path comes from one of them, drawn by weight."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, PlainSerializer, model_validator
+
+from mortstats.models.registry import fit_from_dict
+from mortstats.models.surface import SurfaceFit
+from mortstats.records import FloatArray, Numbers
+
+
+def _rebuilt(component: Any) -> Any:
+    return fit_from_dict(component) if isinstance(component, dict) else component
+
+
+Component = Annotated[
+    SurfaceFit, BeforeValidator(_rebuilt), PlainSerializer(lambda fit: fit.to_dict())
+]
+
+
+class Blend(SurfaceFit):
+    """Model uncertainty as a mixture. The components share their last year and cover its ages."""
+
+    name: str = "blend"
+    components: tuple[Component, ...]
+    weights: Numbers
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.weights.shape != (len(self.components),):
+            raise ValueError("a blend needs one weight per component")
+        if (self.weights < 0).any() or abs(self.weights.sum() - 1) > 1e-9:
+            raise ValueError("a blend's weights must be non-negative and sum to 1")
+        if any(part.last_year != self.last_year for part in self.components):
+            raise ValueError("a blend's components must share its last year")
+        return self
+
+    def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
+        ages = (self.first_age, self.last_age)
+        rates = np.empty((paths, horizon, self.last_age - self.first_age + 1))
+        drawn = rng.choice(len(self.components), size=paths, p=self.weights)
+        for index, part in enumerate(self.components):
+            if count := int((drawn == index).sum()):
+                rates[drawn == index] = part.simulate_rates(horizon, count, rng, ages)
+        return rates
+
+    def _central_rates(self, horizon: int) -> FloatArray:
+        ages = (self.first_age, self.last_age)
+        logs = [np.log(part.central_rates(horizon, ages)) for part in self.components]
+        return np.asarray(np.exp(np.tensordot(self.weights, logs, axes=1)))
+
+    def with_market_price_of_risk(self, price: float) -> Self:
+        parts = tuple(part.with_market_price_of_risk(price) for part in self.components)
+        return self.replace(components=parts, measure=parts[0].measure)

@@ -1,0 +1,108 @@
+"""Models by name, and fits rebuilt from plain data. A family is imported when first used."""
+
+import importlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mortstats.data.surface import Surface
+from mortstats.errors import InputError
+from mortstats.models.base import FIT_FORMAT, Fit, Model
+
+_MODELS = {
+    "cohort_gaussian": "cohort:CohortGaussian",
+    "cohort_sqrt": "cohort:CohortSqrt",
+    "cohort_lognormal": "cohort:CohortLognormal",
+    "cohort_gaussian_filtered": "cohort:CohortGaussianFiltered",
+    "cohort_sqrt_filtered": "cohort:CohortSqrtFiltered",
+    "cohort_lognormal_filtered": "cohort:CohortLognormalFiltered",
+    "lc": "apc:LeeCarter",
+    "lc_svd": "apc:LeeCarterSVD",
+    "lc2": "apc:LeeCarter2",
+    "rh": "apc:RenshawHaberman",
+    "apc": "apc:APC",
+    "cbd": "apc:CBD",
+    "m6": "apc:M6",
+    "m7": "apc:M7",
+    "plat": "apc:Plat",
+    "gompertz_gbm": "scaled:GompertzGBM",
+    "milevsky_promislow": "scaled:MilevskyPromislow",
+    "lee_yang": "scaled:LeeYang",
+    "cir": "affine:CIR",
+    "jump": "affine:Jump",
+    "dahl": "affine:Dahl",
+    "markov_aging": "markov:MarkovAging",
+    "subordinated_markov": "markov:SubordinatedMarkov",
+    "life_table": "deterministic:LifeTable",
+    "survival_curve": "deterministic:SurvivalCurve",
+}
+MODEL_NAMES = tuple(_MODELS)
+
+# Laws that are built from other fits rather than estimated from data.
+_DERIVED_LAWS = {
+    "blend": "blend:Blend",
+}
+
+
+def _load(target: str) -> Any:
+    family, name = target.split(":")
+    return getattr(importlib.import_module(f"mortstats.models.{family}"), name)
+
+
+def model_class(name: str) -> type[Model]:
+    if name not in _MODELS:
+        raise InputError(f"unknown model {name!r}; the models are {', '.join(MODEL_NAMES)}")
+    found: type[Model] = _load(_MODELS[name])
+    return found
+
+
+def get_model(name: str, /, **options: Any) -> Model:
+    """The model of that name, as in `get_model("m7", link="logit")`."""
+    found = model_class(name)
+    try:
+        return found(**options)
+    except InputError as error:
+        raise InputError(f"model {name}: {error}") from None
+
+
+def fit_from_parameters(name: str, parameters: Mapping[str, Any]) -> Fit:
+    """The law that a model name and its parameters describe."""
+    derived = _DERIVED_LAWS.get(name)
+    types: tuple[type[Fit], ...] = (_load(derived),) if derived else model_class(name).fit_types
+    closest = min(types, key=lambda found: len(parameters.keys() - found.model_fields.keys()))
+    try:
+        return closest(**{**parameters, "name": name})
+    except InputError as error:
+        raise InputError(f"model {name}: {error}") from None
+
+
+def fit_from_dict(saved: Mapping[str, Any]) -> Fit:
+    """The inverse of `Fit.to_dict`."""
+    if not isinstance(saved, Mapping) or not {"format", "model", "parameters"} <= saved.keys():
+        raise InputError("not a saved fit: it needs `format`, `model` and `parameters`")
+    if saved["format"] != FIT_FORMAT:
+        raise InputError(
+            f"the fit is saved in format {saved['format']}, and this mortstats reads format "
+            f"{FIT_FORMAT}: upgrade mortstats"
+        )
+    about = {key: saved.get(key) for key in ("statistics", "origin")}
+    return fit_from_parameters(saved["model"], {**saved["parameters"], **about})
+
+
+def load_fit(path: str | Path) -> Fit:
+    """Read what `Fit.save` wrote."""
+    try:
+        return fit_from_dict(json.loads(Path(path).read_bytes()))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def refit(fit: Fit, data: Surface) -> Fit:
+    """The same model, options, ages and first year, estimated on `data` up to its last year."""
+    if fit.origin is None or fit.origin.years is None:
+        raise InputError(f"this {fit.name} law was not estimated from data, so cannot be refitted")
+    model = get_model(fit.name, **fit.origin.options)
+    return model.fit(data, ages=fit.origin.ages, years=(fit.origin.years[0], data.last_year))

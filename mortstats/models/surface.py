@@ -1,0 +1,161 @@
+"""Models that forecast a whole surface of death rates, and so every cohort at once."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mortstats.data.surface import Surface
+from mortstats.errors import InputError
+from mortstats.models.base import MAX_AGE, Fit, Model, as_times
+from mortstats.models.closure import Closure, close_rates
+from mortstats.records import FloatArray, Numbers, Span
+
+_RATIO_YEARS = 10
+
+
+class SurfaceFit(Fit):
+    """Central death rates for the years after `last_year`, constant within each age and year.
+
+    Ages above `last_age` follow `closure`. Ages below `first_age` keep their recent observed ratio
+    to that age: `younger_ratios`, youngest first. A cohort aged x meets m(x, last_year + 1) first.
+    """
+
+    first_age: int
+    last_age: int
+    last_year: int
+    closure: Closure = "kannisto"
+    younger_ratios: Numbers = np.empty(0)
+
+    @abstractmethod
+    def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
+        """[path, year, age] over the model's own ages."""
+
+    @abstractmethod
+    def _central_rates(self, horizon: int) -> FloatArray:
+        """[year, age] over the model's own ages, with every future shock at zero."""
+
+    @property
+    def youngest_age(self) -> int:
+        """The first age that has rates, by the model or by ratio."""
+        return self.first_age - len(self.younger_ratios)
+
+    def simulate_rates(
+        self, horizon: int, paths: int, rng: np.random.Generator, ages: Span | None = None
+    ) -> FloatArray:
+        """Scenarios as [path, year, age]; `ages` defaults to the model's own."""
+        if horizon < 1 or paths < 1:
+            raise InputError("the horizon and the number of paths must be at least 1")
+        return self._at_ages(self._simulate_rates(horizon, paths, rng), ages)
+
+    def central_rates(self, horizon: int, ages: Span | None = None) -> FloatArray:
+        """The forecast without shocks, as [year, age]."""
+        if horizon < 1:
+            raise InputError("the horizon must be at least 1")
+        return self._at_ages(self._central_rates(horizon), ages)
+
+    def simulate_cohorts(
+        self, ages: Sequence[int], horizon: int, paths: int, rng: np.random.Generator
+    ) -> FloatArray:
+        """The rates that cohorts now aged `ages` meet: [path, cohort, year].
+
+        They are infinite from `MAX_AGE` on.
+        """
+        span = (min(ages), min(max(ages) + horizon - 1, MAX_AGE))
+        return cohort_diagonals(self.simulate_rates(horizon, paths, rng, span), span[0], ages)
+
+    def simulate_survival(
+        self, times: ArrayLike, paths: int, rng: np.random.Generator, age: float | None = None
+    ) -> FloatArray:
+        at = as_times(times)
+        horizon = max(math.ceil(at[-1]), 1)
+        rates = self.simulate_cohorts([self._whole_age(age)], horizon, paths, rng)
+        return survival_from_rates(rates[:, 0], at)
+
+    def lifetime(self, age: float | None = None) -> float:
+        return float(MAX_AGE - self._whole_age(age))
+
+    def _whole_age(self, age: float | None) -> int:
+        if age is None or age != int(age) or age >= MAX_AGE:
+            raise InputError(
+                f"{self.name} covers many cohorts: give `age`, a whole number below {MAX_AGE}"
+            )
+        return int(age)
+
+    def _at_ages(self, rates: FloatArray, ages: Span | None) -> FloatArray:
+        if ages is None:
+            return rates
+        first, last = ages
+        if not self.youngest_age <= first <= last <= MAX_AGE:
+            raise InputError(
+                f"this {self.name} fit has rates for ages {self.youngest_age}-{MAX_AGE}, "
+                f"not {first}-{last}"
+            )
+        parts = []
+        if first < self.first_age:
+            ratios = self.younger_ratios[first - self.youngest_age : last - self.youngest_age + 1]
+            parts.append(rates[..., :1] * ratios)
+        if first <= self.last_age and last >= self.first_age:
+            parts.append(rates[..., max(first - self.first_age, 0) : last - self.first_age + 1])
+        if last > self.last_age:
+            steps = np.arange(max(first - self.last_age, 1), last - self.last_age + 1)
+            parts.append(close_rates(rates, steps, self.closure))
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
+
+
+class SurfaceModel(Model):
+    """A model estimated from a period surface, whose fit forecasts one."""
+
+    closure: Closure = "kannisto"
+
+    def fit(
+        self, data: Surface, *, ages: Span | None = None, years: Span | None = None
+    ) -> SurfaceFit:
+        if data.basis != "period":
+            raise InputError(f"{data.label}: {self.name} needs a period table, not a cohort table")
+        fit = cast(SurfaceFit, super().fit(data, ages=ages, years=years))
+        ratios = _younger_ratios(data.select(years=years), fit.first_age)
+        return fit.model_copy(update={"closure": self.closure, "younger_ratios": ratios})
+
+    @abstractmethod
+    def _fit(self, data: Surface, ages: Span | None) -> SurfaceFit: ...
+
+
+def cohort_diagonals(rates: FloatArray, first_age: int, ages: Sequence[int]) -> FloatArray:
+    """[..., year, age] from `first_age` to [..., cohort, year], infinite from `MAX_AGE` on."""
+    years = np.arange(rates.shape[-2])
+    attained = np.asarray(ages)[:, None] + years
+    diagonals = rates[..., years, np.minimum(attained, MAX_AGE) - first_age]
+    diagonals[..., attained >= MAX_AGE] = np.inf
+    return diagonals
+
+
+def survival_from_rates(rates: FloatArray, times: FloatArray) -> FloatArray:
+    """Survival to `times` under one constant force per year, which is the last axis of `rates`."""
+    whole = np.floor(times).astype(np.int64)
+    zero = np.zeros((*rates.shape[:-1], 1))
+    hazard = np.concatenate([zero, np.cumsum(rates, axis=-1)], axis=-1)[..., whole]
+    within = times > whole
+    hazard[..., within] += rates[..., whole[within]] * (times - whole)[within]
+    return np.asarray(np.exp(-hazard))
+
+
+def _younger_ratios(data: Surface, first_age: int) -> FloatArray:
+    """Mean rates of the last weighted years relative to `first_age`, as far down as data reach."""
+    rows = first_age - int(data.ages[0]) + 1
+    years = np.flatnonzero(data.weights.any(axis=0))[-_RATIO_YEARS:]
+    if rows < 2 or not len(years):
+        return np.empty(0)
+    recent = data.select((int(data.ages[0]), first_age), tuple(data.years[years[[0, -1]]]))
+    rates = recent.rates
+    weights = np.where(np.isnan(rates), 0, recent.weights)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        means = (np.nan_to_num(rates) * weights).sum(axis=1) / weights.sum(axis=1)
+        ratios = means[:-1] / means[-1]
+    gaps = np.flatnonzero(~np.isfinite(ratios))
+    ratios = ratios[gaps[-1] + 1 :] if len(gaps) else ratios
+    ratios.flags.writeable = False
+    return np.asarray(ratios)

@@ -1,0 +1,1 @@
+"""Instruments, discount curves, engines and risk measures."""

@@ -1,0 +1,88 @@
+"""Immutable, validated, plain-data objects: the base of models, fits, instruments and settings."""
+
+import difflib
+from typing import Annotated, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, ValidationError
+
+from mortstats.errors import InputError
+
+FloatArray = NDArray[np.float64]
+IntArray = NDArray[np.int64]
+BoolArray = NDArray[np.bool_]
+Span = tuple[int, int]
+"""First and last age or year, both included."""
+
+
+def _read_only(values: Any) -> FloatArray:
+    try:
+        array = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise ValueError("must be a list of numbers") from None
+    if array.ndim == 0:
+        raise ValueError("must be a list of numbers")
+    array.flags.writeable = False
+    return array
+
+
+def _finite(values: Any) -> FloatArray:
+    array = _read_only(values)
+    if not np.isfinite(array).all():
+        raise ValueError("must hold only finite numbers")
+    return array
+
+
+def _with_nulls(array: FloatArray) -> Any:
+    cells = array.astype(object)
+    cells[np.isnan(array)] = None
+    return cells.tolist()
+
+
+Numbers = Annotated[FloatArray, PlainValidator(_finite), PlainSerializer(lambda a: a.tolist())]
+"""A record's field that holds a read-only array of finite numbers."""
+
+NumbersWithGaps = Annotated[FloatArray, PlainValidator(_read_only), PlainSerializer(_with_nulls)]
+"""The same, where NaN marks a missing value and is saved as null."""
+
+
+class Record(BaseModel):
+    """Unknown keys, wrong types, NaN and values out of range raise `InputError`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    def __init__(self, /, **fields: Any) -> None:
+        try:
+            super().__init__(**fields)
+        except ValidationError as error:
+            raise InputError(_explain(error, list(type(self).model_fields))) from None
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed, validated afresh."""
+        kept = {name: getattr(self, name) for name in type(self).model_fields}
+        return type(self)(**(kept | changes))
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self.model_dump() == other.model_dump()
+
+    def __hash__(self) -> int:
+        return hash(self.model_dump_json())
+
+
+def _explain(error: ValidationError, known: list[str]) -> str:
+    problems = []
+    for item in error.errors():
+        place = ".".join(map(str, item["loc"]))
+        if item["type"] == "extra_forbidden":
+            close = difflib.get_close_matches(place, known, 1)
+            hint = f"did you mean {close[0]!r}?" if close else f"known: {', '.join(known)}"
+            problems.append(f"unknown key {place!r} ({hint})")
+        elif item["type"] == "missing":
+            problems.append(f"{place!r} is missing")
+        elif item["type"] == "value_error":
+            cause = item["msg"].removeprefix("Value error, ")
+            problems.append(f"{place}: {cause}" if place else cause)
+        else:
+            problems.append(f"{place} = {item['input']!r:.60}: {item['msg'].lower()}")
+    return "; ".join(problems)

@@ -1,0 +1,1 @@
+"""Tables in, HTML out. Nothing here computes a statistic."""

@@ -1,0 +1,1 @@
+"""Verdicts, backtests and the choice of a model."""
