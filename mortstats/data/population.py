@@ -17,7 +17,7 @@ class Source(Record):
     """The date in the table's title, as YYYY-MM-DD."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Population:
     """One vintage of one population. Period and cohort tables are kept apart."""
 
@@ -35,3 +35,12 @@ class Population:
             held = ", ".join(self.period) or "cohort tables only"
             raise InputError(f"{self.code} has no period table for {sex!r}; it has {held}")
         return self.period[sex]
+
+    def __repr__(self) -> str:
+        held = [
+            f"{basis} {', '.join(surfaces)} {min(s.years[0] for s in surfaces.values())}-"
+            f"{max(s.last_year for s in surfaces.values())}"
+            for basis, surfaces in (("period", self.period), ("cohort", self.cohort))
+            if surfaces
+        ]
+        return f"{self.code} ({self.name}): {'; '.join(held)}"

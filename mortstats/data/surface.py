@@ -12,6 +12,7 @@ from mortstats.errors import InputError, InsufficientData
 from mortstats.records import FloatArray, IntArray, Span
 
 Sex = Literal["female", "male", "total"]
+Basis = Literal["period", "cohort"]
 SEXES: tuple[Sex, ...] = ("female", "male", "total")
 MEASURES = ("q", "m", "deaths", "exposure")
 
@@ -21,7 +22,8 @@ class Surface:
     """Mortality by single age (axis 0) and year (axis 1), both without gaps. NaN is missing.
 
     `q` is the life table's death probability, `m` the central death rate and `exposure` central
-    exposure in person-years. `weights` (0 to 1) say how much each cell counts in a fit.
+    exposure in person-years. `weights` (0 to 1) say how much each cell counts in a fit; a cell
+    that no file lists has weight 0.
     With `basis="cohort"`, `years` are years of birth, and the cell is observed in year + age.
     """
 
@@ -35,7 +37,7 @@ class Surface:
     exposure: FloatArray
     weights: FloatArray
     open_age: int | None = None
-    basis: Literal["period", "cohort"] = "period"
+    basis: Basis = "period"
 
     def __post_init__(self) -> None:
         for name in ("ages", "years"):
@@ -61,7 +63,7 @@ class Surface:
         population: str = "POPULATION",
         sex: Sex = "total",
         open_age: int | None = None,
-        basis: Literal["period", "cohort"] = "period",
+        basis: Basis = "period",
     ) -> Self:
         """Build a surface from whichever measures there are, with every weight 1."""
         age_axis, year_axis = np.array(ages, dtype=np.int64), np.array(years, dtype=np.int64)
@@ -140,7 +142,7 @@ class Surface:
         return replace(self, weights=self.weights * by_year * by_cell)
 
     def to_frame(self) -> pd.DataFrame:
-        """One row per cell that holds anything. `year` is always the year of observation."""
+        """One row per cell that was listed or has a value. `year` is when it was observed."""
         years, ages = np.meshgrid(self.years, self.ages, indexing="ij")
         frame = pd.DataFrame(
             {
@@ -151,7 +153,8 @@ class Surface:
                 **{name: getattr(self, name).T.ravel() for name in MEASURES},
             }
         )
-        return frame.dropna(how="all", subset=list(MEASURES), ignore_index=True)
+        kept = frame[list(MEASURES)].notna().any(axis=1) | (self.weights.T.ravel() > 0)
+        return frame[kept].reset_index(drop=True)
 
     def _slice(self, name: Literal["ages", "years"], span: Span | None) -> slice:
         if span is None:

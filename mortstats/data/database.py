@@ -1,0 +1,68 @@
+"""Reading mortality tables into memory."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mortstats.data.hmd.assemble import assemble
+from mortstats.data.hmd.collect import Collector, check_options_agree, stated
+from mortstats.data.hmd.parse import Block, parse_file
+from mortstats.data.population import Population
+from mortstats.data.reading.members import find_inputs
+from mortstats.data.reading.options import ReadOptions
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Database(Mapping[str, Population]):
+    """Populations by code: `database["AUT"]["male"]` is a `Surface`."""
+
+    populations: dict[str, Population]
+    notes: tuple[str, ...] = ()
+
+    def __getitem__(self, code: str) -> Population:
+        if code not in self.populations:
+            raise KeyError(f"no population {code!r}; there are {', '.join(self.populations)}")
+        return self.populations[code]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.populations)
+
+    def __len__(self) -> int:
+        return len(self.populations)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [f"{code}: {line}" for code in self for line in self[code].warnings]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Every row. `birth_year` is added if there are cohort tables, and filled for them."""
+        frames = [surface.to_frame() for each in self.values() for surface in each.period.values()]
+        for population in self.values():
+            for surface in population.cohort.values():
+                frame = surface.to_frame()
+                frames.append(frame.assign(birth_year=(frame.year - frame.age).astype("Int64")))
+        return pd.concat(frames, ignore_index=True)
+
+    def __repr__(self) -> str:
+        return "\n".join([*map(repr, self.values()), *self.notes, *self.warnings])
+
+
+def read(
+    *paths: str | Path, populations: Collection[str] | None = None, **options: Any
+) -> Database:
+    """Read any mix of files, folders and zips. `options` are the fields of `ReadOptions`."""
+    settled = ReadOptions(**options)
+    collector = Collector(partial(parse_file, options=settled), populations)
+    blocks: dict[str, list[Block]] = {}
+    for parsed in collector.results(find_inputs(paths)):
+        for block in parsed:
+            if collector.wanted(block.code):
+                blocks.setdefault(block.code, []).append(block)
+    notes = collector.notes(blocks)
+    found = {code: assemble(blocks.pop(code)) for code in sorted(blocks)}
+    check_options_agree(settled, {fact for each in found.values() for fact in stated(each)})
+    return Database(found, tuple(notes))

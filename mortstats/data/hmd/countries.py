@@ -1,0 +1,37 @@
+"""The HMD's population codes, for files that carry only a title or only a code."""
+
+from mortstats.data.reading.table import column_key
+
+NAMES = {
+    "AUS": "Australia", "AUT": "Austria", "BEL": "Belgium", "BGR": "Bulgaria", "BLR": "Belarus",
+    "CAN": "Canada", "CHE": "Switzerland", "CHL": "Chile", "CZE": "Czechia",
+    "DEUTE": "East Germany", "DEUTNP": "Germany", "DEUTW": "West Germany", "DNK": "Denmark",
+    "ESP": "Spain", "EST": "Estonia", "FIN": "Finland",
+    "FRACNP": "France, Civilian Population", "FRATNP": "France, Total Population",
+    "GBRCENW": "England and Wales, Civilian Population",
+    "GBRTENW": "England and Wales, Total Population",
+    "GBR_NIR": "Northern Ireland", "GBR_NP": "United Kingdom", "GBR_SCO": "Scotland",
+    "GRC": "Greece", "HKG": "Hong Kong", "HRV": "Croatia", "HUN": "Hungary", "IRL": "Ireland",
+    "ISL": "Iceland", "ISR": "Israel", "ITA": "Italy", "JPN": "Japan", "KOR": "Republic of Korea",
+    "LTU": "Lithuania", "LUX": "Luxembourg", "LVA": "Latvia", "NLD": "Netherlands",
+    "NOR": "Norway", "NZL_MA": "New Zealand -- Maori", "NZL_NM": "New Zealand -- Non-Maori",
+    "NZL_NP": "New Zealand", "POL": "Poland", "PRT": "Portugal", "RUS": "Russia",
+    "SVK": "Slovakia", "SVN": "Slovenia", "SWE": "Sweden", "TWN": "Taiwan", "UKR": "Ukraine",
+    "USA": "The United States of America",
+}  # fmt: skip
+_OTHER_NAMES = {
+    "Czech Republic": "CZE",
+    "England and Wales, Civilian National Population": "GBRCENW",
+    "Germany, Total Population": "DEUTNP",
+    "New Zealand, Total Population": "NZL_NP",
+    "United Kingdom, Total Population": "GBR_NP",
+    "United States of America": "USA",
+    "U.S.A.": "USA",
+}
+_CODES = {column_key(name): code for code, name in NAMES.items()} | {
+    column_key(name): code for name, code in _OTHER_NAMES.items()
+}
+
+
+def code_of(name: str) -> str | None:
+    return _CODES.get(column_key(name))

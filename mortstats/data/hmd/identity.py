@@ -1,0 +1,145 @@
+"""What a table holds, as far as its title and its file name say."""
+
+import datetime as dt
+import re
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+from typing import Any
+
+from mortstats.data.hmd.countries import NAMES, code_of
+from mortstats.data.reading.options import Kind
+from mortstats.data.reading.table import Table
+from mortstats.data.reading.words import date_readings, parse_sex
+from mortstats.data.surface import Basis, Sex
+from mortstats.errors import InputError
+
+
+class UnusedTable(InputError):
+    """A sound HMD file of a kind that the models cannot use."""
+
+
+_SINGLE_YEARS = (
+    "Mx_1x1.txt, a life table such as mltper_1x1.txt, or Deaths_1x1.txt with Exposures_1x1.txt"
+)
+_TITLE_KINDS: dict[Kind, str] = {
+    "lifetable": r"life[\s,]+tables?",
+    "rates": r"(?:death|mortality)[\s,]+rates",
+    "deaths": r"deaths",
+    "exposures": r"exposures?(?:[\s,-]+to[\s,-]+risk)?",
+}
+_TITLE = re.compile(
+    r"(?P<name>.*?)[\s,;]*\b(?:"
+    + "|".join(f"(?P<{kind}>{words})" for kind, words in _TITLE_KINDS.items())
+    + r")[\s,]*(?:\((?P<layout>[^)]*(?:\dx\d|lexis|period|cohort)[^)]*)\)|$)(?P<rest>.*)",
+    re.I,
+)
+_FILE_KINDS: dict[str, Kind] = {"mx": "rates", "deaths": "deaths", "exposures": "exposures"}
+_FILE = re.compile(
+    r"(?:(?P<prefix>.*)[._ -])?(?:(?P<c>c)?(?P<kind>mx|deaths|exposures)"
+    r"|(?P<sex>[fmb])lt(?P<basis>per|coh))_(?P<layout>\d+x\d+|lexis)",
+    re.I,
+)
+_OTHER_FILE = re.compile(r"(?:.*\.)?(?:(?P<counts>Population5?)|Births|E0(?:per|coh)\w*)\.txt")
+
+
+@dataclass(frozen=True)
+class Claims:
+    """What one witness, a title or a file name, says. None is silence."""
+
+    code: str | None = None
+    name: str | None = None
+    kind: Kind | None = None
+    sex: Sex | None = None
+    basis: Basis | None = None
+    last_modified: str | None = None
+    unread_date: str | None = None
+
+
+def unused(label: str, what: str) -> UnusedTable:
+    return UnusedTable(
+        f"{label} holds {what}, but rates by single year of age and time are needed: "
+        f"get {_SINGLE_YEARS}"
+    )
+
+
+def _check_layout(label: str, layout: str) -> None:
+    if "lexis" in layout.lower():
+        raise unused(label, "Lexis triangles")
+    if steps := re.search(r"(\d+)x(\d+)", layout):
+        if steps[1] != "1":
+            raise unused(label, "grouped ages")
+        if steps[2] != "1":
+            raise unused(label, "grouped years")
+
+
+def claims_of_path(name: str) -> Claims:
+    """From HMD file names: `AUT/STATS/Mx_1x1.txt`, `AUT.mltper_1x1.txt` and the like.
+
+    `code` is set only where the path is beyond doubt; a looser guess goes into `name`.
+    """
+    path = PurePosixPath(name)
+    folders = path.parts[:-1]
+    if "inputdb" in map(str.lower, folders):
+        raise unused(name, "the HMD's raw input data")
+    if other := _OTHER_FILE.fullmatch(path.name):
+        raise unused(name, "population counts" if other["counts"] else "totals by year")
+    code = None
+    if len(folders) > 1 and folders[-1].upper() == "STATS" and not folders[-2].endswith(".zip"):
+        code = folders[-2].upper() if folders[-2].upper() in NAMES else folders[-2]
+    found = _FILE.match(path.name)
+    if found is None:
+        return Claims(code)
+    _check_layout(name, found["layout"])
+    prefix = found["prefix"] or ""
+    if re.fullmatch(r"[A-Z][A-Z0-9_]*", prefix) or prefix.upper() in NAMES:
+        code = prefix.upper()
+    guesses = [known for known in NAMES if re.search(rf"[^A-Za-z]{known}$", prefix)]
+    guesses += [folder for folder in folders[-1:] if folder in NAMES]
+    cohort = found["c"] or (found["basis"] or "").lower() == "coh"
+    return Claims(
+        code,
+        guesses[0] if guesses else None,
+        _FILE_KINDS[found["kind"].lower()] if found["kind"] else "lifetable",
+        parse_sex(found["sex"] or ""),
+        "cohort" if cohort else "period",
+    )
+
+
+def claims_of_title(table: Table) -> Claims:
+    """From `Austria, Life tables (period 1x1), Males  Last modified: 30 Mar 2021`."""
+    lines = [line[:500] for line in table.title]
+    for line in lines:
+        if re.search(r"population[\s,]+size", line, re.I):
+            raise unused(table.label, "population counts")
+    matches = [found for line in lines if (found := _TITLE.fullmatch(line))]
+    # Free text such as "Summary of deaths" is no title; "Deaths" alone, as on a sheet, is.
+    matches = [found for found in matches if found["layout"] or not found["name"]]
+    if not matches and table.sheet and (found := _TITLE.fullmatch(table.sheet)):
+        matches = [found] if not found["name"] else []
+    dated = [m[1] for line in lines if (m := re.search(r"last[\s,]+modified(.*)", line, re.I))]
+    if not matches:
+        return Claims(**_dates(dated))
+    title = matches[0]
+    layout = title["layout"] or ""
+    _check_layout(table.label, layout)
+    name = " ".join(title["name"].split()).lstrip("# ") or None
+    sex = re.match(r"[\s,]*(females?|males?|total|both)\b", title["rest"], re.I)
+    basis: Basis | None = "cohort" if "cohort" in layout.lower() else "period" if layout else None
+    dates = _dates(dated) if dated else _dates([title["rest"]]) | {"unread_date": None}
+    return Claims(
+        code_of(name) if name else None,
+        name,
+        next(kind for kind in _TITLE_KINDS if title[kind]),
+        parse_sex(sex[1]) if sex else None,
+        basis,
+        **dates,
+    )
+
+
+def _dates(texts: list[str]) -> dict[str, Any]:
+    if not texts:
+        return {}
+    dates = set(date_readings(texts[0], dt.date.today().year).values())
+    if len(dates) == 1:
+        return {"last_modified": dates.pop().isoformat()}
+    return {"unread_date": texts[0].strip(" :,")[:40]}

@@ -1,0 +1,66 @@
+"""Warnings about data that can be read but may not be what the user meant."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mortstats.data.surface import MEASURES, Surface
+from mortstats.wording import spans
+
+
+def plausibility_warnings(surfaces: Sequence[Surface]) -> list[str]:
+    """One line per finding; a finding that all sexes share is given once."""
+    sexes: dict[str, list[str]] = {}
+    for surface in surfaces:
+        for check in (_gaps, _disagreement, _scale):
+            for finding in check(surface):
+                sexes.setdefault(finding, []).append(surface.sex)
+    lines = [
+        finding if len(found) == len(surfaces) else f"{finding} ({', '.join(found)})"
+        for finding, found in sexes.items()
+    ]
+    ends = {
+        int(surface.years[held][-1])
+        for surface in surfaces
+        for measure in MEASURES
+        if (held := np.isfinite(getattr(surface, measure)).any(axis=0)).any()
+    }
+    if len(ends) > 1:
+        lines.append(f"The tables end in different years ({spans(ends)}); one may be cut off")
+    return lines
+
+
+def _gaps(surface: Surface) -> Iterator[str]:
+    held = np.any([np.isfinite(getattr(surface, measure)) for measure in MEASURES], axis=0)
+    if not (years := held.any(axis=0)).all():
+        yield f"Gap in the years: no values for {spans(surface.years[~years])}"
+    if unlisted := int((surface.weights[:, years] == 0).sum()):
+        yield f"Gap in the rows: {unlisted} combinations of age and year have none"
+
+
+def _disagreement(surface: Surface) -> Iterator[str]:
+    # Life tables smooth their rates from age 80, and files round to two and six decimals.
+    testable = (surface.exposure >= 100) & (surface.ages[:, None] < 80)
+    exposure = np.where(testable, surface.exposure, np.nan)
+    implied = surface.deaths / exposure
+    off = np.abs(surface.m - implied) > 0.02 * implied + 0.5 / exposure + 1e-5
+    if off.any():
+        age, year = np.argwhere(off)[0]
+        yield (
+            f"Rates disagree with deaths over exposure in {off.sum()} cells, such as age "
+            f"{surface.ages[age]} in {surface.years[year]}: {surface.m[age, year]:.6g} against "
+            f"{implied[age, year]:.6g}. Fits to counts use deaths and exposure"
+        )
+
+
+def _scale(surface: Surface) -> Iterator[str]:
+    # Real adult rates lie within a factor of about 8 of this curve, from 1750 to today.
+    typical = np.minimum(3e-3 + 1e-4 * np.exp(0.08 * surface.ages), 0.6)[:, None]
+    for measure, values in (("Rates", surface.m), ("Values of q", surface.q)):
+        ratios = (values / typical)[surface.ages >= min(40, surface.ages[-1])]
+        if len(ratios := ratios[ratios > 0]) and (ratio := float(np.median(ratios))) > 12:
+            unit = "per thousand" if ratio > 220 else "per cent"
+            yield (
+                f"{measure} are about {ratio:.0f} times the usual level and look like values "
+                f"{unit}; they were read as they stand, per person"
+            )

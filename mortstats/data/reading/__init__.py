@@ -1,0 +1,1 @@
+"""One reading layer for mortality tables, policy files and curves: bytes in, checked cells out."""

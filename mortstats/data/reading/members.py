@@ -1,0 +1,173 @@
+"""Finding the files in any mix of files, folders and zips. Nothing is ever unpacked to disk."""
+
+import io
+import os
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from mortstats.data.reading import options as limits
+from mortstats.errors import InputError
+
+_LITTER = re.compile(r"\..*|~\$.*|.*~|#.*#|.*\.(swp|bak|tmp|orig)|__MACOSX|Thumbs\.db|desktop\.ini")
+ZIP_ERRORS = (
+    zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, OverflowError,
+    UnicodeDecodeError,
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """A file on disk. Its `name` carries meaning, such as `AUT/STATS/Mx_1x1.txt`; `path` does not.
+
+    `named` is true if the user pointed at this very file, which must then be of use.
+    """
+
+    name: str
+    path: Path
+    named: bool = True
+
+
+@dataclass(frozen=True)
+class Member:
+    """A file on disk or inside a zip, not yet read."""
+
+    name: str
+    named: bool
+    size: int
+    _open: Callable[[], IO[bytes]]
+
+    def read(self) -> bytes:
+        if self.size > limits.MAX_TABLE_BYTES:
+            raise InputError(
+                f"{self.name}: {self.size / 2**20:,.0f} MB is past the limit of "
+                f"{limits.MAX_TABLE_BYTES / 2**20:,.0f} MB for one table"
+            )
+        try:
+            with self._open() as handle:
+                return handle.read(limits.MAX_TABLE_BYTES)
+        except ZIP_ERRORS as error:
+            raise InputError(f"{self.name}: cannot be unpacked ({error})") from None
+        except PermissionError as error:
+            raise InputError(f"{self.name}: {error.strerror}") from None
+
+
+def find_inputs(paths: Iterable[str | Path]) -> list[InputFile]:
+    """Every file under `paths`, in a fixed order, without system and editor litter."""
+    found: dict[Path, InputFile] = {}
+    for given in map(Path, paths):
+        if not given.exists():
+            raise InputError(f"{given}: no such file or folder")
+        if not (given.is_dir() or given.is_file()):
+            raise InputError(f"{given}: not a regular file or folder")
+        whole = Path(os.path.normpath(given.absolute()))
+        # `AUT/STATS` names its population only through the folder above it.
+        folder = whole if given.is_dir() else whole.parent
+        root = folder.parent.parent if folder.name.upper() == "STATS" else whole.parent
+        for path in _walk(whole) if given.is_dir() else [whole]:
+            entry = InputFile(path.relative_to(root).as_posix(), path, given.is_file())
+            found.setdefault(path.resolve(), entry)
+            if len(found) > limits.MAX_FILES:
+                raise InputError(f"{given}: past the limit of {limits.MAX_FILES:,} files")
+    return list(found.values())
+
+
+def _walk(top: Path) -> Iterator[Path]:
+    def refuse(error: OSError) -> None:
+        raise InputError(f"{error.filename}: {error.strerror}")
+
+    seen = set()
+    for folder, folders, files in os.walk(top, followlinks=True, onerror=refuse):
+        if (real := Path(folder).resolve()) in seen:
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not _LITTER.fullmatch(name))
+        for name in sorted(files):
+            path = Path(folder, name)
+            if _LITTER.fullmatch(name):
+                continue
+            if not path.exists():
+                raise InputError(f"{path}: a link to a file that does not exist")
+            if path.is_file():
+                yield path
+
+
+def single_member(path: str | Path) -> Member:
+    """One file that the user named, such as a policy file or a curve."""
+    path = Path(path)
+    if not path.is_file():
+        raise InputError(f"{path}: no such file")
+    return Member(path.name, True, path.stat().st_size, lambda: path.open("rb"))
+
+
+def members(inputs: Iterable[InputFile]) -> Iterator[Member]:
+    """The inputs with each zip replaced by its files. Read each before asking for the next."""
+    budget = _Budget()
+    for file in inputs:
+        opener: Callable[[], IO[bytes]] = partial(file.path.open, "rb")  # type: ignore[assignment]
+        yield from _expand(
+            Member(file.name, file.named, file.path.stat().st_size, opener), 0, budget
+        )
+
+
+@dataclass
+class _Budget:
+    files: int = 0
+    size: int = 0
+
+    def spend(self, archive: str, entries: list[zipfile.ZipInfo]) -> None:
+        # Declared sizes bind: zipfile stops there and reports a checksum error.
+        self.files += len(entries)
+        self.size += sum(entry.file_size for entry in entries)
+        if self.files > limits.MAX_FILES:
+            raise InputError(f"{archive}: past the limit of {limits.MAX_FILES:,} files")
+        if self.size > limits.MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"{archive}: unpacks to {self.size / 2**30:,.1f} GB, past the limit of "
+                f"{limits.MAX_UNPACKED_BYTES / 2**30:g} GB"
+            )
+
+
+def _expand(member: Member, depth: int, budget: _Budget) -> Iterator[Member]:
+    if not member.name.lower().endswith(".zip"):
+        yield member
+        return
+    if depth >= limits.MAX_ZIP_DEPTH:
+        raise InputError(f"{member.name}: zips are nested past the limit of {limits.MAX_ZIP_DEPTH}")
+    with io.BytesIO(member.read()) if depth else member._open() as handle:
+        try:
+            archive = zipfile.ZipFile(handle)
+        except (*ZIP_ERRORS, ValueError):
+            handle.seek(0)
+            raise InputError(f"{member.name}: {_why_not_a_zip(handle.read(200))}") from None
+        entries = [entry for entry in archive.infolist() if not entry.filename.endswith("/")]
+        budget.spend(member.name, entries)
+        for entry in sorted(entries, key=lambda entry: entry.filename):
+            inner = PurePosixPath(entry.filename.replace("\\", "/"))
+            if not any(part != ".." and _LITTER.fullmatch(part) for part in inner.parts):
+                opener = partial(_open_entry, archive, entry)
+                found = Member(f"{member.name}/{inner}", False, entry.file_size, opener)
+                yield from _expand(found, depth + 1, budget)
+
+
+def _open_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> IO[bytes]:
+    # Other methods are unpacked without a bound on memory.
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise NotImplementedError("unusual compression; unzip it first")
+    if entry.header_offset < 0:
+        raise zipfile.BadZipFile("the zip is damaged")
+    return archive.open(entry)
+
+
+def _why_not_a_zip(start: bytes) -> str:
+    if not start:
+        return "the file is empty"
+    if start.lstrip().startswith(b"<"):
+        return "a web page, not a zip: the HMD login probably failed"
+    return "not a whole zip file; the download may have been cut off"

@@ -1,0 +1,27 @@
+"""What a user can say about a file that does not say it, and how large a file may be."""
+
+from typing import Literal
+
+from mortstats.data.surface import Basis, Sex
+from mortstats.records import Record
+
+Kind = Literal["lifetable", "rates", "deaths", "exposures"]
+
+MAX_TABLE_BYTES = 256 * 2**20
+MAX_ROWS = 5_000_000
+MAX_CELLS = 50_000_000
+MAX_UNPACKED_BYTES = 8 * 2**30
+MAX_FILES = 100_000
+MAX_ZIP_DEPTH = 3
+
+
+class ReadOptions(Record):
+    """Each fills a gap; none overrides what a file states."""
+
+    population: str | None = None
+    sex: Sex | None = None
+    kind: Kind | None = None
+    basis: Basis | None = None
+    decimal: Literal["point", "comma"] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    sheet: str | None = None

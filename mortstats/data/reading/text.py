@@ -1,0 +1,137 @@
+"""Text files to tables, whatever their encoding, line ends and delimiter."""
+
+import codecs
+import csv
+import io
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mortstats.data.reading import options as limits
+from mortstats.data.reading.table import (
+    HEADER_SEARCH_ROWS,
+    HeaderTest,
+    NoTable,
+    Table,
+    column_key,
+)
+from mortstats.errors import InputError
+from mortstats.records import IntArray
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WEB_PAGE = re.compile(
+    rb"\s*(<\?xml[^>]*>\s*|<!--.*?-->\s*){0,3}<(!doctype\s+html|html|head|body)", re.I | re.S
+)
+_HEAD_BYTES = 2**16
+
+
+def read_text(name: str, content: bytes, is_header: HeaderTest) -> Table:
+    """The table under the first row that `is_header` accepts; the rows above are its title."""
+    data = _as_utf8(name, content)
+    if _WEB_PAGE.match(data[:4096]):
+        raise InputError(f"{name} is a web page, not a table: the HMD login probably failed")
+    if b"\r" in data:
+        # CR CR LF is what Windows makes of a CSV writer's CR LF.
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data = data.rstrip(b"\x1a")
+    if not data or data.isspace():
+        raise NoTable(f"{name}: the file is empty")
+    if data.count(b"\n") > limits.MAX_ROWS:
+        raise InputError(f"{name}: past the limit of {limits.MAX_ROWS:,} rows")
+    head = data[:_HEAD_BYTES].split(b"\n")[:HEADER_SEARCH_ROWS]
+    found = None
+    for number, line in enumerate(head):
+        for delimiter in "\t;,| ":
+            header = _split(line, delimiter)
+            if not is_header({column_key(cell) for cell in header}):
+                continue
+            body = data[sum(len(above) + 1 for above in head[: number + 1]) :]
+            rows, lines = _rows(name, body, delimiter, number + 2)
+            title = [" ".join(_split(above, delimiter)).strip() for above in head[:number]]
+            table = Table.from_rows(
+                name, title, header, rows, lines, delimiter, None, data.endswith(b"\n")
+            )
+            # Tabs may only be aligning columns, in which case the split on spaces fits.
+            if delimiter != "\t" or not table.ragged().any():
+                return table
+            found = table
+        if found is not None:
+            return found
+    raise NoTable(f"{name}: no header found in the first {HEADER_SEARCH_ROWS} lines")
+
+
+def _as_utf8(name: str, content: bytes) -> bytes:
+    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
+    if not encodings and b"\0" in (start := content[:200]):
+        if start[1::2].count(0) > 0.4 * len(start):
+            encodings = ["utf-16-le"]
+        elif start[::2].count(0) > 0.4 * len(start):
+            encodings = ["utf-16-be"]
+        else:
+            raise NoTable(f"{name}: not a text file or workbook")
+    if not encodings and content.isascii():
+        return content
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            return content.decode(encoding).encode()
+        except UnicodeError:
+            continue
+    if encodings:
+        raise InputError(f"{name}: broken {encodings[0]} text; the file may be cut off")
+    raise NoTable(f"{name}: not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+
+
+def _split(line: bytes, delimiter: str) -> list[str]:
+    text = line.decode(errors="replace").replace("\0", "")
+    if delimiter == " ":
+        return [_unquoted(cell) for cell in text.split()]
+    return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _unquoted(cell: str) -> str:
+    return cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
+
+
+def _rows(name: str, body: bytes, delimiter: str, first_line: int) -> tuple[pa.ListArray, IntArray]:
+    """The rows that hold anything, split into cells, and their line numbers."""
+    if delimiter == " ":
+        body = body.replace(b'"', b"").replace("\xa0".encode(), b" ")
+    elif b'"' in body:
+        return _quoted_rows(name, body, delimiter, first_line)
+    lines = pc.split_pattern(pa.array([body], pa.binary()), b"\n").values.view(pa.string())
+    bare = pc.ascii_trim(lines, " \t\f\v" + delimiter)
+    kept = np.flatnonzero(pc.binary_length(bare).to_numpy())
+    if delimiter == " ":
+        rows = pc.ascii_split_whitespace(bare.take(kept))
+    else:
+        rows = pc.split_pattern(lines.take(kept), delimiter)
+    return rows, kept + first_line
+
+
+def _quoted_rows(
+    name: str, body: bytes, delimiter: str, first_line: int
+) -> tuple[pa.ListArray, IntArray]:
+    # Strict mode catches an unclosed quote, but would also refuse padding after a closed one.
+    text = re.sub(f'" +(?=[{delimiter}\n]|$)', '"', body.decode())
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows, lines, line = [], [], first_line
+    try:
+        for row in reader:
+            if "".join(row).strip():
+                rows.append(row)
+                lines.append(line)
+            line = first_line + reader.line_num
+    except csv.Error as error:
+        raise InputError(
+            f"{name}, line {line}: a stray or unclosed quotation mark ({error}); "
+            "the file may be cut off"
+        ) from None
+    return pa.array(rows, pa.list_(pa.string())), np.array(lines, dtype=np.int64)

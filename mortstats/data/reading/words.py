@@ -1,0 +1,85 @@
+"""The usual spellings of a sex and of a date."""
+
+import datetime as dt
+import re
+import unicodedata
+from typing import Literal
+
+from mortstats.data.reading.table import column_key
+from mortstats.data.surface import Sex
+
+DateOrder = Literal["dmy", "mdy"]
+
+SEX_WORDS: dict[Sex, tuple[str, ...]] = {
+    "female": ("f", "female", "females", "woman", "women"),
+    "male": ("m", "male", "males", "man", "men"),
+    "total": ("t", "b", "total", "both", "bothsexes", "all", "unisex"),
+}
+
+# How each month starts in English, German, French, Spanish, Italian, Dutch, Portuguese, Polish,
+# Finnish and the Scandinavian languages, without accents.
+_MONTHS = (
+    "jan ene gen sty tammi",
+    "feb fev lut helmi",
+    "mar mrz mrt maa maer",
+    "apr avr abr kwi huhti",
+    "may mai mag mei maj touko",
+    "jun juin giu cze kesa",
+    "jul juil lug lip heina",
+    "aug aou ago sie elo",
+    "sep set wrz syys",
+    "oct okt ott out paz loka",
+    "nov lis marras",
+    "dec dez dic des gru joulu",
+)
+_BY_PREFIX = sorted(
+    ((prefix, month) for month, line in enumerate(_MONTHS, start=1) for prefix in line.split()),
+    key=lambda pair: -len(pair[0]),
+)
+_GAP = r"[\s./,-]*(?:de\s+|of\s+)?"
+_YEAR_FIRST = re.compile(r"(?<!\d)(\d{4})[-/.年]\s?(\d{1,2})[-/.月]\s?(\d{1,2})(?!\d)")
+_COMPACT = re.compile(r"(?<!\d)((?:18|19|20)\d\d)(\d\d)(\d\d)(?!\d)")
+_DAY_NAME = re.compile(
+    rf"(?<!\d)(\d{{1,2}})(?:st|nd|rd|th|er)?{_GAP}([a-z]{{3,}}){_GAP}(\d{{4}}|\d\d)(?!\d)"
+)
+_NAME_DAY = re.compile(rf"([a-z]{{3,}}){_GAP}(\d{{1,2}})(?:st|nd|rd|th)?[\s,]+(\d{{4}})(?!\d)")
+_NUMERIC = re.compile(r"(?<!\d)(\d{1,2})[-/.]\s?(\d{1,2})[-/.]\s?(\d{4}|\d\d)(?!\d)")
+
+
+def parse_sex(text: str) -> Sex | None:
+    key = column_key(text)
+    return next((sex for sex, words in SEX_WORDS.items() if key in words), None)
+
+
+def date_readings(text: str, latest_year: int) -> dict[DateOrder, dt.date]:
+    """The date in `text` if days come first, and if months do; empty if it holds none.
+
+    A spelling that leaves no doubt gives the same date for both. A two-digit year is the latest
+    one not after `latest_year`.
+    """
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    plain = plain.casefold()
+    parts: dict[DateOrder, tuple[str, int, str]] = {}
+    if found := _YEAR_FIRST.search(plain) or _COMPACT.search(plain):
+        parts["dmy"] = parts["mdy"] = found[1], int(found[2]), found[3]
+    elif (found := _DAY_NAME.search(plain)) and (month := _month(found[2])):
+        parts["dmy"] = parts["mdy"] = found[3], month, found[1]
+    elif (found := _NAME_DAY.search(plain)) and (month := _month(found[1])):
+        parts["dmy"] = parts["mdy"] = found[3], month, found[2]
+    elif found := _NUMERIC.search(plain):
+        parts = {
+            "dmy": (found[3], int(found[2]), found[1]),
+            "mdy": (found[3], int(found[1]), found[2]),
+        }
+    readings = {}
+    for order, (year, month, day) in parts.items():
+        whole = int(year) if len(year) == 4 else latest_year - (latest_year - int(year)) % 100
+        try:
+            readings[order] = dt.date(whole, month, int(day))
+        except ValueError:
+            continue
+    return readings
+
+
+def _month(word: str) -> int:
+    return next((month for prefix, month in _BY_PREFIX if word.startswith(prefix)), 0)

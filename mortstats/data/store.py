@@ -1,0 +1,104 @@
+"""The clean store: one Parquet file per vintage of a population, named by its content."""
+
+import hashlib
+import json
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from mortstats.data.population import Population, Source
+from mortstats.data.surface import MEASURES, Basis, Sex, Surface
+from mortstats.errors import InputError
+
+CLEAN_FORMAT = 1
+_KEY = b"mortstats"
+
+
+def _surfaces(population: Population) -> list[Surface]:
+    return [*population.period.values(), *population.cohort.values()]
+
+
+def content_hash(population: Population) -> str:
+    """A hash of the numbers alone, so that the same data under another file name count as such."""
+    digest = hashlib.sha256(population.code.encode())
+    for surface in _surfaces(population):
+        digest.update(repr((surface.sex, surface.basis, surface.open_age)).encode())
+        digest.update(surface.ages.tobytes() + surface.years.tobytes())
+        for name in (*MEASURES, "weights"):
+            digest.update(np.nan_to_num(getattr(surface, name), nan=-1.0).tobytes())
+    return digest.hexdigest()
+
+
+def to_parquet(population: Population) -> bytes:
+    """Columns `basis, sex, year, age, q, m, deaths, exposure`; the rest is in the metadata."""
+    parts = []
+    for surface in _surfaces(population):
+        columns, rows = np.nonzero(surface.weights.T)
+        labels = {"population": population.code, "basis": surface.basis, "sex": surface.sex}
+        ages, years = surface.ages[rows], surface.years[columns]
+        parts.append(
+            pa.table(
+                {name: pa.repeat(label, len(rows)) for name, label in labels.items()}
+                | {"year": years + ages if surface.basis == "cohort" else years, "age": ages}
+                | {
+                    name: pa.array(getattr(surface, name)[rows, columns], from_pandas=True)
+                    for name in MEASURES
+                }
+            )
+        )
+    about = {
+        "format": CLEAN_FORMAT,
+        "code": population.code,
+        "name": population.name,
+        "synthetic": population.synthetic,
+        "warnings": population.warnings,
+        "sources": [source.model_dump() for source in population.sources],
+        "surfaces": [
+            {"basis": each.basis, "sex": each.sex, "open_age": each.open_age, "rows": len(part)}
+            for each, part in zip(_surfaces(population), parts, strict=True)
+        ],
+    }
+    sink = pa.BufferOutputStream()
+    table = pa.concat_tables(parts).replace_schema_metadata({_KEY: json.dumps(about)})
+    pq.write_table(table, sink, use_dictionary=["population", "basis", "sex", "year", "age"])
+    return bytes(sink.getvalue())
+
+
+def load_population(path: str | Path) -> Population:
+    """Open a file of the clean store. Raises `OSError` if it is damaged."""
+    try:
+        table = pq.ParquetFile(path).read(use_threads=False)
+        about = json.loads(table.schema.metadata[_KEY])
+    except (pa.ArrowException, KeyError, TypeError, ValueError) as error:
+        raise OSError(f"{path} is damaged or not a clean mortstats table ({error})") from None
+    if about["format"] != CLEAN_FORMAT:
+        raise InputError(
+            f"{path} is stored in format {about['format']}, and this mortstats reads format "
+            f"{CLEAN_FORMAT}: upgrade mortstats"
+        )
+    surfaces: dict[Basis, dict[Sex, Surface]] = {"period": {}, "cohort": {}}
+    start = 0
+    for entry in about["surfaces"]:
+        part = table.slice(start, entry["rows"])
+        start += entry["rows"]
+        ages, years = part["age"].to_numpy(), part["year"].to_numpy()
+        years = years - ages if entry["basis"] == "cohort" else years
+        cells = ages - ages.min(), years - years.min()
+        grids = np.full((len(MEASURES) + 1, np.ptp(ages) + 1, np.ptp(years) + 1), np.nan)
+        for grid, name in zip(grids, MEASURES, strict=False):
+            grid[cells] = part[name].to_numpy()
+        q, m, deaths, exposure, weights = grids
+        weights[:] = 0
+        weights[cells] = 1
+        surfaces[entry["basis"]][entry["sex"]] = Surface(
+            about["code"], entry["sex"], np.arange(ages.min(), ages.max() + 1),
+            np.arange(years.min(), years.max() + 1), q, m, deaths, exposure, weights,
+            entry["open_age"], entry["basis"],
+        )  # fmt: skip
+    return Population(
+        about["code"], about["name"], surfaces["period"], surfaces["cohort"],
+        tuple(Source(**source) for source in about["sources"]), tuple(about["warnings"]),
+        about["synthetic"],
+    )  # fmt: skip
