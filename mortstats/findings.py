@@ -1,8 +1,9 @@
 """What an analysis of one population and sex hands back: named tables and what it had to skip."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 Outcome = Literal["ok", "skipped", "failed"]
@@ -16,24 +17,41 @@ class Status(NamedTuple):
     reason: str = ""
 
 
-@dataclass
+@dataclass(repr=False)
 class Findings:
-    """Tables by name, without the `population` and `sex` columns, which the pipeline adds.
+    """`findings["cohort_tests"]` is that table, without the columns `population` and `sex`."""
 
-    A table always has the same columns and types, also when it has no rows.
-    """
-
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     status: list[Status] = field(default_factory=list)
+    _parts: dict[str, list[dict[str, np.ndarray]]] = field(default_factory=dict)
 
-    def __getitem__(self, name: str) -> pd.DataFrame:
-        return self.tables[name]
+    def add(self, table: str, /, **columns: Any) -> None:
+        """Append rows. Columns broadcast against each other; None stands for a missing value."""
+        arrays = np.broadcast_arrays(*map(np.asarray, columns.values()))
+        rows = {name: array.ravel() for name, array in zip(columns, arrays, strict=True)}
+        self._parts.setdefault(table, []).append(rows)
 
-    def add(self, other: "Findings") -> None:
-        """Take in another analysis; tables of the same name are stacked."""
-        for name, table in other.tables.items():
-            parts = [
-                part for part in (self.tables.get(name), table) if part is not None and len(part)
-            ]
-            self.tables[name] = pd.concat(parts, ignore_index=True) if parts else table
+    def skip(self, step: str, reason: object) -> None:
+        self.status.append(Status(step, "skipped", str(reason)))
+
+    def extend(self, other: "Findings") -> None:
         self.status += other.status
+        for table, parts in other._parts.items():
+            self._parts.setdefault(table, []).extend(parts)
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._parts)
+
+    def columns(self, table: str) -> dict[str, np.ndarray]:
+        parts = self._parts[table]
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    def __getitem__(self, table: str) -> pd.DataFrame:
+        if table not in self._parts:
+            reasons = "".join(f"; {row.step}: {row.reason}" for row in self.status[:3])
+            raise KeyError(f"no rows for {table!r}; there are {', '.join(self.names)}{reasons}")
+        return pd.DataFrame(self.columns(table)).infer_objects()
+
+    def __repr__(self) -> str:
+        skips = [f"{row.step} {row.outcome}: {row.reason}" for row in self.status]
+        return "\n".join([f"Tables: {', '.join(self.names)}", *skips])

@@ -55,12 +55,18 @@ class CohortDataset:
         return reasons
 
 
-def cohort_dataset(surface: Surface, years: int, ages: Span) -> CohortDataset:
+def cohort_dataset(
+    surface: Surface, years: int, ages: Span, *, weighted_years: bool = False
+) -> CohortDataset:
     """The last `years` years of the cohorts whose age in the last year lies in `ages`.
 
-    Cells outside the surface, and the open age group, are missing.
+    Cells outside the surface, and the open age group, are missing. With `weighted_years`, years of
+    zero weight are stepped over and the dataset reaches further back instead.
     """
-    calendar = np.arange(surface.last_year - years + 1, surface.last_year + 1)
+    calendar = np.arange(surface.years[0] - years, surface.last_year + 1)
+    if weighted_years:
+        calendar = np.setdiff1d(calendar, surface.years[~surface.weights.any(axis=0)])
+    calendar = calendar[-years:]
     born = surface.last_year - np.arange(ages[0], ages[1] + 1)
     rows = calendar[:, None] - born - surface.ages[0]
     columns = np.broadcast_to((calendar - surface.years[0])[:, None], rows.shape)

@@ -86,6 +86,11 @@ class Surface:
         return int(self.years[-1])
 
     @property
+    def closed_ages(self) -> Span:
+        """All ages but the open group, whose rate belongs to no single age."""
+        return int(self.ages[0]), int(self.ages[-1]) - (self.open_age is not None)
+
+    @property
     def has_counts(self) -> bool:
         """Whether any cell has both deaths and exposure."""
         return bool(np.isfinite(self.deaths + self.exposure).any())
@@ -116,6 +121,8 @@ class Surface:
 
     def select(self, ages: Span | None = None, years: Span | None = None) -> Self:
         """The cells in a span of ages and years, ends included. The data must cover both."""
+        if ages is None and years is None:
+            return self
         rows, columns = self._slice("ages", ages), self._slice("years", years)
         kept = self.ages[rows]
         return replace(
@@ -133,6 +140,12 @@ class Surface:
             raise InsufficientData(f"{self.label}: the data start in {first}, after {last_year}")
         return self.select(years=(first, min(last_year, self.last_year)))
 
+    def until_last_weighted(self) -> Self:
+        """Without the final years that have no weight."""
+        if not (years := self.years[self.weights.any(axis=0)]).size:
+            raise InsufficientData(f"{self.label}: no year has any weight")
+        return self if years[-1] == self.last_year else self.until(int(years[-1]))
+
     def weighted(
         self, years: Mapping[int, float] | None = None, cells: ArrayLike | None = None
     ) -> Self:
@@ -140,6 +153,9 @@ class Surface:
         by_year = np.array([(years or {}).get(int(year), 1.0) for year in self.years])
         by_cell = 1.0 if cells is None else np.asarray(cells, dtype=np.float64)
         return replace(self, weights=self.weights * by_year * by_cell)
+
+    def unweighted(self) -> Self:
+        return replace(self, weights=np.ones_like(self.weights))
 
     def to_frame(self) -> pd.DataFrame:
         """One row per cell that was listed or has a value. `year` is when it was observed."""

@@ -173,19 +173,25 @@ class Model(Record):
 
     def fit(self, data: Surface, *, ages: Span | None = None, years: Span | None = None) -> Fit:
         """Estimate from the given ages and years of `data`, by default all, with its weights."""
-        fit = self._fit(data.select(years=years), ages)
-        origin = Origin(
+        window = data.select(years=years)
+        return self._fit(window, ages).model_copy(update={"origin": self.origin(window, ages)})
+
+    def origin(self, data: Surface, ages: Span | None) -> Origin:
+        return Origin(
             population=data.population,
             sex=data.sex,
             ages=ages,
-            years=years or (int(data.years[0]), data.last_year),
+            years=(int(data.years[0]), data.last_year),
             options=self.model_dump(mode="json"),
         )
-        return fit.model_copy(update={"origin": origin})
 
     @abstractmethod
     def _fit(self, data: Surface, ages: Span | None) -> Fit:
         """`data` is cut to the years asked for, but still holds every age."""
+
+
+def priced_measure(price: float) -> str:
+    return f"risk-neutral (market price of risk {price:.6g})" if price else REAL_WORLD
 
 
 def as_times(times: ArrayLike) -> FloatArray:

@@ -1,8 +1,10 @@
 """A mixture of fitted models: each path comes from one of them, drawn by weight."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, PlainSerializer, model_validator
 
 from mortstats.models.registry import fit_from_dict
@@ -53,3 +55,17 @@ class Blend(SurfaceFit):
     def with_market_price_of_risk(self, price: float) -> Self:
         parts = tuple(part.with_market_price_of_risk(price) for part in self.components)
         return self.replace(components=parts, measure=parts[0].measure)
+
+
+def blend(fits: Sequence[SurfaceFit], weights: ArrayLike) -> Blend:
+    """A mixture over the ages of the first fit, which also gives the rules beyond them."""
+    first = fits[0]
+    return Blend(
+        components=tuple(fits),
+        weights=np.asarray(weights, dtype=np.float64),
+        first_age=first.first_age,
+        last_age=first.last_age,
+        last_year=first.last_year,
+        closure=first.closure,
+        younger_ratios=first.younger_ratios,
+    )

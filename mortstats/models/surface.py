@@ -3,10 +3,11 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import Field
 
 from mortstats.data.surface import Surface
 from mortstats.errors import InputError
@@ -14,6 +15,8 @@ from mortstats.models.base import MAX_AGE, Fit, Model, as_times
 from mortstats.models.closure import Closure, close_rates
 from mortstats.records import FloatArray, Numbers, Span
 
+RATE_FLOOR = 1e-6
+"""Where a law that can go negative is held. A rate this low fails the check of positivity."""
 _RATIO_YEARS = 10
 
 
@@ -22,11 +25,13 @@ class SurfaceFit(Fit):
 
     Ages above `last_age` follow `closure`. Ages below `first_age` keep their recent observed ratio
     to that age: `younger_ratios`, youngest first. A cohort aged x meets m(x, last_year + 1) first.
+    If the last `lead_in` years had no weight, the forecast starts before them and runs through.
     """
 
     first_age: int
     last_age: int
     last_year: int
+    lead_in: int = Field(default=0, ge=0)
     closure: Closure = "kannisto"
     younger_ratios: Numbers = np.empty(0)
 
@@ -49,13 +54,14 @@ class SurfaceFit(Fit):
         """Scenarios as [path, year, age]; `ages` defaults to the model's own."""
         if horizon < 1 or paths < 1:
             raise InputError("the horizon and the number of paths must be at least 1")
-        return self._at_ages(self._simulate_rates(horizon, paths, rng), ages)
+        rates = self._simulate_rates(self.lead_in + horizon, paths, rng)
+        return self._at_ages(rates[:, self.lead_in :], ages)
 
     def central_rates(self, horizon: int, ages: Span | None = None) -> FloatArray:
         """The forecast without shocks, as [year, age]."""
         if horizon < 1:
             raise InputError("the horizon must be at least 1")
-        return self._at_ages(self._central_rates(horizon), ages)
+        return self._at_ages(self._central_rates(self.lead_in + horizon)[self.lead_in :], ages)
 
     def simulate_cohorts(
         self, ages: Sequence[int], horizon: int, paths: int, rng: np.random.Generator
@@ -116,9 +122,21 @@ class SurfaceModel(Model):
     ) -> SurfaceFit:
         if data.basis != "period":
             raise InputError(f"{data.label}: {self.name} needs a period table, not a cohort table")
-        fit = cast(SurfaceFit, super().fit(data, ages=ages, years=years))
-        ratios = _younger_ratios(data.select(years=years), fit.first_age)
-        return fit.model_copy(update={"closure": self.closure, "younger_ratios": ratios})
+        window = data.select(years=years)
+        fit = self._fit(window.until_last_weighted(), ages)
+        return fit.model_copy(update=self.shared_fields(window, ages, fit.first_age, fit.last_year))
+
+    def shared_fields(
+        self, data: Surface, ages: Span | None, first_age: int, last_fitted_year: int
+    ) -> dict[str, Any]:
+        """What every surface fit takes from the data in the same way."""
+        return {
+            "last_year": data.last_year,
+            "lead_in": data.last_year - last_fitted_year,
+            "closure": self.closure,
+            "younger_ratios": _younger_ratios(data, first_age),
+            "origin": self.origin(data, ages),
+        }
 
     @abstractmethod
     def _fit(self, data: Surface, ages: Span | None) -> SurfaceFit: ...

@@ -1,0 +1,124 @@
+"""Size and power of the cohort tests, and recovery of the filtered σ, on synthetic cohorts.
+
+With HMD data: how often Ljung–Box rejects the plain and the filtered model on 20 countries.
+"""
+
+from harness import PAPER_COUNTRIES, hmd_parser, show
+
+# isort: split
+import numpy as np
+
+from mortstats.data import Surface, read
+from mortstats.diagnostics.verdict import fits_paper_rule
+from mortstats.diagnostics.white_noise import joint_tests, series_tests
+from mortstats.models.cohort.law import advance, beta_of
+from mortstats.selection.cohort_study import CohortOptions, run_trials
+
+SIGMAS = {0.0: 4e-5, 0.5: 1e-3, 1.0: 0.02}
+AGES, YEARS = np.arange(24, 76), np.arange(1980, 2020)
+
+
+def true_surface(model, correlation, rng):
+    """Cohorts that follow `model`. A filtered one is seen through 300,000 lives an age."""
+    beta = beta_of(model)
+    force = np.empty((len(AGES), len(YEARS)))
+    force[:, 0] = 1e-3 * np.exp(0.075 * (AGES - AGES[0]))
+    force[0] = force[0, 0]
+
+    def shocks():
+        own = rng.standard_normal(len(AGES) - 1)
+        return np.sqrt(correlation) * rng.standard_normal() + np.sqrt(1 - correlation) * own
+
+    for year in range(1, len(YEARS)):
+        force[1:, year] = advance(force[:-1, year - 1], beta, 0.075, SIGMAS[beta], 1.0, shocks())
+    if not model.endswith("_filtered"):
+        return Surface.from_arrays(AGES, YEARS, m=force)
+    force[1:] *= np.exp(0.01 * np.transpose([shocks() for _ in YEARS]))
+    exposure = np.full_like(force, 3e5)
+    return Surface.from_arrays(AGES, YEARS, deaths=rng.poisson(force * exposure), exposure=exposure)
+
+
+def size(countries):
+    for model in (
+        "cohort_gaussian",
+        "cohort_sqrt",
+        "cohort_lognormal",
+        "cohort_lognormal_filtered",
+    ):
+        for correlation in (0.0, 0.3, 0.6):
+            rng = np.random.default_rng(1)
+            trials = {"short": [], "long": []}
+            for _ in range(countries):
+                for attempt in run_trials(
+                    true_surface(model, correlation, rng), CohortOptions(), [model]
+                ):
+                    trial = attempt.trial
+                    rejected = not trial.verdict.passed[0], not fits_paper_rule(trial.tests)
+                    trials[attempt.dataset].append((*rejected, trial.estimates.sigma[0]))
+            for dataset, rows in trials.items():
+                ours, paper, _ = np.mean(rows, axis=0)
+                what = f"{model}, {dataset}, correlation {correlation}"
+                show(
+                    f"Rejected: {what}",
+                    f"{ours:.1%} (paper {paper:.0%})",
+                    "3.5-6.5%",
+                    0.035 <= ours <= 0.065,
+                )
+                if model.endswith("_filtered"):
+                    ratio = np.median(rows, axis=0)[2] / SIGMAS[1.0]
+                    show(
+                        "  median σ over the true σ",
+                        f"{ratio:.2f}",
+                        "0.85-1.15",
+                        abs(ratio - 1) <= 0.15,
+                    )
+
+
+def power(draws=4000):
+    rng = np.random.default_rng(2)
+    for n in (14, 39):
+        white = rng.standard_normal((n + 20, 3 * draws))
+        auto = white.copy()
+        for t in range(1, len(auto)):
+            auto[t] += 0.5 * auto[t - 1]
+        outlier = white[:n].copy()
+        outlier[n // 2] += 4
+        alternatives = {
+            "white noise": white[:n],
+            "AR(1) 0.5": auto[-n:],
+            "MA(1), lag-1 correlation -0.3": white[1 : n + 1] - white[:n] / 3,
+            "t, 3 degrees of freedom": rng.standard_t(3, (n, 3 * draws)),
+            "one 4 sigma shock": outlier,
+        }
+        for name, series in alternatives.items():
+            rates = [np.mean(~test.passed) for test in series_tests(series)]
+            if n == 39:
+                panels = np.split(series, draws, axis=1)
+                rates += list(
+                    np.mean([[~t.passed[0] for t in joint_tests(p)] for p in panels], axis=0)
+                )
+            show(f"Power, n = {n}, {name}", " ".join(f"{rate:.0%}" for rate in rates))
+
+
+def real(path):
+    data = read(path, populations=PAPER_COUNTRIES)
+    for model in ("cohort_lognormal", "cohort_lognormal_filtered"):
+        p_values = [
+            attempt.trial.tests[1].p_value
+            for population in data.values()
+            for attempt in run_trials(population["male"].until(2019), CohortOptions(), [model])
+            if attempt.dataset == "long"
+        ]
+        share = np.mean(np.concatenate(p_values) < 0.05)
+        target = ("at most 12%", share <= 0.12) if model.endswith("_filtered") else ()
+        show(f"Ljung–Box rejects, males, long, {model}", f"{share:.1%}", *target)
+
+
+if __name__ == "__main__":
+    parser = hmd_parser(__doc__)
+    parser.add_argument("--countries", type=int, default=3000, help="simulated per setting")
+    arguments = parser.parse_args()
+    real(arguments.hmd)
+    print("Power: Shapiro–Wilk, Ljung–Box, turning point; then the three joint tests, 3 series")
+    power()
+    size(arguments.countries)

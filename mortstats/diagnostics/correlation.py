@@ -1,0 +1,191 @@
+"""Correlation between cohorts as a function of the gap d between their years of birth.
+
+| Structure | Correlation at gap d ≥ 1 |
+|---|---|
+| independent | 0 |
+| banded | c at d = 1, else 0 |
+| linear | c·max(0, 1 − d/L) |
+| geometric | c·φᵈ |
+| equal | c |
+
+Each is (1 − c)·I + c·B for a fixed B, so one eigendecomposition of B gives the likelihood of every
+c, and shows for which c the matrix is positive definite.
+"""
+
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from mortstats.diagnostics.result import HypothesisTest, upper_tail
+from mortstats.diagnostics.statistics import centred
+from mortstats.records import FloatArray, IntArray
+from mortstats.seeds import stream
+
+Structure = Literal["independent", "banded", "linear", "geometric", "equal", "shrinkage"]
+MIN_EIGENVALUE = 1e-3
+_SHAPES: dict[Structure, FloatArray] = {
+    "banded": np.zeros(1),
+    "linear": np.concatenate(
+        [np.arange(2.0, 20), np.arange(20.0, 50, 2), np.arange(50.0, 201, 10)]
+    ),
+    "geometric": np.concatenate([np.arange(0.1, 0.79, 0.02), np.arange(0.8, 0.995, 0.01)]),
+    "equal": np.zeros(1),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class CorrelationFit:
+    """`level` is c, or the shrinkage intensity. `shape` is L or φ, where there is one."""
+
+    structure: Structure
+    matrix: FloatArray
+    level: float
+    shape: float | None
+    npar: int | None
+    loglik: float
+    bic: float | None
+
+
+def structured_matrix(
+    structure: Structure, level: float, shape: float | None, born: IntArray
+) -> FloatArray:
+    gaps = np.abs(born[:, None] - born)
+    return np.where(gaps == 0, 1.0, level * _base(structure, np.array([shape or 0.0]), gaps)[0])
+
+
+def _base(structure: Structure, shapes: FloatArray, gaps: IntArray) -> FloatArray:
+    shape = shapes[:, None, None]
+    if structure == "linear":
+        return np.asarray(np.maximum(1 - gaps / shape, 0))
+    if structure == "geometric":
+        return np.asarray(shape**gaps)
+    return np.asarray(np.ones_like(shape) * (gaps <= 1 if structure == "banded" else gaps >= 0))
+
+
+@lru_cache(maxsize=64)
+def _spectra(structure: Structure, offsets: tuple[int, ...]) -> tuple[FloatArray, ...]:
+    """Per shape: eigenvalues less 1, eigenvectors, and a grid of c with its spectra."""
+    born = np.array(offsets)
+    values, vectors = np.linalg.eigh(
+        _base(structure, _SHAPES[structure], np.abs(born[:, None] - born))
+    )
+    slopes = values - 1
+    room = 1 - MIN_EIGENVALUE
+    high = np.minimum(room / np.maximum(-slopes[:, 0], 1e-9), 1.0)
+    low = -room / np.maximum(slopes[:, -1], 1.0) * (structure in ("banded", "equal"))
+    levels = np.linspace(low, high, 41, axis=1)
+    spectra = 1 + levels[:, :, None] * slopes[:, None, :]
+    return slopes, vectors, levels, 1 / spectra, np.log(spectra).sum(axis=-1)
+
+
+def _fit(structure: Structure, sample: FloatArray, rows: int, born: IntArray) -> CorrelationFit:
+    level, shape, loss, npar = 0.0, None, float(len(born)), 0
+    if structure != "independent":
+        slopes, vectors, levels, inverses, log_dets = _spectra(
+            structure, tuple(np.abs(born - born[0]).tolist())
+        )
+        along = ((sample @ vectors) * vectors).sum(axis=1)
+        losses = log_dets + (inverses @ along[:, :, None])[..., 0]
+        for _ in range(3):
+            best = losses.argmin(axis=1)[:, None] + [-1, 1]
+            low, high = np.take_along_axis(levels, np.clip(best, 0, levels.shape[1] - 1), axis=1).T
+            levels = low[:, None] + (high - low)[:, None] * np.linspace(0, 1, 9)
+            spectra = 1 + levels[:, :, None] * slopes[:, None, :]
+            losses = (np.log(spectra) + along[:, None, :] / spectra).sum(axis=-1)
+        row, column = np.unravel_index(losses.argmin(), losses.shape)
+        level, loss, npar = float(levels[row, column]), float(losses[row, column]), 1
+        if len(_SHAPES[structure]) > 1:
+            shape, npar = round(float(_SHAPES[structure][row]), 6), 2
+    loglik = _loglik(loss, rows, len(born))
+    matrix = structured_matrix(structure, level, shape, born)
+    return CorrelationFit(
+        structure, matrix, level, shape, npar, loglik, npar * np.log(rows) - 2 * loglik
+    )
+
+
+def _loglik(loss: float, rows: int, count: int) -> float:
+    """`loss` is log|R| + tr(R⁻¹S). One row is spent on the means."""
+    return float(-(rows - 1) / 2 * (loss + count * np.log(2 * np.pi)))
+
+
+def standardised(residuals: FloatArray) -> FloatArray:
+    return np.asarray((residuals - residuals.mean(axis=0)) / residuals.std(axis=0, ddof=1))
+
+
+def fit_structures(residuals: FloatArray, birth_years: IntArray) -> list[CorrelationFit]:
+    """Maximum-likelihood fits to residuals [time, cohort], best BIC first; then the shrinkage."""
+    z = standardised(residuals)
+    rows = len(z)
+    sample = z.T @ z / (rows - 1)
+    structures: list[Structure] = ["independent", *_SHAPES]
+    fits = [_fit(structure, sample, rows, birth_years) for structure in structures]
+    fits.sort(key=lambda fit: fit.bic or 0.0)
+    return [*fits, _shrinkage(z, sample, fits[0].matrix)]
+
+
+def _shrinkage(z: FloatArray, sample: FloatArray, target: FloatArray) -> CorrelationFit:
+    """Schäfer and Strimmer's intensity, towards the best structure and kept positive definite."""
+    rows, count = z.shape
+    squares = z**2
+    variances = rows / (rows - 1) ** 3 * (squares.T @ squares - (z.T @ z) ** 2 / rows)
+    apart = ~np.eye(count, dtype=bool)
+    distance = max(float(((sample - target)[apart] ** 2).sum()), 1e-12)
+    floor = MIN_EIGENVALUE / np.linalg.eigvalsh(target)[0]
+    intensity = float(min(max(variances[apart].sum() / distance, floor), 1.0))
+    matrix = intensity * target + (1 - intensity) * sample
+    loss = np.linalg.slogdet(matrix)[1] + np.trace(np.linalg.solve(matrix, sample))
+    return CorrelationFit(
+        "shrinkage", matrix, intensity, None, None, _loglik(loss, rows, count), None
+    )
+
+
+def paper_hypothesis(residuals: FloatArray) -> tuple[HypothesisTest, HypothesisTest]:
+    """Iwanik's (14) for adjacent cohorts: 0.3 between neighbours and 0 between the others.
+
+    Fisher's z for each pair, in the order of `np.triu_indices`; then all pairs at once. The paper
+    accepts (14) if no pair is rejected, so the second `p_value` is the smallest of the first.
+    """
+    rows, count = residuals.shape
+    z = _pair_scores(residuals.T)
+    null = _pair_null(rows, count)
+    p = 2 * special.ndtr(-np.abs(z))
+    calibrated = np.concatenate(
+        [upper_tail(np.sort(null[:, i]), np.abs(z[[i]])) for i in range(len(z))]
+    )
+    largest = np.abs(z).max(keepdims=True)
+    claim = "neighbouring cohorts correlate at 0.3 and others at 0"
+    return (
+        HypothesisTest("pair", claim, z, p, calibrated),
+        HypothesisTest(
+            "all_pairs",
+            claim,
+            largest,
+            p.min(keepdims=True),
+            upper_tail(np.sort(null.max(axis=1)), largest),
+        ),
+    )
+
+
+def hypothesised_matrix(count: int) -> FloatArray:
+    return structured_matrix("banded", 0.3, None, np.arange(count))
+
+
+def _pair_scores(panels: FloatArray) -> FloatArray:
+    count, rows = panels.shape[-2:]
+    unit = centred(panels)
+    unit /= np.linalg.norm(unit, axis=-1, keepdims=True)
+    first, second = np.triu_indices(count, 1)
+    found = np.clip(
+        (unit[..., first, :] * unit[..., second, :]).sum(axis=-1), -1 + 1e-12, 1 - 1e-12
+    )
+    expected = hypothesised_matrix(count)[first, second]
+    return np.asarray((np.arctanh(found) - np.arctanh(expected)) * np.sqrt(rows - 3))
+
+
+@cache
+def _pair_null(rows: int, count: int) -> FloatArray:
+    shocks = stream(0, "hypothesis 14", rows, count).standard_normal((4_999, count, rows))
+    return np.abs(_pair_scores(np.linalg.cholesky(hypothesised_matrix(count)) @ shocks))

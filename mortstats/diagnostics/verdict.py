@@ -1,0 +1,77 @@
+"""One verdict from the tests of many correlated cohorts."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from mortstats.diagnostics.result import LEVEL, HypothesisTest, upper_tail
+from mortstats.diagnostics.white_noise import extremeness, series_null
+from mortstats.errors import InsufficientData
+from mortstats.records import FloatArray
+from mortstats.seeds import stream
+
+MIN_COHORTS = 3
+_SERIES_DRAWN = 100_000
+_CORRELATIONS = np.array([0, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.99])
+
+
+def allowed_rejections(cohorts: int) -> int:
+    """The 95% quantile of the number rejected, were cohorts independent and tests exact."""
+    return int(np.argmax(special.bdtr(np.arange(cohorts + 1), cohorts, LEVEL) >= 1 - LEVEL))
+
+
+def fits_paper_rule(tests: Sequence[HypothesisTest]) -> bool:
+    """Iwanik (2007), section 3.3. A cohort that could not be tested counts as rejected."""
+    allowed = allowed_rejections(len(tests[0].p_value))
+    return all(np.count_nonzero(~(test.p_value >= LEVEL)) <= allowed for test in tests)
+
+
+def calibrated_verdict(
+    tests: Sequence[HypothesisTest], length: int, correlation: FloatArray
+) -> HypothesisTest:
+    """One p-value for the `series_tests` of cohorts with `length` residuals and this correlation.
+
+    Each test's evidence is Fisher's sum of −log p over the cohorts; the statistic is the largest of
+    the three sums in standard units. Its null is simulated with all cohorts equally correlated, at
+    the level that keeps the mean fourth power of `correlation`: test statistics of two series
+    correlate as about that power.
+    """
+    evidence = -np.log([test.p_calibrated for test in tests])
+    count = evidence.shape[1]
+    if count < MIN_COHORTS or np.isnan(evidence).any():
+        raise InsufficientData(f"a verdict needs {MIN_COHORTS} or more cohorts, all testable")
+    level = np.mean(correlation[np.triu_indices(count, 1)] ** 4) ** 0.25
+    above = int(np.clip(np.searchsorted(_CORRELATIONS, level), 1, len(_CORRELATIONS) - 1))
+    levels = _CORRELATIONS[above - 1 : above + 1]
+    found = []
+    for each in levels:
+        mean, spread, null = _null(length, count, float(each))
+        largest = ((evidence.sum(axis=1) - mean) / spread).max(keepdims=True)
+        found.append((largest[0], upper_tail(null, largest)[0]))
+    statistic, p = (np.interp([level**4], levels**4, ends) for ends in zip(*found, strict=True))
+    return HypothesisTest(
+        "verdict", "every cohort's residuals are Gaussian white noise", statistic, p, p
+    )
+
+
+@cache
+def _null(length: int, count: int, correlation: float) -> tuple[FloatArray, FloatArray, FloatArray]:
+    # Rounding the width up lets datasets with a few cohorts omitted share one simulation.
+    sums = _running_evidence(length, 12 if count <= 12 else max(count, 37), correlation)[
+        ..., count - 1
+    ]
+    mean, spread = sums.mean(axis=1), sums.std(axis=1)
+    return mean, spread, np.sort(((sums.T - mean) / spread).max(axis=1))
+
+
+@cache
+def _running_evidence(length: int, width: int, correlation: float) -> FloatArray:
+    """[test, draw, cohorts so far]."""
+    rng = stream(0, "verdict", length, width, correlation)
+    draws = max(_SERIES_DRAWN // width, 2_999)
+    shocks = rng.standard_normal((draws, width, length))
+    shocks += np.sqrt(correlation / (1 - correlation)) * rng.standard_normal((draws, 1, length))
+    pairs = zip(series_null(length, 0.0), extremeness(shocks), strict=True)
+    return np.asarray(np.cumsum(-np.log([upper_tail(*pair) for pair in pairs]), axis=-1))

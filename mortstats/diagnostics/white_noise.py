@@ -1,0 +1,122 @@
+"""Are residuals Gaussian white noise? Each series alone, and a few jointly.
+
+Residuals are [time, series]. `growth` allows for the fitted drift: estimating it removes from the
+true shocks their mean, spread over time in proportion to exp(growth·t).
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from mortstats.diagnostics import statistics
+from mortstats.diagnostics.result import HypothesisTest, upper_tail
+from mortstats.errors import InsufficientData
+from mortstats.records import BoolArray, FloatArray
+from mortstats.seeds import stream
+
+SERIES_TESTS = {
+    "shapiro_wilk": "the residuals are normal",
+    "ljung_box": "the residuals have no autocorrelation at lag 1",
+    "turning_point": "the residuals come in random order",
+}
+JOINT_TESTS = {
+    "multivariate_shapiro_wilk": "the residuals are jointly normal",
+    "portmanteau": "the residuals have no auto- or cross-correlation at any lag",
+    "portmanteau_adjusted": "the residuals have no auto- or cross-correlation at any lag",
+}
+_SERIES_DRAWS, _JOINT_DRAWS = 39_999, 4_999
+_GROWTH_STEP = 0.03
+
+
+def is_testable(residuals: FloatArray) -> BoolArray:
+    """Finite and not constant. scipy gives p = 1 for the others, which would read as a pass."""
+    finite = np.isfinite(residuals).all(axis=0)
+    values = np.where(finite, residuals, 0)
+    return np.asarray(np.ptp(values, axis=0) > 1e-10 * np.abs(values).max(axis=0) + 1e-15)
+
+
+def extremeness(series: FloatArray) -> FloatArray:
+    """[test, ...] for series with time last: the larger, the more against white noise."""
+    series = statistics.centred(series)
+    return np.stack(
+        [
+            1 - statistics.shapiro_wilk(series),
+            statistics.ljung_box(series),
+            np.abs(statistics.turning_point_z(series)),
+        ]
+    )
+
+
+def _null_residuals(shape: tuple[int, ...], growth: float) -> FloatArray:
+    shocks = stream(0, "white noise", *shape).standard_normal(shape)
+    profile = np.exp(growth * np.arange(shape[-1]))
+    return np.asarray(shocks - shocks.mean(axis=-1, keepdims=True) * profile / profile.mean())
+
+
+def _on_grid(growth: float) -> float:
+    return round(float(np.clip(growth, -0.15, 0.15)) / _GROWTH_STEP) * _GROWTH_STEP
+
+
+@cache
+def series_null(length: int, growth: float) -> FloatArray:
+    """Sorted draws of `extremeness` under the null. They depend on nothing but the arguments."""
+    return np.sort(extremeness(_null_residuals((_SERIES_DRAWS, length), growth)), axis=1)
+
+
+def series_tests(residuals: FloatArray, growth: float = 0.0) -> list[HypothesisTest]:
+    """Shapiro–Wilk, Ljung–Box at lag 1 and the turning-point test, for each series."""
+    n = len(residuals)
+    if n < statistics.MIN_LENGTH:
+        raise InsufficientData(
+            f"{n} residuals are too few to test; {statistics.MIN_LENGTH} are needed"
+        )
+    series = np.where(is_testable(residuals), residuals, np.nan).T
+    found = extremeness(series)
+    found[:, np.isnan(series[:, 0])] = np.nan
+    w, q = 1 - found[0], found[1]
+    z = np.where(np.isnan(w), np.nan, statistics.turning_point_z(series))
+    textbook = (statistics.shapiro_wilk_p(w, n), special.chdtrc(1, q), 2 * special.ndtr(-np.abs(z)))
+    nulls = series_null(n, _on_grid(growth))
+    return [
+        HypothesisTest(name, null, (w, q, z)[i], textbook[i], upper_tail(nulls[i], found[i]))
+        for i, (name, null) in enumerate(SERIES_TESTS.items())
+    ]
+
+
+def _joint_extremeness(panels: FloatArray) -> FloatArray:
+    white = statistics.whitened(panels)
+    return np.stack(
+        [1 - statistics.multivariate_shapiro_wilk(white), *statistics.portmanteau(white)]
+    )
+
+
+@cache
+def _joint_null(length: int, count: int, growth: float) -> FloatArray:
+    # The statistics are unchanged by linear mixing, so the series' correlation does not enter.
+    return np.sort(
+        _joint_extremeness(_null_residuals((_JOINT_DRAWS, count, length), growth)), axis=1
+    )
+
+
+def joint_tests(residuals: FloatArray, growth: float = 0.0) -> list[HypothesisTest]:
+    """The multivariate Shapiro–Wilk test and both portmanteau tests, on all the series together."""
+    n, count = residuals.shape
+    if n < max(statistics.MIN_LENGTH, 3 * count):
+        raise InsufficientData(f"{n} residuals are too few to test {count} series jointly")
+    if (
+        not is_testable(residuals).all()
+        or np.linalg.cond(np.corrcoef(residuals.T).reshape(count, -1)) > 1e10
+    ):
+        raise InsufficientData("the residuals are constant, not finite or copies of each other")
+    found = _joint_extremeness(residuals.T[None])
+    values = (1 - found[0], found[1], found[2])
+    textbook = (
+        statistics.shapiro_wilk_p(values[0], n),
+        *special.chdtrc(count**2 * (n // 4), found[1:]),
+    )
+    nulls = _joint_null(n, count, _on_grid(growth))
+    return [
+        HypothesisTest(name, null, values[i], textbook[i], upper_tail(nulls[i], found[i]))
+        for i, (name, null) in enumerate(JOINT_TESTS.items())
+    ]

@@ -1,0 +1,102 @@
+"""Parameter uncertainty by refitting to resampled deaths."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from mortstats.data.surface import Surface
+from mortstats.errors import InputError
+from mortstats.models.apc.cells import Cells
+from mortstats.models.apc.fit import AgePeriodCohort
+from mortstats.models.apc.fitter import Fitter
+from mortstats.models.apc.model import APCModel
+from mortstats.models.apc.search import Estimate
+from mortstats.models.blend import Blend, blend
+from mortstats.records import FloatArray, Span
+
+Resampling = Literal["semiparametric", "residual"]
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """The replicates that converged, and how many did not."""
+
+    fits: tuple[AgePeriodCohort, ...]
+    failed: int
+
+    def blend(self) -> Blend:
+        """A law whose every path comes from one replicate."""
+        if not self.fits:
+            raise InputError(f"all {self.failed} bootstrap replicates failed to converge")
+        return blend(self.fits, np.full(len(self.fits), 1 / len(self.fits)))
+
+
+def bootstrap(
+    model: APCModel,
+    data: Surface,
+    replicates: int,
+    rng: np.random.Generator,
+    *,
+    ages: Span | None = None,
+    years: Span | None = None,
+    method: Resampling = "semiparametric",
+) -> Bootstrap:
+    """Semiparametric redraws deaths around the observed ones; residual reshuffles deviances."""
+    if method not in ("semiparametric", "residual"):
+        raise InputError(f"unknown bootstrap {method!r}; use semiparametric or residual")
+    data = data.select(years=years)
+    window, cells = model.prepare(data.until_last_weighted(), ages)
+    if method == "semiparametric" and cells.likelihood == "normal":
+        raise InputError(f"{model.name} fits log rates, not deaths; use the residual bootstrap")
+    original = model.estimate(window, cells)
+    shared = model.shared_fields(data, ages, int(window.ages[0]), int(cells.years[-1]))
+    fitted = cells.moments(original.terms.predictor(cells))[0]
+    residuals = _residuals(cells, fitted)
+    fitter = Fitter(model.shape, cells)
+    ridge = model.shape.free and model.shape.cohort_degree is not None
+    fits = []
+    for _ in range(replicates):
+        if method == "residual":
+            deaths = _deaths_with_residuals(cells, fitted, rng.choice(residuals, len(residuals)))
+        elif cells.likelihood == "poisson":
+            deaths = rng.poisson(cells.deaths).astype(np.float64)
+        else:
+            lives = np.floor(cells.size) + 1
+            deaths = (
+                rng.binomial(lives.astype(np.int64), cells.deaths / cells.size) * cells.size / lives
+            )
+        replicate = cells.with_deaths(deaths)
+        if ridge:
+            found = model.estimate(window, replicate)
+        else:
+            found = Estimate(*fitter.solve(replicate, original.terms)[:2])
+        fit = model.build(window, replicate, found).model_copy(update=shared)
+        if fit.statistics and fit.statistics.converged:
+            fits.append(fit)
+    return Bootstrap(tuple(fits), replicates - len(fits))
+
+
+def _residuals(cells: Cells, fitted: FloatArray) -> FloatArray:
+    if cells.likelihood == "normal":
+        return cells.deaths - fitted
+    sizes = np.sqrt(np.maximum(cells.unit_deviances(cells.deaths, fitted), 0))
+    return np.asarray(np.sign(cells.deaths - fitted) * sizes)
+
+
+def _deaths_with_residuals(cells: Cells, fitted: FloatArray, residuals: FloatArray) -> FloatArray:
+    """The deaths that have these deviance residuals, or the nearest possible, by Newton's method."""
+    if cells.likelihood == "normal":
+        return fitted + residuals
+    binomial = cells.likelihood == "binomial"
+    highest = cells.size * (1 - 1e-9) if binomial else np.inf
+    variance = fitted * (1 - fitted / cells.size * binomial)
+    deaths = np.clip(fitted + residuals * np.sqrt(variance), 1e-9, highest)
+    for _ in range(6):
+        found = _residuals(cells.with_deaths(deaths), fitted)
+        slope = np.log(deaths / fitted)
+        if binomial:
+            slope -= np.log((cells.size - deaths) / (cells.size - fitted))
+        scale = np.divide(found, slope, out=np.sqrt(variance), where=np.abs(slope) > 1e-5)
+        deaths = np.clip(deaths - (found - residuals) * scale, 1e-9, highest)
+    return np.asarray(deaths)

@@ -1,0 +1,151 @@
+"""The cells that a fit uses, as flat vectors, and their likelihood."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+from scipy import special
+
+from mortstats.data.surface import Surface
+from mortstats.errors import InsufficientData
+from mortstats.records import BoolArray, FloatArray, IntArray
+from mortstats.wording import spans
+
+Link = Literal["log", "logit"]
+Likelihood = Literal["poisson", "binomial", "normal"]
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """`ages`, `years` and `cohorts` list the levels that have data; `index` says each cell's.
+
+    `size` is central exposure for Poisson, and that plus half the deaths for binomial. For the
+    normal likelihood, `deaths` holds the log rates.
+    """
+
+    likelihood: Likelihood
+    ages: IntArray
+    years: IntArray
+    cohorts: IntArray
+    index: dict[str, IntArray]
+    deaths: FloatArray
+    size: FloatArray
+    weights: FloatArray
+    notes: tuple[str, ...]
+
+    def moments(self, eta: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Mean and variance of `deaths` at this value of the predictor."""
+        if self.likelihood == "normal":
+            return eta, np.ones_like(eta)
+        if self.likelihood == "poisson":
+            mean = self.size * np.exp(np.minimum(eta, 50))
+            return mean, mean
+        q = special.expit(eta)
+        return self.size * q, self.size * q * (1 - q)
+
+    def loss(self, eta: FloatArray) -> float:
+        """The deviance up to a constant, which is all that a search needs."""
+        if self.likelihood == "normal":
+            return float(self.weights @ (self.deaths - eta) ** 2)
+        growth = np.exp(np.minimum(eta, 50))
+        total = growth if self.likelihood == "poisson" else np.log1p(growth)
+        return float(2 * self.weights @ (self.size * total - self.deaths * eta))
+
+    def unit_deviances(self, deaths: FloatArray, mean: FloatArray) -> FloatArray:
+        terms = special.kl_div(deaths, mean)
+        if self.likelihood == "binomial":
+            terms += special.kl_div(self.size - deaths, self.size - mean)
+        return np.asarray(2 * terms)
+
+    def deviance(self, eta: FloatArray) -> float:
+        return float(self.weights @ self.unit_deviances(self.deaths, self.moments(eta)[0]))
+
+    def loglik(self, eta: FloatArray) -> float:
+        if self.likelihood == "normal":
+            count = self.weights.sum()
+            return float(-count / 2 * (np.log(2 * np.pi * max(self.loss(eta), 1e-300) / count) + 1))
+        constant = -special.gammaln(self.deaths + 1)
+        if self.likelihood == "poisson":
+            constant += self.deaths * np.log(self.size)
+        else:
+            constant += special.gammaln(self.size + 1) - special.gammaln(
+                self.size - self.deaths + 1
+            )
+        return float(self.weights @ constant - self.loss(eta) / 2)
+
+    def empirical(self) -> tuple[FloatArray, FloatArray]:
+        """Each cell's own predictor, finite at zero deaths, and roughly its precision."""
+        if self.likelihood == "normal":
+            return self.deaths, self.weights
+        rest = self.size - self.deaths + 0.5 if self.likelihood == "binomial" else self.size
+        return np.log((self.deaths + 0.5) / rest), self.weights * (self.deaths + 0.5)
+
+    def with_deaths(self, deaths: FloatArray) -> Self:
+        return replace(self, deaths=deaths)
+
+
+def usable_cells(window: Surface, likelihood: Likelihood, clip: int, cohort_term: bool) -> Cells:
+    """Leave out what has no weight or data, and whatever would need an infinite parameter."""
+    born = window.years - window.ages[:, None]
+    used = (window.weights > 0) & (born >= born.min() + clip) & (born <= born.max() - clip)
+    notes = []
+    if likelihood == "normal":
+        deaths, size = window.rates, np.ones_like(window.m)
+        held = np.isfinite(deaths)
+        if (zeros := np.argwhere(used & (deaths == 0))).size:
+            raise InsufficientData(
+                f"{window.label}: the rate at age {window.ages[zeros[0, 0]]} in "
+                f"{window.years[zeros[0, 1]]} is zero and has no logarithm; a Poisson fit such as "
+                "lc can use it"
+            )
+    elif not window.has_counts:
+        raise InsufficientData(f"{window.label}: this model needs deaths and exposures")
+    else:
+        deaths = window.deaths
+        size = window.exposure + deaths / 2 * (likelihood == "binomial")
+        held = (window.exposure > 0) & (deaths <= (size if likelihood == "binomial" else np.inf))
+    if lost := int((used & ~held).sum()):
+        notes.append(f"{lost} cells without usable data or exposure have no weight.")
+    used &= held
+    levels = {
+        "age": np.indices(born.shape)[0],
+        "year": np.indices(born.shape)[1],
+        "cohort": born - born.min(),
+    }
+    first = {"age": window.ages[0], "year": window.years[0], "cohort": born.min()}
+    for axis in ("age", "year", "cohort")[: 2 + cohort_term]:
+        if len(empty := _without_deaths(levels[axis], used, deaths)):
+            used &= ~np.isin(levels[axis], empty)
+            notes.append(f"No deaths in {axis} {spans(empty + first[axis])}, so no weight there.")
+    values, index = {}, {}
+    for axis, level in levels.items():
+        present = np.bincount(level[used]) > 0
+        values[axis] = np.flatnonzero(present) + first[axis]
+        index[axis] = (np.cumsum(present) - 1)[level[used]]
+    if len(values["age"]) < 4 or len(values["year"]) < 5:
+        raise InsufficientData(
+            f"{window.label}: {len(values['age'])} ages and {len(values['year'])} years have data; "
+            "4 ages and 5 years are needed"
+        )
+    response = np.log(deaths[used]) if likelihood == "normal" else deaths[used]
+    return Cells(
+        likelihood, values["age"], values["year"], values["cohort"], index, response, size[used],
+        window.weights[used], tuple(notes),
+    )  # fmt: skip
+
+
+def _without_deaths(level: IntArray, used: BoolArray, deaths: FloatArray) -> IntArray:
+    present = level[used]
+    return np.flatnonzero((np.bincount(present) > 0) & (np.bincount(present, deaths[used]) == 0))
+
+
+def rates_from(eta: FloatArray, link: Link) -> FloatArray:
+    """Central death rates, computed in place. Logit q on exposure + deaths/2 is m = q/(1 − q/2)."""
+    np.exp(eta, out=eta)
+    if link == "logit":
+        eta /= 1 + eta / 2
+    return eta
+
+
+def link_of(rates: FloatArray, link: Link) -> FloatArray:
+    return np.asarray(np.log(rates if link == "log" else rates / (1 - rates / 2)))

@@ -1,0 +1,190 @@
+"""Newton's method for every model of the family.
+
+Each block of parameters belongs to one axis (age, year or cohort), and two axes meet in one cell,
+so the Hessian is filled straight from cell values, with no design matrix.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from mortstats.models.apc.cells import Cells
+from mortstats.models.apc.terms import Shape, Terms, trends
+from mortstats.records import FloatArray, IntArray
+
+_TOLERANCE = 1e-7
+"""Converged when a Newton step would lower the deviance by less than this."""
+_LOWEST_PREDICTOR = -25.0
+"""A fitted rate below e to this power means that a parameter is running off to infinity."""
+
+
+class Solution(NamedTuple):
+    terms: Terms
+    converged: bool
+    loss: float
+
+
+@dataclass(frozen=True)
+class _Block:
+    term: str
+    row: int
+    axis: str
+    span: slice
+
+
+class Fitter:
+    """Holds the layout of the Hessian, which bootstrap replicates share."""
+
+    def __init__(self, shape: Shape, cells: Cells, *, ages_only: bool = False) -> None:
+        self.shape = shape
+        named = [("a", 0, "age")] * shape.static_age
+        named += [("b", row, "age") for row in range(shape.indices * shape.free)]
+        if not ages_only:
+            named += [("k", row, "year") for row in range(shape.indices)]
+            named += [("g", 0, "cohort")] * (shape.cohort_degree is not None)
+        sizes = {"age": len(cells.ages), "year": len(cells.years), "cohort": len(cells.cohorts)}
+        edges = [0, *accumulate(sizes[axis] for _, _, axis in named)]
+        self._size = edges[-1]
+        self._blocks = [_Block(*name, slice(*edges[i : i + 2])) for i, name in enumerate(named)]
+        self._pairs = [
+            (i, j, self._positions(first, second, cells))
+            for i, first in enumerate(self._blocks)
+            for j, second in enumerate(self._blocks)
+            if i <= j
+        ]
+        self._ages_only = ages_only
+        self._trends = trends(cells.cohorts, shape.cohort_degree or 0)
+
+    def _positions(self, first: _Block, second: _Block, cells: Cells) -> IntArray:
+        if first.axis == second.axis:
+            rows = columns = np.arange(first.span.stop - first.span.start)
+        else:
+            rows, columns = cells.index[first.axis], cells.index[second.axis]
+        return np.asarray((rows + first.span.start) * self._size + columns + second.span.start)
+
+    def solve(
+        self,
+        cells: Cells,
+        terms: Terms,
+        iterations: int = 60,
+        *,
+        hold_trend: bool = False,
+        settle: "Fitter | None" = None,
+    ) -> Solution:
+        """Iterate from `terms`.
+
+        `hold_trend` keeps the linear trend of g as it is. `settle` refits the age terms after each
+        step, which straightens the curved ridge in the Renshaw–Haberman likelihood.
+        """
+        eta = terms.predictor(cells)
+        loss = cells.loss(eta)
+        for _ in range(iterations):
+            mean, variance = cells.moments(eta)
+            score, information = cells.weights * (cells.deaths - mean), cells.weights * variance
+            step, gain = self.step(cells, terms, score, information, hold_trend=hold_trend)
+            if gain < _TOLERANCE * (1e-6 if cells.likelihood == "normal" else 1):
+                terms = self.moved(terms, step)
+                eta = terms.predictor(cells)
+                return Solution(terms, bool(eta.min() > _LOWEST_PREDICTOR), cells.loss(eta))
+            for length in 0.5 ** np.arange(20):
+                trial = self.moved(terms, length * step)
+                if settle is not None:
+                    trial = settle.solve(cells, trial, 1).terms
+                trial_eta = trial.predictor(cells)
+                # The loss is a large sum, so its last digits are rounding.
+                if (trial_loss := cells.loss(trial_eta)) <= loss + 1e-14 * abs(loss):
+                    break
+            else:
+                break
+            terms, eta, loss = trial, trial_eta, trial_loss
+        return Solution(terms, False, loss)
+
+    def step(
+        self,
+        cells: Cells,
+        terms: Terms,
+        score: FloatArray,
+        information: FloatArray,
+        *,
+        hold_trend: bool = False,
+    ) -> tuple[FloatArray, float]:
+        """Newton's step, or Fisher's where the Hessian is not definite; and the gain expected."""
+        slopes = [self._slope(block, terms, cells) for block in self._blocks]
+        gradient = np.concatenate(
+            [
+                np.bincount(cells.index[b.axis], score * s)
+                for b, s in zip(self._blocks, slopes, strict=True)
+            ]
+        )
+        hessian = np.zeros((self._size, self._size))
+        flat = hessian.ravel()
+        weighted = [information * slope for slope in slopes]
+        crossings = []
+        for i, j, positions in self._pairs:
+            first, second = self._blocks[i], self._blocks[j]
+            values = weighted[i] * slopes[j]
+            flat[positions] = (
+                np.bincount(cells.index[first.axis], values)
+                if first.axis == second.axis
+                else values
+            )
+            if (first.term, second.term, first.row) == ("b", "k", second.row):
+                crossings.append(positions)
+        flat[:: self._size + 1] *= 1 + 1e-13
+        flat[:: self._size + 1] += 1e-300
+        held = self._pin(hessian, terms, cells, hold_trend)
+        sides = gradient[:, None] if held is None else np.column_stack([gradient, held])
+        for share in (1.0, 0.7, 0.0) if crossings else (0.0,):
+            matrix = hessian.copy()
+            for positions in crossings:
+                matrix.ravel()[positions] -= share * score
+            _, solved, failed = lapack.dposv(matrix.T, sides, lower=1, overwrite_a=1)
+            if not failed:
+                break
+        else:
+            solved = np.linalg.lstsq(np.triu(hessian) + np.triu(hessian, 1).T, sides, rcond=1e-12)[
+                0
+            ]
+        step = solved[:, 0]
+        if held is not None:
+            step = step - solved[:, 1] * (held @ step) / (held @ solved[:, 1])
+        return step, float(gradient @ step)
+
+    def _slope(self, block: _Block, terms: Terms, cells: Cells) -> FloatArray | float:
+        if block.term == "b":
+            return np.asarray(terms.k[block.row][cells.index["year"]])
+        if block.term == "k":
+            return np.asarray(terms.b[block.row][cells.index["age"]])
+        return 1.0
+
+    def _pin(
+        self, hessian: FloatArray, terms: Terms, cells: Cells, hold_trend: bool
+    ) -> FloatArray | None:
+        """Add curvature across the directions that change no rate; return the held one, if any."""
+        held = None
+        for block in () if self._ages_only else self._blocks:
+            if block.term == "k" and self.shape.static_age:
+                normals = np.ones((1, len(cells.years)))
+            elif block.term == "b":
+                normals = terms.b
+            elif block.term == "g":
+                normals = (trends(cells.cohorts, 1) if hold_trend else self._trends).T
+                if hold_trend:
+                    held = np.zeros(self._size)
+                    held[block.span] = normals[1]
+            else:
+                continue
+            part = hessian[block.span, block.span]
+            units = normals / np.sqrt((normals**2).sum(axis=1, keepdims=True))
+            part += part.trace() / len(part) * (units.T @ units)
+        return held
+
+    def moved(self, terms: Terms, step: FloatArray) -> Terms:
+        values = {name: getattr(terms, name).copy() for name in "abkg"}
+        for block in self._blocks:
+            target = values[block.term]
+            (target if target.ndim == 1 else target[block.row])[:] += step[block.span]
+        return replace(terms, **values)

@@ -1,0 +1,280 @@
+"""The named models of the family: each a declaration over one fitter."""
+
+from dataclasses import replace
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from mortstats.data.surface import Surface
+from mortstats.errors import InsufficientData
+from mortstats.models.apc.cells import Cells, Likelihood, Link, link_of, usable_cells
+from mortstats.models.apc.fit import AgePeriodCohort
+from mortstats.models.apc.search import Estimate, estimate
+from mortstats.models.apc.terms import Shape, Terms, identified
+from mortstats.models.base import Fit, FitStatistics
+from mortstats.models.indices import (
+    ArimaIndices,
+    Order,
+    Trend,
+    estimate_arima,
+    estimate_autoregression,
+    estimate_trend,
+)
+from mortstats.models.surface import SurfaceModel
+from mortstats.records import FloatArray, IntArray, Span
+
+_KNOWN_COHORT_CELLS = 4
+"""A cohort seen in fewer cells is forecast like an unseen one: its estimate is mostly noise."""
+
+
+class APCModel(SurfaceModel):
+    """Options common to the family.
+
+    `link`: log is Poisson on central exposure; logit is binomial on that plus half the deaths.
+    `clip`: that many cohorts at each end get no weight.
+    `index`: the period indices follow a random walk with drift, a local trend (whose drift wanders,
+    with passing shocks on top), or an ARIMA of order `index_order` each.
+    `cohort_order`: an ARIMA for the cohort effect, in place of the model's own (1, d, 0).
+    `jump_off`: forecasts start from the last year's fitted or observed rates.
+    """
+
+    fit_types: ClassVar[tuple[type[Fit], ...]] = (AgePeriodCohort,)
+    shape: ClassVar[Shape]
+    cohort_differences: ClassVar[int] = 0
+
+    link: Link = "log"
+    clip: int = Field(default=0, ge=0)
+    index: Literal["random_walk", "local_trend", "arima"] = "random_walk"
+    index_order: Order = (0, 1, 1)
+    cohort_order: Order | None = None
+    jump_off: Literal["fitted", "observed"] = "fitted"
+    parameter_uncertainty: bool = False
+
+    @field_validator("index_order", "cohort_order")
+    @classmethod
+    def _sensible(cls, order: Order | None) -> Order | None:
+        if order is not None and not (min(order) >= 0 and max(order) <= 5 and order[1] <= 2):
+            raise ValueError("an ARIMA order is (p, d, q), each from 0 to 5, with d at most 2")
+        return order
+
+    @property
+    def likelihood(self) -> Likelihood:
+        return "poisson" if self.link == "log" else "binomial"
+
+    def prepare(self, data: Surface, ages: Span | None) -> tuple[Surface, Cells]:
+        """The window of ages, less any open group, and its usable cells."""
+        window = data.select(ages)
+        if window.open_age is not None:
+            window = window.select(window.closed_ages)
+        cells = usable_cells(
+            window, self.likelihood, self.clip, self.shape.cohort_degree is not None
+        )
+        if self.shape.count_parameters(cells) >= len(cells.deaths):
+            raise InsufficientData(
+                f"{data.label}: {self.name} has more parameters than there are cells"
+            )
+        return window, cells
+
+    def estimate(self, window: Surface, cells: Cells) -> Estimate:
+        return estimate(self.shape, cells, window.ages)
+
+    def _fit(self, data: Surface, ages: Span | None) -> AgePeriodCohort:
+        window, cells = self.prepare(data, ages)
+        return self.build(window, cells, self.estimate(window, cells))
+
+    def build(self, window: Surface, cells: Cells, found: Estimate) -> AgePeriodCohort:
+        """The fit that an estimate leads to: identified, with its time series and statistics."""
+        terms = identified(found.terms, self.shape, cells)
+        years = np.arange(cells.years[0], cells.years[-1] + 1)
+        period, settled = self._period_process(terms, cells)
+        cohort = {}
+        if self.shape.cohort_degree is not None:
+            born = np.arange(years[0] - window.ages[-1], years[-1] - window.ages[0] + 1)
+            process, last_known, cohort_settled = self._cohort_process(terms, cells)
+            settled &= cohort_settled
+            gc = _spread(terms.g, cells.cohorts, born)
+            cohort = {"gc": gc, "cohort_process": process, "last_known_cohort": last_known}
+        free = np.array([np.interp(window.ages, cells.ages, row) for row in terms.b])
+        fit = AgePeriodCohort(
+            name=self.name,
+            link=self.link,
+            first_age=int(window.ages[0]),
+            last_age=int(window.ages[-1]),
+            first_year=int(years[0]),
+            last_year=int(years[-1]),
+            ax=np.interp(window.ages, cells.ages, terms.a),
+            bx=free if self.shape.free else self.shape.loadings(window.ages, window.ages),
+            kt=_spread(terms.k, cells.years, years),
+            period_process=period,
+            jump_off=np.zeros(len(window.ages)),
+            statistics=self._statistics(window, cells, terms, found, settled),
+            **cohort,
+        )
+        if self.jump_off == "observed":
+            return fit.replace(jump_off=_last_residuals(fit, window))
+        return fit
+
+    def _period_process(self, terms: Terms, cells: Cells) -> tuple[Trend | ArimaIndices, bool]:
+        if self.index == "arima":
+            return estimate_arima(
+                terms.k.T, cells.years, self.index_order, self.parameter_uncertainty
+            )
+        weights = np.zeros(len(cells.years))
+        np.maximum.at(weights, cells.index["year"], cells.weights)
+        local, uncertain = self.index == "local_trend", self.parameter_uncertainty
+        return estimate_trend(
+            terms.k.T, cells.years, weights, local=local, uncertain=uncertain
+        ), True
+
+    def _cohort_process(self, terms: Terms, cells: Cells) -> tuple[ArimaIndices, int, bool]:
+        known = np.bincount(cells.index["cohort"]) >= _KNOWN_COHORT_CELLS
+        born, effects = cells.cohorts[known], terms.g[known]
+        if len(born) < 5:
+            raise InsufficientData(
+                f"only {len(born)} cohorts are seen in {_KNOWN_COHORT_CELLS} cells or more"
+            )
+        if self.cohort_order is not None:
+            process, settled = estimate_arima(
+                effects[:, None], born, self.cohort_order, self.parameter_uncertainty
+            )
+            return process, int(born[-1]), settled
+        series = np.interp(np.arange(born[0], born[-1] + 1), born, effects)
+        process = estimate_autoregression(
+            series, self.cohort_differences, self.parameter_uncertainty
+        )
+        return process, int(born[-1]), True
+
+    def _statistics(
+        self, window: Surface, cells: Cells, terms: Terms, found: Estimate, settled: bool
+    ) -> FitStatistics:
+        notes = list(cells.notes)
+        if self.shape.static_age and len(cells.ages) < len(window.ages):
+            notes.append("Ages without data take their age terms from their neighbours.")
+        if found.trend_held:
+            notes.append("The cohort effect is held free of a linear trend (Hunt and Villegas).")
+        if not found.converged:
+            notes.append("The likelihood has no finite maximum, or the search did not reach it.")
+        if not settled:
+            notes.append("The ARIMA estimate did not converge.")
+        eta, squared_error = terms.predictor(cells), None
+        if cells.likelihood == "normal":
+            squared_error = cells.loss(eta)
+            at = (
+                cells.ages[cells.index["age"]] - window.ages[0],
+                cells.years[cells.index["year"]] - window.years[0],
+            )
+            if (window.exposure[at] > 0).all() and np.isfinite(window.deaths[at]).all():
+                # On the Poisson scale the figures compare with the rest of the family's.
+                cells = replace(
+                    cells, likelihood="poisson", deaths=window.deaths[at], size=window.exposure[at]
+                )
+            else:
+                notes.append(
+                    "The likelihood is that of normal log rates, and compares with no Poisson fit."
+                )
+        return FitStatistics(
+            converged=found.converged and settled,
+            npar=self.shape.count_parameters(cells) - found.trend_held,
+            nobs=len(eta),
+            loglik=cells.loglik(eta),
+            deviance=None if cells.likelihood == "normal" else cells.deviance(eta),
+            squared_error=squared_error,
+            notes=tuple(notes),
+        )
+
+
+def _spread(values: FloatArray, levels: IntArray, everywhere: IntArray) -> FloatArray:
+    spread = np.full((*values.shape[:-1], len(everywhere)), np.nan)
+    spread[..., levels - everywhere[0]] = values
+    return spread
+
+
+def _last_residuals(fit: AgePeriodCohort, window: Surface) -> FloatArray:
+    """Observed less fitted in the last year, times its weight. A zero would stay zero, so is skipped."""
+    column = fit.years[-1] - window.years[0]
+    fitted = fit.ax + fit.kt[:, -1] @ fit.bx
+    if fit.gc is not None:
+        fitted += fit.cohort_path(1)[0][-2::-1]
+    observed = window.rates[:, column]
+    usable = (observed > 0) & (observed < 2)
+    gaps = link_of(np.where(usable, observed, 1.0), fit.link) - fitted
+    return np.where(usable, gaps * window.weights[:, column] / window.weights.max(), 0)
+
+
+class LeeCarter(APCModel):
+    """a(x) + b(x)·k(t), by maximum likelihood (Brouhns, Denuit and Vermunt)."""
+
+    name: ClassVar[str] = "lc"
+    shape: ClassVar[Shape] = Shape(static_age=True, indices=1, free=True)
+
+
+class LeeCarterSVD(LeeCarter):
+    """The same by least squares on log rates: the SVD, or its weighted form where cells lack."""
+
+    name: ClassVar[str] = "lc_svd"
+    link: Literal["log"] = "log"
+
+    @property
+    def likelihood(self) -> Likelihood:
+        return "normal"
+
+
+class LeeCarter2(APCModel):
+    """a(x) + b₁(x)·k₁(t) + b₂(x)·k₂(t)."""
+
+    name: ClassVar[str] = "lc2"
+    shape: ClassVar[Shape] = Shape(static_age=True, indices=2, free=True)
+
+
+class RenshawHaberman(APCModel):
+    """a(x) + b(x)·k(t) + g(t − x).
+
+    A linear trend in g is all but unidentified. Without `cohort_trend`, or where the likelihood has
+    no maximum along it, the trend is held at zero and the fit's notes say so.
+    """
+
+    name: ClassVar[str] = "rh"
+    shape: ClassVar[Shape] = Shape(static_age=True, indices=1, free=True, cohort_degree=0)
+    cohort_differences: ClassVar[int] = 1
+    cohort_trend: bool = True
+
+    def estimate(self, window: Surface, cells: Cells) -> Estimate:
+        return estimate(self.shape, cells, window.ages, self.cohort_trend)
+
+
+class APC(APCModel):
+    """a(x) + k(t) + g(t − x)."""
+
+    name: ClassVar[str] = "apc"
+    shape: ClassVar[Shape] = Shape(static_age=True, indices=1, cohort_degree=1)
+    cohort_differences: ClassVar[int] = 1
+
+
+class CBD(APCModel):
+    """k₁(t) + (x − x̄)·k₂(t)."""
+
+    name: ClassVar[str] = "cbd"
+    shape: ClassVar[Shape] = Shape(static_age=False, indices=2)
+
+
+class M6(APCModel):
+    """CBD + g(t − x)."""
+
+    name: ClassVar[str] = "m6"
+    shape: ClassVar[Shape] = Shape(static_age=False, indices=2, cohort_degree=1)
+    cohort_differences: ClassVar[int] = 1
+
+
+class M7(APCModel):
+    """M6 + ((x − x̄)² − its mean)·k₃(t)."""
+
+    name: ClassVar[str] = "m7"
+    shape: ClassVar[Shape] = Shape(static_age=False, indices=3, cohort_degree=2)
+
+
+class Plat(APCModel):
+    """a(x) + k₁(t) + (x̄ − x)·k₂(t) + g(t − x)."""
+
+    name: ClassVar[str] = "plat"
+    shape: ClassVar[Shape] = Shape(static_age=True, indices=2, cohort_degree=2, slope_sign=-1)

@@ -1,0 +1,92 @@
+"""Where each kind of model starts, and how Renshaw–Haberman gets along its ridge."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mortstats.models.apc.cells import Cells
+from mortstats.models.apc.fitter import Fitter, Solution
+from mortstats.models.apc.terms import Shape, Terms
+from mortstats.records import FloatArray, IntArray
+
+_SMALL_TREND = 0.05
+
+
+class Estimate(NamedTuple):
+    terms: Terms
+    converged: bool
+    trend_held: bool = False
+
+
+def estimate(shape: Shape, cells: Cells, all_ages: IntArray, cohort_trend: bool = True) -> Estimate:
+    """Maximise the likelihood. `cohort_trend` matters only with free loadings and a cohort term."""
+    if not shape.free:
+        fitter = Fitter(shape, cells)
+        zero = Terms(
+            np.zeros(len(cells.ages)), shape.loadings(cells.ages, all_ages),
+            np.zeros((shape.indices, len(cells.years))), np.zeros(len(cells.cohorts)),
+        )  # fmt: skip
+        values, precision = cells.empirical()
+        start = fitter.moved(zero, fitter.step(cells, zero, precision * values, precision)[0])
+        return Estimate(*fitter.solve(cells, start)[:2])
+    plain = replace(shape, cohort_degree=None)
+    if shape.cohort_degree is None:
+        return Estimate(*Fitter(plain, cells).solve(cells, _singular_start(plain, cells), 150)[:2])
+    fitter, settle = Fitter(shape, cells), Fitter(shape, cells, ages_only=True)
+    held = fitter.solve(cells, _singular_start(plain, cells), 100, hold_trend=True, settle=settle)
+    if cohort_trend and (freed := _free_the_trend(fitter, settle, cells, held.terms)):
+        return Estimate(freed.terms, True)
+    return Estimate(held.terms, held.converged, trend_held=True)
+
+
+def _singular_start(shape: Shape, cells: Cells) -> Terms:
+    """The SVD of the log rates, with ages scaled by their precision."""
+    values, precision = cells.empirical()
+    age, year = cells.index["age"], cells.index["year"]
+    total = np.bincount(age, precision)
+    a = np.bincount(age, cells.weights * values) / np.bincount(age, cells.weights)
+    grid = np.zeros((len(cells.ages), len(cells.years)))
+    grid[age, year] = values - a[age]
+    scale = np.sqrt(total / total.mean())
+    scaled = grid * scale[:, None]
+    leading = np.linalg.eigh(scaled @ scaled.T)[1][:, : -shape.indices - 1 : -1].T
+    return Terms(a, leading / scale, leading @ scaled, np.zeros(len(cells.cohorts)))
+
+
+def _cohort_trend(terms: Terms, cells: Cells) -> float:
+    centred = cells.cohorts - cells.cohorts.mean()
+    return float(centred @ terms.g / (centred @ centred))
+
+
+def _free_the_trend(fitter: Fitter, settle: Fitter, cells: Cells, terms: Terms) -> Solution | None:
+    """As the cohort trend grows, b flattens and the model nears one limit from either sign.
+
+    So a search that runs off one way is usually heading for an optimum beyond that limit, which is
+    quicker to reach from a small trend of the opposite sign.
+    """
+    first = fitter.solve(cells, terms, 12, settle=settle)
+    if first.converged:
+        return first
+    opposite = -np.sign(_cohort_trend(first.terms, cells)) * _SMALL_TREND
+    start = settle.solve(cells, _with_trend_added(terms, cells, opposite), 3).terms
+    second = fitter.solve(cells, start, 20, settle=settle)
+    best = min(first, second, key=lambda found: found.loss)
+    if not best.converged:
+        best = fitter.solve(cells, best.terms, 15, settle=settle)
+    return best if best.converged else None
+
+
+def _with_trend_added(terms: Terms, cells: Cells, trend: float) -> Terms:
+    """Move a linear trend from the period index into the cohort effect, with b made flat."""
+
+    def centred(values: IntArray) -> FloatArray:
+        return np.asarray(values - values.mean())
+
+    level = terms.b.mean()
+    k = level * terms.k - trend * centred(cells.years)
+    g = terms.g + trend * centred(cells.cohorts)
+    flat = Terms(np.zeros(len(cells.ages)), np.ones_like(terms.b), k, g)
+    age = cells.index["age"]
+    gap = terms.predictor(cells) - flat.predictor(cells)
+    return replace(flat, a=np.bincount(age, gap) / np.bincount(age))

@@ -1,0 +1,146 @@
+"""The filtered cohort diffusions: a hidden force of mortality, seen through noise.
+
+    log(deaths + ½)/exposure = log μ + passing shock + sampling noise
+    Δ log μ = drift + σ·μ̄^(β−1)·shock
+
+The second line is the diffusion to first order about each cohort's Gompertz line μ̄. The sampling
+variance is one over the expected deaths. σ and the passing shock's size τ are shared by all cohorts
+and maximise the restricted likelihood; level and drift are each cohort's own.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mortstats.data.cohorts import CohortDataset
+from mortstats.models.cohort.estimate import CohortEstimates
+from mortstats.records import BoolArray, FloatArray
+
+_UNSEEN = 1e14
+_PRIOR_LEVEL, _PRIOR_DRIFT = 1e4, 1e2
+_GRID = np.linspace(-1, 1, 5)
+
+
+@dataclass(frozen=True, eq=False)
+class _Panel:
+    """[year, cohort]: log rates less the Gompertz line, and the variances' known factors."""
+
+    departures: FloatArray
+    sampling: FloatArray
+    inflation: FloatArray
+    lasting: FloatArray
+    elapsed: FloatArray
+
+
+def gompertz_lines(data: CohortDataset) -> tuple[FloatArray, FloatArray]:
+    """Each cohort's Poisson regression of log rate on time: the line [year, cohort], its slope."""
+    seen = _seen(data)
+    deaths, exposure = (np.where(seen, v * data.weights, 0) for v in (data.deaths, data.exposure))
+    time = (data.years - data.years.mean())[:, None]
+    slope = np.full(deaths.shape[1], 0.08)
+    # Half a death and a weak pull on the slope keep cohorts with few deaths finite.
+    count = deaths.sum(axis=0) + 0.5
+    for _ in range(6):
+        shares = exposure * np.exp(slope * time) + 1e-12
+        shares /= shares.sum(axis=0)
+        centre = (shares * time).sum(axis=0)
+        spread = (shares * (time - centre) ** 2).sum(axis=0)
+        score = (deaths * (time - centre)).sum(axis=0) - 100 * (slope - 0.08)
+        slope += score / (count * spread + 100)
+    level = np.log(count / ((exposure * np.exp(slope * time)).sum(axis=0) + 1e-12))
+    return level + slope * time, slope
+
+
+def _seen(data: CohortDataset) -> BoolArray:
+    return np.asarray((data.weights > 0) & (data.exposure > 0) & np.isfinite(data.deaths))
+
+
+def _kalman(panel: _Panel, sigma: FloatArray, tau: FloatArray) -> tuple[FloatArray, ...]:
+    """Filter every cohort under each (σ, τ) at once.
+
+    Returns innovations and their variances [year, pair, cohort], then the last level, drift and
+    drift variance [pair, cohort].
+    """
+    noises = (panel.sampling[:, None] + tau[:, None] ** 2) * panel.inflation[:, None]
+    steps = panel.lasting[:, None] * sigma[:, None] ** 2
+    errors, variances = np.empty_like(noises), np.empty_like(noises)
+    level, drift, cross = np.zeros((3, *noises.shape[1:]))
+    level_var, drift_var = np.full_like(level, _PRIOR_LEVEL), np.full_like(level, _PRIOR_DRIFT)
+    for year, elapsed in enumerate(panel.elapsed):
+        level += elapsed * drift
+        moved = cross + elapsed * drift_var
+        level_var += elapsed * (cross + moved) + steps[year]
+        error = np.subtract(panel.departures[year], level, out=errors[year])
+        variance = np.add(level_var, noises[year], out=variances[year])
+        gain, kept = moved / variance, noises[year] / variance
+        level += (1 - kept) * error
+        drift += gain * error
+        drift_var -= gain * moved
+        cross = moved * kept
+        level_var *= kept
+    return errors, variances, level, drift, drift_var
+
+
+def _maximise(panel: _Panel, limit: float) -> tuple[float, float, bool]:
+    """A shrinking grid over (σ, τ), which handles the frequent optimum at zero exactly."""
+    centre, width = np.full(2, limit / 2), limit / 2
+    for _ in range(60):
+        axes = np.abs(centre[:, None] + width * _GRID)
+        sigma, tau = np.repeat(axes[0], len(_GRID)), np.tile(axes[1], len(_GRID))
+        errors, variances, *_ = _kalman(panel, sigma, tau)
+        best = int((np.log(variances) + errors**2 / variances).sum(axis=(0, 2)).argmin())
+        found = np.array([sigma[best], tau[best]])
+        if (np.abs(found - centre) < 0.99 * width).all():
+            width /= 3
+        centre = found
+        if width < 1e-3 * limit:
+            return float(centre[0]), float(centre[1]), True
+    return float(centre[0]), float(centre[1]), False
+
+
+def estimate_filtered(data: CohortDataset, beta: float) -> CohortEstimates:
+    """Residuals are standardised innovations; the first two years go to level and drift."""
+    seen = _seen(data)
+    line, slope = gompertz_lines(data)
+    exposure = np.where(seen, data.exposure, 1.0)
+    departures = np.where(seen, np.log((np.where(seen, data.deaths, 0) + 0.5) / exposure) - line, 0)
+    elapsed = np.diff(data.years, prepend=data.years[0]).astype(np.float64)
+    enough = seen.sum(axis=0) >= 4
+    # σ is searched for in units of a typical cell, so that one grid suits every β.
+    typical = float(line[:, enough].mean()) if enough.any() else 0.0
+    relative = np.exp(
+        (2 * beta - 2) * (np.maximum(line - slope * elapsed[:, None] / 2, -16) - typical)
+    )
+    panel = _Panel(
+        departures,
+        np.where(seen, 1 / (exposure * np.exp(line * seen)), _UNSEEN),
+        1 / np.where(seen, data.weights, 1.0),
+        elapsed[:, None] * relative,
+        elapsed,
+    )
+    pairs = seen[1:] & seen[:-1]
+    scatter = np.diff(departures, axis=0)[pairs]
+    sigma, tau, converged = _maximise(
+        panel, max(float(scatter.std()), 1e-4) if len(scatter) else 0.1
+    )
+    errors, variances, level, drift, drift_var = (
+        part[..., 0, :] for part in _kalman(panel, np.array([sigma]), np.array([tau]))
+    )
+    counted = seen & (np.cumsum(seen, axis=0) > 2)
+    terms = np.where(counted, np.log(2 * np.pi * variances) + errors**2 / variances, 0)
+    sampling = (panel.sampling[1:] + panel.sampling[:-1])[pairs].sum() / max(pairs.sum(), 1)
+    lasting = sigma**2 * relative[1:][pairs].sum() / max(pairs.sum(), 1)
+    known = np.where(enough, 1.0, np.nan)
+    return CohortEstimates(
+        a=(slope + drift + sigma**2 / 2 * (beta == 1)) * known,
+        sigma=sigma * np.exp((1 - beta) * typical) * known,
+        mu0=np.exp(line[-1] + level) * known,
+        loglik=-terms.sum(axis=0) / 2 * known,
+        years=data.years[2:],
+        residuals=np.where(counted, errors / np.sqrt(variances), np.nan)[2:],
+        growth=0.0,
+        drift_error=np.sqrt(np.maximum(drift_var, 0)) * known,
+        passing_sigma=tau,
+        variance_parts=(float(sampling), 2 * tau**2, float(lasting)),
+        converged=converged,
+    )

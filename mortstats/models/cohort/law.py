@@ -1,0 +1,194 @@
+"""One cohort whose force of mortality follows dμ = a·μ dt + σ·μ^β dW (Iwanik 2007)."""
+
+import math
+from collections.abc import Sequence
+from typing import ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+from scipy import special
+
+from mortstats.errors import InputError
+from mortstats.models.base import CohortFit, as_times, priced_measure
+from mortstats.models.lognormal import decayed, excess_by_quadrature, survival_by_pde
+from mortstats.models.stepping import square_root_step, time_grid
+from mortstats.records import FloatArray
+
+BETAS = {"cohort_gaussian": 0.0, "cohort_sqrt": 0.5, "cohort_lognormal": 1.0}
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+
+
+def beta_of(name: str) -> float:
+    if (plain := name.removesuffix("_filtered")) not in BETAS:
+        raise InputError(f"{name!r} is not a cohort diffusion; they are {', '.join(BETAS)}")
+    return BETAS[plain]
+
+
+class CohortDiffusion(CohortFit):
+    """`a` is the yearly growth of μ, `sigma` its volatility and `mu0` its value now.
+
+    The name gives β. `risk_price` λ adds −λσ to the drift of μ (β = 0) or of log μ (β = 1), and
+    −λσ·μ/√μ₀ for β = ½, which keeps that law affine.
+    """
+
+    closed_form: ClassVar[bool] = True
+
+    name: str = "cohort_gaussian"
+    a: float = Field(ge=-1, le=1)
+    sigma: float = Field(ge=0, le=5)
+    mu0: float = Field(gt=0, le=10)
+    risk_price: float = 0.0
+
+    @property
+    def beta(self) -> float:
+        return beta_of(self.name)
+
+    @property
+    def growth(self) -> float:
+        """The drift of μ is `inflow` + `growth`·μ."""
+        shift = self.risk_price * self.sigma * self.mu0 ** (self.beta - 1)
+        return float(self.a - shift * (self.beta > 0))
+
+    @property
+    def inflow(self) -> float:
+        return -self.risk_price * self.sigma * (self.beta == 0)
+
+    def mean_hazard(self, times: FloatArray) -> FloatArray:
+        """E∫μ."""
+        hazard = self.mu0 * decayed(-self.growth, times)
+        return hazard + self.inflow * self._integral_of_span(times, 1) if self.inflow else hazard
+
+    def hazard_variance(self, times: FloatArray) -> FloatArray:
+        """Var ∫μ for β = 0."""
+        return self.sigma**2 * self._integral_of_span(times, 2)
+
+    def _integral_of_span(self, times: FloatArray, power: int) -> FloatArray:
+        # The printed M(t, T) divides by a³ and loses every digit as a nears zero; this does not.
+        inside = times[:, None] * (_NODES + 1) / 2
+        return np.asarray(decayed(-self.growth, inside) ** power @ _WEIGHTS * times / 2)
+
+    def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
+        """Theorem 2.1 for β = 0 (unfloored) and ½; the PDE (6) for β = 1."""
+        self.check_age(age)
+        return self._moment(as_times(times), 1)
+
+    def survival_variance(self, times: ArrayLike) -> FloatArray:
+        """Var S(t), from the law of 2μ."""
+        at = as_times(times)
+        return np.asarray(np.maximum(self._moment(at, 2) - self._moment(at, 1) ** 2, 0))
+
+    def _moment(self, times: FloatArray, power: int) -> FloatArray:
+        if self.beta == 0:
+            logs = power**2 * self.hazard_variance(times) / 2 - power * self.mean_hazard(times)
+            return np.asarray(np.exp(np.minimum(logs, 700)))
+        if self.beta == 1:
+            return survival_by_pde(lambda t: power * self.mean_hazard(t), self.sigma, times)
+        root = math.sqrt(self.growth**2 + 2 * power * self.sigma**2)
+        span = decayed(root, times)
+        loading = 2 * span / (2 * np.exp(-root * times) + (root - self.growth) * span)
+        return np.asarray(np.exp(-power * self.mu0 * loading))
+
+    def chance_negative(self, horizon: float) -> float:
+        """The chance that μ falls below zero within `horizon` years; only β = 0 can."""
+        if self.beta > 0 or self.sigma == 0 or horizon == 0:
+            return 0.0
+        if self.inflow:
+            raise InputError("the chance of a negative rate is for the real-world law")
+        # μ·exp(−at) is a Brownian motion on another clock, so the reflection principle applies.
+        spread = self.sigma * math.sqrt(decayed(2 * self.a, np.array([horizon]))[0])
+        return float(2 * special.ndtr(-self.mu0 / spread))
+
+    def expected_excess(
+        self, maturity: float, strike: float, age: float | None = None
+    ) -> float | None:
+        self.check_age(age)
+        if self.beta == 1:
+            return excess_by_quadrature(self.mean_hazard, self.sigma, maturity, strike)
+        mean = float(self.survival(maturity)[0])
+        if self.sigma == 0 or strike <= 0:
+            return max(mean - strike, 0.0)
+        if self.beta == 0.5:
+            return None
+        spread = math.sqrt(self.hazard_variance(np.array([maturity]))[0])
+        return black_call(mean, strike, spread)
+
+    def simulate_survival(
+        self, times: ArrayLike, paths: int, rng: np.random.Generator, age: float | None = None
+    ) -> FloatArray:
+        self.check_age(age)
+        return simulate_together([self], np.eye(1), times, paths, rng)[:, 0]
+
+    def with_market_price_of_risk(self, price: float) -> Self:
+        total = self.risk_price + price
+        return self.replace(risk_price=total, measure=priced_measure(total))
+
+
+def black_call(forward: float, strike: float, spread: float) -> float:
+    """E(X − strike)⁺ for lognormal X with that mean; `spread` is the deviation of log X."""
+    if spread == 0 or strike <= 0 or forward <= 0:
+        return max(forward - strike, 0.0)
+    upper = math.log(forward / strike) / spread + spread / 2
+    return float(forward * special.ndtr(upper) - strike * special.ndtr(upper - spread))
+
+
+def advance(
+    force: FloatArray,
+    beta: float,
+    growth: FloatArray,
+    sigma: FloatArray,
+    dt: float,
+    shocks: FloatArray,
+) -> FloatArray:
+    """μ after `dt`, driven by standard normal `shocks`, which may be correlated.
+
+    Exact for β = 0 and 1. For β = ½ it is a squared normal with the exact mean and variance, until
+    μ is so near zero that no such law exists.
+    """
+    mean = force * np.exp(growth * dt)
+    if beta == 1:
+        return np.asarray(mean * np.exp(sigma * math.sqrt(dt) * shocks - sigma**2 * dt / 2))
+    if beta == 0:
+        return np.asarray(mean + sigma * np.sqrt(dt * special.exprel(2 * growth * dt)) * shocks)
+    variance = sigma**2 * mean * dt * special.exprel(growth * dt)
+    square = np.sqrt(np.maximum(mean**2 - variance / 2, 0))
+    return np.asarray((np.sqrt(square) + np.sqrt(np.maximum(mean - square, 0)) * shocks) ** 2)
+
+
+def simulate_together(
+    laws: Sequence[CohortDiffusion],
+    correlation: FloatArray,
+    times: ArrayLike,
+    paths: int,
+    rng: np.random.Generator,
+) -> FloatArray:
+    """Survival indices of cohorts with one β and correlated shocks: [path, cohort, time]."""
+    beta = laws[0].beta
+    if any(law.beta != beta for law in laws) or correlation.shape != (len(laws), len(laws)):
+        raise InputError("cohorts simulated together need one β and a correlation for each pair")
+    try:
+        factor = np.linalg.cholesky(correlation)
+    except np.linalg.LinAlgError:
+        raise InputError("the correlation matrix must be positive definite") from None
+    growth, inflow, sigma, start = np.array(
+        [(law.growth, law.inflow, law.sigma, law.mu0) for law in laws]
+    ).T[:, :, None]
+    grid, wanted = time_grid(as_times(times), 0.5 if beta < 1 or sigma.max() < 0.2 else 0.125)
+    force = np.repeat(start, paths, axis=1)
+    hazards = np.zeros((len(grid), *force.shape))
+    for step, dt in enumerate(np.diff(grid)):
+        shocks, wiggle = factor @ rng.standard_normal((2, *force.shape))
+        if beta == 0.5 and len(laws) == 1:
+            later = square_root_step(force, growth.item(), 0.0, sigma.item(), dt, rng)
+        else:
+            later = advance(force, beta, growth, sigma, dt, shocks)
+            later += inflow * dt * special.exprel(growth * dt)
+        # This weight integrates the mean path exactly; the last term is the Brownian bridge's area.
+        weight = dt * special.exprel(growth * dt) / (1 + np.exp(growth * dt))
+        bridge = (
+            sigma * math.sqrt(dt**3 / 12) * wiggle * (((force + later) / 2) ** beta if beta else 1)
+        )
+        area = weight * (force + later) + bridge
+        hazards[step + 1] = hazards[step] + (np.maximum(area, 0) if beta else area)
+        force = later
+    return np.asarray(np.exp(-hazards[wanted]).transpose(2, 1, 0))

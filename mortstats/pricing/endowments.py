@@ -1,0 +1,46 @@
+"""The portfolio of Iwanik (2007), section 4.2: one pure endowment on each of a few cohorts."""
+
+import numpy as np
+
+from mortstats.diagnostics.correlation import structured_matrix
+from mortstats.findings import Findings
+from mortstats.models.cohort.group import CohortGroup
+from mortstats.models.cohort.law import simulate_together
+
+REJECTED = "rests on a model that the tests reject"
+
+
+def endowment_portfolio(
+    group: CohortGroup, years: int, paths: int, rng: np.random.Generator
+) -> Findings:
+    """Expected claims, undiscounted, and their 95% interval, at each maturity up to `years`.
+
+    The cohorts are taken as independent, as fitted, and as in the paper's matrix (15).
+    """
+    laws, times = group.laws, np.arange(1, years + 1)
+    key = {"model": laws[0].name, "selected": group.selected, "valuation_year": group.year}
+    found = Findings()
+    expected = np.array([law.survival(times) for law in laws])
+    matrices = {
+        "independent": np.eye(len(laws)),
+        "fitted": group.correlation,
+        "paper": structured_matrix("linear", 1.0, 3.0, np.arange(len(laws))),
+    }
+    for dependence, matrix in matrices.items():
+        survival = simulate_together(laws, matrix, times, paths, rng)
+        claims = survival.sum(axis=1)
+        low, high = np.quantile(claims, [0.025, 0.975], axis=0)
+        found.add(
+            "endowment_portfolio", **key, dependence=dependence, maturity=times,
+            value=expected.sum(axis=0), simulated=claims.mean(axis=0),
+            std_error=claims.std(axis=0, ddof=1) / np.sqrt(paths), q025=low, q975=high,
+            flag=REJECTED * group.rejected,
+        )  # fmt: skip
+    # Each cohort's own law is the same under every correlation, so the last simulation serves.
+    low, high = np.quantile(survival, [0.025, 0.975], axis=0)
+    found.add(
+        "cohort_survival", **key, age=[[law.age] for law in laws], maturity=times, survival=expected,
+        variance=[law.survival_variance(times) for law in laws], q025=low, q975=high,
+        chance_negative=[[law.chance_negative(time) for time in times.tolist()] for law in laws],
+    )  # fmt: skip
+    return found
