@@ -50,17 +50,27 @@ NumbersWithGaps = Annotated[FloatArray, PlainValidator(_read_only), PlainSeriali
 class Record(BaseModel):
     """Unknown keys, wrong types, NaN and values out of range raise `InputError`."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, serialize_by_alias=True
+    )
 
     def __init__(self, /, **fields: Any) -> None:
         try:
             super().__init__(**fields)
         except ValidationError as error:
-            raise InputError(_explain(error, list(type(self).model_fields))) from None
+            raise InputError(_explain(error, self.keys_in_order())) from None
+
+    @classmethod
+    def keys_in_order(cls) -> list[str]:
+        """The fields as files spell them."""
+        return [field.alias or name for name, field in cls.model_fields.items()]
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed, validated afresh."""
-        kept = {name: getattr(self, name) for name in type(self).model_fields}
+        kept = {
+            field.alias or name: getattr(self, name)
+            for name, field in type(self).model_fields.items()
+        }
         return type(self)(**(kept | changes))
 
     def __eq__(self, other: object) -> bool:

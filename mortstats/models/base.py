@@ -60,13 +60,15 @@ class Fit(Record):
     cohort's exact age now; a law for a single cohort needs none, and refuses any but its own.
     """
 
-    closed_form: ClassVar[bool] = False
-    """Whether `survival` is free of simulation error."""
-
     name: str
     measure: str = REAL_WORLD
     statistics: FitStatistics | None = None
     origin: Origin | None = None
+
+    @property
+    def closed_form(self) -> bool:
+        """Whether `survival` is free of simulation error."""
+        return False
 
     @abstractmethod
     def simulate_survival(

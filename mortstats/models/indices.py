@@ -4,14 +4,15 @@ import warnings
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
 from mortstats.errors import InsufficientData
 from mortstats.records import FloatArray, IntArray, Numbers, Record
 
 Order = tuple[int, int, int]
-_PASSING = np.array([0, 0.3, 1, 3, 10])
-_WANDER = np.array([0.002, 0.006, 0.02, 0.06, 0.2])
+PASSING_GRID = (0, 0.3, 1, 3, 10)
+WANDER_GRID = (0.002, 0.006, 0.02, 0.06, 0.2)
 
 
 def square_root(covariance: FloatArray) -> FloatArray:
@@ -64,17 +65,24 @@ class Trend(Record):
 
 
 def estimate_trend(
-    indices: FloatArray, years: IntArray, weights: FloatArray, *, local: bool, uncertain: bool
+    indices: FloatArray,
+    years: IntArray,
+    weights: FloatArray,
+    *,
+    passing: ArrayLike = 0.0,
+    wander: ArrayLike = 0.0,
+    uncertain: bool = False,
 ) -> Trend:
     """Generalised least squares on `indices` [year, index], whose years may have gaps.
 
     A year of weight w is seen with extra noise of (1 − w)/w yearly shocks, so that it fades out
-    smoothly as w falls. With all weights 1 and not `local`, the drift is the change over the years
-    elapsed.
+    smoothly as w falls. `passing` and `wander` list the values to allow for. With none, and all
+    weights 1, the drift is the change over the years elapsed.
     """
     times = (years - years[0]).astype(np.float64)
     noise = weights.max() / weights - 1
-    if not local and not noise.any():
+    grid = np.reshape(np.meshgrid(passing, wander), (2, -1))
+    if not grid.any() and not noise.any():
         elapsed = np.diff(times)[:, None]
         drift = (indices[-1] - indices[0]) / times[-1]
         shocks = (np.diff(indices, axis=0) - elapsed * drift) / np.sqrt(elapsed)
@@ -82,20 +90,18 @@ def estimate_trend(
             level=indices[-1], drift=drift, covariance=shocks.T @ shocks / (len(times) - 2),
             uncertainty=np.diag([0, uncertain / times[-1]]),
         )  # fmt: skip
-    return _state_space_trend(indices, times, noise, local, uncertain)
+    return _state_space_trend(indices, times, noise, grid, uncertain)
 
 
 def _state_space_trend(
-    indices: FloatArray, times: FloatArray, noise: FloatArray, local: bool, uncertain: bool
+    indices: FloatArray, times: FloatArray, noise: FloatArray, grid: FloatArray, uncertain: bool
 ) -> Trend:
     """Level and drift now, averaged over a grid of (passing, wander) by restricted likelihood.
 
     A few decades say little about how fast a drift wanders. Taking the likeliest value alone would
     often give zero, and with it intervals that are too narrow.
     """
-    passing, wander = (
-        (grid.ravel() for grid in np.meshgrid(_PASSING, _WANDER)) if local else np.zeros((2, 1))
-    )
+    passing, wander = grid
     # Looking back from now, level and drift are the coefficients of a regression.
     ago = times[-1] - times
     design = np.column_stack([np.ones(len(ago)), -ago])

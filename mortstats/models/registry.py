@@ -26,12 +26,12 @@ _MODELS = {
     "m6": "apc.model:M6",
     "m7": "apc.model:M7",
     "plat": "apc.model:Plat",
-    "gompertz_gbm": "scaled:GompertzGBM",
-    "milevsky_promislow": "scaled:MilevskyPromislow",
-    "lee_yang": "scaled:LeeYang",
-    "cir": "affine:CIR",
-    "jump": "affine:Jump",
-    "dahl": "affine:Dahl",
+    "gompertz_gbm": "scaled.model:GompertzGBM",
+    "milevsky_promislow": "scaled.model:MilevskyPromislow",
+    "lee_yang": "scaled.model:LeeYang",
+    "cir": "affine.model:CIR",
+    "jump": "affine.model:Jump",
+    "dahl": "affine.model:Dahl",
     "markov_aging": "markov.model:MarkovAging",
     "subordinated_markov": "markov.model:SubordinatedMarkov",
     "life_table": "deterministic:LifeTable",
@@ -70,7 +70,7 @@ def fit_from_parameters(name: str, parameters: Mapping[str, Any]) -> Fit:
     """The law that a model name and its parameters describe."""
     derived = _DERIVED_LAWS.get(name)
     types: tuple[type[Fit], ...] = (_load(derived),) if derived else model_class(name).fit_types
-    closest = min(types, key=lambda found: len(parameters.keys() - found.model_fields.keys()))
+    closest = min(types, key=lambda found: len(parameters.keys() - found.keys_in_order()))
     try:
         return closest(**{**parameters, "name": name})
     except InputError as error:

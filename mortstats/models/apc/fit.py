@@ -20,7 +20,8 @@ class AgePeriodCohort(SurfaceFit):
 
     `bx` is [index, age] and `kt` [index, year]. Years and cohorts without data are null.
     `cohort_process` forecasts the cohorts born after `last_known_cohort`. `jump_off` is added to
-    every forecast year, and is zero for a forecast that starts from the fitted rates.
+    every forecast year, and is zero for a forecast that starts from the fitted rates. If
+    `forecast_from` is set, that fit makes the forecasts in place of this one.
     """
 
     link: Link = "log"
@@ -34,6 +35,7 @@ class AgePeriodCohort(SurfaceFit):
     last_known_cohort: int | None = None
     jump_off: Numbers
     risk_price: float = 0.0
+    forecast_from: "AgePeriodCohort | None" = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -108,10 +110,14 @@ class AgePeriodCohort(SurfaceFit):
         )
 
     def _central_rates(self, horizon: int) -> FloatArray:
+        if self.forecast_from is not None:
+            return self.forecast_from._central_rates(horizon)
         cohort = None if self.gc is None else self.cohort_path(horizon)[0][None]
         return np.asarray(self._rates(self._period_mean(horizon)[None], cohort)[0])
 
     def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
+        if self.forecast_from is not None:
+            return self.forecast_from._simulate_rates(horizon, paths, rng)
         period = self._period_mean(horizon) + self.period_process.shocks(horizon, paths, rng)
         if self.cohort_process is None:
             return self._rates(period, None)
@@ -123,7 +129,8 @@ class AgePeriodCohort(SurfaceFit):
     def with_market_price_of_risk(self, price: float) -> Self:
         """The price applies to the shocks of the first period index, which sets the level."""
         total = self.risk_price + price
-        return self.replace(risk_price=total, measure=priced_measure(total))
+        source = self.forecast_from and self.forecast_from.with_market_price_of_risk(price)
+        return self.replace(risk_price=total, measure=priced_measure(total), forecast_from=source)
 
 
 def _by_age(effects: FloatArray, ages: int) -> FloatArray:

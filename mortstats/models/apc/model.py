@@ -14,6 +14,8 @@ from mortstats.models.apc.search import Estimate, estimate
 from mortstats.models.apc.terms import Shape, Terms, identified
 from mortstats.models.base import Fit, FitStatistics
 from mortstats.models.indices import (
+    PASSING_GRID,
+    WANDER_GRID,
     ArimaIndices,
     Order,
     Trend,
@@ -111,6 +113,8 @@ class APCModel(SurfaceModel):
             statistics=self._statistics(window, cells, terms, found, settled),
             **cohort,
         )
+        if found.without_trend is not None:
+            return fit.replace(forecast_from=self.build(window, cells, found.without_trend))
         if self.jump_off == "observed":
             return fit.replace(jump_off=_last_residuals(fit, window))
         return fit
@@ -122,10 +126,18 @@ class APCModel(SurfaceModel):
             )
         weights = np.zeros(len(cells.years))
         np.maximum.at(weights, cells.index["year"], cells.weights)
-        local, uncertain = self.index == "local_trend", self.parameter_uncertainty
-        return estimate_trend(
-            terms.k.T, cells.years, weights, local=local, uncertain=uncertain
-        ), True
+        passing, wander = (
+            (PASSING_GRID, WANDER_GRID) if self.index == "local_trend" else ((0,), (0,))
+        )
+        trend = estimate_trend(
+            terms.k.T,
+            cells.years,
+            weights,
+            passing=passing,
+            wander=wander,
+            uncertain=self.parameter_uncertainty,
+        )
+        return trend, True
 
     def _cohort_process(self, terms: Terms, cells: Cells) -> tuple[ArimaIndices, int, bool]:
         known = np.bincount(cells.index["cohort"]) >= _KNOWN_COHORT_CELLS
@@ -153,6 +165,8 @@ class APCModel(SurfaceModel):
             notes.append("Ages without data take their age terms from their neighbours.")
         if found.trend_held:
             notes.append("The cohort effect is held free of a linear trend (Hunt and Villegas).")
+        if found.without_trend is not None:
+            notes.append("Forecasts use the fit whose cohort effect is free of a linear trend.")
         if not found.converged:
             notes.append("The likelihood has no finite maximum, or the search did not reach it.")
         if not settled:
@@ -231,7 +245,8 @@ class RenshawHaberman(APCModel):
     """a(x) + b(x)·k(t) + g(t − x).
 
     A linear trend in g is all but unidentified. Without `cohort_trend`, or where the likelihood has
-    no maximum along it, the trend is held at zero and the fit's notes say so.
+    no maximum along it, the trend is held at zero and the fit's notes say so. Forecasts always
+    hold it at zero: a free trend is offset by the period index, and the two part ways in the future.
     """
 
     name: ClassVar[str] = "rh"

@@ -17,6 +17,8 @@ class Estimate(NamedTuple):
     terms: Terms
     converged: bool
     trend_held: bool = False
+    without_trend: "Estimate | None" = None
+    """For Renshaw–Haberman with a free cohort trend: the estimate that holds it at zero."""
 
 
 def estimate(shape: Shape, cells: Cells, all_ages: IntArray, cohort_trend: bool = True) -> Estimate:
@@ -35,9 +37,10 @@ def estimate(shape: Shape, cells: Cells, all_ages: IntArray, cohort_trend: bool 
         return Estimate(*Fitter(plain, cells).solve(cells, _singular_start(plain, cells), 150)[:2])
     fitter, settle = Fitter(shape, cells), Fitter(shape, cells, ages_only=True)
     held = fitter.solve(cells, _singular_start(plain, cells), 100, hold_trend=True, settle=settle)
+    trendless = Estimate(held.terms, held.converged, trend_held=True)
     if cohort_trend and (freed := _free_the_trend(fitter, settle, cells, held.terms)):
-        return Estimate(freed.terms, True)
-    return Estimate(held.terms, held.converged, trend_held=True)
+        return Estimate(freed.terms, held.converged, without_trend=trendless)
+    return trendless
 
 
 def _singular_start(shape: Shape, cells: Cells) -> Terms:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,13 +32,15 @@ class CohortDiffusion(CohortFit):
     −λσ·μ/√μ₀ for β = ½, which keeps that law affine.
     """
 
-    closed_form: ClassVar[bool] = True
-
     name: str = "cohort_gaussian"
     a: float = Field(ge=-1, le=1)
     sigma: float = Field(ge=0, le=5)
     mu0: float = Field(gt=0, le=10)
     risk_price: float = 0.0
+
+    @property
+    def closed_form(self) -> bool:
+        return True
 
     @property
     def beta(self) -> float:

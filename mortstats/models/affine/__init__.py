@@ -1,0 +1,1 @@
+"""Affine intensities: CIR, mean reversion with jumps, and the time-dependent class of Dahl."""

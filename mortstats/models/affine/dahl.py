@@ -1,0 +1,164 @@
+"""Dahl's affine class with jumps, by its Riccati equations. The other affine laws are cases of it."""
+
+import math
+from typing import Annotated, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import BeforeValidator, Field, model_validator
+from scipy import special
+
+from mortstats.errors import InputError
+from mortstats.models.base import CohortFit, as_times, priced_measure
+from mortstats.models.stepping import square_root_step, time_grid
+from mortstats.records import FloatArray, Numbers
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, int | float) else value
+
+
+Yearly = Annotated[Numbers, BeforeValidator(_listed)]
+"""One number, or one per year from now; the last holds from then on."""
+_ZERO = np.zeros(1)
+
+
+class DahlLaw(CohortFit):
+    """dμ = (drift_slope·μ + drift_level)dt + √(variance_slope·μ + variance_level) dW + dJ.
+
+    Jumps arrive at `jump_rate` a year and are exponential with mean `jump_mean`, of either sign.
+    """
+
+    name: str = "dahl"
+    mu0: float = Field(gt=0, le=10)
+    drift_slope: Yearly
+    drift_level: Yearly = _ZERO
+    variance_slope: Yearly = _ZERO
+    variance_level: Yearly = _ZERO
+    jump_rate: Yearly = _ZERO
+    jump_mean: float = 0.0
+
+    @property
+    def closed_form(self) -> bool:
+        return True
+
+    @model_validator(mode="after")
+    def _admissible(self) -> Self:
+        if any(column.ndim != 1 or not len(column) for column in self._columns):
+            raise ValueError("each coefficient is a number or a list of numbers")
+        slope, level, variance_slope, variance_level, rate = self._table().T
+        if min(variance_slope.min(), variance_level.min(), rate.min()) < 0:
+            raise ValueError("variance_slope, variance_level and jump_rate must not be negative")
+        rooted = variance_slope > 0
+        if (
+            rooted
+            & ((level * variance_slope < slope * variance_level) | (rate * self.jump_mean < 0))
+        ).any():
+            raise ValueError(
+                "with these drifts or downward jumps, the variance could turn negative"
+            )
+        return self
+
+    @property
+    def _columns(self) -> tuple[FloatArray, ...]:
+        return (
+            self.drift_slope,
+            self.drift_level,
+            self.variance_slope,
+            self.variance_level,
+            self.jump_rate,
+        )
+
+    def _table(self, years: ArrayLike | None = None) -> FloatArray:
+        """The five coefficients in each of `years`, by default all that differ."""
+        at = (
+            np.arange(max(map(len, self._columns)))
+            if years is None
+            else np.asarray(years, dtype=np.int64)
+        )
+        return np.column_stack(
+            [column[np.minimum(at, len(column) - 1)] for column in self._columns]
+        )
+
+    def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
+        """exp(A − B·μ₀), with A and B integrated back from every maturity at once by Runge–Kutta."""
+        self.check_age(age)
+        grid, wanted = time_grid(as_times(times), 0.125)
+        a, b = np.zeros((2, len(wanted)))
+        coefficients = self._table(grid[:-1] + 1e-9).tolist()
+
+        def slopes(b: FloatArray, now: list[float]) -> tuple[FloatArray, FloatArray]:
+            slope, level, variance_slope, variance_level, rate = now
+            change = variance_level / 2 * b * b - level * b
+            if rate and self.jump_mean:
+                # Beyond this, downward jumps make expected survival infinite.
+                change += rate * (1 / np.maximum(1 + self.jump_mean * b, 1e-12) - 1)
+            return change, 1 + slope * b - variance_slope / 2 * b * b
+
+        for step in range(len(grid) - 2, -1, -1):
+            dt, now = (grid[step + 1] - grid[step]) * (wanted > step), coefficients[step]
+            a1, b1 = slopes(b, now)
+            a2, b2 = slopes(b + dt / 2 * b1, now)
+            a3, b3 = slopes(b + dt / 2 * b2, now)
+            a4, b4 = slopes(b + dt * b3, now)
+            a, b = (
+                a + dt / 6 * (a1 + 2 * a2 + 2 * a3 + a4),
+                b + dt / 6 * (b1 + 2 * b2 + 2 * b3 + b4),
+            )
+        return np.asarray(np.exp(np.minimum(a - b * self.mu0, 700)))
+
+    def simulate_survival(
+        self, times: ArrayLike, paths: int, rng: np.random.Generator, age: float | None = None
+    ) -> FloatArray:
+        self.check_age(age)
+        grid, wanted = time_grid(as_times(times), 0.25)
+        force, hazards = np.full(paths, self.mu0), np.zeros((len(grid), paths))
+        for step, (dt, now) in enumerate(
+            zip(np.diff(grid), self._table(grid[:-1] + 1e-9), strict=True)
+        ):
+            force, area = _diffuse(force, dt, now, rng)
+            owners = np.repeat(np.arange(paths), rng.poisson(now[4] * dt, paths))
+            sizes, left = (
+                self.jump_mean * rng.standard_exponential(len(owners)),
+                dt * rng.random(len(owners)),
+            )
+            force += np.bincount(owners, sizes * np.exp(now[0] * left), paths)
+            area += np.bincount(owners, sizes * left * special.exprel(now[0] * left), paths)
+            hazards[step + 1] = hazards[step] + area
+        return np.asarray(np.exp(-hazards[wanted]).T)
+
+    def with_market_price_of_risk(self, price: float) -> Self:
+        """To stay affine, the price is scaled by the volatility over its value at μ₀."""
+        slope, level, variance_slope, variance_level, _ = self._table().T
+        volatility = np.sqrt(variance_slope * self.mu0 + variance_level)
+        if not volatility.any():
+            raise InputError(f"this {self.name} law has no Brownian risk; use the Wang transform")
+        scale = price / np.where(volatility > 0, volatility, 1)
+        return self.replace(
+            drift_slope=slope - scale * variance_slope,
+            drift_level=level - scale * variance_level,
+            measure=priced_measure(price),
+        )
+
+
+def _diffuse(
+    force: FloatArray, dt: float, coefficients: FloatArray, rng: np.random.Generator
+) -> tuple[FloatArray, FloatArray]:
+    """An exact step of μ without jumps, and the area under it, which has the exact mean."""
+    slope, level, variance_slope, variance_level, _ = coefficients
+    growth, span = math.exp(slope * dt), dt * special.exprel(slope * dt)
+    expected = force * growth + level * span
+    if variance_slope > 0:
+        shift = variance_level / variance_slope
+        inflow = max(level - slope * shift, 0.0)
+        moved = square_root_step(
+            np.maximum(force + shift, 0), slope, inflow, math.sqrt(variance_slope), dt, rng
+        )
+        later = moved - shift
+    else:
+        spread = math.sqrt(variance_level * dt * special.exprel(2 * slope * dt))
+        later = expected + spread * rng.standard_normal(len(force))
+    swept = dt**2 / 2 * special.hyp1f1(1, 3, slope * dt)
+    variance = np.maximum(variance_slope * (force + later) / 2 + variance_level, 0)
+    bridge = np.sqrt(variance * dt**3 / 12) * rng.standard_normal(len(force))
+    return later, force * span + level * swept + (later - expected) * span / (1 + growth) + bridge

@@ -1,0 +1,114 @@
+"""Models that are calibrated to one survival curve."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize
+
+from mortstats.data.surface import Surface
+from mortstats.errors import InputError, InsufficientData
+from mortstats.models.base import CohortFit, FitStatistics, Model
+from mortstats.records import FloatArray, IntArray, Span
+
+
+class CurveModel(Model):
+    """From a period surface, the curve is the last weighted year's, or the cohort of `birth_year`.
+
+    From a cohort table, it is that of `birth_year`, or else of the last cohort with all the ages.
+    """
+
+    default_ages: ClassVar[Span | None] = (65, 99)
+
+    birth_year: int | None = None
+
+    def fit_curve(self, survival: ArrayLike, age: float | None = None) -> CohortFit:
+        """Calibrate to the chances of surviving 1, 2, … years, for lives now aged `age`."""
+        return self._calibrate(checked_curve(survival), age)
+
+    @abstractmethod
+    def _calibrate(self, survival: FloatArray, age: float | None) -> CohortFit: ...
+
+    def _fit(self, data: Surface, ages: Span | None) -> CohortFit:
+        window = data.select(ages)
+        window = window.select(window.closed_ages)
+        force, source = self._force(window)
+        # A cohort dies out, and a table runs out of people, before the last age.
+        held = len(force) - int(np.argmax(np.isfinite(force[::-1])))
+        if gaps := np.flatnonzero(
+            np.isnan(force[: max(held, min(len(force), 96 - window.ages[0]))])
+        ).tolist():
+            raise InsufficientData(
+                f"{data.label}: {source} has no rate at age {window.ages[gaps[0]]}"
+            )
+        fit = self.fit_curve(np.exp(-np.cumsum(force[:held])), float(window.ages[0]))
+        assert fit.statistics is not None
+        note = f"Fitted to {source}, ages {window.ages[0]}-{window.ages[held - 1]}."
+        return fit.replace(statistics=fit.statistics.replace(notes=(note, *fit.statistics.notes)))
+
+    def _force(self, window: Surface) -> tuple[FloatArray, str]:
+        force, rows = window.force_of_mortality, np.arange(len(window.ages))
+        born = self.birth_year
+        if born is None and window.basis == "period":
+            year = window.until_last_weighted().last_year
+            return force[:, year - window.years[0]], f"the period table of {year}"
+        if born is None:
+            whole = np.isfinite(force[window.ages <= max(95, window.ages[0])]).all(axis=0)
+            born = int(window.years[whole][-1]) if whole.any() else window.last_year
+        columns: IntArray = born - window.years[0] + window.ages * (window.basis == "period")
+        inside = (columns >= 0) & (columns < len(window.years))
+        return np.where(inside, force[rows, columns * inside], np.nan), f"the cohort born in {born}"
+
+
+def checked_curve(survival: ArrayLike) -> FloatArray:
+    curve = np.asarray(survival, dtype=np.float64)
+    if (
+        curve.ndim != 1
+        or not len(curve)
+        or not ((curve >= 0) & (np.diff(curve, prepend=1) <= 0)).all()
+    ):
+        raise InputError("a survival curve lists chances from 1 down to 0 that never rise")
+    return curve
+
+
+def least_squares(
+    errors: Callable[[FloatArray], FloatArray],
+    starts: Sequence[ArrayLike],
+    lower: ArrayLike,
+    upper: ArrayLike,
+    evaluations: int = 400,
+) -> tuple[FloatArray, FitStatistics]:
+    """The best of a bounded search from each start."""
+    count, size = len(errors(np.clip(starts[0], lower, upper))), np.size(starts[0])
+    best = min(
+        (
+            optimize.least_squares(
+                errors, np.clip(start, lower, upper), bounds=(lower, upper), x_scale="jac",
+                ftol=1e-7, xtol=1e-12, gtol=1e-12, max_nfev=evaluations,
+            )
+            for start in starts
+        ),
+        key=lambda found: float(found.cost),
+    )  # fmt: skip
+    notes = ("There are more parameters than points, so other values fit as well.",) * (
+        size > count
+    )
+    notes += ("The search ran out of steps.",) * (not best.success)
+    return best.x, FitStatistics(
+        converged=best.success, npar=size, nobs=count, squared_error=2 * best.cost, notes=notes
+    )
+
+
+def noted(statistics: FitStatistics, *notes: str) -> FitStatistics:
+    return statistics.replace(notes=(*statistics.notes, *notes))
+
+
+def gompertz_start(survival: FloatArray) -> tuple[float, float]:
+    """A rough force of mortality now and its growth, from which calibrations start."""
+    force = -np.diff(np.log(np.maximum(survival, 1e-12)), prepend=0)
+    if (used := np.flatnonzero(force > 0)).size < 3:
+        raise InsufficientData("the survival curve must fall in three years or more")
+    slope, level = np.polyfit(used + 0.5, np.log(force[used]), 1)
+    return float(np.exp(level)), float(np.clip(slope, 0.001, 0.3))

@@ -1,0 +1,171 @@
+"""The Coxian aging law, and the same on a gamma clock (Liu and Lin 2012)."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+from scipy import interpolate, special
+
+from mortstats.errors import InputError
+from mortstats.models.base import CohortFit, as_times
+from mortstats.models.markov import series
+from mortstats.records import FloatArray, Numbers
+
+
+class MarkovAgingLaw(CohortFit):
+    """Lives start in state i with chance `alpha[i]`, then age or die at that state's rates."""
+
+    name: str = "markov_aging"
+    alpha: Numbers
+    aging_rates: Numbers
+    death_rates: Numbers
+
+    @property
+    def closed_form(self) -> bool:
+        return True
+
+    @model_validator(mode="after")
+    def _a_chain(self) -> Self:
+        count = len(self.alpha)
+        if (self.alpha.shape, self.death_rates.shape, self.aging_rates.shape) != (
+            (count,),
+            (count,),
+            (count - 1,),
+        ):
+            raise ValueError(
+                "alpha and death_rates need an entry per state, and aging_rates one fewer"
+            )
+        if min(self.alpha.min(), self.death_rates.min(), self.aging_rates.min(initial=0)) < 0:
+            raise ValueError("alpha and the rates must not be negative")
+        if abs(self.alpha.sum() - 1) > 1e-6:
+            raise ValueError(f"alpha must sum to 1, not {self.alpha.sum():g}")
+        if self.death_rates[-1] == 0:
+            raise ValueError("the last state needs a positive death rate")
+        return self
+
+    @property
+    def chain(self) -> series.Chain:
+        return series.Chain(self.alpha / self.alpha.sum(), self.aging_rates, self.death_rates)
+
+    def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
+        self.check_age(age)
+        return series.survival(self.chain, as_times(times))
+
+    def simulate_survival(
+        self, times: ArrayLike, paths: int, rng: np.random.Generator, age: float | None = None
+    ) -> FloatArray:
+        """The index has no systematic risk, so every path is the same."""
+        return np.tile(self.survival(times, age), (paths, 1))
+
+    def expected_excess(self, maturity: float, strike: float, age: float | None = None) -> float:
+        return max(float(self.survival(maturity, age)[0]) - strike, 0.0)
+
+    def with_market_price_of_risk(self, price: float) -> Self:
+        raise InputError(
+            f"{self.name} has no Brownian risk; use the Markov loadings or the Wang transform"
+        )
+
+
+class SubordinatedMarkovLaw(MarkovAgingLaw):
+    """S(t) = S₀(γₜ), where the clock γ is a gamma process with mean t and variance `nu`·t."""
+
+    name: str = "subordinated_markov"
+    nu: float = Field(ge=0, le=100)
+
+    def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
+        """The term structure P(0, t)."""
+        self.check_age(age)
+        return series.survival(self.chain, as_times(times), self.nu)
+
+    def survival_variance(self, times: ArrayLike) -> FloatArray:
+        chain = self.chain
+        chances = series.event_chances(2 * chain.theta, as_times(times), self.nu)
+        return np.asarray(
+            np.maximum(chances @ chain.alive_twice(chances.shape[1]) - self.survival(times) ** 2, 0)
+        )
+
+    def survival_quantile(self, times: ArrayLike, level: float) -> FloatArray:
+        """S₀ falls, so a quantile of S(t) is S₀ at the opposite quantile of the clock."""
+        if not 0 < level < 1:
+            raise InputError("a quantile's level lies strictly between 0 and 1")
+        at = as_times(times)
+        clock = (
+            self.nu * special.gammainccinv(np.maximum(at, 1e-300) / self.nu, level)
+            if self.nu
+            else at
+        )
+        return series.survival(self.chain, clock)
+
+    def given_index(self, index: float) -> Self:
+        """The law of the survivors once S(s) = `index`: its `survival(t − s)` is P(s, t)."""
+        if not 0 < index <= 1:
+            raise InputError("a survival index lies above 0 and at most at 1")
+        chain = self.chain
+        chances = series.event_chances(chain.theta, np.array([self._clock_at(index)]), 0.0)[0]
+        alive = chances @ chain.states(len(chances))
+        return self.replace(alpha=alive / alive.sum(), age=None, statistics=None, origin=None)
+
+    def _clock_at(self, index: float) -> float:
+        """Where S₀ equals `index`, by Newton's method kept within a bracket."""
+        chain, high = self.chain, 32.0
+        while True:
+            chances = series.event_chances(chain.theta, np.array([high]), 0.0)[0]
+            alive = chain.alive(len(chances) + 1)
+            if chances @ alive[:-1] < index:
+                break
+            high *= 2
+        k = np.arange(len(chances))
+        factorials = special.gammaln(k + 1.0)
+        low, clock = 0.0, high / 2
+        for _ in range(100):
+            chances = np.exp(k * np.log(chain.theta * clock) - chain.theta * clock - factorials)
+            gap, slope = chances @ alive[:-1] - index, chain.theta * chances @ np.diff(alive)
+            if abs(gap) < 1e-13 * index:
+                break
+            low, high = (clock, high) if gap > 0 else (low, clock)
+            step = clock - gap / min(slope, -1e-300)
+            clock = step if low < step < high else (low + high) / 2
+        return clock
+
+    def expected_excess(self, maturity: float, strike: float, age: float | None = None) -> float:
+        """Equation 38, with the series in place of eigenvectors."""
+        if self.nu == 0 or not 0 < strike < 1 or maturity == 0:
+            return super().expected_excess(maturity, strike, age)
+        self.check_age(age)
+        chain, clock, shape = self.chain, self._clock_at(strike), maturity / self.nu
+        chances = series.event_chances(chain.theta, np.array([maturity]), self.nu)[0]
+        early = special.gammainc(
+            shape + np.arange(len(chances)), clock * (1 / self.nu + chain.theta)
+        )
+        in_money = special.gammainc(shape, clock / self.nu)
+        return max(float((chances * early) @ chain.alive(len(chances)) - strike * in_money), 0.0)
+
+    def simulate_survival(
+        self, times: ArrayLike, paths: int, rng: np.random.Generator, age: float | None = None
+    ) -> FloatArray:
+        at = as_times(times)
+        if self.nu == 0 or at[-1] == 0:
+            return super().simulate_survival(times, paths, rng, age)
+        self.check_age(age)
+        clocks = self.nu * rng.standard_gamma(
+            np.diff(at, prepend=0) / self.nu, (paths, len(at))
+        ).cumsum(axis=1)
+        grid = np.linspace(0, 1, 600) ** 2 * max(clocks.max(), 1.0)
+        return np.asarray(
+            np.clip(interpolate.CubicSpline(grid, series.survival(self.chain, grid))(clocks), 0, 1)
+        )
+
+    def with_loadings(self, u: ArrayLike, nu1: float) -> Self:
+        """The risk-neutral law: every rate of state i times u, or u[i], and ν raised by `nu1`."""
+        factors = np.asarray(u, dtype=np.float64)
+        if factors.shape not in ((), (1,), self.alpha.shape) or not (factors > 0).all() or nu1 < 0:
+            raise InputError("loadings need a positive u, or one per state, and nu1 of 0 or more")
+        shown = ", ".join(f"{factor:.6g}" for factor in np.atleast_1d(factors))
+        factors = np.broadcast_to(factors, self.alpha.shape)
+        return self.replace(
+            aging_rates=self.aging_rates * factors[:-1],
+            death_rates=self.death_rates * factors,
+            nu=self.nu + nu1,
+            measure=f"risk-neutral (Markov loadings u = {shown}, nu1 = {nu1:.6g})",
+        )

@@ -1,0 +1,1 @@
+"""Scaled tables: a known age pattern times one random factor."""

@@ -1,0 +1,146 @@
+"""One cohort on a Gompertz curve times a lognormal factor."""
+
+import math
+from abc import abstractmethod
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+from scipy import integrate
+
+from mortstats.models.base import MAX_AGE, CohortFit, as_times, priced_measure
+from mortstats.models.lognormal import decayed, excess_by_quadrature, survival_by_pde
+from mortstats.models.stepping import time_grid
+from mortstats.records import FloatArray
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
+
+
+class ScaledLaw(CohortFit):
+    """μ(t) = `mean_force`(t)·e^{σY}/E e^{σY}, where dY = −reversion·Y dt + dW from Y(0) = 0."""
+
+    age: float = Field(ge=0, lt=MAX_AGE)
+    risk_price: float = 0.0
+
+    @property
+    def closed_form(self) -> bool:
+        return True
+
+    @property
+    @abstractmethod
+    def noise(self) -> tuple[float, float]:
+        """σ and the speed of reversion."""
+
+    @abstractmethod
+    def _real_world_force(self, times: FloatArray) -> FloatArray: ...
+
+    def mean_force(self, times: FloatArray) -> FloatArray:
+        sigma, reversion = self.noise
+        return np.asarray(
+            self._real_world_force(times)
+            * np.exp(-self.risk_price * sigma * decayed(reversion, times))
+        )
+
+    def mean_hazard(self, times: FloatArray) -> FloatArray:
+        return np.asarray(self.mean_force(times[:, None] * (_NODES + 1) / 2) @ _WEIGHTS * times / 2)
+
+    def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
+        self.check_age(age)
+        return survival_by_pde(self.mean_hazard, self.noise[0], as_times(times), self.noise[1])
+
+    def simulate_survival(
+        self, times: ArrayLike, paths: int, rng: np.random.Generator, age: float | None = None
+    ) -> FloatArray:
+        self.check_age(age)
+        sigma, reversion = self.noise
+        grid, wanted = time_grid(as_times(times), 0.125)
+        steps, variances = np.diff(grid), decayed(2 * reversion, grid)
+        first = self.mean_hazard(grid[:-1] + steps / 2) - self.mean_hazard(grid[:-1])
+        second = np.diff(self.mean_hazard(grid)) - first
+        spreads = np.sqrt(decayed(2 * reversion, steps))
+        state, factor, hazard = np.zeros(paths), np.ones(paths), np.zeros(paths)
+        hazards = np.zeros((len(wanted), paths))
+        for step, dt in enumerate(steps):
+            hazard += first[step] * factor
+            state = state * math.exp(-reversion * dt) + spreads[step] * rng.standard_normal(paths)
+            factor = np.exp(sigma * state - sigma**2 / 2 * variances[step + 1])
+            hazard += second[step] * factor
+            hazards[wanted == step + 1] = hazard
+        return np.asarray(np.exp(-hazards).T)
+
+    def with_market_price_of_risk(self, price: float) -> Self:
+        total = self.risk_price + price
+        return self.replace(risk_price=total, measure=priced_measure(total))
+
+
+class GompertzGBMLaw(ScaledLaw):
+    """μ(t) = (A + B·exp(C·(age + t)))·exp(bW − b²t/2), as in section 4.3 of Iwanik (2007)."""
+
+    name: str = "gompertz_gbm"
+    A: float
+    B: float = Field(gt=0)
+    C: float = Field(ge=0, le=1)
+    b: float = Field(ge=0, le=5)
+
+    @model_validator(mode="after")
+    def _positive(self) -> Self:
+        if self.A + self.B * math.exp(self.C * self.age) <= 0:
+            raise ValueError("A + B·exp(C·age) must be positive")
+        return self
+
+    @property
+    def noise(self) -> tuple[float, float]:
+        return self.b, 0.0
+
+    def _real_world_force(self, times: FloatArray) -> FloatArray:
+        return np.asarray(self.A + self.B * np.exp(self.C * (self.age + times)))
+
+    def expected_excess(self, maturity: float, strike: float, age: float | None = None) -> float:
+        self.check_age(age)
+        return excess_by_quadrature(self.mean_hazard, self.b, maturity, strike)
+
+    def levy_excess(self, maturity: float, strike: float) -> float:
+        """Proposition 4.2: ∫μ is taken as lognormal with its true first two moments."""
+        mean = float(self.mean_hazard(np.array([maturity]))[0])
+        if self.b == 0 or strike >= 1:
+            return max(math.exp(-mean) - strike, 0.0)
+        early = maturity * (_NODES + 1) / 2
+        inner = (
+            self.mean_force(early) * np.expm1(self.b**2 * early) * (mean - self.mean_hazard(early))
+        )
+        spread = math.sqrt(math.log1p(maturity * (inner @ _WEIGHTS) / mean**2))
+        centre = math.log(mean) - spread**2 / 2
+        edge = min((math.log(-math.log(strike)) - centre) / spread, 9) if strike > 0 else 9
+
+        def payoff(z: float) -> float:
+            return (math.exp(-math.exp(min(centre + spread * z, 50))) - strike) * math.exp(
+                -z * z / 2
+            )
+
+        return float(integrate.quad(payoff, min(edge, 0) - 9, edge)[0] / math.sqrt(2 * math.pi))
+
+    def later(self, years: float, factor: float) -> Self:
+        """The survivors' law after `years`, when the random factor stands at `factor`."""
+        return self.replace(A=self.A * factor, B=self.B * factor, age=self.age + years)
+
+
+class MilevskyPromislowLaw(ScaledLaw):
+    """μ = ξ₀·exp(ξ₁·age + Y), where dY = −αY dt + σ dW from `y0`."""
+
+    name: str = "milevsky_promislow"
+    xi0: float = Field(gt=0)
+    xi1: float = Field(ge=-1, le=1)
+    alpha: float = Field(ge=0, le=20)
+    sigma: float = Field(ge=0, le=5)
+    y0: float = Field(default=0.0, ge=-50, le=50)
+
+    @property
+    def noise(self) -> tuple[float, float]:
+        return self.sigma, self.alpha
+
+    def _real_world_force(self, times: FloatArray) -> FloatArray:
+        level = self.y0 * np.exp(-self.alpha * times) + self.sigma**2 / 2 * decayed(
+            2 * self.alpha, times
+        )
+        return np.asarray(self.xi0 * np.exp(self.xi1 * (self.age + times) + level))

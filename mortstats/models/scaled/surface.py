@@ -1,0 +1,110 @@
+"""The scaled tables as forecasts of a surface. A cell's rate is the force at its middle age."""
+
+from abc import abstractmethod
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from mortstats.models.base import priced_measure
+from mortstats.models.lognormal import decayed
+from mortstats.models.scaled.law import GompertzGBMLaw, MilevskyPromislowLaw
+from mortstats.models.surface import SurfaceFit
+from mortstats.records import FloatArray, Numbers
+
+
+class ScaledSurface(SurfaceFit):
+    """Rates driven by one lasting and one passing shock a year, the same at every age."""
+
+    risk_price: float = 0.0
+
+    @abstractmethod
+    def _rates(self, lasting: FloatArray, passing: FloatArray) -> FloatArray:
+        """From standard normal shocks [path, year]."""
+
+    @property
+    def middle_ages(self) -> FloatArray:
+        return np.arange(self.first_age + 0.5, self.last_age + 1, dtype=np.float64)
+
+    def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
+        lasting, passing = rng.standard_normal((2, paths, horizon))
+        return self._rates(lasting - self.risk_price, passing)
+
+    def _central_rates(self, horizon: int) -> FloatArray:
+        calm = np.zeros((1, horizon))
+        return np.asarray(self._rates(calm - self.risk_price, calm)[0])
+
+    def with_market_price_of_risk(self, price: float) -> Self:
+        total = self.risk_price + price
+        return self.replace(risk_price=total, measure=priced_measure(total))
+
+
+class GompertzGBMSurface(ScaledSurface):
+    """(A + B·exp(C·age)) times a martingale, so the mean forecast has no improvement."""
+
+    A: float
+    B: float = Field(gt=0)
+    C: float = Field(ge=0, le=1)
+    b: float = Field(ge=0, le=5)
+
+    def cohort(self, age: float) -> GompertzGBMLaw:
+        """The continuous-time law of one cohort, as of the last fitted year."""
+        return GompertzGBMLaw(
+            **self.model_dump(include={"A", "B", "C", "b", "risk_price", "measure"}), age=age
+        )
+
+    def _rates(self, lasting: FloatArray, passing: FloatArray) -> FloatArray:
+        factor = np.exp(np.cumsum(self.b * lasting - self.b**2 / 2, axis=1))
+        return np.asarray(factor[..., None] * (self.A + self.B * np.exp(self.C * self.middle_ages)))
+
+
+class MilevskyPromislowSurface(ScaledSurface):
+    """ξ₀·exp(ξ₁·age + Y), where Y is an Ornstein–Uhlenbeck process now at `y0`."""
+
+    xi0: float = Field(gt=0)
+    xi1: float
+    alpha: float = Field(ge=0)
+    sigma: float = Field(ge=0)
+    y0: float
+
+    def cohort(self, age: float) -> MilevskyPromislowLaw:
+        """The continuous-time law of one cohort, as of the last fitted year."""
+        names = {"xi0", "xi1", "alpha", "sigma", "y0", "risk_price", "measure"}
+        return MilevskyPromislowLaw(**self.model_dump(include=names), age=age)
+
+    def _rates(self, lasting: FloatArray, passing: FloatArray) -> FloatArray:
+        years = np.arange(1, lasting.shape[1] + 1)
+        memory = np.tril(np.exp(-self.alpha * np.abs(years[:, None] - years)))
+        spread = self.sigma * np.sqrt(decayed(2 * self.alpha, np.ones(1)))
+        level = self.y0 * np.exp(-self.alpha * years) + spread * lasting @ memory.T
+        return np.asarray(
+            np.exp(level)[..., None] * (self.xi0 * np.exp(self.xi1 * self.middle_ages))
+        )
+
+
+class LeeYangSurface(ScaledSurface):
+    """q = q̂·exp(X − σ_y²/2 + σ_y·Z), where exp(X) is a martingale with volatility σ_x.
+
+    The projection q̂ starts from `q` in the last fitted year and its log changes by `trend` a year.
+    """
+
+    q: Numbers
+    trend: Numbers
+    sigma_x: float = Field(ge=0)
+    sigma_y: float = Field(ge=0)
+
+    @model_validator(mode="after")
+    def _by_age(self) -> Self:
+        if (
+            not self.q.shape == self.trend.shape == self.middle_ages.shape
+            or not ((self.q > 0) & (self.q < 1)).all()
+        ):
+            raise ValueError("q, strictly between 0 and 1, and trend need an entry per age")
+        return self
+
+    def _rates(self, lasting: FloatArray, passing: FloatArray) -> FloatArray:
+        level = np.cumsum(self.sigma_x * lasting - self.sigma_x**2 / 2, axis=1)
+        level += self.sigma_y * passing - self.sigma_y**2 / 2
+        projected = self.q * np.exp(np.arange(1, lasting.shape[1] + 1)[:, None] * self.trend)
+        # The model puts no ceiling on q.
+        return np.asarray(-np.log1p(-np.minimum(np.exp(level)[..., None] * projected, 0.999)))
