@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from typing import Any
 
 import numpy as np
 
@@ -10,3 +11,17 @@ def stream(seed: int, *labels: object) -> np.random.Generator:
     """The generator for one purpose, such as `stream(seed, population, sex, model, "prices")`."""
     digest = hashlib.sha256(json.dumps([int(seed), *map(str, labels)]).encode()).digest()
     return np.random.Generator(np.random.SFC64(int.from_bytes(digest, "big")))
+
+
+class _Mirrored(np.random.Generator):
+    def standard_normal(self, *args: Any, **kwargs: Any) -> Any:
+        return -super().standard_normal(*args, **kwargs)
+
+
+def antithetic(rng: np.random.Generator) -> tuple[np.random.Generator, np.random.Generator]:
+    """Two generators that draw alike, except that the second's standard normals change sign.
+
+    Simulating once with each gives antithetic pairs of paths, whatever the model.
+    """
+    seed = int(rng.integers(2**63))
+    return np.random.Generator(np.random.SFC64(seed)), _Mirrored(np.random.SFC64(seed))

@@ -34,8 +34,10 @@ def _age_pattern() -> FloatArray:
 
 
 def _lee_carter(years: IntArray, rng: np.random.Generator) -> FloatArray:
-    loading = 0.3 + 1.2 * np.exp(-(((_AGE - 70) / 9) ** 2))
-    return _age_pattern() + loading * _random_walk(years, -0.014, 0.015, rng)
+    loading = 0.5 + 0.8 * np.exp(-(((_AGE - 70) / 10) ** 2))
+    index = _random_walk(years, -0.014, 0.015, rng)
+    # The age pattern is that of the last year, so that rates rise with age well beyond it.
+    return np.asarray(_age_pattern() - 0.7 + loading * (index - index[-1]))
 
 
 def _cairns_blake_dowd(years: IntArray, rng: np.random.Generator) -> FloatArray:

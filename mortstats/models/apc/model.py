@@ -38,7 +38,8 @@ class APCModel(SurfaceModel):
     `index`: the period indices follow a random walk with drift, a local trend (whose drift wanders,
     with passing shocks on top), or an ARIMA of order `index_order` each.
     `cohort_order`: an ARIMA for the cohort effect, in place of the model's own (1, d, 0).
-    `jump_off`: forecasts start from the last year's fitted or observed rates.
+    `jump_off`: forecasts start from the last year's fitted or observed rates, or from the
+    observed ones shrunk towards the fit by the share of their departure that is sampling noise.
     """
 
     fit_types: ClassVar[tuple[type[Fit], ...]] = (AgePeriodCohort,)
@@ -50,7 +51,7 @@ class APCModel(SurfaceModel):
     index: Literal["random_walk", "local_trend", "arima"] = "random_walk"
     index_order: Order = (0, 1, 1)
     cohort_order: Order | None = None
-    jump_off: Literal["fitted", "observed"] = "fitted"
+    jump_off: Literal["fitted", "observed", "shrunk"] = "fitted"
     parameter_uncertainty: bool = False
 
     @field_validator("index_order", "cohort_order")
@@ -115,8 +116,8 @@ class APCModel(SurfaceModel):
         )
         if found.without_trend is not None:
             return fit.replace(forecast_from=self.build(window, cells, found.without_trend))
-        if self.jump_off == "observed":
-            return fit.replace(jump_off=_last_residuals(fit, window))
+        if self.jump_off != "fitted":
+            return fit.replace(jump_off=_last_residuals(fit, window, self.jump_off == "shrunk"))
         return fit
 
     def _period_process(self, terms: Terms, cells: Cells) -> tuple[Trend | ArimaIndices, bool]:
@@ -204,7 +205,7 @@ def _spread(values: FloatArray, levels: IntArray, everywhere: IntArray) -> Float
     return spread
 
 
-def _last_residuals(fit: AgePeriodCohort, window: Surface) -> FloatArray:
+def _last_residuals(fit: AgePeriodCohort, window: Surface, shrink: bool) -> FloatArray:
     """Observed less fitted in the last year, times its weight. A zero would stay zero, so is skipped."""
     column = fit.years[-1] - window.years[0]
     fitted = fit.ax + fit.kt[:, -1] @ fit.bx
@@ -213,6 +214,13 @@ def _last_residuals(fit: AgePeriodCohort, window: Surface) -> FloatArray:
     observed = window.rates[:, column]
     usable = (observed > 0) & (observed < 2)
     gaps = link_of(np.where(usable, observed, 1.0), fit.link) - fitted
+    if shrink and window.has_counts:
+        expected = np.exp(fitted) * window.exposure[:, column]
+        usable &= expected > 0
+        noise = 1 / np.where(usable, expected, 1.0)
+        precision = usable / noise
+        signal = max(float(precision @ (gaps**2 - noise) / (precision.sum() + 1e-300)), 0.0)
+        gaps *= signal / (signal + noise)
     return np.where(usable, gaps * window.weights[:, column] / window.weights.max(), 0)
 
 

@@ -1,0 +1,82 @@
+"""The standard backtest: `auto` beside textbook Lee–Carter, out of sample.
+
+Females and males, origins 1989 to 2009, cohorts aged 60, 70 and 80. The outcome is the log of the
+sum of a cohort's next ten death rates; forecasts get Poisson noise at the actual exposures. The
+selection is handed only the years up to each origin.
+"""
+
+from harness import PAPER_COUNTRIES, hmd_parser, show
+
+# isort: split
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+
+from mortstats.data import read
+from mortstats.models.apc.model import LeeCarter
+from mortstats.models.surface import cohort_diagonals
+from mortstats.seeds import stream
+from mortstats.selection.league import select
+
+AGES, COHORTS, PATHS = (55, 89), (60, 70, 80), 2000
+
+
+def case(surface, origin):
+    """[forecaster, measure, cohort]: CRPS, inside the 90% interval, and error."""
+    past = surface.until(origin)
+    future = surface.select(AGES, (origin + 1, origin + 10))
+    rates, exposure = (
+        cohort_diagonals(cells.T, AGES[0], COHORTS) for cells in (future.rates, future.exposure)
+    )
+    outcome = np.log(rates.sum(axis=1))
+    chosen = select(past)
+    textbook = LeeCarter().fit(past, ages=AGES, years=(max(origin - 29, past.years[0]), origin))
+    rows = []
+    for fit in (textbook, chosen.fit, chosen.fits[chosen.winner]):
+        rng = stream(0, surface.label, origin, "standard backtest")
+        deaths = rng.poisson(fit.simulate_cohorts(COHORTS, 10, PATHS, rng) * exposure)
+        draws = np.sort(np.log((deaths / exposure).sum(axis=2)), axis=0)
+        spread = (2 * np.arange(PATHS) + 1 - PATHS) @ draws / PATHS**2
+        low, high = np.quantile(draws, [0.05, 0.95], axis=0)
+        crps = np.abs(draws - outcome).mean(axis=0) - spread
+        rows.append([crps, (low <= outcome) & (outcome <= high), draws.mean(axis=0) - outcome])
+    return rows
+
+
+def report(title, surfaces, origins, targets):
+    cases = [(s, o) for s in surfaces for o in origins if s.years[0] + 19 <= o <= s.last_year - 10]
+    with ProcessPoolExecutor() as pool:
+        results = np.array(list(pool.map(case, *zip(*cases, strict=True))))
+    means = results.mean(axis=(0, 3))
+    print(f"{title}: {len(cases) * len(COHORTS)} cases")
+    for name, (crps, covered, bias) in zip(
+        ("Lee–Carter", "auto", "the winner alone"), means, strict=True
+    ):
+        ratio, judged = crps / means[0, 0], targets and name == "auto"
+        show(
+            f"  {name}: 90% interval covers",
+            f"{covered:.1%}",
+            *(("87-93%", 0.87 <= covered <= 0.93) if judged else ()),
+        )
+        show(
+            f"  {name}: CRPS (ratio), bias",
+            f"{crps:.4f} ({ratio:.3f}) {bias:+.3f}",
+            *(("at most 0.75", ratio <= 0.75) if judged else ()),
+        )
+
+
+if __name__ == "__main__":
+    parser = hmd_parser(__doc__)
+    parser.add_argument("--sets", nargs="+", default=["standard", "other", "earlier"])
+    arguments = parser.parse_args()
+    data = read(arguments.hmd)
+    surfaces = [data[code][sex] for code in data for sex in ("female", "male")]
+    standard = [surface for surface in surfaces if surface.population in PAPER_COUNTRIES]
+    others = [surface for surface in surfaces if surface not in standard]
+    sets = {
+        "standard": ("The paper's 20 countries", standard, range(1989, 2010, 5), True),
+        "other": ("All other populations", others, range(1989, 2010, 5), False),
+        "earlier": ("All populations, origins 1974 and 1984", surfaces, (1974, 1984), False),
+    }
+    for name in arguments.sets:
+        report(*sets[name])

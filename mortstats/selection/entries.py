@@ -1,0 +1,76 @@
+"""One model's record in the league: its fit, its backtests and its checks."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from mortstats.data.surface import Surface
+from mortstats.errors import InsufficientData
+from mortstats.models.base import FitStatistics
+from mortstats.models.surface import SurfaceFit
+from mortstats.records import FloatArray
+from mortstats.seeds import stream
+from mortstats.selection.backtest import HeldOut, Scores, score
+from mortstats.selection.candidates import LeagueOptions, candidate, fit_window
+from mortstats.selection.plausibility import Plausibility, check_plausibility
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """`backtests` is by origin, and lacks those at which the model could not be fitted."""
+
+    fit: SurfaceFit
+    backtests: dict[int, Scores]
+    plausibility: Plausibility
+
+    @property
+    def name(self) -> str:
+        return self.fit.name
+
+    @property
+    def statistics(self) -> FitStatistics:
+        assert self.fit.statistics is not None
+        return self.fit.statistics
+
+    @property
+    def adequate(self) -> bool:
+        """Whether Poisson noise explains the deviance, without which its BIC means little."""
+        found = self.statistics
+        return (
+            found.deviance is not None
+            and special.chdtrc(found.nobs - found.npar, found.deviance) > 0.001
+        )
+
+    def faults(self, origins: list[int]) -> list[str]:
+        """Why it cannot win."""
+        faults = ["its fit did not converge"] * (not self.statistics.converged)
+        faults += ["it could not be fitted at every origin"] * (
+            not set(origins) <= set(self.backtests)
+        )
+        return faults + self.plausibility.faults
+
+    def by_origin(self, origins: list[int]) -> FloatArray:
+        """Mean CRPS at each of `origins`."""
+        return np.array([self.backtests[origin].crps.mean() for origin in origins])
+
+    def pooled(self, field: str, origins: list[int]) -> FloatArray:
+        return np.concatenate([getattr(self.backtests[origin], field) for origin in origins])
+
+
+def enter(
+    name: str, surface: Surface, held: list[HeldOut], options: LeagueOptions, seed: int
+) -> Entry:
+    """Raises `InsufficientData` if the model cannot be fitted to the latest window."""
+    model = candidate(name, options)
+    labels = (seed, surface.population, surface.sex, name)
+    fit = fit_window(model, surface, options)
+    backtests, earlier = {}, None
+    for cells in held:
+        with suppress(InsufficientData):
+            past = fit_window(model, surface.until(cells.origin), options)
+            backtests[cells.origin] = score(past, cells, stream(*labels, "backtest", cells.origin))
+    with suppress(InsufficientData):
+        earlier = fit_window(model, surface.until(fit.last_year - fit.lead_in - 1), options)
+    return Entry(fit, backtests, check_plausibility(fit, earlier, stream(*labels, "plausibility")))
