@@ -1,6 +1,8 @@
 """Immutable, validated, plain-data objects: the base of models, fits, instruments and settings."""
 
 import difflib
+import tomllib
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -96,3 +98,17 @@ def _explain(error: ValidationError, known: list[str]) -> str:
         else:
             problems.append(f"{place} = {item['input']!r:.60}: {item['msg'].lower()}")
     return "; ".join(problems)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Also as Windows editors save it, with a byte-order mark or in UTF-16."""
+    try:
+        content = path.read_bytes()
+        wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
+        return tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except UnicodeError:
+        raise InputError(f"{path.name}: not text in UTF-8; save it as that") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path.name}: not valid TOML: {error}") from None

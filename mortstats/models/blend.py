@@ -1,31 +1,22 @@
 """A mixture of fitted models: each path comes from one of them, drawn by weight."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BeforeValidator, PlainSerializer, model_validator
+from pydantic import model_validator
 
-from mortstats.models.registry import fit_from_dict
+from mortstats.models.registry import Rebuilt, Saved
 from mortstats.models.surface import SurfaceFit
 from mortstats.records import FloatArray, Numbers
-
-
-def _rebuilt(component: Any) -> Any:
-    return fit_from_dict(component) if isinstance(component, dict) else component
-
-
-Component = Annotated[
-    SurfaceFit, BeforeValidator(_rebuilt), PlainSerializer(lambda fit: fit.to_dict())
-]
 
 
 class Blend(SurfaceFit):
     """Model uncertainty as a mixture. The components share their last year and cover its ages."""
 
     name: str = "blend"
-    components: tuple[Component, ...]
+    components: tuple[Annotated[SurfaceFit, Rebuilt, Saved], ...]
     weights: Numbers
 
     @model_validator(mode="after")
@@ -34,7 +25,7 @@ class Blend(SurfaceFit):
             raise ValueError("a blend needs one weight per component")
         if (self.weights < 0).any() or abs(self.weights.sum() - 1) > 1e-9:
             raise ValueError("a blend's weights must be non-negative and sum to 1")
-        if any(part.last_year != self.last_year for part in self.components):
+        if any(part.last_year != self.last_year - self.lead_in for part in self.components):
             raise ValueError("a blend's components must share its last year")
         return self
 

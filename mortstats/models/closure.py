@@ -21,7 +21,7 @@ def close_rates(rates: FloatArray, steps: IntArray, rule: Closure = "kannisto") 
     """
     oldest = rates[..., -FITTED_AGES:]
     if rule == "constant":
-        return np.repeat(oldest[..., -1:], len(steps), axis=-1)
+        return np.asarray(oldest[..., -1:] * np.ones_like(steps))
     if oldest.shape[-1] < 2:
         raise InputError(f"the {rule} closure needs rates at two ages or more")
     # Simulated or observed rates can leave (0, 1), where the logit is undefined.

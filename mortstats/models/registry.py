@@ -6,8 +6,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from pydantic import BeforeValidator, PlainSerializer
+
 from mortstats.data.surface import Surface
-from mortstats.errors import InputError
+from mortstats.errors import InputError, located
 from mortstats.models.base import FIT_FORMAT, Fit, Model
 
 _MODELS = {
@@ -42,6 +44,14 @@ MODEL_NAMES = tuple(_MODELS)
 # Laws that are built from other fits rather than estimated from data.
 _DERIVED_LAWS = {
     "blend": "blend:Blend",
+    "wang": "wang:WangTransformed",
+    "forward_mortality": "frameworks.forward:ForwardMortality",
+    "olivier_smith": "frameworks.forward:OlivierSmith",
+    "positive_mortality": "frameworks.forward:PositiveMortality",
+    "annuity_market": "frameworks.market:AnnuityMarket",
+    "scor1": "frameworks.market:ScorOne",
+    "scor2": "frameworks.market:ScorTwo",
+    "perks_scor": "frameworks.market:PerksScor",
 }
 
 
@@ -60,10 +70,8 @@ def model_class(name: str) -> type[Model]:
 def get_model(name: str, /, **options: Any) -> Model:
     """The model of that name, as in `get_model("m7", link="logit")`."""
     found = model_class(name)
-    try:
+    with located(f"model {name}"):
         return found(**options)
-    except InputError as error:
-        raise InputError(f"model {name}: {error}") from None
 
 
 def fit_from_parameters(name: str, parameters: Mapping[str, Any]) -> Fit:
@@ -71,10 +79,8 @@ def fit_from_parameters(name: str, parameters: Mapping[str, Any]) -> Fit:
     derived = _DERIVED_LAWS.get(name)
     types: tuple[type[Fit], ...] = (_load(derived),) if derived else model_class(name).fit_types
     closest = min(types, key=lambda found: len(parameters.keys() - found.keys_in_order()))
-    try:
+    with located(f"model {name}"):
         return closest(**{**parameters, "name": name})
-    except InputError as error:
-        raise InputError(f"model {name}: {error}") from None
 
 
 def fit_from_dict(saved: Mapping[str, Any]) -> Fit:
@@ -88,6 +94,14 @@ def fit_from_dict(saved: Mapping[str, Any]) -> Fit:
         )
     about = {key: saved.get(key) for key in ("statistics", "origin")}
     return fit_from_parameters(saved["model"], {**saved["parameters"], **about})
+
+
+def _rebuilt(part: Any) -> Any:
+    return fit_from_dict(part) if isinstance(part, dict) else part
+
+
+Rebuilt, Saved = BeforeValidator(_rebuilt), PlainSerializer(lambda fit: fit.to_dict())
+"""Annotations for a field that holds another fit, so that it is saved and read back whole."""
 
 
 def load_fit(path: str | Path) -> Fit:

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -70,8 +70,34 @@ class SurfaceFit(Fit):
 
         They are infinite from `MAX_AGE` on.
         """
-        span = (min(ages), min(max(ages) + horizon - 1, MAX_AGE))
-        return cohort_diagonals(self.simulate_rates(horizon, paths, rng, span), span[0], ages)
+        return self.along_cohorts(self.simulate_rates(horizon, paths, rng), ages)
+
+    def along_cohorts(self, rates: FloatArray, ages: Sequence[int]) -> FloatArray:
+        """[..., year, age] over the model's own ages to [..., cohort, year], closing only what is met."""
+        self._check_ages((min(ages), max(ages)))
+        years = np.arange(rates.shape[-2])[:, None]
+        attained = np.asarray(ages) + years
+        met = rates[..., years, np.clip(attained, self.first_age, self.last_age) - self.first_age]
+        if min(ages) < self.first_age:
+            ratios = np.append(self.younger_ratios, 1.0)
+            met *= ratios[np.minimum(attained, self.first_age) - self.youngest_age]
+        if (beyond := attained > self.last_age).any():
+            start = int(np.argmax(beyond.any(axis=1)))
+            steps = np.clip(attained[start:], self.last_age, MAX_AGE) - self.last_age
+            closed = close_rates(rates[..., start:, :], steps, self.closure)
+            np.copyto(met[..., start:, :], closed, where=beyond[start:])
+        met[..., attained >= MAX_AGE] = np.inf
+        return met.swapaxes(-1, -2)
+
+    def as_of(self, year: int) -> Self:
+        """The same forecast seen from the end of a later `year`, with nothing observed meanwhile."""
+        if year < self.last_year:
+            raise InputError(
+                f"the data run to the end of {self.last_year}, after the valuation date"
+            )
+        return self.model_copy(
+            update={"last_year": year, "lead_in": self.lead_in + year - self.last_year}
+        )
 
     def simulate_survival(
         self, times: ArrayLike, paths: int, rng: np.random.Generator, age: float | None = None
@@ -91,15 +117,18 @@ class SurfaceFit(Fit):
             )
         return int(age)
 
+    def _check_ages(self, ages: Span) -> None:
+        if not self.youngest_age <= ages[0] <= ages[1] <= MAX_AGE:
+            raise InputError(
+                f"this {self.name} fit has rates for ages {self.youngest_age}-{MAX_AGE}, "
+                f"not {ages[0]}-{ages[1]}"
+            )
+
     def _at_ages(self, rates: FloatArray, ages: Span | None) -> FloatArray:
         if ages is None:
             return rates
+        self._check_ages(ages)
         first, last = ages
-        if not self.youngest_age <= first <= last <= MAX_AGE:
-            raise InputError(
-                f"this {self.name} fit has rates for ages {self.youngest_age}-{MAX_AGE}, "
-                f"not {first}-{last}"
-            )
         parts = []
         if first < self.first_age:
             ratios = self.younger_ratios[first - self.youngest_age : last - self.youngest_age + 1]
@@ -143,12 +172,9 @@ class SurfaceModel(Model):
 
 
 def cohort_diagonals(rates: FloatArray, first_age: int, ages: Sequence[int]) -> FloatArray:
-    """[..., year, age] from `first_age` to [..., cohort, year], infinite from `MAX_AGE` on."""
+    """[..., year, age] from `first_age` to [..., cohort, year], for cohorts that stay inside."""
     years = np.arange(rates.shape[-2])
-    attained = np.asarray(ages)[:, None] + years
-    diagonals = rates[..., years, np.minimum(attained, MAX_AGE) - first_age]
-    diagonals[..., attained >= MAX_AGE] = np.inf
-    return diagonals
+    return rates[..., years, np.asarray(ages)[:, None] + years - first_age]
 
 
 def survival_from_rates(rates: FloatArray, times: FloatArray) -> FloatArray:

@@ -42,6 +42,7 @@ class Scores:
     horizon: FloatArray
     crps: FloatArray
     error: FloatArray
+    spread: FloatArray
     pit: FloatArray
 
 
@@ -113,6 +114,7 @@ def score(fit: SurfaceFit, held: HeldOut, rng: np.random.Generator) -> Scores:
         np.nonzero(held.scored)[1].astype(np.float64) + 1,
         normal_crps(outcome, mean, spread),
         mean - outcome,
+        spread,
         special.ndtr((outcome - mean) / spread),
     )
 

@@ -1,0 +1,77 @@
+"""What the frameworks share: a starting curve B(0, T), of which B(t, T) is a martingale."""
+
+import math
+from abc import abstractmethod
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, field_validator
+
+from mortstats.models.base import CohortFit, Fit, as_times
+from mortstats.models.curves import checked_curve
+from mortstats.models.deterministic import between_years, years_to_extinction
+from mortstats.records import FloatArray, Numbers
+
+
+class Framework(CohortFit):
+    """`survival` lists B(0, 1), B(0, 2), …, and `volatility` is yearly and proportional."""
+
+    curve: Numbers = Field(alias="survival")
+
+    @field_validator("curve")
+    @classmethod
+    def _falling(cls, curve: FloatArray) -> FloatArray:
+        if checked_curve(curve)[0] == 0:
+            raise ValueError("must start above zero")
+        return curve
+
+    @classmethod
+    def start_from(
+        cls, fit: Fit, age: float | None = None, years: int | None = None, **parameters: Any
+    ) -> Self:
+        """On any fit's expected survival: for `years`, or else to the end of life."""
+        curve = fit.survival(np.arange(1, (years or math.ceil(fit.lifetime(age))) + 1), age)
+        if years is None:
+            curve[-1] = 0
+        measure = f"pricing measure of the framework, on a {fit.measure} curve"
+        age = getattr(fit, "age", None) if age is None else age
+        return cls(**{"survival": curve, "age": age, "measure": measure, **parameters})
+
+    @property
+    def closed_form(self) -> bool:
+        return True
+
+    @property
+    def _points(self) -> FloatArray:
+        return np.append(1.0, self.curve)
+
+    def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
+        self.check_age(age)
+        return between_years(self._points, as_times(times))
+
+    def lifetime(self, age: float | None = None) -> float:
+        self.check_age(age)
+        return years_to_extinction(self._points)
+
+    @abstractmethod
+    def _evolve(self, forces: FloatArray, years: int, rng: np.random.Generator) -> FloatArray:
+        """Move the one-year forward forces [path, year] on by `years`. Past years stay as realised."""
+
+    def simulate_curves(self, time: int, paths: int, rng: np.random.Generator) -> FloatArray:
+        """B(time, T) for T = 0, 1, …: the index so far, then its expectation from there on."""
+        alive = self._points[self._points > 0]
+        forces = np.tile(-np.diff(np.log(alive)), (paths, 1))
+        curves = np.zeros((paths, len(self._points)))
+        curves[:, 0] = 1
+        curves[:, 1 : len(alive)] = np.exp(
+            -self._evolve(forces, min(time, len(alive) - 1), rng).cumsum(axis=1)
+        )
+        return curves
+
+    def simulate_survival(
+        self, times: ArrayLike, paths: int, rng: np.random.Generator, age: float | None = None
+    ) -> FloatArray:
+        self.check_age(age)
+        at = as_times(times)
+        return between_years(self.simulate_curves(math.ceil(at[-1]), paths, rng), at)

@@ -1,0 +1,1 @@
+"""A book of policies: reading it, its value and cash flows, its risk, and hedges."""

@@ -1,0 +1,75 @@
+"""The one-year view: simulate a year's deaths, refit, and value the book again."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mortstats.data.surface import MEASURES, Surface
+from mortstats.models.blend import Blend
+from mortstats.models.registry import refit
+from mortstats.models.surface import SurfaceFit, survival_from_rates
+from mortstats.pricing.book.points import ModelPoints
+from mortstats.records import FloatArray
+
+
+def one_year_changes(
+    fit: SurfaceFit, surface: Surface, points: ModelPoints, coefficients: FloatArray, refits: int,
+    rng: np.random.Generator,
+) -> tuple[FloatArray, FloatArray, int]:  # fmt: skip
+    """Per scenario, the rise in the book's value and in a measure of longevity; and failed refits.
+
+    Values are on central forecasts, against a year in which the expected happens. In a blend, the
+    model that draws the year is the one refitted.
+    """
+    parts, weights = (
+        (fit.components, fit.weights) if isinstance(fit, Blend) else ((fit,), np.ones(1))
+    )
+    years, changes, failed = np.arange(points.horizon + 1.0), [], 0
+    for part, count in zip(parts, rng.multinomial(refits, weights), strict=True):
+        part = part.as_of(fit.last_year)
+        known = surface.until_last_weighted().select(ages=(part.first_age, part.last_age))
+        exposure = np.nan_to_num(known.exposure[:, -1]) if surface.has_counts else None
+        drawn = np.concatenate(
+            [part.central_rates(1)[None], part.simulate_rates(1, max(count, 1), rng)]
+        )[: count + 1]
+        values = []
+        for number, (rates,) in enumerate(drawn):
+            seen = rates
+            if exposure is not None and number:
+                seen = rng.poisson(rates * exposure) / np.where(exposure > 0, exposure, np.nan)
+            later = refit(
+                part, _with_year(surface, fit.last_year + 1, part.first_age, seen, exposure)
+            )
+            assert isinstance(later, SurfaceFit) and later.statistics is not None
+            if number and not later.statistics.converged:
+                failed += 1
+                continue
+            future = np.vstack([rates, later.central_rates(max(points.horizon - 1, 1))])[
+                : points.horizon
+            ]
+            survival = points.extinguish(
+                survival_from_rates(part.along_cohorts(future, points.ages), years)
+            )
+            values.append(((coefficients * survival).sum(), survival.sum()))
+        changes.append(np.array(values)[1:] - values[0])
+    value, longevity = np.concatenate(changes).T
+    return value, longevity, failed
+
+
+def _with_year(
+    surface: Surface, year: int, first_age: int, rates: FloatArray, exposure: FloatArray | None
+) -> Surface:
+    """One more observed year. Any years before it stay empty, with no weight."""
+    added = ((0, 0), (0, year - surface.last_year))
+    cells: dict[str, Any] = {
+        name: np.pad(getattr(surface, name), added, constant_values=np.nan) for name in MEASURES
+    }
+    weights = np.pad(surface.weights, added)
+    rows = slice(first_age - surface.ages[0], first_age - surface.ages[0] + len(rates))
+    cells["m"][rows, -1], weights[rows, -1] = rates, 1
+    if surface.force_source == "life table":
+        cells["q"][rows, -1] = -np.expm1(-rates)
+    if exposure is not None:
+        cells["deaths"][rows, -1], cells["exposure"][rows, -1] = rates * exposure, exposure
+    return replace(surface, years=np.arange(surface.years[0], year + 1), weights=weights, **cells)

@@ -1,0 +1,67 @@
+"""The whole book, from the tables of its populations and sexes."""
+
+import numpy as np
+import pandas as pd
+
+from mortstats.findings import Findings
+from mortstats.pricing.book.measures import Measure, one_year_measure, run_off_measures
+from mortstats.pricing.simulation import couple
+from mortstats.seeds import stream
+
+_BINS = 50
+
+
+def book_totals(
+    risk: pd.DataFrame, scenarios: pd.DataFrame, rejected: int, correlation: float, seed: int
+) -> Findings:
+    """Each group was simulated alone, so its scenarios are joined by rank of longevity.
+
+    Ranking by longevity rather than by loss lets annuities in one group offset assurances in another.
+    """
+    found = Findings()
+
+    def added(name: str) -> pd.DataFrame:
+        return risk[risk["measure"] == name]
+
+    priced = int(added("policies")["value"].sum())
+    measures = [
+        Measure("rows", priced + rejected),
+        Measure("policies", priced),
+        Measure("rejected", rejected),
+    ]
+    if priced:
+        best, shock = added("best_estimate"), added("solvency_shock")
+        error = float(np.sqrt((best["std_error"] ** 2).sum()))
+        measures.append(
+            Measure("best_estimate", best["value"].sum(), error, "sum over populations and sexes")
+        )
+        systematic, total = _joined(scenarios, "run_off", correlation, seed)
+        joined = [
+            *run_off_measures(systematic, total),
+            one_year_measure(_joined(scenarios, "one_year", correlation, seed)[1]),
+        ]
+        measures += [
+            each._replace(method=f"{each.method}; groups correlated at {correlation:g}")
+            for each in joined
+        ]
+        measures.append(
+            Measure("solvency_shock", shock["value"].sum(), None, shock["method"].iloc[0])
+        )
+        counts, edges = np.histogram(total, _BINS)
+        found.add("book_distribution", low=edges[:-1], high=edges[1:], share=counts / len(total))
+    for measure in measures:
+        found.add("book_totals", **measure._asdict())
+    return found
+
+
+def _joined(scenarios: pd.DataFrame, view: str, correlation: float, seed: int) -> np.ndarray:
+    rng = stream(seed, "book totals", view)
+    groups = [
+        rng.permutation(group[["longevity", "systematic", "total"]].to_numpy())
+        for _, group in scenarios[scenarios["view"] == view].groupby(["population", "sex"])
+    ]
+    count = min(map(len, groups))
+    orders = couple(np.column_stack([group[:count, 0] for group in groups]), correlation, rng)
+    return np.asarray(
+        np.sum([group[order, 1:] for group, order in zip(groups, orders.T, strict=True)], axis=0).T
+    )

@@ -1,0 +1,175 @@
+"""Valuation files: a model, a curve and instruments in TOML."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mortstats.data.reading.options import ReadOptions
+from mortstats.errors import InputError, located
+from mortstats.models.base import Fit
+from mortstats.models.frameworks.base import Framework
+from mortstats.models.frameworks.forward import ForwardMortality, OlivierSmith, PositiveMortality
+from mortstats.models.frameworks.market import (
+    AnnuityMarket,
+    PerksScor,
+    ScorOne,
+    ScorTwo,
+    perks_volatilities,
+)
+from mortstats.models.registry import fit_from_parameters, load_fit
+from mortstats.pricing.calibration import Adjustment, Quote, adjusted, calibrate, markov_law
+from mortstats.pricing.catastrophe import MortalityIndex
+from mortstats.pricing.curves import Curve, curve_from_table
+from mortstats.pricing.engines import DEFAULT_PATHS, value
+from mortstats.pricing.instruments import CatastropheBond, instrument_from_table
+from mortstats.pricing.simulation import Price
+from mortstats.records import Record, read_toml
+
+Table = dict[str, Any]
+_FRAMEWORKS: dict[str, type[Framework]] = {
+    each.model_fields["name"].default: each
+    for each in (
+        ForwardMortality,
+        OlivierSmith,
+        PositiveMortality,
+        AnnuityMarket,
+        ScorOne,
+        ScorTwo,
+        PerksScor,
+    )
+}
+
+
+class _File(Record):
+    model: Table | None = None
+    market: Table | None = None
+    framework: Table | None = None
+    index: Table | None = None
+    rates: Table
+    instrument: tuple[Table, ...] = ()
+
+
+class _MarketTable(Record):
+    method: Adjustment
+    price: float | None = None
+    u: float | tuple[float, ...] | None = None
+    nu1: float | None = None
+    per_state: bool = False
+    quote: tuple[Table, ...] = ()
+
+
+class _FrameworkTable(Record):
+    name: str
+    age: float | None = None
+    years: int | None = None
+    cbd: str | None = None
+
+
+def price_file(
+    path: str | Path,
+    *,
+    paths: int = DEFAULT_PATHS,
+    seed: int = 0,
+    options: ReadOptions | None = None,
+) -> list[Price]:
+    """One price per `[[instrument]]`, in file order. Other files are named relative to this one."""
+    path = Path(path)
+    tables = read_toml(path)
+    with located(path.name):
+        file, folder = _File(**tables), path.parent
+        with located("[rates]"):
+            curve = curve_from_table(file.rates, folder, options)
+        fit = None if file.model is None else _law(file, folder, curve, paths, seed)
+        with located("[index]"):
+            index = None if file.index is None else _index(file.index, folder)
+        prices = []
+        for number, table in enumerate(file.instrument, start=1):
+            with located(f"instrument {number}"):
+                instrument = instrument_from_table(table)
+                on_index = isinstance(instrument, CatastropheBond)
+                if (underlying := index if on_index else fit) is None:
+                    raise InputError(
+                        f"a {instrument.kind} needs the table [{'index' if on_index else 'model'}]"
+                    )
+                prices.append(value(instrument, underlying, curve, paths=paths, seed=seed))
+        return prices
+
+
+def _law(file: _File, folder: Path, curve: Curve, paths: int, seed: int) -> Fit:
+    with located("[model]"):
+        parameters = dict(file.model or {})
+        if parameters.keys() == {"fit"}:
+            fit = load_fit(folder / str(parameters["fit"]))
+        elif isinstance(name := parameters.pop("name", None), str):
+            fit = fit_from_parameters(name, parameters)
+        else:
+            raise InputError(
+                "give a `name` with its parameters, or only `fit`, the path of a saved fit"
+            )
+        if fit.statistics and not fit.statistics.converged:
+            raise InputError(f"this {fit.name} fit did not converge, so it cannot price")
+    law = fit
+    if file.market is not None:
+        with located("[market]"):
+            law = _market_law(_MarketTable(**file.market), fit, curve, paths, seed)
+    if file.framework is not None:
+        with located("[framework]"):
+            law = _framework(file.framework, law, fit, folder, curve)
+    return law
+
+
+def _market_law(table: _MarketTable, fit: Fit, curve: Curve, paths: int, seed: int) -> Fit:
+    given = table.model_fields_set - {"method"}
+    if table.quote and given <= {"quote", "nu1", "per_state"}:
+        quotes = []
+        for terms in map(dict, table.quote):
+            if not isinstance(price := terms.pop("price", None), int | float) or not math.isfinite(
+                price
+            ):
+                raise InputError("each quote needs an instrument's terms and its `price`")
+            quotes.append(Quote(instrument_from_table(terms), price))
+        options: Table = {
+            "per_state": table.per_state,
+            "nu1": table.nu1,
+            "paths": paths,
+            "seed": seed,
+        }
+        return calibrate(fit, curve, quotes, table.method, **options).fit
+    if table.method == "markov_loadings" and table.u is not None and given <= {"u", "nu1"}:
+        return markov_law(fit).with_loadings(table.u, table.nu1 or 0.0)
+    if table.method != "markov_loadings" and table.price is not None and given == {"price"}:
+        return adjusted(fit, table.method, table.price)
+    wanted = "`u` and `nu1`" if table.method == "markov_loadings" else "`price`"
+    raise InputError(
+        f"{table.method} takes either {wanted}, or [[market.quote]] tables to calibrate to"
+    )
+
+
+def _framework(table: Table, law: Fit, estimated: Fit, folder: Path, curve: Curve) -> Framework:
+    own = _FrameworkTable(
+        **{key: table[key] for key in table.keys() & _FrameworkTable.keys_in_order()}
+    )
+    parameters = {key: item for key, item in table.items() if key not in own.keys_in_order()}
+    if own.name not in _FRAMEWORKS:
+        raise InputError(f"unknown framework {own.name!r}; they are {', '.join(_FRAMEWORKS)}")
+    if own.name == "scor1":
+        years = own.years or math.ceil(law.lifetime(own.age))
+        parameters["discount"] = curve.discount(np.arange(1, years + 1))
+    if own.name == "perks_scor" and not parameters:
+        parameters = perks_volatilities(load_fit(folder / own.cbd) if own.cbd else estimated)
+    elif own.cbd:
+        raise InputError("`cbd` is for perks_scor, in place of its `level` and `slope`")
+    return _FRAMEWORKS[own.name].start_from(law, own.age, own.years, **parameters)
+
+
+def _index(table: Table, folder: Path) -> MortalityIndex:
+    fields = dict(table)
+    countries = fields.pop("country", None)
+    if not isinstance(countries, list) or not all(
+        isinstance(each, dict) and "fit" in each for each in countries
+    ):
+        raise InputError("list each country under [[index.country]], with its `fit` and `weight`")
+    loaded = [each | {"fit": load_fit(folder / str(each["fit"]))} for each in countries]
+    return MortalityIndex(**{**fields, "countries": loaded})
