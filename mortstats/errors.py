@@ -16,6 +16,18 @@ class InsufficientData(InputError):
     """The data are sound but too short or sparse for the task. A run records this as a skip."""
 
 
+class NewerFormat(InputError):
+    """Stored data come from a later release."""
+
+
+def check_format(what: object, found: object, known: int) -> None:
+    if found != known:
+        raise NewerFormat(
+            f"{what} is stored in format {found}, and this mortstats reads format {known}: "
+            "upgrade mortstats"
+        )
+
+
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Put `place` in front of any `InputError` raised inside."""

@@ -4,6 +4,8 @@ import hashlib
 import os
 import re
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 PARTIAL = ".partial-"
@@ -20,18 +22,32 @@ def partial_path(folder: Path) -> Path:
     return folder / f"{PARTIAL}{uuid.uuid4().hex}"
 
 
-def write_whole(path: Path, content: bytes | str) -> None:
-    """Replace `path` in one step; text is written as UTF-8."""
+@contextmanager
+def replacing(path: Path, *, durable: bool = True) -> Iterator[Path]:
+    """A file to write that takes the place of `path` in one step, if the block succeeds.
+
+    Unless `durable`, it may not survive a power cut, which suits a cache.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = partial_path(path.parent)
     try:
-        with partial.open("wb") as handle:
-            handle.write(content.encode() if isinstance(content, str) else content)
-            handle.flush()
-            os.fsync(handle.fileno())
+        yield partial
+        if durable:
+            sync(partial)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def sync(path: Path) -> None:
+    with path.open("rb+") as handle:
+        os.fsync(handle.fileno())
+
+
+def write_whole(path: Path, content: bytes | str, *, durable: bool = True) -> None:
+    """Text is written as UTF-8."""
+    with replacing(path, durable=durable) as partial:
+        partial.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
 def safe_name(text: str) -> str:

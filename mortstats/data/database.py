@@ -12,7 +12,7 @@ from mortstats.data.hmd.assemble import assemble
 from mortstats.data.hmd.collect import Collector, check_options_agree, stated
 from mortstats.data.hmd.parse import Block, parse_file
 from mortstats.data.population import Population
-from mortstats.data.reading.members import find_inputs
+from mortstats.data.reading.members import InputFile, find_inputs
 from mortstats.data.reading.options import ReadOptions
 
 
@@ -55,14 +55,19 @@ def read(
     *paths: str | Path, populations: Collection[str] | None = None, **options: Any
 ) -> Database:
     """Read any mix of files, folders and zips. `options` are the fields of `ReadOptions`."""
-    settled = ReadOptions(**options)
-    collector = Collector(partial(parse_file, options=settled), populations)
+    return read_files(find_inputs(paths), populations, ReadOptions(**options))
+
+
+def read_files(
+    files: list[InputFile], populations: Collection[str] | None, options: ReadOptions
+) -> Database:
+    collector = Collector(partial(parse_file, options=options), populations)
     blocks: dict[str, list[Block]] = {}
-    for parsed in collector.results(find_inputs(paths)):
+    for parsed in collector.results(files):
         for block in parsed:
             if collector.wanted(block.code):
                 blocks.setdefault(block.code, []).append(block)
     notes = collector.notes(blocks)
     found = {code: assemble(blocks.pop(code)) for code in sorted(blocks)}
-    check_options_agree(settled, {fact for each in found.values() for fact in stated(each)})
+    check_options_agree(options, {fact for each in found.values() for fact in stated(each)})
     return Database(found, tuple(notes))

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from mortstats.data.population import Population, Source
 from mortstats.data.surface import MEASURES, Basis, Sex, Surface
-from mortstats.errors import InputError
+from mortstats.errors import check_format
 
 CLEAN_FORMAT = 1
 _KEY = b"mortstats"
@@ -20,14 +20,13 @@ def _surfaces(population: Population) -> list[Surface]:
     return [*population.period.values(), *population.cohort.values()]
 
 
-def content_hash(population: Population) -> str:
+def surface_hash(surface: Surface) -> str:
     """A hash of the numbers alone, so that the same data under another file name count as such."""
-    digest = hashlib.sha256(population.code.encode())
-    for surface in _surfaces(population):
-        digest.update(repr((surface.sex, surface.basis, surface.open_age)).encode())
-        digest.update(surface.ages.tobytes() + surface.years.tobytes())
-        for name in (*MEASURES, "weights"):
-            digest.update(np.nan_to_num(getattr(surface, name), nan=-1.0).tobytes())
+    digest = hashlib.sha256(repr((surface.label, surface.basis, surface.open_age)).encode())
+    digest.update(surface.ages.tobytes() + surface.years.tobytes())
+    for name in (*MEASURES, "weights"):
+        values = getattr(surface, name)
+        digest.update(np.where(np.isnan(values), -1.0, values).tobytes())
     return digest.hexdigest()
 
 
@@ -73,11 +72,7 @@ def load_population(path: str | Path) -> Population:
         about = json.loads(table.schema.metadata[_KEY])
     except (pa.ArrowException, KeyError, TypeError, ValueError) as error:
         raise OSError(f"{path} is damaged or not a clean mortstats table ({error})") from None
-    if about["format"] != CLEAN_FORMAT:
-        raise InputError(
-            f"{path} is stored in format {about['format']}, and this mortstats reads format "
-            f"{CLEAN_FORMAT}: upgrade mortstats"
-        )
+    check_format(path, about["format"], CLEAN_FORMAT)
     surfaces: dict[Basis, dict[Sex, Surface]] = {"period": {}, "cohort": {}}
     start = 0
     for entry in about["surfaces"]:

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from mortstats.models.registry import Rebuilt, Saved
 from mortstats.models.surface import SurfaceFit
@@ -13,11 +13,15 @@ from mortstats.records import FloatArray, Numbers
 
 
 class Blend(SurfaceFit):
-    """Model uncertainty as a mixture. The components share their last year and cover its ages."""
+    """Model uncertainty as a mixture. The components share their last year and cover its ages.
+
+    `spread` scales each path's departure from the central forecast, in logs.
+    """
 
     name: str = "blend"
     components: tuple[Annotated[SurfaceFit, Rebuilt, Saved], ...]
     weights: Numbers
+    spread: float = Field(default=1.0, gt=0)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -36,6 +40,11 @@ class Blend(SurfaceFit):
         for index, part in enumerate(self.components):
             if count := int((drawn == index).sum()):
                 rates[drawn == index] = part.simulate_rates(horizon, count, rng, ages)
+        if self.spread != 1:
+            np.log(np.maximum(rates, 1e-300, out=rates), out=rates)
+            rates *= self.spread
+            rates += (1 - self.spread) * np.log(self._central_rates(horizon))
+            np.exp(rates, out=rates)
         return rates
 
     def _central_rates(self, horizon: int) -> FloatArray:
@@ -48,12 +57,13 @@ class Blend(SurfaceFit):
         return self.replace(components=parts, measure=parts[0].measure)
 
 
-def blend(fits: Sequence[SurfaceFit], weights: ArrayLike) -> Blend:
+def blend(fits: Sequence[SurfaceFit], weights: ArrayLike, spread: float = 1.0) -> Blend:
     """A mixture over the ages of the first fit, which also gives the rules beyond them."""
     first = fits[0]
     return Blend(
         components=tuple(fits),
         weights=np.asarray(weights, dtype=np.float64),
+        spread=spread,
         first_age=first.first_age,
         last_age=first.last_age,
         last_year=first.last_year,

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BeforeValidator, PlainSerializer
 
 from mortstats.data.surface import Surface
-from mortstats.errors import InputError, located
+from mortstats.errors import InputError, check_format, located
 from mortstats.models.base import FIT_FORMAT, Fit, Model
 
 _MODELS = {
@@ -87,11 +87,7 @@ def fit_from_dict(saved: Mapping[str, Any]) -> Fit:
     """The inverse of `Fit.to_dict`."""
     if not isinstance(saved, Mapping) or not {"format", "model", "parameters"} <= saved.keys():
         raise InputError("not a saved fit: it needs `format`, `model` and `parameters`")
-    if saved["format"] != FIT_FORMAT:
-        raise InputError(
-            f"the fit is saved in format {saved['format']}, and this mortstats reads format "
-            f"{FIT_FORMAT}: upgrade mortstats"
-        )
+    check_format("the fit", saved["format"], FIT_FORMAT)
     about = {key: saved.get(key) for key in ("statistics", "origin")}
     return fit_from_parameters(saved["model"], {**saved["parameters"], **about})
 

@@ -10,14 +10,7 @@ from mortstats.data.reading.options import ReadOptions
 from mortstats.errors import InputError, located
 from mortstats.models.base import Fit
 from mortstats.models.frameworks.base import Framework
-from mortstats.models.frameworks.forward import ForwardMortality, OlivierSmith, PositiveMortality
-from mortstats.models.frameworks.market import (
-    AnnuityMarket,
-    PerksScor,
-    ScorOne,
-    ScorTwo,
-    perks_volatilities,
-)
+from mortstats.models.frameworks.named import framework
 from mortstats.models.registry import fit_from_parameters, load_fit
 from mortstats.pricing.calibration import Adjustment, Quote, adjusted, calibrate, markov_law
 from mortstats.pricing.catastrophe import MortalityIndex
@@ -28,18 +21,6 @@ from mortstats.pricing.simulation import Price
 from mortstats.records import Record, read_toml
 
 Table = dict[str, Any]
-_FRAMEWORKS: dict[str, type[Framework]] = {
-    each.model_fields["name"].default: each
-    for each in (
-        ForwardMortality,
-        OlivierSmith,
-        PositiveMortality,
-        AnnuityMarket,
-        ScorOne,
-        ScorTwo,
-        PerksScor,
-    )
-}
 
 
 class _File(Record):
@@ -152,16 +133,12 @@ def _framework(table: Table, law: Fit, estimated: Fit, folder: Path, curve: Curv
         **{key: table[key] for key in table.keys() & _FrameworkTable.keys_in_order()}
     )
     parameters = {key: item for key, item in table.items() if key not in own.keys_in_order()}
-    if own.name not in _FRAMEWORKS:
-        raise InputError(f"unknown framework {own.name!r}; they are {', '.join(_FRAMEWORKS)}")
     if own.name == "scor1":
         years = own.years or math.ceil(law.lifetime(own.age))
         parameters["discount"] = curve.discount(np.arange(1, years + 1))
-    if own.name == "perks_scor" and not parameters:
-        parameters = perks_volatilities(load_fit(folder / own.cbd) if own.cbd else estimated)
-    elif own.cbd:
-        raise InputError("`cbd` is for perks_scor, in place of its `level` and `slope`")
-    return _FRAMEWORKS[own.name].start_from(law, own.age, own.years, **parameters)
+    cbd = estimated if own.name == "perks_scor" and not parameters else None
+    cbd = load_fit(folder / own.cbd) if own.cbd else cbd
+    return framework(own.name, law, own.age, own.years, cbd=cbd, **parameters)
 
 
 def _index(table: Table, folder: Path) -> MortalityIndex:

@@ -23,6 +23,7 @@ from mortstats.wording import listing
 
 _MAX_RATIO = 1.5
 """A model whose score is above this multiple of the best gets no weight."""
+_SPREAD_LIMITS = (0.7, 1.5)
 _CLOSE_RATIO = 1.25
 """Within this multiple, a tie in the backtests may be broken by the fit to the past."""
 
@@ -91,6 +92,11 @@ def select(
     standings = _standings(entries, origins)
     winner, reason = _winner(standings, len(origins))
     weights = _weights([each for each in standings if each.p_value is not None], winner)
+    spread = (
+        _spread({e.name: e for e in entries}, weights, origins)
+        if origins and pin is None and not winner.faults
+        else 1.0
+    )
     if pin is not None:
         reason = f"{pin} is pinned in the settings. Without the pin: {reason}"
         winner, weights = next(each for each in standings if each.name == pin), {pin: 1.0}
@@ -99,9 +105,11 @@ def select(
         found.skip("select/backtest", "the history is too short for any backtest")
         flag = flag or "rests on models that could not be backtested"
     for standing in standings:
-        _add_row(found, standing, origins, weights, reason if standing is winner else None, pin)
+        _add_row(
+            found, standing, origins, weights, spread, reason if standing is winner else None, pin
+        )
     fits = {standing.name: standing.entry.fit for standing in standings}
-    chosen = blend([fits[name] for name in weights], list(weights.values()))
+    chosen = blend([fits[name] for name in weights], list(weights.values()), spread)
     return Selection(winner.name, reason, flag, chosen, fits, found)
 
 
@@ -173,9 +181,25 @@ def _weights(contenders: list[_Standing], winner: _Standing) -> dict[str, float]
     return {name: value / sum(raw.values()) for name, value in raw.items()}
 
 
+def _spread(entries: dict[str, Entry], weights: dict[str, float], origins: list[int]) -> float:
+    """How much to widen or narrow the blend, from the size of its errors in its own backtests.
+
+    A mixture adds the models' disagreement to variances that already allow for some of it. Past
+    errors are few and the weights were chosen on them, so they count for only a third, in logs.
+    """
+    shares = np.array(list(weights.values()))
+    errors, spreads = (
+        np.array([entries[name].pooled(field, origins) for name in weights])
+        for field in ("error", "spread")
+    )
+    error = shares @ errors
+    ratio = np.sqrt(np.mean(error**2 / (shares @ (spreads**2 + (errors - error) ** 2))))
+    return float(np.clip(ratio ** (1 / 3), *_SPREAD_LIMITS))
+
+
 def _add_row(
     found: Findings, standing: _Standing, origins: list[int], weights: dict[str, float],
-    winning_reason: str | None, pin: str | None,
+    spread: float, winning_reason: str | None, pin: str | None,
 ) -> None:  # fmt: skip
     entry, name, statistics = standing.entry, standing.name, standing.entry.statistics
     if standing.faults:
@@ -204,7 +228,7 @@ def _add_row(
     checks = entry.plausibility
     found.add(
         "selection", model=name, selected=winning_reason is not None, weight=weights.get(name, 0.0),
-        reason=winning_reason or reason, pinned=name == pin, eligible=not standing.faults,
+        reason=winning_reason or reason, spread=spread if name in weights else None, pinned=name == pin, eligible=not standing.faults,
         tied=standing.tied, p_value=standing.p_value, crps=standing.crps, **scores,
         origins=len(origins), converged=statistics.converged, positive=checks.positive,
         rising=checks.rising, stable=checks.stable, shift=checks.shift, npar=statistics.npar,

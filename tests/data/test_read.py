@@ -5,7 +5,7 @@ from samples import hmd_text, rate, save, workbook, zipped
 
 from mortstats.data import read
 from mortstats.data.hmd.write import write_hmd
-from mortstats.data.store import content_hash, load_population, to_parquet
+from mortstats.data.store import load_population, surface_hash, to_parquet
 from mortstats.errors import InputError
 
 EXPERIENCE = "year,age,sex,deaths,exposure\n2000,60,M,3,250.5\n2000,61,M,0,200\n2001,60,f,2,100\n"
@@ -48,7 +48,9 @@ def test_written_population_reads_back_and_survives_the_store(tmp_path, syntheti
     np.testing.assert_allclose(found["male"].q, original["male"].q, atol=5.1e-6)
     np.testing.assert_allclose(found["male"].m, original["male"].m, atol=5.1e-7)
     stored = load_population(save(tmp_path, "clean.parquet", to_parquet(found)))
-    assert content_hash(stored) == content_hash(found)
+    assert (
+        surface_hash(stored["male"]) == surface_hash(found["male"]) != surface_hash(found["female"])
+    )
     assert stored.sources == found.sources
 
 

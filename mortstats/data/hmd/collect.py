@@ -16,10 +16,20 @@ from mortstats.data.reading.table import NoTable
 from mortstats.errors import InputError
 
 T = TypeVar("T")
+THREADS = min(os.cpu_count() or 1, 4)
 _TABLE_SUFFIXES = {
     "", ".txt", ".csv", ".tsv", ".tab", ".dat", ".prn",
     ".xlsx", ".xlsm", ".xls", ".ods", ".parquet",
 }  # fmt: skip
+
+
+def may_hold_tables(file: InputFile) -> bool:
+    """Whether a run could read anything from it, going by its name."""
+    try:
+        claims_of_path(file.name)
+    except UnusedTable:
+        return False
+    return file.named or PurePosixPath(file.name).suffix.lower() in {*_TABLE_SUFFIXES, ".zip"}
 
 
 @dataclass
@@ -33,13 +43,12 @@ class Collector(Generic[T]):
 
     def results(self, inputs: Iterable[InputFile]) -> Iterator[T]:
         """In file order. Only a few files are held in memory at a time."""
-        threads = min(os.cpu_count() or 1, 4)
         waiting: deque[tuple[Member, Future[T]]] = deque()
-        with ThreadPoolExecutor(threads) as pool:
+        with ThreadPoolExecutor(THREADS) as pool:
             for member in members(inputs):
                 if self._worth_reading(member):
                     waiting.append((member, pool.submit(self.parse, member.name, member.read())))
-                while len(waiting) > (threads if member.size < 2**24 else 0):
+                while len(waiting) > (THREADS if member.size < 2**24 else 0):
                     yield from self._outcome(*waiting.popleft())
             while waiting:
                 yield from self._outcome(*waiting.popleft())

@@ -43,11 +43,7 @@ class Member:
     _open: Callable[[], IO[bytes]]
 
     def read(self) -> bytes:
-        if self.size > limits.MAX_TABLE_BYTES:
-            raise InputError(
-                f"{self.name}: {self.size / 2**20:,.0f} MB is past the limit of "
-                f"{limits.MAX_TABLE_BYTES / 2**20:,.0f} MB for one table"
-            )
+        check_size(self.name, self.size, in_memory=True)
         try:
             with self._open() as handle:
                 return handle.read(limits.MAX_TABLE_BYTES)
@@ -55,6 +51,15 @@ class Member:
             raise InputError(f"{self.name}: cannot be unpacked ({error})") from None
         except PermissionError as error:
             raise InputError(f"{self.name}: {error.strerror}") from None
+
+
+def check_size(name: str, size: int, *, in_memory: bool = False) -> None:
+    """A zip on disk is read piece by piece, so it may be larger than a table."""
+    streamed = name.lower().endswith(".zip") and not in_memory
+    if size > (limit := limits.MAX_UNPACKED_BYTES if streamed else limits.MAX_TABLE_BYTES):
+        raise InputError(
+            f"{name}: {size / 2**20:,.0f} MB is past the limit of {limit / 2**20:,.0f} MB"
+        )
 
 
 def find_inputs(paths: Iterable[str | Path]) -> list[InputFile]:

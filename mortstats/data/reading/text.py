@@ -33,10 +33,14 @@ _WEB_PAGE = re.compile(
 _HEAD_BYTES = 2**16
 
 
+def is_web_page(content: bytes) -> bool:
+    return bool(_WEB_PAGE.match(content[:4096].removeprefix(codecs.BOM_UTF8)))
+
+
 def read_text(name: str, content: bytes, is_header: HeaderTest) -> Table:
     """The table under the first row that `is_header` accepts; the rows above are its title."""
     data = _as_utf8(name, content)
-    if _WEB_PAGE.match(data[:4096]):
+    if is_web_page(data):
         raise InputError(f"{name} is a web page, not a table: the HMD login probably failed")
     if b"\r" in data:
         # CR CR LF is what Windows makes of a CSV writer's CR LF.

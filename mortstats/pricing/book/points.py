@@ -35,7 +35,7 @@ class ModelPoints:
 
     def __init__(self, policies: pd.DataFrame, curve: Curve) -> None:
         groups = policies.groupby(_TERMS, sort=True)
-        self.point: IntArray = groups.ngroup().to_numpy(dtype=np.int64)
+        self.point: IntArray = np.asarray(groups.ngroup(), dtype=np.int64)
         self.terms = groups.size().reset_index()
         self.ages: list[int] = self.terms["age"].unique().tolist()
         self.horizon = MAX_AGE - self.ages[0]

@@ -1,5 +1,7 @@
 """The whole book, from the tables of its populations and sexes."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -12,13 +14,13 @@ _BINS = 50
 
 
 def book_totals(
-    risk: pd.DataFrame, scenarios: pd.DataFrame, rejected: int, correlation: float, seed: int
+    tables: Mapping[str, pd.DataFrame], rejected: int, correlation: float, seed: int
 ) -> Findings:
     """Each group was simulated alone, so its scenarios are joined by rank of longevity.
 
     Ranking by longevity rather than by loss lets annuities in one group offset assurances in another.
     """
-    found = Findings()
+    found, risk, scenarios = Findings(), tables["book_risk"], tables["book_scenarios"]
 
     def added(name: str) -> pd.DataFrame:
         return risk[risk["measure"] == name]
@@ -49,6 +51,18 @@ def book_totals(
         )
         counts, edges = np.histogram(total, _BINS)
         found.add("book_distribution", low=edges[:-1], high=edges[1:], share=counts / len(total))
+        flows = tables["book_cash_flows"].groupby("year")["cash_flow"].sum()
+        found.add("book_total_cash_flows", year=flows.index, cash_flow=flows)
+        for name, rows in tables["book_models"].groupby("model", sort=False):
+            # A total is given only under a model that is sound for every group.
+            if len(rows) == len(best):
+                error = float(np.sqrt((rows["std_error"] ** 2).sum()))
+                found.add(
+                    "book_total_models",
+                    model=name,
+                    best_estimate=rows["best_estimate"].sum(),
+                    std_error=error,
+                )
     for measure in measures:
         found.add("book_totals", **measure._asdict())
     return found

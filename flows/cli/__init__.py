@@ -1,0 +1,47 @@
+"""The `mortstats` command. Each command imports what it needs, so that `--help` is instant."""
+
+import os
+import sys
+
+import typer
+
+from mortstats import __version__
+from mortstats.errors import InputError, MortstatsError
+
+from ..environment import set_command_line_defaults
+from . import audit, explore, runs
+
+app = typer.Typer(
+    help="Choose, defend and price with stochastic mortality models, from HMD tables.",
+    epilog="Exit status: 0 done; 1 something failed, or verify found a difference; 2 bad input.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+for command in (
+    runs.demo, runs.run, explore.read, explore.fit, explore.forecast, explore.price, runs.fetch,
+    runs.serve, audit.diff, audit.verify, audit.bundle,
+):  # fmt: skip
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _version(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
+    if version:
+        print(__version__)
+        raise typer.Exit
+
+
+def main() -> None:
+    set_command_line_defaults()
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="mortstats")
+    except BrokenPipeError:
+        # As in `mortstats read … | head`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (MortstatsError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

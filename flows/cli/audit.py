@@ -1,0 +1,75 @@
+"""The commands on finished runs: diff, verify and bundle."""
+
+import json
+from contextlib import closing
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from .options import CORES, Json, Workers
+
+RunPath = Annotated[Path, Argument(help="A run folder.")]
+
+
+def diff(old: RunPath, new: RunPath, as_json: Json = False) -> None:
+    """Explain what changed between two runs."""
+    from mortstats.pipeline.comparison import diff_runs
+
+    from .terminal import print_json
+
+    tables, settings = diff_runs(old, new)
+    if as_json:
+        records = {
+            name: json.loads(table.to_json(orient="records", double_precision=15))
+            for name, table in tables.items()
+        }
+        print_json(records | {"setting_changes": settings})
+        return
+    parts = [
+        f"{name.replace('_', ' ').capitalize()}\n{table.to_string(index=False, na_rep='', float_format='{:.4f}'.format)}"
+        for name, table in tables.items()
+        if len(table)
+    ]
+    parts += ["\n".join(["Setting changes", *settings])] * bool(settings)
+    print("\n\n".join(parts) or "No change.")
+
+
+def verify(
+    run: Annotated[Path, Argument(help="A run folder, or a bundle.")],
+    recompute: Annotated[
+        bool, Option("--recompute", help="Also rebuild every table from the kept inputs.")
+    ] = False,
+    workers: Workers = CORES,
+    as_json: Json = False,
+) -> None:
+    """Check a run for changed, missing and added files."""
+    from mortstats.pipeline import audit
+
+    from .terminal import Terminal, print_json
+
+    with closing(Terminal()) as terminal:
+        found = audit.verify(run, recompute=recompute, workers=workers, progress=terminal)
+    if as_json:
+        print_json({"ok": not found.differences, **asdict(found)})
+    else:
+        print("\n".join([*found.notes, *(found.differences or ["Verified: no difference."])]))
+    raise typer.Exit(1 if found.differences else 0)
+
+
+def bundle(
+    run: RunPath,
+    out: Annotated[
+        Path | None, Option(metavar="F.zip", help="By default, beside the run folder.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Pack a run and its inputs into one zip that verifies elsewhere."""
+    from mortstats.pipeline import audit
+
+    from .terminal import print_json
+
+    target = audit.bundle(run, out)
+    print_json({"bundle": target}) if as_json else print(target)

@@ -1,0 +1,221 @@
+"""The commands that work outside a run and store nothing of their own: read, fit, forecast, price."""
+
+import sys
+import tomllib
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from mortstats.errors import InputError
+
+from .options import Data, Json, Place, Reading, Scope, Seed, Spelling, given, grouped, span
+
+if TYPE_CHECKING:
+    from mortstats.data import Database, Surface
+    from mortstats.models.surface import SurfaceFit
+    from mortstats.pipeline.settings import Settings
+    from mortstats.pipeline.single import Fitting
+
+
+@dataclass(frozen=True)
+class Modelling:
+    model: Annotated[
+        str, Option(metavar="NAME", help="Such as lc, m7 or cohort_sqrt; forecast also takes auto.")
+    ]
+    ages: Annotated[str | None, Option(metavar="55-89", help="The ages to fit.")] = None
+    years: Annotated[
+        str | None, Option(metavar="1980-2019", help="The years to fit; the last 30 by default.")
+    ] = None
+    link: Annotated[str | None, Option(metavar="log|logit", help="Poisson or binomial.")] = None
+    clip: Annotated[
+        int | None, Option(metavar="N", help="No weight for N cohorts at each end.")
+    ] = None
+    option: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="Any other option of the model.")
+    ] = None
+
+    def fitting(self, settings: "Settings", **more: Any) -> "Fitting":
+        from mortstats.pipeline.single import Fitting
+
+        from .terminal import Terminal
+
+        options = given(link=self.link, clip=self.clip)
+        for text in self.option or ():
+            key, equals, value = text.partition("=")
+            if not equals:
+                raise InputError(f"--option {text!r}: write KEY=VALUE, such as jump_off=observed")
+            try:
+                options[key] = tomllib.loads(f"value = {value}")["value"]
+            except tomllib.TOMLDecodeError:
+                options[key] = value
+        ages, years = span(self.ages, "--ages"), span(self.years, "--years")
+        return Fitting(self.model, settings, options, ages, years, progress=Terminal(), **more)
+
+
+def _load(
+    data: list[Path] | None, place: Place, *overrides: dict[str, Any]
+) -> tuple["Database", "Settings"]:
+    from mortstats.data.database import read_files
+    from mortstats.pipeline.workspace import Workspace
+
+    from .terminal import Terminal
+
+    request, terminal = place.request(data, *overrides), Terminal()
+    settings = request.resolve()
+    found = read_files(
+        Workspace(request.workspace).inputs(request.data), settings.populations, settings.read
+    )
+    synthetic = [f"{code} is synthetic" for code in found if found[code].synthetic]
+    for line in (*found.notes, *synthetic, *(f"Warning: {warning}" for warning in found.warnings)):
+        terminal.tell(line)
+    return found, settings
+
+
+def _end(fitting: "Fitting") -> None:
+    for failure in fitting.failures:
+        fitting.progress.tell(f"Failed: {failure}")
+    raise typer.Exit(1 if fitting.failures else 0)
+
+
+@grouped
+def read(
+    *, data: Data = None, place: Place, scope: Scope, reading: Reading, as_json: Json = False
+) -> None:
+    """Print the cleaned rows as CSV."""
+    found, settings = _load(data, place, scope.settings, reading.settings())
+    frame = found.to_frame()
+    frame = frame[
+        frame["sex"].isin(settings.sexes) & (frame["year"] <= (settings.last_year or sys.maxsize))
+    ]
+    if frame.empty:
+        raise InputError("no rows are left by --sexes and --last-year")
+    if as_json:
+        print(frame.to_json(orient="records", double_precision=15))
+        return
+    # A spreadsheet would run a name such as =1+1 as a formula.
+    risky = {code: f"'{code}" for code in found if code.startswith(("=", "+", "-", "@"))}
+    frame.replace({"population": risky}).to_csv(sys.stdout, index=False, lineterminator="\n")
+
+
+@grouped
+def fit(
+    *,
+    data: Data = None,
+    modelling: Modelling,
+    save: Annotated[
+        Path | None, Option(metavar="DIR", help="Save each fit here as CODE-sex-model.json.")
+    ] = None,
+    place: Place,
+    scope: Scope,
+    reading: Reading,
+    as_json: Json = False,
+) -> None:
+    """Fit one model to each population and sex."""
+    from mortstats.files import safe_name
+    from mortstats.pipeline.single import fit_record
+
+    from .terminal import print_json
+
+    if modelling.model == "auto":
+        raise InputError(
+            "auto is a blend, not one fit: use `forecast --model auto`, or `run --until select`"
+        )
+    found, settings = _load(data, place, scope.settings, reading.settings())
+    fitting = modelling.fitting(settings)
+    fits = list(fitting.fits(found))
+    for surface, each in fits if save else ():
+        assert save is not None
+        each.save(save / f"{safe_name(surface.population)}-{surface.sex}-{each.name}.json")
+    if as_json:
+        print_json([fit_record(*pair) for pair in fits])
+    else:
+        print("\n\n".join(each.summary() for _, each in fits))
+    _end(fitting)
+
+
+@grouped
+def forecast(
+    *,
+    data: Data = None,
+    modelling: Modelling,
+    out: Annotated[Path, Option(metavar="F.parquet", help="Where to write the scenarios.")],
+    horizon: Annotated[int, Option(min=1, max=200, help="Years ahead.")] = 30,
+    paths: Annotated[int, Option(min=1, help="Scenarios.")] = 1000,
+    out_ages: Annotated[
+        str | None, Option(metavar="55-120", help="The ages to write; by default --ages.")
+    ] = None,
+    bootstrap: Annotated[
+        int, Option(min=0, metavar="N", help="Draw parameters from N refits.")
+    ] = 0,
+    resample: Annotated[
+        str | None, Option(metavar="semiparametric|residual", help="The bootstrap's kind.")
+    ] = None,
+    seed: Seed = None,
+    place: Place,
+    scope: Scope,
+    reading: Reading,
+    as_json: Json = False,
+) -> None:
+    """Simulate future death rates under one model, or under the selected blend."""
+    from mortstats.models.surface import SurfaceFit
+    from mortstats.pipeline.single import write_scenarios
+
+    from .terminal import print_json
+
+    if resample and not bootstrap:
+        raise InputError("--resample goes with --bootstrap")
+    if out.is_dir():
+        raise InputError(f"--out {out} is a folder; name a file")
+    found, settings = _load(data, place, scope.settings, reading.settings(), given(seed=seed))
+    fitting = modelling.fitting(settings, replicates=bootstrap, **given(resampling=resample))
+    if not fitting.forecasts:
+        raise InputError(
+            f"{modelling.model} describes one cohort, not a surface; use `fit` and `price`"
+        )
+
+    def converged() -> Iterator[tuple["Surface", "SurfaceFit"]]:
+        for surface, each in fitting.fits(found):
+            assert isinstance(each, SurfaceFit)
+            if each.statistics and not each.statistics.converged:
+                fitting.failures.append(f"{surface.label}: {each.name} did not converge")
+            else:
+                yield surface, each
+
+    ages, synthetic = (
+        span(out_ages, "--out-ages") or fitting.ages,
+        any(p.synthetic for p in found.values()),
+    )
+    rows = write_scenarios(out, converged(), horizon, paths, ages, settings.seed, synthetic)
+    print_json({"out": out, "rows": rows, "failed": fitting.failures}) if as_json else print(out)
+    _end(fitting)
+
+
+@grouped
+def price(
+    *,
+    file: Annotated[Path, Argument(help="A valuation file in TOML.")],
+    paths: Annotated[
+        int, Option(min=100, help="Scenarios, where there is no closed form.")
+    ] = 20_000,
+    seed: Seed = None,
+    spelling: Spelling,
+    as_json: Json = False,
+) -> None:
+    """Value the instruments in a valuation file."""
+    from mortstats.data.reading.options import ReadOptions
+    from mortstats.pricing.valuation import price_file
+
+    from .terminal import print_json
+
+    prices = price_file(file, paths=paths, seed=seed or 0, options=ReadOptions(**asdict(spelling)))
+    if as_json:
+        print_json([asdict(each) for each in prices])
+        return
+    for each in prices:
+        error = f" ± {each.std_error:.2g}" * bool(each.std_error)
+        details = "".join(f"; {key} {figure:.7g}" for key, figure in each.details.items())
+        print(f"{each.kind:<27} {each.value:.9g}{error}  ({each.method}; {each.measure}{details})")

@@ -1,0 +1,148 @@
+"""Options that several commands share, each declared once."""
+
+import functools
+import inspect
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from mortstats.errors import InputError
+
+if TYPE_CHECKING:
+    from mortstats.pipeline.settings import Request
+
+Data = Annotated[
+    list[Path] | None,
+    Argument(help="Files, folders and zips; by default the workspace's data_raw."),
+]
+Json = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]
+Seed = Annotated[int | None, Option(help="The seed of every simulation; 0 by default.")]
+Workers = Annotated[int, Option(min=1, max=256, help="Worker processes.")]
+Secret = Annotated[
+    str | None, Option(metavar="BLOCK", help="A Prefect secret block with the HMD login.")
+]
+CORES = min(
+    len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 8
+)
+
+
+def names(text: str | None) -> list[str] | None:
+    return None if text is None else [name.strip() for name in text.split(",") if name.strip()]
+
+
+def span(text: str | None, option: str) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    if not (found := re.fullmatch(r"\s*(\d+)\s*(?:[-–:]\s*(\d+))?\s*", text)):
+        raise InputError(f"{option} {text!r}: write the first and the last, such as 55-89")
+    return int(found[1]), int(found[2] or found[1])
+
+
+def given(**values: Any) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Place:
+    workspace: Annotated[
+        Path, Option(metavar="DIR", help="Holds data_raw, data_clean and reports.")
+    ] = Path()
+    config: Annotated[
+        Path | None, Option(metavar="FILE", help="Settings; by default mortstats.toml there.")
+    ] = None
+    populations: Annotated[
+        str | None, Option(metavar="AUT,SWE", help="Only these populations.")
+    ] = None
+
+    def request(
+        self, data: list[Path] | None = None, *settings: dict[str, Any], **fields: Any
+    ) -> "Request":
+        from mortstats.pipeline.settings import Request
+
+        merged = given(populations=names(self.populations))
+        for more in settings:
+            merged |= more
+        return Request(
+            data=[path.absolute() for path in data or ()],
+            workspace=self.workspace.absolute(),
+            settings=merged,
+            **{"config": self.config and self.config.absolute(), **fields},
+        )
+
+
+@dataclass(frozen=True)
+class Scope:
+    sexes: Annotated[str | None, Option(metavar="female,male,total", help="Only these sexes.")] = (
+        None
+    )
+    last_year: Annotated[int | None, Option(metavar="Y", help="Ignore later years.")] = None
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return given(sexes=names(self.sexes), last_year=self.last_year)
+
+
+@dataclass(frozen=True)
+class Spelling:
+    decimal: Annotated[
+        str | None, Option(metavar="point|comma", help="The decimal mark, if in doubt.")
+    ] = None
+    sheet: Annotated[
+        str | None, Option(metavar="NAME", help="Read only this sheet of a workbook.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class Reading(Spelling):
+    as_population: Annotated[
+        str | None, Option(metavar="CODE", help="For a file that does not say.")
+    ] = None
+    as_sex: Annotated[str | None, Option(metavar="SEX", help="For a file that does not say.")] = (
+        None
+    )
+    as_kind: Annotated[
+        str | None,
+        Option(metavar="lifetable|rates|deaths|exposures", help="For a file that does not say."),
+    ] = None
+    as_basis: Annotated[
+        str | None, Option(metavar="period|cohort", help="For a file that does not say.")
+    ] = None
+
+    def settings(self, *others: str) -> dict[str, Any]:
+        """`others` are fields of a subclass that are not options of reading."""
+        fields = {
+            name.removeprefix("as_"): value
+            for name, value in vars(self).items()
+            if name not in others
+        }
+        return {"read": given(**fields)}
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the fields of each dataclass parameter as options, and pass the dataclass on."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {
+        name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)
+    }
+    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    @functools.wraps(command)
+    def unpacked(**values: Any) -> None:
+        built = {
+            name: groups[name](**{key: values.pop(key) for key in keys})
+            for name, keys in fields.items()
+        }
+        command(**values, **built)
+
+    flat = [
+        each for name in own for each in (fields[name].values() if name in fields else [own[name]])
+    ]
+    flat = [each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in flat]
+    unpacked.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    unpacked.__annotations__ = {each.name: each.annotation for each in flat}
+    return unpacked

@@ -1,0 +1,213 @@
+"""The commands that make runs, and feed them: demo, run, fetch and serve."""
+
+import re
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from mortstats.errors import InputError
+
+from .options import (
+    CORES,
+    Data,
+    Json,
+    Place,
+    Reading,
+    Scope,
+    Secret,
+    Seed,
+    Workers,
+    given,
+    grouped,
+    names,
+)
+
+if TYPE_CHECKING:
+    from mortstats.pipeline.settings import Request
+
+Direct = Annotated[
+    bool, Option("--direct", help="The same steps and tables, with no Prefect server.")
+]
+_UNITS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
+
+
+@dataclass(frozen=True)
+class Work:
+    models: Annotated[str | None, Option(metavar="a,b", help="Only these models compete.")] = None
+    until: Annotated[
+        str | None, Option(metavar="ingest|diagnose|select|price", help="The last step.")
+    ] = None
+    seed: Seed = None
+    curve: Annotated[
+        Path | None, Option(metavar="FILE", help="A zero curve: maturity and rate.")
+    ] = None
+    excel: Annotated[bool, Option("--excel", help="Also write the main tables as a workbook.")] = (
+        False
+    )
+    workers: Workers = CORES
+    dask: Annotated[str | None, Option(metavar="ADDRESS", help="Compute on this Dask cluster.")] = (
+        None
+    )
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return given(
+            models=names(self.models), until=self.until, seed=self.seed, excel=self.excel or None
+        )
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        return {
+            "curve": self.curve and self.curve.absolute(),
+            "workers": self.workers,
+            "dask": self.dask,
+        }
+
+
+@dataclass(frozen=True)
+class Files(Reading):
+    portfolio: Annotated[
+        Path | None, Option(metavar="FILE", help="Policies: CSV, Excel or Parquet.")
+    ] = None
+    date_order: Annotated[
+        str | None, Option(metavar="dmy|mdy", help="Of birth dates, if in doubt.")
+    ] = None
+
+
+def _request(
+    data: list[Path] | None, place: Place, scope: Scope, work: Work, files: Files
+) -> "Request":
+    portfolio = files.portfolio and files.portfolio.absolute()
+    return place.request(
+        data,
+        scope.settings,
+        work.settings,
+        files.settings("portfolio"),
+        portfolio=portfolio,
+        **work.fields,
+    )
+
+
+def _execute(request: "Request", direct: bool, as_json: bool) -> None:
+    from mortstats.pipeline.run import Run
+
+    from .terminal import Terminal, print_json
+
+    if direct and request.dask:
+        raise InputError("--dask goes through Prefect, so it cannot be combined with --direct")
+    with closing(Terminal()) as terminal, Run(request, terminal) as run:
+        if run.outcome is not None:
+            terminal.tell("Nothing changed since the last run.")
+        elif direct:
+            run.finish_directly()
+        else:
+            terminal.tell("Starting Prefect (--direct runs without it)")
+            run.warm_up()
+            from ..pipeline import PopulationsFailed, joined, run_all
+            from ..server import prefect_server
+
+            with prefect_server(), joined(run), suppress(PopulationsFailed):
+                run_all(request)
+    outcome = run.outcome
+    assert outcome is not None
+    if as_json:
+        print_json(
+            {"run_dir": outcome.run_dir, "recomputed": outcome.recomputed, "failed": outcome.failed}
+        )
+    else:
+        print(outcome.run_dir / "index.html")
+    raise typer.Exit(1 if outcome.failed else 0)
+
+
+@grouped
+def run(
+    *,
+    data: Data = None,
+    place: Place,
+    scope: Scope,
+    work: Work,
+    files: Files,
+    direct: Direct = False,
+    as_json: Json = False,
+) -> None:
+    """Test, select and price every population, and print the report's path."""
+    _execute(_request(data, place, scope, work, files), direct, as_json)
+
+
+@grouped
+def demo(
+    *, place: Place, scope: Scope, work: Work, direct: Direct = False, as_json: Json = False
+) -> None:
+    """Run the whole pipeline on synthetic populations and a sample book."""
+    from mortstats.pipeline.demo import BOND, BOOK, CONFIG, write_demo
+    from mortstats.pricing.valuation import price_file
+
+    from .terminal import Terminal
+
+    terminal = Terminal()
+    folder = write_demo(place.workspace.absolute(), terminal)
+    bond = price_file(folder / BOND)[0]
+    terminal.tell(f"Wrote synthetic data and a sample book to {folder}")
+    terminal.tell(f"The EIB bond in {BOND} is worth {bond.value:.3f}, {bond.measure}")
+    config = place.config.absolute() if place.config else folder / CONFIG
+    request = place.request(
+        [folder / "tables"], scope.settings, work.settings, config=config, **work.fields
+    )
+    if request.resolve().until == "price":
+        request = request.replace(portfolio=folder / BOOK)
+    _execute(request, direct, as_json)
+
+
+@grouped
+def fetch(*, place: Place, secret: Secret = None, as_json: Json = False) -> None:
+    """Download populations from the HMD, as HMD_USERNAME with HMD_PASSWORD."""
+    from ..download import download, find_credentials
+    from .terminal import Terminal, print_json
+
+    request = place.request()
+    found = download(
+        request.workspace, request.resolve().populations, find_credentials(secret), Terminal()
+    )
+    if as_json:
+        print_json(found)
+    else:
+        print(
+            "\n".join(f"{outcome}: {', '.join(codes)}" for outcome, codes in found.items() if codes)
+        )
+    raise typer.Exit(1 if found["failed"] else 0)
+
+
+@grouped
+def serve(
+    *,
+    data: Data = None,
+    cron: Annotated[
+        str | None, Option(metavar="'0 6 * * 1'", help="When to refresh, in UTC.")
+    ] = None,
+    interval: Annotated[
+        str | None, Option(metavar="12h", help="Or how often: seconds, or m, h, d, w.")
+    ] = None,
+    secret: Secret = None,
+    place: Place,
+    scope: Scope,
+    work: Work,
+    files: Files,
+) -> None:
+    """Fetch and run on a schedule, until stopped."""
+    if (cron is None) == (interval is None):
+        raise InputError("give either --cron or --interval")
+    seconds = None
+    if interval is not None:
+        found = re.fullmatch(r"(\d+(?:\.\d+)?)([smhdw]?)", interval)
+        if not found or (seconds := float(found[1]) * _UNITS[found[2]]) < 1:
+            raise InputError(
+                f"--interval {interval!r}: write a second or more, such as 3600, 30m or 7d"
+            )
+    from .. import schedule
+    from .terminal import Terminal
+
+    schedule.serve(_request(data, place, scope, work, files), cron, seconds, secret, Terminal())

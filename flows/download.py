@@ -1,0 +1,66 @@
+"""Fetching into a workspace, with credentials that are looked up where they are used.
+
+They are never a flow's parameter, so they cannot reach Prefect's database, a log or a manifest.
+"""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from mortstats.data.fetch import HMD_URL, Credentials, DownloadFailed, HmdClient
+from mortstats.errors import InputError
+from mortstats.pipeline.progress import Progress
+from mortstats.pipeline.workspace import Workspace
+
+_EMAIL, _PASSWORD = "HMD_USERNAME", "HMD_PASSWORD"
+
+
+def find_credentials(secret: str | None) -> Credentials | None:
+    """From the Prefect secret block of that name, or else from the environment."""
+    if secret is not None:
+        return _from_block(secret)
+    email, password = os.environ.get(_EMAIL), os.environ.get(_PASSWORD)
+    if bool(email) != bool(password):
+        raise InputError(f"set both {_EMAIL} and {_PASSWORD}, or neither")
+    return Credentials(email, password) if email and password else None
+
+
+def _from_block(name: str) -> Credentials:
+    from prefect.blocks.system import Secret
+
+    from .server import prefect_server
+
+    with prefect_server():
+        try:
+            stored = Secret.load(name, _sync=True).get()  # type: ignore[call-arg, union-attr]
+        except ValueError:
+            raise InputError(f"Prefect has no secret block named {name!r}") from None
+    if not isinstance(stored, dict) or not {"username", "password"} <= stored.keys():
+        raise InputError(f"the secret block {name!r} must hold JSON with a username and a password")
+    return Credentials(str(stored["username"]), str(stored["password"]))
+
+
+def download(
+    root: Path,
+    populations: Sequence[str] | None,
+    credentials: Credentials | None,
+    progress: Progress,
+) -> dict[str, list[str]]:
+    """The codes that were `updated`, `unchanged` and `failed`."""
+    if credentials is None:
+        raise InputError(f"no HMD credentials: set {_EMAIL} and {_PASSWORD}, or give --secret")
+    if not populations:
+        raise InputError("say what to download with --populations, such as AUT,SWE")
+    workspace = Workspace(root)
+    found: dict[str, list[str]] = {"updated": [], "unchanged": [], "failed": []}
+    with (
+        workspace.locked(progress.tell),
+        HmdClient(credentials, os.environ.get("MORTSTATS_HMD_URL", HMD_URL)) as hmd,
+    ):
+        for code in map(str.upper, populations):
+            try:
+                found["updated" if hmd.fetch(code, workspace.raw) else "unchanged"].append(code)
+            except DownloadFailed as error:
+                found["failed"].append(code)
+                progress.tell(f"Failed: {code}: {error}")
+    return found

@@ -1,0 +1,137 @@
+"""The Prefect server that a command talks to: the configured one, or else one of its own."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory, TemporaryFile
+
+import filelock
+import httpx
+from prefect.client.orchestration import get_client
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
+from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+
+from mortstats.errors import InputError, MortstatsError
+
+
+class ServerFailed(MortstatsError):
+    """A local Prefect server would not start."""
+
+
+@contextmanager
+def prefect_server(*, lasting: bool = False) -> Iterator[str | None]:
+    """Yields the address of its UI, if it has one. A `lasting` server also runs schedules."""
+    settings = get_current_settings()
+    if settings.api.url:
+        _check_configured()
+        yield settings.ui_url
+        return
+    settings.home.mkdir(parents=True, exist_ok=True)
+    environment = (
+        os.environ
+        | settings.to_environment_variables(exclude_unset=True)
+        | {"PREFECT__SERVER_FINAL": "1"}
+    )
+    if not lasting:
+        environment |= {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_UI_ENABLED": "0"}
+    with ExitStack() as stack:
+        # Two first starts would race to build the database.
+        with filelock.FileLock(settings.home / "mortstats-server.lock"):
+            try:
+                address = stack.enter_context(_local_server(environment))
+            except ServerFailed:
+                if lasting:
+                    raise
+                # The database may be damaged. It holds no results, so a run can do without it.
+                spare = Path(stack.enter_context(TemporaryDirectory()), "prefect.db")
+                environment["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = (
+                    f"sqlite+aiosqlite:///{spare}"
+                )
+                address = stack.enter_context(_local_server(environment))
+        with temporary_settings({PREFECT_API_URL: f"{address}/api"}):
+            try:
+                yield address if lasting else None
+            finally:
+                APILogWorker.drain_all(timeout=5)
+                EventsWorker.drain_all(timeout=5)
+                _await_task_history(address)
+
+
+def _check_configured() -> None:
+    """Prefect's own error for a server that is down is a long traceback."""
+    with get_client(sync_client=True) as client:
+        if (error := client.api_healthcheck()) is not None:
+            address = client.api_url.copy_with(username=None, password=None)
+            raise InputError(
+                f"the Prefect server at {address} does not answer ({type(error).__name__}); "
+                "start it, unset PREFECT_API_URL, or use --direct"
+            )
+
+
+@contextmanager
+def _local_server(environment: dict[str, str]) -> Iterator[str]:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    address = f"http://127.0.0.1:{port}"
+    environment = environment | {
+        "PREFECT_SERVER_API_PORT": str(port),
+        "PREFECT_UI_API_URL": f"{address}/api",
+    }
+    command = [sys.executable, "-m", f"{__package__}.server_process", str(port)]
+    # In its own session it misses Ctrl-C, and is still there while the flow reports its end.
+    with (
+        TemporaryFile() as log,
+        subprocess.Popen(
+            command,
+            stdin=subprocess.PIPE,
+            stdout=log,
+            stderr=log,
+            env=environment,
+            start_new_session=True,
+        ) as process,
+    ):
+        deadline = (
+            time.monotonic() + get_current_settings().server.ephemeral.startup_timeout_seconds
+        )
+        while not _answers(port):
+            if process.poll() is not None or time.monotonic() > deadline:
+                process.kill()
+                log.seek(0)
+                lines = [
+                    line
+                    for line in log.read().decode(errors="replace").splitlines()
+                    if "Error" in line
+                ]
+                cause = lines[-1] if lines else "no answer in time"
+                raise ServerFailed(
+                    f"the Prefect server did not start ({cause}); --direct runs without one"
+                )
+            time.sleep(0.05)
+        yield address
+
+
+def _answers(port: int) -> bool:
+    """The server listens only once it is ready."""
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def _await_task_history(address: str) -> None:
+    """The server records task runs in batches, and would drop the last one at exit."""
+    unfinished = {"task_runs": {"state": {"type": {"any_": ["PENDING", "RUNNING"]}}}}
+    with (
+        suppress(httpx.HTTPError, ValueError),
+        httpx.Client(base_url=address, trust_env=False) as client,
+    ):
+        time.sleep(1.2)
+        for _ in range(5):
+            if not client.post("/api/task_runs/count", json=unfinished).json():
+                return
+            time.sleep(0.2)

@@ -1,0 +1,110 @@
+"""The public API, reached as `mortstats.<name>`. Everything not listed here may change."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from mortstats.data import Database, Population, Surface, read
+from mortstats.data.synthetic import synthetic_population
+from mortstats.errors import InputError, InsufficientData, MortstatsError
+from mortstats.models.affine.model import compare_intensities
+from mortstats.models.apc.bootstrap import bootstrap
+from mortstats.models.base import Fit, Model
+from mortstats.models.frameworks.named import framework
+from mortstats.models.life_tables import (
+    cohort_table,
+    fan,
+    life_expectancy,
+    life_table,
+    period_table,
+)
+from mortstats.models.markov.model import calibrate_loadings
+from mortstats.models.registry import MODEL_NAMES, fit_from_parameters, get_model, load_fit
+from mortstats.models.smoothing import smooth
+from mortstats.models.surface import SurfaceFit
+from mortstats.models.wang import wang_transform
+from mortstats.pipeline.audit import bundle, verify
+from mortstats.pipeline.comparison import diff_runs
+from mortstats.pipeline.manifest import RunFolder, open_run
+from mortstats.pipeline.run import run_directly
+from mortstats.pipeline.settings import Request
+from mortstats.pricing.book.options import BookOptions
+from mortstats.pricing.book.policies import read_book
+from mortstats.pricing.book.valuation import value_book
+from mortstats.pricing.calibration import Quote, calibrate
+from mortstats.pricing.catastrophe import MortalityIndex
+from mortstats.pricing.curves import Flat, Vasicek, ZeroCurve, read_curve
+from mortstats.pricing.engines import call_during_life, value
+from mortstats.pricing.instruments import (
+    CatastropheBond,
+    ForwardAnnuityRate,
+    GuaranteedAnnuityOption,
+    LifeAnnuity,
+    LifeAssurance,
+    LongevityBond,
+    PureEndowment,
+    QForward,
+    SurvivorCap,
+    SurvivorCaplet,
+    SurvivorFloor,
+    SurvivorFloorlet,
+    SurvivorSwap,
+    ZeroCouponLongevityBond,
+)
+from mortstats.pricing.simulation import Price
+from mortstats.pricing.valuation import price_file
+from mortstats.report import charts
+from mortstats.report.rows import Rows
+from mortstats.seeds import stream
+from mortstats.selection.anomalies import DEFAULT_YEAR_WEIGHTS, find_anomalies
+from mortstats.selection.candidates import LeagueOptions
+from mortstats.selection.cohort_study import CohortOptions
+from mortstats.selection.cohort_tables import diagnose
+from mortstats.selection.league import select
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+__all__ = [
+    "DEFAULT_YEAR_WEIGHTS", "MODEL_NAMES", "BookOptions", "CatastropheBond", "CohortOptions",
+    "Database", "Fit", "Flat", "ForwardAnnuityRate", "GuaranteedAnnuityOption", "InputError",
+    "InsufficientData", "LeagueOptions", "LifeAnnuity", "LifeAssurance", "LongevityBond", "Model",
+    "MortalityIndex", "MortstatsError", "Population", "Price", "PureEndowment", "QForward", "Quote",
+    "Request", "Surface", "SurfaceFit", "SurvivorCap", "SurvivorCaplet", "SurvivorFloor",
+    "SurvivorFloorlet", "SurvivorSwap", "Vasicek", "ZeroCouponLongevityBond", "ZeroCurve",
+    "bootstrap", "bundle", "calibrate", "calibrate_loadings", "call_during_life", "cohort_table",
+    "compare_intensities", "diagnose", "diff_runs", "fan_chart", "find_anomalies",
+    "fit_from_parameters", "framework", "get_model", "life_expectancy", "life_table", "load_fit",
+    "open_run", "period_table", "price_file", "read", "read_book", "read_curve", "run", "select",
+    "smooth", "survival_fan", "synthetic_population", "value", "value_book", "verify",
+    "wang_transform",
+]  # fmt: skip
+
+
+def run(*data: str | Path, **request: Any) -> RunFolder:
+    """`mortstats run --direct`. The keywords are the fields of `Request`."""
+    return open_run(run_directly(Request(data=data, **request)).run_dir)
+
+
+def survival_fan(
+    fit: Fit, age: float | None = None, *, paths: int = 2000, seed: int = 0
+) -> pd.DataFrame:
+    """The survival index by `years` ahead: its `mean` and quantiles."""
+    years = np.arange(fit.lifetime(age) + 1)
+    survival = fit.simulate_survival(years, paths, stream(seed, "fan"), age)
+    return pd.DataFrame({"years": years, "mean": survival.mean(axis=0), **fan(survival)})
+
+
+def fan_chart(table: pd.DataFrame) -> "Figure":
+    """A plotly figure of a table from `survival_fan` or `life_expectancy`."""
+    from plotly.graph_objects import Figure
+
+    axes = {
+        "years": ("Years ahead", "Share still alive"),
+        "year": ("Calendar year", "Life expectancy (years)"),
+    }
+    rows = Rows("", {str(name): table[name].to_numpy() for name in table.columns})
+    across = str(table.columns[0])
+    return Figure(charts.figure(charts.fan(rows, across), *axes[across], template="plotly_white"))

@@ -1,0 +1,92 @@
+"""The user's book within a run: split by population and sex, then accounted for row by row."""
+
+import hashlib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from mortstats.data.surface import Sex
+from mortstats.errors import located
+from mortstats.findings import Findings
+from mortstats.pipeline.ingest import Stored
+from mortstats.pipeline.settings import Settings
+from mortstats.pipeline.tables import TABLES, as_tables
+from mortstats.pricing.book.points import years_needed
+from mortstats.pricing.book.policies import ages_at, read_book
+from mortstats.pricing.book.totals import book_totals
+
+WHOLE_BOOK = ("ALL", "total")
+
+
+class Portfolio:
+    """`groups` holds the sound rows that have a population and sex in the run."""
+
+    def __init__(self, path: Path, stored: list[Stored], settings: Settings) -> None:
+        book = read_book(path, settings.read)
+        self.notes, self._settings = book.notes, settings
+        self.groups: dict[tuple[str, Sex], pd.DataFrame] = {}
+        rows = book.rows
+        self._rejected = [rows[rows["reason"] != ""]]
+        known = {each.code.casefold(): each for each in stored} | {
+            each.code: each for each in stored
+        }
+        sound = rows[rows["reason"] == ""]
+        codes = {
+            text: known.get(text) or known.get(text.casefold())
+            for text in sound["population"].unique()
+        }
+        sound = sound.assign(
+            population=sound["population"].map({t: s.code if s else t for t, s in codes.items()})
+        )
+        for (code, label), policies in sound.groupby(["population", "sex"]):
+            population = known.get(str(code))
+            sex = (
+                next((sex for sex in population.hashes if sex == label), None)
+                if population
+                else None
+            )
+            if population is None or sex is None:
+                self._rejected.append(
+                    policies.assign(reason=f"the run has no data for {code} {label}")
+                )
+                continue
+            self.groups[population.code, sex] = policies.drop(columns=["population", "sex"])
+            ages = ages_at(policies, settings.prices.valuation_year or population.last_years[sex])
+            with located(path.name):
+                settings.rates.discount(years_needed(policies.assign(age=np.clip(ages, 0, 119))))
+
+    def hash_of(self, key: tuple[str, Sex]) -> str:
+        return hashlib.sha256(
+            pd.util.hash_pandas_object(self.groups[key], index=False).to_numpy().tobytes()
+        ).hexdigest()
+
+    def complete(self, tables: dict[str, pa.Table]) -> dict[str, pa.Table]:
+        """Add the totals, and reject every row that no valuation accounted for."""
+        seen = np.concatenate(
+            [tables[name]["line"].to_numpy() for name in ("policy_values", "rejected_policies")]
+        )
+        lost = [
+            policies[~policies["line"].isin(seen)].assign(
+                population=code,
+                sex=sex,
+                reason=f"{code} {sex} could not be valued; see the status table",
+            )
+            for (code, sex), policies in self.groups.items()
+        ]
+        columns = TABLES["rejected_policies"].schema
+        extra = pd.concat([rows[columns.names] for rows in (*self._rejected, *lost)])
+        parts = [
+            tables["rejected_policies"],
+            pa.Table.from_pandas(extra, columns, preserve_index=False).cast(columns),
+        ]
+        rejected = pa.concat_tables(parts).sort_by("line")
+        frames = {
+            name: tables[name].to_pandas()
+            for name in ("book_risk", "book_scenarios", "book_cash_flows", "book_models")
+        }
+        found: Findings = book_totals(
+            frames, len(rejected), self._settings.book.correlation, self._settings.seed
+        )
+        return tables | as_tables(found, *WHOLE_BOOK) | {"rejected_policies": rejected}

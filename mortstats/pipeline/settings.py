@@ -1,0 +1,130 @@
+"""Everything that can change a number in a run, and the request that names a run's files."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, field_validator
+
+from mortstats.data.reading.options import ReadOptions
+from mortstats.data.surface import SEXES, Sex, Surface
+from mortstats.errors import InputError, located
+from mortstats.pricing.book.options import BookOptions
+from mortstats.pricing.curves import AnyCurve, Flat, curve_from_table
+from mortstats.records import Record, read_toml
+from mortstats.selection.anomalies import DEFAULT_YEAR_WEIGHTS
+from mortstats.selection.candidates import SURFACE_MODELS, LeagueOptions, check_candidate
+from mortstats.selection.cohort_study import COHORT_MODELS, CohortOptions
+
+Step = Literal["ingest", "diagnose", "select", "price"]
+STEPS: tuple[Step, ...] = ("ingest", "diagnose", "select", "price")
+SETTINGS_FILE = "mortstats.toml"
+Candidate = Annotated[str, AfterValidator(check_candidate)]
+
+
+class PriceOptions(Record):
+    paths: int = Field(default=4000, ge=100, le=1_000_000)
+    rival_paths: int = Field(default=400, ge=100, le=1_000_000)
+    endowment_paths: int = Field(default=10_000, ge=100, le=1_000_000)
+    valuation_year: int | None = None
+    """Values are as of the end of this year; by default, of each population's last year of data."""
+
+
+class Settings(Record):
+    """The fields of `mortstats.toml`. docs/command-line.md describes each."""
+
+    seed: int = 0
+    populations: tuple[str, ...] | None = Field(default=None, min_length=1)
+    sexes: tuple[Sex, ...] = Field(default=SEXES, min_length=1)
+    last_year: int | None = None
+    until: Step = "price"
+    models: tuple[Candidate, ...] = Field(default=SURFACE_MODELS, min_length=1)
+    pins: dict[str, Candidate] = Field(default_factory=dict)
+    year_weights: dict[int, Annotated[float, Field(ge=0, le=1)]] = DEFAULT_YEAR_WEIGHTS
+    excel: bool = False
+    read: ReadOptions = ReadOptions()
+    cohorts: CohortOptions = CohortOptions()
+    league: LeagueOptions = LeagueOptions()
+    rates: AnyCurve = Flat(annual=0.03)
+    prices: PriceOptions = PriceOptions()
+    book: BookOptions = BookOptions()
+
+    @field_validator("sexes", "models")
+    @classmethod
+    def _in_standard_order(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(name for name in (*SEXES, *SURFACE_MODELS) if name in names)
+
+    @field_validator("rates")
+    @classmethod
+    def _independent(cls, curve: AnyCurve) -> AnyCurve:
+        if getattr(curve, "correlation", 0):
+            raise ValueError(
+                "a run takes interest as independent of mortality; remove `correlation`"
+            )
+        return curve
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return STEPS[: STEPS.index(self.until) + 1]
+
+    @property
+    def cohort_models(self) -> tuple[str, ...]:
+        """The cohort study is of those among `models`, or of all if none is."""
+        return tuple(name for name in COHORT_MODELS if name in self.models) or COHORT_MODELS
+
+    def pin(self, code: str, sex: Sex) -> str | None:
+        return self.pins.get(f"{code}/{sex}", self.pins.get(code))
+
+    def prepared(self, surface: Surface) -> Surface:
+        """Cut at `last_year`, with the years weighted. Cohort tables are left as they are."""
+        if surface.basis == "cohort":
+            if self.last_year is not None:
+                raise InputError(f"{surface.label}: --last-year is for period tables; use --years")
+            return surface
+        return surface.until(self.last_year or surface.last_year).weighted(self.year_weights)
+
+
+class Request(Record):
+    """What to run. `settings` overrides the file `config`, by default the workspace's own.
+
+    `workers` and `dask` say where the work is done, and never change a result.
+    """
+
+    data: tuple[Path, ...] = ()
+    workspace: Path = Path()
+    config: Path | None = None
+    settings: dict[str, Any] = Field(default_factory=dict)
+    portfolio: Path | None = None
+    curve: Path | None = None
+    workers: int = Field(default=1, ge=1, le=256)
+    dask: str | None = None
+
+    @property
+    def config_file(self) -> Path | None:
+        own = self.workspace / SETTINGS_FILE
+        return self.config or (own if own.is_file() else None)
+
+    def resolve(self) -> Settings:
+        """The settings in force, with any curve file read into them."""
+        path, given = self.config_file, {}
+        if path is not None:
+            given = read_toml(path)
+        with located("settings" if path is None else f"{path.name} and options"):
+            for key, value in self.settings.items():
+                both = (
+                    isinstance(value, dict) and isinstance(given.get(key), dict) and key != "rates"
+                )
+                given[key] = given[key] | value if both else value
+            rates = given.pop("rates", None)
+            settings = Settings(**given)
+            if rates is not None and not isinstance(rates, dict):
+                raise InputError("rates must be a table, [rates]")
+        folder = Path() if path is None else path.parent
+        if self.curve is not None:
+            kept = {
+                key: rates[key] for key in ("compounding", "extrapolate") if rates and key in rates
+            }
+            rates, folder = {"file": self.curve, **kept}, Path()
+        if rates is None:
+            return settings
+        with located("rates"):
+            return settings.replace(rates=curve_from_table(rates, folder, settings.read))

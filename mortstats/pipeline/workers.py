@@ -1,0 +1,62 @@
+"""Local worker processes."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+
+from mortstats.pipeline.jobs import Job, compute
+
+
+def _start_worker() -> None:
+    # Ctrl-C is the run's to handle; and a worker must not outlive a run that was killed.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+
+    def follow() -> None:
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=follow, daemon=True).start()
+
+
+class Workers:
+    """With a count of 1, jobs run in this process. `compute` may be called from many threads."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._pool: ProcessPoolExecutor | None = None
+        self._lock = threading.Lock()
+
+    def warm_up(self) -> None:
+        """Let the workers import their libraries while the run reads its data."""
+        if self.count > 1:
+            for _ in range(min(self.count, 4)):
+                self._started().submit(int)
+
+    def _started(self, broken: ProcessPoolExecutor | None = None) -> ProcessPoolExecutor:
+        with self._lock:
+            if self._pool is broken:
+                self._pool = ProcessPoolExecutor(
+                    self.count, multiprocessing.get_context("spawn"), _start_worker
+                )
+            assert self._pool is not None
+            return self._pool
+
+    def compute(self, job: Job) -> bytes:
+        if self.count == 1:
+            with self._lock:
+                return compute(job)
+        pool = self._started()
+        try:
+            return pool.submit(compute, job).result()
+        except BrokenProcessPool:
+            # One worker's death fails every job in flight, so each gets a second chance.
+            return self._started(pool).submit(compute, job).result()
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(cancel_futures=True)

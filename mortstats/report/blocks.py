@@ -1,0 +1,89 @@
+"""The pieces that pages are made of. Templates escape every text in them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from mortstats.report.rows import Rows
+from mortstats.report.words import shown
+
+_TEXT_STYLES = ("", "name", "yes", "passes")
+
+
+class Column(NamedTuple):
+    """`term` is the entry of the glossary that explains it."""
+
+    label: str
+    key: str
+    style: str = ""
+    term: str = ""
+
+    @property
+    def numeric(self) -> bool:
+        return self.style not in _TEXT_STYLES
+
+
+class Cell(NamedTuple):
+    """`value` is the stored figure, by which the column sorts. `tone` is good, bad or empty."""
+
+    text: str
+    value: Any = None
+    tone: str = ""
+    link: str = ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    caption: str
+    sources: list[str]
+    columns: list[Column]
+    rows: list[list[Cell]]
+    folded: bool = False
+    filtered: bool = False
+    """Whether the page's filter applies to its rows."""
+    kind: str = "grid"
+
+
+@dataclass(frozen=True)
+class Chart:
+    caption: str
+    sources: list[str]
+    figure: dict[str, Any]
+    wide: bool = False
+    kind: str = "chart"
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    tone: str = ""
+    kind: str = "text"
+
+
+Block = Grid | Chart | Text
+
+
+@dataclass
+class Section:
+    title: str
+    blocks: list[Block] = field(default_factory=list)
+
+
+def section(title: str, *blocks: Block | None) -> Section:
+    """Blocks that are None, for want of rows, are left out."""
+    return Section(title, [block for block in blocks if block is not None])
+
+
+def cell(value: Any, style: str = "") -> Cell:
+    tone = ("bad", "good")[bool(value)] if style == "passes" and value is not None else ""
+    return Cell(shown(value, style), value if style not in _TEXT_STYLES else None, tone)
+
+
+def grid(
+    caption: str, rows: Rows, columns: Iterable[tuple[str, ...]], *, folded: bool = False
+) -> Grid | None:
+    if not len(rows):
+        return None
+    heads = [Column(*column) for column in columns]
+    cells = [[cell(row[head.key], head.style) for head in heads] for row in rows]
+    return Grid(caption, [rows.source], heads, cells, folded)

@@ -1,0 +1,133 @@
+"""The page on the user's book."""
+
+from mortstats.report import charts
+from mortstats.report.blocks import Chart, Section, Text, grid, section
+from mortstats.report.rows import Tables
+
+_GROUP = [("Population", "population"), ("Sex", "sex")]
+_MEASURE = [
+    ("Measure", "measure", "name", "book-risk"),
+    ("Value", "value", "figure"),
+    ("Standard error", "std_error", "figure", "standard-error"),
+    ("Method", "method"),
+]
+_MODELS = [
+    ("Model", "model", "name"),
+    ("Best estimate", "best_estimate", "figure"),
+    ("Standard error", "std_error", "figure"),
+]
+_SHOWN_ROWS = 200
+
+
+def book_summary(tables: Tables) -> list[Text]:
+    totals = {row["measure"]: row["value"] for row in tables("book_totals")}
+    if not totals:
+        return []
+    lines = [
+        Text(
+            f"Of {totals['rows']:,.0f} rows in the policy file, {totals['policies']:,.0f} were priced and "
+            f"{totals['rejected']:,.0f} rejected.",
+            "bad" * bool(totals["rejected"]),
+        )
+    ]
+    if totals["policies"]:
+        lines.append(
+            Text(
+                f"The book's best estimate is {totals['best_estimate']:,.0f}, with a 95% interval of "
+                f"{totals['q025']:,.0f} to {totals['q975']:,.0f}. Its one-year 99.5% value-at-risk is "
+                f"{totals['one_year_var_995']:,.0f}; the Solvency II shock costs {totals['solvency_shock']:,.0f}."
+            )
+        )
+    cautions = tables("status").where(step="book/caution")
+    return lines + [
+        Text(f"Caution, {row['population']} {row['sex']}: {row['reason']}.", "bad")
+        for row in cautions
+    ]
+
+
+def book_sections(tables: Tables) -> list[Section]:
+    bins, flows, pictures = tables("book_distribution"), tables("book_total_cash_flows"), []
+    if len(bins):
+        spread = [charts.bars((bins["low"] + bins["high"]) / 2, bins["share"])]
+        pictures = [
+            Chart(
+                "The book's loss distribution: the present value of all its payments.",
+                [bins.source],
+                charts.figure(
+                    spread,
+                    "Present value (currency units)",
+                    "Share of scenarios",
+                    yaxis={"tickformat": ".0%"},
+                    bargap=0.05,
+                ),
+            ),
+            Chart(
+                "Expected payments, undiscounted.",
+                [flows.source],
+                charts.figure(
+                    [charts.bars(flows["year"], flows["cash_flow"])],
+                    "Calendar year",
+                    "Payments (currency units a year)",
+                ),
+            ),
+        ]
+    hedges = [
+        *_GROUP,
+        ("Hedge", "hedge", "", "hedge"),
+        ("Years", "years", "d"),
+        ("Units", "units", "figure"),
+        ("Cost", "cost", "figure"),
+        ("Systematic variance removed", "systematic_variance_removed", ".0%"),
+        ("99.5% before", "q995_before", "figure"),
+        ("99.5% after", "q995_after", "figure"),
+    ]
+    policy = [("Line", "line", "d"), ("Policy", "policy_id"), *_GROUP]
+    values = [
+        *policy,
+        ("Product", "product", "name"),
+        ("Age", "age", "d"),
+        ("Amount", "amount", "figure"),
+        ("Best estimate", "best_estimate", "figure"),
+    ]
+    (rejected, refused), (priced, count) = (
+        tables.head(name, _SHOWN_ROWS) for name in ("rejected_policies", "policy_values")
+    )
+    return [
+        section("Conclusion", *book_summary(tables)),
+        section(
+            "Value and risk",
+            *pictures,
+            grid("The whole book", tables("book_totals"), _MEASURE),
+            grid(
+                "The spread across models that are sound for the whole book",
+                tables("book_total_models"),
+                _MODELS,
+            ),
+            grid(
+                "Risk by population and sex", tables("book_risk"), [*_GROUP, *_MEASURE], folded=True
+            ),
+            grid(
+                "Models by population and sex",
+                tables("book_models"),
+                [*_GROUP, *_MODELS],
+                folded=True,
+            ),
+        ),
+        section(
+            "Hedges",
+            grid(
+                "Each in the size that removes most systematic risk", tables("book_hedges"), hedges
+            ),
+        ),
+        section(
+            "Policies",
+            grid(
+                f"Rejected rows: {len(rejected):,} of {refused:,} shown",
+                rejected,
+                [*policy, ("Reason", "reason")],
+            ),
+            grid(
+                f"Priced policies: {len(priced):,} of {count:,} shown", priced, values, folded=True
+            ),
+        ),
+    ]

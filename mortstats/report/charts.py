@@ -1,0 +1,115 @@
+"""Plotly figures as plain data. Building them through plotly's classes would take minutes a run."""
+
+import html
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mortstats.report.rows import Rows
+
+Trace = dict[str, Any]
+
+# Okabe and Ito's palette, and a blue-to-orange scale: both suit colour-blind readers.
+BLUE, ORANGE, GREEN, RED, SKY, GREY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#56B4E9",
+    "#6b7280",
+)
+_DIVERGING = [
+    [0, "#B35806"],
+    [0.25, "#F1A340"],
+    [0.5, "#F7F7F7"],
+    [0.75, "#67A9CF"],
+    [1, "#08519C"],
+]
+
+
+def numbers(values: Any) -> Any:
+    """Six significant digits, with null for what is missing."""
+    array = np.asarray(values, dtype=np.float64)
+    if array.ndim > 1:
+        return [numbers(row) for row in array]
+    return [None if value != value else float(f"{value:.6g}") for value in array.tolist()]
+
+
+def figure(traces: list[Trace], x: str, y: str, **layout: Any) -> dict[str, Any]:
+    axes = {"xaxis": {"title": {"text": x}}, "yaxis": {"title": {"text": y}}}
+    for name, axis in axes.items():
+        layout[name] = axis | layout.get(name, {})
+    return {"data": traces, "layout": layout}
+
+
+def line(
+    x: Any, y: Any, name: str, colour: str = BLUE, dash: str = "solid", mode: str = "lines"
+) -> Trace:
+    return {
+        "type": "scatter", "mode": mode, "x": numbers(x), "y": numbers(y), "name": name,
+        "line": {"color": colour, "dash": dash, "width": 2}, "marker": {"color": colour, "size": 4},
+        "showlegend": bool(name),
+    }  # fmt: skip
+
+
+def bars(x: Any, y: Any, colour: str = BLUE) -> Trace:
+    return {
+        "type": "bar",
+        "x": numbers(x),
+        "y": numbers(y),
+        "marker": {"color": colour},
+        "showlegend": False,
+    }
+
+
+def fan(rows: Rows, x: str) -> list[Trace]:
+    traces = []
+    for low, high, name, opacity in (
+        ("q025", "q975", "95% interval", 0.16),
+        ("q25", "q75", "50% interval", 0.32),
+    ):
+        edge = {"line": {"width": 0}, "fillcolor": f"rgba(0,114,178,{opacity})"}
+        traces += [
+            line(rows[x], rows[low], "") | edge,
+            line(rows[x], rows[high], name) | edge | {"fill": "tonexty"},
+        ]
+    return [*traces, line(rows[x], rows["mean"], "Mean")]
+
+
+def heat(rows: Rows, x: str, y: str, z: str, unit: str, limit: float, scale: float = 1) -> Trace:
+    """Colours run from −`limit` to `limit`; `scale` turns the values into `unit`."""
+    (across, columns), (up, lines) = (np.unique(rows[axis], return_inverse=True) for axis in (x, y))
+    xs, ys = (np.arange(axis[0], axis[-1] + 1) for axis in (across, up))
+    cells = np.full((len(ys), len(xs)), np.nan)
+    cells[(up - up[0])[lines], (across - across[0])[columns]] = rows[z] * scale
+    return {
+        "type": "heatmap", "x": xs.tolist(), "y": ys.tolist(), "z": numbers(cells),
+        "colorscale": _DIVERGING, "zmin": -limit, "zmax": limit,
+        "colorbar": {"title": {"text": unit, "side": "right"}, "thickness": 12},
+        "hovertemplate": f"%{{x}}, %{{y}}: %{{z:.2f}} {unit}<extra></extra>",
+    }  # fmt: skip
+
+
+def intervals(
+    labels: Sequence[str], rows: Rows, name: str, colour: str = BLUE, symbol: str = "circle"
+) -> Trace:
+    """A value with its 95% interval for each label. Plotly reads tags in labels, so they are escaped."""
+    spread = {
+        "array": numbers(rows["q975"] - rows["value"]),
+        "arrayminus": numbers(rows["value"] - rows["q025"]),
+    }
+    return {
+        "type": "scatter", "mode": "markers", "x": numbers(rows["value"]),
+        "y": [html.escape(label, quote=False) for label in labels], "name": name,
+        "marker": {"color": colour, "size": 8, "symbol": symbol},
+        "error_x": {"type": "data", "color": colour, "thickness": 1.2, "width": 0} | spread,
+    }  # fmt: skip
+
+
+def by_label(count: int) -> dict[str, Any]:
+    """The layout for `intervals`."""
+    return {
+        "height": 130 + 22 * count,
+        "yaxis": {"type": "category", "autorange": "reversed", "dtick": 1},
+    }

@@ -1,0 +1,107 @@
+"use strict";
+// Sorting, filtering, tabs and charts. Every figure comes from the page; nothing is computed here.
+(() => {
+  const all = (selector, root = document) => [...root.querySelectorAll(selector)];
+  const PRINT_WIDTH = 660;
+
+  for (const head of all("th")) {
+    head.querySelector("button").addEventListener("click", () => {
+      const table = head.closest("table");
+      const sign = head.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+      all("th", table).forEach((other) => other.removeAttribute("aria-sort"));
+      head.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+      const compare = (first, second) => {
+        const [a, b] = [first, second].map((row) => row.cells[head.cellIndex]);
+        if (!head.classList.contains("number")) return sign * a.textContent.localeCompare(b.textContent);
+        const [x, y] = [a, b].map((cell) => parseFloat(cell.dataset.value));
+        return isNaN(x) - isNaN(y) || sign * (x - y) || 0;
+      };
+      table.tBodies[0].append(...[...table.tBodies[0].rows].sort(compare));
+    });
+  }
+
+  for (const form of all("form.filter")) {
+    form.addEventListener("submit", (event) => event.preventDefault());
+    form.addEventListener("input", () => {
+      const [glance, ...matrices] = all("table.filtered");
+      const key = (row) => `${row.cells[0].textContent}\n${row.cells[1].textContent}`;
+      const wanted = (row) =>
+        row.textContent.toLowerCase().includes(form.elements.text.value.toLowerCase()) &&
+        ["", row.cells[1].textContent].includes(form.elements.sex.value);
+      const kept = new Set(all("tbody tr", glance).filter(wanted).map(key));
+      for (const table of [glance, ...matrices]) {
+        all("tbody tr", table).forEach((row) => (row.hidden = !kept.has(key(row))));
+      }
+    });
+  }
+
+  const panels = all(".panel");
+  const showPanel = (hash) => {
+    const open = panels.find((panel) => `#${panel.id}` === hash) || panels[0];
+    panels.forEach((panel) => panel.classList.toggle("closed", panel !== open));
+    all(".tabs a").forEach((tab) => tab.toggleAttribute("aria-current", tab.hash === `#${open.id}`));
+  };
+  for (const tab of all(".tabs a")) {
+    tab.addEventListener("click", (event) => {
+      // Staying at the same place on the page lets the reader compare the sexes.
+      event.preventDefault();
+      history.replaceState(null, "", tab.hash);
+      showPanel(tab.hash);
+    });
+  }
+  showPanel(location.hash);
+
+  const charts = [...new Set([...all(".panel:not(.closed) .chart"), ...all(".chart")])];
+  const draw = (chart, width) => {
+    const { data, layout } = JSON.parse(chart.nextElementSibling.textContent);
+    const axis = { automargin: true, gridcolor: "#eceff3", zeroline: false };
+    chart.dataset.width = width;
+    return Plotly.react(
+      chart,
+      data,
+      {
+        height: 320,
+        margin: { t: 10, r: 10, b: 45, l: 55 },
+        font: { family: "system-ui, sans-serif", size: 12, color: "#111827" },
+        legend: { orientation: "h", yanchor: "bottom", y: 1.01, traceorder: "normal" },
+        ...layout,
+        width,
+        xaxis: { ...axis, ...layout.xaxis },
+        yaxis: { ...axis, ...layout.yaxis },
+      },
+      { displayModeBar: false },
+    );
+  };
+  const fitCharts = async () => {
+    for (const chart of charts) {
+      if (chart.dataset.width !== String(chart.clientWidth) && !printing) {
+        await draw(chart, chart.clientWidth);
+        await new Promise((resume) => setTimeout(resume));
+      }
+    }
+    document.body.dataset.ready = "true";
+  };
+
+  let printing = false;
+  let folded = [];
+  addEventListener("beforeprint", () => {
+    printing = true;
+    folded = all("details:not([open])");
+    folded.forEach((details) => (details.open = true));
+    if (window.Plotly) charts.forEach((chart) => draw(chart, PRINT_WIDTH));
+  });
+  addEventListener("afterprint", () => {
+    printing = false;
+    folded.forEach((details) => (details.open = false));
+    if (window.Plotly) fitCharts();
+  });
+
+  if (!charts.length) return void fitCharts();
+  const plotly = document.createElement("script");
+  plotly.src = document.currentScript.dataset.plotly;
+  plotly.onload = () => {
+    addEventListener("resize", fitCharts);
+    fitCharts();
+  };
+  document.head.append(plotly);
+})();

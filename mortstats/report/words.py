@@ -1,0 +1,71 @@
+"""What things are called on the pages, and how numbers are written."""
+
+from typing import Any
+
+_BETAS = {"gaussian": "β = 0", "sqrt": "β = ½", "lognormal": "β = 1"}
+NAMES = {
+    "auto": "Blend",
+    "lc": "Lee–Carter",
+    "lc_svd": "Lee–Carter (SVD)",
+    "lc2": "Two-factor Lee–Carter",
+    "rh": "Renshaw–Haberman",
+    "apc": "Age-period-cohort",
+    "cbd": "CBD",
+    "m6": "M6",
+    "m7": "M7",
+    "plat": "Plat",
+    "lee_yang": "Lee–Yang",
+    "gompertz_gbm": "Gompertz × GBM",
+    "milevsky_promislow": "Milevsky–Promislow",
+    **{f"cohort_{form}": f"Cohort {beta}" for form, beta in _BETAS.items()},
+    **{f"cohort_{form}_filtered": f"Cohort {beta}, filtered" for form, beta in _BETAS.items()},
+    "annuity_65": "Life annuity at 65",
+    "deferred_annuity_55": "Annuity from 65, bought at 55",
+    "pure_endowment_65_20y": "Pure endowment at 65, 20 years",
+    "term_assurance_55_10y": "Term assurance at 55, 10 years",
+    "whole_life_65": "Whole-life assurance at 65",
+    "longevity_bond_65_25y": "Longevity bond at 65, 25 years",
+    "shapiro_wilk": "Shapiro–Wilk",
+    "ljung_box": "Ljung–Box",
+    "turning_point": "Turning point",
+    "multivariate_shapiro_wilk": "Multivariate Shapiro–Wilk",
+    "portmanteau": "Portmanteau",
+    "portmanteau_adjusted": "Portmanteau, small-sample",
+    "rows": "Rows in the file",
+    "policies": "Policies priced",
+    "rejected": "Rows rejected",
+    "best_estimate": "Best estimate",
+    "sd_systematic": "Standard deviation, systematic",
+    "sd_individual": "Standard deviation, individual",
+    "sd_total": "Standard deviation, total",
+    "q005": "0.5% quantile",
+    "q025": "2.5% quantile",
+    "q50": "Median",
+    "q975": "97.5% quantile",
+    "q995": "99.5% quantile",
+    "expected_shortfall_995": "Expected shortfall, 99.5%",
+    "one_year_var_995": "One-year value-at-risk, 99.5%",
+    "solvency_shock": "Solvency II longevity shock",
+}
+SEXES = {"female": "Females", "male": "Males", "total": "Both sexes"}
+
+
+def name(key: str) -> str:
+    return NAMES.get(key, key.replace("_", " "))
+
+
+def shown(value: Any, style: str = "") -> str:
+    """`style` is a format specification, or `name`, `p`, `figure`, `yes` or `passes`."""
+    if value is None:
+        return "–"
+    if style == "name":
+        return name(value)
+    if style in ("yes", "passes"):
+        return {"yes": ("no", "yes"), "passes": ("rejected", "passes")}[style][bool(value)]
+    if style == "p":
+        return "< 0.001" if value < 0.001 else f"{value:.3f}"
+    if style == "figure":
+        text = f"{value:,.0f}" if abs(value) >= 1000 or value == int(value) else f"{value:#.4g}"
+    else:
+        text = format(value, style)
+    return "−" + text[1:] if style and text.startswith("-") else text

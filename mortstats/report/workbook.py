@@ -1,0 +1,43 @@
+"""A run's main tables as one Excel workbook."""
+
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import xlsxwriter
+
+_SHEETS = (
+    "status", "populations", "data_warnings", "verdicts", "cohort_selection", "selection", "prices",
+    "shock_prices", "book_totals", "book_risk", "book_models", "book_hedges", "book_cash_flows",
+    "policy_values", "rejected_policies",
+)  # fmt: skip
+_SHEET_ROWS = 1_000_000
+
+
+def write_workbook(folder: Path, synthetic: bool) -> None:
+    """`tables.xlsx`. A user's text is always stored as text, never as a formula or a link."""
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
+    try:
+        with xlsxwriter.Workbook(folder / "tables.xlsx", options) as book:
+            bold = book.add_format({"bold": True})
+            if synthetic:
+                book.add_worksheet("SYNTHETIC").write_string(
+                    0, 0, "Synthetic data, generated from known models."
+                )
+            for name in _SHEETS:
+                if not (path := folder / "tables" / f"{name}.parquet").is_file():
+                    continue
+                table = pq.read_table(path)
+                for part, start in enumerate(range(0, max(len(table), 1), _SHEET_ROWS), start=1):
+                    sheet = book.add_worksheet(name if part == 1 else f"{name} {part}")
+                    # Even `{=…}`, which the library would take for an array formula.
+                    sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))
+                    sheet.write_row(0, 0, table.column_names, bold)
+                    sheet.freeze_panes(1, 2)
+                    sheet.set_column(0, table.num_columns - 1, 16)
+                    columns = (
+                        column.to_pylist() for column in table.slice(start, _SHEET_ROWS).columns
+                    )
+                    for row, values in enumerate(zip(*columns, strict=True), start=1):
+                        sheet.write_row(row, 0, values)
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise OSError(f"cannot write tables.xlsx: {error}") from None
