@@ -15,6 +15,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from mortstats.errors import InputError, MortstatsError
+from mortstats.findings import plain_records
 from mortstats.pipeline.jobs import Job, compute
 from mortstats.pipeline.manifest import open_run
 from mortstats.pipeline.run import Outcome, Run, Submit
@@ -125,11 +126,8 @@ def _finish(run: Run, do: Callable[[Step], object]) -> Outcome:
 
 
 def _summarise(outcome: Outcome) -> None:
-    rows = open_run(outcome.run_dir).summary().astype(object)
-    records = rows.where(rows.notna(), None).to_dict("records")
-    create_table_artifact(
-        cast(Any, records), "mortstats-summary", f"Report: {outcome.run_dir / 'index.html'}"
-    )
+    records = plain_records(open_run(outcome.run_dir).summary())
+    create_table_artifact(records, "mortstats-summary", f"Report: {outcome.run_dir / 'index.html'}")
 
 
 def _step(request: Request, step: Step) -> Outcome | None:

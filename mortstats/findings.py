@@ -55,3 +55,9 @@ class Findings:
     def __repr__(self) -> str:
         skips = [f"{row.step} {row.outcome}: {row.reason}" for row in self.status]
         return "\n".join([f"Tables: {', '.join(self.names)}", *skips])
+
+
+def plain_records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Rows as plain Python values, with None for what is missing: ready for JSON."""
+    rows = table.astype(object).where(table.notna(), None).to_numpy().tolist()
+    return [dict(zip(map(str, table.columns), row, strict=True)) for row in rows]

@@ -1,6 +1,5 @@
 """The commands on finished runs: diff, verify and bundle."""
 
-import json
 from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
@@ -16,20 +15,19 @@ RunPath = Annotated[Path, Argument(help="A run folder.")]
 
 def diff(old: RunPath, new: RunPath, as_json: Json = False) -> None:
     """Explain what changed between two runs."""
+    from mortstats.findings import plain_records
     from mortstats.pipeline.comparison import diff_runs
 
     from .terminal import print_json
 
     tables, settings = diff_runs(old, new)
     if as_json:
-        records = {
-            name: json.loads(table.to_json(orient="records", double_precision=15))
-            for name, table in tables.items()
-        }
+        records = {name: plain_records(table) for name, table in tables.items()}
         print_json(records | {"setting_changes": settings})
         return
+    figures = "{:.4f}".format
     parts = [
-        f"{name.replace('_', ' ').capitalize()}\n{table.to_string(index=False, na_rep='', float_format='{:.4f}'.format)}"
+        name.replace("_", " ").capitalize() + "\n" + table.to_string(index=False, na_rep="", float_format=figures)
         for name, table in tables.items()
         if len(table)
     ]

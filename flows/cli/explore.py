@@ -86,6 +86,10 @@ def read(
     *, data: Data = None, place: Place, scope: Scope, reading: Reading, as_json: Json = False
 ) -> None:
     """Print the cleaned rows as CSV."""
+    from mortstats.findings import plain_records
+
+    from .terminal import print_json
+
     found, settings = _load(data, place, scope.settings, reading.settings())
     frame = found.to_frame()
     frame = frame[
@@ -94,7 +98,7 @@ def read(
     if frame.empty:
         raise InputError("no rows are left by --sexes and --last-year")
     if as_json:
-        print(frame.to_json(orient="records", double_precision=15))
+        print_json(plain_records(frame))
         return
     # A spreadsheet would run a name such as =1+1 as a formula.
     risky = {code: f"'{code}" for code in found if code.startswith(("=", "+", "-", "@"))}

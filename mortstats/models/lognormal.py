@@ -12,7 +12,7 @@ from scipy import interpolate, sparse
 from mortstats.records import FloatArray
 
 Hazard = Callable[[FloatArray], FloatArray]
-_STEPS_PER_YEAR = 8
+_STEPS_PER_YEAR = 4
 _WIDTH = 8.0
 
 
@@ -33,6 +33,13 @@ def survival_by_pde(
     if sigma == 0 or end == 0:
         return np.exp(-hazard(times))
     steps = max(math.ceil(end * _STEPS_PER_YEAR), 16)
+    coarse, fine = (_log_survival(hazard, sigma, reversion, end, count) for count in (steps, 2 * steps))
+    # The error is of second order in the step, so Richardson's rule removes most of it.
+    logs = interpolate.CubicSpline(np.linspace(0, end, steps + 1), (4 * fine[::2] - coarse) / 3)
+    return np.asarray(np.exp(np.minimum(logs(times), 0)))
+
+
+def _log_survival(hazard: Hazard, sigma: float, reversion: float, end: float, steps: int) -> FloatArray:
     clock = np.linspace(0, end, steps + 1)
     variances = decayed(2 * reversion, clock)
     spread = math.sqrt(variances[1])
@@ -50,8 +57,7 @@ def survival_by_pde(
         mass = transition @ (mass * np.exp(-halves[2 * step] * factors[step]))
         mass *= np.exp(-halves[2 * step + 1] * factors[step + 1])
         alive[step + 1] = mass.sum()
-    logs = interpolate.PchipInterpolator(clock, np.log(np.maximum(alive, 1e-300)))
-    return np.asarray(np.exp(logs(times)))
+    return np.log(np.maximum(alive, 1e-300))
 
 
 def excess_by_quadrature(hazard: Hazard, sigma: float, maturity: float, strike: float) -> float:

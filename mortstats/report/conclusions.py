@@ -55,12 +55,14 @@ def _cohort_conclusion(tables: Tables, code: str, sex: str) -> list[Text]:
         if chosen["fits"]:
             return [
                 Text(
-                    f"Among the cohort diffusions, the choice is {model}, with {chosen['structure']} correlation; the tests do not reject it (p {p})."
+                    f"Among the cohort diffusions, the choice is {model}, with {chosen['structure']} "
+                    f"correlation. The tests do not reject it: p = {p}."
                 )
             ]
         return [
             Text(
-                f"No cohort diffusion fits. The least bad is {model}, and the endowment prices that rest on it are flagged.",
+                f"No cohort diffusion fits. The least bad is {model}, and the endowment prices "
+                "that rest on it are flagged.",
                 "bad",
             )
         ]

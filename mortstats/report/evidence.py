@@ -18,10 +18,15 @@ def data_section(tables: Tables, *key: str) -> Section:
     about, improvement = tables("populations", *key).first(), None
     if len(rows := tables("improvements", *key)):
         improvement = Chart(
-            "Yearly fall in death rates, smoothed. Diagonals are cohorts.", [rows.source],
-            charts.figure([charts.heat(rows, "year", "age", "improvement", "% a year", 5, 100)], "Calendar year", "Age (years)"),
+            "Yearly fall in death rates, smoothed. Diagonals are cohorts.",
+            [rows.source],
+            charts.figure(
+                [charts.heat(rows, "year", "age", "improvement", "% a year", 5, 100)],
+                "Calendar year",
+                "Age (years)",
+            ),
             wide=True,
-        )  # fmt: skip
+        )
     summary = about and Text(
         f"Years {about['first_year']} to {about['last_year']}, ages {about['first_age']} to "
         f"{about['last_age']}, {'with' if about['has_counts'] else 'without'} deaths and exposures. The "

@@ -164,7 +164,8 @@ def price_section(tables: Tables, rates: str, *key: str) -> Section:
     return section(
         "Prices",
         Text(
-            f"Per unit, at the end of {first['valuation_year']}, under the {first['measure']} measure, discounted at {rates}."
+            f"Per unit, at the end of {first['valuation_year']}, under the {first['measure']} measure, "
+            f"discounted at {rates}."
         ),
         Text(f"Caution: each of these prices {first['flag']}.", "bad") if first["flag"] else None,
         grid(

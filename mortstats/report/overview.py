@@ -37,11 +37,16 @@ def _sources(tables: Tables, *names: str) -> list[str]:
 
 def glance_section(tables: Tables) -> Section:
     columns = [
-        *_HEAD, Column("Name", "name"), Column("Data to", "last_year", "d"), Column("Chosen model", "model", "", "blend"),
-        Column("Checks", "eligible", "", "checks"), Column("Annuity at 65", "value", ".2f"),
-        Column("95% interval", "q025", ".2f", "interval"), Column("Cohort diffusion", "fits", "", "verdict"),
+        *_HEAD,
+        Column("Name", "name"),
+        Column("Data to", "last_year", "d"),
+        Column("Chosen model", "model", "", "blend"),
+        Column("Checks", "eligible", "", "checks"),
+        Column("Annuity at 65", "value", ".2f"),
+        Column("95% interval", "q025", ".2f", "interval"),
+        Column("Cohort diffusion", "fits", "", "verdict"),
         Column("Since the last run", "change"),
-    ]  # fmt: skip
+    ]
     rows = [_glance_row(tables, key) for key in keys_of(tables)]
     sources = _sources(tables, "selection", "prices", "cohort_selection", "status")
     return section(

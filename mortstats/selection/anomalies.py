@@ -17,7 +17,9 @@ _EVENTS = {
     (2020, 2022): ("pandemic", "COVID-19"),
 }
 _BANDS: tuple[Span, ...] = ((20, 39), (55, 89))
-_WINDOW, _YEAR_Z, _YEAR_EXCESS = 21, 3.5, 0.05
+_WINDOW, _YEAR_EXCESS = 21, 0.05
+# Of the many years with no known event, a few would pass the lower bar by chance.
+_EVENT_Z, _OTHER_Z = 2.5, 4.5
 _COHORT_Z, _COHORT_EXCESS = 4.0, 0.025
 _MAD = 1.4826
 
@@ -58,10 +60,12 @@ def _add_years(found: Findings, band: Surface) -> None:
     )
     spread = np.maximum(_MAD * np.median(np.abs(flat - centre[:, None]), axis=1), noise) + 1e-9
     excess = logs - centre
-    for at in np.flatnonzero((excess > _YEAR_EXCESS) & (excess > _YEAR_Z * spread)):
+    for at in np.flatnonzero((excess > _YEAR_EXCESS) & (excess > _EVENT_Z * spread)):
         kind, event = next(
             (e for (a, b), e in _EVENTS.items() if a <= years[at] <= b), ("shock", "no known event")
         )
+        if kind == "shock" and excess[at] < _OTHER_Z * spread[at]:
+            continue
         found.add(
             "anomalies", kind=kind, year=years[at], birth_year=None, excess=np.expm1(excess[at]),
             z=excess[at] / spread[at], description=f"{event}; ages {band.ages[0]}–{band.ages[-1]}",

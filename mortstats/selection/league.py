@@ -228,7 +228,8 @@ def _add_row(
     checks = entry.plausibility
     found.add(
         "selection", model=name, selected=winning_reason is not None, weight=weights.get(name, 0.0),
-        reason=winning_reason or reason, spread=spread if name in weights else None, pinned=name == pin, eligible=not standing.faults,
+        reason=winning_reason or reason, spread=spread if name in weights else None,
+        pinned=name == pin, eligible=not standing.faults,
         tied=standing.tied, p_value=standing.p_value, crps=standing.crps, **scores,
         origins=len(origins), converged=statistics.converged, positive=checks.positive,
         rising=checks.rising, stable=checks.stable, shift=checks.shift, npar=statistics.npar,

@@ -67,10 +67,11 @@ def bootstrap(
                 rng.binomial(lives.astype(np.int64), cells.deaths / cells.size) * cells.size / lives
             )
         replicate = cells.with_deaths(deaths)
-        if ridge:
-            found = model.estimate(window, replicate)
-        else:
-            found = Estimate(*fitter.solve(replicate, original.terms)[:2])
+        found = (
+            model.estimate(window, replicate)
+            if ridge
+            else Estimate(*fitter.solve(replicate, original.terms)[:2])
+        )
         fit = model.build(window, replicate, found).model_copy(update=shared)
         if fit.statistics and fit.statistics.converged:
             fits.append(fit)

@@ -48,9 +48,12 @@ def _singular_start(shape: Shape, cells: Cells) -> Terms:
     values, precision = cells.empirical()
     age, year = cells.index["age"], cells.index["year"]
     total = np.bincount(age, precision)
-    a = np.bincount(age, cells.weights * values) / np.bincount(age, cells.weights)
+    a = np.bincount(age, precision * values) / total
+    # A cell with far fewer deaths than its age's others would otherwise be the first component.
+    trust = np.minimum(5 * precision / (total / np.bincount(age))[age], 1)
     grid = np.zeros((len(cells.ages), len(cells.years)))
-    grid[age, year] = values - a[age]
+    grid[age, year] = (values - a[age]) * trust
+    a, grid = a + grid.mean(axis=1), grid - grid.mean(axis=1, keepdims=True)
     scale = np.sqrt(total / total.mean())
     scaled = grid * scale[:, None]
     leading = np.linalg.eigh(scaled @ scaled.T)[1][:, : -shape.indices - 1 : -1].T
