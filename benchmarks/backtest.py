@@ -9,6 +9,7 @@ from harness import PAPER_COUNTRIES, hmd_parser, show
 
 # isort: split
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -18,15 +19,15 @@ from mortstats.models.surface import cohort_diagonals
 from mortstats.seeds import stream
 from mortstats.selection.league import select
 
-AGES, COHORTS, PATHS = (55, 89), (60, 70, 80), 2000
+AGES, PATHS = (55, 89), 2000
 
 
-def case(surface, origin):
+def case(surface, origin, cohorts, years):
     """[forecaster, measure, cohort]: CRPS, inside the 90% interval, and error."""
     past = surface.until(origin)
-    future = surface.select(AGES, (origin + 1, origin + 10))
+    future = surface.select(AGES, (origin + 1, origin + years))
     rates, exposure = (
-        cohort_diagonals(cells.T, AGES[0], COHORTS) for cells in (future.rates, future.exposure)
+        cohort_diagonals(cells.T, AGES[0], cohorts) for cells in (future.rates, future.exposure)
     )
     outcome = np.log(rates.sum(axis=1))
     chosen = select(past)
@@ -34,7 +35,7 @@ def case(surface, origin):
     rows = []
     for fit in (textbook, chosen.fit, chosen.fits[chosen.winner]):
         rng = stream(0, surface.label, origin, "standard backtest")
-        deaths = rng.poisson(fit.simulate_cohorts(COHORTS, 10, PATHS, rng) * exposure)
+        deaths = rng.poisson(fit.simulate_cohorts(cohorts, years, PATHS, rng) * exposure)
         draws = np.sort(np.log((deaths / exposure).sum(axis=2)), axis=0)
         spread = (2 * np.arange(PATHS) + 1 - PATHS) @ draws / PATHS**2
         low, high = np.quantile(draws, [0.05, 0.95], axis=0)
@@ -43,12 +44,16 @@ def case(surface, origin):
     return rows
 
 
-def report(title, surfaces, origins, targets):
-    cases = [(s, o) for s in surfaces for o in origins if s.years[0] + 19 <= o <= s.last_year - 10]
+def report(title, surfaces, origins, targets, cohorts=(60, 70, 80), years=10):
+    cases = [
+        (s, o) for s in surfaces for o in origins if s.years[0] + 19 <= o <= s.last_year - years
+    ]
     with ProcessPoolExecutor() as pool:
-        results = np.array(list(pool.map(case, *zip(*cases, strict=True))))
+        results = np.array(
+            list(pool.map(partial(case, cohorts=cohorts, years=years), *zip(*cases, strict=True)))
+        )
     means = results.mean(axis=(0, 3))
-    print(f"{title}: {len(cases) * len(COHORTS)} cases")
+    print(f"{title}: {len(cases) * len(cohorts)} cases")
     for name, (crps, covered, bias) in zip(
         ("Lee–Carter", "auto", "the winner alone"), means, strict=True
     ):
@@ -67,7 +72,7 @@ def report(title, surfaces, origins, targets):
 
 if __name__ == "__main__":
     parser = hmd_parser(__doc__)
-    parser.add_argument("--sets", nargs="+", default=["standard", "other", "earlier"])
+    parser.add_argument("--sets", nargs="+", default=["standard", "other", "earlier", "long"])
     arguments = parser.parse_args()
     data = read(arguments.hmd)
     surfaces = [data[code][sex] for code in data for sex in ("female", "male")]
@@ -77,6 +82,7 @@ if __name__ == "__main__":
         "standard": ("The paper's 20 countries", standard, range(1989, 2010, 5), True),
         "other": ("All other populations", others, range(1989, 2010, 5), False),
         "earlier": ("All populations, origins 1974 and 1984", surfaces, (1974, 1984), False),
+        "long": ("All populations, 25 years from age 65", surfaces, (1974, 1994), False, (65,), 25),
     }
     for name in arguments.sets:
         report(*sets[name])

@@ -4,6 +4,7 @@ import os
 import tomllib
 from pathlib import Path
 
+_CONSOLE_LEVEL = "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"
 _DEFAULTS = {
     # Nothing phones home, and servers bind to loopback.
     "DO_NOT_TRACK": "1",
@@ -34,7 +35,13 @@ def set_command_line_defaults() -> None:
         os.environ.setdefault(name, "1")
     # The terminal shows progress; Prefect's logs still reach its server.
     if "PREFECT_LOGGING_LEVEL" not in {*os.environ, *_profile_settings()}:
-        os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+        os.environ.setdefault(_CONSOLE_LEVEL, "CRITICAL")
+
+
+def show_prefect_errors() -> None:
+    """A service has no one waiting on its exit status, so its errors must reach its log."""
+    if os.environ.get(_CONSOLE_LEVEL) == "CRITICAL":
+        os.environ[_CONSOLE_LEVEL] = "ERROR"
 
 
 def _profile_settings() -> set[str]:

@@ -165,6 +165,11 @@ def price(request: Request) -> Outcome | None:
 @flow(name="mortstats-run", persist_result=False)
 def run_all(request: Request) -> Outcome:
     """Every step as a subflow, then the report."""
+    return _all_steps(request)
+
+
+def _all_steps(request: Request) -> Outcome:
+    # Prefect pickles a served flow's body with its globals, and a context variable cannot be.
     flows = {"ingest": ingest, "diagnose": diagnose, "select": select, "price": price}
     with ExitStack() as stack:
         run = _ACTIVE.get() or stack.enter_context(joined(stack.enter_context(Run(request))))

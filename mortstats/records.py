@@ -57,6 +57,11 @@ class Record(BaseModel):
     )
 
     def __init__(self, /, **fields: Any) -> None:
+        for key, value in fields.items():
+            # pydantic would take `true` for the number 1.
+            field = type(self).model_fields.get(key) if isinstance(value, bool) else None
+            if field is not None and "bool" not in repr(field.annotation):
+                raise InputError(f"{key} = {str(value).lower()}: must not be true or false")
         try:
             super().__init__(**fields)
         except ValidationError as error:

@@ -1,5 +1,6 @@
 import functools
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -42,3 +43,23 @@ def synthetic():
     from mortstats.data.synthetic import synthetic_population
 
     return functools.cache(synthetic_population)
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    """A workspace with two synthetic populations and one run. Use `workspace` to change it."""
+    import runs
+
+    path = runs.make_workspace(tmp_path_factory.mktemp("finished"))
+    return path, runs.run(path).run_dir.name
+
+
+@pytest.fixture
+def workspace(finished, tmp_path):
+    """A copy of `finished`."""
+    return shutil.copytree(finished[0], tmp_path / "workspace")
+
+
+@pytest.fixture
+def first_run(finished, workspace):
+    return workspace / "reports" / finished[1]

@@ -27,7 +27,9 @@ def diff(old: RunPath, new: RunPath, as_json: Json = False) -> None:
         return
     figures = "{:.4f}".format
     parts = [
-        name.replace("_", " ").capitalize() + "\n" + table.to_string(index=False, na_rep="", float_format=figures)
+        name.replace("_", " ").capitalize()
+        + "\n"
+        + table.to_string(index=False, na_rep="", float_format=figures)
         for name, table in tables.items()
         if len(table)
     ]

@@ -207,6 +207,9 @@ def serve(
             raise InputError(
                 f"--interval {interval!r}: write a second or more, such as 3600, 30m or 7d"
             )
+    from ..environment import show_prefect_errors
+
+    show_prefect_errors()
     from .. import schedule
     from .terminal import Terminal
 

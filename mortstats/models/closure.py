@@ -10,14 +10,16 @@ from mortstats.records import FloatArray, IntArray
 Closure = Literal["kannisto", "gompertz", "constant"]
 FITTED_AGES = 10
 """How many of the oldest ages set the line that is continued."""
+LEAST_SLOPE = 0.08
+"""Per year of age. Large HMD populations since 1970 are steeper at ages 80–89 in 99% of years."""
 
 
 def close_rates(rates: FloatArray, steps: IntArray, rule: Closure = "kannisto") -> FloatArray:
     """Rates `steps` years of age beyond the last. Age is the last axis, in and out.
 
     Kannisto continues a least-squares line through logit m, and Gompertz one through log m. The
-    line starts from the last age's own rate and never falls, so the table has no step at the join
-    and moves smoothly with its input.
+    line starts from the last age's own rate, so the table has no step at the join. It is held to
+    `LEAST_SLOPE`, or a scenario that happens to be flat would keep people alive to 120.
     """
     oldest = rates[..., -FITTED_AGES:]
     if rule == "constant":
@@ -28,7 +30,7 @@ def close_rates(rates: FloatArray, steps: IntArray, rule: Closure = "kannisto") 
     bounded = np.clip(oldest, 1e-9, 0.999 if rule == "kannisto" else np.inf)
     odds = bounded / (1 - bounded) if rule == "kannisto" else bounded
     centred = np.arange(odds.shape[-1]) - (odds.shape[-1] - 1) / 2
-    slope = np.maximum(np.log(odds) @ (centred / (centred @ centred)), 0)
+    slope = np.maximum(np.log(odds) @ (centred / (centred @ centred)), LEAST_SLOPE)
     closed = np.exp(slope[..., None] * steps)
     closed *= odds[..., -1:]
     if rule == "kannisto":

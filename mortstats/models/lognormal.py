@@ -33,13 +33,17 @@ def survival_by_pde(
     if sigma == 0 or end == 0:
         return np.exp(-hazard(times))
     steps = max(math.ceil(end * _STEPS_PER_YEAR), 16)
-    coarse, fine = (_log_survival(hazard, sigma, reversion, end, count) for count in (steps, 2 * steps))
+    coarse, fine = (
+        _log_survival(hazard, sigma, reversion, end, count) for count in (steps, 2 * steps)
+    )
     # The error is of second order in the step, so Richardson's rule removes most of it.
     logs = interpolate.CubicSpline(np.linspace(0, end, steps + 1), (4 * fine[::2] - coarse) / 3)
     return np.asarray(np.exp(np.minimum(logs(times), 0)))
 
 
-def _log_survival(hazard: Hazard, sigma: float, reversion: float, end: float, steps: int) -> FloatArray:
+def _log_survival(
+    hazard: Hazard, sigma: float, reversion: float, end: float, steps: int
+) -> FloatArray:
     clock = np.linspace(0, end, steps + 1)
     variances = decayed(2 * reversion, clock)
     spread = math.sqrt(variances[1])

@@ -149,7 +149,7 @@ def verdict_section(tables: Tables, *key: str) -> Section:
             choice,
         ),
         grid(
-            "Where the variance of a year's change comes from",
+            "Where the variance of a year's change in the log rate comes from, over all years",
             tables("variance_parts", *key),
             parts,
         ),

@@ -14,7 +14,9 @@ from mortstats.errors import InsufficientData
 def test_batched_tests_equal_the_libraries(n):
     series = rng(n).standard_t(4, (n, 25))
     shapiro, box, _ = series_tests(series)
-    np.testing.assert_allclose(shapiro.p_value, [stats.shapiro(x).pvalue for x in series.T], rtol=1e-6)
+    np.testing.assert_allclose(
+        shapiro.p_value, [stats.shapiro(x).pvalue for x in series.T], rtol=1e-6
+    )
     expected = [acorr_ljungbox(x, lags=[1]).lb_pvalue.item() for x in series.T]
     np.testing.assert_allclose(box.p_value, expected, rtol=1e-10)
 
@@ -34,7 +36,9 @@ def test_joint_tests_by_a_second_route():
     assert adjusted.p_value == pytest.approx(fit.test_whiteness(9, adjusted=True).pvalue)
     centred = panel - panel.mean(axis=0)
     products = centred @ np.linalg.solve(centred.T @ centred, centred.T)
-    assert shapiro.p_value == pytest.approx(stats.shapiro(products[np.diag(products).argmax()]).pvalue, rel=1e-6)
+    assert shapiro.p_value == pytest.approx(
+        stats.shapiro(products[np.diag(products).argmax()]).pvalue, rel=1e-6
+    )
 
 
 @pytest.mark.parametrize("value", [0.3, -np.inf, np.nan])
@@ -66,7 +70,9 @@ def test_calibration_repairs_the_size_of_each_test():
     assert np.mean(~turning.passed) < 0.05
     joint = [joint_tests(panel) for panel in rng().standard_normal((1000, 39, 3))]
     assert np.mean([tests[0].p_value < 0.05 for tests in joint]) == pytest.approx(0.265, abs=0.045)
-    np.testing.assert_allclose(np.mean([[~t.passed for t in tests] for tests in joint], axis=0), 0.05, atol=0.021)
+    np.testing.assert_allclose(
+        np.mean([[~t.passed for t in tests] for tests in joint], axis=0), 0.05, atol=0.021
+    )
 
 
 @pytest.mark.parametrize("correlation", [0, 0.6])
@@ -74,7 +80,11 @@ def test_the_verdict_is_a_five_per_cent_test_with_power(correlation):
     matrix = np.full((37, 37), correlation) + (1 - correlation) * np.eye(37)
     panels = rng().standard_normal((1000, 15, 37)) @ np.linalg.cholesky(matrix).T
     tests = [series_tests(panel[1:]) for panel in panels]
-    assert np.mean([not calibrated_verdict(each, 14, matrix).passed[0] for each in tests]) == pytest.approx(0.05, abs=0.021)
+    assert np.mean(
+        [not calibrated_verdict(each, 14, matrix).passed[0] for each in tests]
+    ) == pytest.approx(0.05, abs=0.021)
     assert np.mean([not fits_paper_rule(each) for each in tests]) > 0.2
-    differenced = [calibrated_verdict(series_tests(np.diff(p, axis=0)), 14, matrix) for p in panels[:50]]
+    differenced = [
+        calibrated_verdict(series_tests(np.diff(p, axis=0)), 14, matrix) for p in panels[:50]
+    ]
     assert np.mean([not verdict.passed[0] for verdict in differenced]) > 0.5

@@ -6,23 +6,31 @@ from mortstats import InputError, compare_intensities, fit_from_parameters, get_
 from mortstats.models.affine.model import calibrate_diffusion
 
 CIR = fit_from_parameters("cir", {"k": 0.03, "gamma": 0.2, "sigma": 0.08, "mu0": 0.01})
-JUMP = fit_from_parameters("jump", {"k": 0.02, "gamma": 0.3, "jump_rate": 0.3, "jump_mean": -0.004, "mu0": 0.01})
+JUMP = fit_from_parameters(
+    "jump", {"k": 0.02, "gamma": 0.3, "jump_rate": 0.3, "jump_mean": -0.004, "mu0": 0.01}
+)
 DAHL = fit_from_parameters(
     "dahl",
     {
-        "mu0": 0.01, "drift_slope": [0.08, 0.02, -0.05, 0.06], "drift_level": [0.001, 0.003], "variance_slope": [1e-3, 0, 2e-3],
+        "mu0": 0.01, "drift_slope": [0.08, 0.02, -0.05, 0.06], "drift_level": [0.001, 0.003],
+        "variance_slope": [1e-3, 0, 2e-3],
         "variance_level": 2e-6, "jump_rate": [0.5, 0.1], "jump_mean": 0.01,
     },
 )  # fmt: skip
 TIMES = [0.3, 2.5, 10, 25]
 
 
-@pytest.mark.parametrize("law", [CIR, JUMP, DAHL, DAHL.with_market_price_of_risk(0.2)], ids=lambda law: law.name)
+@pytest.mark.parametrize(
+    "law", [CIR, JUMP, DAHL, DAHL.with_market_price_of_risk(0.2)], ids=lambda law: law.name
+)
 def test_survival_agrees_with_simulation(law):
     assert_mean(law.simulate_survival(TIMES, 30_000, rng()), law.survival(TIMES))
 
 
-@pytest.mark.parametrize("law", [CIR, CIR.replace(sigma=0), JUMP, JUMP.replace(jump_mean=-0.02), JUMP.replace(jump_mean=0.05)])
+@pytest.mark.parametrize(
+    "law",
+    [CIR, CIR.replace(sigma=0), JUMP, JUMP.replace(jump_mean=-0.02), JUMP.replace(jump_mean=0.05)],
+)
 def test_closed_forms_solve_the_riccati_equations(law):
     np.testing.assert_allclose(law.survival(TIMES), law.as_dahl().survival(TIMES), rtol=1e-8)
 
@@ -46,7 +54,9 @@ def test_chance_of_a_negative_intensity():
 def test_calibration_recovers_known_parameters():
     years = np.arange(1, 41)
     found = get_model("cir").fit_curve(CIR.survival(years))
-    assert (found.k, found.gamma, found.sigma, found.mu0) == pytest.approx((0.03, 0.2, 0.08, 0.01), rel=0.01)
+    assert (found.k, found.gamma, found.sigma, found.mu0) == pytest.approx(
+        (0.03, 0.2, 0.08, 0.01), rel=0.01
+    )
     found = get_model("jump", jump_rate=0.3).fit_curve(JUMP.survival(years))
     assert (found.k, found.gamma, found.jump_mean) == pytest.approx((0.02, 0.3, -0.004), rel=0.02)
     model = get_model("dahl")
@@ -59,7 +69,9 @@ def test_calibration_recovers_known_parameters():
 
 
 def test_mean_reversion_fits_old_age_badly():
-    table = compare_intensities(np.exp(-np.cumsum(0.008 * np.exp(0.11 * np.arange(35))))).set_index("model")
+    table = compare_intensities(np.exp(-np.cumsum(0.008 * np.exp(0.11 * np.arange(35))))).set_index(
+        "model"
+    )
     assert table.squared_error[["cir", "jump"]].min() > 100 * table.squared_error["cohort_sqrt"]
 
 

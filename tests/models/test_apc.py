@@ -49,12 +49,18 @@ def test_linear_models_equal_a_statsmodels_glm(window, name, link):
     left, sizes, _ = np.linalg.svd(np.hstack(columns), full_matrices=False)
     design, deaths, exposure = left[:, sizes > 1e-8], window.deaths.ravel(), window.exposure.ravel()
     if link == "log":
-        glm = sm.GLM(deaths, design, sm.families.Poisson(), exposure=exposure, var_weights=weights.ravel()).fit()
+        glm = sm.GLM(
+            deaths, design, sm.families.Poisson(), exposure=exposure, var_weights=weights.ravel()
+        ).fit()
         assert fit.statistics.loglik == pytest.approx(glm.llf)
     else:
         lives = exposure + deaths / 2
-        glm = sm.GLM(deaths / lives, design, sm.families.Binomial(), var_weights=weights.ravel() * lives).fit()
-    assert (fit.statistics.deviance, fit.statistics.npar) == pytest.approx((glm.deviance, design.shape[1]))
+        glm = sm.GLM(
+            deaths / lives, design, sm.families.Binomial(), var_weights=weights.ravel() * lives
+        ).fit()
+    assert (fit.statistics.deviance, fit.statistics.npar) == pytest.approx(
+        (glm.deviance, design.shape[1])
+    )
 
 
 def test_lc_svd_is_the_svd(window):
@@ -71,7 +77,11 @@ def test_recovers_its_own_parameters_and_rebuilds_from_them(window, name):
     model = get_model(name, **({"cohort_trend": False} if name == "rh" else {}))
     truth = model.fit(window)
     exposure = window.exposure * 1e6
-    found = model.fit(replace(window, deaths=rng().poisson(truth.fitted_rates() * exposure) * 1.0, exposure=exposure))
+    found = model.fit(
+        replace(
+            window, deaths=rng().poisson(truth.fitted_rates() * exposure) * 1.0, exposure=exposure
+        )
+    )
     assert found.statistics.converged
     for key in ("ax", "bx", "kt", *["gc"] * (truth.gc is not None)):
         np.testing.assert_allclose(getattr(found, key), getattr(truth, key), atol=3e-3, err_msg=key)
@@ -84,18 +94,39 @@ def test_forecasts_do_not_depend_on_the_constraints(window, name):
     model = get_model(name)
     _, cells = model.prepare(window, None)
     terms = identified(model.estimate(window, cells).terms, model.shape, cells)
-    x, t, c = cells.ages - cells.ages.mean(), cells.years - 2000.0, cells.cohorts + cells.ages.mean() - 2000
+    x, t, c = (
+        cells.ages - cells.ages.mean(),
+        cells.years - 2000.0,
+        cells.cohorts + cells.ages.mean() - 2000,
+    )
     if name.startswith("lc"):
         mix = np.array([[2, 1], [0.5, -3.0]])[: len(terms.k), : len(terms.k)]
-        other = replace(terms, a=terms.a - 7 * terms.b[0], b=np.linalg.solve(mix.T, terms.b), k=mix @ (terms.k + np.eye(len(mix), 1) * 7))
+        other = replace(
+            terms,
+            a=terms.a - 7 * terms.b[0],
+            b=np.linalg.solve(mix.T, terms.b),
+            k=mix @ (terms.k + np.eye(len(mix), 1) * 7),
+        )
     elif name == "apc":
         other = replace(terms, a=terms.a + 0.1 * x, k=terms.k - 0.1 * t, g=terms.g + 0.1 * c)
     elif name == "m7":
-        other = replace(terms, k=terms.k - 0.01 * np.array([t**2 + x.var(), -2 * t, t * 0 + 1]), g=terms.g + 0.01 * c**2)
+        other = replace(
+            terms,
+            k=terms.k - 0.01 * np.array([t**2 + x.var(), -2 * t, t * 0 + 1]),
+            g=terms.g + 0.01 * c**2,
+        )
     else:
-        other = replace(terms, a=terms.a - 0.01 * x**2, k=terms.k - 0.01 * np.array([t**2, 2 * t]), g=terms.g + 0.01 * c**2)
+        other = replace(
+            terms,
+            a=terms.a - 0.01 * x**2,
+            k=terms.k - 0.01 * np.array([t**2, 2 * t]),
+            g=terms.g + 0.01 * c**2,
+        )
     np.testing.assert_allclose(other.predictor(cells), terms.predictor(cells), atol=1e-10)
-    first, second = (model.build(window, cells, Estimate(each, True)).simulate_rates(20, 5, rng()) for each in (terms, other))
+    first, second = (
+        model.build(window, cells, Estimate(each, True)).simulate_rates(20, 5, rng())
+        for each in (terms, other)
+    )
     np.testing.assert_allclose(first, second, rtol=1e-7)
 
 
@@ -127,19 +158,36 @@ def test_jump_off():
     data = Surface.from_arrays(ages, years, deaths=rates * 1e9, exposure=np.full_like(rates, 1e9))
     # So little exposure that these two cells leave the fit, b = 0.02 and drift −1, as it is.
     data = edited(data, deaths=(np.s_[:2, -1], [0.012, 0]), exposure=(np.s_[:2, -1], 1))
-    start = {way: get_model("lc", jump_off=way).fit(data).central_rates(1)[0] for way in ("fitted", "observed", "shrunk")}
-    assert (start["fitted"][0], start["observed"][0]) == pytest.approx((0.009802, 0.011762), abs=5e-7)
-    assert (start["observed"][1], start["shrunk"][0]) == pytest.approx((0.009802, 0.009802), abs=5e-7)
+    start = {
+        way: get_model("lc", jump_off=way).fit(data).central_rates(1)[0]
+        for way in ("fitted", "observed", "shrunk")
+    }
+    assert (start["fitted"][0], start["observed"][0]) == pytest.approx(
+        (0.009802, 0.011762), abs=5e-7
+    )
+    assert (start["observed"][1], start["shrunk"][0]) == pytest.approx(
+        (0.009802, 0.009802), abs=5e-7
+    )
 
 
-@pytest.mark.parametrize("options", [{}, {"index": "arima", "cohort_order": (1, 0, 1)}, {"index": "local_trend"}, {"link": "logit"}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"index": "arima", "cohort_order": (1, 0, 1)},
+        {"index": "local_trend"},
+        {"link": "logit"},
+    ],
+)
 def test_paths_centre_on_the_central_forecast(window, options):
     fit = get_model("m6", parameter_uncertainty=True, **options).fit(window)
 
     def link(m):
         return np.log(m / (1 - m / 2) if options.get("link") else m)
 
-    assert_mean(link(fit.simulate_rates(8, 4000, rng()))[:, -1, ::9], link(fit.central_rates(8))[-1, ::9])
+    assert_mean(
+        link(fit.simulate_rates(8, 4000, rng()))[:, -1, ::9], link(fit.central_rates(8))[-1, ::9]
+    )
 
 
 def test_random_walk_variance_with_and_without_drift_uncertainty(window):
@@ -147,7 +195,9 @@ def test_random_walk_variance_with_and_without_drift_uncertainty(window):
         fit = get_model("lc", parameter_uncertainty=uncertain).fit(window)
         steps = np.diff(fit.kt[0])
         variance = steps.var(ddof=1) * fit.bx[0, 3] ** 2 * (20 + uncertain * 20**2 / len(steps))
-        assert np.log(fit.simulate_rates(20, 20_000, rng())[:, -1, 3]).var() == pytest.approx(variance, rel=0.04)
+        assert np.log(fit.simulate_rates(20, 20_000, rng())[:, -1, 3]).var() == pytest.approx(
+            variance, rel=0.04
+        )
 
 
 def test_drift_is_per_elapsed_year_and_fades_smoothly_with_weight():
@@ -163,9 +213,18 @@ def test_local_trend_equals_a_state_space_smoother():
     index = np.cumsum(np.cumsum(rng().normal(0, 0.2, 30)) + rng(1).normal(0, 1, 30))
     found = estimate_trend(index[:, None], np.arange(30), np.ones(30), passing=2.0, wander=0.05)
     model = sm.tsa.statespace.MLEModel(index, k_states=2, initialization="diffuse")
-    model["design"], model["transition"], model["selection"] = [[1.0, 0]], [[1.0, 1], [0, 1]], np.eye(2)
-    model["obs_cov"], model["state_cov"] = [[2.0]], np.diag([1.0, 0]) + 0.05 * np.array([[1 / 3, 1 / 2], [1 / 2, 1]])
-    assert (found.level[0], found.drift[0]) == pytest.approx(model.ssm.filter().filtered_state[:, -1], rel=1e-6)
+    model["design"], model["transition"], model["selection"] = (
+        [[1.0, 0]],
+        [[1.0, 1], [0, 1]],
+        np.eye(2),
+    )
+    model["obs_cov"], model["state_cov"] = (
+        [[2.0]],
+        np.diag([1.0, 0]) + 0.05 * np.array([[1 / 3, 1 / 2], [1 / 2, 1]]),
+    )
+    assert (found.level[0], found.drift[0]) == pytest.approx(
+        model.ssm.filter().filtered_state[:, -1], rel=1e-6
+    )
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -177,7 +236,9 @@ def test_arima_forecasts_equal_statsmodels(order):
     expected = ARIMA(series, order=order, trend="ctn"[order[1]]).fit().get_forecast(15)
     np.testing.assert_allclose(found.mean(15)[:, 0], expected.predicted_mean, atol=1e-3)
     if order[1] < 2:
-        np.testing.assert_allclose(found.shocks(15, 40_000, rng())[..., 0].std(axis=0), expected.se_mean, rtol=0.02)
+        np.testing.assert_allclose(
+            found.shocks(15, 40_000, rng())[..., 0].std(axis=0), expected.se_mean, rtol=0.02
+        )
 
 
 def test_the_quick_autoregression_is_yule_walker():
@@ -185,7 +246,9 @@ def test_the_quick_autoregression_is_yule_walker():
     (slope,), sigma = sm.regression.yule_walker(np.diff(series), method="mle", result_object=False)
     process = estimate_autoregression(series, 1, False).processes[0]
     step = np.diff(series).mean()
-    assert (process.sigma, process.mean(1)[0]) == pytest.approx((sigma, series[-1] + step + slope * (series[-1] - series[-2] - step)))
+    assert (process.sigma, process.mean(1)[0]) == pytest.approx(
+        (sigma, series[-1] + step + slope * (series[-1] - series[-2] - step))
+    )
 
 
 @pytest.mark.parametrize("link", ["log", "logit"])
@@ -195,7 +258,9 @@ def test_bootstrap_spread_is_the_sampling_error(synthetic, method, link):
     found = bootstrap(get_model("cbd", link=link), data, 300, rng(), method=method)
     levels = np.array([fit.kt[0] for fit in found.fits])
     assert found.failed == 0
-    assert np.mean(levels.std(axis=0) * np.sqrt(data.deaths.sum(axis=0))) == pytest.approx(1, abs=0.2)
+    assert np.mean(levels.std(axis=0) * np.sqrt(data.deaths.sum(axis=0))) == pytest.approx(
+        1, abs=0.2
+    )
     assert found.blend().simulate_rates(3, 10, rng()).shape == (10, 3, 10)
 
 

@@ -33,7 +33,9 @@ def test_mean_and_variance_agree_with_simulation(name, price):
 def test_theorem_as_printed():
     a, sigma, t = 0.07, 0.002, 20
     m = sigma**2 / (4 * a**3) * (2 * a * t - 4 * np.exp(a * t) + np.exp(2 * a * t) + 3)
-    assert law("cohort_gaussian").survival(t) == pytest.approx(np.exp(m + 0.03 * (1 - np.exp(a * t)) / a), rel=1e-12)
+    assert law("cohort_gaussian").survival(t) == pytest.approx(
+        np.exp(m + 0.03 * (1 - np.exp(a * t)) / a), rel=1e-12
+    )
     d = np.sqrt(a**2 + 2 * 0.02**2)
     n = 2 * (1 - np.exp(t * d)) / (d + a + (d - a) * np.exp(t * d))
     assert law("cohort_sqrt").survival(t) == pytest.approx(np.exp(0.03 * n), rel=1e-12)
@@ -41,7 +43,9 @@ def test_theorem_as_printed():
 
 @pytest.mark.parametrize("name", LAWS)
 def test_no_growth_and_no_volatility(name):
-    np.testing.assert_allclose(law(name, a=0, sigma=0).survival(TIMES), np.exp(-0.03 * np.array(TIMES)))
+    np.testing.assert_allclose(
+        law(name, a=0, sigma=0).survival(TIMES), np.exp(-0.03 * np.array(TIMES))
+    )
     np.testing.assert_allclose(law(name, a=1e-12).survival(TIMES), law(name, a=0).survival(TIMES))
 
 
@@ -63,7 +67,9 @@ def cohorts(beta, sigma, count, years, exposure=None, passing=0.0):
     lives = np.full_like(force, exposure or np.nan)
     deaths = draws.poisson(force * lives) * 1.0 if exposure else lives
     observed = deaths / lives if exposure else force
-    return CohortDataset(np.arange(years), -np.arange(count), observed, deaths, lives, np.ones_like(force))
+    return CohortDataset(
+        np.arange(years), -np.arange(count), observed, deaths, lives, np.ones_like(force)
+    )
 
 
 @pytest.mark.parametrize(("beta", "sigma"), [(0, 1e-4), (0.5, 1e-3), (1, 0.02)])
@@ -93,11 +99,15 @@ def test_the_filter_maximises_the_likelihood_of_second_differences():
         return np.linalg.solve(np.linalg.cholesky(covariances(x)), contrasts.T[..., None])[..., 0].T
 
     best = optimize.minimize(
-        lambda x: np.linalg.slogdet(covariances(x))[1].sum() + (innovations(x) ** 2).sum(), [0.01, 0.01], method="Nelder-Mead"
+        lambda x: np.linalg.slogdet(covariances(x))[1].sum() + (innovations(x) ** 2).sum(),
+        [0.01, 0.01],
+        method="Nelder-Mead",
     )
     found = estimate_filtered(data, 1)
     assert (found.sigma[0], found.passing_sigma) == pytest.approx(np.abs(best.x), rel=0.01)
-    np.testing.assert_allclose(found.residuals, innovations([found.sigma[0], found.passing_sigma]), atol=1e-3)
+    np.testing.assert_allclose(
+        found.residuals, innovations([found.sigma[0], found.passing_sigma]), atol=1e-3
+    )
 
 
 def test_datasets_are_diagonals_with_reasons_for_omissions():
@@ -117,5 +127,7 @@ def test_surface_forecast_follows_each_cohorts_law(synthetic):
     rates, own = fit.simulate_rates(5, 20_000, rng()), fit.cohort(70)
     assert_mean(rates[:, 4, 75 - 55], own.mu0 * np.exp(5 * own.a))
     assert np.log(rates[:, 4, 75 - 55]).std() == pytest.approx(own.sigma * np.sqrt(5), rel=0.03)
-    forced = get_model("cohort_lognormal", structure="shrinkage", history=30).fit(synthetic("SYN_GBM")["male"], ages=(55, 89))
+    forced = get_model("cohort_lognormal", structure="shrinkage", history=30).fit(
+        synthetic("SYN_GBM")["male"], ages=(55, 89)
+    )
     assert (forced.structure, forced.statistics.nobs) == ("shrinkage", 35 * 29)

@@ -30,10 +30,20 @@ def test_each_framework_keeps_its_martingale(name):
 
 @pytest.mark.parametrize("name", DYNAMIC)
 def test_each_framework_prices_and_is_deterministic_without_volatility(name):
-    calm = DYNAMIC[name] | ({"level": (0, 0), "slope": (0, 0)} if name == "perks_scor" else {"volatility": 0})
-    table = ms.fit_from_parameters("survival_curve", {"survival": MARKOV.survival(np.arange(1, 31))})
-    for option in (ms.SurvivorCaplet(maturity=15, strike=0.6), ms.GuaranteedAnnuityOption(maturity=10, strike=9, payments=20)):
-        still, moving = (ms.value(option, ms.framework(name, MARKOV, 65, 30, **p), CURVE, paths=2000) for p in (calm, DYNAMIC[name]))
+    calm = DYNAMIC[name] | (
+        {"level": (0, 0), "slope": (0, 0)} if name == "perks_scor" else {"volatility": 0}
+    )
+    table = ms.fit_from_parameters(
+        "survival_curve", {"survival": MARKOV.survival(np.arange(1, 31))}
+    )
+    for option in (
+        ms.SurvivorCaplet(maturity=15, strike=0.6),
+        ms.GuaranteedAnnuityOption(maturity=10, strike=9, payments=20),
+    ):
+        still, moving = (
+            ms.value(option, ms.framework(name, MARKOV, 65, 30, **p), CURVE, paths=2000)
+            for p in (calm, DYNAMIC[name])
+        )
         assert still.value == pytest.approx(ms.value(option, table, CURVE, paths=100).value)
         assert moving.value > still.value + 4 * moving.std_error > still.value
 
@@ -43,16 +53,23 @@ def test_perks_scor_has_the_volatility_of_the_cbd_fit(synthetic):
     law, theta = ms.framework("perks_scor", cbd, 65), np.array([1, 75 - 72])
     curves = law.simulate_curves(10, 5000, rng())
     spread = np.log(curves[:, 10] / curves[:, 11] - 1).std()
-    assert spread == pytest.approx(np.sqrt(10 * theta @ cbd.period_process.covariance @ theta), rel=0.04)
+    assert spread == pytest.approx(
+        np.sqrt(10 * theta @ cbd.period_process.covariance @ theta), rel=0.04
+    )
     assert ms.value(ms.LifeAssurance(), law, ms.Flat(force=0)).value == pytest.approx(1)
 
 
 def test_blacks_formula_for_the_annuity_guarantee():
-    law, option = ms.framework("annuity_market", MARKOV, volatility=0.07), ms.GuaranteedAnnuityOption(maturity=10, strike=10)
+    law, option = (
+        ms.framework("annuity_market", MARKOV, volatility=0.07),
+        ms.GuaranteedAnnuityOption(maturity=10, strike=10),
+    )
     forward = ms.value(ms.ForwardAnnuityRate(maturity=10), law, CURVE).value
     annuity = ms.value(ms.LifeAnnuity(deferral=10, timing="arrears"), law, CURVE).value
     rates = forward * np.exp(0.07 * np.sqrt(10) * rng().standard_normal(100_000) - 0.07**2 * 5)
     # Under the annuity as numéraire, the payoff (1 + 1/F − K)⁺ per survivor is worth F times that.
-    assert_mean(annuity * rates * np.maximum(1 + 1 / rates - 10, 0), ms.value(option, law, CURVE).value)
+    assert_mean(
+        annuity * rates * np.maximum(1 + 1 / rates - 10, 0), ms.value(option, law, CURVE).value
+    )
     with pytest.raises(ms.InputError, match="annuity rates only"):
         ms.value(ms.SurvivorCaplet(maturity=5, strike=0.9), law, CURVE)

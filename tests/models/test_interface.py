@@ -7,7 +7,15 @@ import numpy as np
 import pytest
 from checks import assert_mean, rng
 
-from mortstats import MODEL_NAMES, InputError, InsufficientData, Surface, fit_from_parameters, get_model, load_fit
+from mortstats import (
+    MODEL_NAMES,
+    InputError,
+    InsufficientData,
+    Surface,
+    fit_from_parameters,
+    get_model,
+    load_fit,
+)
 from mortstats.selection.candidates import SURFACE_MODELS
 
 SHOCK = {2015: 0, 2018: 0, 2019: 0}
@@ -24,7 +32,9 @@ def test_fits_simulates_saves_and_reloads(synthetic, tmp_path, name):
     fit.save(tmp_path / "fit.json")
     again = load_fit(tmp_path / "fit.json")
     assert again == fit and name in repr(again)
-    np.testing.assert_array_equal(*(each.simulate_survival([9], 3, rng(), 65) for each in (fit, again)))
+    np.testing.assert_array_equal(
+        *(each.simulate_survival([9], 3, rng(), 65) for each in (fit, again))
+    )
     with pytest.raises(ValueError, match="frozen"):
         fit.name = "other"
 
@@ -33,7 +43,9 @@ def test_fits_simulates_saves_and_reloads(synthetic, tmp_path, name):
 def test_deaths_in_years_of_zero_weight_change_no_forecast(synthetic, name):
     calm = synthetic("SYN_APC")["male"].select(years=(1990, 2019))
     factor = np.where(np.isin(calm.years, list(SHOCK)), 1.15, 1)
-    shocked = replace(calm, deaths=calm.deaths * factor, m=calm.m * factor, q=-np.expm1(-calm.m * factor))
+    shocked = replace(
+        calm, deaths=calm.deaths * factor, m=calm.m * factor, q=-np.expm1(-calm.m * factor)
+    )
     calm = replace(calm, q=-np.expm1(-calm.m))
 
     def forecast(surface):
@@ -53,18 +65,25 @@ def test_a_forecast_runs_on_through_years_of_zero_weight(synthetic):
 
 def test_cohorts_meet_the_same_rates_as_the_whole_surface(synthetic):
     fit = get_model("m7").fit(synthetic("SYN_APC")["male"], ages=(55, 89))
-    surface, met = fit.simulate_rates(40, 2, rng(), (0, 120)), fit.simulate_cohorts([30, 70, 100], 40, 2, rng())
+    surface, met = (
+        fit.simulate_rates(40, 2, rng(), (0, 120)),
+        fit.simulate_cohorts([30, 70, 100], 40, 2, rng()),
+    )
     for cohort, age in enumerate((30, 70, 100)):
         years = np.arange(min(40, 120 - age))
         np.testing.assert_allclose(met[:, cohort, years], surface[:, years, age + years])
     assert np.isinf(met[:, 2, 20:]).all()
 
 
-@pytest.mark.parametrize("name", ["m6", "cohort_sqrt", "lee_yang", "gompertz_gbm", "milevsky_promislow"])
+@pytest.mark.parametrize(
+    "name", ["m6", "cohort_sqrt", "lee_yang", "gompertz_gbm", "milevsky_promislow"]
+)
 def test_a_positive_price_of_risk_lowers_mortality(synthetic, name):
     fit = get_model(name).fit(synthetic("SYN_LC")["male"], ages=(55, 89))
     priced = fit.with_market_price_of_risk(0.2)
-    assert (priced.central_rates(10) < fit.central_rates(10)).all() and "risk-neutral" in priced.measure
+    assert (
+        priced.central_rates(10) < fit.central_rates(10)
+    ).all() and "risk-neutral" in priced.measure
 
 
 def test_models_of_counts_need_counts(synthetic):
@@ -73,16 +92,24 @@ def test_models_of_counts_need_counts(synthetic):
     for name in ("lc", "cohort_sqrt_filtered"):
         with pytest.raises(InsufficientData, match="deaths and exposures"):
             get_model(name).fit(rates)
-    assert all(get_model(name).fit(rates).statistics.deviance is None for name in ("lc_svd", "lee_yang"))
+    assert all(
+        get_model(name).fit(rates).statistics.deviance is None for name in ("lc_svd", "lee_yang")
+    )
     with pytest.raises(InputError, match="period table"):
         get_model("lc").fit(replace(full, basis="cohort"))
 
 
 def test_bad_parameters_and_files(tmp_path):
     good = {"a": 0.07, "sigma": 0.01, "mu0": 0.01}
-    for change, message in [({"sigma": -1}, "sigma = -1"), ({"sigm": 1}, "did you mean 'sigma'"), ({"a": np.nan}, "finite")]:
+    for change, message in [
+        ({"sigma": -1}, "sigma = -1"),
+        ({"sigm": 1}, "did you mean 'sigma'"),
+        ({"a": np.nan}, "finite"),
+    ]:
         with pytest.raises(InputError, match=message):
             fit_from_parameters("cohort_sqrt", good | change)
-    (tmp_path / "new.json").write_text(json.dumps(fit_from_parameters("cohort_sqrt", good).to_dict() | {"format": 2}))
+    (tmp_path / "new.json").write_text(
+        json.dumps(fit_from_parameters("cohort_sqrt", good).to_dict() | {"format": 2})
+    )
     with pytest.raises(InputError, match=r"format 2.*upgrade"):
         load_fit(tmp_path / "new.json")

@@ -11,7 +11,9 @@ PLAIN = ("cohort_gaussian", "cohort_sqrt", "cohort_lognormal")
 
 
 def test_agrees_with_the_reference_values(shared, hmd):
-    cohorts, joint = (pd.read_csv(shared / "reference" / name) for name in ("cohort_tests.csv", "joint_tests.csv"))
+    cohorts, joint = (
+        pd.read_csv(shared / "reference" / name) for name in ("cohort_tests.csv", "joint_tests.csv")
+    )
     keys = ["dataset", "model", "birth_year"]
     for (code, sex, year), expected in cohorts.groupby(["population", "sex", "last_year"]):
         found = ms.diagnose(hmd(code)[sex].until(year), models=PLAIN)
@@ -32,15 +34,26 @@ def test_awkward_populations_give_reasons_and_no_nan(hmd, code):
     assert found["cohort_omissions"].reason.str.len().min() > 5
     verdicts = found["verdicts"]
     assert set(verdicts.cohorts + verdicts.omitted) <= {12, 37}
-    assert found["cohort_tests"][["p_value", "p_calibrated"]].notna().all(axis=None) and verdicts.notna().all(axis=None)
+    assert found["cohort_tests"][["p_value", "p_calibrated"]].notna().all(
+        axis=None
+    ) and verdicts.notna().all(axis=None)
 
 
 def test_every_dataset_size_is_a_setting(synthetic):
-    options = ms.CohortOptions(short_years=10, short_ages=(50, 54), long_years=20, long_ages=(60, 65), joint_ages=(61, 62))
+    options = ms.CohortOptions(
+        short_years=10, short_ages=(50, 54), long_years=20, long_ages=(60, 65), joint_ages=(61, 62)
+    )
     found = ms.diagnose(synthetic("SYN_GBM")["male"], options, PLAIN[2:])
-    assert found["cohort_residuals"].groupby("dataset").size().to_dict() == {"long": 19 * 6, "short": 9 * 5}
+    assert found["cohort_residuals"].groupby("dataset").size().to_dict() == {
+        "long": 19 * 6,
+        "short": 9 * 5,
+    }
     assert found["correlation_tests"].pair.tolist() == ["61-62", "all"]
-    strict = ms.diagnose(synthetic("SYN_GBM")["male"], ms.CohortOptions(min_expected_deaths=1e9), ["cohort_sqrt_filtered"])
+    strict = ms.diagnose(
+        synthetic("SYN_GBM")["male"],
+        ms.CohortOptions(min_expected_deaths=1e9),
+        ["cohort_sqrt_filtered"],
+    )
     assert "deaths expected" in strict.status[0].reason
 
 
@@ -48,12 +61,16 @@ def test_without_counts_the_filtered_models_are_a_recorded_skip(synthetic):
     full = synthetic("SYN_GBM")["male"]
     found = ms.diagnose(ms.Surface.from_arrays(full.ages, full.years, q=full.q))
     assert set(found["verdicts"].model) == set(PLAIN)
-    assert [row.reason for row in found.status] == ["the filtered models need deaths and exposures"] * 6
+    assert [row.reason for row in found.status] == [
+        "the filtered models need deaths and exposures"
+    ] * 6
 
 
 def test_constant_rates_are_not_a_pass(synthetic):
     full = synthetic("SYN_GBM")["male"]
-    found = ms.diagnose(ms.Surface.from_arrays(full.ages, full.years, m=np.full_like(full.m, 0.01)), models=PLAIN)
+    found = ms.diagnose(
+        ms.Surface.from_arrays(full.ages, full.years, m=np.full_like(full.m, 0.01)), models=PLAIN
+    )
     assert "verdicts" not in found.names and "not testable" in found.status[0].reason
 
 
@@ -61,7 +78,11 @@ def test_the_choice_finds_the_generating_beta_and_its_variance_parts(synthetic):
     surface = synthetic("SYN_GBM")["male"]
     found, groups = choose_cohort_model(surface)
     chosen = found["cohort_selection"].query("selected").iloc[0]
-    assert (chosen.model, chosen.structure, chosen.fits) == ("cohort_lognormal_filtered", "equal", True)
+    assert (chosen.model, chosen.structure, chosen.fits) == (
+        "cohort_lognormal_filtered",
+        "equal",
+        True,
+    )
     assert groups[0].laws[0].sigma == pytest.approx(0.03, rel=0.2)
     parts = ms.diagnose(surface)["variance_parts"]
     np.testing.assert_allclose(parts[["sampling", "passing", "lasting"]].sum(axis=1), 1)
@@ -70,8 +91,18 @@ def test_the_choice_finds_the_generating_beta_and_its_variance_parts(synthetic):
 def test_when_nothing_fits_it_says_so_unless_the_shock_has_no_weight(synthetic):
     calm = synthetic("SYN_GBM")["male"]
     factor = np.where(calm.years == 2012, 2, 1)
-    shocked = replace(calm, deaths=calm.deaths * factor, q=np.where(factor > 1, 1 - (1 - calm.q) ** 2, calm.q))
+    shocked = replace(
+        calm, deaths=calm.deaths * factor, q=np.where(factor > 1, 1 - (1 - calm.q) ** 2, calm.q)
+    )
     found, groups = choose_cohort_model(shocked)
-    assert found["cohort_selection"].query("selected").reason.item().startswith("No cohort diffusion fits")
+    assert (
+        found["cohort_selection"]
+        .query("selected")
+        .reason.item()
+        .startswith("No cohort diffusion fits")
+    )
     assert groups[0].rejected
-    assert choose_cohort_model(shocked.weighted({2012: 0}))[1] == choose_cohort_model(calm.weighted({2012: 0}))[1]
+    assert (
+        choose_cohort_model(shocked.weighted({2012: 0}))[1]
+        == choose_cohort_model(calm.weighted({2012: 0}))[1]
+    )

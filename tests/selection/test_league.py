@@ -16,7 +16,12 @@ FEW = ("lc", "apc", "cbd", "cohort_lognormal")
 
 
 def scaled(surface, factor):
-    return replace(surface, deaths=surface.deaths * factor, m=surface.m * factor, q=-np.expm1(-surface.m * factor))
+    return replace(
+        surface,
+        deaths=surface.deaths * factor,
+        m=surface.m * factor,
+        q=-np.expm1(-surface.m * factor),
+    )
 
 
 @pytest.mark.parametrize("code", TRUTHS)
@@ -31,8 +36,12 @@ def test_selection_finds_the_generating_family(synthetic, code):
 
 def test_later_data_change_no_choice_weight_or_width(synthetic):
     surface = scaled(synthetic("SYN_APC")["male"], 1)
-    other = scaled(surface, np.where(surface.years > 2005, rng().uniform(0.5, 2, surface.m.shape), 1))
-    first, second = (ms.select(Settings(last_year=2005).prepared(each), models=FEW) for each in (surface, other))
+    other = scaled(
+        surface, np.where(surface.years > 2005, rng().uniform(0.5, 2, surface.m.shape), 1)
+    )
+    first, second = (
+        ms.select(Settings(last_year=2005).prepared(each), models=FEW) for each in (surface, other)
+    )
     pd.testing.assert_frame_equal(first.table, second.table)
     assert first.fit == second.fit and first.fit.spread != 1
     assert ms.select(other, models=FEW).fit != ms.select(surface, models=FEW).fit
@@ -42,14 +51,23 @@ def test_a_backtest_forecast_sees_nothing_after_its_origin(synthetic):
     surface, options = scaled(synthetic("SYN_APC")["male"], 1), ms.LeagueOptions()
     held = held_out(surface, options)
     other = scaled(surface, np.where(surface.years > held[2].origin, 1.3, 1))
-    first, second = (entries.enter("apc", each, held, options, 0).backtests for each in (surface, other))
-    assert [np.array_equal(first[h.origin].crps, second[h.origin].crps) for h in held] == [True] * 3 + [False] * 3
+    first, second = (
+        entries.enter("apc", each, held, options, 0).backtests for each in (surface, other)
+    )
+    assert [np.array_equal(first[h.origin].crps, second[h.origin].crps) for h in held] == [
+        True
+    ] * 3 + [False] * 3
 
 
 def test_shock_years_of_zero_weight_change_nothing(synthetic):
     surface, weights = synthetic("SYN_APC")["male"], {2010: 0, 2019: 0}
     first, second = (
-        ms.select(scaled(surface, np.where(np.isin(surface.years, list(weights)), rise, 1)).weighted(weights), models=FEW)
+        ms.select(
+            scaled(surface, np.where(np.isin(surface.years, list(weights)), rise, 1)).weighted(
+                weights
+            ),
+            models=FEW,
+        )
         for rise in (1, 1.15)
     )
     assert first.fit == second.fit
@@ -57,17 +75,27 @@ def test_shock_years_of_zero_weight_change_nothing(synthetic):
 
 def test_crps_is_its_definition():
     draws = rng().normal(1, 2, (2, 400_000))
-    assert normal_crps(2.5, 1, 2) == pytest.approx(np.abs(draws[0] - 2.5).mean() - np.abs(draws[0] - draws[1]).mean() / 2, abs=0.01)
+    assert normal_crps(2.5, 1, 2) == pytest.approx(
+        np.abs(draws[0] - 2.5).mean() - np.abs(draws[0] - draws[1]).mean() / 2, abs=0.01
+    )
 
 
 def test_the_true_model_is_calibrated_in_its_backtest(synthetic):
-    past, draws, pits = synthetic("SYN_LC", births=3e3)["male"].select((55, 89), (1990, 2019)), rng(), []
+    past, draws, pits = (
+        synthetic("SYN_LC", births=3e3)["male"].select((55, 89), (1990, 2019)),
+        rng(),
+        [],
+    )
     truth = ms.get_model("lc").fit(past)
     exposure = np.tile(past.exposure[:, -1:], 40)
     for rates in truth.simulate_rates(10, 150, draws):
         deaths = np.hstack([past.deaths, draws.poisson(rates.T * exposure[:, :10])])
-        whole = ms.Surface.from_arrays(past.ages, np.arange(1990, 2030), deaths=deaths, exposure=exposure)
-        pits.append(score(truth, held_out(whole, ms.LeagueOptions(origins=1, spacing=10))[0], draws).pit)
+        whole = ms.Surface.from_arrays(
+            past.ages, np.arange(1990, 2030), deaths=deaths, exposure=exposure
+        )
+        pits.append(
+            score(truth, held_out(whole, ms.LeagueOptions(origins=1, spacing=10))[0], draws).pit
+        )
     assert (coverage(np.array(pits), 90), np.mean(pits)) == pytest.approx((0.9, 0.5), abs=0.02)
 
 
@@ -79,7 +107,9 @@ def test_ties():
 
 def test_each_plausibility_check_can_fail(synthetic):
     surface = synthetic("SYN_LC")["male"]
-    fit, earlier = (ms.get_model("lc").fit(surface, ages=(55, 89), years=(1990, last)) for last in (2019, 2018))
+    fit, earlier = (
+        ms.get_model("lc").fit(surface, ages=(55, 89), years=(1990, last)) for last in (2019, 2018)
+    )
     assert check_plausibility(fit, earlier, rng()).faults == []
     assert not check_plausibility(fit.replace(ax=fit.ax[::-1]), None, rng()).rising
     assert not check_plausibility(fit, earlier.replace(ax=earlier.ax + 0.3), rng()).stable
@@ -105,7 +135,10 @@ def test_a_pin_takes_all_the_weight_and_says_so(synthetic):
     chosen = ms.select(synthetic("SYN_APC")["male"], models=["apc"], pin="cbd")
     assert [part.name for part in chosen.fit.components] == ["cbd"]
     assert "pinned" in chosen.reason and "apc forecast best" in chosen.reason
-    assert set(chosen.findings["index_tests"].query("model == 'apc'")["index"]) == {"period_1", "cohort"}
+    assert set(chosen.findings["index_tests"].query("model == 'apc'")["index"]) == {
+        "period_1",
+        "cohort",
+    }
 
 
 def test_a_short_history_is_flagged(synthetic):
@@ -115,17 +148,26 @@ def test_a_short_history_is_flagged(synthetic):
 
 def test_a_blend_mixes_its_models_and_scales_their_spread(synthetic):
     chosen = ms.select(synthetic("SYN_LC")["male"], models=["lc", "apc", "cbd"]).fit
-    logs = [np.log(chosen.replace(spread=spread).simulate_rates(10, 8000, rng())[:, -1, 20]) for spread in (1, 0.5)]
-    own = np.array([np.log(part.simulate_rates(10, 8000, rng())[:, -1, 20]) for part in chosen.components])
+    logs = [
+        np.log(chosen.replace(spread=spread).simulate_rates(10, 8000, rng())[:, -1, 20])
+        for spread in (1, 0.5)
+    ]
+    own = np.array(
+        [np.log(part.simulate_rates(10, 8000, rng())[:, -1, 20]) for part in chosen.components]
+    )
     mean = chosen.weights @ own.mean(axis=1)
-    assert logs[0].var() == pytest.approx(chosen.weights @ ((own - mean) ** 2).mean(axis=1), rel=0.06)
+    assert logs[0].var() == pytest.approx(
+        chosen.weights @ ((own - mean) ** 2).mean(axis=1), rel=0.06
+    )
     assert logs[1].std() == pytest.approx(logs[0].std() / 2)
 
 
 def test_anomalies(synthetic):
     calm = synthetic("SYN_LC")["male"]
     assert ms.find_anomalies(calm).names == []
-    odd = np.where(calm.years == 1995, 1.3, 1) * np.where(calm.years - calm.ages[:, None] == 1920, 1.08, 1)
+    odd = np.where(calm.years == 1995, 1.3, 1) * np.where(
+        calm.years - calm.ages[:, None] == 1920, 1.08, 1
+    )
     found = ms.find_anomalies(scaled(calm, odd))["anomalies"]
     assert set(found.year.dropna()) == {1995} and found.birth_year.dropna().tolist() == [1920]
 

@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 from scipy import interpolate, special
 
 from mortstats.errors import InputError
@@ -72,6 +72,12 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
 
     name: str = "subordinated_markov"
     nu: float = Field(ge=0, le=100)
+
+    @field_validator("nu")
+    @classmethod
+    def _not_vanishing(cls, nu: float) -> float:
+        # The gamma functions overflow long after such a clock has become a plain one.
+        return nu if nu > 1e-12 else 0.0
 
     def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
         """The term structure P(0, t)."""

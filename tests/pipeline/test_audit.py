@@ -1,0 +1,146 @@
+import json
+import shutil
+import zipfile
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+from runs import run, write_population
+
+import mortstats as ms
+from mortstats.files import sha256_of
+from mortstats.pipeline.manifest import write_manifest
+
+
+@pytest.mark.parametrize(
+    ("name", "action", "expected"),
+    [
+        ("tables/prices.parquet", "append", "changed: tables/prices.parquet"),
+        ("index.html", "remove", "missing: index.html"),
+        ("populations/.extra", "append", "added: populations/.extra"),
+        ("manifest.json", "append", "changed: manifest.json"),
+        ("manifest.json", "remove", "missing: manifest.json"),
+        ("manifest.sha256", "remove", "missing: manifest.sha256"),
+    ],
+)
+def test_verify_finds_any_changed_missing_or_added_file(first_run, name, action, expected):
+    assert ms.verify(first_run).differences == []
+    if action == "remove":
+        (first_run / name).unlink()
+    else:
+        with (first_run / name).open("ab") as handle:
+            handle.write(b" ")
+    (found,) = ms.verify(first_run).differences
+    assert found.startswith(expected)
+
+
+def test_a_changed_input_is_found_and_mended_by_the_next_run(workspace, first_run):
+    next(workspace.glob("data_clean/inputs/*")).write_text("other")
+    assert "changed: the kept input" in ms.verify(first_run).differences[0]
+    run(workspace)
+    assert ms.verify(first_run).differences == []
+
+
+def test_recomputing_finds_a_forgery_whose_hashes_were_rewritten(first_run):
+    path = first_run / "tables" / "prices.parquet"
+    table = pq.read_table(path)
+    pq.write_table(table.set_column(4, "value", [table["value"].to_numpy() * 1.0001]), path)
+    manifest = ms.open_run(first_run).manifest
+    write_manifest(
+        first_run,
+        manifest.replace(outputs=manifest.outputs | {"tables/prices.parquet": sha256_of(path)}),
+    )
+    assert ms.verify(first_run).differences == []
+    (found,) = ms.verify(first_run, recompute=True).differences
+    assert found.startswith("recomputed: tables/prices.parquet: value in row 1")
+
+
+def test_a_bundle_recomputes_without_its_workspace(workspace, first_run, tmp_path):
+    bundle = ms.bundle(first_run, tmp_path / "out.zip")
+    shutil.rmtree(workspace)
+    found = ms.verify(bundle, recompute=True)
+    assert (
+        found.differences == []
+        and "28 tables from the kept inputs; 28 are identical" in found.notes[-1]
+    )
+    with zipfile.ZipFile(bundle) as archive:
+        archive.extractall(tmp_path / "unpacked")
+    unpacked = tmp_path / "unpacked" / "reports" / first_run.name
+    assert ms.verify(unpacked).differences == []
+    (unpacked / "index.html").write_text("")
+    with pytest.raises(ms.InputError, match="does not verify"):
+        ms.bundle(unpacked)
+
+
+@pytest.mark.parametrize("name", ["data_clean/format.json", "reports/*/manifest.json"])
+def test_a_newer_format_is_refused(workspace, name):
+    path = next(workspace.glob(name))
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format": 2}))
+    with pytest.raises(ms.InputError, match=r"format 2.*upgrade"):
+        run(workspace)
+
+
+def test_newer_clean_data_are_refused_not_replaced(workspace):
+    path = next(workspace.glob("data_clean/populations/*/*"))
+    table = pq.read_table(path)
+    about = json.loads(table.schema.metadata[b"mortstats"]) | {"format": 2}
+    pq.write_table(table.replace_schema_metadata({"mortstats": json.dumps(about)}), path)
+    with pytest.raises(ms.InputError, match="format 2"):
+        run(workspace, settings={"seed": 1})
+
+
+CAUSES = ["revisions", "new_years", "model_or_settings"]
+
+
+@pytest.mark.parametrize(
+    ("data", "settings", "cause"),
+    [
+        ({"revision": 1.1}, {}, "revisions"),
+        ({"last_year": 2019}, {}, "new_years"),
+        ({}, {"rates": {"annual": 0.02}}, "model_or_settings"),
+    ],
+)
+def test_a_price_movement_is_put_down_to_its_cause(workspace, data, settings, cause):
+    pinned = {"populations": ["SYN_LC"], "pins": {"SYN_LC": "lc"}}
+    before = run(workspace, settings=pinned).run_dir
+    write_population(workspace, "SYN_LC", **data)
+    after = run(workspace, settings=pinned | settings).run_dir
+    found, changed = ms.diff_runs(before, after)
+    moves = found["price_changes"]
+    assert len(moves) == 6 and (moves.change != 0).all() and bool(changed) == bool(settings)
+    np.testing.assert_allclose(
+        moves[CAUSES], np.outer(moves.change, [each == cause for each in CAUSES]), atol=1e-12
+    )
+    assert pq.read_table(after / "changes" / "price_changes.parquet").to_pandas().equals(moves)
+    expected = {"revisions": [["", 111]], "new_years": [["2018–2019", 0]], "model_or_settings": []}
+    assert (
+        found["data_changes"][["years_added", "cells_revised"]].to_numpy().tolist()
+        == expected[cause]
+    )
+
+
+def test_changes_of_model_and_of_populations(workspace, first_run):
+    after = run(workspace, settings={"populations": ["SYN_LC"], "pins": {"SYN_LC": "m7"}}).run_dir
+    found, _ = ms.diff_runs(first_run, after)
+    assert found["verdict_changes"][["what", "new"]].to_numpy().tolist() == [["chosen model", "m7"]]
+    assert found["data_changes"].change.tolist() == ["not in the later run"]
+    assert all(table.empty for table in ms.diff_runs(after, after)[0].values())
+
+
+def test_a_real_release(shared, tmp_path):
+    settings = {
+        "populations": ["BGR", "LTU"],
+        "sexes": ["male"],
+        "models": ["lc", "apc"],
+        "prices": {"paths": 200},
+    }
+    old, new = (
+        ms.run(shared / "hmd" / f"hmd-{year}.zip", workspace=tmp_path, settings=settings).path
+        for year in (2024, 2025)
+    )
+    found, _ = ms.diff_runs(old, new)
+    data, moves = found["data_changes"].set_index("population"), found["price_changes"]
+    assert data.cells_revised["BGR"] == 0 < data.cells_revised["LTU"] and data.years_added[
+        "LTU"
+    ].startswith("2021")
+    assert set(moves.population) == {"LTU"} and (moves[CAUSES[:2]] != 0).all(axis=None)

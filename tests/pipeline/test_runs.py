@@ -1,0 +1,232 @@
+import json
+import shutil
+
+import pandas as pd
+import pytest
+from runs import assert_same_tables, make_workspace, run, snapshot, tables, write_population
+from samples import hmd_text, save
+
+import mortstats as ms
+from mortstats.pipeline import cache, jobs
+from mortstats.pipeline.demo import sample_book
+
+CONTRACT = {
+    "cohort_parameters": "dataset model birth_year a sigma",
+    "cohort_residuals": "dataset model birth_year year residual",
+    "cohort_tests": "dataset model birth_year test statistic p_value p_calibrated",
+    "joint_tests": "model test statistic p_value p_calibrated",
+    "verdicts": "dataset model fits_paper_rule p_calibrated",
+    "correlations": "model structure loglik bic",
+    "selection": "model selected weight reason",
+    "prices": "model instrument value std_error q025 q975",
+    "status": "step outcome reason",
+}
+
+
+def test_a_run_keeps_the_contract(first_run):
+    found = tables(first_run)
+    assert all(table.column_names[:2] == ["population", "sex"] for table in found.values())
+    for name, columns in CONTRACT.items():
+        assert found[name].select(columns.split()).drop_null().num_rows > 0, name
+    assert set(found["status"]["outcome"].to_pylist()) == {"ok"}
+    assert (first_run / "populations" / "SYN_LC.html").is_file() and first_run.name in (
+        first_run.parent / "index.html"
+    ).read_text()
+    manifest = json.loads((first_run / "manifest.json").read_text())
+    assert (
+        manifest["sources"]["SYN_LC"][0]["last_modified"] == "2020-01-01"
+        and manifest["settings"]["league"]["origins"] == 3
+    )
+    price = ms.value(
+        ms.LifeAnnuity(age=65),
+        ms.load_fit(first_run / "fits" / "SYN_LC-male.json"),
+        ms.Flat(annual=0.03),
+        paths=2000,
+    )
+    row = (
+        found["prices"]
+        .to_pandas()
+        .query("population == 'SYN_LC' and model == 'auto' and instrument == 'annuity_65'")
+        .iloc[0]
+    )
+    assert abs(price.value - row.value) < 4 * (price.std_error + row.std_error)
+
+
+def test_only_what_changed_is_recomputed_and_equals_a_run_from_scratch(
+    workspace, first_run, tmp_path
+):
+    same = run(workspace)
+    assert (same.unchanged, same.run_dir, same.recomputed) == (True, first_run, [])
+    write_population(workspace, "SYN_LC", revision=1.1)
+    later = run(workspace)
+    assert later.recomputed == ["SYN_LC"]
+    assert len(list(workspace.glob("data_clean/populations/SYN_LC/*.parquet"))) == 2
+    fresh = make_workspace(tmp_path / "fresh")
+    write_population(fresh, "SYN_LC", revision=1.1)
+    assert_same_tables(later.run_dir, run(fresh, workers=2).run_dir)
+
+
+def test_settings_and_code_invalidate_just_their_steps(workspace, monkeypatch):
+    done, findings = [], jobs._findings
+    monkeypatch.setattr(
+        jobs, "_findings", lambda job, documents: done.append(job.label) or findings(job, documents)
+    )
+
+    def work(**settings):
+        done.clear()
+        run(workspace, settings=settings)
+        return [label for label in done if not label.startswith("compare")]
+
+    assert work(rates={"annual": 0.02}) == ["price SYN_CBD male", "price SYN_LC male"]
+    assert work(pins={"SYN_LC/male": "apc"}) == ["select SYN_LC male", "price SYN_LC male"]
+    assert work(populations=["SYN_LC"]) == []
+    changed = cache.versions() | {"code": "edited"}
+    monkeypatch.setattr(cache, "versions", lambda: changed)
+    assert len(work(populations=["SYN_LC"])) == 3
+
+
+def test_results_depend_on_the_seed_but_not_on_the_other_populations(first_run, tmp_path):
+    both = (
+        pd.read_parquet(first_run / "tables" / "prices.parquet")
+        .query("population == 'SYN_LC'")
+        .reset_index(drop=True)
+    )
+    alone = make_workspace(tmp_path / "alone", ["SYN_LC"])
+    pd.testing.assert_frame_equal(ms.run(workspace=alone).table("prices"), both)
+    assert not ms.run(workspace=alone, settings={"seed": 1}).table("prices").equals(both)
+
+
+def test_one_failure_is_recorded_and_retried_and_the_rest_finish(workspace, monkeypatch):
+    select_step = jobs.select_step
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            jobs,
+            "select_step",
+            lambda surface, settings: (
+                1 / 0 if surface.population == "SYN_CBD" else select_step(surface, settings)
+            ),
+        )
+        outcome = run(workspace, settings={"seed": 5})
+    status = tables(outcome.run_dir)["status"].to_pandas().set_index(["population", "step"])
+    assert (
+        outcome.failed == ["SYN_CBD"] and "ZeroDivisionError" in status.reason["SYN_CBD", "select"]
+    )
+    assert (status.outcome["SYN_CBD", "price"], status.outcome["SYN_LC", "price"]) == (
+        "skipped",
+        "ok",
+    )
+    assert "select failed" in (outcome.run_dir / "index.html").read_text()
+    again = run(workspace, settings={"seed": 5})
+    assert (again.recomputed, again.failed) == (["SYN_CBD"], [])
+
+
+@pytest.mark.parametrize("kept", ["mltper*", "Mx*", "[DE]*"])
+def test_any_one_kind_of_table_is_enough(workspace, kept):
+    found = ms.run(*workspace.glob(f"data_raw/SYN_LC/STATS/{kept}"), workspace=workspace)
+    assert found.table("populations").force_source.item() == (
+        "life table" if kept == "mltper*" else "death rates"
+    )
+    assert len(found.table("verdicts")) == 2 and "auto" in set(found.table("prices").model)
+
+
+def test_a_history_too_short_is_a_skip(workspace):
+    found = ms.run(workspace=workspace, settings={"last_year": 1978})
+    status = found.table("status")
+    assert not found.manifest.failed and set(status[status.step == "price"].outcome) == {"skipped"}
+    assert (
+        status[status.outcome == "skipped"].reason.str.len().min() > 10
+        and found.table("prices").empty
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "request_", "message"),
+    [
+        ("data_raw/ZZZ.Mx_1x1.txt", hmd_text()[:-30], {}, "ZZZ.Mx_1x1.txt, line 225"),
+        ("book.csv", "a,b\n", {"portfolio": "book.csv"}, "expected columns policy id"),
+        ("curve.csv", "maturity,rate\n30,0.03\n", {"curve": "curve.csv"}, "too short"),
+        ("other.toml", "[league]\nwindw = 3\n", {"config": "other.toml"}, "did you mean 'window'"),
+        (
+            "other.toml",
+            "models = ['cir']\n",
+            {"config": "other.toml"},
+            "does not forecast from history",
+        ),
+        (
+            "other.toml",
+            "[prices]\nvaluation_year = 2000\n",
+            {"config": "other.toml"},
+            "valuation_year 2000",
+        ),
+    ],
+    ids=["table", "book", "curve", "key", "model", "year"],
+)
+def test_bad_input_stores_nothing(workspace, name, content, request_, message):
+    save(workspace, name, content)
+    write_population(workspace, "SYN_LC", revision=1.1)
+    before = snapshot(workspace)
+    with pytest.raises(ms.InputError, match=message):
+        run(workspace, **{key: workspace / value for key, value in request_.items()})
+    assert snapshot(workspace) == before
+
+
+def test_synthetic_populations_never_join_real_ones(workspace):
+    save(workspace, "data_raw/Mx_1x1.txt", hmd_text())
+    found = ms.run(workspace=workspace, settings={"until": "ingest"}).manifest
+    assert (list(found.sources), found.synthetic, found.previous_run) == (["AUT"], False, None)
+    assert "Left out SYN_CBD, SYN_LC" in found.notes[0]
+
+
+def test_shock_years_valuation_year_and_curve(workspace):
+    curve = save(workspace, "curve.csv", "maturity,rate\n70,0.03\n")
+    write_population(workspace, "SYN_LC", revision=1.3)
+    settings = {
+        "populations": ["SYN_LC"],
+        "last_year": 2015,
+        "year_weights": {2015: 0},
+        "prices": {"valuation_year": 2025},
+    }
+    found = ms.run(workspace=workspace, settings=settings, curve=curve)
+    annuity = (
+        found.table("shock_prices").query("instrument == 'annuity_65'").set_index("shock_years")
+    )
+    assert annuity.value["in full"] < annuity.value["weighted"] - 0.5 and set(
+        annuity.valuation_year
+    ) == {2025}
+    flat = ms.run(workspace=workspace, settings=settings | {"prices": {}}).table("prices")
+    assert annuity.value["weighted"] - 1.2 < flat.value[0] < annuity.value["weighted"] - 0.1
+
+
+def test_rows_in_equal_priced_plus_rejected(workspace):
+    text = (
+        sample_book(("SYN_LC", "SYN_CBD"), 40)
+        + "X1,Atlantis,male,60,annuity,1,,\nX2,syn_lc,M,60,annuity,1,,\n"
+    )
+    found = ms.run(workspace=workspace, portfolio=save(workspace, "book.csv", text))
+    priced, rejected = found.table("policy_values"), found.table("rejected_policies")
+    assert sorted([*priced.line, *rejected.line]) == list(range(2, 45)) and len(priced) == 21
+    assert "no data for Atlantis male" in rejected.reason.iloc[-1]
+    totals = found.table("book_totals").set_index("measure").value
+    assert (totals["rows"], totals["best_estimate"]) == pytest.approx(
+        (43, priced.best_estimate.sum())
+    )
+    assert (
+        found.table("book_distribution").share.sum() == pytest.approx(1)
+        and len(found.table("book_total_models")) > 1
+    )
+    shutil.rmtree(workspace / "data_raw")
+    assert ms.verify(found.path, recompute=True).differences == []
+
+
+def test_awkward_real_populations_finish_with_reasons(shared, tmp_path):
+    settings = {
+        "populations": ["ISL", "LUX", "NZL_MA", "KOR"],
+        "sexes": ["female"],
+        "prices": {"paths": 400, "rival_paths": 100},
+    }
+    found = ms.run(shared / "hmd" / "hmd-2024.zip", workspace=tmp_path, settings=settings)
+    status, prices = found.table("status"), found.table("prices")
+    assert not found.manifest.failed and set(status[status.outcome == "skipped"].population) == set(
+        settings["populations"]
+    )
+    assert prices.notna().all(axis=None) and found.summary().annuity_65.between(12, 21).all()
