@@ -3,7 +3,7 @@ BIN := .venv/bin
 # uv from the PATH where there is one; otherwise it is bootstrapped into .tools.
 UV := $(or $(shell command -v uv),.tools/bin/uv)
 
-.PHONY: install demo test check lock
+.PHONY: install demo test check lock benchmark
 
 install: .venv/installed
 
@@ -18,6 +18,14 @@ check: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# pystmomo needs an older pandas, so it gets an environment of its own.
+benchmark: install
+	$(if $(HMD),,$(error name the data: make benchmark HMD=path/to/hmd.zip))
+	$(UV) venv --quiet --allow-existing --python $(PYTHON) .tools/peer
+	$(UV) pip install --quiet --python .tools/peer/bin/python --editable . --group benchmarks
+	.tools/peer/bin/python benchmarks/models.py $(HMD)
+	for part in pricing pipeline calibration backtest; do $(BIN)/python benchmarks/$$part.py $(HMD) || exit; done
 
 lock: | $(UV)
 	$(UV) pip compile pyproject.toml --all-extras --group dev --universal --python-version 3.11 \

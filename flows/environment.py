@@ -1,5 +1,7 @@
 """Defaults that must be in the environment before Prefect loads. What a user has set stays."""
 
+import atexit
+import gc
 import os
 import tomllib
 from pathlib import Path
@@ -31,11 +33,20 @@ def set_defaults() -> None:
 
 def set_command_line_defaults() -> None:
     """Call before numpy loads."""
+    collect_less_often()
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # Arrow's own allocator holds on to freed memory in every process.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # The terminal shows progress; Prefect's logs still reach its server.
     if "PREFECT_LOGGING_LEVEL" not in {*os.environ, *_profile_settings()}:
         os.environ.setdefault(_CONSOLE_LEVEL, "CRITICAL")
+
+
+def collect_less_often() -> None:
+    """Loading the libraries makes a million lasting objects, which the collector keeps rescanning."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def show_prefect_errors() -> None:

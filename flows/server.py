@@ -1,5 +1,6 @@
 """The Prefect server that a command talks to: the configured one, or else one of its own."""
 
+import importlib
 import os
 import socket
 import subprocess
@@ -12,9 +13,6 @@ from tempfile import TemporaryDirectory, TemporaryFile
 
 import filelock
 import httpx
-from prefect.client.orchestration import get_client
-from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 from mortstats.errors import InputError, MortstatsError
@@ -58,13 +56,13 @@ def prefect_server(*, lasting: bool = False) -> Iterator[str | None]:
             try:
                 yield address if lasting else None
             finally:
-                APILogWorker.drain_all(timeout=5)
-                EventsWorker.drain_all(timeout=5)
                 _await_task_history(address)
 
 
 def _check_configured() -> None:
     """Prefect's own error for a server that is down is a long traceback."""
+    from prefect.client.orchestration import get_client
+
     with get_client(sync_client=True) as client:
         if (error := client.api_healthcheck()) is not None:
             address = client.api_url.copy_with(username=None, password=None)
@@ -100,6 +98,8 @@ def _local_server(environment: dict[str, str]) -> Iterator[str]:
         deadline = (
             time.monotonic() + get_current_settings().server.ephemeral.startup_timeout_seconds
         )
+        # Both take seconds, so the flows load while the server does.
+        importlib.import_module(".pipeline", __package__)
         while not _answers(port):
             if process.poll() is not None or time.monotonic() > deadline:
                 process.kill()
@@ -125,6 +125,11 @@ def _answers(port: int) -> bool:
 
 def _await_task_history(address: str) -> None:
     """The server records task runs in batches, and would drop the last one at exit."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    APILogWorker.drain_all(timeout=5)
+    EventsWorker.drain_all(timeout=5)
     unfinished = {"task_runs": {"state": {"type": {"any_": ["PENDING", "RUNNING"]}}}}
     with (
         suppress(httpx.HTTPError, ValueError),

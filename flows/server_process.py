@@ -9,10 +9,13 @@ import threading
 
 import uvicorn
 
+from .environment import collect_less_often
+
 _GRACE_SECONDS = 5
 
 
 def main(port: int) -> None:
+    collect_less_often()
     config = uvicorn.Config(
         "prefect.server.api.server:create_app",
         factory=True,

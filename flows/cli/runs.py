@@ -107,11 +107,13 @@ def _execute(request: "Request", direct: bool, as_json: bool) -> None:
         else:
             terminal.tell("Starting Prefect (--direct runs without it)")
             run.warm_up()
-            from ..pipeline import PopulationsFailed, joined, run_all
             from ..server import prefect_server
 
-            with prefect_server(), joined(run), suppress(PopulationsFailed):
-                run_all(request)
+            with prefect_server():
+                from ..pipeline import PopulationsFailed, joined, run_all
+
+                with joined(run), suppress(PopulationsFailed):
+                    run_all(request)
     outcome = run.outcome
     assert outcome is not None
     if as_json:

@@ -42,12 +42,12 @@ class Surface:
     def __post_init__(self) -> None:
         for name in ("ages", "years"):
             axis = getattr(self, name)
-            if len(axis) == 0 or (np.diff(axis) != 1).any():
+            if len(axis) == 0 or (axis[1:] - axis[:-1] != 1).any():
                 raise InputError(f"{self.label}: {name} must be consecutive whole numbers")
         for name in (*MEASURES, "weights"):
             if getattr(self, name).shape != (len(self.ages), len(self.years)):
                 raise InputError(f"{self.label}: {name} needs a row per age and a column per year")
-        if not ((self.weights >= 0) & (self.weights <= 1)).all():
+        if not 0 <= self.weights.min() <= self.weights.max() <= 1:
             raise InputError(f"{self.label}: weights must lie between 0 and 1")
 
     @classmethod

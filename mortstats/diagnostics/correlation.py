@@ -26,6 +26,7 @@ from mortstats.seeds import stream
 
 Structure = Literal["independent", "banded", "linear", "geometric", "equal", "shrinkage"]
 MIN_EIGENVALUE = 1e-3
+_REFINED_SHAPES = 12
 _SHAPES: dict[Structure, FloatArray] = {
     "banded": np.zeros(1),
     "linear": np.concatenate(
@@ -89,6 +90,9 @@ def _fit(structure: Structure, sample: FloatArray, rows: int, born: IntArray) ->
         )
         along = ((sample @ vectors) * vectors).sum(axis=1)
         losses = log_dets + (inverses @ along[:, :, None])[..., 0]
+        # Only the most promising shapes get their c refined.
+        kept = np.argsort(losses.min(axis=1), kind="stable")[:_REFINED_SHAPES]
+        slopes, along, levels, losses = slopes[kept], along[kept], levels[kept], losses[kept]
         for _ in range(3):
             best = losses.argmin(axis=1)[:, None] + [-1, 1]
             low, high = np.take_along_axis(levels, np.clip(best, 0, levels.shape[1] - 1), axis=1).T
@@ -98,7 +102,7 @@ def _fit(structure: Structure, sample: FloatArray, rows: int, born: IntArray) ->
         row, column = np.unravel_index(losses.argmin(), losses.shape)
         level, loss, npar = float(levels[row, column]), float(losses[row, column]), 1
         if len(_SHAPES[structure]) > 1:
-            shape, npar = round(float(_SHAPES[structure][row]), 6), 2
+            shape, npar = round(float(_SHAPES[structure][kept[row]]), 6), 2
     loglik = _loglik(loss, rows, len(born))
     matrix = structured_matrix(structure, level, shape, born)
     return CorrelationFit(

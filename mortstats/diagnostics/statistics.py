@@ -70,8 +70,8 @@ def ljung_box(series: FloatArray) -> FloatArray:
 def turning_point_z(series: FloatArray) -> FloatArray:
     """The count of strict peaks and troughs, less 2(n−2)/3, over √((16n−29)/90)."""
     n = series.shape[-1]
-    steps = np.diff(series, axis=-1)
-    turns = np.count_nonzero(steps[..., 1:] * steps[..., :-1] < 0, axis=-1)
+    up, down = series[..., 1:] > series[..., :-1], series[..., 1:] < series[..., :-1]
+    turns = ((up[..., 1:] & down[..., :-1]) | (down[..., 1:] & up[..., :-1])).sum(axis=-1)
     return np.asarray((turns - 2 * (n - 2) / 3) / np.sqrt((16 * n - 29) / 90))
 
 

@@ -7,10 +7,9 @@ import numpy as np
 from scipy import special
 
 from mortstats.diagnostics.result import LEVEL, HypothesisTest, upper_tail
-from mortstats.diagnostics.white_noise import extremeness, series_null
+from mortstats.diagnostics.white_noise import extremeness, series_null, simulate_null
 from mortstats.errors import InsufficientData
 from mortstats.records import FloatArray
-from mortstats.seeds import stream
 
 MIN_COHORTS = 3
 _SERIES_DRAWN = 100_000
@@ -69,9 +68,11 @@ def _null(length: int, count: int, correlation: float) -> tuple[FloatArray, Floa
 @cache
 def _running_evidence(length: int, width: int, correlation: float) -> FloatArray:
     """[test, draw, cohorts so far]."""
-    rng = stream(0, "verdict", length, width, correlation)
-    draws = max(_SERIES_DRAWN // width, 2_999)
-    shocks = rng.standard_normal((draws, width, length))
-    shocks += np.sqrt(correlation / (1 - correlation)) * rng.standard_normal((draws, 1, length))
-    pairs = zip(series_null(length, 0.0), extremeness(shocks), strict=True)
+
+    def of_cohorts(shocks: FloatArray) -> FloatArray:
+        """The first series of each draw is the shock that all its cohorts share."""
+        return extremeness(shocks[:, 1:] + np.sqrt(correlation / (1 - correlation)) * shocks[:, :1])
+
+    found = simulate_null(of_cohorts, max(_SERIES_DRAWN // width, 2_999), (width + 1, length))
+    pairs = zip(series_null(length, 0.0), found, strict=True)
     return np.asarray(np.cumsum(-np.log([upper_tail(*pair) for pair in pairs]), axis=-1))

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -23,6 +24,11 @@ def _start_worker() -> None:
     threading.Thread(target=follow, daemon=True).start()
 
 
+def _start_method() -> str:
+    """Forking spares each worker a second of imports, but is safe only before any thread exists."""
+    return "fork" if sys.platform == "linux" and threading.active_count() == 1 else "spawn"
+
+
 class Workers:
     """With a count of 1, jobs run in this process. `compute` may be called from many threads."""
 
@@ -32,7 +38,7 @@ class Workers:
         self._lock = threading.Lock()
 
     def warm_up(self) -> None:
-        """Let the workers import their libraries while the run reads its data."""
+        """Start the workers now, before the run has threads or data that they would inherit."""
         if self.count > 1:
             for _ in range(min(self.count, 4)):
                 self._started().submit(int)
@@ -41,7 +47,7 @@ class Workers:
         with self._lock:
             if self._pool is broken:
                 self._pool = ProcessPoolExecutor(
-                    self.count, multiprocessing.get_context("spawn"), _start_worker
+                    self.count, multiprocessing.get_context(_start_method()), _start_worker
                 )
             assert self._pool is not None
             return self._pool

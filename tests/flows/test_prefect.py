@@ -130,7 +130,9 @@ def test_serve_fetches_on_schedule_picks_up_a_change_and_stops_cleanly(home, tmp
         "--populations",
         "SYN_LC",
         "--until",
-        "diagnose", "--workers", 2,
+        "diagnose",
+        "--workers",
+        2,
     ]
     with (
         mock_hmd(site / "data_raw") as hmd,

@@ -264,6 +264,12 @@ def test_bootstrap_spread_is_the_sampling_error(synthetic, method, link):
     assert found.blend().simulate_rates(3, 10, rng()).shape == (10, 3, 10)
 
 
+def test_a_replicate_equals_a_fit_from_scratch(window):
+    (replicate,) = bootstrap(get_model("lc"), window, 1, rng()).fits
+    fit = get_model("lc").fit(replace(window, deaths=rng().poisson(window.deaths) * 1.0))
+    np.testing.assert_allclose(replicate.fitted_rates(), fit.fitted_rates(), rtol=2e-5)
+
+
 def test_failed_replicates_are_counted(window):
     rare = np.zeros(len(window.years))
     rare[[0, 12]] = 1

@@ -16,6 +16,8 @@ from mortstats.models.blend import Blend, blend
 from mortstats.records import FloatArray, Span
 
 Resampling = Literal["semiparametric", "residual"]
+_NEAR = 1.0
+"""Newton's last step is still taken, and from this near it leaves far less than sampling error."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ def bootstrap(
         found = (
             model.estimate(window, replicate)
             if ridge
-            else Estimate(*fitter.solve(replicate, original.terms)[:2])
+            else Estimate(*fitter.solve(replicate, original.terms, tolerance=_NEAR)[:2])
         )
         fit = model.build(window, replicate, found).model_copy(update=shared)
         if fit.statistics and fit.statistics.converged:

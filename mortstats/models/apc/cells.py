@@ -1,6 +1,7 @@
 """The cells that a fit uses, as flat vectors, and their likelihood."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
@@ -32,6 +33,11 @@ class Cells:
     size: FloatArray
     weights: FloatArray
     notes: tuple[str, ...]
+
+    @cached_property
+    def positions(self) -> IntArray:
+        """Each cell's place in a flattened grid of `ages` by `years`."""
+        return np.asarray(self.index["age"] * len(self.years) + self.index["year"])
 
     def moments(self, eta: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Mean and variance of `deaths` at this value of the predictor."""

@@ -15,8 +15,7 @@ from mortstats.models.apc.cells import Cells
 from mortstats.models.apc.terms import Shape, Terms, trends
 from mortstats.records import FloatArray, IntArray
 
-_TOLERANCE = 1e-7
-"""Converged when a Newton step would lower the deviance by less than this."""
+_SETTLED = 0.005
 _LOWEST_PREDICTOR = -25.0
 """A fitted rate below e to this power means that a parameter is running off to infinity."""
 
@@ -71,10 +70,11 @@ class Fitter:
         terms: Terms,
         iterations: int = 60,
         *,
+        tolerance: float = 1e-7,
         hold_trend: bool = False,
         settle: "Fitter | None" = None,
     ) -> Solution:
-        """Iterate from `terms`.
+        """Iterate from `terms`, until a step would lower the deviance by less than `tolerance`.
 
         `hold_trend` keeps the linear trend of g as it is. `settle` refits the age terms after each
         step, which straightens the curved ridge in the Renshaw–Haberman likelihood.
@@ -85,10 +85,14 @@ class Fitter:
             mean, variance = cells.moments(eta)
             score, information = cells.weights * (cells.deaths - mean), cells.weights * variance
             step, gain = self.step(cells, terms, score, information, hold_trend=hold_trend)
-            if gain < _TOLERANCE * (1e-6 if cells.likelihood == "normal" else 1):
-                terms = self.moved(terms, step)
-                eta = terms.predictor(cells)
-                return Solution(terms, bool(eta.min() > _LOWEST_PREDICTOR), cells.loss(eta))
+            if gain < tolerance * (1e-6 if cells.likelihood == "normal" else 1):
+                last = self.moved(terms, step)
+                final = last.predictor(cells)
+                # A parameter on its way to infinity gains little too, but keeps moving its rates.
+                if np.abs(final - eta).max() < _SETTLED:
+                    return Solution(last, bool(final.min() > _LOWEST_PREDICTOR), cells.loss(final))
+            if eta.min() < 2 * _LOWEST_PREDICTOR:
+                break
             for length in 0.5 ** np.arange(20):
                 trial = self.moved(terms, length * step)
                 if settle is not None:

@@ -125,8 +125,8 @@ class APCModel(SurfaceModel):
             return estimate_arima(
                 terms.k.T, cells.years, self.index_order, self.parameter_uncertainty
             )
-        weights = np.zeros(len(cells.years))
-        np.maximum.at(weights, cells.index["year"], cells.weights)
+        by_cell = np.bincount(cells.positions, cells.weights, len(cells.ages) * len(cells.years))
+        weights = by_cell.reshape(len(cells.ages), -1).max(axis=0)
         passing, wander = (
             (PASSING_GRID, WANDER_GRID) if self.index == "local_trend" else ((0,), (0,))
         )

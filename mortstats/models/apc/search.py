@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from mortstats.models.apc.cells import Cells
 from mortstats.models.apc.fitter import Fitter, Solution
@@ -56,7 +57,8 @@ def _singular_start(shape: Shape, cells: Cells) -> Terms:
     a, grid = a + grid.mean(axis=1), grid - grid.mean(axis=1, keepdims=True)
     scale = np.sqrt(total / total.mean())
     scaled = grid * scale[:, None]
-    leading = np.linalg.eigh(scaled @ scaled.T)[1][:, : -shape.indices - 1 : -1].T
+    largest = (len(scaled) - shape.indices, len(scaled) - 1)
+    leading = linalg.eigh(scaled @ scaled.T, subset_by_index=largest, check_finite=False)[1].T[::-1]
     return Terms(a, leading / scale, leading @ scaled, np.zeros(len(cells.cohorts)))
 
 

@@ -51,8 +51,7 @@ class Terms:
 
     def predictor(self, cells: Cells) -> FloatArray:
         grid = self.a[:, None] + self.b.T @ self.k
-        at = cells.index
-        return np.asarray(grid[at["age"], at["year"]] + self.g[at["cohort"]])
+        return np.asarray(grid.take(cells.positions) + self.g.take(cells.index["cohort"]))
 
 
 def trends(cohorts: IntArray, degree: int, at: IntArray | None = None) -> FloatArray:

@@ -147,12 +147,16 @@ def advance(
     Exact for β = 0 and 1. For β = ½ it is a squared normal with the exact mean and variance, until
     μ is so near zero that no such law exists.
     """
-    mean = force * np.exp(growth * dt)
     if beta == 1:
-        return np.asarray(mean * np.exp(sigma * math.sqrt(dt) * shocks - sigma**2 * dt / 2))
+        return np.asarray(
+            force * np.exp((growth - sigma**2 / 2) * dt + sigma * math.sqrt(dt) * shocks)
+        )
+    rate = np.where(growth == 0, 1e-300, growth)
+    grown = np.expm1(rate * dt)
+    mean, span = force * (1 + grown), grown / rate
     if beta == 0:
-        return np.asarray(mean + sigma * np.sqrt(dt * special.exprel(2 * growth * dt)) * shocks)
-    variance = sigma**2 * mean * dt * special.exprel(growth * dt)
+        return np.asarray(mean + sigma * np.sqrt(span * (1 + grown / 2)) * shocks)
+    variance = sigma**2 * mean * span
     square = np.sqrt(np.maximum(mean**2 - variance / 2, 0))
     return np.asarray((np.sqrt(square) + np.sqrt(np.maximum(mean - square, 0)) * shocks) ** 2)
 

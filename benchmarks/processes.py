@@ -1,0 +1,39 @@
+"""Timing the installed command as a user runs it, with the peak memory of all its processes."""
+
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+
+class Usage(NamedTuple):
+    seconds: float
+    megabytes: float
+
+    def __str__(self):
+        return f"{self.seconds:.1f} s, {self.megabytes:.0f} MB"
+
+
+def measure(*arguments):
+    """Memory is the largest sum of resident sizes, which counts shared libraries in each process."""
+    command = [str(Path(sys.executable).with_name("mortstats")), *map(str, arguments)]
+    start, peak = time.perf_counter(), 0
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    while True:
+        with suppress(psutil.NoSuchProcess):
+            peak = max(
+                peak,
+                sum(
+                    each.memory_info().rss for each in [process, *process.children(recursive=True)]
+                ),
+            )
+        with suppress(subprocess.TimeoutExpired):
+            errors = process.communicate(timeout=0.1)[1]
+            break
+    if process.returncode:
+        raise SystemExit(errors)
+    return Usage(time.perf_counter() - start, peak / 2**20)
