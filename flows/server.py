@@ -135,7 +135,7 @@ def _await_task_history(address: str) -> None:
         suppress(httpx.HTTPError, ValueError),
         httpx.Client(base_url=address, trust_env=False) as client,
     ):
-        time.sleep(1.2)
+        time.sleep(0.5)
         for _ in range(5):
             if not client.post("/api/task_runs/count", json=unfinished).json():
                 return

@@ -8,19 +8,29 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from .options import CORES, Json, Workers
+from .options import CORES, Json, Workers, WorkspaceDir
 
-RunPath = Annotated[Path, Argument(help="A run folder.")]
+RunPath = Annotated[Path, Argument(help="A run folder, or its name in the workspace.")]
 
 
-def diff(old: RunPath, new: RunPath, as_json: Json = False) -> None:
+def _located(run: Path, workspace: Path) -> Path:
+    return (
+        run
+        if run.exists() or not (workspace / "reports" / run).exists()
+        else workspace / "reports" / run
+    )
+
+
+def diff(
+    old: RunPath, new: RunPath, workspace: WorkspaceDir = Path(), as_json: Json = False
+) -> None:
     """Explain what changed between two runs."""
     from mortstats.findings import plain_records
     from mortstats.pipeline.comparison import diff_runs
 
     from .terminal import print_json
 
-    tables, settings = diff_runs(old, new)
+    tables, settings = diff_runs(_located(old, workspace), _located(new, workspace))
     if as_json:
         records = {name: plain_records(table) for name, table in tables.items()}
         print_json(records | {"setting_changes": settings})
@@ -43,6 +53,7 @@ def verify(
         bool, Option("--recompute", help="Also rebuild every table from the kept inputs.")
     ] = False,
     workers: Workers = CORES,
+    workspace: WorkspaceDir = Path(),
     as_json: Json = False,
 ) -> None:
     """Check a run for changed, missing and added files."""
@@ -51,7 +62,9 @@ def verify(
     from .terminal import Terminal, print_json
 
     with closing(Terminal()) as terminal:
-        found = audit.verify(run, recompute=recompute, workers=workers, progress=terminal)
+        found = audit.verify(
+            _located(run, workspace), recompute=recompute, workers=workers, progress=terminal
+        )
     if as_json:
         print_json({"ok": not found.differences, **asdict(found)})
     else:
@@ -64,6 +77,7 @@ def bundle(
     out: Annotated[
         Path | None, Option(metavar="F.zip", help="By default, beside the run folder.")
     ] = None,
+    workspace: WorkspaceDir = Path(),
     as_json: Json = False,
 ) -> None:
     """Pack a run and its inputs into one zip that verifies elsewhere."""
@@ -71,5 +85,5 @@ def bundle(
 
     from .terminal import print_json
 
-    target = audit.bundle(run, out)
+    target = audit.bundle(_located(run, workspace), out)
     print_json({"bundle": target}) if as_json else print(target)

@@ -164,7 +164,7 @@ def forecast(
     reading: Reading,
     as_json: Json = False,
 ) -> None:
-    """Simulate future death rates under one model, or under the selected blend."""
+    """Simulate future death rates under one model, or the blend."""
     from mortstats.models.surface import SurfaceFit
     from mortstats.pipeline.single import write_scenarios
 

@@ -23,6 +23,9 @@ Data = Annotated[
 Json = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]
 Seed = Annotated[int | None, Option(help="The seed of every simulation; 0 by default.")]
 Workers = Annotated[int, Option(min=1, max=256, help="Worker processes.")]
+WorkspaceDir = Annotated[
+    Path, Option(metavar="DIR", help="Holds data_raw, data_clean and reports.")
+]
 Secret = Annotated[
     str | None, Option(metavar="BLOCK", help="A Prefect secret block with the HMD login.")
 ]
@@ -49,9 +52,7 @@ def given(**values: Any) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Place:
-    workspace: Annotated[
-        Path, Option(metavar="DIR", help="Holds data_raw, data_clean and reports.")
-    ] = Path()
+    workspace: WorkspaceDir = Path()
     config: Annotated[
         Path | None, Option(metavar="FILE", help="Settings; by default mortstats.toml there.")
     ] = None
@@ -95,6 +96,9 @@ class Spelling:
     sheet: Annotated[
         str | None, Option(metavar="NAME", help="Read only this sheet of a workbook.")
     ] = None
+    encoding: Annotated[str | None, Option(metavar="NAME", help="Of text in an old code page.")] = (
+        None
+    )
 
 
 @dataclass(frozen=True)

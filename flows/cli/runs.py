@@ -136,7 +136,7 @@ def run(
     direct: Direct = False,
     as_json: Json = False,
 ) -> None:
-    """Test, select and price every population, and print the report's path."""
+    """Test, select and price, and print the report's path."""
     _execute(_request(data, place, scope, work, files), direct, as_json)
 
 
@@ -144,7 +144,7 @@ def run(
 def demo(
     *, place: Place, scope: Scope, work: Work, direct: Direct = False, as_json: Json = False
 ) -> None:
-    """Run the whole pipeline on synthetic populations and a sample book."""
+    """Run everything on synthetic populations and a sample book."""
     from mortstats.pipeline.demo import BOND, BOOK, CONFIG, write_demo
     from mortstats.pricing.valuation import price_file
 
@@ -166,7 +166,7 @@ def demo(
 
 @grouped
 def fetch(*, place: Place, secret: Secret = None, as_json: Json = False) -> None:
-    """Download populations from the HMD, as HMD_USERNAME with HMD_PASSWORD."""
+    """Download from the HMD. Log in by HMD_USERNAME and HMD_PASSWORD."""
     from ..download import download, find_credentials
     from .terminal import Terminal, print_json
 

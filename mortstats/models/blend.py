@@ -52,6 +52,16 @@ class Blend(SurfaceFit):
         logs = [np.log(part.central_rates(horizon, ages)) for part in self.components]
         return np.asarray(np.exp(np.tensordot(self.weights, logs, axes=1)))
 
+    def summary(self) -> str:
+        shares: dict[str, float] = {}
+        for part, weight in zip(self.components, self.weights, strict=True):
+            shares[part.name] = shares.get(part.name, 0) + weight
+        return (
+            super().summary()
+            + "\n  "
+            + ", ".join(f"{name} {share:.0%}" for name, share in shares.items())
+        )
+
     def with_market_price_of_risk(self, price: float) -> Self:
         parts = tuple(part.with_market_price_of_risk(price) for part in self.components)
         return self.replace(components=parts, measure=parts[0].measure)

@@ -80,7 +80,12 @@ def comparison_jobs(old: Side, new: Side) -> Iterator[Job]:
             and old.data[code][1] == new.data[code][1]
             and old.settings.last_year == new.settings.last_year
         ):
-            keys = [key for key in keys if old_prices.get(key) != new_prices.get(key)]
+            keys = [
+                key
+                for key in keys
+                if old_prices.get(key, new_prices.get(key))
+                != new_prices.get(key, old_prices.get(key))
+            ]
         if not keys:
             continue
         first, second = load_population(old.data[code][0]), load_population(new.data[code][0])

@@ -45,16 +45,27 @@ class Workspace:
         return self.clean / "inputs" / sha256
 
     def inputs(self, data: tuple[Path, ...]) -> list[InputFile]:
-        """The files under `data`; by default those in data_raw, less the demo's."""
-        if data:
-            return find_inputs(data)
-        found = find_inputs([self.raw]) if self.raw.is_dir() else []
-        demo = Path(os.path.normpath(self.synthetic.absolute()))
+        """The files under `data`, by default data_raw.
+
+        A folder that holds the workspace does not bring in its outputs or the demo's data.
+        """
+        given = [
+            Path(os.path.normpath(path.absolute()))
+            for path in data or [self.raw] * self.raw.is_dir()
+        ]
+        own = [
+            Path(os.path.normpath(path.absolute()))
+            for path in (self.clean, self.reports, self.synthetic)
+        ]
+        own = [folder for folder in own if not any(path.is_relative_to(folder) for path in given)]
         found = [
             file
-            for file in found
-            if not file.path.is_relative_to(demo) and file.path.name != "README.md"
+            for file in find_inputs(data or given)
+            if not any(map(file.path.is_relative_to, own))
+            and (file.named or file.path.name != "README.md")
         ]
+        if data and not found:
+            raise InputError(f"{data[0]}: no files there")
         if not found:
             raise InputError(
                 f"no data given, and none in {self.raw}: name an HMD file, folder or zip, run "

@@ -13,6 +13,7 @@ from mortstats.errors import InsufficientData
 from mortstats.findings import Findings
 from mortstats.records import FloatArray
 from mortstats.selection.cohort_study import COHORT_MODELS, CohortOptions, Trial, run_trials
+from mortstats.wording import spans
 
 
 def diagnose(
@@ -30,6 +31,12 @@ def diagnose(
         if attempt.trial is None:
             found.skip(f"diagnose/{attempt.dataset}/{attempt.model}", attempt.reason)
             continue
+        if omitted:
+            born = max(omitted)
+            reason = (
+                f"the cohorts of {spans(omitted)} are omitted; that of {born} has {omitted[born]}"
+            )
+            found.skip(f"diagnose/{attempt.dataset}/{attempt.model}/cohorts", reason)
         _add_estimates(found, attempt.trial)
         _add_tests(found, attempt.trial, len(omitted))
         _add_correlations(found, attempt.trial)

@@ -114,6 +114,21 @@ def test_experience_data_from_text_and_parquet(tmp_path):
     pd.testing.assert_frame_equal(read(tmp_path / "fund.parquet").to_frame(), text.to_frame())
 
 
+def test_code_pages_are_guessed_aloud_or_given(tmp_path):
+    rows = "population,year,age,sex,mx\n{0},2000,60,m,0.01\n{0} ,2000,61,m,0.01\n"
+    path = save(tmp_path, "t.csv", rows.format("Кострома").encode("cp1251"))
+    assert "--encoding" in read(path).warnings[0]
+    assert (list(read(path, encoding="cp1251")), read(path, encoding="cp1251").warnings) == (
+        ["Кострома"],
+        [],
+    )
+    with pytest.raises(InputError, match="line 4: broken utf-8"):
+        read(save(tmp_path, "t.csv", rows.format("Zürich").encode() + b"\xe9"))
+    assert list(read(save(tmp_path, "t.csv", rows.format("A B").replace(" B ", "\xa0B")))) == [
+        "A B"
+    ]
+
+
 def test_sheet_names_say_what_a_sheet_holds(tmp_path):
     header = ["Year", "Age", "Female", "Male"]
     book = workbook(

@@ -107,6 +107,9 @@ def test_bad_input_exits_2_with_no_traceback_and_no_change(workspace):
         ("forecast DATA --model cir --out x.parquet", "one cohort"),
         ("forecast DATA --model auto --clip 3 --out x.parquet", "takes none"),
         ("serve --cron x --interval 1", "either"),
+        ("serve --cron often", "not a cron schedule"),
+        ("read DATA --encoding klingon", "not a text encoding"),
+        ("fit DATA --model lc --option index_order=[1,1,0]", "needs index = arima"),
         ("serve --interval soon", "such as 3600"),
         ("fetch --populations AUT", "no HMD credentials"),
         ("verify .", "not a run folder"),
@@ -289,11 +292,30 @@ def test_run_diff_verify_and_bundle(cli, workspace, first_run):
         "lc",
     }
     assert "model_or_settings" in cli("diff", first_run, later.path)
-    assert len(cli("diff", first_run, later.path, "--json")["price_changes"]) == 6
+    assert len(cli("diff", first_run.name, later.path.name, *here, "--json")["price_changes"]) == 6
     bundle = cli("bundle", later.path, "--out", workspace / "b.zip").strip()
     assert cli("verify", bundle, "--recompute", "--workers", 1, "--json")["ok"]
     (later.path / "extra").touch()
     assert "added: extra" in cli("verify", later.path, status=1)
+
+
+def test_a_failed_population_exits_1(cli, workspace, monkeypatch):
+    monkeypatch.setattr("mortstats.pipeline.jobs.price_step", lambda *_: 1 / 0)
+    found = cli(
+        "run",
+        "--workspace",
+        workspace,
+        "--direct",
+        "--workers",
+        1,
+        "--seed",
+        3,
+        "--populations",
+        "SYN_LC",
+        "--json",
+        status=1,
+    )
+    assert found["failed"] == ["SYN_LC"]
 
 
 def test_fetch(cli, tmp_path, monkeypatch):

@@ -170,6 +170,11 @@ def test_bad_input_stores_nothing(workspace, name, content, request_, message):
     assert snapshot(workspace) == before
 
 
+def test_a_run_on_its_own_folder_does_not_read_its_outputs(workspace):
+    first = run(workspace, data=[workspace], settings={"until": "ingest"})
+    assert run(workspace, data=[workspace], settings={"until": "ingest"}).run_dir == first.run_dir
+
+
 def test_synthetic_populations_never_join_real_ones(workspace):
     save(workspace, "data_raw/Mx_1x1.txt", hmd_text())
     found = ms.run(workspace=workspace, settings={"until": "ingest"}).manifest

@@ -86,8 +86,7 @@ class Collector(Generic[T]):
             self._pass_over(member, error)
             return False
         if not member.named and PurePosixPath(member.name).suffix.lower() not in _TABLE_SUFFIXES:
-            if PurePosixPath(member.name).name != "README.md":
-                self._pass_over(member, None)
+            self._pass_over(member, None)
             return False
         return code is None or self.wanted(code)
 

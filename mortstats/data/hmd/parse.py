@@ -17,7 +17,7 @@ from mortstats.data.reading.files import read_tables
 from mortstats.data.reading.numbers import by_distinct
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.table import Table
-from mortstats.data.reading.words import parse_sex
+from mortstats.data.reading.words import parse_sex, single_spaced
 from mortstats.data.surface import SEXES, Basis, Sex
 from mortstats.errors import InputError
 from mortstats.records import BoolArray, FloatArray, IntArray
@@ -140,7 +140,7 @@ def _groups(table: Table) -> Iterator[tuple[str | None, Sex | None, IntArray]]:
     names: list[str | None] = [None]
     sexes: tuple[Sex | None, ...] = (None, *SEXES)
     if (column := table.find(columns.POPULATION)) is not None:
-        texts, codes = by_distinct(table.text(column), str)
+        texts, codes = by_distinct(table.text(column), single_spaced)
         if len(texts) > _MAX_POPULATIONS:
             raise InputError(f"{table.label}: past the limit of {_MAX_POPULATIONS:,} populations")
         for code, text in enumerate(texts):
@@ -188,6 +188,7 @@ def _warnings(
     rows: Rows, listed: BoolArray, title: Claims, code: str, basis: Basis | None, layout: _Layout
 ) -> Iterator[str]:
     label = rows.table.label
+    yield from rows.table.notes
     if repeats := len(rows.index) - int(listed.sum()):
         yield f"{label}: {repeats} rows repeat earlier ones exactly and were counted once"
     if title.unread_date:

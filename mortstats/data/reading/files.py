@@ -25,7 +25,7 @@ def read_tables(
             return read_workbook(name, content, is_header, options.sheet)
         if content.startswith(b"PAR1"):
             return [_read_parquet(name, content, is_header)]
-        return [read_text(name, content, is_header)]
+        return [read_text(name, content, is_header, options.encoding)]
     except NoTable as error:
         raise NoTable(f"{error}; expected {expected}") from None
 

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import field_validator
+
 from mortstats.data.surface import Basis, Sex
 from mortstats.records import Record
 
@@ -25,3 +27,16 @@ class ReadOptions(Record):
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     sheet: str | None = None
+    encoding: str | None = None
+    """Of text that is neither marked nor UTF-8; Windows-1252 by default."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _known(cls, encoding: str | None) -> str | None:
+        try:
+            b"a".decode(encoding or "ascii", errors="ignore")
+        except LookupError:
+            raise ValueError(
+                f"{encoding!r} is not a text encoding, such as cp1250 or shift_jis"
+            ) from None
+        return encoding

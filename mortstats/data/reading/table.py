@@ -44,6 +44,7 @@ class Table:
     """A space for aligned columns; None for a workbook."""
     sheet: str | None = None
     ends_in_newline: bool = True
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def from_rows(

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -31,15 +32,19 @@ _WEB_PAGE = re.compile(
     rb"\s*(<\?xml[^>]*>\s*|<!--.*?-->\s*){0,3}<(!doctype\s+html|html|head|body)", re.I | re.S
 )
 _HEAD_BYTES = 2**16
+_HARMLESS = "\xa0’€£".encode()
+"""What numbers are written with, as opposed to names."""
 
 
 def is_web_page(content: bytes) -> bool:
     return bool(_WEB_PAGE.match(content[:4096].removeprefix(codecs.BOM_UTF8)))
 
 
-def read_text(name: str, content: bytes, is_header: HeaderTest) -> Table:
+def read_text(
+    name: str, content: bytes, is_header: HeaderTest, encoding: str | None = None
+) -> Table:
     """The table under the first row that `is_header` accepts; the rows above are its title."""
-    data = _as_utf8(name, content)
+    data, guessed = _as_utf8(name, content, encoding)
     if is_web_page(data):
         raise InputError(f"{name} is a web page, not a table: the HMD login probably failed")
     if b"\r" in data:
@@ -63,6 +68,13 @@ def read_text(name: str, content: bytes, is_header: HeaderTest) -> Table:
             table = Table.from_rows(
                 name, title, header, rows, lines, delimiter, None, data.endswith(b"\n")
             )
+            if guessed and not body.translate(None, _HARMLESS).isascii():
+                table = replace(
+                    table,
+                    notes=(
+                        f"{name} was read as Windows-1252; if names look wrong, give --encoding",
+                    ),
+                )
             # Tabs may only be aligning columns, in which case the split on spaces fits.
             if delimiter != "\t" or not table.ragged().any():
                 return table
@@ -72,25 +84,35 @@ def read_text(name: str, content: bytes, is_header: HeaderTest) -> Table:
     raise NoTable(f"{name}: no header found in the first {HEADER_SEARCH_ROWS} lines")
 
 
-def _as_utf8(name: str, content: bytes) -> bytes:
-    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
-    if not encodings and b"\0" in (start := content[:200]):
-        if start[1::2].count(0) > 0.4 * len(start):
-            encodings = ["utf-16-le"]
-        elif start[::2].count(0) > 0.4 * len(start):
-            encodings = ["utf-16-be"]
-        else:
-            raise NoTable(f"{name}: not a text file or workbook")
-    if not encodings and content.isascii():
-        return content
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
-            return content.decode(encoding).encode()
-        except UnicodeError:
-            continue
-    if encodings:
-        raise InputError(f"{name}: broken {encodings[0]} text; the file may be cut off")
-    raise NoTable(f"{name}: not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+def _as_utf8(name: str, content: bytes, given: str | None) -> tuple[bytes, bool]:
+    """The text in UTF-8, and whether its encoding had to be guessed."""
+    known = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
+    if known is None and b"\0" in (start := content[:200]):
+        if max(start[1::2].count(0), start[::2].count(0)) <= 0.4 * len(start):
+            raise NoTable(f"{name}: holds NUL bytes, so it is neither text nor a workbook")
+        known = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if known is None and content.isascii():
+        return content, False
+    try:
+        return content.decode(known or "utf-8").encode(), False
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        # Accents that are sound UTF-8 show that the rest is damage, not another code page.
+        if known or (given is None and _mostly_utf8(content)):
+            raise InputError(
+                f"{name}, line {line}: broken {known or 'utf-8'} text; is the file cut off or damaged?"
+            ) from None
+    try:
+        return content.decode(given or "cp1252").encode(), given is None
+    except UnicodeError:
+        raise NoTable(
+            f"{name}: not text in UTF-8, UTF-16 or {given or 'Windows-1252'}; save it as UTF-8, or give --encoding"
+        ) from None
+
+
+def _mostly_utf8(content: bytes) -> bool:
+    text = content[:_HEAD_BYTES].decode(errors="replace")
+    return 2 * text.count("\ufffd") < sum(not letter.isascii() for letter in text)
 
 
 def _split(line: bytes, delimiter: str) -> list[str]:

@@ -46,6 +46,11 @@ _NAME_DAY = re.compile(rf"([a-z]{{3,}}){_GAP}(\d{{1,2}})(?:st|nd|rd|th)?[\s,]+(\
 _NUMERIC = re.compile(r"(?<!\d)(\d{1,2})[-/.]\s?(\d{1,2})[-/.]\s?(\d{4}|\d\d)(?!\d)")
 
 
+def single_spaced(text: str) -> str:
+    """Names that differ only in their white space look alike, so they are alike."""
+    return " ".join(text.split())
+
+
 def parse_sex(text: str) -> Sex | None:
     key = column_key(text)
     return next((sex for sex, words in SEX_WORDS.items() if key in words), None)

@@ -1,10 +1,10 @@
 """The named models of the family: each a declaration over one fitter."""
 
 from dataclasses import replace
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from mortstats.data.surface import Surface
 from mortstats.errors import InsufficientData
@@ -60,6 +60,17 @@ class APCModel(SurfaceModel):
         if order is not None and not (min(order) >= 0 and max(order) <= 5 and order[1] <= 2):
             raise ValueError("an ARIMA order is (p, d, q), each from 0 to 5, with d at most 2")
         return order
+
+    @model_validator(mode="after")
+    def _orders_apply(self) -> Self:
+        if (
+            self.index != "arima"
+            and self.index_order != APCModel.model_fields["index_order"].default
+        ):
+            raise ValueError("index_order needs index = arima")
+        if self.cohort_order is not None and self.shape.cohort_degree is None:
+            raise ValueError("cohort_order needs a model with a cohort effect")
+        return self
 
     @property
     def likelihood(self) -> Likelihood:

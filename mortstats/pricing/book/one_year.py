@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mortstats.data.surface import MEASURES, Surface
+from mortstats.errors import InsufficientData, MortstatsError
 from mortstats.models.blend import Blend
 from mortstats.models.registry import refit
 from mortstats.models.surface import SurfaceFit, survival_from_rates
@@ -38,11 +39,14 @@ def one_year_changes(
             seen = rates
             if exposure is not None and number:
                 seen = rng.poisson(rates * exposure) / np.where(exposure > 0, exposure, np.nan)
-            later = refit(
+            later = _refitted(
                 part, _with_year(surface, fit.last_year + 1, part.first_age, seen, exposure)
             )
-            assert isinstance(later, SurfaceFit) and later.statistics is not None
-            if number and not later.statistics.converged:
+            if later is None and not number:
+                # With no expected year to measure against, none of this model's scenarios counts.
+                failed += count
+                break
+            if later is None:
                 failed += 1
                 continue
             future = np.vstack([rates, later.central_rates(max(points.horizon - 1, 1))])[
@@ -52,9 +56,20 @@ def one_year_changes(
                 survival_from_rates(part.along_cohorts(future, points.ages), years)
             )
             values.append(((coefficients * survival).sum(), survival.sum()))
-        changes.append(np.array(values)[1:] - values[0])
-    value, longevity = np.concatenate(changes).T
+        changes += [np.subtract(each, values[0]) for each in values[1:]]
+    if len(changes) < refits / 2:
+        raise MortstatsError(f"{failed} of {refits} refits for the one-year value-at-risk failed")
+    value, longevity = np.transpose(changes)
     return value, longevity, failed
+
+
+def _refitted(fit: SurfaceFit, surface: Surface) -> SurfaceFit | None:
+    try:
+        later = refit(fit, surface)
+    except InsufficientData:
+        return None
+    assert isinstance(later, SurfaceFit) and later.statistics is not None
+    return later if later.statistics.converged else None
 
 
 def _with_year(

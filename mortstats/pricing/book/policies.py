@@ -19,7 +19,7 @@ from mortstats.data.reading.numbers import (
 )
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.table import Table, column_key
-from mortstats.data.reading.words import DateOrder, date_readings, parse_sex
+from mortstats.data.reading.words import DateOrder, date_readings, parse_sex, single_spaced
 from mortstats.errors import InputError
 from mortstats.models.base import MAX_AGE
 from mortstats.records import BoolArray, FloatArray
@@ -107,7 +107,8 @@ def read_book(path: str | Path, options: ReadOptions | None = None) -> Book:
         )
     for row in np.flatnonzero(table.ragged()).tolist():
         check.reasons[row], check.sound[row] = table.why_ragged(row), False
-    ids, populations = (check.text(name).to_pandas() for name in ("policy_id", "population"))
+    names, codes = by_distinct(check.text("population"), single_spaced)
+    ids, populations = check.text("policy_id").to_pandas(), pa.array(names).take(codes).to_pandas()
     check.reject((ids == "").to_numpy(), "the policy id is missing")
     check.reject(ids.duplicated().to_numpy(), "is used by an earlier row", "policy_id")
     check.reject((populations == "").to_numpy(), "the population is missing")
@@ -125,7 +126,9 @@ def read_book(path: str | Path, options: ReadOptions | None = None) -> Book:
     unused = [
         cell for i, cell in enumerate(table.header) if cell and i not in check.columns.values()
     ]
-    notes = (f"{table.label}: columns {', '.join(unused)} are not used",) * bool(unused)
+    notes = (f"{table.label}: columns {', '.join(unused)} are not used",) * bool(
+        unused
+    ) + table.notes
     return Book(pd.DataFrame(columns | {"reason": check.reasons}), notes)
 
 
@@ -219,6 +222,10 @@ def _birth_dates(check: _Checker, order: DateOrder | None) -> np.ndarray:
     settled = order or next(iter(shown), "dmy")
     dates = np.array([each.get(settled, "NaT") for each in readings], dtype="datetime64[D]")[codes]
     given = ~pc.is_in(cells, pa.array(MISSING)).to_numpy(zero_copy_only=False)
+    serial = pc.match_substring_regex(cells, r"^\d{4,5}$").to_numpy(zero_copy_only=False)
+    check.reject(
+        serial, "is a year or a spreadsheet's day number; format the column as dates", "birth_date"
+    )
     check.reject(given & np.isnat(dates), "is not a date", "birth_date")
     return dates.astype("datetime64[s]")
 

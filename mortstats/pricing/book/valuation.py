@@ -81,7 +81,7 @@ def value_book(
     if failed:
         found.skip(
             "price/book/one_year",
-            f"{failed} of {options.refits} refits did not converge and are left out",
+            f"{failed} of {options.refits} refits failed and are left out",
         )
     found.add(
         "book_scenarios", view="one_year", longevity=lengthening, systematic=changes, total=changes
