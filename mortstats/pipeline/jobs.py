@@ -116,4 +116,4 @@ def _findings(job: Job, documents: dict[str, str]) -> Findings:
     if job.step == "price":
         return price_step(surface, settings, choice, job.surface.until(surface.last_year))
     policies: pd.DataFrame = job.extra["policies"]
-    return book_step(surface, settings, choice, policies)
+    return book_step(surface, settings, choice, policies, job.extra["year"])

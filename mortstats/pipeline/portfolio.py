@@ -10,6 +10,7 @@ import pyarrow as pa
 from mortstats.data.surface import Sex
 from mortstats.errors import located
 from mortstats.findings import Findings
+from mortstats.models.base import MAX_AGE
 from mortstats.pipeline.ingest import Stored
 from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.tables import TABLES, as_tables
@@ -21,7 +22,10 @@ WHOLE_BOOK = ("ALL", "total")
 
 
 class Portfolio:
-    """`groups` holds the sound rows that have a population and sex in the run."""
+    """`groups` holds the sound rows that have a population and sex in the run.
+
+    They are valued at the end of `year`.
+    """
 
     def __init__(self, path: Path, stored: list[Stored], settings: Settings) -> None:
         book = read_book(path, settings.read)
@@ -53,14 +57,17 @@ class Portfolio:
                 )
                 continue
             self.groups[population.code, sex] = policies.drop(columns=["population", "sex"])
-            ages = ages_at(policies, settings.prices.valuation_year or population.last_years[sex])
+        # Values at different dates cannot be added up, so the whole book takes the latest.
+        ends = [known[code].last_years[sex] for code, sex in self.groups]
+        self.year = settings.prices.valuation_year or max(ends, default=0)
+        for policies in self.groups.values():
             with located(path.name):
-                settings.rates.discount(years_needed(policies.assign(age=np.clip(ages, 0, 119))))
+                ages = np.clip(ages_at(policies, self.year), 0, MAX_AGE - 1)
+                settings.rates.discount(years_needed(policies.assign(age=ages)))
 
     def hash_of(self, key: tuple[str, Sex]) -> str:
-        return hashlib.sha256(
-            pd.util.hash_pandas_object(self.groups[key], index=False).to_numpy().tobytes()
-        ).hexdigest()
+        rows = pd.util.hash_pandas_object(self.groups[key], index=False).to_numpy()
+        return f"{self.year} {hashlib.sha256(rows.tobytes()).hexdigest()}"
 
     def complete(self, tables: dict[str, pa.Table]) -> dict[str, pa.Table]:
         """Add the totals, and reject every row that no valuation accounted for."""

@@ -188,7 +188,10 @@ class Run:
                 if step in ("price", "book"):
                     extra["choice"] = self._results[each.code, sex, "select"].document("choice")
                 if step == "book" and self._portfolio:
-                    extra["policies"] = self._portfolio.groups[each.code, sex]
+                    extra |= {
+                        "policies": self._portfolio.groups[each.code, sex],
+                        "year": self._portfolio.year,
+                    }
                 yield Job(step, population[sex], self.settings, **extra)
 
     def _execute(

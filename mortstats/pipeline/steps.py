@@ -197,16 +197,16 @@ def _add_fans(found: Findings, fit: SurfaceFit, surface: Surface, settings: Sett
 
 
 def book_step(
-    surface: Surface, settings: Settings, choice: Choice, policies: pd.DataFrame
+    surface: Surface, settings: Settings, choice: Choice, policies: pd.DataFrame, year: int
 ) -> Findings:
     if choice.mix is None:
         raise InsufficientData(f"no model could be fitted to {surface.label}")
     rivals = {
-        name: _dated(fit, settings) for name, fit in choice.fits.items() if name not in choice.flags
+        name: fit.as_of(year) for name, fit in choice.fits.items() if name not in choice.flags
     }
     found = value_book(
         policies,
-        _dated(choice.mix.of(choice.fits), settings),
+        choice.mix.of(choice.fits).as_of(year),
         surface,
         settings.rates,
         settings.book,

@@ -3,6 +3,7 @@
 from mortstats.report import charts
 from mortstats.report.blocks import Chart, Section, Text, grid, section
 from mortstats.report.rows import Tables
+from mortstats.report.words import shown
 
 _GROUP = [("Population", "population"), ("Sex", "sex")]
 _MEASURE = [
@@ -31,11 +32,12 @@ def book_summary(tables: Tables) -> list[Text]:
         )
     ]
     if totals["policies"]:
+        money = {name: shown(value, "money") for name, value in totals.items()}
         lines.append(
             Text(
-                f"The book's best estimate is {totals['best_estimate']:,.0f}, with a 95% interval of "
-                f"{totals['q025']:,.0f} to {totals['q975']:,.0f}. Its one-year 99.5% value-at-risk is "
-                f"{totals['one_year_var_995']:,.0f}; the Solvency II shock costs {totals['solvency_shock']:,.0f}."
+                f"The book's best estimate is {money['best_estimate']}, with a 95% interval of "
+                f"{money['q025']} to {money['q975']}. Its one-year 99.5% value-at-risk is "
+                f"{money['one_year_var_995']}; the Solvency II shock costs {money['solvency_shock']}."
             )
         )
     cautions = tables("status").where(step="book/caution")

@@ -207,7 +207,7 @@ def endowment_section(tables: Tables, *key: str) -> Section:
         "Pure endowments on correlated cohorts",
         Text(
             f"One unit on each cohort, as of {last['valuation_year'][0]}, undiscounted. Correlation widens "
-            "the interval. Filtering narrows it, since sampling noise does not last."
+            "the interval. The filtered model's leaves out sampling noise, which does not last."
         ),
         grid(f"Claims after {years} years", last, columns),
         Chart(

@@ -1,5 +1,6 @@
 """The index: every population at a glance, and the country-by-model matrices."""
 
+from collections.abc import Callable
 from typing import Any
 
 from mortstats.files import safe_name
@@ -88,7 +89,7 @@ def _change(tables: Tables, key: Key) -> Cell:
     parts = list(tables("data_changes", *key)["change"])
     verdicts = tables("verdict_changes", *key)
     if len(verdicts):
-        parts.append("new model" if verdicts.first(what="chosen model") else "verdicts changed")
+        parts.append("new model" if verdicts.first(what="chosen model") else "new verdicts")
     if price := tables("price_changes", *key).first(instrument="annuity_65"):
         parts.append(f"annuity {shown(price['change'], '+.3f')}")
     return Cell("; ".join(parts), link="changes.html") if parts else Cell("no change")
@@ -111,50 +112,61 @@ def annuity_section(tables: Tables) -> Section:
 
 
 def matrix_section(tables: Tables) -> Section:
-    keys = keys_of(tables)
-    blocks: list[Grid] = []
-    for dataset in ("long", "short"):
-        rows = tables("verdicts").where(dataset=dataset)
-        if models := [model for model in NAMES if model in rows["model"]]:
-            cells = []
-            for key in keys:
-                own = {row["model"]: row for row in tables("verdicts", *key).where(dataset=dataset)}
-                cells.append(_head(key) + [_verdict(own.get(model)) for model in models])
-            heads = [*_HEAD, *(Column(name(model), model, "p", "verdict") for model in models)]
-            caption = f"Calibrated p-values on the {dataset} dataset, all years; † passes the paper's rule"
-            blocks.append(
-                Grid(
-                    caption, [rows.source], heads, cells, dataset == "short" and bool(blocks), True
-                )
-            )
-    league = tables("selection")
-    if models := [model for model in NAMES if model in league["model"][league["weight"] > 0]]:
-        cells = []
-        for key in keys:
-            own = {row["model"]: row for row in tables("selection", *key) if row["weight"]}
-            weights = [
-                cell(own[m]["weight"], ".0%")._replace(tone="good" * own[m]["selected"])
-                if m in own
-                else Cell("")
-                for m in models
-            ]
-            cells.append(_head(key) + weights)
-        heads = [*_HEAD, *(Column(name(model), model, ".0%") for model in models)]
-        blocks.append(
-            Grid(
-                "Weights in the blend; the chosen model is ticked",
-                [league.source],
-                heads,
-                cells,
-                True,
-                True,
-            )
+    chosen = _matrix(
+        tables,
+        "cohort_selection",
+        "Cohort diffusions: calibrated p-values, with the shock years weighted",
+        lambda row: _verdict(row["p_calibrated"], row["fits"]),
+    )
+    datasets = [
+        _matrix(
+            tables,
+            "verdicts",
+            f"The {dataset} dataset over all years, as in the paper; † passes the paper's rule",
+            lambda row: _verdict(
+                row["p_calibrated"], row["fits_calibrated"], " †" * row["fits_paper_rule"]
+            ),
+            folded=chosen is not None,
+            dataset=dataset,
         )
-    return section("Country by model", *blocks)
+        for dataset in ("long", "short")
+    ]
+    weights = _matrix(
+        tables,
+        "selection",
+        "Weights in the blend; the chosen model is ticked",
+        lambda row: (
+            cell(row["weight"], ".0%")._replace(tone="good" * row["selected"])
+            if row["weight"]
+            else Cell("")
+        ),
+        folded=True,
+    )
+    return section("Country by model", chosen, *datasets, weights)
 
 
-def _verdict(row: dict[str, Any] | None) -> Cell:
-    if row is None:
-        return Cell("not tested")
-    text = shown(row["p_calibrated"], "p") + " †" * row["fits_paper_rule"]
-    return Cell(text, row["p_calibrated"], "good" if row["fits_calibrated"] else "bad")
+def _matrix(
+    tables: Tables,
+    table: str,
+    caption: str,
+    entry: Callable[[dict[str, Any]], Cell],
+    *,
+    folded: bool = False,
+    **equal: str,
+) -> Grid | None:
+    own = {
+        key: {row["model"]: row for row in tables(table, *key).where(population=key[0], **equal)}
+        for key in keys_of(tables)
+    }
+    if not (models := [model for model in NAMES if any(model in rows for rows in own.values())]):
+        return None
+    cells = [
+        _head(key) + [entry(rows[m]) if m in rows else Cell("skipped") for m in models]
+        for key, rows in own.items()
+    ]
+    heads = [*_HEAD, *(Column(name(model), model, "p") for model in models)]
+    return Grid(caption, [tables(table).source], heads, cells, folded, filtered=True)
+
+
+def _verdict(p: float, passes: bool, mark: str = "") -> Cell:
+    return Cell(shown(p, "p") + mark, p, "good" if passes else "bad")

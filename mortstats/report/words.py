@@ -55,7 +55,7 @@ def name(key: str) -> str:
 
 
 def shown(value: Any, style: str = "") -> str:
-    """`style` is a format specification, or `name`, `p`, `figure`, `yes` or `passes`."""
+    """`style` is a format specification, or `name`, `p`, `figure`, `money`, `yes` or `passes`."""
     if value is None:
         return "–"
     if style == "name":
@@ -64,7 +64,10 @@ def shown(value: Any, style: str = "") -> str:
         return {"yes": ("no", "yes"), "passes": ("rejected", "passes")}[style][bool(value)]
     if style == "p":
         return "< 0.001" if value < 0.001 else f"{value:.3f}"
-    if style == "figure":
+    if style == "money" and abs(value) >= 1e6:
+        size, word = (1e9, "billion") if abs(value) >= 1e9 else (1e6, "million")
+        text = f"{value / size:#.4g} {word}"
+    elif style in ("figure", "money"):
         text = f"{value:,.0f}" if abs(value) >= 1000 or value == int(value) else f"{value:#.4g}"
     else:
         text = format(value, style)

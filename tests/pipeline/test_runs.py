@@ -223,6 +223,15 @@ def test_rows_in_equal_priced_plus_rejected(workspace):
     assert ms.verify(found.path, recompute=True).differences == []
 
 
+def test_a_book_has_one_valuation_date(workspace):
+    write_population(workspace, "SYN_LC", last_year=2019)
+    text = "id,population,sex,birth date,product,amount\n"
+    text += "1,SYN_LC,m,1950-01-01,annuity,1\n2,SYN_CBD,m,1950-01-01,annuity,1\n"
+    found = ms.run(workspace=workspace, portfolio=save(workspace, "book.csv", text))
+    assert found.table("policy_values").age.tolist() == [70, 70]
+    assert found.table("book_cash_flows").groupby("population").year.min().tolist() == [2020, 2020]
+
+
 def test_awkward_real_populations_finish_with_reasons(shared, tmp_path):
     settings = {
         "populations": ["ISL", "LUX", "NZL_MA", "KOR"],

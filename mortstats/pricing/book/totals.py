@@ -35,7 +35,7 @@ def book_totals(
         best, shock = added("best_estimate"), added("solvency_shock")
         error = float(np.sqrt((best["std_error"] ** 2).sum()))
         measures.append(
-            Measure("best_estimate", best["value"].sum(), error, "sum over populations and sexes")
+            Measure("best_estimate", best["value"].sum(), error, best["method"].iloc[0])
         )
         systematic, total = _joined(scenarios, "run_off", correlation, seed)
         joined = [

@@ -89,7 +89,11 @@ def value_book(
     best = _estimate(scenarios.values[..., 0])
     measures = [
         Measure("policies", len(policies)),
-        Measure("best_estimate", *best, f"mean of {options.scenarios} scenarios, {fit.measure}"),
+        Measure(
+            "best_estimate",
+            *best,
+            f"{fit.measure}, at the end of {fit.last_year}, from {options.scenarios} scenarios",
+        ),
         *run_off_measures(systematic, total),
         one_year_measure(changes),
         Measure(
