@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from mortstats.data import read
-from mortstats.models.apc.model import LeeCarter
+from mortstats.models.apc.named import LeeCarter
 from mortstats.models.surface import cohort_diagonals
 from mortstats.seeds import stream
 from mortstats.selection.league import select

@@ -16,9 +16,10 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from mortstats.errors import InputError, MortstatsError
 from mortstats.findings import plain_records
+from mortstats.pipeline.analysis import Submit
 from mortstats.pipeline.jobs import Job, compute
 from mortstats.pipeline.manifest import open_run
-from mortstats.pipeline.run import Outcome, Run, Submit
+from mortstats.pipeline.run import Outcome, Run
 from mortstats.pipeline.settings import Request, Step
 
 _ACTIVE: ContextVar[Run | None] = ContextVar("run", default=None)
@@ -98,7 +99,7 @@ def _do(run: Run, step: Step) -> None:
         _read_inputs()
     else:
         with _submitter(run) as submit:
-            run.analyse(step, submit)
+            run.analysis.complete(step, submit)
 
 
 @contextmanager

@@ -140,11 +140,22 @@ class Surface:
             raise InsufficientData(f"{self.label}: the data start in {first}, after {last_year}")
         return self.select(years=(first, min(last_year, self.last_year)))
 
-    def until_last_weighted(self) -> Self:
-        """Without the final years that have no weight."""
+    def last_weighted(self, count: int) -> Span:
+        """From the first of the last `count` years that have weight, to the last year of all."""
         if not (years := self.years[self.weights.any(axis=0)]).size:
             raise InsufficientData(f"{self.label}: no year has any weight")
-        return self if years[-1] == self.last_year else self.until(int(years[-1]))
+        return int(years[-count:][0]), self.last_year
+
+    def along_cohort(self, cells: FloatArray, birth_year: int) -> FloatArray:
+        """One cohort's value at each age, from an array of this shape; NaN where it is not seen."""
+        columns = birth_year - self.years[0] + self.ages * (self.basis == "period")
+        inside = (columns >= 0) & (columns < len(self.years))
+        return np.where(inside, cells[np.arange(len(self.ages)), columns * inside], np.nan)
+
+    def until_last_weighted(self) -> Self:
+        """Without the final years that have no weight."""
+        last = self.last_weighted(1)[0]
+        return self if last == self.last_year else self.until(last)
 
     def weighted(
         self, years: Mapping[int, float] | None = None, cells: ArrayLike | None = None

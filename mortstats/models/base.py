@@ -141,6 +141,16 @@ class Fit(Record):
     __str__ = __repr__
 
 
+class BrownianFit(Fit):
+    """A law that applies the market price of risk to its own shocks."""
+
+    risk_price: float = 0.0
+
+    def with_market_price_of_risk(self, price: float) -> Self:
+        total = self.risk_price + price
+        return self.replace(risk_price=total, measure=priced_measure(total))
+
+
 class CohortFit(Fit):
     """A law for one cohort, whose age now may be unstated."""
 

@@ -11,7 +11,7 @@ from scipy import optimize
 from mortstats.data.surface import Surface
 from mortstats.errors import InputError, InsufficientData
 from mortstats.models.base import CohortFit, FitStatistics, Model
-from mortstats.records import FloatArray, IntArray, Span
+from mortstats.records import FloatArray, Span
 
 
 class CurveModel(Model):
@@ -49,7 +49,7 @@ class CurveModel(Model):
         return fit.replace(statistics=fit.statistics.replace(notes=(note, *fit.statistics.notes)))
 
     def _force(self, window: Surface) -> tuple[FloatArray, str]:
-        force, rows = window.force_of_mortality, np.arange(len(window.ages))
+        force = window.force_of_mortality
         born = self.birth_year
         if born is None and window.basis == "period":
             year = window.until_last_weighted().last_year
@@ -57,9 +57,7 @@ class CurveModel(Model):
         if born is None:
             whole = np.isfinite(force[window.ages <= max(95, window.ages[0])]).all(axis=0)
             born = int(window.years[whole][-1]) if whole.any() else window.last_year
-        columns: IntArray = born - window.years[0] + window.ages * (window.basis == "period")
-        inside = (columns >= 0) & (columns < len(window.years))
-        return np.where(inside, force[rows, columns * inside], np.nan), f"the cohort born in {born}"
+        return window.along_cohort(force, born), f"the cohort born in {born}"
 
 
 def checked_curve(survival: ArrayLike) -> FloatArray:

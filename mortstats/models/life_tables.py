@@ -98,9 +98,7 @@ def cohort_table(
     if year is None:
         raise InputError("give the `year` in which the cohort was of that age")
     window = source.select(ages=(age, int(source.ages[-1])))
-    columns = year - age - source.years[0] + window.ages * (source.basis == "period")
-    inside = (columns >= 0) & (columns < len(source.years))
-    rates = np.where(inside, window.rates[np.arange(len(columns)), columns * inside], np.nan)
+    rates = window.along_cohort(window.rates, year - age)
     return _closed(
         rates, age, source.open_age is not None, closure, f"the cohort born in {year - age}"
     )

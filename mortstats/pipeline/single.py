@@ -83,8 +83,7 @@ class Fitting:
         league, labels = self.settings.league, (self.settings.seed, surface.population, surface.sex)
         years = self.years
         if years is None and self.model is not None and self.forecasts:
-            weighted = surface.years[surface.weights.any(axis=0)][-league.window :]
-            years = (int(weighted[0]), surface.last_year) if len(weighted) else None
+            years = surface.last_weighted(league.window)
         first, last = years or (surface.years[0], surface.last_year)
         light = [
             year

@@ -11,12 +11,11 @@ from mortstats.report.rows import Rows
 Trace = dict[str, Any]
 
 # Okabe and Ito's palette, and a blue-to-orange scale: both suit colour-blind readers.
-BLUE, ORANGE, GREEN, RED, SKY, GREY = (
+BLUE, ORANGE, GREEN, RED, GREY = (
     "#0072B2",
     "#E69F00",
     "#009E73",
     "#D55E00",
-    "#56B4E9",
     "#6b7280",
 )
 _DIVERGING = [

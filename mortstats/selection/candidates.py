@@ -72,9 +72,6 @@ def candidate(name: str, options: LeagueOptions) -> SurfaceModel:
 
 def fit_window(model: SurfaceModel, surface: Surface, options: LeagueOptions) -> SurfaceFit:
     """Fit to the last `window` years that have weight, and whatever lies between them."""
-    weighted = surface.years[surface.weights.any(axis=0)][-options.window :]
-    if not len(weighted):
-        raise InsufficientData(f"{surface.label}: no year has any weight")
     return model.fit(
-        surface, ages=options.ages_in(surface), years=(int(weighted[0]), surface.last_year)
+        surface, ages=options.ages_in(surface), years=surface.last_weighted(options.window)
     )

@@ -28,7 +28,7 @@ def may_hold_tables(file: InputFile) -> bool:
     try:
         claims_of_path(file.name)
     except UnusedTable:
-        return False
+        return file.named
     return file.named or PurePosixPath(file.name).suffix.lower() in {*_TABLE_SUFFIXES, ".zip"}
 
 

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, model_validator
 
 from mortstats.models.apc.cells import Link, rates_from
-from mortstats.models.base import priced_measure
+from mortstats.models.base import BrownianFit
 from mortstats.models.indices import ArimaIndices, Trend
 from mortstats.models.surface import SurfaceFit
 from mortstats.records import FloatArray, IntArray, Numbers, NumbersWithGaps
@@ -15,7 +15,7 @@ from mortstats.records import FloatArray, IntArray, Numbers, NumbersWithGaps
 _CHUNK_CELLS = 2**16
 
 
-class AgePeriodCohort(SurfaceFit):
+class AgePeriodCohort(SurfaceFit, BrownianFit):
     """link(m) = ax + Σ bx·kt + gc, from `first_age`, `first_year` and the oldest cohort.
 
     `bx` is [index, age] and `kt` [index, year]. Years and cohorts without data are null.
@@ -34,7 +34,6 @@ class AgePeriodCohort(SurfaceFit):
     cohort_process: ArimaIndices | None = None
     last_known_cohort: int | None = None
     jump_off: Numbers
-    risk_price: float = 0.0
     forecast_from: "AgePeriodCohort | None" = None
 
     @model_validator(mode="after")
@@ -128,9 +127,8 @@ class AgePeriodCohort(SurfaceFit):
 
     def with_market_price_of_risk(self, price: float) -> Self:
         """The price applies to the shocks of the first period index, which sets the level."""
-        total = self.risk_price + price
         source = self.forecast_from and self.forecast_from.with_market_price_of_risk(price)
-        return self.replace(risk_price=total, measure=priced_measure(total), forecast_from=source)
+        return super().with_market_price_of_risk(price).replace(forecast_from=source)
 
 
 def _by_age(effects: FloatArray, ages: int) -> FloatArray:

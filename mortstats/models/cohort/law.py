@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +9,7 @@ from pydantic import Field
 from scipy import special
 
 from mortstats.errors import InputError
-from mortstats.models.base import CohortFit, as_times, priced_measure
+from mortstats.models.base import BrownianFit, CohortFit, as_times
 from mortstats.models.lognormal import decayed, excess_by_quadrature, survival_by_pde
 from mortstats.models.stepping import square_root_step, time_grid
 from mortstats.records import FloatArray
@@ -25,7 +24,7 @@ def beta_of(name: str) -> float:
     return BETAS[plain]
 
 
-class CohortDiffusion(CohortFit):
+class CohortDiffusion(CohortFit, BrownianFit):
     """`a` is the yearly growth of μ, `sigma` its volatility and `mu0` its value now.
 
     The name gives β. `risk_price` λ adds −λσ to the drift of μ (β = 0) or of log μ (β = 1), and
@@ -36,7 +35,6 @@ class CohortDiffusion(CohortFit):
     a: float = Field(ge=-1, le=1)
     sigma: float = Field(ge=0, le=5)
     mu0: float = Field(gt=0, le=10)
-    risk_price: float = 0.0
 
     @property
     def closed_form(self) -> bool:
@@ -120,10 +118,6 @@ class CohortDiffusion(CohortFit):
     ) -> FloatArray:
         self.check_age(age)
         return simulate_together([self], np.eye(1), times, paths, rng)[:, 0]
-
-    def with_market_price_of_risk(self, price: float) -> Self:
-        total = self.risk_price + price
-        return self.replace(risk_price=total, measure=priced_measure(total))
 
 
 def black_call(forward: float, strike: float, spread: float) -> float:

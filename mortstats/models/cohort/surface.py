@@ -7,13 +7,13 @@ from pydantic import Field, model_validator
 
 from mortstats.diagnostics.correlation import Structure
 from mortstats.errors import InputError
-from mortstats.models.base import priced_measure
+from mortstats.models.base import BrownianFit
 from mortstats.models.cohort.law import CohortDiffusion, advance, beta_of
 from mortstats.models.surface import RATE_FLOOR, SurfaceFit
 from mortstats.records import FloatArray, Numbers
 
 
-class CohortSurface(SurfaceFit):
+class CohortSurface(SurfaceFit, BrownianFit):
     """One entry per cohort, by its age in the last fitted year from `first_age` up.
 
     Younger cohorts join as they reach `first_age`, with the youngest one's parameters. Their level
@@ -30,7 +30,6 @@ class CohortSurface(SurfaceFit):
     structure: Structure
     entry_drift: float
     passing_sigma: float = Field(default=0.0, ge=0)
-    risk_price: float = 0.0
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -87,7 +86,3 @@ class CohortSurface(SurfaceFit):
             rates[year, :, 0] = force[:, 0] * np.exp(self.entry_drift + entry_sigma * shock[:, 0])
             force = rates[year]
         return rates
-
-    def with_market_price_of_risk(self, price: float) -> Self:
-        total = self.risk_price + price
-        return self.replace(risk_price=total, measure=priced_measure(total))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 from scipy import integrate
 
-from mortstats.models.base import MAX_AGE, CohortFit, as_times, priced_measure
+from mortstats.models.base import MAX_AGE, BrownianFit, CohortFit, as_times
 from mortstats.models.lognormal import decayed, excess_by_quadrature, survival_by_pde
 from mortstats.models.stepping import time_grid
 from mortstats.records import FloatArray
@@ -17,11 +17,10 @@ from mortstats.records import FloatArray
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 
 
-class ScaledLaw(CohortFit):
+class ScaledLaw(CohortFit, BrownianFit):
     """μ(t) = `mean_force`(t)·e^{σY}/E e^{σY}, where dY = −reversion·Y dt + dW from Y(0) = 0."""
 
     age: float = Field(ge=0, lt=MAX_AGE)
-    risk_price: float = 0.0
 
     @property
     def closed_form(self) -> bool:
@@ -68,10 +67,6 @@ class ScaledLaw(CohortFit):
             hazard += second[step] * factor
             hazards[wanted == step + 1] = hazard
         return np.asarray(np.exp(-hazards).T)
-
-    def with_market_price_of_risk(self, price: float) -> Self:
-        total = self.risk_price + price
-        return self.replace(risk_price=total, measure=priced_measure(total))
 
 
 class GompertzGBMLaw(ScaledLaw):

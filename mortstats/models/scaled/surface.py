@@ -6,17 +6,15 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mortstats.models.base import priced_measure
+from mortstats.models.base import BrownianFit
 from mortstats.models.lognormal import decayed
 from mortstats.models.scaled.law import GompertzGBMLaw, MilevskyPromislowLaw
 from mortstats.models.surface import SurfaceFit
 from mortstats.records import FloatArray, Numbers
 
 
-class ScaledSurface(SurfaceFit):
+class ScaledSurface(SurfaceFit, BrownianFit):
     """Rates driven by one lasting and one passing shock a year, the same at every age."""
-
-    risk_price: float = 0.0
 
     @abstractmethod
     def _rates(self, lasting: FloatArray, passing: FloatArray) -> FloatArray:
@@ -33,10 +31,6 @@ class ScaledSurface(SurfaceFit):
     def _central_rates(self, horizon: int) -> FloatArray:
         calm = np.zeros((1, horizon))
         return np.asarray(self._rates(calm - self.risk_price, calm)[0])
-
-    def with_market_price_of_risk(self, price: float) -> Self:
-        total = self.risk_price + price
-        return self.replace(risk_price=total, measure=priced_measure(total))
 
 
 class GompertzGBMSurface(ScaledSurface):
