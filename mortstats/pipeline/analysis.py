@@ -14,7 +14,7 @@ from mortstats.pipeline.jobs import Job, Result
 from mortstats.pipeline.plan import job_key
 from mortstats.pipeline.portfolio import Portfolio
 from mortstats.pipeline.progress import Progress
-from mortstats.pipeline.settings import Settings, Step
+from mortstats.pipeline.settings import STEPS, Settings, Step
 from mortstats.pipeline.tables import TABLES
 from mortstats.pipeline.workspace import Workspace
 
@@ -44,20 +44,27 @@ class Analysis:
             for each in stored
             for sex, found in each.findings.items()
         }
+        self._started: dict[Slot, Callable[[], bytes]] = {}
         self.computed: set[Slot] = set()
         self.failed: set[Slot] = set()
 
     def _parts(self, step: Step) -> tuple[str, ...]:
         return (step, "book") if step == "price" and self._portfolio else (step,)
 
-    def complete(self, step: Step, submit: Submit) -> None:
+    def complete(self, step: Step, submit: Submit, head_start: int = 0) -> None:
+        """During the last `head_start` jobs, workers that would idle begin on the next step."""
         for part in self._parts(step):
             keys = self._uncached(part)
-            for slot, result in self.execute(part, self._jobs(part, keys), len(keys), submit):
+            results = self.execute(part, self._jobs(part, keys), len(keys), submit)
+            for done, (slot, result) in enumerate(results, start=1):
                 self._results[slot] = result
                 self.computed.add(slot)
-                if slot not in self.failed:
-                    self._cache.put(keys[slot], result.content)
+                if slot in self.failed:
+                    continue
+                self._cache.put(keys[slot], result.content)
+                if 0 < len(keys) - done <= head_start and step != self._settings.until:
+                    after = (slot[0], slot[1], STEPS[STEPS.index(step) + 1])
+                    self._started[after] = submit(next(self._jobs(after[2], [after])))
 
     def _uncached(self, step: str) -> dict[Slot, str]:
         """Takes what it can from the cache, and returns the keys of the jobs still to do."""
@@ -103,7 +110,8 @@ class Analysis:
         waiting: deque[tuple[Job, Callable[[], bytes]]] = deque()
         for job in chain(jobs, [None]):
             if job is not None:
-                waiting.append((job, submit(job)))
+                started = self._started.pop((job.surface.population, job.surface.sex, step), None)
+                waiting.append((job, started or submit(job)))
             while len(waiting) > (0 if job is None else self._in_flight):
                 yield self._collect(*waiting.popleft())
 

@@ -24,8 +24,6 @@ from mortstats.pipeline.tables import as_tables
 from mortstats.pipeline.versions import code_hash
 from mortstats.selection.cohort_tables import diagnose
 
-_PACKED = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
-
 
 class Job:
     """Not a dataclass, because Prefect would search every field of one for futures."""
@@ -51,7 +49,11 @@ class Result:
         with zipfile.ZipFile(buffer, "w") as archive:
             for name, table in as_tables(found, population, sex).items():
                 sink = pa.BufferOutputStream()
-                with pa.ipc.new_stream(sink, table.schema, options=_PACKED) as writer:
+                # Compressed whole: Arrow's own option does each small buffer apart, far more slowly.
+                with (
+                    pa.CompressedOutputStream(sink, "zstd") as packed,
+                    pa.ipc.new_stream(packed, table.schema) as writer,
+                ):
                     writer.write_table(table)
                 archive.writestr(f"{name}.arrow", sink.getvalue().to_pybytes())
             for name, text in documents.items():
@@ -65,14 +67,16 @@ class Result:
     def tables(self) -> dict[str, pa.Table]:
         with zipfile.ZipFile(io.BytesIO(self.content)) as archive:
             names = [name for name in archive.namelist() if name.endswith(".arrow")]
-            return {
-                name.removesuffix(".arrow"): pa.ipc.open_stream(archive.read(name)).read_all()
-                for name in names
-            }
+            return {name.removesuffix(".arrow"): _unpacked(archive.read(name)) for name in names}
 
     def document(self, name: str) -> bytes | None:
         with zipfile.ZipFile(io.BytesIO(self.content)) as archive:
             return archive.read(f"{name}.json") if f"{name}.json" in archive.namelist() else None
+
+
+def _unpacked(content: bytes) -> pa.Table:
+    whole = pa.CompressedInputStream(pa.BufferReader(content), "zstd").read()
+    return pa.ipc.open_stream(whole, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
 
 
 @cache

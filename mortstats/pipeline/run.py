@@ -236,7 +236,7 @@ class Run:
             self.warm_up()
             self.ingest()
             for step in self.settings.steps[1:]:
-                self.analysis.complete(step, submit)
+                self.analysis.complete(step, submit, 2 * (self.workers.count - 1))
             self.compare(submit)
             return self.publish()
         finally:

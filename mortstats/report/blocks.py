@@ -1,7 +1,9 @@
-"""The pieces that pages are made of. Templates escape every text in them."""
+"""The pieces that pages are made of. Every text in them is escaped on its way out."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from html import escape
+from itertools import repeat
 from typing import Any, NamedTuple
 
 from mortstats.report.rows import Rows
@@ -31,6 +33,13 @@ class Cell(NamedTuple):
     tone: str = ""
     link: str = ""
 
+    def html(self, numeric: bool, root: str) -> str:
+        text, value, tone, link = self
+        kind = "number" if numeric else "long" if len(text) > 60 else "wraps" * (len(text) > 22)
+        data = "" if value is None else f' data-value="{escape(str(value))}"'
+        inner = f'<a href="{escape(root + link)}">{escape(text)}</a>' if link else escape(text)
+        return f'<td{data} class="{kind} {tone}">{inner}</td>'
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -42,6 +51,12 @@ class Grid:
     filtered: bool = False
     """Whether the page's filter applies to its rows."""
     kind: str = "grid"
+
+    def body_html(self, root: str) -> str:
+        """Not in the template, which takes a second over the 100,000 cells of a run."""
+        numeric = [column.numeric for column in self.columns]
+        rows = ("".join(map(Cell.html, row, numeric, repeat(root))) for row in self.rows)
+        return "".join(f"<tr>{row}</tr>\n" for row in rows)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,15 @@ class Rows:
         return next(iter((self.where(**equal) if equal else self).take(slice(1))), None)
 
 
+def _positions(codes: np.ndarray, sexes: np.ndarray) -> dict[tuple[str, str], list[int]]:
+    """The rows of each population and sex, which mostly come in long stretches."""
+    groups: dict[tuple[str, str], list[int]] = {}
+    changes = np.flatnonzero((codes[1:] != codes[:-1]) | (sexes[1:] != sexes[:-1])) + 1
+    for start, end in pairwise([0, *changes, len(codes)] if len(codes) else []):
+        groups.setdefault((codes[start], sexes[start]), []).extend(range(start, end))
+    return groups
+
+
 class Tables:
     """`tables("prices")` is a whole table, and `tables("prices", "AUT", "male")` that part of it."""
 
@@ -59,10 +69,7 @@ class Tables:
                 rows = Rows(
                     source, {column: table[column].to_numpy() for column in table.column_names}
                 )
-            groups: dict[tuple[str, str], list[int]] = {}
-            for position, group in enumerate(zip(rows["population"], rows["sex"], strict=True)):
-                groups.setdefault(group, []).append(position)
-            self._loaded[name] = rows, groups
+            self._loaded[name] = rows, _positions(rows["population"], rows["sex"])
         rows, groups = self._loaded[name]
         return (
             rows.take(np.array(groups.get((key[0], key[1]), []), dtype=np.int64)) if key else rows
