@@ -30,7 +30,8 @@ def compare_step(
     """Prices move in three stages, each on the same random numbers.
 
     The earlier blend and settings are refitted to the revised data up to the earlier last year,
-    and then to all the new data. The rest is the change of model or settings.
+    and then to all the new data. The rest is the change of model or settings. Years dropped from
+    the end count with the new years, not as revisions.
     """
     old, new = (
         data.until(rules.last_year or data.last_year)
@@ -54,10 +55,11 @@ def compare_step(
     start, end = (np.array([each[name] for name in shared]) for each in (before.prices, prices))
     try:
         base = start if before.same_code else priced(old)
-        overlap = new.until(old.last_year)
-        revised = base if _same(overlap, old) else priced(overlap)
+        kept, overlap = old.until(new.last_year), new.until(old.last_year)
+        shortened = base if old.last_year <= new.last_year else priced(kept)
+        revised = shortened if _same(overlap, kept) else priced(overlap)
         extended = revised if new.last_year <= old.last_year else priced(new)
-        revisions, new_years = revised - base, extended - revised
+        revisions, new_years = revised - shortened, (extended - revised) + (shortened - base)
     except (InputError, KeyError) as error:
         found.skip("compare/prices", f"the movement cannot be split: {error}")
         revisions = new_years = np.full(len(shared), np.nan)

@@ -27,8 +27,8 @@ def book_summary(tables: Tables) -> list[Text]:
     lines = [
         Text(
             f"Of {totals['rows']:,.0f} rows in the policy file, {totals['policies']:,.0f} were priced and "
-            f"{totals['rejected']:,.0f} rejected.",
-            "bad" * bool(totals["rejected"]),
+            f"{totals['rejected_rows']:,.0f} rejected.",
+            "bad" * bool(totals["rejected_rows"]),
         )
     ]
     if totals["policies"]:

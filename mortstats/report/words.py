@@ -33,7 +33,7 @@ NAMES = {
     "portmanteau_adjusted": "Portmanteau, small-sample",
     "rows": "Rows in the file",
     "policies": "Policies priced",
-    "rejected": "Rows rejected",
+    "rejected_rows": "Rows rejected",
     "best_estimate": "Best estimate",
     "sd_systematic": "Standard deviation, systematic",
     "sd_individual": "Standard deviation, individual",

@@ -97,6 +97,7 @@ CAUSES = ["revisions", "new_years", "model_or_settings"]
     [
         ({"revision": 1.1}, {}, "revisions"),
         ({"last_year": 2019}, {}, "new_years"),
+        ({"last_year": 2016}, {}, "new_years"),
         ({}, {"rates": {"annual": 0.02}}, "model_or_settings"),
     ],
 )
@@ -112,7 +113,8 @@ def test_a_price_movement_is_put_down_to_its_cause(workspace, data, settings, ca
         moves[CAUSES], np.outer(moves.change, [each == cause for each in CAUSES]), atol=1e-12
     )
     assert pq.read_table(after / "changes" / "price_changes.parquet").to_pandas().equals(moves)
-    expected = {"revisions": [["", 111]], "new_years": [["2018–2019", 0]], "model_or_settings": []}
+    added = "2018–2019" * (data.get("last_year") == 2019)
+    expected = {"revisions": [["", 111]], "new_years": [[added, 0]], "model_or_settings": []}
     assert (
         found["data_changes"][["years_added", "cells_revised"]].to_numpy().tolist()
         == expected[cause]

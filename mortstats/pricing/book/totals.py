@@ -29,7 +29,7 @@ def book_totals(
     measures = [
         Measure("rows", priced + rejected),
         Measure("policies", priced),
-        Measure("rejected", rejected),
+        Measure("rejected_rows", rejected),
     ]
     if priced:
         best, shock = added("best_estimate"), added("solvency_shock")
