@@ -27,8 +27,8 @@ def rewritten(source, target, edit):
 
 
 def ingest(hmd, fresh):
-    one = measure("run", hmd, *fresh(), "--until", "ingest")
-    show("Ingest", str(one), "5 s", one.seconds <= 5)
+    one = sorted(measure("run", hmd, *fresh(), "--until", "ingest") for _ in range(5))[2]
+    show("Ingest, median of five", str(one), "5 s", one.seconds <= 5)
     larger = rewritten(
         hmd,
         fresh()[-1].with_suffix(".zip"),

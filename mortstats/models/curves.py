@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from typing import ClassVar
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from mortstats.data.surface import Surface
 from mortstats.errors import InputError, InsufficientData
@@ -82,7 +82,7 @@ def least_squares(
     count, size = len(errors(np.clip(starts[0], lower, upper))), np.size(starts[0])
     best = min(
         (
-            optimize.least_squares(
+            scipy.optimize.least_squares(
                 errors, np.clip(start, lower, upper), bounds=(lower, upper), x_scale="jac",
                 ftol=1e-7, xtol=1e-12, gtol=1e-12, max_nfev=evaluations,
             )

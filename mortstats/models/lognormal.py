@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import interpolate, sparse
+import scipy  # Loads its subpackages on first use, and most commands need neither of these.
 
 from mortstats.records import FloatArray
 
@@ -37,7 +37,9 @@ def survival_by_pde(
         _log_survival(hazard, sigma, reversion, end, count) for count in (steps, 2 * steps)
     )
     # The error is of second order in the step, so Richardson's rule removes most of it.
-    logs = interpolate.CubicSpline(np.linspace(0, end, steps + 1), (4 * fine[::2] - coarse) / 3)
+    logs = scipy.interpolate.CubicSpline(
+        np.linspace(0, end, steps + 1), (4 * fine[::2] - coarse) / 3
+    )
     return np.asarray(np.exp(np.minimum(logs(times), 0)))
 
 
@@ -52,7 +54,7 @@ def _log_survival(
     grid = spacing * np.arange(-reach, reach + 1)
     distance = (grid[:, None] - grid * math.exp(-reversion * clock[1])) / spread
     kernel = np.exp(-0.5 * np.minimum(distance**2, 200)) * (np.abs(distance) < _WIDTH)
-    transition = sparse.csr_array(kernel / kernel.sum(axis=0))
+    transition = scipy.sparse.csr_array(kernel / kernel.sum(axis=0))
     halves = np.diff(hazard(np.linspace(0, end, 2 * steps + 1)))
     factors = np.exp(np.minimum(sigma * grid - sigma**2 / 2 * variances[:, None], 300))
     mass = (grid == 0).astype(np.float64)

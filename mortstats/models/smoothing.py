@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import interpolate, linalg, special
+import scipy
+from scipy import linalg, special
 
 from mortstats.data.surface import Surface
 from mortstats.errors import InsufficientData
@@ -32,7 +33,7 @@ class SmoothSurface:
 def spline_basis(points: IntArray, spacing: int) -> FloatArray:
     intervals = -(-(len(points) - 1) // spacing)
     knots = points[0] + spacing * np.arange(-3.0, intervals + 4)
-    return np.asarray(interpolate.BSpline.design_matrix(points, knots, 3).toarray())
+    return np.asarray(scipy.interpolate.BSpline.design_matrix(points, knots, 3).toarray())
 
 
 def smooth(

@@ -10,7 +10,6 @@ import pyarrow.parquet as pq
 from mortstats.files import partial_path, sha256_of, sync, write_whole
 from mortstats.pipeline.manifest import Manifest, files_of, list_runs, write_manifest
 from mortstats.report.pages import render_run, render_run_list
-from mortstats.report.workbook import write_workbook
 
 
 def publish(
@@ -33,6 +32,8 @@ def publish(
                 content if isinstance(content, bytes) else content.read_bytes()
             )
         if manifest.settings["excel"]:
+            from mortstats.report.workbook import write_workbook
+
             write_workbook(folder, manifest.synthetic)
         render_run(folder, manifest.model_dump(mode="json"), rates, setting_changes)
         outputs = {name: _synced_hash(path) for name, path in files_of(folder).items()}

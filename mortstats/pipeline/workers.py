@@ -1,5 +1,6 @@
 """Local worker processes."""
 
+import importlib
 import multiprocessing
 import os
 import signal
@@ -8,7 +9,9 @@ import threading
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 
+from mortstats.models.registry import model_class
 from mortstats.pipeline.jobs import Job, compute
+from mortstats.selection.candidates import SURFACE_MODELS
 
 
 def _start_worker() -> None:
@@ -22,6 +25,13 @@ def _start_worker() -> None:
         os._exit(1)
 
     threading.Thread(target=follow, daemon=True).start()
+
+
+def _load_models() -> None:
+    """The imports that a first job would wait for, done while the run is still reading."""
+    for name in SURFACE_MODELS:
+        model_class(name)
+    importlib.import_module("scipy.interpolate")
 
 
 def _start_method() -> str:
@@ -41,7 +51,7 @@ class Workers:
         """Start the workers now, before the run has threads or data that they would inherit."""
         if self.count > 1:
             for _ in range(min(self.count, 4)):
-                self._started().submit(int)
+                self._started().submit(_load_models)
 
     def _started(self, broken: ProcessPoolExecutor | None = None) -> ProcessPoolExecutor:
         with self._lock:

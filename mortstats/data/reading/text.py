@@ -53,7 +53,7 @@ def read_text(
     data = data.rstrip(b"\x1a")
     if not data or data.isspace():
         raise NoTable(f"{name}: the file is empty")
-    if data.count(b"\n") > limits.MAX_ROWS:
+    if len(data) > limits.MAX_ROWS and data.count(b"\n") > limits.MAX_ROWS:
         raise InputError(f"{name}: past the limit of {limits.MAX_ROWS:,} rows")
     head = data[:_HEAD_BYTES].split(b"\n")[:HEADER_SEARCH_ROWS]
     found = None
@@ -129,7 +129,9 @@ def _unquoted(cell: str) -> str:
 def _rows(name: str, body: bytes, delimiter: str, first_line: int) -> tuple[pa.ListArray, IntArray]:
     """The rows that hold anything, split into cells, and their line numbers."""
     if delimiter == " ":
-        body = body.replace(b'"', b"").replace("\xa0".encode(), b" ")
+        # Looking for one byte is far quicker than replacing nothing.
+        if b'"' in body or b"\xa0" in body:
+            body = body.replace(b'"', b"").replace("\xa0".encode(), b" ")
     elif b'"' in body:
         return _quoted_rows(name, body, delimiter, first_line)
     lines = pc.split_pattern(pa.array([body], pa.binary()), b"\n").values.view(pa.string())

@@ -5,9 +5,9 @@ from abc import abstractmethod
 from typing import Self
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
-from scipy import integrate
 
 from mortstats.models.base import MAX_AGE, BrownianFit, CohortFit, as_times
 from mortstats.models.lognormal import decayed, excess_by_quadrature, survival_by_pde
@@ -113,7 +113,9 @@ class GompertzGBMLaw(ScaledLaw):
                 -z * z / 2
             )
 
-        return float(integrate.quad(payoff, min(edge, 0) - 9, edge)[0] / math.sqrt(2 * math.pi))
+        return float(
+            scipy.integrate.quad(payoff, min(edge, 0) - 9, edge)[0] / math.sqrt(2 * math.pi)
+        )
 
     def later(self, years: float, factor: float) -> Self:
         """The survivors' law after `years`, when the random factor stands at `factor`."""
