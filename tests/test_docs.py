@@ -1,0 +1,102 @@
+"""The manual's examples run, on synthetic data under the names they use, and its lists are whole."""
+
+import re
+import shlex
+import shutil
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from runs import CONFIG
+
+import mortstats as ms
+from mortstats.data.hmd.write import write_hmd
+from mortstats.models.frameworks.named import FRAMEWORKS
+from mortstats.pipeline.manifest import list_runs
+from mortstats.pipeline.settings import Settings
+from mortstats.pipeline.tables import TABLES
+from mortstats.pricing.instruments import INSTRUMENTS
+from mortstats.records import Record
+from mortstats_flows.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+
+
+def text(page):
+    return PAGES[page].read_text(encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def download(tmp_path_factory, synthetic):
+    folder = tmp_path_factory.mktemp("download")
+    for code, truth in {"AUT": "SYN_LC", "SWE": "SYN_CBD"}.items():
+        write_hmd(replace(synthetic(truth, first_year=1975), code=code), folder / "tables")
+    return shutil.make_archive(folder / "hmd", "zip", folder / "tables")
+
+
+def run_command(line, monkeypatch):
+    """`serve` never returns, so only its options are checked; flow tests cover it and Prefect."""
+    program, *words = shlex.split(line, comments=True)
+    if Path(program).name != "mortstats":
+        return
+    runs = dict(zip(("NEW", "OLD"), list_runs(Path("reports")), strict=False))
+    words = [runs[word].path.name if word in runs else word for word in words]
+    words += {"run": ["--direct", "--workers", "1"], "serve": ["--help"]}.get(words[0], [])
+    monkeypatch.setattr(sys, "argv", ["mortstats", *words])
+    with pytest.raises(SystemExit) as end:
+        main()
+    assert end.value.code == 0, line
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text(page))])
+def test_examples_run(page, download, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(download, "hmd.zip")
+    Path("mortstats.toml").write_text(CONFIG)
+    blocks, namespace = BLOCK.findall(text(page)), {}
+    for _, name, content in blocks:
+        if name:
+            Path(name).write_text(content, encoding="utf-8")
+    for language, name, content in blocks:
+        if language == "python":
+            exec(content, namespace)
+        elif not name:
+            assert language == "sh"
+            for line in content.splitlines():
+                run_command(line, monkeypatch)
+    for rejected in Path("reports").glob("*/tables/rejected_policies.parquet"):
+        assert ms.open_run(rejected.parents[1]).table("rejected_policies").empty
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text(page)):
+        target = PAGES[page].parent / file if file else PAGES[page]
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.+)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_table_is_listed_with_its_columns():
+    listed = dict(re.findall(r"^\| `(\w+)` \|.*\| (.+) \|$", text("tables.md"), re.MULTILINE))
+    assert listed == {name: ", ".join(spec.schema.names[2:]) for name, spec in TABLES.items()}
+
+
+def test_every_setting_model_and_instrument_is_described():
+    settings = []
+    for name, field in Settings.model_fields.items():
+        nested = isinstance(field.default, Record) and name not in ("read", "rates")
+        settings += (
+            [f"{name}.{key}" for key in type(field.default).model_fields] if nested else [name]
+        )
+    wanted = {
+        "command-line.md": settings,
+        "methods.md": [name for name in ms.MODEL_NAMES if not name.startswith("cohort_")],
+        "pricing.md": [*INSTRUMENTS, *FRAMEWORKS],
+    }
+    for page, names in wanted.items():
+        assert [name for name in names if f"`{name}`" not in text(page)] == []
