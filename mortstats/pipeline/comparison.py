@@ -49,9 +49,10 @@ class Side:
     def rows(self, name: str, *columns: str) -> dict[Key, list[tuple[Any, ...]]]:
         found: dict[Key, list[tuple[Any, ...]]] = {}
         if (table := self.tables[name]) is not None:
-            for code, sex, *values in table[["population", "sex", *columns]].itertuples(
-                index=False
-            ):
+            lists = (
+                table[column].to_numpy().tolist() for column in ("population", "sex", *columns)
+            )
+            for code, sex, *values in zip(*lists, strict=True):
                 found.setdefault((code, sex), []).append(tuple(values))
         return found
 
