@@ -131,9 +131,9 @@ def fit(
     found, settings = _load(data, place, scope.settings, reading.settings())
     fitting = modelling.fitting(settings)
     fits = list(fitting.fits(found))
-    for surface, each in fits if save else ():
-        assert save is not None
-        each.save(save / f"{safe_name(surface.population)}-{surface.sex}-{each.name}.json")
+    if save is not None:
+        for surface, each in fits:
+            each.save(save / f"{safe_name(surface.population)}-{surface.sex}-{each.name}.json")
     if as_json:
         print_json([fit_record(*pair) for pair in fits])
     else:

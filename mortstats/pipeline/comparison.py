@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -63,8 +64,12 @@ class Side:
             for key, own in rows.items()
         }
 
+    @cached_property
+    def _leagues(self) -> dict[Key, list[tuple[Any, ...]]]:
+        return self.rows("selection", "selected", "model", "weight", "spread")
+
     def mix(self, key: Key) -> Mix | None:
-        rows = self.rows("selection", "selected", "model", "weight", "spread").get(key, [])
+        rows = self._leagues.get(key, [])
         # A blend lists its winner first, and the order decides which paths each model gets.
         rows = sorted((row for row in rows if row[2]), key=lambda row: not row[0])
         return Mix(weights=[row[1:3] for row in rows], spread=rows[0][3]) if rows else None

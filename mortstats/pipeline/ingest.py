@@ -18,7 +18,7 @@ from mortstats.data.hmd.parse import Block, parse_file
 from mortstats.data.population import Population, Source
 from mortstats.data.reading.members import InputFile
 from mortstats.data.store import load_population, surface_hash, to_parquet
-from mortstats.data.surface import Sex
+from mortstats.data.surface import Sex, Surface
 from mortstats.errors import InputError
 from mortstats.files import PARTIAL, safe_name, sha256_of, write_whole
 from mortstats.findings import Findings, Status
@@ -129,7 +129,7 @@ class Ingest:
                 continue
             surface = self._settings.prepared(population[sex])
             hashes[sex], last_years[sex] = surface_hash(surface), surface.last_year
-            findings[sex] = _describe(population, sex, self._settings)
+            findings[sex] = _describe(population, surface)
         return Stored(
             population.code, path, population.synthetic, hashes, last_years, findings,
             population.sources, population.warnings, stated(population),
@@ -148,8 +148,8 @@ def _unusable(population: Population, sex: Sex, settings: Settings) -> str | Non
     return None
 
 
-def _describe(population: Population, sex: Sex, settings: Settings) -> Findings:
-    surface, found = settings.prepared(population[sex]), Findings([Status("ingest", "ok")])
+def _describe(population: Population, surface: Surface) -> Findings:
+    found = Findings([Status("ingest", "ok")])
     dates = [source.last_modified for source in population.sources if source.last_modified]
     found.add(
         "populations", name=population.name, synthetic=population.synthetic,

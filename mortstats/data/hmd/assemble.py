@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mortstats.data.hmd.countries import NAMES
-from mortstats.data.hmd.parse import Block
+from mortstats.data.hmd.parse import Block, is_synthetic
 from mortstats.data.hmd.plausibility import plausibility_warnings
 from mortstats.data.population import Population
 from mortstats.data.surface import MEASURES, SEXES, Basis, Sex, Surface
@@ -16,7 +16,7 @@ def assemble(blocks: Sequence[Block]) -> Population:
     """Join the blocks of one population code."""
     code = blocks[0].code
     names = {block.name for block in blocks if block.name}
-    synthetic = {name.lower().startswith("synthetic") for name in names}
+    synthetic = set(map(is_synthetic, names))
     if len(synthetic) > 1:
         raise InputError(f"{code} has both synthetic and real tables; keep them apart")
     warnings: list[str] = []

@@ -106,14 +106,14 @@ def _blocks(table: Table, path: Claims, digest: str, options: ReadOptions) -> It
                     "give --as-sex female, male or total"
                 )
             yield Block(
-                code, None if named_in_column and not _synthetic(title) else title.name, sex,
+                code, None if named_in_column and not is_synthetic(title.name) else title.name, sex,
                 stated or "period", layout.measures[column], source, int(rows.ages.min()),
                 int(rows.years.min()), open_age, warnings, grid, listed,
             )  # fmt: skip
 
 
-def _synthetic(title: Claims) -> bool:
-    return (title.name or "").lower().startswith("synthetic")
+def is_synthetic(name: str | None) -> bool:
+    return (name or "").lower().startswith("synthetic")
 
 
 def _layout(table: Table, kind: str | None) -> _Layout:
