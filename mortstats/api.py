@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from mortstats.arguments import PathCount, checked
 from mortstats.data import Database, Population, Surface, read
+from mortstats.data.reading.options import ReadOptions
 from mortstats.data.synthetic import synthetic_population
-from mortstats.errors import InputError, InsufficientData, MortstatsError
+from mortstats.errors import InputError, InsufficientData, MortstatsError, MortstatsWarning, warn
 from mortstats.models.affine.model import compare_intensities
 from mortstats.models.apc.bootstrap import bootstrap
-from mortstats.models.base import Fit, Model
+from mortstats.models.base import Age, Fit, Model
 from mortstats.models.frameworks.named import framework
 from mortstats.models.life_tables import (
     cohort_table,
@@ -35,7 +37,8 @@ from mortstats.pricing.book.policies import read_book
 from mortstats.pricing.book.valuation import value_book
 from mortstats.pricing.calibration import Quote, calibrate
 from mortstats.pricing.catastrophe import MortalityIndex
-from mortstats.pricing.curves import Flat, Vasicek, ZeroCurve, read_curve
+from mortstats.pricing.curve_files import read_curve
+from mortstats.pricing.curves import Flat, Vasicek, ZeroCurve
 from mortstats.pricing.engines import call_during_life, value
 from mortstats.pricing.instruments import (
     CatastropheBond,
@@ -68,30 +71,94 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 __all__ = [
-    "DEFAULT_YEAR_WEIGHTS", "MODEL_NAMES", "BookOptions", "CatastropheBond", "CohortOptions",
-    "Database", "Fit", "Flat", "ForwardAnnuityRate", "GuaranteedAnnuityOption", "InputError",
-    "InsufficientData", "LeagueOptions", "LifeAnnuity", "LifeAssurance", "LongevityBond", "Model",
-    "MortalityIndex", "MortstatsError", "Population", "Price", "PureEndowment", "QForward", "Quote",
-    "Request", "Surface", "SurfaceFit", "SurvivorCap", "SurvivorCaplet", "SurvivorFloor",
-    "SurvivorFloorlet", "SurvivorSwap", "Vasicek", "ZeroCouponLongevityBond", "ZeroCurve",
-    "bootstrap", "bundle", "calibrate", "calibrate_loadings", "call_during_life", "cohort_table",
-    "compare_intensities", "diagnose", "diff_runs", "fan_chart", "find_anomalies",
-    "fit_from_parameters", "framework", "get_model", "life_expectancy", "life_table", "load_fit",
-    "open_run", "period_table", "price_file", "read", "read_book", "read_curve", "run", "select",
-    "smooth", "survival_fan", "synthetic_population", "value", "value_book", "verify",
+    "DEFAULT_YEAR_WEIGHTS",
+    "MODEL_NAMES",
+    "BookOptions",
+    "CatastropheBond",
+    "CohortOptions",
+    "Database",
+    "Fit",
+    "Flat",
+    "ForwardAnnuityRate",
+    "GuaranteedAnnuityOption",
+    "InputError",
+    "InsufficientData",
+    "LeagueOptions",
+    "LifeAnnuity",
+    "LifeAssurance",
+    "LongevityBond",
+    "Model",
+    "MortalityIndex",
+    "MortstatsError",
+    "MortstatsWarning",
+    "Population",
+    "Price",
+    "PureEndowment",
+    "QForward",
+    "Quote",
+    "ReadOptions",
+    "Request",
+    "Surface",
+    "SurfaceFit",
+    "SurvivorCap",
+    "SurvivorCaplet",
+    "SurvivorFloor",
+    "SurvivorFloorlet",
+    "SurvivorSwap",
+    "Vasicek",
+    "ZeroCouponLongevityBond",
+    "ZeroCurve",
+    "bootstrap",
+    "bundle",
+    "calibrate",
+    "calibrate_loadings",
+    "call_during_life",
+    "cohort_table",
+    "compare_intensities",
+    "diagnose",
+    "diff_runs",
+    "fan_chart",
+    "find_anomalies",
+    "fit_from_parameters",
+    "framework",
+    "get_model",
+    "life_expectancy",
+    "life_table",
+    "load_fit",
+    "open_run",
+    "period_table",
+    "price_file",
+    "read",
+    "read_book",
+    "read_curve",
+    "run",
+    "select",
+    "smooth",
+    "survival_fan",
+    "synthetic_population",
+    "value",
+    "value_book",
+    "verify",
     "wang_transform",
 ]  # fmt: skip
 
 
+@checked
 def run(*data: str | Path, **request: Any) -> RunFolder:
     """`mortstats run --direct`. The keywords are the fields of `Request`."""
-    return open_run(run_directly(Request(data=data, **request)).run_dir)
+    outcome = run_directly(Request(data=data, **request))
+    folder = open_run(outcome.run_dir)
+    failures = [f"{code} failed; the table `status` says why" for code in outcome.failed]
+    warn([*failures, *outcome.warnings, *folder.manifest.notes])
+    return folder
 
 
+@checked
 def survival_fan(
-    fit: Fit, age: float | None = None, *, paths: int = 2000, seed: int = 0
+    fit: Fit, age: Age | None = None, *, paths: PathCount = 2000, seed: int = 0
 ) -> pd.DataFrame:
     """The survival index by `years` ahead: its `mean` and quantiles."""
+    warn(fit.doubts)
     years = np.arange(fit.lifetime(age) + 1)
     survival = fit.simulate_survival(years, paths, stream(seed, "fan"), age)
     return pd.DataFrame({"years": years, "mean": survival.mean(axis=0), **fan(survival)})
@@ -105,6 +172,13 @@ def fan_chart(table: pd.DataFrame) -> "Figure":
         "years": ("Years ahead", "Share still alive"),
         "year": ("Calendar year", "Life expectancy (years)"),
     }
+    wanted = {"mean", "q025", "q25", "q75", "q975"}
+    if (
+        not isinstance(table, pd.DataFrame)
+        or not wanted < set(table)
+        or table.columns[0] not in axes
+    ):
+        raise InputError("fan_chart takes a table from survival_fan or life_expectancy")
     rows = Rows("", {str(name): table[name].to_numpy() for name in table.columns})
     across = str(table.columns[0])
     return Figure(charts.figure(charts.fan(rows, across), *axes[across], template="plotly_white"))

@@ -1,6 +1,7 @@
 """The errors mortstats raises. Each takes one message, so that it survives a trip to a worker."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 
@@ -18,6 +19,16 @@ class InsufficientData(InputError):
 
 class NewerFormat(InputError):
     """Stored data come from a later release."""
+
+
+class MortstatsWarning(UserWarning):
+    """A result stands, but on doubtful input or a doubtful fit."""
+
+
+def warn(doubts: Iterable[str]) -> None:
+    """Tell the caller of a public function, whose own line is past that function and its check."""
+    for doubt in doubts:
+        warnings.warn(doubt, MortstatsWarning, stacklevel=4)
 
 
 def check_format(what: object, found: object, known: int) -> None:

@@ -1,5 +1,6 @@
 """Small phrases for messages and reasons."""
 
+import difflib
 from collections.abc import Iterable
 from itertools import groupby
 from typing import SupportsInt
@@ -19,3 +20,30 @@ def listing(items: Iterable[str]) -> str:
     """`a, b and c`."""
     *first, last = items
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 row`, `1,200 rows`."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The known name that `word` may be a misspelling of."""
+    return next(iter(difflib.get_close_matches(word, list(known), 1, cutoff)), None)
+
+
+def rejection_sentence(totals: dict[str, float]) -> str | None:
+    """From the measures in `book_totals`. None if every row was priced."""
+    if not (rejected := int(totals["rejected_rows"])):
+        return None
+    sentence = f"Rejected and left out of the book's value: {rejected:,} of {counted(int(totals['rows']), 'row')}"
+    unknown = int(totals["rejected_without_amount"])
+    if unknown == rejected:
+        return f"{sentence}, whose share of the amounts cannot be read"
+    share = totals["rejected_share"]
+    sentence += (
+        f", with {'under 0.1%' if 0 < share < 0.001 else format(share, '.1%')} of the amounts"
+    )
+    return (
+        f"{sentence}, not counting {unknown:,} whose amount cannot be read" if unknown else sentence
+    )

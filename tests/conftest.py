@@ -21,6 +21,7 @@ SHARED = Path(os.environ.get("MORTSTATS_SHARED", Path(__file__).resolve().parent
 def shared():
     """The folder of real HMD files and reference values, which the project does not ship."""
     if not (SHARED / "hmd" / "hmd-2024.zip").exists():
+        assert not os.environ.get("CI"), f"CI must provide the real data at {SHARED}"
         pytest.skip("real HMD data not found; set MORTSTATS_SHARED to the folder that holds them")
     return SHARED
 

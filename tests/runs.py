@@ -33,9 +33,11 @@ refits = 20
 COMMAND = [str(Path(sys.executable).with_name("mortstats"))]
 
 
-def write_population(workspace, code, *, last_year=2017, revision=1.0, stamp="01 Jan 2020"):
+def write_population(
+    workspace, code, *, first_year=1976, last_year=2017, revision=1.0, stamp="01 Jan 2020"
+):
     """`revision` scales the deaths of 2015."""
-    whole = synthetic_population(code, first_year=1976)
+    whole = synthetic_population(code, first_year=first_year)
     surfaces = {}
     for sex, surface in whole.period.items():
         factor = np.where(surface.years == 2015, revision, 1)

@@ -2,11 +2,12 @@
 
 import os
 import sys
+import warnings
 
 import typer
 
 from mortstats import __version__
-from mortstats.errors import InputError, MortstatsError
+from mortstats.errors import InputError, MortstatsError, MortstatsWarning
 
 from ..environment import set_command_line_defaults
 from . import audit, explore, runs
@@ -38,7 +39,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        app(prog_name="mortstats")
+        with warnings.catch_warnings():
+            # Each command prints these itself, as lines of its own.
+            warnings.simplefilter("ignore", MortstatsWarning)
+            app(prog_name="mortstats")
     except BrokenPipeError:
         # As in `mortstats read … | head`.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -48,6 +48,8 @@ class Modelling:
             key, equals, value = text.partition("=")
             if not equals:
                 raise InputError(f"--option {text!r}: write KEY=VALUE, such as jump_off=observed")
+            if key in options:
+                raise InputError(f"--option {text!r}: {key} is given twice")
             try:
                 options[key] = tomllib.loads(f"value = {value}")["value"]
             except tomllib.TOMLDecodeError:
@@ -153,7 +155,7 @@ def forecast(
         str | None, Option(metavar="55-120", help="The ages to write; by default --ages.")
     ] = None,
     bootstrap: Annotated[
-        int, Option(min=0, metavar="N", help="Draw parameters from N refits.")
+        int, Option(min=0, max=10_000, metavar="N", help="Draw parameters from N refits.")
     ] = 0,
     resample: Annotated[
         str | None, Option(metavar="semiparametric|residual", help="The bootstrap's kind.")
@@ -165,6 +167,7 @@ def forecast(
     as_json: Json = False,
 ) -> None:
     """Simulate future death rates under one model, or the blend."""
+    from mortstats.arguments import check_simulation_size
     from mortstats.models.surface import SurfaceFit
     from mortstats.pipeline.single import write_scenarios
 
@@ -175,6 +178,10 @@ def forecast(
     if out.is_dir():
         raise InputError(f"--out {out} is a folder; name a file")
     found, settings = _load(data, place, scope.settings, reading.settings(), given(seed=seed))
+    ages = span(out_ages, "--out-ages") or span(modelling.ages, "--ages")
+    first, last = ages or (55, 89)
+    surfaces = sum(sex in each.period for each in found.values() for sex in settings.sexes)
+    check_simulation_size(surfaces * paths * horizon * (last - first + 1))
     fitting = modelling.fitting(settings, replicates=bootstrap, **given(resampling=resample))
     if not fitting.forecasts:
         raise InputError(
@@ -189,10 +196,7 @@ def forecast(
             else:
                 yield surface, each
 
-    ages, synthetic = (
-        span(out_ages, "--out-ages") or fitting.ages,
-        any(p.synthetic for p in found.values()),
-    )
+    synthetic = any(population.synthetic for population in found.values())
     rows = write_scenarios(out, converged(), horizon, paths, ages, settings.seed, synthetic)
     print_json({"out": out, "rows": rows, "failed": fitting.failures}) if as_json else print(out)
     _end(fitting)
@@ -213,9 +217,12 @@ def price(
     from mortstats.data.reading.options import ReadOptions
     from mortstats.pricing.valuation import price_file
 
-    from .terminal import print_json
+    from .terminal import Terminal, print_json
 
-    prices = price_file(file, paths=paths, seed=seed or 0, options=ReadOptions(**asdict(spelling)))
+    options = ReadOptions(**spelling.read_options())
+    prices, terminal = price_file(file, paths=paths, seed=seed or 0, options=options), Terminal()
+    for warning in dict.fromkeys(warning for each in prices for warning in each.warnings):
+        terminal.tell(f"Warning: {warning}")
     if as_json:
         print_json([asdict(each) for each in prices])
         return
@@ -223,3 +230,6 @@ def price(
         error = f" ± {each.std_error:.2g}" * bool(each.std_error)
         details = "".join(f"; {key} {figure:.7g}" for key, figure in each.details.items())
         print(f"{each.kind:<27} {each.value:.9g}{error}  ({each.method}; {each.measure}{details})")
+    quotes = next((each.quotes for each in prices if each.quotes), ())
+    for number, quote in enumerate(quotes, start=1):
+        print(f"Quote {number}, {quote}")

@@ -99,6 +99,18 @@ class Spelling:
     encoding: Annotated[str | None, Option(metavar="NAME", help="Of text in an old code page.")] = (
         None
     )
+    ignore_column: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Pass over this column. Repeatable.")
+    ] = None
+
+    def read_options(self, *others: str) -> dict[str, Any]:
+        """`others` are fields of a subclass that are not options of reading."""
+        fields = {
+            name.removeprefix("as_"): value
+            for name, value in vars(self).items()
+            if name not in (*others, "ignore_column")
+        }
+        return given(**fields, ignore_columns=self.ignore_column or None)
 
 
 @dataclass(frozen=True)
@@ -118,13 +130,7 @@ class Reading(Spelling):
     ] = None
 
     def settings(self, *others: str) -> dict[str, Any]:
-        """`others` are fields of a subclass that are not options of reading."""
-        fields = {
-            name.removeprefix("as_"): value
-            for name, value in vars(self).items()
-            if name not in others
-        }
-        return {"read": given(**fields)}
+        return {"read": self.read_options(*others)}
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:

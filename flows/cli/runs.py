@@ -33,6 +33,7 @@ Direct = Annotated[
     bool, Option("--direct", help="The same steps and tables, with no Prefect server.")
 ]
 _UNITS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
+_LONGEST_INTERVAL_DAYS = 1000
 
 
 @dataclass(frozen=True)
@@ -117,9 +118,12 @@ def _execute(request: "Request", direct: bool, as_json: bool) -> None:
     outcome = run.outcome
     assert outcome is not None
     if as_json:
-        print_json(
-            {"run_dir": outcome.run_dir, "recomputed": outcome.recomputed, "failed": outcome.failed}
-        )
+        result = {
+            "run_dir": outcome.run_dir,
+            "recomputed": outcome.recomputed,
+            "failed": outcome.failed,
+        }
+        print_json(result | given(warnings=outcome.warnings or None))
     else:
         print(outcome.run_dir / "index.html")
     raise typer.Exit(1 if outcome.failed else 0)
@@ -205,9 +209,11 @@ def serve(
     seconds = None
     if interval is not None:
         found = re.fullmatch(r"(\d+(?:\.\d+)?)([smhdw]?)", interval)
-        if not found or (seconds := float(found[1]) * _UNITS[found[2]]) < 1:
+        seconds = float(found[1]) * _UNITS[found[2]] if found else 0
+        if not 1 <= seconds <= _LONGEST_INTERVAL_DAYS * _UNITS["d"]:
             raise InputError(
-                f"--interval {interval!r}: write a second or more, such as 3600, 30m or 7d"
+                f"--interval {interval!r}: write from a second to the limit of "
+                f"{_LONGEST_INTERVAL_DAYS} days, such as 3600, 30m or 7d"
             )
     from ..environment import show_prefect_errors
 

@@ -1,5 +1,6 @@
 """Reading mortality tables into memory."""
 
+import os
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -8,12 +9,14 @@ from typing import Any
 
 import pandas as pd
 
+from mortstats.arguments import checked
 from mortstats.data.hmd.assemble import assemble
 from mortstats.data.hmd.collect import Collector, check_options_agree, stated
 from mortstats.data.hmd.parse import Block, parse_file
 from mortstats.data.population import Population
 from mortstats.data.reading.members import InputFile, find_inputs
 from mortstats.data.reading.options import ReadOptions
+from mortstats.errors import InputError, warn
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,11 +54,17 @@ class Database(Mapping[str, Population]):
         return "\n".join([*map(repr, self.values()), *self.notes, *self.warnings])
 
 
+@checked
 def read(
     *paths: str | Path, populations: Collection[str] | None = None, **options: Any
 ) -> Database:
     """Read any mix of files, folders and zips. `options` are the fields of `ReadOptions`."""
-    return read_files(find_inputs(paths), populations, ReadOptions(**options))
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError("read takes one or more paths of files, folders or zips")
+    wanted = [populations] if isinstance(populations, str) else populations
+    database = read_files(find_inputs(paths), wanted, ReadOptions(**options))
+    warn(database.warnings)
+    return database
 
 
 def read_files(

@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from pydantic import Field
 
+from mortstats.arguments import CalendarYear, as_numbers, checked
 from mortstats.errors import InputError, InsufficientData
 from mortstats.records import FloatArray, IntArray, Span
 
 Sex = Literal["female", "male", "total"]
 Basis = Literal["period", "cohort"]
 SEXES: tuple[Sex, ...] = ("female", "male", "total")
+UNNAMED = "POPULATION"
 MEASURES = ("q", "m", "deaths", "exposure")
+Weight = Annotated[float, Field(ge=0, le=1)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,8 +53,15 @@ class Surface:
                 raise InputError(f"{self.label}: {name} needs a row per age and a column per year")
         if not 0 <= self.weights.min() <= self.weights.max() <= 1:
             raise InputError(f"{self.label}: weights must lie between 0 and 1")
+        if self.sex not in SEXES or self.basis not in ("period", "cohort"):
+            raise InputError(
+                f"{self.label}, {self.basis}: the sex is female, male or total, and the basis period or cohort"
+            )
+        if self.open_age not in (None, self.ages[-1]):
+            raise InputError(f"{self.label}: only the last age, {self.ages[-1]}, can be open")
 
     @classmethod
+    @checked
     def from_arrays(
         cls,
         ages: ArrayLike,
@@ -60,22 +71,34 @@ class Surface:
         m: ArrayLike | None = None,
         deaths: ArrayLike | None = None,
         exposure: ArrayLike | None = None,
-        population: str = "POPULATION",
+        population: str = UNNAMED,
         sex: Sex = "total",
         open_age: int | None = None,
         basis: Basis = "period",
     ) -> Self:
         """Build a surface from whichever measures there are, with every weight 1."""
-        age_axis, year_axis = np.array(ages, dtype=np.int64), np.array(years, dtype=np.int64)
+        age_axis, year_axis = _whole_numbers(ages, "ages"), _whole_numbers(years, "years")
+        if age_axis.min() < 0 or age_axis.max() > 130:
+            raise InputError("ages must lie from 0 to 130; they come first, then the years")
         shape = (len(age_axis), len(year_axis))
-        cells = {
-            name: np.full(shape, np.nan) if given is None else np.array(given, dtype=np.float64)
-            for name, given in zip(MEASURES, (q, m, deaths, exposure), strict=True)
-        }
+        cells = {name: np.full(shape, np.nan) for name in MEASURES}
+        for name, given in zip(MEASURES, (q, m, deaths, exposure), strict=True):
+            if given is not None:
+                cells[name] = _measure(given, name, age_axis, year_axis)
         return cls(
-            population, sex, age_axis, year_axis, cells["q"], cells["m"], cells["deaths"],
-            cells["exposure"], np.ones(shape), open_age, basis,
-        )  # fmt: skip
+            population=population,
+            sex=sex,
+            ages=age_axis,
+            years=year_axis,
+            weights=np.ones(shape),
+            open_age=open_age,
+            basis=basis,
+            **cells,
+        )
+
+    def require_period(self, purpose: str) -> None:
+        if self.basis != "period":
+            raise InputError(f"{self.label}: {purpose} needs a period table, not a cohort table")
 
     @property
     def label(self) -> str:
@@ -119,6 +142,7 @@ class Surface:
         # q = 1 closes a table; it says nothing about the force.
         return -np.log1p(-np.where(self.q < 1, self.q, np.nan))
 
+    @checked
     def select(self, ages: Span | None = None, years: Span | None = None) -> Self:
         """The cells in a span of ages and years, ends included. The data must cover both."""
         if ages is None and years is None:
@@ -133,6 +157,7 @@ class Surface:
             **{name: getattr(self, name)[rows, columns] for name in (*MEASURES, "weights")},
         )
 
+    @checked
     def until(self, last_year: int) -> Self:
         """All that was observed up to `last_year`, which may lie after the data's end."""
         first = int(self.years[0])
@@ -157,13 +182,22 @@ class Surface:
         last = self.last_weighted(1)[0]
         return self if last == self.last_year else self.until(last)
 
+    @checked
     def weighted(
-        self, years: Mapping[int, float] | None = None, cells: ArrayLike | None = None
+        self, years: Mapping[CalendarYear, Weight] | None = None, cells: ArrayLike | None = None
     ) -> Self:
         """Multiply the weights by one factor per calendar year, one per cell, or both."""
-        by_year = np.array([(years or {}).get(int(year), 1.0) for year in self.years])
-        by_cell = 1.0 if cells is None else np.asarray(cells, dtype=np.float64)
-        return replace(self, weights=self.weights * by_year * by_cell)
+        observed = self.years + self.ages[:, None] if self.basis == "cohort" else self.years
+        weights = self.weights.copy()
+        for year, weight in (years or {}).items():
+            weights *= np.where(observed == year, weight, 1.0)
+        if cells is not None:
+            factors = as_numbers(cells, "cells")
+            sizes = zip(factors.shape[::-1], weights.shape[::-1], strict=False)
+            if factors.ndim > 2 or any(size not in (1, wanted) for size, wanted in sizes):
+                raise InputError(f"{self.label}: cells needs a row per age and a column per year")
+            weights *= factors
+        return replace(self, weights=weights)
 
     def unweighted(self) -> Self:
         return replace(self, weights=np.ones_like(self.weights))
@@ -203,3 +237,25 @@ class Surface:
             f"Surface({self.label}, {self.basis}, ages {self.ages[0]}-{self.ages[-1]}, "
             f"years {self.years[0]}-{self.last_year}: {held})"
         )
+
+
+def _whole_numbers(values: ArrayLike, name: str) -> IntArray:
+    numbers = as_numbers(values, name)
+    if numbers.ndim != 1 or not len(numbers) or not (numbers == np.round(numbers)).all():
+        raise InputError(f"{name} must be consecutive whole numbers")
+    return numbers.astype(np.int64)
+
+
+def _measure(values: ArrayLike, name: str, ages: IntArray, years: IntArray) -> FloatArray:
+    cells = as_numbers(values, name).copy()
+    if cells.shape != (len(ages), len(years)):
+        raise InputError(f"{name} needs a row per age and a column per year")
+    if isinstance(values, pd.DataFrame) and list(values.index) == years.tolist():
+        raise InputError(f"{name} has a row per year; transpose it")
+    impossible = (cells < 0) | np.isinf(cells) | ((cells > 1) & (name == "q"))
+    if impossible.any():
+        row, column = np.argwhere(impossible)[0]
+        raise InputError(
+            f"{name} cannot be {cells[row, column]:g}: age {ages[row]}, year {years[column]}"
+        )
+    return cells

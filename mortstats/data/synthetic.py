@@ -5,12 +5,15 @@ check by a second route.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
+from mortstats.arguments import CalendarYear, checked
 from mortstats.data.population import Population
 from mortstats.data.surface import Sex, Surface
+from mortstats.errors import InputError
 from mortstats.records import FloatArray, IntArray
 from mortstats.seeds import stream
 
@@ -83,10 +86,18 @@ TRUTHS = {
 }
 
 
+@checked
 def synthetic_population(
-    code: str, *, seed: int = 0, first_year: int = 1950, last_year: int = 2019, births: float = 3e5
+    code: str,
+    *,
+    seed: int = 0,
+    first_year: CalendarYear = 1950,
+    last_year: CalendarYear = 2019,
+    births: Annotated[float, Field(gt=0, le=1e12)] = 3e5,
 ) -> Population:
     """One of `TRUTHS`, with Poisson deaths. `births` a year, per sex, sets its size."""
+    if code not in TRUTHS or first_year > last_year:
+        raise InputError(f"the synthetic populations are {', '.join(TRUTHS)}, over rising years")
     truth = TRUTHS[code]
     years = np.arange(first_year, last_year + 1)
     male_rates = np.exp(truth.log_rates(years, stream(seed, code, "rates")))

@@ -4,12 +4,13 @@ import json
 import math
 from abc import abstractmethod
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from mortstats.arguments import MAX_HORIZON, PathCount, as_numbers, checked
 from mortstats.data.surface import Surface
 from mortstats.errors import InputError
 from mortstats.files import write_whole
@@ -20,6 +21,9 @@ FIT_FORMAT = 1
 MAX_AGE = 120
 """Nobody lives past this exact age."""
 REAL_WORLD = "real-world"
+_THEN = ", then a market price of risk of "
+Age = Annotated[float, Field(ge=0, lt=MAX_AGE)]
+WholeAge = Annotated[int, Field(ge=0, lt=MAX_AGE)]
 
 
 class FitStatistics(Record):
@@ -64,6 +68,24 @@ class Fit(Record):
     measure: str = REAL_WORLD
     statistics: FitStatistics | None = None
     origin: Origin | None = None
+    caveats: tuple[str, ...] = ()
+    """Doubts that were raised in choosing, calibrating or deriving this law."""
+    adjusted_from: "Fit | None" = Field(default=None, exclude=True)
+    """The real-world law, where an adjustment cannot be undone from the parameters."""
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """What anyone who uses a price from this law must be told."""
+        if self.statistics is None or self.statistics.converged:
+            return self.caveats
+        return (f"The {self.name} fit did not converge", *self.caveats)
+
+    def with_caveats(self, *caveats: str) -> Self:
+        return self.model_copy(update={"caveats": tuple(dict.fromkeys((*self.caveats, *caveats)))})
+
+    def real_world(self) -> "Fit | None":
+        """This law before any adjustment for risk; None if that is not known."""
+        return self if self.measure == REAL_WORLD else self.adjusted_from
 
     @property
     def closed_form(self) -> bool:
@@ -72,13 +94,27 @@ class Fit(Record):
 
     @abstractmethod
     def simulate_survival(
-        self, times: ArrayLike, paths: int, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
     ) -> FloatArray:
         """The survival index S(t) = exp(−∫μ) at ascending `times`: [path, time].
 
         Paths are independent and identically distributed. Normal draws come from
         `rng.standard_normal`, so that a pricing engine can mirror them.
         """
+
+    def simulate_with_history(
+        self, times: FloatArray, paths: int, rng: np.random.Generator, age: float | None
+    ) -> tuple[FloatArray, FloatArray]:
+        """What can be seen by `times[0]`, as [path, figure]; and the survival index at `times`.
+
+        For one cohort that is its own deaths, whose latest pace shows the force of mortality.
+        """
+        past = np.unique(np.maximum(times[0] - np.array([5, 1, 1 / 52]), 0))
+        survival = self.simulate_survival(np.concatenate([past, times]), paths, rng, age)
+        hazards = np.diff(-np.log(np.maximum(survival[:, : len(past) + 1], 1e-300)), prepend=0)
+        # Like a logarithm, but a force of mortality may be zero or negative.
+        history = np.hstack([hazards, np.arcsinh(1e4 * hazards)])
+        return history, survival[:, len(past) :]
 
     @abstractmethod
     def lifetime(self, age: float | None = None) -> float:
@@ -105,11 +141,15 @@ class Fit(Record):
 
     def parameters(self) -> dict[str, Any]:
         """Plain data from which `fit_from_parameters` rebuilds this law."""
-        return self.model_dump(mode="json", exclude={"name", "statistics", "origin"})
+        return self.model_dump(mode="json", exclude={"name", "statistics", "origin", "caveats"})
 
     def to_dict(self) -> dict[str, Any]:
         """The saved form, which `fit_from_dict` reads."""
         about = self.model_dump(mode="json", include={"statistics", "origin"})
+        if self.caveats:
+            about["caveats"] = list(self.caveats)
+        if self.adjusted_from is not None:
+            about["adjusted_from"] = self.adjusted_from.to_dict()
         return {"format": FIT_FORMAT, "model": self.name, "parameters": self.parameters(), **about}
 
     def save(self, path: str | Path) -> None:
@@ -133,7 +173,7 @@ class Fit(Record):
                     figures[name] = figure
             notes = fitted.notes
         lines += [f"{name} = {figure:.7g}" for name, figure in figures.items()]
-        return "\n  ".join([*lines, *notes])
+        return "\n  ".join([*lines, *notes, *(f"Warning: {doubt}" for doubt in self.caveats)])
 
     def __repr__(self) -> str:
         return self.summary()
@@ -146,9 +186,35 @@ class BrownianFit(Fit):
 
     risk_price: float = 0.0
 
+    @model_validator(mode="before")
+    @classmethod
+    def _labelled(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        """A `risk_price` among given parameters shifts the law, so the label must say so."""
+        price = fields.get("risk_price")
+        if isinstance(price, int | float) and fields.get("measure", REAL_WORLD) == REAL_WORLD:
+            return fields | {"measure": priced_measure(price)}
+        return fields
+
+    @checked
     def with_market_price_of_risk(self, price: float) -> Self:
         total = self.risk_price + price
-        return self.replace(risk_price=total, measure=priced_measure(total))
+        if not price:
+            return self
+        # A label of the user's own stands for an adjustment that is already in the parameters.
+        earlier = self.measure.partition(_THEN)[0]
+        if self.real_world() is not None:
+            measure = priced_measure(total)
+        else:
+            measure = f"{earlier}{_THEN}{total:.6g}" if total else earlier
+        return self.replace(risk_price=total, measure=measure)
+
+    def real_world(self) -> Fit | None:
+        if self.measure != priced_measure(self.risk_price):
+            return None
+        return self._without_price_of_risk() if self.risk_price else self
+
+    def _without_price_of_risk(self) -> Self:
+        return self.replace(risk_price=0.0, measure=REAL_WORLD)
 
 
 class CohortFit(Fit):
@@ -158,6 +224,8 @@ class CohortFit(Fit):
 
     def check_age(self, age: float | None) -> float | None:
         """The cohort's age, from the law or the caller; they must not disagree."""
+        if age is not None and not 0 <= age < MAX_AGE:
+            raise InputError(f"age {age:g} is not from 0 to below {MAX_AGE}")
         if age is not None and self.age is not None and age != self.age:
             raise InputError(f"this {self.name} law describes age {self.age:g}, not {age:g}")
         return self.age if age is None else age
@@ -183,6 +251,7 @@ class Model(Record):
     default_ages: ClassVar[Span | None] = (55, 89)
     """What the command line uses without `--ages`."""
 
+    @checked
     def fit(self, data: Surface, *, ages: Span | None = None, years: Span | None = None) -> Fit:
         """Estimate from the given ages and years of `data`, by default all, with its weights."""
         window = data.select(years=years)
@@ -208,9 +277,11 @@ def priced_measure(price: float) -> str:
 
 def as_times(times: ArrayLike) -> FloatArray:
     """Times as a checked vector."""
-    vector = np.atleast_1d(np.asarray(times, dtype=np.float64))
+    vector = np.atleast_1d(as_numbers(times, "times"))
     if vector.ndim != 1 or not len(vector) or not np.isfinite(vector).all():
         raise InputError("times must be one or more finite numbers of years")
     if vector[0] < 0 or (np.diff(vector) < 0).any():
         raise InputError("times must be ascending and not negative")
+    if vector[-1] > MAX_HORIZON:
+        raise InputError(f"times are years from now, up to {MAX_HORIZON}, not {vector[-1]:g}")
     return vector

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
+from mortstats.models.base import REAL_WORLD, Fit
 from mortstats.models.registry import Rebuilt, Saved
 from mortstats.models.surface import SurfaceFit
 from mortstats.records import FloatArray, Numbers
@@ -51,6 +52,19 @@ class Blend(SurfaceFit):
         ages = (self.first_age, self.last_age)
         logs = [np.log(part.central_rates(horizon, ages)) for part in self.components]
         return np.asarray(np.exp(np.tensordot(self.weights, logs, axes=1)))
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        parts = (doubt for part in self.components for doubt in part.doubts)
+        return tuple(dict.fromkeys((*self.caveats, *parts)))
+
+    def real_world(self) -> Fit | None:
+        parts = [part.real_world() for part in self.components]
+        if parts[0] is self.components[0]:
+            return self
+        if any(part is None for part in parts):
+            return None
+        return self.replace(components=parts, measure=REAL_WORLD)
 
     def summary(self) -> str:
         shares: dict[str, float] = {}

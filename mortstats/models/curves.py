@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from mortstats.arguments import MAX_HORIZON, as_numbers
 from mortstats.data.surface import Surface
 from mortstats.errors import InputError, InsufficientData
 from mortstats.models.base import CohortFit, FitStatistics, Model
@@ -26,7 +27,9 @@ class CurveModel(Model):
 
     def fit_curve(self, survival: ArrayLike, age: float | None = None) -> CohortFit:
         """Calibrate to the chances of surviving 1, 2, … years, for lives now aged `age`."""
-        return self._calibrate(checked_curve(survival), age)
+        curve = checked_curve(survival)
+        fit = self._calibrate(curve, age)
+        return fit.with_caveats(*doubts_on_curve(curve))
 
     @abstractmethod
     def _calibrate(self, survival: FloatArray, age: float | None) -> CohortFit: ...
@@ -61,14 +64,20 @@ class CurveModel(Model):
 
 
 def checked_curve(survival: ArrayLike) -> FloatArray:
-    curve = np.asarray(survival, dtype=np.float64)
+    curve = as_numbers(survival, "a survival curve")
     if (
         curve.ndim != 1
-        or not len(curve)
+        or not 0 < len(curve) <= MAX_HORIZON
         or not ((curve >= 0) & (np.diff(curve, prepend=1) <= 0)).all()
     ):
         raise InputError("a survival curve lists chances from 1 down to 0 that never rise")
     return curve
+
+
+def doubts_on_curve(curve: FloatArray) -> list[str]:
+    if curve[0] == 1 and len(curve) > 1 and curve[1] < 1:
+        return ["The survival curve starts at 1, but its first entry is for one year from now"]
+    return []
 
 
 def least_squares(

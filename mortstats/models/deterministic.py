@@ -1,16 +1,17 @@
 """Laws without systematic risk: a life table, or a survival curve."""
 
 from abc import abstractmethod
-from typing import ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, field_validator
 
+from mortstats.arguments import PathCount, checked
 from mortstats.errors import InputError
 from mortstats.models.base import MAX_AGE, CohortFit, Fit, FitStatistics, as_times
 from mortstats.models.closure import Closure, close_rates
-from mortstats.models.curves import CurveModel, checked_curve
+from mortstats.models.curves import CurveModel, checked_curve, doubts_on_curve
 from mortstats.records import FloatArray, Numbers
 
 Fractional = Literal["constant_force", "uniform"]
@@ -67,8 +68,9 @@ class Deterministic(CohortFit):
     def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
         return between_years(self._from_age(age), as_times(times), self.fractional)
 
+    @checked
     def simulate_survival(
-        self, times: ArrayLike, paths: int, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
     ) -> FloatArray:
         return np.tile(self.survival(times, age), (paths, 1))
 
@@ -95,7 +97,10 @@ class LifeTableLaw(Deterministic):
     def _points(self) -> FloatArray:
         return np.cumprod(np.concatenate([[1.0], 1 - self.q]))
 
-    def shocked(self, fall: float = 0.2, basis: Literal["q", "m"] = "q") -> Self:
+    @checked
+    def shocked(
+        self, fall: Annotated[float, Field(lt=1)] = 0.2, basis: Literal["q", "m"] = "q"
+    ) -> Self:
         """The table with every q, or every force, lower by `fall`. A closing q = 1 stays."""
         return self.replace(q=shocked_probabilities(self.q, fall, basis))
 
@@ -114,6 +119,10 @@ class SurvivalCurveLaw(Deterministic):
     @classmethod
     def _falling(cls, curve: FloatArray) -> FloatArray:
         return checked_curve(curve)
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*super().doubts, *doubts_on_curve(self.curve))))
 
     def _points(self) -> FloatArray:
         return np.concatenate([[1.0], self.curve])

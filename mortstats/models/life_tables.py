@@ -1,20 +1,25 @@
 """Period and cohort life tables, and life expectancy, from data or from any forecast."""
 
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from pydantic import NonNegativeInt
 from scipy import special
 
+from mortstats.arguments import CalendarYear, Horizon, PathCount, as_numbers, checked
 from mortstats.data.surface import Surface
-from mortstats.errors import InputError, InsufficientData
-from mortstats.models.base import MAX_AGE, Fit
+from mortstats.errors import InputError, InsufficientData, warn
+from mortstats.models.base import MAX_AGE, Fit, WholeAge
 from mortstats.models.closure import Closure, close_rates
 from mortstats.models.surface import SurfaceFit, cohort_diagonals
 from mortstats.records import FloatArray
 
+AnyFit = TypeVar("AnyFit", bound=Fit)
 _LAST_RELIABLE_AGE = 95
+_CLOSING_RATE = 2.0
+"""In a year that nobody survives, people live half of it on average."""
 
 
 def expectancies(rates: FloatArray) -> FloatArray:
@@ -30,10 +35,11 @@ def expectancies(rates: FloatArray) -> FloatArray:
     return found
 
 
-def life_table(rates: ArrayLike, first_age: int) -> pd.DataFrame:
+@checked
+def life_table(rates: ArrayLike, first_age: NonNegativeInt) -> pd.DataFrame:
     """Columns `age, m, q, survivors, life_expectancy`. The last rate is the open group's."""
-    m = np.asarray(rates, dtype=np.float64)
-    if m.ndim != 1 or not (m >= 0).all() or not m[-1] > 0:
+    m = as_numbers(rates, "rates")
+    if m.ndim != 1 or not len(m) or not (m >= 0).all() or not m[-1] > 0:
         raise InputError(
             "a life table needs rates of zero or more, and a positive one at the open age"
         )
@@ -49,11 +55,16 @@ def life_table(rates: ArrayLike, first_age: int) -> pd.DataFrame:
     )
 
 
-def _closed(
-    rates: FloatArray, first_age: int, ends_open: bool, closure: Closure, what: str
+def _observed_table(
+    rates: FloatArray, q: FloatArray, window: Surface, closure: Closure | None, what: str
 ) -> pd.DataFrame:
+    """`rates` and `q` are by the ages of `window`."""
+    first_age, ends_open = int(window.ages[0]), window.open_age is not None
     if ends_open and np.isfinite(rates).all() and rates[-1] > 0:
         return life_table(rates, first_age)
+    closing = np.flatnonzero(q[: len(q) - ends_open] == 1)
+    if len(closing) and np.isfinite(rates[: closing[0]]).all():
+        return life_table(np.append(rates[: closing[0]], _CLOSING_RATE), first_age)
     if ends_open or np.isnan(rates).any():
         # The table runs out of people, and its last rates rest on a handful of deaths.
         rates = rates[: min(len(rates) - ends_open, max(_LAST_RELIABLE_AGE + 1 - first_age, 2))]
@@ -62,58 +73,76 @@ def _closed(
             f"{what} has no rate at age {first_age + np.argmax(np.isnan(rates))}"
         )
     steps = np.arange(1, MAX_AGE - first_age - len(rates) + 2)
-    return life_table(np.append(rates, close_rates(rates, steps, closure)), first_age)
+    return life_table(np.append(rates, close_rates(rates, steps, closure or "kannisto")), first_age)
 
 
+def _closed_by(fit: AnyFit, closure: Closure | None) -> AnyFit:
+    if closure is None or not isinstance(fit, SurfaceFit):
+        return fit
+    return fit.model_copy(update={"closure": closure})
+
+
+@checked
 def period_table(
-    source: Surface | SurfaceFit, year: int, closure: Closure = "kannisto"
+    source: Surface | SurfaceFit, year: CalendarYear, closure: Closure | None = None
 ) -> pd.DataFrame:
-    """One year's table: observed, or a fit's central forecast under its own closure."""
+    """One year's life table: observed, or a fit's central forecast.
+
+    `closure` continues it to age 120; by default a fit's own rule, or Kannisto's.
+    """
     if isinstance(source, SurfaceFit):
         if year <= source.last_year:
             raise InputError(f"the forecast starts in {source.last_year + 1}, after {year}")
+        warn(source.doubts)
         ages = (source.youngest_age, MAX_AGE)
-        return life_table(source.central_rates(year - source.last_year, ages)[-1], ages[0])
-    if source.basis != "period":
-        raise InputError(f"{source.label}: a cohort table holds no period table")
-    rates = source.select(years=(year, year)).rates[:, 0]
-    return _closed(
-        rates, int(source.ages[0]), source.open_age is not None, closure, f"{source.label}, {year},"
-    )
+        rates = _closed_by(source, closure).central_rates(year - source.last_year, ages)
+        return life_table(rates[-1], ages[0])
+    source.require_period("a period life table")
+    window = source.select(years=(year, year))
+    what = f"{source.label}, {year},"
+    return _observed_table(window.rates[:, 0], window.q[:, 0], window, closure, what)
 
 
+@checked
 def cohort_table(
-    source: Surface | Fit, age: int, year: int | None = None, closure: Closure = "kannisto"
+    source: Surface | Fit,
+    age: WholeAge,
+    year: CalendarYear | None = None,
+    closure: Closure | None = None,
 ) -> pd.DataFrame:
-    """The table of the cohort aged `age`: under a fit, now; in observed data, in `year`.
+    """The life table of the cohort aged `age`: under a fit, now; in observed data, in `year`.
 
     A fit's table is that of expected survival, so it allows for the spread of the forecast.
     """
     if isinstance(source, Fit):
         if year is not None:
             raise InputError("a fit's cohort table starts now; `year` is for observed data")
-        alive = source.survival(np.arange(source.lifetime(age) + 1), age)
+        warn(source.doubts)
+        if closure is not None and not isinstance(source, SurfaceFit):
+            warn([f"closure has no effect: a {source.name} law runs to the end of life by itself"])
+        alive = _closed_by(source, closure).survival(np.arange(source.lifetime(age) + 1), age)
         rates = -np.diff(np.log(alive[alive > 0]))
-        return life_table(np.append(rates, rates[-1]), age)
+        dies_out = alive[-1] == 0 or not len(rates)
+        return life_table(np.append(rates, _CLOSING_RATE if dies_out else rates[-1]), age)
     if year is None:
         raise InputError("give the `year` in which the cohort was of that age")
-    window = source.select(ages=(age, int(source.ages[-1])))
-    rates = window.along_cohort(window.rates, year - age)
-    return _closed(
-        rates, age, source.open_age is not None, closure, f"the cohort born in {year - age}"
-    )
+    window, born = source.select(ages=(age, int(source.ages[-1]))), year - age
+    rates, q = window.along_cohort(window.rates, born), window.along_cohort(window.q, born)
+    return _observed_table(rates, q, window, closure, f"the cohort born in {born}")
 
 
+@checked
 def life_expectancy(
     fit: SurfaceFit,
-    age: int,
-    horizon: int,
+    age: WholeAge,
+    horizon: Horizon,
     rng: np.random.Generator,
     *,
     basis: Literal["period", "cohort"] = "period",
-    paths: int = 2000,
+    paths: PathCount = 2000,
 ) -> pd.DataFrame:
     """For those who reach `age` in each forecast year: `year, mean, q025, q25, q50, q75, q975`."""
+    warn(fit.doubts)
     span = MAX_AGE - age
     rates = fit.simulate_rates(horizon + span * (basis == "cohort"), paths, rng, (age, MAX_AGE))
     if basis == "cohort":

@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import BeforeValidator, PlainSerializer
 
+from mortstats.arguments import checked
 from mortstats.data.surface import Surface
 from mortstats.errors import InputError, check_format, located
 from mortstats.models.base import FIT_FORMAT, Fit, Model
@@ -67,6 +68,7 @@ def model_class(name: str) -> type[Model]:
     return found
 
 
+@checked
 def get_model(name: str, /, **options: Any) -> Model:
     """The model of that name, as in `get_model("m7", link="logit")`."""
     found = model_class(name)
@@ -74,6 +76,7 @@ def get_model(name: str, /, **options: Any) -> Model:
         return found(**options)
 
 
+@checked
 def fit_from_parameters(name: str, parameters: Mapping[str, Any]) -> Fit:
     """The law that a model name and its parameters describe."""
     derived = _DERIVED_LAWS.get(name)
@@ -89,6 +92,11 @@ def fit_from_dict(saved: Mapping[str, Any]) -> Fit:
         raise InputError("not a saved fit: it needs `format`, `model` and `parameters`")
     check_format("the fit", saved["format"], FIT_FORMAT)
     about = {key: saved.get(key) for key in ("statistics", "origin")}
+    about["caveats"] = saved.get("caveats", ())
+    if "adjusted_from" in saved:
+        about["adjusted_from"] = fit_from_dict(saved["adjusted_from"])
+    if not isinstance(saved["parameters"], Mapping):
+        raise InputError("not a saved fit: `parameters` must be a table")
     return fit_from_parameters(saved["model"], {**saved["parameters"], **about})
 
 
@@ -100,6 +108,7 @@ Rebuilt, Saved = BeforeValidator(_rebuilt), PlainSerializer(lambda fit: fit.to_d
 """Annotations for a field that holds another fit, so that it is saved and read back whole."""
 
 
+@checked
 def load_fit(path: str | Path) -> Fit:
     """Read what `Fit.save` wrote."""
     try:

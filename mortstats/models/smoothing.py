@@ -1,17 +1,22 @@
 """Two-dimensional P-splines (Currie, Durban and Eilers 2004), for improvement rates."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
 import scipy
+from pydantic import Field, PositiveFloat
 from scipy import linalg, special
 
+from mortstats.arguments import checked
 from mortstats.data.surface import Surface
-from mortstats.errors import InsufficientData
+from mortstats.errors import InputError, InsufficientData
 from mortstats.records import FloatArray, IntArray
 
 _LADDER = 10.0 ** np.arange(-1, 7)
+_MAX_COEFFICIENTS = 4000
+_Spacing = Annotated[int, Field(ge=1, le=100)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,14 +41,19 @@ def spline_basis(points: IntArray, spacing: int) -> FloatArray:
     return np.asarray(scipy.interpolate.BSpline.design_matrix(points, knots, 3).toarray())
 
 
+@checked
 def smooth(
-    data: Surface, *, spacing: int = 5, penalties: tuple[float, float] | None = None
+    data: Surface,
+    *,
+    spacing: _Spacing = 5,
+    penalties: tuple[PositiveFloat, PositiveFloat] | None = None,
 ) -> SmoothSurface:
     """Poisson regression on cubic B-splines with second differences penalised.
 
     Unless given, the penalties minimise BIC, with the deviance scaled by its own dispersion so
     that a large population's yearly shocks are not taken for signal.
     """
+    data.require_period("smoothing")
     weights = data.weights * ((data.exposure > 0) & np.isfinite(data.deaths))
     if min(np.count_nonzero(weights.any(axis=axis)) for axis in (0, 1)) < 5 or not np.nansum(
         data.deaths
@@ -57,6 +67,11 @@ def smooth(
     )
     by_age, by_year = spline_basis(data.ages, spacing), spline_basis(data.years, spacing)
     sizes = by_age.shape[1], by_year.shape[1]
+    if sizes[0] * sizes[1] > _MAX_COEFFICIENTS:
+        raise InputError(
+            f"{data.label}: {sizes[0] * sizes[1]:,} splines are past the limit of "
+            f"{_MAX_COEFFICIENTS:,}; widen `spacing`, or select fewer ages or years"
+        )
     rough = [np.diff(np.eye(size), 2) @ np.diff(np.eye(size), 2).T for size in sizes]
     along_age, along_time = np.kron(rough[0], np.eye(sizes[1])), np.kron(np.eye(sizes[0]), rough[1])
     age_pairs, year_pairs = (

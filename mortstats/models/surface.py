@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from mortstats.arguments import CalendarYear, Horizon, PathCount, check_simulation_size, checked
 from mortstats.data.surface import Surface
 from mortstats.errors import InputError
 from mortstats.models.base import MAX_AGE, Fit, Model, as_times
@@ -17,7 +18,7 @@ from mortstats.records import FloatArray, Numbers, Span
 
 RATE_FLOOR = 1e-6
 """Where a law that can go negative is held. A rate this low fails the check of positivity."""
-_RATIO_YEARS = 10
+_RATIO_YEARS, _AGES_WATCHED = 10, 6
 
 
 class SurfaceFit(Fit):
@@ -48,19 +49,20 @@ class SurfaceFit(Fit):
         """The first age that has rates, by the model or by ratio."""
         return self.first_age - len(self.younger_ratios)
 
+    @checked
     def simulate_rates(
-        self, horizon: int, paths: int, rng: np.random.Generator, ages: Span | None = None
+        self, horizon: Horizon, paths: PathCount, rng: np.random.Generator, ages: Span | None = None
     ) -> FloatArray:
         """Scenarios as [path, year, age]; `ages` defaults to the model's own."""
-        if horizon < 1 or paths < 1:
-            raise InputError("the horizon and the number of paths must be at least 1")
+        first, last = ages or (self.first_age, self.last_age)
+        width = max(last - first, self.last_age - self.first_age) + 1
+        check_simulation_size(paths * (self.lead_in + horizon) * width)
         rates = self._simulate_rates(self.lead_in + horizon, paths, rng)
         return self._at_ages(rates[:, self.lead_in :], ages)
 
-    def central_rates(self, horizon: int, ages: Span | None = None) -> FloatArray:
+    @checked
+    def central_rates(self, horizon: Horizon, ages: Span | None = None) -> FloatArray:
         """The forecast without shocks, as [year, age]."""
-        if horizon < 1:
-            raise InputError("the horizon must be at least 1")
         return self._at_ages(self._central_rates(self.lead_in + horizon)[self.lead_in :], ages)
 
     def simulate_cohorts(
@@ -89,7 +91,8 @@ class SurfaceFit(Fit):
         met[..., attained >= MAX_AGE] = np.inf
         return met.swapaxes(-1, -2)
 
-    def as_of(self, year: int) -> Self:
+    @checked
+    def as_of(self, year: CalendarYear) -> Self:
         """The same forecast seen from the end of a later `year`, with nothing observed meanwhile."""
         if year < self.last_year:
             raise InputError(
@@ -99,19 +102,33 @@ class SurfaceFit(Fit):
             update={"last_year": year, "lead_in": self.lead_in + year - self.last_year}
         )
 
+    @checked
     def simulate_survival(
-        self, times: ArrayLike, paths: int, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
     ) -> FloatArray:
         at = as_times(times)
         horizon = max(math.ceil(at[-1]), 1)
         rates = self.simulate_cohorts([self._whole_age(age)], horizon, paths, rng)
         return survival_from_rates(rates[:, 0], at)
 
+    def simulate_with_history(
+        self, times: FloatArray, paths: int, rng: np.random.Generator, age: float | None
+    ) -> tuple[FloatArray, FloatArray]:
+        """Every age's rate can be seen, and the other ages show where the cohort's are heading."""
+        rates = self.simulate_rates(math.ceil(times[-1]), paths, rng)
+        met = self.along_cohorts(rates, [self._whole_age(age)])[:, 0]
+        now = int(times[0])
+        years = np.unique(np.maximum([0, now // 2, now - 5, now - 3, now - 2, now - 1], 0))
+        ages = np.unique(np.linspace(0, rates.shape[2] - 1, _AGES_WATCHED).astype(np.int64))
+        seen = [rates[:, years][..., ages].reshape(paths, -1), met[:, years]]
+        seen.append(met[:, :now].sum(axis=1, keepdims=True))
+        return np.log(np.clip(np.hstack(seen), RATE_FLOOR, 1e3)), survival_from_rates(met, times)
+
     def lifetime(self, age: float | None = None) -> float:
         return float(MAX_AGE - self._whole_age(age))
 
     def _whole_age(self, age: float | None) -> int:
-        if age is None or age != int(age) or age >= MAX_AGE:
+        if age is None or not 0 <= age < MAX_AGE or age != int(age):
             raise InputError(
                 f"{self.name} covers many cohorts: give `age`, a whole number below {MAX_AGE}"
             )
@@ -146,11 +163,11 @@ class SurfaceModel(Model):
 
     closure: Closure = "kannisto"
 
+    @checked
     def fit(
         self, data: Surface, *, ages: Span | None = None, years: Span | None = None
     ) -> SurfaceFit:
-        if data.basis != "period":
-            raise InputError(f"{data.label}: {self.name} needs a period table, not a cohort table")
+        data.require_period(self.name)
         window = data.select(years=years)
         fit = self._fit(window.until_last_weighted(), ages)
         return fit.model_copy(update=self.shared_fields(window, ages, fit.first_age, fit.last_year))

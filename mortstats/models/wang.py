@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 from scipy import special
 
-from mortstats.models.base import Fit
+from mortstats.arguments import PathCount, checked
+from mortstats.models.base import REAL_WORLD, Fit
 from mortstats.models.deterministic import Deterministic
 from mortstats.models.registry import Rebuilt, Saved
 from mortstats.records import FloatArray
@@ -24,6 +25,13 @@ class WangTransformed(Fit):
     def closed_form(self) -> bool:
         return isinstance(self.base, Deterministic)
 
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*self.base.doubts, *self.caveats)))
+
+    def real_world(self) -> Fit | None:
+        return self.base.real_world()
+
     def _distort(self, survival: FloatArray) -> FloatArray:
         return np.asarray(special.ndtr(special.ndtri(np.clip(survival, 0, 1)) + self.price))
 
@@ -34,16 +42,25 @@ class WangTransformed(Fit):
             else super().survival(times, age)
         )
 
+    @checked
     def simulate_survival(
-        self, times: ArrayLike, paths: int, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
     ) -> FloatArray:
         return self._distort(self.base.simulate_survival(times, paths, rng, age))
+
+    def simulate_with_history(
+        self, times: FloatArray, paths: int, rng: np.random.Generator, age: float | None
+    ) -> tuple[FloatArray, FloatArray]:
+        history, survival = self.base.simulate_with_history(times, paths, rng, age)
+        return history, self._distort(survival)
 
     def lifetime(self, age: float | None = None) -> float:
         return self.base.lifetime(age)
 
 
+@checked
 def wang_transform(fit: Fit, price: float) -> WangTransformed:
-    return WangTransformed(
-        base=fit, price=price, measure=f"risk-adjusted (Wang transform {price:.6g})"
-    )
+    measure = f"risk-adjusted (Wang transform {price:.6g})"
+    if fit.measure != REAL_WORLD:
+        measure += f" of a law that is {fit.measure}"
+    return WangTransformed(base=fit, price=price, measure=measure)

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from mortstats.arguments import Workers, checked
 from mortstats.data.reading import options as limits
 from mortstats.data.reading.members import ZIP_ERRORS, InputFile
 from mortstats.errors import InputError, NewerFormat
@@ -40,8 +41,13 @@ class Verification:
     notes: list[str] = field(default_factory=list)
 
 
+@checked
 def verify(
-    path: str | Path, *, recompute: bool = False, workers: int = 1, progress: Progress | None = None
+    path: str | Path,
+    *,
+    recompute: bool = False,
+    workers: Workers = 1,
+    progress: Progress | None = None,
 ) -> Verification:
     """`path` is a run folder or a bundle."""
     found = Verification()
@@ -141,6 +147,7 @@ def table_difference(stored: pa.Table, computed: pa.Table) -> str | None:
     return None
 
 
+@checked
 def bundle(path: str | Path, target: str | Path | None = None) -> Path:
     """One zip of the run and its inputs, laid out as a workspace."""
     run = open_run(path)

@@ -12,6 +12,8 @@ from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.steps import Mix, blend_prices
 from mortstats.wording import spans
 
+_TOO_FEW_AGES = "The movement cannot be split: one set of data lacks the ages of this contract"
+
 
 @dataclass(frozen=True, eq=False)
 class Before:
@@ -44,7 +46,8 @@ def compare_step(
         return found
 
     def priced(data: Surface) -> np.ndarray:
-        assert before.mix is not None
+        if before.mix is None:
+            raise InputError("the earlier run has no blend")
         rules = before.settings.replace(last_year=None)
         table = blend_prices(
             before.mix.refitted(rules.prepared(data), rules), data, rules, "prices"
@@ -53,6 +56,7 @@ def compare_step(
         return np.array([values.get(name, np.nan) for name in shared])
 
     start, end = (np.array([each[name] for name in shared]) for each in (before.prices, prices))
+    reason = ""
     try:
         base = start if before.same_code else priced(old)
         kept, overlap = old.until(new.last_year), new.until(old.last_year)
@@ -61,10 +65,11 @@ def compare_step(
         extended = revised if new.last_year <= old.last_year else priced(new)
         revisions, new_years = revised - shortened, (extended - revised) + (shortened - base)
     except (InputError, KeyError) as error:
-        found.skip("compare/prices", f"the movement cannot be split: {error}")
+        reason = f"The movement cannot be split: {error}"
         revisions = new_years = np.full(len(shared), np.nan)
+    reasons = np.where(np.isnan(revisions + new_years), reason or _TOO_FEW_AGES, "")
     found.add(
-        "price_changes", instrument=shared, old=start, new=end, change=end - start,
+        "price_changes", reason=reasons, instrument=shared, old=start, new=end, change=end - start,
         revisions=revisions, new_years=new_years, model_or_settings=end - start - revisions - new_years,
     )  # fmt: skip
     return found

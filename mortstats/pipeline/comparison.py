@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from mortstats.arguments import checked
 from mortstats.data.store import load_population
 from mortstats.data.surface import Sex
 from mortstats.errors import InputError
@@ -41,7 +42,7 @@ class Side:
             {code: run.data_file(code) for code in run.manifest.sources},
         )
         return cls(
-            Settings(**run.manifest.settings),
+            Settings.as_stored(run.manifest.settings),
             run.manifest.versions,
             {name: run.table(name) for name in COMPARED_TABLES},
             {code: (path, outputs[f"data/{path.name}"]) for code, path in files.items()},
@@ -163,6 +164,7 @@ def setting_changes(old: Side, new: Side) -> list[str]:
     return [f"{key}: {first.get(key)!s:.40} to {second.get(key)!s:.40}" for key in changed]
 
 
+@checked
 def diff_runs(old: str | Path, new: str | Path) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """The tables `data_changes`, `verdict_changes` and `price_changes`, and the settings changed."""
     runs = open_run(old), open_run(new)

@@ -32,6 +32,7 @@ class Stored:
     """A population in the clean store. `hashes` lists the sexes that can be analysed."""
 
     code: str
+    name: str
     path: Path
     synthetic: bool
     hashes: dict[Sex, str]
@@ -131,7 +132,7 @@ class Ingest:
             hashes[sex], last_years[sex] = surface_hash(surface), surface.last_year
             findings[sex] = _describe(population, surface)
         return Stored(
-            population.code, path, population.synthetic, hashes, last_years, findings,
+            population.code, population.name, path, population.synthetic, hashes, last_years, findings,
             population.sources, population.warnings, stated(population),
         )  # fmt: skip
 

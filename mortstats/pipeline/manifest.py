@@ -10,11 +10,14 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import Field
 
+from mortstats.arguments import checked
 from mortstats.data.population import Source
 from mortstats.errors import InputError, NewerFormat, check_format
 from mortstats.files import PARTIAL, safe_name, sha256_of, write_whole
 from mortstats.pipeline.inputs import Input
+from mortstats.pipeline.tables import TABLES
 from mortstats.records import Record
+from mortstats.wording import nearest
 
 RUN_FORMAT = 1
 MANIFEST, SEAL = "manifest.json", "manifest.sha256"
@@ -45,8 +48,15 @@ class RunFolder:
 
     def table(self, name: str) -> pd.DataFrame | None:
         """None if the run stopped before the step that makes it."""
-        path = self.path / "tables" / f"{name}.parquet"
-        return pd.read_parquet(path) if f"tables/{name}.parquet" in self.manifest.outputs else None
+        for stored in (f"tables/{name}.parquet", f"changes/{name}.parquet"):
+            if stored in self.manifest.outputs:
+                return pd.read_parquet(self.path / stored)
+        if name not in TABLES:
+            hint = nearest(name, TABLES)
+            raise InputError(
+                f"no table is called {name!r}" + (f"; did you mean {hint!r}?" if hint else "")
+            )
+        return None
 
     def summary(self) -> pd.DataFrame:
         """A row per population and sex: each step's outcome, the chosen model and the annuity."""
@@ -65,6 +75,7 @@ class RunFolder:
         return self.path / "data" / f"{safe_name(code)}.parquet"
 
 
+@checked
 def open_run(path: str | Path) -> RunFolder:
     path = Path(path)
     try:

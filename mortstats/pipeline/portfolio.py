@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from mortstats.data.hmd.countries import matching_code
 from mortstats.data.surface import Sex
 from mortstats.errors import located
 from mortstats.findings import Findings
@@ -14,8 +15,10 @@ from mortstats.models.base import MAX_AGE
 from mortstats.pipeline.ingest import Stored
 from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.tables import TABLES, as_tables
+from mortstats.pricing.book.birth_dates import ages_at
 from mortstats.pricing.book.points import years_needed
-from mortstats.pricing.book.policies import ages_at, read_book
+from mortstats.pricing.book.policies import read_book
+from mortstats.pricing.book.rejections import rejected_measures
 from mortstats.pricing.book.totals import book_totals
 
 WHOLE_BOOK = ("ALL", "total")
@@ -33,17 +36,10 @@ class Portfolio:
         self.groups: dict[tuple[str, Sex], pd.DataFrame] = {}
         rows = book.rows
         self._rejected = [rows[rows["reason"] != ""]]
-        known = {each.code.casefold(): each for each in stored} | {
-            each.code: each for each in stored
-        }
+        known, names = {each.code: each for each in stored}, {s.code: s.name for s in stored}
         sound = rows[rows["reason"] == ""]
-        codes = {
-            text: known.get(text) or known.get(text.casefold())
-            for text in sound["population"].unique()
-        }
-        sound = sound.assign(
-            population=sound["population"].map({t: s.code if s else t for t, s in codes.items()})
-        )
+        codes = {text: matching_code(text, names) or text for text in sound["population"].unique()}
+        sound = sound.assign(population=sound["population"].map(codes))
         for (code, label), policies in sound.groupby(["population", "sex"]):
             population = known.get(str(code))
             sex = (
@@ -93,7 +89,10 @@ class Portfolio:
             name: tables[name].to_pandas()
             for name in ("book_risk", "book_scenarios", "book_cash_flows", "book_models")
         }
+        left_out = rejected_measures(
+            rejected["amount"].to_pandas(), tables["policy_values"]["amount"].to_numpy().sum()
+        )
         found: Findings = book_totals(
-            frames, len(rejected), self._settings.book.correlation, self._settings.seed
+            frames, left_out, self._settings.book.correlation, self._settings.seed
         )
         return tables | as_tables(found, *WHOLE_BOOK) | {"rejected_policies": rejected}

@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 
 from mortstats.files import partial_path, sha256_of, sync, write_whole
 from mortstats.pipeline.manifest import Manifest, files_of, list_runs, write_manifest
+from mortstats.pipeline.notices import data_warnings, result_warnings
 from mortstats.report.pages import render_run, render_run_list
 
 
@@ -34,7 +35,8 @@ def publish(
         if manifest.settings["excel"]:
             from mortstats.report.workbook import write_workbook
 
-            write_workbook(folder, manifest.synthetic)
+            warnings = [*result_warnings(folder), *data_warnings(folder), *manifest.notes]
+            write_workbook(folder, manifest.synthetic, warnings)
         render_run(folder, manifest.model_dump(mode="json"), rates, setting_changes)
         outputs = {name: _synced_hash(path) for name, path in files_of(folder).items()}
         write_manifest(folder, manifest.replace(outputs=outputs))

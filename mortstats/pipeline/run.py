@@ -27,6 +27,7 @@ from mortstats.pipeline.ingest import Ingest
 from mortstats.pipeline.inputs import check_unchanged, hash_inputs, keep_inputs
 from mortstats.pipeline.jobs import Job
 from mortstats.pipeline.manifest import Manifest, RunFolder, differences, list_runs
+from mortstats.pipeline.notices import data_warnings, result_warnings
 from mortstats.pipeline.plan import check_settings_fit
 from mortstats.pipeline.portfolio import Portfolio
 from mortstats.pipeline.progress import Progress
@@ -39,12 +40,16 @@ from mortstats.pipeline.workspace import Workspace
 
 @dataclass(frozen=True)
 class Outcome:
-    """`recomputed` and `failed` are population codes. An `unchanged` run is an earlier one."""
+    """`recomputed` and `failed` are population codes. An `unchanged` run is an earlier one.
+
+    `warnings` are about the data, the prices and any rows left out of the book.
+    """
 
     run_dir: Path
     recomputed: list[str]
     failed: list[str]
     unchanged: bool = False
+    warnings: tuple[str, ...] = ()
 
 
 class Run:
@@ -105,7 +110,17 @@ class Run:
             ):
                 keep_inputs(self._inputs, self.workspace)
                 update_run_list(self.workspace.reports)
-                self.outcome = Outcome(latest.path, [], [], unchanged=True)
+                about_data, about_results = data_warnings(latest.path), result_warnings(latest.path)
+                for note in latest.manifest.notes:
+                    self.progress.tell(note)
+                self._tell_warnings([*about_data, *about_results])
+                self.outcome = Outcome(
+                    latest.path, [], [], unchanged=True, warnings=(*about_data, *about_results)
+                )
+
+    def _tell_warnings(self, warnings: list[str]) -> None:
+        for warning in warnings:
+            self.progress.tell(f"Warning: {warning}")
 
     def warm_up(self) -> None:
         if self.settings.until != "ingest" and not self.request.dask:
@@ -116,7 +131,7 @@ class Run:
         self.progress.start("ingest", 1)
         with closing(Ingest(self.workspace, self.settings)) as ingest:
             stored, self._notes = ingest.read(self._files)
-            self._notes += check_settings_fit(self.settings, stored)
+            self._notes += [*check_settings_fit(self.settings, stored), *self.settings.rates.notes]
             path = self.request.portfolio
             portfolio = None if path is None else Portfolio(path, stored, self.settings)
             self._notes += portfolio.notes if portfolio else ()
@@ -186,7 +201,9 @@ class Run:
         update_run_list(self.workspace.reports)
         Cache(self.workspace.cache).prune()
         self.progress.advance()
-        self.outcome = Outcome(folder, self._recomputed(), list(manifest.failed))
+        self._tell_warnings(about_results := result_warnings(folder))
+        warnings = (*data_warnings(folder), *about_results)
+        self.outcome = Outcome(folder, self._recomputed(), list(manifest.failed), warnings=warnings)
         return self.outcome
 
     def _documents(self) -> Iterator[tuple[str, bytes | Path]]:
@@ -248,5 +265,7 @@ def _sound(run: RunFolder) -> bool:
 
 
 def run_directly(request: Request, progress: Progress | None = None) -> Outcome:
+    if request.dask:
+        raise InputError("dask goes through Prefect: use the flow mortstats_flows.pipeline.run_all")
     with Run(request, progress) as run:
         return run.finish_directly()

@@ -1,15 +1,17 @@
 """Everything that can change a number in a run, and the request that names a run's files."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, Field, field_validator
 
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.surface import SEXES, Sex, Surface
 from mortstats.errors import InputError, located
 from mortstats.pricing.book.options import BookOptions
-from mortstats.pricing.curves import AnyCurve, Flat, curve_from_table
+from mortstats.pricing.curve_files import curve_from_table
+from mortstats.pricing.curves import AnyCurve, Flat, ZeroCurve
 from mortstats.records import Record, read_toml
 from mortstats.selection.anomalies import DEFAULT_YEAR_WEIGHTS
 from mortstats.selection.candidates import SURFACE_MODELS, LeagueOptions, check_candidate
@@ -61,6 +63,22 @@ class Settings(Record):
                 "a run takes interest as independent of mortality; remove `correlation`"
             )
         return curve
+
+    @classmethod
+    def as_stored(cls, fields: dict[str, Any]) -> Self:
+        """An earlier run's settings. Its curve stays as it was used, even if it would be refused now."""
+        if fields["rates"]["kind"] != "zero":
+            return cls(**fields)
+        points = {name: np.array(fields["rates"][name]) for name in ("maturities", "rates")}
+        curve = ZeroCurve.model_construct(**fields["rates"] | points)
+        return cls(**fields | {"rates": Flat(force=0)}).model_copy(update={"rates": curve})
+
+    def check_years(self) -> None:
+        """A year such as 19 or 20190 would have no effect, and say nothing."""
+        for name, years in (("last_year", [self.last_year]), ("year_weights", self.year_weights)):
+            for year in years:
+                if year is not None and not 1500 <= year <= 2500:
+                    raise InputError(f"{name}: {year} is not a calendar year")
 
     @property
     def steps(self) -> tuple[Step, ...]:
@@ -116,6 +134,7 @@ class Request(Record):
                 given[key] = given[key] | value if both else value
             rates = given.pop("rates", None)
             settings = Settings(**given)
+            settings.check_years()
             if rates is not None and not isinstance(rates, dict):
                 raise InputError("rates must be a table, [rates]")
         folder = Path() if path is None else path.parent

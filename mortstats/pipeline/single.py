@@ -73,6 +73,8 @@ class Fitting:
                     self.failures.append(str(error))
                     continue
                 count += 1
+                for doubt in fit.doubts:
+                    self.progress.tell(f"Warning: {surface.label}: {doubt}")
                 yield surface, fit
         if not count:
             raise InputError(
@@ -104,10 +106,7 @@ class Fitting:
                 pin=pin,
                 seed=labels[0],
             )
-            self.progress.tell(
-                f"{surface.label}: {chosen.reason}"
-                + f" The forecast {chosen.flag}." * bool(chosen.flag)
-            )
+            self.progress.tell(f"{surface.label}: {chosen.reason}")
             return chosen.fit
         ages = self.ages
         if ages is None and (default := self.model.default_ages):

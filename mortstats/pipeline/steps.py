@@ -10,7 +10,7 @@ from pydantic import Field
 
 from mortstats.data.surface import Surface
 from mortstats.errors import InsufficientData
-from mortstats.findings import Findings, Status
+from mortstats.findings import Findings
 from mortstats.models.blend import Blend, blend
 from mortstats.models.cohort.group import CohortGroup
 from mortstats.models.life_tables import fan, life_expectancy, period_table
@@ -18,7 +18,7 @@ from mortstats.models.registry import Rebuilt, Saved
 from mortstats.models.smoothing import smooth
 from mortstats.models.surface import SurfaceFit
 from mortstats.pipeline.settings import Settings
-from mortstats.pricing.book.valuation import value_book
+from mortstats.pricing.book.valuation import value_group
 from mortstats.pricing.endowments import endowment_portfolio
 from mortstats.pricing.standard import standard_prices
 from mortstats.records import Record
@@ -36,10 +36,13 @@ class Mix(Record):
 
     weights: tuple[tuple[str, float], ...]
     spread: float
+    caveats: tuple[str, ...] = ()
 
     def of(self, fits: Mapping[str, SurfaceFit]) -> Blend:
         names, shares = zip(*self.weights, strict=True)
-        return blend([fits[name] for name in names], shares, self.spread)
+        return blend([fits[name] for name in names], shares, self.spread).with_caveats(
+            *self.caveats
+        )
 
     def refitted(self, surface: Surface, settings: Settings) -> Blend:
         """The same models in the same mix, on other data."""
@@ -102,7 +105,9 @@ def select_step(surface: Surface, settings: Settings) -> tuple[Findings, Choice]
             )
         )
         choice = choice.replace(
-            fits=chosen.fits, mix=Mix(weights=weights, spread=chosen.fit.spread), flags=flags
+            fits=chosen.fits,
+            mix=Mix(weights=weights, spread=chosen.fit.spread, caveats=chosen.fit.caveats),
+            flags=flags,
         )
     return found, choice
 
@@ -204,7 +209,7 @@ def book_step(
     rivals = {
         name: fit.as_of(year) for name, fit in choice.fits.items() if name not in choice.flags
     }
-    found = value_book(
+    return value_group(
         policies,
         choice.mix.of(choice.fits).as_of(year),
         surface,
@@ -213,6 +218,3 @@ def book_step(
         rivals=rivals,
         seed=settings.seed,
     )
-    if flag := choice.flags["auto"]:
-        found.status.append(Status("book/caution", "ok", f"the value {flag}"))
-    return found

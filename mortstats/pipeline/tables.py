@@ -97,7 +97,7 @@ TABLES = {
     "policy_values": TableSpec(
         "book", "line:i policy_id:s product:s age:i amount best_estimate shocked"
     ),
-    "rejected_policies": TableSpec("book", "line:i policy_id:s reason:s"),
+    "rejected_policies": TableSpec("book", "line:i policy_id:s reason:s amount"),
     "book_cash_flows": TableSpec("book", "year:i cash_flow"),
     "book_risk": TableSpec("book", _MEASURE),
     "book_models": TableSpec("book", "model:s best_estimate std_error"),
@@ -116,7 +116,7 @@ TABLES = {
     ),
     "verdict_changes": TableSpec("compare", "what:s old:s new:s"),
     "price_changes": TableSpec(
-        "compare", "instrument:s old new change revisions new_years model_or_settings"
+        "compare", "instrument:s old new change revisions new_years model_or_settings reason:s"
     ),
 }
 

@@ -1,7 +1,7 @@
 """Engines for the guaranteed annuity option."""
 
 import math
-from itertools import combinations_with_replacement
+from collections.abc import Callable
 
 import numpy as np
 from scipy import special
@@ -16,11 +16,11 @@ from mortstats.models.lognormal import decayed
 from mortstats.pricing.curves import Vasicek
 from mortstats.pricing.instruments import GuaranteedAnnuityOption
 from mortstats.pricing.market import Market
-from mortstats.pricing.simulation import Price, deviation, simulate_means
+from mortstats.pricing.simulation import CHUNK, Price, deviation, simulate_means
 from mortstats.records import FloatArray
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(48)
-_TRAINING_PATHS = 4000
+_TRAINING_PATHS = (4000, 40_000)
 
 
 def value_guarantee(
@@ -105,38 +105,22 @@ def _black(market: Market, times: FloatArray, strike: float, volatility: float) 
 def _simulated(
     market: Market, times: FloatArray, strike: float, paths: int, rng: np.random.Generator
 ) -> tuple[float, float]:
-    """A framework knows its curve at maturity. For other laws a regression on the index's recent
-    past decides when to exercise, and separate paths then pay what they realise; a poor rule can
-    only lower that value.
+    """A framework knows its curve at maturity. For other laws a regression on what can be seen by
+    then decides when to exercise, and separate paths pay what they realise; a poor rule can only
+    lower that value.
     """
-    fit, maturity = market.fit, float(times[0])
-    past = np.unique(np.maximum(maturity - np.array([5, 1, 1 / 12]), 0))
-
-    def features(count: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
-        survival = fit.simulate_survival(np.concatenate([past, times]), count, rng, market.age)
-        hazards = -np.log(np.maximum(survival[:, : len(past) + 1], 1e-300))
-        return np.diff(hazards, axis=1, prepend=0), survival[:, len(past) :]
-
-    if not isinstance(fit, Framework):
-        states, survival = features(_TRAINING_PATHS, rng)
-        centre, scale = states.mean(axis=0), states.std(axis=0) + 1e-9
-
-        def basis(states: FloatArray) -> FloatArray:
-            columns = [np.ones(len(states)), *np.clip((states - centre) / scale, -6, 6).T]
-            return np.column_stack([a * b for a, b in combinations_with_replacement(columns, 2)])
-
-        ratios = survival / np.maximum(survival[:, :1], 1e-300)
-        coefficients = np.linalg.lstsq(basis(states), ratios, rcond=1e-8)[0]
+    fit = market.fit
+    expected_ratios = None if isinstance(fit, Framework) else _regression(market, times, paths, rng)
 
     def sample(count: int, rng: np.random.Generator) -> FloatArray:
         if isinstance(fit, Framework):
             fit.check_age(market.age)
-            realised = expected = between_years(
-                fit.simulate_curves(int(maturity), count, rng), times
-            )
+            curves = fit.simulate_curves(int(times[0]), count, rng)
+            realised = expected = between_years(curves, times)
         else:
-            states, realised = features(count, rng)
-            expected = realised[:, :1] * (basis(states) @ coefficients)
+            assert expected_ratios is not None
+            history, realised = fit.simulate_with_history(times, count, rng, market.age)
+            expected = realised[:, :1] * expected_ratios(history)
         bonds = _bond_prices(market, times, count, rng)
         exercised = (expected * bonds).sum(axis=1) > strike * realised[:, 0]
         gains = (realised * bonds).sum(axis=1) - strike * realised[:, 0]
@@ -145,6 +129,31 @@ def _simulated(
     means, covariance = simulate_means(sample, paths, rng)
     discount = float(market.discount(times[:1])[0])
     return discount * float(means[0]), discount * deviation(covariance.item())
+
+
+def _regression(
+    market: Market, times: FloatArray, paths: int, rng: np.random.Generator
+) -> Callable[[FloatArray], FloatArray]:
+    """Expected S(t)/S(maturity) given the history: linear in it, and cubic in its best summary."""
+    chunks = np.clip(paths, *_TRAINING_PATHS) // CHUNK
+    drawn = [market.fit.simulate_with_history(times, CHUNK, rng, market.age) for _ in range(chunks)]
+    histories, survival = map(np.vstack, zip(*drawn, strict=True))
+    ratios = survival / np.maximum(survival[:, :1], 1e-300)
+    centre, scale = histories.mean(axis=0), histories.std(axis=0) + 1e-9
+
+    def linear(history: FloatArray) -> FloatArray:
+        return np.column_stack([np.ones(len(history)), np.clip((history - centre) / scale, -6, 6)])
+
+    annuities = ratios @ market.discount(times)
+    standardised = (annuities - annuities.mean()) / (annuities.std() + 1e-9)
+    summary = np.linalg.lstsq(linear(histories), standardised, rcond=1e-6)[0]
+
+    def basis(history: FloatArray) -> FloatArray:
+        terms = linear(history)
+        return np.column_stack([terms, (terms @ summary) ** 2, (terms @ summary) ** 3])
+
+    coefficients = np.linalg.lstsq(basis(histories), ratios, rcond=1e-6)[0]
+    return lambda history: np.asarray(basis(history) @ coefficients)
 
 
 def _bond_prices(

@@ -1,22 +1,38 @@
 """From real-world to market prices: three adjustments, each given or calibrated to quotes."""
 
-from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
-from mortstats.errors import InputError
+from mortstats.arguments import PathCount, checked
+from mortstats.errors import InputError, located, warn
 from mortstats.models.base import Fit
 from mortstats.models.curves import least_squares
 from mortstats.models.markov.law import SubordinatedMarkovLaw
 from mortstats.models.markov.model import fit_loadings
 from mortstats.models.wang import wang_transform
 from mortstats.pricing.curves import Curve
-from mortstats.pricing.engines import DEFAULT_PATHS, value
-from mortstats.pricing.instruments import Instrument
+from mortstats.pricing.engines import DEFAULT_PATHS, check_one_cohort, price_of, with_strike_set
+from mortstats.pricing.instruments import (
+    CohortInstrument,
+    GuaranteedAnnuityOption,
+    Instrument,
+    QForward,
+    SurvivorCap,
+    SurvivorCaplet,
+    SurvivorSwap,
+)
+from mortstats.pricing.questions import questions_on_terms
+from mortstats.pricing.simulation import QuoteMiss
 from mortstats.records import FloatArray
 
 Adjustment = Literal["price_of_risk", "wang", "markov_loadings"]
+
+_PRICE_LIMIT, _USUAL_PRICE = 5.0, 2.0
+# Shares of a quote's size. One quote must be met; several are a compromise.
+_EXACT, _DOUBTFUL_MISS, _REFUSED_MISS = 1e-5, 0.005, 0.02
 
 
 class Quote(NamedTuple):
@@ -31,6 +47,10 @@ class Calibration(NamedTuple):
     parameters: dict[str, float | list[float]]
     errors: FloatArray
 
+    def __repr__(self) -> str:
+        lines = [f"quote {n} is missed by {miss:+.3g}" for n, miss in enumerate(self.errors, 1)]
+        return "\n  ".join([f"{self.fit.name}, {self.fit.measure}", *lines, *self.fit.doubts])
+
 
 def markov_law(fit: Fit) -> SubordinatedMarkovLaw:
     if not isinstance(fit, SubordinatedMarkovLaw):
@@ -42,55 +62,111 @@ def adjusted(fit: Fit, method: Adjustment, price: float) -> Fit:
     return wang_transform(fit, price) if method == "wang" else fit.with_market_price_of_risk(price)
 
 
+def misses(quotes: Sequence[Quote], errors: FloatArray) -> tuple[QuoteMiss, ...]:
+    return tuple(
+        QuoteMiss(quote.instrument.kind, quote.price, quote.price + error, error)
+        for quote, error in zip(quotes, errors.tolist(), strict=True)
+    )
+
+
+@checked
 def calibrate(
     fit: Fit,
     curve: Curve,
-    quotes: Sequence[Quote],
+    quotes: Annotated[list[Quote], Field(min_length=1)],
     method: Adjustment,
     *,
     per_state: bool = False,
-    nu1: float | None = None,
-    paths: int = DEFAULT_PATHS,
+    nu1: Annotated[float, Field(ge=0)] | None = None,
+    paths: PathCount = DEFAULT_PATHS,
     seed: int = 0,
 ) -> Calibration:
-    """Least squares on the quoted prices, with the same scenarios at every step.
+    """Adjust a law so that it gives the quoted prices, by least squares on fixed scenarios.
 
-    A single quote cannot settle two Markov loadings, so ν₁ is then 0 unless given.
+    A fit that misses a quote by over 2% of its size, or lies on a bound, is refused. A single quote
+    cannot settle two Markov loadings, so ν₁ is then 0 unless given.
     """
-    if not quotes:
-        raise InputError("a calibration needs at least one quote")
+    if method != "markov_loadings" and (per_state or nu1 is not None):
+        raise InputError("only the method markov_loadings takes nu1 and per_state")
+    check_one_cohort(fit, [quote.instrument for quote in quotes])
+    contracts, sizes, doubts = [], [], []
+    for number, quote in enumerate(quotes, start=1):
+        with located(f"quote {number}"):
+            contracts.append(with_strike_set(quote.instrument, fit, paths, seed))
+            sizes.append(_size(contracts[-1], quote.price, fit, curve, paths, seed))
+        doubts += [f"quote {number}: {text}" for text in questions_on_terms(quote.instrument)]
 
     def errors(law: Fit) -> FloatArray:
-        return np.array(
-            [
-                value(q.instrument, law, curve, paths=paths, seed=seed).value - q.price
-                for q in quotes
-            ]
-        )
+        prices = [price_of(contract, law, curve, paths, seed).value for contract in contracts]
+        return np.subtract(prices, [quote.price for quote in quotes])
 
-    law: Fit
-    parameters: dict[str, float | list[float]]
     if method == "markov_loadings":
-        u, nu1, law = fit_loadings(
-            markov_law(fit),
-            errors,
-            per_state=per_state,
-            nu1=0.0 if nu1 is None and len(quotes) == 1 else nu1,
-        )
-        parameters = {"u": u.tolist(), "nu1": nu1}
-    elif method in ("wang", "price_of_risk") and not per_state and nu1 is None:
-        (price,), _ = least_squares(
-            lambda x: errors(adjusted(fit, method, x[0])), [[0.01]], -5, 5, 60
-        )
-        law, parameters = adjusted(fit, method, price), {"price": float(price)}
+        nu1 = 0.0 if nu1 is None and len(quotes) == 1 else nu1
+        result, fault = _fit_markov_loadings(markov_law(fit), errors, per_state, nu1)
     else:
+        result, fault = _fit_price(fit, method, errors, np.array(sizes))
+    shares = np.abs(result.errors) / sizes
+    report = "; ".join(
+        f"quote {number}, {miss}" for number, miss in enumerate(misses(quotes, result.errors), 1)
+    )
+    if shares.max() > (_EXACT if len(quotes) == 1 else _REFUSED_MISS):
         raise InputError(
-            "the method is price_of_risk, wang or markov_loadings; only the last takes nu1 and per_state"
+            f"no {method} reaches the quotes; check them. The nearest prices: {report}"
         )
-    missed = errors(law)
-    if len(quotes) == 1 and abs(missed[0]) > 1e-5 * abs(quotes[0].price):
-        raise InputError(
-            f"no {method} reaches the quoted {quotes[0].price:g}: "
-            f"the nearest price is {quotes[0].price + missed[0]:g}"
-        )
-    return Calibration(law, parameters, missed)
+    if fault is not None:
+        raise InputError(f"the calibration is refused: {fault}. Its prices: {report}")
+    if shares.max() > _DOUBTFUL_MISS:
+        doubts.append(f"The calibration misses a quote by {shares.max():.1%} of its size")
+    if abs(price := np.ravel(result.parameters.get("price", 0.0))[0]) > _USUAL_PRICE:
+        doubts.append(f"The quotes imply a price of risk of {price:.3g}, far beyond the usual")
+    law = result.fit.with_caveats(*doubts)
+    warn(law.doubts)
+    return result._replace(fit=law)
+
+
+def _size(
+    contract: Instrument, quoted: float, fit: Fit, curve: Curve, paths: int, seed: int
+) -> float:
+    """What a miss is measured against: the price, or for a contract traded at par, one leg."""
+    if not isinstance(contract, CohortInstrument) or not contract.amount:
+        raise InputError("a quote is for a contract on one cohort, with an amount other than zero")
+    if isinstance(contract, SurvivorSwap | QForward):
+        # With a strike of zero, what is left is the floating leg.
+        return abs(price_of(contract.replace(strike=0), fit, curve, paths, seed).value) or 1.0
+    size = max(abs(quoted), abs(price_of(contract, fit, curve, paths, seed).value))
+    if isinstance(contract, SurvivorCaplet | SurvivorCap | GuaranteedAnnuityOption):
+        # An option's price is a small difference of large legs, and is quoted less finely.
+        return max(5 * size, 0.05 * abs(contract.amount))
+    return size or 1.0
+
+
+def _fit_price(
+    fit: Fit, method: Adjustment, errors: Callable[[Fit], FloatArray], sizes: FloatArray
+) -> tuple[Calibration, str | None]:
+    """The best price of risk, and what is wrong with it."""
+
+    def errors_at(price: float) -> FloatArray:
+        return errors(adjusted(fit, method, price))
+
+    (price,), statistics = least_squares(
+        lambda x: errors_at(x[0]), [[0.01]], -_PRICE_LIMIT, _PRICE_LIMIT, 60
+    )
+    missed, fault = errors_at(price), None
+    if abs(price) > 0.999 * _PRICE_LIMIT:
+        fault = f"the price of risk is at its bound, {price:.3g}"
+    elif (np.abs(errors_at(price - np.copysign(0.01, price)) - missed) < 1e-12 * sizes).all():
+        fault = "these quotes do not depend on the price of risk"
+    elif not statistics.converged:
+        fault = "the search did not converge"
+    return Calibration(adjusted(fit, method, price), {"price": float(price)}, missed), fault
+
+
+def _fit_markov_loadings(
+    law: SubordinatedMarkovLaw,
+    errors: Callable[[Fit], FloatArray],
+    per_state: bool,
+    nu1: float | None,
+) -> tuple[Calibration, str | None]:
+    loadings, fault = fit_loadings(law, errors, per_state=per_state, nu1=nu1)
+    parameters: dict[str, float | list[float]] = {"u": loadings.u.tolist(), "nu1": loadings.nu1}
+    return Calibration(loadings.law, parameters, errors(loadings.law)), fault

@@ -5,6 +5,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from mortstats.arguments import Horizon, PathCount, checked
 from mortstats.errors import InputError
 from mortstats.models.registry import Rebuilt, Saved
 from mortstats.models.surface import SurfaceFit
@@ -12,6 +13,8 @@ from mortstats.pricing.curves import Curve, Vasicek
 from mortstats.pricing.instruments import CatastropheBond
 from mortstats.pricing.simulation import CHUNK, MIN_PATHS, Price, couple
 from mortstats.records import FloatArray, Record, Span
+
+_LOWEST_LAYER, _HIGHEST_LAYER = 0.9, 5.0
 
 
 class IndexCountry(Record):
@@ -44,7 +47,21 @@ class MortalityIndex(Record):
             raise ValueError("the countries' weights must sum to 1")
         return self
 
-    def simulate(self, years: int, paths: int, rng: np.random.Generator) -> FloatArray:
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(doubt for each in self.countries for doubt in each.fit.doubts))
+
+    @property
+    def level(self) -> float:
+        """The central forecast of the index for its first year."""
+        start, level = max(country.fit.last_year for country in self.countries), 0.0
+        for country in self.countries:
+            rate = float(country.fit.as_of(start).central_rates(1, self.ages).mean())
+            level += country.weight * rate / (country.base or rate)
+        return level
+
+    @checked
+    def simulate(self, years: Horizon, paths: PathCount, rng: np.random.Generator) -> FloatArray:
         """The index without catastrophes, [path, year], from the end of the latest country's data."""
         start = max(country.fit.last_year for country in self.countries)
         levels = []
@@ -103,4 +120,18 @@ def value_catastrophe_bond(
         "simulation, stratified on a catastrophe",
         f"{index.countries[0].fit.measure}, with the stated catastrophes",
         {"expected_loss": float(loss), "chance_of_loss": float(chance)},
+        warnings=_questions_on_layer(bond, index.level),
     )
+
+
+def _questions_on_layer(bond: CatastropheBond, level: float) -> tuple[str, ...]:
+    start = f"The index starts at {level:.3g}, so attachment = {bond.attachment:g}"
+    if bond.attachment > _HIGHEST_LAYER * level:
+        return (f"{start} is out of reach; is it in per cent, or is a `base` wrong?",)
+    if bond.attachment < _LOWEST_LAYER * level:
+        return (f"{start} is a sure loss; 1.3 means 30% above the base",)
+    if bond.exhaustion > 4 * _HIGHEST_LAYER * level:
+        return (
+            f"{start}, but exhaustion = {bond.exhaustion:g} is out of reach; is it in per cent?",
+        )
+    return ()

@@ -1,31 +1,35 @@
 """Discounting: a flat rate, a zero curve, or Vasicek's short rate."""
 
 import math
-import re
 from abc import abstractmethod
-from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import ArrayLike
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
-from mortstats.data.reading.files import read_one_table
-from mortstats.data.reading.numbers import decimal_mark, require_numbers
-from mortstats.data.reading.options import ReadOptions
 from mortstats.errors import InputError
 from mortstats.models.lognormal import decayed
 from mortstats.records import FloatArray, Numbers, Record
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _HIGHEST_RATE = 0.5
-_MATURITY = ("maturity", "maturityyears", "term", "tenor", "years", "year")
-_RATE = ("rate", "zerorate", "spotrate", "spot", "yield")
+_LONGEST_PUBLISHED = 150
 
 
 class Curve(Record):
+    _notes: tuple[str, ...] = PrivateAttr(default=())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was passed over or assumed in reading its file."""
+        return self._notes
+
+    def with_notes(self, notes: tuple[str, ...]) -> Self:
+        noted = self.model_copy()
+        noted._notes = notes
+        return noted
+
     @abstractmethod
     def discount(self, times: ArrayLike) -> FloatArray:
         """P(0, t)."""
@@ -83,6 +87,8 @@ class ZeroCurve(Curve):
             raise ValueError("maturities must be positive and rising")
         if np.abs(self.rates).max() >= _HIGHEST_RATE:
             raise ValueError("rates are fractions, such as 0.035 for 3.5%")
+        if cause := why_not_years(self.maturities, stated=True):
+            raise ValueError(f"{cause}; they are years from the valuation date")
         return self
 
     def discount(self, times: ArrayLike) -> FloatArray:
@@ -126,11 +132,23 @@ class Vasicek(Curve):
 
 
 AnyCurve = Annotated[Flat | ZeroCurve | Vasicek, Field(discriminator="kind")]
-_KINDS: dict[str, type[Flat | ZeroCurve | Vasicek]] = {
-    "flat": Flat,
-    "zero": ZeroCurve,
-    "vasicek": Vasicek,
-}
+
+
+def why_not_years(maturities: FloatArray, *, stated: bool = False) -> str | None:
+    """What the maturities look like instead. If years are `stated`, only the absurd is doubted."""
+    longest = maturities.max(initial=0)
+    if ((maturities > 1900) & (maturities < 2300)).any() and maturities.min() > 1900:
+        return f"maturities such as {longest:g} look like calendar years"
+    if longest > 1000 and maturities.min() > 1000:
+        return f"maturities such as {longest:.0f} look like dates"
+    if longest > (1000 if stated else _LONGEST_PUBLISHED):
+        return f"maturities up to {longest:g} look like months or days"
+    later = maturities[maturities >= 12]
+    if not stated and len(later) > 2 and not (later % 6).any() and np.isin(later, (12, 24)).any():
+        return (
+            f"maturities such as {', '.join(f'{each:g}' for each in later[-3:])} look like months"
+        )
+    return None
 
 
 def span_overlap(
@@ -143,63 +161,3 @@ def span_overlap(
         second, also_until[..., None] - inside
     )
     return np.asarray((products * shared / 2) @ _WEIGHTS)
-
-
-def curve_from_table(
-    table: dict[str, Any], folder: Path, options: ReadOptions | None = None
-) -> Flat | ZeroCurve | Vasicek:
-    """A `[rates]` table. A zero curve may name a `file`, relative to `folder`, for its points."""
-    fields = dict(table)
-    kind = fields.setdefault("kind", "zero" if "file" in fields else "flat")
-    if not isinstance(kind, str) or kind not in _KINDS:
-        raise InputError(f"unknown kind {kind!r}; use {', '.join(_KINDS)}")
-    if kind == "zero" and "file" in fields:
-        if fields.keys() & {"maturities", "rates"}:
-            raise InputError("give a `file` or the points themselves, not both")
-        points = read_curve(folder / str(fields.pop("file")), options)
-        fields |= {"maturities": points.maturities, "rates": points.rates}
-    return _KINDS[kind](**fields)
-
-
-def read_curve(path: str | Path, options: ReadOptions | None = None) -> ZeroCurve:
-    """Columns `maturity` (years, or as `6M` and `10Y`) and `rate` (a fraction, or marked with %)."""
-    options = options or ReadOptions()
-    table = read_one_table(
-        path,
-        lambda keys: bool({*keys} & {*_MATURITY} and {*keys} & {*_RATE}),
-        "columns maturity and rate",
-        options,
-    )
-    table.require_whole_rows()
-    when, what = table.find(_MATURITY), table.find(_RATE)
-    assert when is not None and what is not None
-    terms, quotes = pc.utf8_lower(table.text(when)), table.text(what)
-    months = np.array([bool(re.search(r"\d\s*m$", text)) for text in terms.to_pylist()])
-    percent = np.array(["%" in text + table.header[what] for text in quotes.to_pylist()])
-    cells: list[pa.Array] = [
-        pc.replace_substring_regex(terms, r"\s*[ym]$", ""),
-        pc.replace_substring_regex(quotes, r"[\s\x{a0}\x{202f}]*%$", ""),
-    ]
-    mark = decimal_mark(table, cells, options.decimal)
-    maturities = require_numbers(table, when, cells[0], mark) / np.where(months, 12, 1)
-    rates = require_numbers(table, what, cells[1], mark) / np.where(percent, 100, 1)
-    order = np.argsort(maturities, kind="stable")
-    repeated = np.zeros(len(order), dtype=bool)
-    repeated[order[1:]] = np.diff(maturities[order]) == 0
-    faults = {
-        "the maturity or the rate is missing": np.isnan(maturities + rates),
-        "a maturity cannot be negative": maturities < 0,
-        "this maturity is listed twice": repeated,
-        "the rate looks like per cent; write 0.035 or 3.5%, or call the column 'rate (%)'": np.abs(
-            rates
-        )
-        > 0.25,
-    }
-    for cause, rows in faults.items():
-        if rows.any():
-            raise InputError(f"{table.place(int(np.argmax(rows)))}: {cause}")
-    # A rate for maturity zero discounts nothing.
-    order = order[maturities[order] > 0]
-    if not len(order):
-        raise InputError(f"{table.label}: no positive maturity")
-    return ZeroCurve(maturities=maturities[order], rates=rates[order])

@@ -1,15 +1,18 @@
 """Values an instrument: in closed form where there is one, and by simulation otherwise."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from mortstats.errors import InputError
-from mortstats.models.base import Fit
+from mortstats.arguments import MAX_HORIZON, PathCount, checked
+from mortstats.errors import InputError, warn
+from mortstats.models.base import REAL_WORLD, CohortFit, Fit
 from mortstats.models.cohort.law import CohortDiffusion
 from mortstats.models.scaled.law import GompertzGBMLaw, ScaledLaw
 from mortstats.models.scaled.surface import GompertzGBMSurface
+from mortstats.models.wang import WangTransformed
 from mortstats.pricing.annuity_options import value_guarantee
 from mortstats.pricing.catastrophe import MortalityIndex, value_catastrophe_bond
 from mortstats.pricing.curves import Curve
@@ -26,22 +29,33 @@ from mortstats.pricing.instruments import (
     SurvivorSwap,
 )
 from mortstats.pricing.market import Market
+from mortstats.pricing.questions import questions_on_terms
 from mortstats.pricing.simulation import Price, deviation, simulate_means
 from mortstats.records import FloatArray
 from mortstats.seeds import stream
+from mortstats.wording import listing
 
 DEFAULT_PATHS = 20_000
 
 
+@checked
 def value(
     instrument: Instrument,
     fit: Fit | MortalityIndex,
     curve: Curve,
     *,
-    paths: int = DEFAULT_PATHS,
+    paths: PathCount = DEFAULT_PATHS,
     seed: int = 0,
 ) -> Price:
     """The same seed gives the same scenarios for every instrument, so differences are precise."""
+    price = price_of(instrument, fit, curve, paths, seed)
+    warn(price.warnings)
+    return price
+
+
+def price_of(
+    instrument: Instrument, fit: Fit | MortalityIndex, curve: Curve, paths: int, seed: int
+) -> Price:
     if isinstance(instrument, CatastropheBond) != isinstance(fit, MortalityIndex):
         raise InputError("a catastrophe bond, and nothing else, is valued on a mortality index")
     if isinstance(fit, MortalityIndex):
@@ -52,14 +66,50 @@ def value(
         price = _value_on_cohort(instrument, fit, curve, paths, seed)
     if not math.isfinite(price.value + price.std_error):
         raise InputError(f"this {instrument.kind} has no finite value under these parameters")
-    # Bounds scale with the amount; rates and chances do not.
-    details = {
-        key: x * instrument.amount ** key.endswith("_bound") for key, x in price.details.items()
-    }
-    scale = instrument.amount
+    # Bounds scale with the amount, and change places if it is negative; rates and chances do not.
+    scale, details = instrument.amount, dict(price.details)
+    if "lower_bound" in details:
+        bounds = sorted(scale * details[name] for name in ("lower_bound", "upper_bound"))
+        details["lower_bound"], details["upper_bound"] = bounds
     return replace(
-        price, value=price.value * scale, std_error=price.std_error * abs(scale), details=details
+        price,
+        value=price.value * scale,
+        std_error=price.std_error * abs(scale),
+        details=details,
+        warnings=(*fit.doubts, *questions_on_terms(instrument), *price.warnings),
     )
+
+
+def check_one_cohort(fit: Fit, instruments: Sequence[Instrument]) -> None:
+    """A law of one cohort whose age is unstated would give every age the same price."""
+    ages = {each.age for each in instruments if isinstance(each, CohortInstrument)} - {None}
+    law = fit.base if isinstance(fit, WangTransformed) else fit
+    if len(ages) > 1 and isinstance(law, CohortFit) and law.age is None:
+        listed = listing(f"{age:g}" for age in sorted(age or 0 for age in ages))
+        raise InputError(
+            f"this {law.name} law describes one cohort and states no `age`, so it cannot value "
+            f"the ages {listed}"
+        )
+
+
+def with_strike_set(instrument: Instrument, fit: Fit, paths: int, seed: int) -> Instrument:
+    """A swap's default strike is real-world expected survival, on the scenarios of its price."""
+    if not isinstance(instrument, SurvivorSwap) or instrument.strike is not None:
+        return instrument
+    if (law := fit.real_world()) is None:
+        raise InputError(
+            f"this law is {fit.measure}, and its real-world form is not known: give the swap's `strike`"
+        )
+    times = np.arange(instrument.maturity + 1.0)
+    if law.closed_form:
+        expected = law.survival(times, instrument.age)
+    else:
+        expected = simulate_means(
+            lambda count, rng: law.simulate_survival(times, count, rng, instrument.age),
+            paths,
+            stream(seed, "price"),
+        )[0]
+    return instrument.replace(strike=np.clip(expected[1:], 0, 1).tolist())
 
 
 def _value_on_cohort(
@@ -97,6 +147,8 @@ def _value_on_cohort(
             method,
             fit.measure,
         )
+    if fit.measure != REAL_WORLD or market.correlation:
+        instrument = with_strike_set(instrument, fit, paths, seed)  # type: ignore[assignment]
     assert isinstance(instrument, SurvivalInstrument)
     payoff = instrument.payoff(market.lifetime)
     (mean,), covariance, method = _expect([payoff], market, instrument.method, paths, seed)
@@ -113,6 +165,8 @@ def _fair_terms(
     if isinstance(instrument, QForward):
         return {"fair_rate": instrument.strike + worth / float(market.discount(payoff.paid)[0])}
     if isinstance(instrument, SurvivorSwap):
+        if instrument.strike is None:
+            return {"fair_premium": 0.0}
         fixed = -float((payoff.amounts * market.discount(payoff.paid))[payoff.seen == 0].sum())
         if fixed > 0:
             return {"fair_premium": (1 + instrument.premium) * (1 + worth / fixed) - 1}
@@ -193,6 +247,7 @@ def _exact_method(fit: Fit, payoff: Payoff) -> str:
     return "riccati" if fit.name == "dahl" else "closed form"
 
 
+@checked
 def call_during_life(
     law: GompertzGBMLaw,
     maturity: float,
@@ -210,7 +265,13 @@ def call_during_life(
     """
     if not (0 <= elapsed < maturity and 0 < index <= 1 and factor > 0):
         raise InputError("need 0 ≤ elapsed < maturity, 0 < index ≤ 1 and a positive factor")
+    if not 0 <= strike <= 1 or maturity > MAX_HORIZON:
+        raise InputError(
+            f"the strike is a share from 0 to 1, and the maturity at most {MAX_HORIZON}"
+        )
+    warn(law.doubts)
     later, left = law.later(elapsed, factor), maturity - elapsed
     excess = (later.levy_excess if levy else later.expected_excess)(left, strike / index)
     worth = index * excess * float(curve.discount(left))
-    return Price("survivor_caplet", worth, 0.0, "levy" if levy else "quadrature", law.measure)
+    method = "levy" if levy else "quadrature"
+    return Price("survivor_caplet", worth, 0.0, method, law.measure, warnings=law.doubts)

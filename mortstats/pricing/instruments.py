@@ -9,6 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from mortstats.arguments import MAX_AMOUNT
 from mortstats.errors import InputError
 from mortstats.models.base import MAX_AGE
 from mortstats.records import FloatArray, Record
@@ -75,7 +76,7 @@ class Instrument(Record):
     """`amount` scales every payment, and `spread` is added to the force of interest."""
 
     kind: ClassVar[str]
-    amount: float = 1.0
+    amount: float = Field(default=1.0, ge=-MAX_AMOUNT, le=MAX_AMOUNT)
     spread: float = Field(default=0.0, gt=-0.5, lt=0.5)
 
 
@@ -212,13 +213,14 @@ class SurvivorFloor(SurvivorCap):
 
 
 class SurvivorSwap(_Strip):
-    """Receives S(t) and pays (1 + premium)·strike. Without `strike`, that is expected survival."""
+    """Receives S(t) and pays (1 + premium)·strike, by default real-world expected survival."""
 
     kind: ClassVar[str] = "survivor_swap"
-    premium: float = Field(default=0.0, gt=-1)
+    premium: float = Field(default=0.0, gt=-1, le=100)
 
     def payoff(self, lifetime: Lifetime) -> Payoff:
         if self.strike is None:
+            # Only under the real-world law, where the strike's leg has the value of the index's.
             return _on_survival(np.arange(1.0, self.maturity + 1), -self.premium)
         times, strikes = self.schedule
         return _against_fixed(times, (1 + self.premium) * strikes)

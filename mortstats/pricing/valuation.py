@@ -1,26 +1,30 @@
 """Valuation files: a model, a curve and instruments in TOML."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from mortstats.arguments import Horizon, PathCount, checked
 from mortstats.data.reading.options import ReadOptions
-from mortstats.errors import InputError, located
+from mortstats.errors import InputError, located, warn
 from mortstats.models.base import Fit
 from mortstats.models.frameworks.base import Framework
 from mortstats.models.frameworks.named import framework
 from mortstats.models.registry import fit_from_parameters, load_fit
-from mortstats.pricing.calibration import Adjustment, Quote, adjusted, calibrate, markov_law
+from mortstats.pricing.calibration import Adjustment, Quote, adjusted, calibrate, markov_law, misses
 from mortstats.pricing.catastrophe import MortalityIndex
-from mortstats.pricing.curves import Curve, curve_from_table
-from mortstats.pricing.engines import DEFAULT_PATHS, value
+from mortstats.pricing.curve_files import curve_from_table
+from mortstats.pricing.curves import Curve
+from mortstats.pricing.engines import DEFAULT_PATHS, check_one_cohort, price_of
 from mortstats.pricing.instruments import CatastropheBond, instrument_from_table
-from mortstats.pricing.simulation import Price
+from mortstats.pricing.simulation import Price, QuoteMiss
 from mortstats.records import Record, read_toml
 
 Table = dict[str, Any]
+Misses = tuple[QuoteMiss, ...]
 
 
 class _File(Record):
@@ -44,14 +48,15 @@ class _MarketTable(Record):
 class _FrameworkTable(Record):
     name: str
     age: float | None = None
-    years: int | None = None
+    years: Horizon | None = None
     cbd: str | None = None
 
 
+@checked
 def price_file(
     path: str | Path,
     *,
-    paths: int = DEFAULT_PATHS,
+    paths: PathCount = DEFAULT_PATHS,
     seed: int = 0,
     options: ReadOptions | None = None,
 ) -> list[Price]:
@@ -59,26 +64,46 @@ def price_file(
     path = Path(path)
     tables = read_toml(path)
     with located(path.name):
-        file, folder = _File(**tables), path.parent
-        with located("[rates]"):
-            curve = curve_from_table(file.rates, folder, options)
-        fit = None if file.model is None else _law(file, folder, curve, paths, seed)
-        with located("[index]"):
-            index = None if file.index is None else _index(file.index, folder)
-        prices = []
-        for number, table in enumerate(file.instrument, start=1):
-            with located(f"instrument {number}"):
-                instrument = instrument_from_table(table)
-                on_index = isinstance(instrument, CatastropheBond)
-                if (underlying := index if on_index else fit) is None:
-                    raise InputError(
-                        f"a {instrument.kind} needs the table [{'index' if on_index else 'model'}]"
-                    )
-                prices.append(value(instrument, underlying, curve, paths=paths, seed=seed))
-        return prices
+        prices = _prices(_File(**tables), path.parent, paths, seed, options)
+    warn(dict.fromkeys(doubt for price in prices for doubt in price.warnings))
+    return prices
 
 
-def _law(file: _File, folder: Path, curve: Curve, paths: int, seed: int) -> Fit:
+def _prices(
+    file: _File, folder: Path, paths: int, seed: int, options: ReadOptions | None
+) -> list[Price]:
+    with located("[rates]"):
+        curve = curve_from_table(file.rates, folder, options)
+    fit, quotes = (None, ()) if file.model is None else _law(file, folder, curve, paths, seed)
+    with located("[index]"):
+        index = None if file.index is None else _index(file.index, folder)
+    instruments = []
+    for number, table in enumerate(file.instrument, start=1):
+        with located(f"instrument {number}"):
+            instruments.append(instrument_from_table(table))
+    if not instruments:
+        raise InputError("nothing to price: add an [[instrument]] table")
+    if fit is not None:
+        check_one_cohort(fit, instruments)
+    prices = []
+    for number, instrument in enumerate(instruments, start=1):
+        with located(f"instrument {number}"):
+            on_index = isinstance(instrument, CatastropheBond)
+            if (underlying := index if on_index else fit) is None:
+                raise InputError(
+                    f"a {instrument.kind} needs the table [{'index' if on_index else 'model'}]"
+                )
+            price = price_of(instrument, underlying, curve, paths, seed)
+        doubts = (*price.warnings, *curve.notes)
+        if on_index and (file.market is not None or file.framework is not None):
+            doubts += (
+                "[market] and [framework] adjust [model], and not a catastrophe bond's index",
+            )
+        prices.append(replace(price, warnings=doubts, quotes=() if on_index else quotes))
+    return prices
+
+
+def _law(file: _File, folder: Path, curve: Curve, paths: int, seed: int) -> tuple[Fit, Misses]:
     with located("[model]"):
         parameters = dict(file.model or {})
         if parameters.keys() == {"fit"}:
@@ -92,23 +117,24 @@ def _law(file: _File, folder: Path, curve: Curve, paths: int, seed: int) -> Fit:
         if fit.statistics and not fit.statistics.converged:
             raise InputError(f"this {fit.name} fit did not converge, so it cannot price")
     law = fit
+    quotes: Misses = ()
     if file.market is not None:
         with located("[market]"):
-            law = _market_law(_MarketTable(**file.market), fit, curve, paths, seed)
+            law, quotes = _market_law(_MarketTable(**file.market), fit, curve, paths, seed)
     if file.framework is not None:
         with located("[framework]"):
             law = _framework(file.framework, law, fit, folder, curve)
-    return law
+    return law, quotes
 
 
-def _market_law(table: _MarketTable, fit: Fit, curve: Curve, paths: int, seed: int) -> Fit:
+def _market_law(
+    table: _MarketTable, fit: Fit, curve: Curve, paths: int, seed: int
+) -> tuple[Fit, Misses]:
     given = table.model_fields_set - {"method"}
     if table.quote and given <= {"quote", "nu1", "per_state"}:
         quotes = []
         for terms in map(dict, table.quote):
-            if not isinstance(price := terms.pop("price", None), int | float) or not math.isfinite(
-                price
-            ):
+            if type(price := terms.pop("price", None)) not in (int, float):
                 raise InputError("each quote needs an instrument's terms and its `price`")
             quotes.append(Quote(instrument_from_table(terms), price))
         options: Table = {
@@ -117,11 +143,12 @@ def _market_law(table: _MarketTable, fit: Fit, curve: Curve, paths: int, seed: i
             "paths": paths,
             "seed": seed,
         }
-        return calibrate(fit, curve, quotes, table.method, **options).fit
+        calibration = calibrate(fit, curve, quotes, table.method, **options)
+        return calibration.fit, misses(quotes, calibration.errors)
     if table.method == "markov_loadings" and table.u is not None and given <= {"u", "nu1"}:
-        return markov_law(fit).with_loadings(table.u, table.nu1 or 0.0)
+        return markov_law(fit).with_loadings(table.u, table.nu1 or 0.0), ()
     if table.method != "markov_loadings" and table.price is not None and given == {"price"}:
-        return adjusted(fit, table.method, table.price)
+        return adjusted(fit, table.method, table.price), ()
     wanted = "`u` and `nu1`" if table.method == "markov_loadings" else "`price`"
     raise InputError(
         f"{table.method} takes either {wanted}, or [[market.quote]] tables to calibrate to"

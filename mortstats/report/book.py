@@ -4,6 +4,7 @@ from mortstats.report import charts
 from mortstats.report.blocks import Chart, Section, Text, grid, section
 from mortstats.report.rows import Tables
 from mortstats.report.words import shown
+from mortstats.wording import rejection_sentence
 
 _GROUP = [("Population", "population"), ("Sex", "sex")]
 _MEASURE = [
@@ -26,11 +27,11 @@ def book_summary(tables: Tables) -> list[Text]:
         return []
     lines = [
         Text(
-            f"Of {totals['rows']:,.0f} rows in the policy file, {totals['policies']:,.0f} were priced and "
-            f"{totals['rejected_rows']:,.0f} rejected.",
-            "bad" * bool(totals["rejected_rows"]),
+            f"Of {totals['rows']:,.0f} rows in the policy file, {totals['policies']:,.0f} were priced."
         )
     ]
+    if rejection := rejection_sentence(totals):
+        lines.append(Text(f"{rejection}.", "bad"))
     if totals["policies"]:
         money = {name: shown(value, "money") for name, value in totals.items()}
         lines.append(
@@ -47,7 +48,7 @@ def book_summary(tables: Tables) -> list[Text]:
     ]
 
 
-def book_sections(tables: Tables) -> list[Section]:
+def book_sections(tables: Tables, notes: list[str]) -> list[Section]:
     bins, flows, pictures = tables("book_distribution"), tables("book_total_cash_flows"), []
     if len(bins):
         spread = [charts.bars((bins["low"] + bins["high"]) / 2, bins["share"])]
@@ -95,7 +96,7 @@ def book_sections(tables: Tables) -> list[Section]:
         tables.head(name, _SHOWN_ROWS) for name in ("rejected_policies", "policy_values")
     )
     return [
-        section("Conclusion", *book_summary(tables)),
+        section("Conclusion", *book_summary(tables), *(Text(f"{note}.") for note in notes)),
         section(
             "Value and risk",
             *pictures,
@@ -126,7 +127,7 @@ def book_sections(tables: Tables) -> list[Section]:
             grid(
                 f"Rejected rows: {len(rejected):,} of {refused:,} shown",
                 rejected,
-                [*policy, ("Reason", "reason")],
+                [*policy, ("Amount", "amount", "figure"), ("Reason", "reason")],
             ),
             grid(
                 f"Priced policies: {len(priced):,} of {count:,} shown", priced, values, folded=True

@@ -74,7 +74,7 @@ def render_run(
             overview.page_of(code), template="population.html", **_population(tables, code, rates)
         )
     if "book.html" in menu:
-        write("book.html", "The book", book_sections(tables))
+        write("book.html", "The book", book_sections(tables, manifest["notes"]))
     if "changes.html" in menu:
         write(
             "changes.html",
@@ -153,6 +153,7 @@ def _changes(tables: Tables, setting_changes: list[str]) -> list[Section]:
     prices = [
         *_GROUP, ("Contract", "instrument", "name"), ("Before", "old", "figure"), ("After", "new", "figure"),
         *((label, key, "+.4f", "movement") for label, key in moves.items()),
+        ("Why not split", "reason"),
     ]  # fmt: skip
     verdicts = [*_GROUP, ("What", "what"), ("Before", "old", "name"), ("After", "new", "name")]
     none = Text("No change.")

@@ -13,7 +13,7 @@ _SHEETS = (
 _SHEET_ROWS = 1_000_000
 
 
-def write_workbook(folder: Path, synthetic: bool) -> None:
+def write_workbook(folder: Path, synthetic: bool, warnings: list[str]) -> None:
     """`tables.xlsx`. A user's text is always stored as text, never as a formula or a link."""
     options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
     try:
@@ -23,6 +23,11 @@ def write_workbook(folder: Path, synthetic: bool) -> None:
                 book.add_worksheet("SYNTHETIC").write_string(
                     0, 0, "Synthetic data, generated from known models."
                 )
+            if warnings:
+                sheet = book.add_worksheet("READ FIRST")
+                sheet.set_column(0, 0, 120, book.add_format({"text_wrap": True}))
+                for row, warning in enumerate(warnings):
+                    sheet.write_string(row, 0, f"{warning}.")
             for name in _SHEETS:
                 if not (path := folder / "tables" / f"{name}.parquet").is_file():
                     continue

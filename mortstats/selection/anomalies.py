@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from mortstats.arguments import checked
 from mortstats.data.surface import Surface
 from mortstats.findings import Findings
 from mortstats.records import FloatArray, Span
@@ -24,8 +25,10 @@ _COHORT_Z, _COHORT_EXCESS = 4.0, 0.025
 _MAD = 1.4826
 
 
+@checked
 def find_anomalies(surface: Surface) -> Findings:
     """The table `anomalies`. An event's name comes from the calendar; the excess from the data."""
+    surface.require_period("the search for anomalies")
     found = Findings()
     first, last = surface.closed_ages
     for low, high in _BANDS:

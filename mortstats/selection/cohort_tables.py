@@ -1,25 +1,28 @@
 """The cohort study of one population and sex, as tables."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
+from mortstats.arguments import checked
 from mortstats.data.surface import Surface
 from mortstats.diagnostics.correlation import hypothesised_matrix, paper_hypothesis
 from mortstats.diagnostics.result import LEVEL, HypothesisTest
 from mortstats.diagnostics.verdict import allowed_rejections, fits_paper_rule
 from mortstats.diagnostics.white_noise import joint_tests
-from mortstats.errors import InsufficientData
+from mortstats.errors import InputError, InsufficientData
 from mortstats.findings import Findings
 from mortstats.records import FloatArray
 from mortstats.selection.cohort_study import COHORT_MODELS, CohortOptions, Trial, run_trials
 from mortstats.wording import spans
 
 
+@checked
 def diagnose(
-    surface: Surface, options: CohortOptions | None = None, models: Sequence[str] = COHORT_MODELS
+    surface: Surface, options: CohortOptions | None = None, models: tuple[str, ...] = COHORT_MODELS
 ) -> Findings:
     """Fit, test and judge the cohort diffusions on every year of the data, as the paper does."""
+    surface.require_period("the cohort study")
+    if not models or not set(models) <= set(COHORT_MODELS):
+        raise InputError(f"models must be among the cohort diffusions: {', '.join(COHORT_MODELS)}")
     options = options or CohortOptions()
     found = Findings()
     for attempt in run_trials(surface, options, models):

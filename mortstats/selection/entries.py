@@ -1,6 +1,5 @@
 """One model's record in the league: its fit, its backtests and its checks."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,17 +8,19 @@ from scipy import special
 from mortstats.data.surface import Surface
 from mortstats.errors import InsufficientData
 from mortstats.models.base import FitStatistics
-from mortstats.models.surface import SurfaceFit
+from mortstats.models.surface import SurfaceFit, SurfaceModel
 from mortstats.records import FloatArray
 from mortstats.seeds import stream
 from mortstats.selection.backtest import HeldOut, Scores, score
 from mortstats.selection.candidates import LeagueOptions, candidate, fit_window
 from mortstats.selection.plausibility import Plausibility, check_plausibility
 
+NOT_CONVERGED = "its fit did not converge"
+
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """`backtests` is by origin, and lacks those at which the model could not be fitted."""
+    """`backtests` is by origin, and lacks those at which the model could not be fitted or did not converge."""
 
     fit: SurfaceFit
     backtests: dict[int, Scores]
@@ -45,7 +46,7 @@ class Entry:
 
     def faults(self, origins: list[int]) -> list[str]:
         """Why it cannot win."""
-        faults = ["its fit did not converge"] * (not self.statistics.converged)
+        faults = [NOT_CONVERGED] * (not self.statistics.converged)
         faults += ["it could not be fitted at every origin"] * (
             not set(origins) <= set(self.backtests)
         )
@@ -66,11 +67,19 @@ def enter(
     model = candidate(name, options)
     labels = (seed, surface.population, surface.sex, name)
     fit = fit_window(model, surface, options)
-    backtests, earlier = {}, None
+    backtests = {}
     for cells in held:
-        with suppress(InsufficientData):
-            past = fit_window(model, surface.until(cells.origin), options)
+        if (past := _converged_fit(model, surface, cells.origin, options)) is not None:
             backtests[cells.origin] = score(past, cells, stream(*labels, "backtest", cells.origin))
-    with suppress(InsufficientData):
-        earlier = fit_window(model, surface.until(fit.last_year - fit.lead_in - 1), options)
+    earlier = _converged_fit(model, surface, fit.last_year - fit.lead_in - 1, options)
     return Entry(fit, backtests, check_plausibility(fit, earlier, stream(*labels, "plausibility")))
+
+
+def _converged_fit(
+    model: SurfaceModel, surface: Surface, last_year: int, options: LeagueOptions
+) -> SurfaceFit | None:
+    try:
+        fit = fit_window(model, surface.until(last_year), options)
+    except InsufficientData:
+        return None
+    return fit if fit.statistics is None or fit.statistics.converged else None

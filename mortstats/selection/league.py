@@ -1,15 +1,15 @@
 """The league table of one population and sex: a winner, its peers, and weights for a blend."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from mortstats.arguments import checked
 from mortstats.data.surface import Surface
 from mortstats.diagnostics.result import LEVEL
-from mortstats.errors import InsufficientData
+from mortstats.errors import InputError, InsufficientData
 from mortstats.findings import Findings
 from mortstats.models.apc.fit import AgePeriodCohort
 from mortstats.models.blend import Blend, blend
@@ -17,10 +17,11 @@ from mortstats.models.surface import SurfaceFit
 from mortstats.selection.backtest import LEVELS, chance_as_good, coverage, held_out
 from mortstats.selection.candidates import SURFACE_MODELS, LeagueOptions, check_candidate
 from mortstats.selection.cohort_tables import outcome_columns
-from mortstats.selection.entries import Entry, enter
+from mortstats.selection.entries import NOT_CONVERGED, Entry, enter
 from mortstats.selection.plausibility import index_tests
 from mortstats.wording import listing
 
+NO_BACKTEST = "The models could not be backtested"
 _MAX_RATIO = 1.5
 """A model whose score is above this multiple of the best gets no weight."""
 _SPREAD_LIMITS = (0.7, 1.5)
@@ -60,19 +61,31 @@ class _Standing:
         return self.entry.name
 
     @property
+    def fit(self) -> SurfaceFit:
+        """With its faults as a caveat. A fit says by itself whether it converged."""
+        faults = [fault for fault in self.faults if fault != NOT_CONVERGED]
+        if not faults:
+            return self.entry.fit
+        return self.entry.fit.with_caveats(f"The {self.name} fit is unsound: {listing(faults)}")
+
+    @property
     def tied(self) -> bool:
         return self.p_value is not None and self.p_value >= LEVEL
 
 
+@checked
 def select(
     surface: Surface,
     options: LeagueOptions | None = None,
     *,
-    models: Sequence[str] = SURFACE_MODELS,
+    models: tuple[str, ...] = SURFACE_MODELS,
     pin: str | None = None,
     seed: int = 0,
 ) -> Selection:
     """Choose among `models` from `surface` alone. `pin` overrides the choice, not the evidence."""
+    surface.require_period("the league")
+    if not models and pin is None:
+        raise InputError("no model is named to compete")
     options, found = options or LeagueOptions(), Findings()
     held = held_out(surface, options)
     entries, skipped = [], {}
@@ -108,8 +121,10 @@ def select(
         _add_row(
             found, standing, origins, weights, spread, reason if standing is winner else None, pin
         )
-    fits = {standing.name: standing.entry.fit for standing in standings}
+    fits = {standing.name: standing.fit for standing in standings}
     chosen = blend([fits[name] for name in weights], list(weights.values()), spread)
+    if not origins:
+        chosen = chosen.with_caveats(NO_BACKTEST)
     return Selection(winner.name, reason, flag, chosen, fits, found)
 
 

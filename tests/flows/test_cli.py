@@ -2,6 +2,7 @@ import io
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -223,8 +224,8 @@ def test_forecast(cli, data, finished, tmp_path):
     assert not resampled[0].equals(resampled[1]) and not resampled[1].equals(plain)
 
 
-def test_every_reference_valuation(cli, shared):
-    folder = shared / "reference" / "valuations"
+def test_every_reference_valuation(cli):
+    folder = Path(__file__).parents[1] / "pricing" / "valuations"
     for name, rows in pd.read_csv(folder / "expected.csv").groupby("file"):
         prices = cli("price", folder / name, "--json")
         assert (

@@ -12,6 +12,7 @@ from mortstats import (
     InputError,
     InsufficientData,
     Surface,
+    SurfaceFit,
     fit_from_parameters,
     get_model,
     load_fit,
@@ -28,7 +29,14 @@ def test_fits_simulates_saves_and_reloads(synthetic, tmp_path, name):
     assert fit.statistics.converged
     expected = fit.survival([5, 15], 65)
     assert 0.97 > expected[0] > expected[1] > 0.55
-    assert_mean(fit.simulate_survival([5, 15], 1500, rng(), 65), expected)
+    simulated = fit.simulate_survival([5, 15], 1500, rng(), 65)
+    if isinstance(fit, SurfaceFit):
+        # Its `survival` is a simulated mean too, so the second route is the forecast without shocks.
+        central = np.exp(-np.cumsum(np.diagonal(fit.central_rates(15, (65, 79)))))[[4, 14]]
+        np.testing.assert_allclose([expected, simulated.mean(axis=0)], [central] * 2, rtol=0.005)
+        assert (simulated.std(axis=0) > 1e-4).all()
+    else:
+        assert_mean(simulated, expected)
     fit.save(tmp_path / "fit.json")
     again = load_fit(tmp_path / "fit.json")
     assert again == fit and name in repr(again)

@@ -11,8 +11,9 @@ from samples import save, workbook
 import mortstats as ms
 from mortstats.data.reading.options import ReadOptions
 from mortstats.pricing.book import valuation
+from mortstats.pricing.book.birth_dates import ages_at
 from mortstats.pricing.book.measures import one_year_measure, run_off_measures
-from mortstats.pricing.book.policies import ages_at
+from mortstats.pricing.book.rejections import rejected_measures
 from mortstats.pricing.book.totals import book_totals
 
 HEADER = "policy id,population,sex,age,product,amount,term,deferral,escalation,frequency,timing\n"
@@ -28,7 +29,7 @@ def surface(synthetic):
 def valued(surface, tmp_path_factory):
     def value(rows, options=QUICK, **model):
         text = HEADER + "".join(
-            f"P{i},X,m,{row}{',' * (7 - row.count(','))}\n" for i, row in enumerate(rows)
+            f"P{i},SYN_LC,m,{row}{',' * (7 - row.count(','))}\n" for i, row in enumerate(rows)
         )
         book = ms.read_book(save(tmp_path_factory.mktemp("book"), "book.csv", text))
         fit = ms.get_model("lc", **model).fit(surface, ages=(55, 89))
@@ -171,7 +172,7 @@ def test_groups_are_joined_by_longevity():
             "book_models": empty,
         }
         return (
-            book_totals(tables, 0, correlation, 0)["book_totals"]
+            book_totals(tables, rejected_measures(pd.Series(), 1), correlation, 0)["book_totals"]
             .set_index("measure")
             .value["sd_total"]
         )
@@ -252,7 +253,7 @@ def test_workbooks_and_parquet_read_like_text(tmp_path):
             "birth_date": dt.datetime(1950, 1, 2),
             "product": "annuity",
             "amount": 10.5,
-            "deferal": 1,
+            "broker": 1,
         }
     )
     frame.to_csv(tmp_path / "b.csv", index=False)
@@ -264,7 +265,7 @@ def test_workbooks_and_parquet_read_like_text(tmp_path):
     )
     text, *others = (ms.read_book(tmp_path / name) for name in ("b.csv", "b.parquet", "b.xlsx"))
     assert (
-        "deferal are not used" in text.notes[0] and "used by an earlier row" in text.rows.reason[1]
+        "broker are not used" in text.notes[0] and "used by an earlier row" in text.rows.reason[1]
     )
     for other in others:
         pd.testing.assert_frame_equal(

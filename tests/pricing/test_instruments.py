@@ -142,9 +142,31 @@ def test_q_forward_and_forward_annuity_rate():
 def test_a_surface_fit_prices_everything(synthetic):
     fit = ms.get_model("m6").fit(synthetic("SYN_APC")["male"], ages=(55, 89))
     assert worth(ms.LifeAssurance(age=40), fit, ZERO) == pytest.approx(1)
-    for instrument in NONLINEAR:
-        price = ms.value(instrument.replace(age=65), fit, THREE, paths=400)
-        assert price.std_error > 0 or price.value == 0
+    survival, discount = fit.simulate_survival(np.arange(31), 4000, rng(), 65), THREE.discount
+    alive, at_maturity = survival[:, 10], discount(10)
+    annuity = survival[:, 10:] @ discount(np.arange(10, 31))
+    strike = alive.mean()
+    by_hand = [
+        (
+            ms.SurvivorCaplet(maturity=10, strike=strike),
+            np.maximum(alive - strike, 0) * at_maturity,
+        ),
+        (
+            ms.SurvivorFloorlet(maturity=10, strike=strike),
+            np.maximum(strike - alive, 0) * at_maturity,
+        ),
+        (ms.QForward(maturity=10, strike=0.01), (0.99 - alive / survival[:, 9]) * at_maturity),
+        (ms.ForwardAnnuityRate(maturity=10, payments=20), alive / (annuity / at_maturity - alive)),
+        # So deep in the money that it is always exercised.
+        (
+            ms.GuaranteedAnnuityOption(maturity=10, strike=5, payments=21),
+            annuity - 5 * alive * at_maturity,
+        ),
+    ]
+    for instrument, values in by_hand:
+        price = ms.value(instrument.replace(age=65), fit, THREE, paths=4000)
+        error = np.hypot(price.std_error, values.std() / np.sqrt(len(values)))
+        assert abs(price.value - values.mean()) < 4 * error < 0.15 * price.value, instrument
     with pytest.raises(ms.InputError, match="give `age`"):
         worth(ms.LifeAnnuity(), fit)
 

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from papers import GAD, MARKOV
 from samples import save, workbook
+from scipy import stats
 
 import mortstats as ms
 
@@ -144,9 +145,24 @@ def test_each_adjustment_reaches_the_eib_price(synthetic, method):
     }
     bond = EIB.replace(age=65)
     found = ms.calibrate(fits[method], FOUR, [ms.Quote(bond, 11.442)], method, paths=400)
-    price = ms.value(bond, found.fit, FOUR, paths=400)
-    assert price.value == pytest.approx(11.442, abs=1e-5) and price.measure.startswith("risk-")
-    assert ms.value(bond, fits[method], FOUR, paths=400).measure == "real-world"
+    # By hand from the parameter alone, and on scenarios that the calibration never saw.
+    years, real, parameters = np.arange(1, 26), fits[method], found.parameters
+    if method == "wang":
+        survival = stats.norm.cdf(stats.norm.ppf(GAD) + parameters["price"])[None]
+    elif method == "price_of_risk":
+        process = real.period_process
+        drift = process.drift - parameters["price"] * np.linalg.cholesky(process.covariance)[:, 0]
+        shifted = real.replace(period_process=process.replace(drift=drift))
+        survival = shifted.simulate_survival(years, 4000, rng(1), 65)
+    else:
+        # Scaling every rate by u is running the clock u times as fast.
+        clocks = real.nu * rng(1).standard_gamma(1 / real.nu, (4000, 25)).cumsum(axis=1)
+        grid = np.linspace(0, 100, 4001)
+        survival = np.interp(parameters["u"][0] * clocks, grid, real.replace(nu=0).survival(grid))
+    values = survival @ 1.04**-years
+    error = 4 * values.std() / np.sqrt(len(values)) + 1e-6
+    assert abs(values.mean() - 11.442) < error < abs(ms.value(bond, real, FOUR).value - 11.442)
+    assert found.fit.measure.startswith("risk-") and real.measure == "real-world"
 
 
 def test_calibration_recovers_loadings_and_refuses_an_impossible_quote():

@@ -1,13 +1,13 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 from checks import rng
+from runs import CONFIG, run, tables
 
 import mortstats as ms
+from mortstats.data.hmd.write import write_hmd
 from mortstats.data.synthetic import TRUTHS
-from mortstats.pipeline.settings import Settings
 from mortstats.selection import entries
 from mortstats.selection.backtest import chance_as_good, coverage, held_out, normal_crps, score
 from mortstats.selection.plausibility import check_plausibility
@@ -34,17 +34,21 @@ def test_selection_finds_the_generating_family(synthetic, code):
     assert chosen.findings["backtests"].groupby("horizon").cells.nunique().max() == 1
 
 
-def test_later_data_change_no_choice_weight_or_width(synthetic):
-    surface = scaled(synthetic("SYN_APC")["male"], 1)
-    other = scaled(
-        surface, np.where(surface.years > 2005, rng().uniform(0.5, 2, surface.m.shape), 1)
-    )
-    first, second = (
-        ms.select(Settings(last_year=2005).prepared(each), models=FEW) for each in (surface, other)
-    )
-    pd.testing.assert_frame_equal(first.table, second.table)
-    assert first.fit == second.fit and first.fit.spread != 1
-    assert ms.select(other, models=FEW).fit != ms.select(surface, models=FEW).fit
+def test_later_data_change_no_choice_weight_or_width(synthetic, tmp_path):
+    """Each run is handed all the years, so every step must cut them for itself."""
+
+    def run_on(name, factor, **settings):
+        population = synthetic("SYN_APC", first_year=1976)
+        later = np.where(population["male"].years > 2005, factor, 1)
+        period = {sex: scaled(surface, later) for sex, surface in population.period.items()}
+        write_hmd(replace(population, period=period), tmp_path / name / "data_raw")
+        (tmp_path / name / "mortstats.toml").write_text(CONFIG)
+        return run(tmp_path / name, settings={"year_weights": {2003: 0}} | settings).run_dir
+
+    first, second = (tables(run_on(*data, last_year=2005)) for data in (("a", 1), ("b", 1.3)))
+    assert [name for name in first if not first[name].equals(second[name])] == ["sources"]
+    assert first["shock_prices"].num_rows and first["selection"]["spread"][0].as_py() != 1
+    assert not tables(run_on("b", 1.3))["selection"].equals(first["selection"])
 
 
 def test_a_backtest_forecast_sees_nothing_after_its_origin(synthetic):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mortstats.data.hmd.countries import NAMES
+from mortstats.data.hmd.open_group import with_open_group_found
 from mortstats.data.hmd.parse import Block, is_synthetic
 from mortstats.data.hmd.plausibility import plausibility_warnings
 from mortstats.data.population import Population
@@ -28,6 +29,8 @@ def assemble(blocks: Sequence[Block]) -> Population:
         for sex in SEXES:
             if parts := [block for block in newest if block.sex == sex]:
                 by_sex[sex] = _surface(parts)
+    surfaces["period"], doubts = with_open_group_found(surfaces["period"])
+    warnings += doubts
     warnings += [warning for block in used for warning in block.warnings]
     warnings += plausibility_warnings(list(surfaces["period"].values()))
     return Population(

@@ -1,4 +1,4 @@
-"""The columns of a mortality table: which is which, and their checked values."""
+"""The columns of a mortality table: their names, and their checked values."""
 
 import re
 from collections.abc import Collection
@@ -8,12 +8,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mortstats.data.hmd.identity import unused
-from mortstats.data.reading.numbers import by_distinct, decimal_mark, require_numbers
+from mortstats.data.reading import broken_cells, units
+from mortstats.data.reading.numbers import by_distinct, read_numbers, require_readable
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.table import Table
 from mortstats.data.reading.words import SEX_WORDS
 from mortstats.errors import InputError
 from mortstats.records import BoolArray, FloatArray, IntArray
+from mortstats.wording import counted
 
 YEAR = ("year", "calendaryear", "yr")
 BIRTH_YEAR = ("cohort", "birthyear", "yearofbirth")
@@ -27,9 +29,11 @@ MEASURES = {
     "exposure": ("exposure", "exposures", "exposuretorisk", "centralexposure", "personyears"),
 }
 BY_SEX = {sex: tuple(word for word in words if len(word) > 1) for sex, words in SEX_WORDS.items()}
+QUANTITIES = {"q": units.RATE, "m": units.RATE, "deaths": units.DEATHS, "exposure": units.EXPOSURE}
 EXPECTED = "columns Year and Age, with Female, Male and Total, or with qx, mx, deaths or exposure"
 
 _AGES, _YEARS = (0, 130), (1500, 2300)
+_LARGEST = 1e15
 
 
 def is_header(keys: Collection[str]) -> bool:
@@ -41,6 +45,8 @@ def is_header(keys: Collection[str]) -> bool:
 
 def read_ages(table: Table, column: int) -> tuple[IntArray, BoolArray]:
     """Ages, and which of them are marked as an open interval."""
+    if table.unit_size(column, units.YEARS) != 1:
+        raise unused(table.label, f"ages in {table.units(column)[0]}")
     texts, codes = by_distinct(table.text(column), str)
     ages = _whole_numbers(table, column, [text.removesuffix("+") for text in texts], codes, _AGES)
     steps = np.diff(np.unique(ages))
@@ -67,39 +73,55 @@ def _whole_numbers(
         if found and bounds[0] <= int(found[1]) <= bounds[1]:
             values.append(int(found[1]))
             continue
-        place = table.place(int(np.argmax(codes == code)))
+        row = int(np.argmax(codes == code))
+        place, name = table.place(row), table.cell_name(row, column)
+        if broken_cells.is_broken(text):
+            raise InputError(f"{place}: {name} {broken_cells.why_broken(text)}")
         if re.fullmatch(r"\d+\s*[-–]\s*\d+", text):
             raise unused(place, f"grouped {'ages' if bounds == _AGES else 'years'} ({text})")
         raise InputError(
-            f"{place}: {table.header[column]} is {text!r:.60}, "
-            f"not a whole number from {bounds[0]} to {bounds[1]}"
+            f"{place}: {name} is {text!r:.60}, not a whole number from {bounds[0]} to {bounds[1]}"
         )
     return np.array(values, dtype=np.int64)
 
 
 def read_values(
     table: Table, measures: dict[int, str], options: ReadOptions
-) -> dict[int, FloatArray]:
-    """The numbers in each column of `measures`, refused if impossible for that measure."""
-    cells = {column: table.text(column) for column in measures}
-    mark = decimal_mark(table, list(cells.values()), options.decimal)
-    values = {}
-    for column, measure in measures.items():
-        numbers = values[column] = require_numbers(table, column, cells[column], mark)
-        wrong = (numbers < 0) | ((numbers > 1) & (measure == "q"))
-        if wrong.any():
-            row = int(np.argmax(wrong))
-            cause = (
-                f"negative {measure if measure in ('deaths', 'exposure') else 'rates'} cannot be"
-                if numbers[row] < 0
-                else "q above 1 cannot be; is it per cent or per thousand?"
+) -> tuple[dict[int, FloatArray], list[str]]:
+    """The numbers in each column of `measures`, refused if impossible for it; and warnings."""
+    quantities = {column: QUANTITIES[measure] for column, measure in measures.items()}
+    values, warnings = {}, []
+    for column, numbers in read_numbers(table, quantities, options.decimal).items():
+        unreadable = numbers.unreadable
+        if unreadable.any():
+            # Unlike other errors, #N/A is also how a spreadsheet says that a figure is missing.
+            absent = pc.equal(table.text(column), "#N/A").to_numpy(zero_copy_only=False)
+            require_readable(table, column, unreadable & ~absent)
+            row = int(np.argmax(absent))
+            warnings.append(
+                f"{table.place(row)}: {table.cell_name(row, column)} is #N/A, which was read as "
+                f"missing in {counted(absent.sum(), 'row')}"
             )
-            raise InputError(
-                f"{table.place(row)}: {table.header[column]} is {numbers[row]:g}: {cause}"
-            )
-    if (last := len(table.header) - 1) in cells:
-        _check_last_number(table, cells[last])
-    return values
+        _check_possible(table, column, measures[column], numbers.values)
+        values[column] = numbers.values
+    if (last := len(table.header) - 1) in measures:
+        _check_last_number(table, table.text(last))
+    return values, warnings
+
+
+def _check_possible(table: Table, column: int, measure: str, values: FloatArray) -> None:
+    impossible = (values < 0) | (values > (1 if measure == "q" else _LARGEST))
+    if not impossible.any():
+        return
+    row = int(np.argmax(impossible))
+    if values[row] < 0:
+        cause = f"negative {measure if measure in ('deaths', 'exposure') else 'rates'} cannot be"
+    elif measure == "q":
+        cause = "q above 1 cannot be; if it is per cent or per thousand, say so in the header"
+    else:
+        cause = f"past the limit of {_LARGEST:g}"
+    name = table.cell_name(row, column)
+    raise InputError(f"{table.place(row)}: {name} is {values[row]:g}: {cause}")
 
 
 def _check_last_number(table: Table, cells: pa.Array) -> None:

@@ -1,5 +1,7 @@
 """The HMD's population codes, for files that carry only a title or only a code."""
 
+from collections.abc import Mapping
+
 from mortstats.data.reading.table import column_key
 
 NAMES = {
@@ -26,6 +28,10 @@ _OTHER_NAMES = {
     "New Zealand, Total Population": "NZL_NP",
     "United Kingdom, Total Population": "GBR_NP",
     "United States of America": "USA",
+    "United States": "USA",
+    "England and Wales": "GBRTENW",
+    "France": "FRATNP",
+    "South Korea": "KOR",
     "U.S.A.": "USA",
 }
 _CODES = {column_key(name): code for code, name in NAMES.items()} | {
@@ -35,3 +41,17 @@ _CODES = {column_key(name): code for code, name in NAMES.items()} | {
 
 def code_of(name: str) -> str | None:
     return _CODES.get(column_key(name))
+
+
+def matching_code(text: str, names: Mapping[str, str]) -> str | None:
+    """Which of the populations in `names`, code to name, a user's `text` means."""
+    if text in names:
+        return text
+    for meant in (
+        [code for code in names if code.casefold() == text.casefold()],
+        [code for code, name in names.items() if column_key(name) == column_key(text) != ""],
+        [code for code in names if code == code_of(text)],
+    ):
+        if len(meant) == 1:
+            return meant[0]
+    return None

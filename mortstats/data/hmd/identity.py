@@ -1,6 +1,5 @@
 """What a table holds, as far as its title and its file name say."""
 
-import datetime as dt
 import re
 from dataclasses import dataclass
 from pathlib import PurePosixPath
@@ -39,6 +38,8 @@ _FILE = re.compile(
     r"|(?P<sex>[fmb])lt(?P<basis>per|coh))_(?P<layout>\d+x\d+|lexis)",
     re.I,
 )
+_LATEST_SHORT_YEAR = 2089
+"""No table is older than the 1990s, so a title's two-digit year lies in 1990–2089."""
 _OTHER_FILE = re.compile(r"(?:.*\.)?(?:(?P<counts>Population5?)|Births|E0(?:per|coh)\w*)\.txt")
 
 
@@ -118,7 +119,9 @@ def claims_of_title(table: Table) -> Claims:
         matches = [found] if not found["name"] else []
     dated = [m[1] for line in lines if (m := re.search(r"last[\s,]+modified(.*)", line, re.I))]
     if not matches:
-        return Claims(**_dates(dated))
+        # A line that is only `Males` heads many published life tables.
+        sexes = {parse_sex(line) for line in lines if len(line) > 2} & {"female", "male"}
+        return Claims(sex=sexes.pop() if len(sexes) == 1 else None, **_dates(dated))
     title = matches[0]
     layout = title["layout"] or ""
     _check_layout(table.label, layout)
@@ -139,7 +142,7 @@ def claims_of_title(table: Table) -> Claims:
 def _dates(texts: list[str]) -> dict[str, Any]:
     if not texts:
         return {}
-    dates = set(date_readings(texts[0], dt.date.today().year).values())
+    dates = set(date_readings(texts[0], _LATEST_SHORT_YEAR).values())
     if len(dates) == 1:
         return {"last_modified": dates.pop().isoformat()}
     return {"unread_date": texts[0].strip(" :,")[:40]}

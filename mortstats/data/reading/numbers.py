@@ -1,24 +1,116 @@
 """Text cells to numbers. The decimal mark is settled once per table, from evidence or an option."""
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Literal, TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mortstats.data.reading import broken_cells
 from mortstats.data.reading.table import Table
+from mortstats.data.reading.units import CURRENCY, MONEY, Quantity, split_currency
 from mortstats.errors import InputError
 from mortstats.records import BoolArray, FloatArray, IntArray
 
 Mark = Literal["point", "comma"]
 T = TypeVar("T")
 
-MISSING = ("", ".", "NA", "na", "Na", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null")
+# A comma alone is what is left of the HMD's `.` once its decimal points have been replaced.
+MISSING = ("", ".", ",", "NA", "na", "Na", "N/A", "n/a", "NaN", "nan", "NULL", "null")
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _SPACERS = " '’\xa0\u202f\u2009"
-_CURRENCY = "$€£¥"
+_WITH_UNIT = (
+    rf"(?i)^(?P<sign>[-−+]?)(?P<before>{CURRENCY})?[{_SPACERS}]*"
+    rf"(?P<digits>[-−+]?[\d.,{_SPACERS}]*\d(?:e[+-]?\d+)?\.?)[{_SPACERS}]*(?P<after>\D*)$"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class NumberColumn:
+    """`values` are in the quantity's standard unit, and NaN where missing or `unreadable`."""
+
+    values: FloatArray
+    unreadable: BoolArray
+    has_own_unit: BoolArray
+    """Cells such as `3%` or `6M`, to which the header's unit does not apply."""
+    currencies: frozenset[str]
+
+
+def read_numbers(
+    table: Table, quantities: Mapping[int, Quantity], given: Mark | None
+) -> dict[int, NumberColumn]:
+    """The numbers in each column of `quantities`, with the units of header and cells applied."""
+    split = {column: _split_units(table.text(column)) for column in quantities}
+    # What is stored as a number says nothing about how the texts around it are spelled.
+    spelled = [
+        digits
+        if table.stored_as_number is None
+        else pc.if_else(table.is_number(column), "", digits)
+        for column, (digits, _) in split.items()
+    ]
+    mark = _decimal_mark(table, spelled, given)
+    columns = {}
+    for column, (digits, units) in split.items():
+        values, unreadable = _parse(digits, mark)
+        if mark == "comma" and (stored := table.is_number(column)).any():
+            values[stored], unreadable[stored] = _parse(digits.filter(stored), "point")
+        columns[column] = _in_standard_unit(
+            table, column, quantities[column], values, unreadable, units
+        )
+    return columns
+
+
+def require_readable(table: Table, column: int, unreadable: BoolArray) -> None:
+    if unreadable.any():
+        row = int(np.argmax(unreadable))
+        raise InputError(f"{table.place(row)}: {why_unreadable(table, row, column)}")
+
+
+def why_unreadable(table: Table, row: int, column: int) -> str:
+    text, name = table.row(row)[column], table.cell_name(row, column)
+    if broken_cells.is_broken(text):
+        return f"{name} {broken_cells.why_broken(text)}"
+    return f"{name} is {text!r:.60}, not a number"
+
+
+def _split_units(cells: pa.Array) -> tuple[pa.Array, pa.Array | None]:
+    """Each cell's digits, and the unit around them; None if no cell can have one."""
+    characters = cells.buffers()[2]
+    if characters is None or not characters.to_pybytes().translate(None, b"0123456789.,+-eE "):
+        return cells, None
+    parts = pc.extract_regex(cells, _WITH_UNIT)
+    sign, before, digits, after = parts.flatten()
+    units = pc.binary_join_element_wise(before, after, " ").fill_null("")
+    return pc.coalesce(pc.binary_join_element_wise(sign, digits, ""), cells), units
+
+
+def _in_standard_unit(
+    table: Table,
+    column: int,
+    quantity: Quantity,
+    values: FloatArray,
+    unreadable: BoolArray,
+    units: pa.Array | None,
+) -> NumberColumn:
+    sizes = np.full(len(values), table.unit_size(column, quantity))
+    has_own_unit, stated = np.zeros(len(values), dtype=bool), table.units(column)
+    if units is not None:
+        names, codes = by_distinct(units, lambda unit: " ".join(unit.casefold().split()))
+        stated += names
+        scales = [split_currency(name)[1] if quantity is MONEY else name for name in names]
+        has_own_unit = np.array([bool(scale) for scale in scales])[codes]
+        own_sizes = np.array([quantity.size_of(name) or np.nan for name in names])[codes]
+        sizes = np.where(has_own_unit, own_sizes, sizes)
+        unreadable = unreadable | np.isnan(sizes)
+    if (scaled := sizes != 1).any():
+        # To 15 digits, 2.9% is the very number that 0.029 is.
+        with np.errstate(over="ignore"):
+            distinct, positions = np.unique(values[scaled] * sizes[scaled], return_inverse=True)
+        values[scaled] = np.array([float(f"{value:.15g}") for value in distinct])[positions]
+    currencies = frozenset(split_currency(unit)[0] for unit in stated) - {""}
+    return NumberColumn(values, unreadable, has_own_unit, currencies)
 
 
 def _grouped(separators: str, mark: str) -> str:
@@ -35,7 +127,7 @@ def _holds(cells: pa.Array, text: bytes) -> bool:
     return characters is not None and text in characters.to_pybytes()
 
 
-def decimal_mark(table: Table, columns: Sequence[pa.Array], given: Mark | None) -> Mark:
+def _decimal_mark(table: Table, columns: Sequence[pa.Array], given: Mark | None) -> Mark:
     """Whether `1,234` and `1.234` in these columns have decimals or thousands."""
     if given is not None:
         return given
@@ -43,7 +135,7 @@ def decimal_mark(table: Table, columns: Sequence[pa.Array], given: Mark | None) 
     local = table.delimiter in (";", "\t", "|")
     if not _holds(cells, b",") and not local:
         return "point"
-    cells = pc.replace_substring_regex(cells, f"[%{_CURRENCY}{_SPACERS}]", "")
+    cells = pc.replace_substring_regex(cells, f"[{_SPACERS}]", "")
     unsure = _matches(cells, r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$")
     point = ~unsure & _matches(cells, r"^[+-]?\d*\.\d+([eE][+-]?\d+)?$|" + _grouped(",", "."))
     comma = ~unsure & _matches(cells, r"^[+-]?\d*,\d+([eE][+-]?\d+)?$|" + _grouped(".", ","))
@@ -69,7 +161,7 @@ def decimal_mark(table: Table, columns: Sequence[pa.Array], given: Mark | None) 
     return "point"
 
 
-def parse_numbers(cells: pa.Array, mark: Mark) -> tuple[FloatArray, BoolArray]:
+def _parse(cells: pa.Array, mark: Mark) -> tuple[FloatArray, BoolArray]:
     """The numbers, NaN where missing or unreadable, and which cells are unreadable."""
     present = pc.if_else(pc.is_in(cells, pa.array(MISSING)), None, cells)
     values = None
@@ -96,29 +188,6 @@ def _parse_spelled(cells: pa.Array, mark: Mark) -> pa.Array:
     if mark == "comma":
         cells = pc.replace_substring(pc.replace_substring(cells, ".", "?"), ",", ".")
     return pc.cast(pc.if_else(pc.match_substring_regex(cells, _NUMBER), cells, None), pa.float64())
-
-
-def require_numbers(table: Table, column: int, cells: pa.Array, mark: Mark) -> FloatArray:
-    """`parse_numbers`, where an unreadable cell is an error."""
-    numbers, unreadable = parse_numbers(cells, mark)
-    if unreadable.any():
-        row = int(np.argmax(unreadable))
-        raise InputError(
-            f"{table.place(row)}: {table.header[column]} is {cells[row].as_py()!r:.60}, "
-            "not a number"
-        )
-    return numbers
-
-
-def without_currency(table: Table, cells: pa.Array) -> pa.Array:
-    """Amounts without their currency sign, provided there is only one."""
-    signs = [sign for sign in _CURRENCY if _holds(cells, sign.encode())]
-    if len(signs) > 1:
-        raise InputError(f"{table.label}: amounts in {' and '.join(signs)} cannot be added up")
-    if not signs:
-        return cells
-    sign = rf"[\s\x{{a0}}]*{re.escape(signs[0])}[\s\x{{a0}}]*"
-    return pc.replace_substring_regex(cells, sign, "", max_replacements=1)
 
 
 def by_distinct(cells: pa.Array, convert: Callable[[str], T]) -> tuple[list[T], IntArray]:

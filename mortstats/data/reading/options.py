@@ -29,6 +29,8 @@ class ReadOptions(Record):
     sheet: str | None = None
     encoding: str | None = None
     """Of text that is neither marked nor UTF-8; Windows-1252 by default."""
+    ignore_columns: tuple[str, ...] = ()
+    """Columns to pass over in any table, by their header or their number from 1."""
 
     @field_validator("encoding")
     @classmethod

@@ -2,18 +2,20 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mortstats.data.reading import broken_cells
+from mortstats.data.reading.units import Quantity, split_heading
 from mortstats.errors import InputError
 from mortstats.records import BoolArray, IntArray
 
 HeaderTest = Callable[[Collection[str]], bool]
-"""Says whether a row's cells, as `column_key`s, are the header that a reader is looking for."""
+"""Says whether a row's cells, as `header_keys`, are the header that a reader is looking for."""
 
 HEADER_SEARCH_ROWS = 60
 _INVISIBLE = " \t\r\n\xa0\u202f\u2009\u200b\ufeff"
@@ -29,6 +31,11 @@ def column_key(text: str) -> str:
     return re.sub(r"[\W_]+", "", plain)
 
 
+def header_keys(cells: Iterable[str]) -> set[str]:
+    """Each cell's `column_key`, both with its unit and without."""
+    return {column_key(name) for cell in cells for name in (cell, split_heading(cell)[0])}
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """Row i is `cells[starts[i] : starts[i] + widths[i]]`, from line `lines[i]` of the file."""
@@ -41,10 +48,15 @@ class Table:
     widths: IntArray
     lines: IntArray
     delimiter: str | None
-    """A space for aligned columns; None for a workbook."""
+    """A space for aligned columns; None for a workbook or Parquet."""
     sheet: str | None = None
     ends_in_newline: bool = True
     notes: tuple[str, ...] = ()
+    stored_as_number: BoolArray | None = None
+    """Per cell. Such a cell is spelled with a decimal point, whatever the mark of the others."""
+    units_row: tuple[str, ...] = ()
+    ignored: frozenset[int] = frozenset()
+    """The columns that the user asked to pass over."""
 
     @classmethod
     def from_rows(
@@ -55,14 +67,18 @@ class Table:
         rows: pa.ListArray,
         lines: IntArray,
         delimiter: str | None,
-        sheet: str | None = None,
-        ends_in_newline: bool = True,
     ) -> "Table":
         offsets = rows.offsets.to_numpy().astype(np.int64)
         return cls(
-            name, tuple(title), tuple(cell.strip() for cell in header), rows.values, offsets[:-1],
-            np.diff(offsets), lines, delimiter, sheet, ends_in_newline,
-        )  # fmt: skip
+            name=name,
+            title=tuple(title),
+            header=tuple(cell.strip() for cell in header),
+            cells=rows.values,
+            starts=offsets[:-1],
+            widths=np.diff(offsets),
+            lines=lines,
+            delimiter=delimiter,
+        )
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -74,13 +90,78 @@ class Table:
     def place(self, row: int) -> str:
         return f"{self.label}, {'line' if self.sheet is None else 'row'} {self.lines[row]}"
 
+    def cell_name(self, row: int, column: int) -> str:
+        """The column's header, and in a workbook the cell's address: `term (cell G3)`."""
+        if self.sheet is None:
+            return self.header[column]
+        letters, rest = "", column + 1
+        while rest:
+            rest, letter = divmod(rest - 1, 26)
+            letters = chr(ord("A") + letter) + letters
+        return f"{self.header[column]} (cell {letters}{self.lines[row]})"
+
+    def noting(self, note: str) -> "Table":
+        return replace(self, notes=(*self.notes, note))
+
+    def without_rows(self, rows: Sequence[int]) -> "Table":
+        return replace(
+            self,
+            starts=np.delete(self.starts, rows),
+            widths=np.delete(self.widths, rows),
+            lines=np.delete(self.lines, rows),
+            ends_in_newline=self.ends_in_newline or len(self) - 1 in rows,
+        )
+
+    def ignoring(self, columns: Iterable[int]) -> "Table":
+        return replace(self, ignored=self.ignored.union(columns))
+
+    def named(self, keys: Collection[str]) -> list[int]:
+        """The columns called by any of `keys`; failing those, the ones so called apart from a unit."""
+        columns = [column for column in range(len(self.header)) if column not in self.ignored]
+        exact = [column for column in columns if column_key(self.header[column]) in keys]
+        return exact or [c for c in columns if header_keys([self.header[c]]).intersection(keys)]
+
     def find(self, keys: Collection[str]) -> int | None:
         """The position of the one column called by any of `keys`."""
-        found = [i for i, cell in enumerate(self.header) if column_key(cell) in keys]
-        if len(found) > 1:
-            names = " and ".join(repr(self.header[i]) for i in found)
-            raise InputError(f"{self.label}: columns {names} mean the same; keep one")
-        return found[0] if found else None
+        columns = self.named(keys)
+        if len(columns) > 1:
+            names = " and ".join(repr(self.header[column]) for column in columns)
+            raise InputError(
+                f"{self.label}: columns {names} mean the same; keep one, or give --ignore-column"
+            )
+        return columns[0] if columns else None
+
+    def units(self, column: int) -> list[str]:
+        """What the header and any row of units say that a column is measured in."""
+        stated = [split_heading(self.header[column])[1], *self.units_row[column : column + 1]]
+        return [unit for unit in stated if unit]
+
+    def unit_size(self, column: int, quantity: Quantity) -> float:
+        """What 1 in this column is worth in the quantity's standard unit."""
+        sizes = {quantity.size_of(unit) for unit in self.units(column)}
+        scales = [size for size in sizes if size not in (None, 1)]
+        if None in sizes or len(scales) > 1:
+            units = " and in ".join(map(repr, self.units(column)))
+            raise InputError(
+                f"{self.label}: column {self.header[column]!r} is given in {units}, "
+                f"which cannot be read as {quantity.name}"
+            )
+        return scales[0] if scales and scales[0] else 1.0
+
+    def row(self, row: int) -> list[str]:
+        cells = self.cells.slice(self.starts[row], self.widths[row]).to_pylist()
+        return [cell.strip(_INVISIBLE) for cell in cells]
+
+    def is_number(self, column: int) -> BoolArray:
+        """Which of a column's cells the file stores as numbers rather than as text."""
+        if self.stored_as_number is None:
+            return np.zeros(len(self), dtype=bool)
+        return np.asarray(self.stored_as_number[self.starts + column])
+
+    def is_broken(self, column: int) -> BoolArray:
+        """Which of a column's cells hold an error in place of a value."""
+        matches = pc.match_substring_regex(self.text(column), broken_cells.PATTERN)
+        return np.asarray(matches.to_numpy(zero_copy_only=False))
 
     def text(self, column: int) -> pa.Array:
         """A column's trimmed cells; empty where a row is too short."""

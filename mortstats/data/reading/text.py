@@ -11,13 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mortstats.data.reading import options as limits
-from mortstats.data.reading.table import (
-    HEADER_SEARCH_ROWS,
-    HeaderTest,
-    NoTable,
-    Table,
-    column_key,
-)
+from mortstats.data.reading.table import HEADER_SEARCH_ROWS, HeaderTest, NoTable, Table, header_keys
 from mortstats.errors import InputError
 from mortstats.records import IntArray
 
@@ -60,20 +54,16 @@ def read_text(
     for number, line in enumerate(head):
         for delimiter in "\t;,| ":
             header = _split(line, delimiter)
-            if not is_header({column_key(cell) for cell in header}):
+            if not is_header(header_keys(header)):
                 continue
             body = data[sum(len(above) + 1 for above in head[: number + 1]) :]
             rows, lines = _rows(name, body, delimiter, number + 2)
             title = [" ".join(_split(above, delimiter)).strip() for above in head[:number]]
-            table = Table.from_rows(
-                name, title, header, rows, lines, delimiter, None, data.endswith(b"\n")
-            )
+            table = Table.from_rows(name, title, header, rows, lines, delimiter)
+            table = replace(table, ends_in_newline=data.endswith(b"\n"))
             if guessed and not body.translate(None, _HARMLESS).isascii():
-                table = replace(
-                    table,
-                    notes=(
-                        f"{name} was read as Windows-1252; if names look wrong, give --encoding",
-                    ),
+                table = table.noting(
+                    f"{name} was read as Windows-1252; if names look wrong, give --encoding"
                 )
             # Tabs may only be aligning columns, in which case the split on spaces fits.
             if delimiter != "\t" or not table.ragged().any():

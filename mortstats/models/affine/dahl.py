@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, model_validator
 from scipy import special
 
-from mortstats.errors import InputError
-from mortstats.models.base import CohortFit, as_times, priced_measure
+from mortstats.arguments import PathCount, check_simulation_size, checked
+from mortstats.models.base import BrownianFit, CohortFit, as_times
 from mortstats.models.stepping import square_root_step, time_grid
 from mortstats.records import FloatArray, Numbers
 
@@ -23,10 +23,11 @@ Yearly = Annotated[Numbers, BeforeValidator(_listed)]
 _ZERO = np.zeros(1)
 
 
-class DahlLaw(CohortFit):
+class DahlLaw(CohortFit, BrownianFit):
     """dμ = (drift_slope·μ + drift_level)dt + √(variance_slope·μ + variance_level) dW + dJ.
 
     Jumps arrive at `jump_rate` a year and are exponential with mean `jump_mean`, of either sign.
+    To stay affine, `risk_price` is scaled by the volatility over its value at μ₀.
     """
 
     name: str = "dahl"
@@ -49,6 +50,8 @@ class DahlLaw(CohortFit):
         slope, level, variance_slope, variance_level, rate = self._table().T
         if min(variance_slope.min(), variance_level.min(), rate.min()) < 0:
             raise ValueError("variance_slope, variance_level and jump_rate must not be negative")
+        if self.risk_price and not (variance_slope.any() or variance_level.any()):
+            raise ValueError(f"this {self.name} law has no Brownian risk; use the Wang transform")
         rooted = variance_slope > 0
         if (
             rooted
@@ -70,15 +73,20 @@ class DahlLaw(CohortFit):
         )
 
     def _table(self, years: ArrayLike | None = None) -> FloatArray:
-        """The five coefficients in each of `years`, by default all that differ."""
+        """The five coefficients, after the price of risk, in each of `years`, by default all that differ."""
         at = (
             np.arange(max(map(len, self._columns)))
             if years is None
             else np.asarray(years, dtype=np.int64)
         )
-        return np.column_stack(
+        table = np.column_stack(
             [column[np.minimum(at, len(column) - 1)] for column in self._columns]
         )
+        if self.risk_price:
+            variances = table[:, 2:4]
+            volatility = np.sqrt(np.maximum(variances @ [self.mu0, 1], 0))[:, None]
+            table[:, :2] -= self.risk_price * variances / np.where(volatility > 0, volatility, 1)
+        return table
 
     def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
         """exp(A − B·μ₀), with A and B integrated back from every maturity at once by Runge–Kutta."""
@@ -107,11 +115,13 @@ class DahlLaw(CohortFit):
             )
         return np.asarray(np.exp(np.minimum(a - b * self.mu0, 700)))
 
+    @checked
     def simulate_survival(
-        self, times: ArrayLike, paths: int, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
     ) -> FloatArray:
         self.check_age(age)
         grid, wanted = time_grid(as_times(times), 0.25)
+        check_simulation_size(paths * len(grid))
         force, hazards = np.full(paths, self.mu0), np.zeros((len(grid), paths))
         for step, (dt, now) in enumerate(
             zip(np.diff(grid), self._table(grid[:-1] + 1e-9), strict=True)
@@ -126,19 +136,6 @@ class DahlLaw(CohortFit):
             area += np.bincount(owners, sizes * left * special.exprel(now[0] * left), paths)
             hazards[step + 1] = hazards[step] + area
         return np.asarray(np.exp(-hazards[wanted]).T)
-
-    def with_market_price_of_risk(self, price: float) -> Self:
-        """To stay affine, the price is scaled by the volatility over its value at μ₀."""
-        slope, level, variance_slope, variance_level, _ = self._table().T
-        volatility = np.sqrt(variance_slope * self.mu0 + variance_level)
-        if not volatility.any():
-            raise InputError(f"this {self.name} law has no Brownian risk; use the Wang transform")
-        scale = price / np.where(volatility > 0, volatility, 1)
-        return self.replace(
-            drift_slope=slope - scale * variance_slope,
-            drift_level=level - scale * variance_level,
-            measure=priced_measure(price),
-        )
 
 
 def _diffuse(

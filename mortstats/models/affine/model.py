@@ -8,15 +8,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from mortstats.arguments import checked
 from mortstats.models.affine.dahl import DahlLaw
 from mortstats.models.affine.reverting import CIRLaw, JumpLaw
-from mortstats.models.base import MAX_AGE, CohortFit, Fit
+from mortstats.models.base import MAX_AGE, Age, CohortFit, Fit
 from mortstats.models.cohort.law import CohortDiffusion
 from mortstats.models.curves import CurveModel, checked_curve, gompertz_start, least_squares, noted
 from mortstats.records import FloatArray
 
 Law = TypeVar("Law", bound=CohortFit)
-_VOLATILITY_NOTE = "One curve says little about volatility: do not read risk from this calibration."
+_VOLATILITY_NOTE = "One curve says little about volatility: do not read risk from this calibration"
 
 
 def _calibrated(
@@ -27,7 +28,7 @@ def _calibrated(
     found, statistics = least_squares(
         lambda x: np.minimum(build(*x).survival(times), 2) - survival, starts, lower, upper
     )
-    return build(*found).replace(age=age, statistics=noted(statistics, _VOLATILITY_NOTE))
+    return build(*found).replace(age=age, statistics=statistics, caveats=[_VOLATILITY_NOTE])
 
 
 class CIR(CurveModel):
@@ -114,7 +115,8 @@ def calibrate_diffusion(
     )
 
 
-def compare_intensities(survival: ArrayLike, age: float | None = None) -> pd.DataFrame:
+@checked
+def compare_intensities(survival: ArrayLike, age: Age | None = None) -> pd.DataFrame:
     """Every affine intensity calibrated to one curve, best first, with the fit in column `law`."""
     laws = [model.fit_curve(survival, age) for model in (CIR(), Jump(), Dahl())]
     laws += [

@@ -6,12 +6,12 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field
+from pydantic import Field, model_validator
 from scipy import special
 
-from mortstats.errors import InputError
+from mortstats.arguments import PathCount, checked
 from mortstats.models.affine.dahl import DahlLaw
-from mortstats.models.base import CohortFit, as_times, priced_measure
+from mortstats.models.base import BrownianFit, CohortFit, as_times
 from mortstats.models.lognormal import decayed
 from mortstats.records import FloatArray
 from mortstats.seeds import stream
@@ -32,23 +32,37 @@ class Reverting(CohortFit):
     def as_dahl(self) -> DahlLaw:
         """The same law in the general affine form."""
 
+    @checked
     def simulate_survival(
-        self, times: ArrayLike, paths: int, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
     ) -> FloatArray:
         self.check_age(age)
         return self.as_dahl().simulate_survival(times, paths, rng)
 
 
-class CIRLaw(Reverting):
-    """dμ = k(γ − μ)dt + σ√μ dW."""
+class CIRLaw(Reverting, BrownianFit):
+    """dμ = k(γ − μ)dt + σ√μ dW. `risk_price` is scaled by √(μ/μ₀), which keeps that form."""
 
     name: str = "cir"
     sigma: float = Field(ge=0, le=5)
 
+    @property
+    def speed(self) -> float:
+        """Of reversion, after the price of risk."""
+        return self.k + self.risk_price * self.sigma / math.sqrt(self.mu0)
+
+    @model_validator(mode="after")
+    def _reverts(self) -> Self:
+        if self.speed <= 0:
+            raise ValueError(
+                f"a market price of risk of {self.risk_price:g} leaves no mean reversion"
+            )
+        return self
+
     def as_dahl(self) -> DahlLaw:
         return DahlLaw(
             mu0=self.mu0,
-            drift_slope=-self.k,
+            drift_slope=-self.speed,
             drift_level=self.k * self.gamma,
             variance_slope=self.sigma**2,
         )
@@ -60,21 +74,12 @@ class CIRLaw(Reverting):
         """
         self.check_age(age)
         at = as_times(times)
-        root = math.sqrt(self.k**2 + 2 * self.sigma**2)
+        root = math.sqrt(self.speed**2 + 2 * self.sigma**2)
         span = decayed(root, at)
-        bend = self.sigma**2 / (root + self.k) * span
+        bend = self.sigma**2 / (root + self.speed) * span
         ratio = np.divide(-np.log1p(-bend), bend, out=np.ones_like(at), where=bend > 0)
-        level = 2 * self.k * self.gamma / (root + self.k) * (span * ratio - at)
+        level = 2 * self.k * self.gamma / (root + self.speed) * (span * ratio - at)
         return np.asarray(np.exp(level - self.mu0 * span / (1 - bend)))
-
-    def with_market_price_of_risk(self, price: float) -> Self:
-        """The price is scaled by √(μ/μ₀), which keeps the law a CIR process."""
-        speed = self.k + price * self.sigma / math.sqrt(self.mu0)
-        if speed <= 0:
-            raise InputError(f"a market price of risk of {price:g} leaves no mean reversion")
-        return self.replace(
-            k=speed, gamma=self.k * self.gamma / speed, measure=priced_measure(price)
-        )
 
 
 class JumpLaw(Reverting):

@@ -1,10 +1,12 @@
 """Parameter uncertainty by refitting to resampled deaths."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
+from mortstats.arguments import MAX_REPLICATES, checked
 from mortstats.data.surface import Surface
 from mortstats.errors import InputError
 from mortstats.models.apc.cells import Cells
@@ -31,13 +33,20 @@ class Bootstrap:
         """A law whose every path comes from one replicate."""
         if not self.fits:
             raise InputError(f"all {self.failed} bootstrap replicates failed to converge")
-        return blend(self.fits, np.full(len(self.fits), 1 / len(self.fits)))
+        mixture = blend(self.fits, np.full(len(self.fits), 1 / len(self.fits)))
+        if not self.failed:
+            return mixture
+        total = self.failed + len(self.fits)
+        return mixture.with_caveats(
+            f"{self.failed} of {total} bootstrap replicates did not converge and are left out"
+        )
 
 
+@checked
 def bootstrap(
     model: APCModel,
     data: Surface,
-    replicates: int,
+    replicates: Annotated[int, Field(ge=1, le=MAX_REPLICATES)],
     rng: np.random.Generator,
     *,
     ages: Span | None = None,
@@ -45,8 +54,7 @@ def bootstrap(
     method: Resampling = "semiparametric",
 ) -> Bootstrap:
     """Semiparametric redraws deaths around the observed ones; residual reshuffles deviances."""
-    if method not in ("semiparametric", "residual"):
-        raise InputError(f"unknown bootstrap {method!r}; use semiparametric or residual")
+    data.require_period("the bootstrap")
     data = data.select(years=years)
     window, cells = model.prepare(data.until_last_weighted(), ages)
     if method == "semiparametric" and cells.likelihood == "normal":

@@ -130,6 +130,10 @@ class AgePeriodCohort(SurfaceFit, BrownianFit):
         source = self.forecast_from and self.forecast_from.with_market_price_of_risk(price)
         return super().with_market_price_of_risk(price).replace(forecast_from=source)
 
+    def _without_price_of_risk(self) -> Self:
+        source = self.forecast_from and self.forecast_from._without_price_of_risk()
+        return super()._without_price_of_risk().replace(forecast_from=source)
+
 
 def _by_age(effects: FloatArray, ages: int) -> FloatArray:
     """Effects by birth year on the last axis, as [..., year, age]."""

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 from scipy import special
 
+from mortstats.arguments import PathCount, check_simulation_size, checked
 from mortstats.errors import InputError
 from mortstats.models.base import BrownianFit, CohortFit, as_times
 from mortstats.models.lognormal import decayed, excess_by_quadrature, survival_by_pde
@@ -113,8 +114,9 @@ class CohortDiffusion(CohortFit, BrownianFit):
         spread = math.sqrt(self.hazard_variance(np.array([maturity]))[0])
         return black_call(mean, strike, spread)
 
+    @checked
     def simulate_survival(
-        self, times: ArrayLike, paths: int, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
     ) -> FloatArray:
         self.check_age(age)
         return simulate_together([self], np.eye(1), times, paths, rng)[:, 0]
@@ -174,6 +176,7 @@ def simulate_together(
         [(law.growth, law.inflow, law.sigma, law.mu0) for law in laws]
     ).T[:, :, None]
     grid, wanted = time_grid(as_times(times), 0.5 if beta < 1 or sigma.max() < 0.2 else 0.125)
+    check_simulation_size(paths * len(grid) * len(laws))
     force = np.repeat(start, paths, axis=1)
     hazards = np.zeros((len(grid), *force.shape))
     for step, dt in enumerate(np.diff(grid)):

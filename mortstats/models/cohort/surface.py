@@ -54,7 +54,7 @@ class CohortSurface(SurfaceFit, BrownianFit):
         i = age - self.first_age
         return CohortDiffusion(
             name=self.name, a=self.a[i], sigma=self.sigma[i], mu0=self.mu0[i], age=age,
-            risk_price=self.risk_price, measure=self.measure,
+            risk_price=self.risk_price, measure=self.measure, caveats=self.doubts,
         )  # fmt: skip
 
     def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, field_validator
 
+from mortstats.arguments import PathCount, checked
 from mortstats.models.base import CohortFit, Fit, as_times
 from mortstats.models.curves import checked_curve
-from mortstats.models.deterministic import between_years, years_to_extinction
+from mortstats.models.deterministic import SurvivalCurveLaw, between_years, years_to_extinction
 from mortstats.records import FloatArray, Numbers
 
 
@@ -31,12 +32,27 @@ class Framework(CohortFit):
         cls, fit: Fit, age: float | None = None, years: int | None = None, **parameters: Any
     ) -> Self:
         """On any fit's expected survival: for `years`, or else to the end of life."""
-        curve = fit.survival(np.arange(1, (years or math.ceil(fit.lifetime(age))) + 1), age)
-        if years is None:
-            curve[-1] = 0
-        measure = f"pricing measure of the framework, on a {fit.measure} curve"
+        times = np.arange(1, (years or math.ceil(fit.lifetime(age))) + 1)
         age = getattr(fit, "age", None) if age is None else age
-        return cls(**{"survival": curve, "age": age, "measure": measure, **parameters})
+
+        def curve_of(law: Fit) -> FloatArray:
+            curve = law.survival(times, age)
+            if years is None:
+                curve[-1] = 0
+            return curve
+
+        curve, real_world = curve_of(fit), fit.real_world()
+        if real_world is not None:
+            expected = curve if real_world is fit else curve_of(real_world)
+            real_world = SurvivalCurveLaw(survival=expected, age=age)
+        fields = {
+            "survival": curve,
+            "age": age,
+            "measure": f"pricing measure of the framework, on a {fit.measure} curve",
+            "caveats": fit.doubts,
+            "adjusted_from": real_world,
+        }
+        return cls(**(fields | parameters))
 
     @property
     def closed_form(self) -> bool:
@@ -69,8 +85,9 @@ class Framework(CohortFit):
         )
         return curves
 
+    @checked
     def simulate_survival(
-        self, times: ArrayLike, paths: int, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
     ) -> FloatArray:
         self.check_age(age)
         at = as_times(times)

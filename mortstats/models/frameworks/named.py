@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from mortstats.arguments import Horizon, checked
 from mortstats.errors import InputError
-from mortstats.models.base import Fit
+from mortstats.models.base import Age, Fit
 from mortstats.models.frameworks.base import Framework
 from mortstats.models.frameworks.forward import ForwardMortality, OlivierSmith, PositiveMortality
 from mortstats.models.frameworks.market import (
@@ -28,11 +29,12 @@ FRAMEWORKS: dict[str, type[Framework]] = {
 }
 
 
+@checked
 def framework(
     name: str,
     fit: Fit,
-    age: float | None = None,
-    years: int | None = None,
+    age: Age | None = None,
+    years: Horizon | None = None,
     *,
     cbd: Fit | None = None,
     **parameters: Any,
@@ -44,4 +46,5 @@ def framework(
         parameters = perks_volatilities(cbd or fit)
     elif cbd is not None:
         raise InputError("`cbd` is for perks_scor, in place of its `level` and `slope`")
-    return FRAMEWORKS[name].start_from(fit, age, years, **parameters)
+    law = FRAMEWORKS[name].start_from(fit, age, years, **parameters)
+    return law if cbd is None else law.with_caveats(*cbd.doubts)

@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 from pydantic import Field, field_validator, model_validator
 from scipy import interpolate, special
 
+from mortstats.arguments import PathCount, checked
 from mortstats.errors import InputError
-from mortstats.models.base import CohortFit, as_times
+from mortstats.models.base import REAL_WORLD, CohortFit, as_times
 from mortstats.models.markov import series
 from mortstats.records import FloatArray, Numbers
 
@@ -52,8 +53,9 @@ class MarkovAgingLaw(CohortFit):
         self.check_age(age)
         return series.survival(self.chain, as_times(times))
 
+    @checked
     def simulate_survival(
-        self, times: ArrayLike, paths: int, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
     ) -> FloatArray:
         """The index has no systematic risk, so every path is the same."""
         return np.tile(self.survival(times, age), (paths, 1))
@@ -110,7 +112,8 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
         chain = self.chain
         chances = series.event_chances(chain.theta, np.array([self._clock_at(index)]), 0.0)[0]
         alive = chances @ chain.states(len(chances))
-        return self.replace(alpha=alive / alive.sum(), age=None, statistics=None, origin=None)
+        unstated = dict.fromkeys(("age", "statistics", "origin", "adjusted_from"))
+        return self.replace(alpha=alive / alive.sum(), caveats=self.doubts, **unstated)
 
     def _clock_at(self, index: float) -> float:
         """Where S₀ equals `index`, by Newton's method kept within a bracket."""
@@ -147,8 +150,9 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
         in_money = special.gammainc(shape, clock / self.nu)
         return max(float((chances * early) @ chain.alive(len(chances)) - strike * in_money), 0.0)
 
+    @checked
     def simulate_survival(
-        self, times: ArrayLike, paths: int, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
     ) -> FloatArray:
         at = as_times(times)
         if self.nu == 0 or at[-1] == 0:
@@ -162,16 +166,21 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
             np.clip(interpolate.CubicSpline(grid, series.survival(self.chain, grid))(clocks), 0, 1)
         )
 
+    @checked
     def with_loadings(self, u: ArrayLike, nu1: float) -> Self:
         """The risk-neutral law: every rate of state i times u, or u[i], and ν raised by `nu1`."""
         factors = np.asarray(u, dtype=np.float64)
         if factors.shape not in ((), (1,), self.alpha.shape) or not (factors > 0).all() or nu1 < 0:
             raise InputError("loadings need a positive u, or one per state, and nu1 of 0 or more")
         shown = ", ".join(f"{factor:.6g}" for factor in np.atleast_1d(factors))
+        measure = f"risk-neutral (Markov loadings u = {shown}, nu1 = {nu1:.6g})"
+        if self.measure != REAL_WORLD:
+            measure += f" of a law that is {self.measure}"
         factors = np.broadcast_to(factors, self.alpha.shape)
         return self.replace(
             aging_rates=self.aging_rates * factors[:-1],
             death_rates=self.death_rates * factors,
             nu=self.nu + nu1,
-            measure=f"risk-neutral (Markov loadings u = {shown}, nu1 = {nu1:.6g})",
+            measure=measure,
+            adjusted_from=self.real_world(),
         )

@@ -1,18 +1,22 @@
 """Fitting the Markov aging laws, and calibrating their risk loadings."""
 
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 from scipy import special
 
+from mortstats.arguments import checked
+from mortstats.errors import InputError, warn
 from mortstats.models.base import Fit
-from mortstats.models.curves import CurveModel, checked_curve, least_squares, noted
+from mortstats.models.curves import CurveModel, checked_curve, doubts_on_curve, least_squares, noted
 from mortstats.models.markov import series
 from mortstats.models.markov.law import MarkovAgingLaw, SubordinatedMarkovLaw
 from mortstats.records import FloatArray, Span
+
+_LEAST_LOADING, _GREATEST_LOADING, _REFUSED_GAP = 0.05, 20.0, 0.05
 
 
 class MarkovAging(CurveModel):
@@ -115,14 +119,15 @@ class SubordinatedMarkov(CurveModel):
             errors, [start], lower, [*[5] * (2 * n - 1), *[100] * (n - 1), *[20] * free], 1000
         )
         chain, nu = parts(x)
-        if free:
-            statistics = noted(
-                statistics, "A curve does not determine nu: set it before measuring risk."
-            )
         return SubordinatedMarkovLaw(
-            alpha=chain.alpha, aging_rates=chain.aging, death_rates=chain.death, nu=nu, age=age,
+            alpha=chain.alpha,
+            aging_rates=chain.aging,
+            death_rates=chain.death,
+            nu=nu,
+            age=age,
             statistics=statistics,
-        )  # fmt: skip
+            caveats=["A curve does not determine nu: set it before measuring risk"] if free else [],
+        )
 
 
 class Loadings(NamedTuple):
@@ -139,26 +144,55 @@ def fit_loadings(
     *,
     per_state: bool = False,
     nu1: float | None = None,
-) -> Loadings:
-    """The u, and ν₁ unless given, that minimise the squared `errors` of the loaded law."""
-    count, free = len(law.alpha) if per_state else 1, nu1 is None
+) -> tuple[Loadings, str | None]:
+    """The u, and ν₁ unless given, that minimise the loaded law's squared `errors`; and any fault."""
+    count = len(law.alpha) if per_state else 1
 
     def loaded(x: FloatArray) -> SubordinatedMarkovLaw:
         return law.with_loadings(x[:count], x[-1] if nu1 is None else nu1)
 
-    x, statistics = least_squares(
-        lambda x: errors(loaded(x)), [[0.95] * count + [0.3] * free],
-        [0.05] * count + [0] * free, [20] * (count + free),
-    )  # fmt: skip
-    return Loadings(
-        x[:count], float(x[-1] if nu1 is None else nu1), loaded(x).replace(statistics=statistics)
-    )
+    start, lower = [0.95] * count, [_LEAST_LOADING] * count
+    if nu1 is None:
+        start, lower = [*start, 0.3], [*lower, 0]
+    x, statistics = least_squares(lambda x: errors(loaded(x)), [start], lower, _GREATEST_LOADING)
+    fault = None
+    if x[:count].min() < 1.001 * _LEAST_LOADING or x.max() > 0.999 * _GREATEST_LOADING:
+        fault = f"a loading is at its bound, {_LEAST_LOADING:g} or {_GREATEST_LOADING:g}"
+    elif nu1 is None and x[-1] < 1e-6 and (statistics.squared_error or 0) > 1e-10:
+        fault = "nu1 is at its bound, 0; give nu1 = 0 to hold it there"
+    elif not statistics.converged:
+        fault = "the search did not converge"
+    caveats = law.doubts
+    if statistics.npar > statistics.nobs:
+        caveats += ("There are more loadings than quotes, so other loadings fit as well",)
+    adjusted = loaded(x).replace(statistics=statistics, caveats=caveats)
+    return Loadings(x[:count], float(x[-1] if nu1 is None else nu1), adjusted), fault
 
 
+@checked
 def calibrate_loadings(
-    law: SubordinatedMarkovLaw, survival: ArrayLike, *, per_state: bool = False
+    law: SubordinatedMarkovLaw,
+    survival: ArrayLike,
+    *,
+    per_state: bool = False,
+    nu1: Annotated[float, Field(ge=0)] | None = None,
 ) -> Loadings:
-    """Equation 40: the loadings that best match market-implied survival to years 1, 2, …."""
+    """The loadings that best match market-implied survival to years 1, 2, ….
+
+    This is equation 40 of Liu and Lin (2012). A fit on a bound, or far from the curve, is refused.
+    """
     curve = checked_curve(survival)
     times = np.arange(1.0, len(curve) + 1)
-    return fit_loadings(law, lambda loaded: loaded.survival(times) - curve, per_state=per_state)
+    loadings, fault = fit_loadings(
+        law, lambda loaded: loaded.survival(times) - curve, per_state=per_state, nu1=nu1
+    )
+    gaps = loadings.law.survival(times) - curve
+    worst = int(np.abs(gaps).argmax())
+    miss = f"The largest miss is {gaps[worst]:+.4f}, at {worst + 1} years"
+    if fault or abs(gaps[worst]) > _REFUSED_GAP:
+        raise InputError(f"the calibration is refused: {fault or 'it fits badly'}. {miss}")
+    assert loadings.law.statistics is not None
+    statistics = noted(loadings.law.statistics, f"{miss}.")
+    adjusted = loadings.law.replace(statistics=statistics).with_caveats(*doubts_on_curve(curve))
+    warn(adjusted.doubts)
+    return loadings._replace(law=adjusted)

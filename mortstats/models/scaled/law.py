@@ -9,6 +9,7 @@ import scipy
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
+from mortstats.arguments import PathCount, checked
 from mortstats.models.base import MAX_AGE, BrownianFit, CohortFit, as_times
 from mortstats.models.lognormal import decayed, excess_by_quadrature, survival_by_pde
 from mortstats.models.stepping import time_grid
@@ -48,8 +49,9 @@ class ScaledLaw(CohortFit, BrownianFit):
         self.check_age(age)
         return survival_by_pde(self.mean_hazard, self.noise[0], as_times(times), self.noise[1])
 
+    @checked
     def simulate_survival(
-        self, times: ArrayLike, paths: int, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
     ) -> FloatArray:
         self.check_age(age)
         sigma, reversion = self.noise

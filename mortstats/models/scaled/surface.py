@@ -44,7 +44,9 @@ class GompertzGBMSurface(ScaledSurface):
     def cohort(self, age: float) -> GompertzGBMLaw:
         """The continuous-time law of one cohort, as of the last fitted year."""
         return GompertzGBMLaw(
-            **self.model_dump(include={"A", "B", "C", "b", "risk_price", "measure"}), age=age
+            **self.model_dump(include={"A", "B", "C", "b", "risk_price", "measure"}),
+            age=age,
+            caveats=self.doubts,
         )
 
     def _rates(self, lasting: FloatArray, passing: FloatArray) -> FloatArray:
@@ -64,7 +66,7 @@ class MilevskyPromislowSurface(ScaledSurface):
     def cohort(self, age: float) -> MilevskyPromislowLaw:
         """The continuous-time law of one cohort, as of the last fitted year."""
         names = {"xi0", "xi1", "alpha", "sigma", "y0", "risk_price", "measure"}
-        return MilevskyPromislowLaw(**self.model_dump(include=names), age=age)
+        return MilevskyPromislowLaw(**self.model_dump(include=names), age=age, caveats=self.doubts)
 
     def _rates(self, lasting: FloatArray, passing: FloatArray) -> FloatArray:
         years = np.arange(1, lasting.shape[1] + 1)

@@ -1,44 +1,32 @@
 """Policy files. Every row ends up accepted, or rejected with its reason."""
 
-import datetime as dt
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from mortstats.data.reading.files import read_one_table
-from mortstats.data.reading.numbers import (
-    MISSING,
-    by_distinct,
-    decimal_mark,
-    parse_numbers,
-    without_currency,
-)
+from mortstats.arguments import MAX_AMOUNT, checked
+from mortstats.data.reading import units
+from mortstats.data.reading.extra_rows import without_totals
+from mortstats.data.reading.files import columns_called, read_one_table, require_unit_in_header
+from mortstats.data.reading.numbers import MISSING, by_distinct, read_numbers
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.table import Table, column_key
-from mortstats.data.reading.words import DateOrder, date_readings, parse_sex, single_spaced
+from mortstats.data.reading.words import parse_sex, single_spaced
 from mortstats.errors import InputError
 from mortstats.models.base import MAX_AGE
-from mortstats.records import BoolArray, FloatArray
+from mortstats.pricing.book.birth_dates import read_birth_dates
+from mortstats.pricing.book.row_checks import COLUMNS, RowChecks
+from mortstats.pricing.book.unused_columns import check_unused_columns
+from mortstats.records import FloatArray
+from mortstats.wording import counted
 
 PRODUCTS = ("life_annuity", "pure_endowment", "life_assurance")
-_COLUMNS = {
-    "policy_id": ("policyid", "id", "policy", "policynumber", "policyno"),
-    "population": ("population", "country", "popname"),
-    "sex": ("sex", "gender"),
-    "age": ("age",),
-    "birth_date": ("birthdate", "dateofbirth", "dob", "born"),
-    "product": ("product", "producttype"),
-    "amount": ("amount", "sumassured", "benefit"),
-    "term": ("term", "termyears"),
-    "deferral": ("deferral", "deferment", "deferralyears"),
-    "escalation": ("escalation",),
-    "frequency": ("frequency",),
-    "timing": ("timing",),
-}
+_REQUIRED = ("policy_id", "population", "sex", "product", "amount")
 _EXPECTED = "columns policy id, population, sex, age or birth date, product, amount and term"
 # Each spelling's product, and the column it cannot do without (or, with "no", must leave empty).
 _SPELLINGS = {
@@ -49,7 +37,22 @@ _SPELLINGS = {
     "wholelife": (2, "no term"), "wholelifeassurance": (2, "no term"),
     "wholelifeinsurance": (2, "no term"),
 }  # fmt: skip
-_YOUNGEST_BY_SHORT_YEAR = 16
+_QUANTITIES = {
+    "age": units.YEARS,
+    "amount": units.MONEY,
+    "term": units.YEARS,
+    "deferral": units.YEARS,
+    "escalation": units.RATE,
+    "frequency": units.NUMBER,
+}
+_PAYMENTS_A_YEAR = {
+    **dict.fromkeys(("annual", "annually", "yearly", "a", "y"), 1),
+    **dict.fromkeys(("halfyearly", "semiannual", "semiannually", "h"), 2),
+    **dict.fromkeys(("quarterly", "q"), 4),
+    **dict.fromkeys(("monthly", "m"), 12),
+}
+_ADVANCE = ("advance", "inadvance", "due", "annuitydue", "start", "beginning")
+_ARREARS = ("arrears", "inarrears", "arrear", "inarrear", "end")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,176 +66,183 @@ class Book:
     notes: tuple[str, ...] = ()
 
 
-class _Checker:
-    """Keeps each row's first fault."""
+@checked
+def read_book(path: str | Path, options: ReadOptions | None = None, **changes: Any) -> Book:
+    """Read a file of policies: CSV, a workbook or Parquet.
 
-    def __init__(self, table: Table) -> None:
-        self.table = table
-        self.columns = {name: table.find(keys) for name, keys in _COLUMNS.items()}
-        self.reasons = np.full(len(table), "", dtype=object)
-        self.sound = np.ones(len(table), dtype=bool)
-
-    def text(self, name: str) -> pa.Array:
-        column = self.columns[name]
-        return pa.repeat("", len(self.table)) if column is None else self.table.text(column)
-
-    def reject(self, rows: BoolArray, cause: str, name: str | None = None) -> None:
-        if len(new := np.flatnonzero(rows & self.sound)):
-            self.sound[new] = False
-            shown = [] if name is None else self.text(name).take(new).to_pylist()
-            self.reasons[new] = [f"{name} {text!r:.50} {cause}" for text in shown] or cause
-
-
-def read_book(path: str | Path, options: ReadOptions | None = None) -> Book:
-    """CSV, a workbook or Parquet. What affects the whole file is an error, not a rejection."""
-    options = options or ReadOptions()
-    wanted = [
-        set(_COLUMNS[name]) for name in ("product", "amount", "sex", "population", "policy_id")
-    ]
-    table = read_one_table(
-        path, lambda keys: sum(bool(group & {*keys}) for group in wanted) >= 3, _EXPECTED, options
-    )
-    check = _Checker(table)
-    absent = [
-        name
-        for name in ("policy_id", "population", "sex", "product", "amount")
-        if check.columns[name] is None
-    ]
-    absent += ["age or birth_date"] * (
-        check.columns["age"] is None and check.columns["birth_date"] is None
-    )
-    if absent or not len(table):
-        raise InputError(
-            f"{table.label}: no {'column ' + ', '.join(absent) if absent else 'policies'}"
+    What affects the whole file is an error, not a rejection. Keywords are fields of `ReadOptions`,
+    such as `ignore_columns=["premium"]`.
+    """
+    options = (options or ReadOptions()).replace(**changes)
+    checks = RowChecks(_policy_table(path, options))
+    table = checks.table
+    _require_columns(checks)
+    checks.notes += check_unused_columns(table, checks.columns.values(), COLUMNS)
+    checks.reject_each(table.ragged(), table.why_ragged)
+    checks.reject_broken_cells()
+    identity = _identity(checks)
+    numbers = _numbers(checks, options)
+    born = read_birth_dates(checks, options.date_order)
+    has_age, has_date = ~np.isnan(numbers["age"]), ~np.isnat(born)
+    checks.reject(~has_age & ~has_date, "both the age and the birth date are missing")
+    if both := int((has_age & has_date).sum()):
+        checks.notes.append(
+            f"{table.label}: the birth date is used, and not the age, in {counted(both, 'row')} with both"
         )
-    for row in np.flatnonzero(table.ragged()).tolist():
-        check.reasons[row], check.sound[row] = table.why_ragged(row), False
-    names, codes = by_distinct(check.text("population"), single_spaced)
-    ids, populations = check.text("policy_id").to_pandas(), pa.array(names).take(codes).to_pandas()
-    check.reject((ids == "").to_numpy(), "the policy id is missing")
-    check.reject(ids.duplicated().to_numpy(), "is used by an earlier row", "policy_id")
-    check.reject((populations == "").to_numpy(), "the population is missing")
-    sexes, codes = by_distinct(check.text("sex"), lambda text: parse_sex(text) or "")
+    rows = pd.DataFrame(
+        {
+            "line": table.lines,
+            **identity,
+            "age": np.where(has_date, np.nan, numbers["age"]),
+            "birth_date": born,
+            **_terms(checks, numbers),
+            "reason": checks.reasons,
+        }
+    )
+    return Book(rows, (*checks.notes, *table.notes))
+
+
+def _is_header(keys: Collection[str]) -> bool:
+    return sum(not set(COLUMNS[name]).isdisjoint(keys) for name in _REQUIRED) >= 3
+
+
+def _policy_table(path: str | Path, options: ReadOptions) -> Table:
+    table = read_one_table(path, _is_header, _EXPECTED, options)
+    for name in options.ignore_columns:
+        if not columns_called(table, name):
+            table = table.noting(f"{table.label} has no column {name!r} to ignore")
+    return without_totals(table, table.named(COLUMNS["product"]), table.named(COLUMNS["sex"]))
+
+
+def _require_columns(checks: RowChecks) -> None:
+    absent = [name for name in _REQUIRED if name not in checks.columns]
+    if not checks.columns.keys() & {"age", "birth_date"}:
+        absent.append("age or birth_date")
+    if absent:
+        raise InputError(f"{checks.table.label}: no column {', '.join(absent)}")
+    if not len(checks.table):
+        raise InputError(f"{checks.table.label}: no policies")
+
+
+def _identity(checks: RowChecks) -> dict[str, Any]:
+    ids = checks.text("policy_id").to_pandas()
+    checks.reject((ids == "").to_numpy(), "the policy id is missing")
+    checks.reject(ids.duplicated().to_numpy(), "is used by an earlier row", "policy_id")
+    names, codes = by_distinct(checks.text("population"), single_spaced)
+    populations = pa.array(names).take(codes).to_pandas()
+    checks.reject((populations == "").to_numpy(), "the population is missing")
+    sexes, codes = by_distinct(checks.text("sex"), lambda text: parse_sex(text) or "")
     sex = np.array(sexes, dtype=object)[codes]
-    check.reject(sex == "", "is not female, male or total", "sex")
-    numbers = _numbers(check, options)
-    born = _birth_dates(check, options.date_order)
-    check.reject(
-        np.isnat(born) & np.isnan(numbers["age"]), "both the age and the birth date are missing"
-    )
-    columns = {"line": table.lines, "policy_id": ids, "population": populations, "sex": sex}
-    columns |= {"age": np.where(np.isnat(born), numbers["age"], np.nan), "birth_date": born}
-    columns |= _terms(check, numbers)
-    unused = [
-        cell for i, cell in enumerate(table.header) if cell and i not in check.columns.values()
-    ]
-    notes = (f"{table.label}: columns {', '.join(unused)} are not used",) * bool(
-        unused
-    ) + table.notes
-    return Book(pd.DataFrame(columns | {"reason": check.reasons}), notes)
+    checks.reject(sex == "", "is not female, male or total", "sex")
+    return {"policy_id": ids, "population": populations, "sex": sex}
 
 
-def _numbers(check: _Checker, options: ReadOptions) -> dict[str, FloatArray]:
-    names = ("age", "amount", "term", "deferral", "escalation", "frequency")
-    cells = {name: check.text(name) for name in names if check.columns[name] is not None}
-    cells["amount"] = without_currency(check.table, cells["amount"])
-    scale = np.ones(len(check.table))
-    if (column := check.columns["escalation"]) is not None:
-        marked = pc.ends_with(cells["escalation"], "%").to_numpy(zero_copy_only=False)
-        scale[marked | ("%" in check.table.header[column])] = 100
-        cells["escalation"] = pc.utf8_rtrim(cells["escalation"], "% \xa0")
-    mark = decimal_mark(check.table, list(cells.values()), options.decimal)
-    numbers = {name: np.full(len(check.table), np.nan) for name in names}
-    for name, texts in cells.items():
-        numbers[name], unreadable = parse_numbers(texts, mark)
-        check.reject(unreadable, "is not a number", name)
-    numbers["escalation"] /= scale
-    check.reject(np.isnan(numbers["amount"]), "the amount is missing")
-    check.reject(numbers["amount"] < 0, "is negative", "amount")
-    check.reject(
-        (numbers["age"] < 0) | (numbers["age"] >= MAX_AGE), f"is not from 0 to {MAX_AGE - 1}", "age"
+def _numbers(checks: RowChecks, options: ReadOptions) -> dict[str, FloatArray]:
+    """By name, and NaN where blank. Rows whose numbers cannot be are rejected."""
+    table = checks.table
+    present = {name: checks.columns[name] for name in _QUANTITIES if name in checks.columns}
+    for name in present.keys() & {"amount", "term", "deferral"}:
+        require_unit_in_header(table, present[name], _QUANTITIES[name])
+    read = read_numbers(
+        table, {present[name]: _QUANTITIES[name] for name in present}, options.decimal
     )
-    for name in ("term", "deferral"):
-        whole = np.isin(np.nan_to_num(numbers[name]), np.arange(MAX_AGE + 1))
-        check.reject(~whole, f"is not a whole number of years from 0 to {MAX_AGE}", name)
-    check.reject(
-        np.abs(numbers["escalation"]) > 0.25, "is not a fraction such as 0.02, or 2%", "escalation"
-    )
-    check.reject(
-        ~np.isin(np.nan_to_num(numbers["frequency"], nan=1), (1, 2, 4, 12)),
-        "is not 1, 2, 4 or 12",
-        "frequency",
-    )
+    numbers = {name: np.full(len(table), np.nan) for name in _QUANTITIES}
+    for name, column in present.items():
+        numbers[name], unreadable = read[column].values, read[column].unreadable
+        if name == "frequency":
+            worded = _frequencies_in_words(checks)
+            numbers[name] = np.where(unreadable, worded, numbers[name])
+            unreadable = unreadable & np.isnan(worded)
+        checks.reject(unreadable, "is not a number", name)
+        _note_words_for_nothing(checks, name)
+    if len(currencies := read[present["amount"]].currencies) > 1:
+        listed = " and ".join(sorted(map(str.upper, currencies)))
+        raise InputError(f"{table.label}: amounts in {listed} cannot be added up")
+    if "escalation" in present and table.unit_size(present["escalation"], units.RATE) != 1:
+        size, bare = np.abs(numbers["escalation"]), ~read[present["escalation"]].has_own_unit
+        cause = "looks like a fraction, under a header with another unit; write it as 3%"
+        checks.reject(bare & (size > 0) & (size <= 1e-3), cause, "escalation")
+    # The fields of such a row may have slipped into the wrong columns.
+    numbers["amount"][table.ragged()] = np.nan
+    _reject_out_of_range(checks, numbers)
     return numbers
 
 
-def _terms(check: _Checker, numbers: dict[str, FloatArray]) -> dict[str, np.ndarray]:
+def _frequencies_in_words(checks: RowChecks) -> FloatArray:
+    counts, codes = by_distinct(
+        checks.text("frequency"), lambda text: _PAYMENTS_A_YEAR.get(column_key(text), np.nan)
+    )
+    return np.array(counts, dtype=np.float64)[codes]
+
+
+def _note_words_for_nothing(checks: RowChecks, name: str) -> None:
+    """R and databases write NA or NULL for an empty cell, but so does a lookup that failed."""
+    if name in ("age", "amount"):
+        return
+    cells = checks.text(name).filter(checks.is_blank(name))
+    if words := [word for word in cells.unique().to_pylist() if word]:
+        checks.notes.append(f"{checks.table.label}: {name} {words[0]!r} was read as an empty cell")
+
+
+def _reject_out_of_range(checks: RowChecks, numbers: dict[str, FloatArray]) -> None:
+    amount, age = numbers["amount"], numbers["age"]
+    checks.reject(np.isnan(amount), "the amount is missing")
+    checks.reject(amount < 0, "is negative", "amount")
+    checks.reject(amount > MAX_AMOUNT, f"is past the limit of {MAX_AMOUNT:g}", "amount")
+    amount[np.abs(amount) > MAX_AMOUNT] = np.nan
+    checks.reject((age < 0) | (age >= MAX_AGE), f"is not from 0 to {MAX_AGE - 1}", "age")
+    for name in ("term", "deferral"):
+        whole = np.isin(np.nan_to_num(numbers[name]), np.arange(MAX_AGE + 1))
+        checks.reject(~whole, f"is not a whole number of years from 0 to {MAX_AGE}", name)
+    checks.reject(
+        np.abs(numbers["escalation"]) > 0.25, "is not a fraction such as 0.02, or 2%", "escalation"
+    )
+    usual = np.isin(np.nan_to_num(numbers["frequency"], nan=1), (1, 2, 4, 12))
+    checks.reject(~usual, "is not 1, 2, 4 or 12", "frequency")
+
+
+def _terms(checks: RowChecks, numbers: dict[str, FloatArray]) -> dict[str, np.ndarray]:
     spellings, codes = by_distinct(
-        check.text("product"), lambda text: _SPELLINGS.get(column_key(text), (-1, ""))
+        checks.text("product"), lambda text: _SPELLINGS.get(column_key(text), (-1, ""))
     )
     product = np.array([kind for kind, _ in spellings])[codes]
     known = "a life, deferred or temporary annuity, pure endowment, term assurance or whole life"
-    check.reject(product < 0, f"is not {known}", "product")
+    checks.reject(product < 0, f"is not {known}", "product")
     term, deferral, escalation = (
         np.nan_to_num(numbers[name]) for name in ("term", "deferral", "escalation")
     )
     frequency = np.nan_to_num(numbers["frequency"], nan=1)
     for need, unmet in (("term", term == 0), ("deferral", deferral == 0), ("no term", term > 0)):
         needs = np.array([wanted == need for _, wanted in spellings])[codes]
-        check.reject(
+        checks.reject(
             needs & unmet, "takes no term" if need == "no term" else f"needs a {need}", "product"
         )
-    timings, codes = by_distinct(
-        check.text("timing"), lambda text: column_key(text).removeprefix("in")
-    )
-    check.reject(
-        ~np.isin(timings, ("", "advance", "arrears"))[codes], "is not advance or arrears", "timing"
-    )
-    arrears = (np.array(timings) == "arrears")[codes]
+    arrears = _in_arrears(checks)
     extras = (deferral > 0) | (escalation != 0) | (frequency > 1) | arrears
-    check.reject(
+    checks.reject(
         (product > 0) & extras, "takes no deferral, escalation, frequency or timing", "product"
     )
 
     def whole(values: FloatArray) -> np.ndarray:
-        return np.where(check.sound, values, 0).astype(np.int64)
+        return np.where(checks.sound, values, 0).astype(np.int64)
 
     return {
-        "product": product, "amount": numbers["amount"], "term": whole(term), "deferral": whole(deferral),
-        "escalation": escalation, "frequency": whole(frequency), "arrears": arrears,
-    }  # fmt: skip
+        "product": product,
+        "amount": numbers["amount"],
+        "term": whole(term),
+        "deferral": whole(deferral),
+        "escalation": escalation,
+        "frequency": whole(frequency),
+        "arrears": arrears,
+    }
 
 
-def _birth_dates(check: _Checker, order: DateOrder | None) -> np.ndarray:
-    latest = dt.date.today().year - _YOUNGEST_BY_SHORT_YEAR
-    cells = check.text("birth_date")
-    readings, codes = by_distinct(cells, lambda text: date_readings(text[:60], latest))
-    doubtful = [code for code, dates in enumerate(readings) if len(set(dates.values())) == 2]
-    shown = {next(iter(dates)) for dates in readings if len(dates) == 1}
-    if order is None and (len(shown) == 2 or (doubtful and not shown)):
-        row = int(
-            np.argmax(
-                np.isin(codes, doubtful or [c for c, d in enumerate(readings) if len(d) == 1])
-            )
-        )
-        raise InputError(
-            f"{check.table.place(row)}: the birth date {cells[row].as_py()!r} and those around it do "
-            "not settle whether day or month comes first; give --date-order dmy or --date-order mdy"
-        )
-    settled = order or next(iter(shown), "dmy")
-    dates = np.array([each.get(settled, "NaT") for each in readings], dtype="datetime64[D]")[codes]
-    given = ~pc.is_in(cells, pa.array(MISSING)).to_numpy(zero_copy_only=False)
-    serial = pc.match_substring_regex(cells, r"^\d{4,5}$").to_numpy(zero_copy_only=False)
-    check.reject(
-        serial, "is a year or a spreadsheet's day number; format the column as dates", "birth_date"
+def _in_arrears(checks: RowChecks) -> np.ndarray:
+    timings, codes = by_distinct(
+        checks.text("timing"),
+        lambda text: _ADVANCE[0] if text in (*MISSING, "-") else column_key(text),
     )
-    check.reject(given & np.isnat(dates), "is not a date", "birth_date")
-    return dates.astype("datetime64[s]")
-
-
-def ages_at(policies: pd.DataFrame, year: int) -> FloatArray:
-    """Age nearest birthday at the end of `year`. An age given in the file is taken as that."""
-    days = (pd.Timestamp(year + 1, 1, 1).as_unit("s") - policies["birth_date"]).dt.days
-    return np.asarray(
-        np.floor(policies["age"].fillna(days / 365.2425).to_numpy(dtype=np.float64) + 0.5)
-    )
+    known = np.isin(timings, (*_ADVANCE, *_ARREARS))[codes]
+    checks.reject(~known, "is not advance or arrears", "timing")
+    _note_words_for_nothing(checks, "timing")
+    return np.asarray(np.isin(timings, _ARREARS)[codes])

@@ -14,11 +14,12 @@ _BINS = 50
 
 
 def book_totals(
-    tables: Mapping[str, pd.DataFrame], rejected: int, correlation: float, seed: int
+    tables: Mapping[str, pd.DataFrame], rejected: list[Measure], correlation: float, seed: int
 ) -> Findings:
     """Each group was simulated alone, so its scenarios are joined by rank of longevity.
 
     Ranking by longevity rather than by loss lets annuities in one group offset assurances in another.
+    `rejected` are the `rejected_measures`.
     """
     found, risk, scenarios = Findings(), tables["book_risk"], tables["book_scenarios"]
 
@@ -26,11 +27,7 @@ def book_totals(
         return risk[risk["measure"] == name]
 
     priced = int(added("policies")["value"].sum())
-    measures = [
-        Measure("rows", priced + rejected),
-        Measure("policies", priced),
-        Measure("rejected_rows", rejected),
-    ]
+    measures = [Measure("rows", priced + rejected[0].value), Measure("policies", priced), *rejected]
     if priced:
         best, shock = added("best_estimate"), added("solvency_shock")
         error = float(np.sqrt((best["std_error"] ** 2).sum()))

@@ -6,16 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mortstats.data.surface import Surface
-from mortstats.findings import Findings
+from mortstats.arguments import checked
+from mortstats.data.hmd.countries import matching_code
+from mortstats.data.surface import UNNAMED, Surface
+from mortstats.errors import InputError, warn
+from mortstats.findings import Findings, Status
 from mortstats.models.base import MAX_AGE
+from mortstats.models.blend import Blend
 from mortstats.models.deterministic import shocked_probabilities
 from mortstats.models.surface import SurfaceFit
+from mortstats.pricing.book.birth_dates import ages_at
 from mortstats.pricing.book.measures import Measure, one_year_measure, run_off_measures
 from mortstats.pricing.book.one_year import one_year_changes
 from mortstats.pricing.book.options import BookOptions
 from mortstats.pricing.book.points import ModelPoints
-from mortstats.pricing.book.policies import PRODUCTS, ages_at
+from mortstats.pricing.book.policies import PRODUCTS, Book
+from mortstats.pricing.book.rejections import REJECTED_COLUMNS, rejection_of_rows
 from mortstats.pricing.book.scenarios import LargePolicies, Scenarios, run_scenarios
 from mortstats.pricing.curves import Curve
 from mortstats.pricing.standard import paired_survival
@@ -23,6 +29,20 @@ from mortstats.records import FloatArray, IntArray
 from mortstats.seeds import stream
 
 _LARGE, _RIVAL_PATHS = 200, 400
+_ROW_COLUMNS = [
+    "line",
+    "policy_id",
+    "age",
+    "birth_date",
+    "product",
+    "amount",
+    "term",
+    "deferral",
+    "escalation",
+    "frequency",
+    "arrears",
+    "reason",
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +55,9 @@ class _Totals:
     large: LargePolicies
 
 
+@checked
 def value_book(
-    policies: pd.DataFrame,
+    policies: pd.DataFrame | Book,
     fit: SurfaceFit,
     surface: Surface,
     curve: Curve,
@@ -47,9 +68,50 @@ def value_book(
 ) -> Findings:
     """`policies` are rows of a `Book`, valued at the end of the fit's last year.
 
-    `surface` is what `fit` was estimated on, which the one-year view extends.
+    `surface` is what `fit` was estimated on, which the one-year view extends. Rows of another
+    population or sex are rejected.
     """
-    options, found = options or BookOptions(), Findings()
+    rows = policies.rows if isinstance(policies, Book) else policies
+    if absent := [name for name in _ROW_COLUMNS if name not in rows]:
+        raise InputError(f"the policies lack {', '.join(absent)}; make them with read_book")
+    surface.require_period("a book")
+    origin = (fit.components[0] if isinstance(fit, Blend) else fit).origin
+    if origin is not None and (origin.population, origin.sex) != (surface.population, surface.sex):
+        raise InputError(f"the fit is of {origin.population} {origin.sex}, not of {surface.label}")
+    rows = _of_surface(rows, surface)
+    found = value_group(rows, fit, surface, curve, options or BookOptions(), rivals or {}, seed)
+    warn([*(policies.notes if isinstance(policies, Book) else ()), *fit.doubts])
+    if "rejected_policies" in found.names:
+        rejected = found["rejected_policies"]
+        sentence = rejection_of_rows(rejected, rows[~rows["line"].isin(rejected["line"])])
+        warn([f"{sentence} (line {rejected['line'][0]}: {rejected['reason'][0]})"])
+    return found
+
+
+def _of_surface(rows: pd.DataFrame, surface: Surface) -> pd.DataFrame:
+    """With a reason for each sound row that belongs to another population or sex."""
+    named = rows["population"][rows["reason"] == ""].unique() if "population" in rows else []
+    foreign = np.zeros(len(rows), dtype=bool)
+    if len(named) and not (surface.population == UNNAMED and len(named) == 1):
+        own = {surface.population: surface.population}
+        foreign |= ~rows["population"].isin([text for text in named if matching_code(text, own)])
+    if "sex" in rows:
+        foreign |= rows["sex"] != surface.sex
+    cause = f"the row is not of {surface.label}, which is the population valued"
+    return rows.assign(reason=rows["reason"].mask(foreign & (rows["reason"] == ""), cause))
+
+
+def value_group(
+    policies: pd.DataFrame,
+    fit: SurfaceFit,
+    surface: Surface,
+    curve: Curve,
+    options: BookOptions,
+    rivals: Mapping[str, SurfaceFit],
+    seed: int,
+) -> Findings:
+    """`value_book` for rows that are known to be of the surface's population and sex."""
+    found = Findings([Status("book/caution", "ok", doubt) for doubt in fit.doubts])
     labels = (seed, surface.population, surface.sex)
     policies = _accepted(policies.assign(age=ages_at(policies, fit.last_year)), fit, found)
     if policies.empty:
@@ -106,7 +168,7 @@ def value_book(
     for measure in measures:
         found.add("book_risk", **measure._asdict())
     found.add("book_models", model="auto", best_estimate=best[0], std_error=best[1])
-    for name, rival in (rivals or {}).items():
+    for name, rival in rivals.items():
         survival = points.extinguish(
             paired_survival(rival, points.ages, _RIVAL_PATHS, stream(*labels, name, "book"))
         )
@@ -134,13 +196,8 @@ def _accepted(policies: pd.DataFrame, fit: SurfaceFit, found: Findings) -> pd.Da
     ]
     reasons = policies["reason"].to_numpy(dtype=object, copy=True)
     reasons[outside] = causes
-    if len(rejected := policies[reasons != ""]):
-        found.add(
-            "rejected_policies",
-            line=rejected["line"],
-            policy_id=rejected["policy_id"],
-            reason=reasons[reasons != ""],
-        )
+    if len(rejected := policies.assign(reason=reasons)[reasons != ""]):
+        found.add("rejected_policies", **{name: rejected[name] for name in REJECTED_COLUMNS})
     accepted: pd.DataFrame = policies[reasons == ""]
     return accepted.astype({"age": np.int64})
 

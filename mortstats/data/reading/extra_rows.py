@@ -1,0 +1,65 @@
+"""Rows that hold no data: units under the header, and totals. Each is passed over with a note."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from mortstats.data.reading.broken_cells import MERGED
+from mortstats.data.reading.numbers import by_distinct
+from mortstats.data.reading.table import Table
+from mortstats.data.reading.units import unit_alone
+from mortstats.wording import counted
+
+_TOTAL = re.compile(
+    r"(?:(?:grand|sub|overall)[ -]?)?(?:totals?|sum|summe|gesamt|totaal|totale)\b.{0,40}"
+    r"|.{1,40} total|all(?: ages| years)?|average|mean",
+    re.IGNORECASE,
+)
+
+
+def with_units_row_applied(table: Table) -> Table:
+    """If the first row holds only units, they become those of their columns."""
+    if not len(table):
+        return table
+    units = [unit_alone(cell) for cell in table.row(0)]
+    # In aligned text an empty cell leaves no trace, so a short row cannot be matched to columns.
+    misaligned = table.delimiter == " " and len(units) != len(table.header)
+    if None in units or misaligned:
+        return table
+    note = f"{table.place(0)} was read as the units of the columns"
+    stated = tuple(unit or "" for unit in units)
+    return replace(table.without_rows([0]), units_row=stated).noting(note)
+
+
+def without_totals(table: Table, keys: Collection[int], not_labels: Collection[int] = ()) -> Table:
+    """Drops each row that is labelled as a total and lacks one of the `keys` that data rows have.
+
+    A word such as `Total` in one of `not_labels` is data, as in a column of sexes.
+    """
+    lacks_key = np.zeros(len(table), dtype=bool)
+    for column in keys:
+        lacking, codes = by_distinct(table.text(column), _is_blank_or_label)
+        if any(lacking):
+            lacks_key |= np.array(lacking)[codes]
+    if not lacks_key.any():
+        return table
+    labelled = np.zeros(len(table), dtype=bool)
+    for column in set(range(len(table.header))).difference(not_labels):
+        labels, codes = by_distinct(table.text(column).filter(lacks_key), _is_label)
+        labelled[lacks_key] |= np.array(labels)[codes]
+    if not len(totals := np.flatnonzero(labelled)):
+        return table
+    note = f"{table.place(totals[0])} is a total, and was passed over"
+    if len(totals) > 1:
+        note += f" with {counted(len(totals) - 1, 'other')}"
+    return table.without_rows(totals.tolist()).noting(note)
+
+
+def _is_label(text: str) -> bool:
+    return _TOTAL.fullmatch(text) is not None
+
+
+def _is_blank_or_label(text: str) -> bool:
+    return text in ("", "-", MERGED) or _is_label(text)

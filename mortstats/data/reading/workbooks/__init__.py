@@ -1,0 +1,1 @@
+"""Workbooks to tables, cell by cell as a spreadsheet shows them."""

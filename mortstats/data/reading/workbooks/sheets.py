@@ -1,0 +1,142 @@
+"""One table for each sheet that has the expected header."""
+
+import datetime as dt
+import io
+import zipfile
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import product
+
+import numpy as np
+import pyarrow as pa
+from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+from mortstats.data.reading import broken_cells
+from mortstats.data.reading import options as limits
+from mortstats.data.reading.members import ZIP_ERRORS
+from mortstats.data.reading.table import HEADER_SEARCH_ROWS, HeaderTest, NoTable, Table, header_keys
+from mortstats.data.reading.workbooks import ods, xls, xlsx
+from mortstats.data.reading.workbooks.appearance import Appearance
+from mortstats.data.reading.workbooks.number_formats import plain_number
+from mortstats.errors import InputError
+from mortstats.wording import counted
+
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_MAX_SHEET_BYTES = 4 * limits.MAX_TABLE_BYTES
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((_ZIP, _OLD_EXCEL))
+
+
+def read_workbook(
+    name: str, content: bytes, is_header: HeaderTest, sheet: str | None
+) -> list[Table]:
+    try:
+        appearance_of = _appearance_reader(name, content)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        if sheet is not None and sheet not in book.sheet_names:
+            raise InputError(f"{name}: no sheet {sheet!r}; it has {', '.join(book.sheet_names)}")
+        tables = []
+        for about in book.sheets_metadata:
+            if sheet not in (None, about.name):
+                continue
+            values = book.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
+            if (header_row := _header_row(values, is_header)) is None:
+                continue
+            table = _table(name, about.name, values, header_row, appearance_of(about.name))
+            if about.visible != SheetVisibleEnum.Visible:
+                table = table.noting(f"{table.label} is hidden, and was read")
+            tables.append(table)
+    except InputError:
+        raise
+    except (CalamineError, *ZIP_ERRORS, ValueError, LookupError, StopIteration) as error:
+        raise InputError(f"{name}: not a readable workbook ({error})") from None
+    if not tables:
+        raise NoTable(f"{name}: no header found in the first {HEADER_SEARCH_ROWS} rows of a sheet")
+    return tables
+
+
+def _appearance_reader(name: str, content: bytes) -> Callable[[str], Appearance]:
+    """Also refuses a workbook that is too large, before anything of it is loaded."""
+    if content.startswith(_OLD_EXCEL):
+        return partial(xls.appearance, content)
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    if sum(entry.file_size for entry in archive.infolist()) > _MAX_SHEET_BYTES:
+        raise InputError(f"{name}: unpacks past the limit of {_MAX_SHEET_BYTES // 2**20} MB")
+    if "xl/workbook.bin" in archive.namelist():
+        raise InputError(
+            f"{name}: the formats and errors of a binary workbook cannot be read; save it as .xlsx"
+        )
+    if "content.xml" in archive.namelist():
+        return partial(ods.appearance, archive)
+    xlsx.check_extent(name, archive)
+    return partial(xlsx.appearance, archive)
+
+
+def _header_row(values: Sequence[Sequence[object]], is_header: HeaderTest) -> int | None:
+    for number, row in enumerate(values[:HEADER_SEARCH_ROWS]):
+        if is_header(header_keys(map(_as_text, row))):
+            return number
+    return None
+
+
+def _table(
+    name: str, sheet: str, values: Sequence[Sequence[object]], header_row: int, shown: Appearance
+) -> Table:
+    texts, is_number = _as_shown(values, shown)
+    _mark_merged(texts, shown, header_row)
+    filled = [row for row in range(header_row + 1, len(texts)) if "".join(texts[row]).strip()]
+    table = Table.from_rows(
+        name,
+        title=[" ".join(row).strip() for row in texts[:header_row]],
+        header=texts[header_row],
+        rows=pa.array([texts[row] for row in filled], pa.list_(pa.string())),
+        lines=np.array(filled, dtype=np.int64) + 1,
+        delimiter=None,
+    )
+    table = replace(table, sheet=sheet, stored_as_number=is_number[filled].ravel())
+    if hidden := len(shown.hidden_rows.intersection(filled)):
+        return table.noting(f"{table.label}: {counted(hidden, 'hidden row')} read like the others")
+    return table
+
+
+def _as_shown(
+    values: Sequence[Sequence[object]], shown: Appearance
+) -> tuple[list[list[str]], np.ndarray]:
+    """Each cell's text, and whether it is stored as a number."""
+    # calamine's grid ends at the last value, and to it a broken cell has none.
+    height = max([len(values), *(row + 1 for row, _ in shown.broken)])
+    width = max([len(values[0]), *(column + 1 for _, column in shown.broken)])
+    texts = [[*map(_as_text, row), *[""] * (width - len(row))] for row in values]
+    texts += [[""] * width for _ in range(height - len(values))]
+    is_number = np.zeros((height, width), dtype=bool)
+    is_number[: len(values), : len(values[0])] = [
+        [type(cell) in (int, float) for cell in row] for row in values
+    ]
+    for (row, column), number_format in shown.formats.items():
+        if row < height and column < width and is_number[row, column]:
+            texts[row][column] = number_format.show(float(texts[row][column]))
+    for (row, column), text in shown.broken.items():
+        texts[row][column], is_number[row, column] = text, False
+    return texts, is_number
+
+
+def _mark_merged(texts: list[list[str]], shown: Appearance, header_row: int) -> None:
+    """A value across several cells may be meant for each, or as their sum, but never as a blank."""
+    for (top, left), (bottom, right) in shown.merged:
+        if not (header_row < top < len(texts) and left < len(texts[0]) and texts[top][left]):
+            continue
+        rows = range(top, min(bottom + 1, len(texts)))
+        for row, column in product(rows, range(left, min(right + 1, len(texts[0])))):
+            if (row, column) != (top, left):
+                texts[row][column] = broken_cells.MERGED
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, float):
+        return plain_number(cell)
+    if isinstance(cell, dt.datetime):
+        return cell.date().isoformat()
+    return str(cell)

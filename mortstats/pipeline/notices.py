@@ -1,0 +1,42 @@
+"""What the user of a run must be told, whichever way they started it."""
+
+from pathlib import Path
+
+import pandas as pd
+import pyarrow.parquet as pq
+
+from mortstats.wording import rejection_sentence
+
+_ROWS_SHOWN = 3
+
+
+def _table(folder: Path, name: str) -> pd.DataFrame | None:
+    path = folder / "tables" / f"{name}.parquet"
+    return pq.read_table(path).to_pandas() if path.is_file() else None
+
+
+def data_warnings(folder: Path) -> list[str]:
+    table = _table(folder, "data_warnings")
+    if table is None:
+        return []
+    return list(dict.fromkeys(f"{row.population}: {row.warning}" for row in table.itertuples()))
+
+
+def result_warnings(folder: Path) -> list[str]:
+    """Of the run whose tables are in `folder`: doubtful prices, and rows left out of the book."""
+    lines = []
+    if (prices := _table(folder, "prices")) is not None:
+        flagged = prices[(prices["model"] == "auto") & (prices["flag"] != "")]
+        for row in flagged.drop_duplicates(["population", "sex"]).itertuples():
+            lines.append(f"{row.population} {row.sex}: each price {row.flag}")
+    if (totals := _table(folder, "book_totals")) is None:
+        return lines
+    if sentence := rejection_sentence(dict(zip(totals["measure"], totals["value"], strict=True))):
+        rejected = _table(folder, "rejected_policies")
+        assert rejected is not None
+        first = [
+            f"line {row.line}: {row.reason}" for row in rejected.head(_ROWS_SHOWN).itertuples()
+        ]
+        more = "; the rest are in rejected_policies" if len(rejected) > _ROWS_SHOWN else ""
+        lines.append(f"{sentence} ({'; '.join(first)}{more})")
+    return lines
