@@ -17,7 +17,7 @@ from mortstats.data import read
 from mortstats.models.apc.named import LeeCarter
 from mortstats.models.surface import cohort_diagonals
 from mortstats.seeds import stream
-from mortstats.selection.league import select
+from mortstats.selection.league.selection import select
 
 AGES, PATHS = (55, 89), 2000
 
@@ -37,9 +37,9 @@ def case(surface, origin, cohorts, years):
         rng = stream(0, surface.label, origin, "standard backtest")
         deaths = rng.poisson(fit.simulate_cohorts(cohorts, years, PATHS, rng) * exposure)
         draws = np.sort(np.log((deaths / exposure).sum(axis=2)), axis=0)
-        spread = (2 * np.arange(PATHS) + 1 - PATHS) @ draws / PATHS**2
+        mean_gap = (2 * np.arange(PATHS) + 1 - PATHS) @ draws / PATHS**2
         low, high = np.quantile(draws, [0.05, 0.95], axis=0)
-        crps = np.abs(draws - outcome).mean(axis=0) - spread
+        crps = np.abs(draws - outcome).mean(axis=0) - mean_gap
         rows.append([crps, (low <= outcome) & (outcome <= high), draws.mean(axis=0) - outcome])
     return rows
 

@@ -11,8 +11,9 @@ import numpy as np
 from mortstats.data import Surface, read
 from mortstats.diagnostics.verdict import fits_paper_rule
 from mortstats.diagnostics.white_noise import joint_tests, series_tests
-from mortstats.models.cohort.law import advance, beta_of
-from mortstats.selection.cohort_study import CohortOptions, run_trials
+from mortstats.models.cohort.law import DIFFUSIONS, advance
+from mortstats.selection.cohort_study.datasets import CohortOptions, study_datasets
+from mortstats.selection.cohort_study.trials import extract_residuals, fit_correlations, run_tests
 
 SIGMAS = {0.0: 4e-5, 0.5: 1e-3, 1.0: 0.02}
 AGES, YEARS = np.arange(24, 76), np.arange(1980, 2020)
@@ -20,22 +21,30 @@ AGES, YEARS = np.arange(24, 76), np.arange(1980, 2020)
 
 def true_surface(model, correlation, rng):
     """Cohorts that follow `model`. A filtered one is seen through 300,000 lives an age."""
-    beta = beta_of(model)
+    beta, filtered = DIFFUSIONS[model]
     force = np.empty((len(AGES), len(YEARS)))
     force[:, 0] = 1e-3 * np.exp(0.075 * (AGES - AGES[0]))
     force[0] = force[0, 0]
 
     def shocks():
-        own = rng.standard_normal(len(AGES) - 1)
-        return np.sqrt(correlation) * rng.standard_normal() + np.sqrt(1 - correlation) * own
+        separate = rng.standard_normal(len(AGES) - 1)
+        return np.sqrt(correlation) * rng.standard_normal() + np.sqrt(1 - correlation) * separate
 
     for year in range(1, len(YEARS)):
         force[1:, year] = advance(force[:-1, year - 1], beta, 0.075, SIGMAS[beta], 1.0, shocks())
-    if not model.endswith("_filtered"):
+    if not filtered:
         return Surface.from_arrays(AGES, YEARS, m=force)
     force[1:] *= np.exp(0.01 * np.transpose([shocks() for _ in YEARS]))
     exposure = np.full_like(force, 3e5)
     return Surface.from_arrays(AGES, YEARS, deaths=rng.poisson(force * exposure), exposure=exposure)
+
+
+def study(surface, model):
+    options = CohortOptions()
+    residuals = extract_residuals(
+        study_datasets(surface, options, weighted=False), [model], options
+    )
+    return fit_correlations(run_tests(residuals, None))
 
 
 def size(countries):
@@ -49,12 +58,9 @@ def size(countries):
             rng = np.random.default_rng(1)
             trials = {"short": [], "long": []}
             for _ in range(countries):
-                for attempt in run_trials(
-                    true_surface(model, correlation, rng), CohortOptions(), [model]
-                ):
-                    trial = attempt.trial
+                for trial in study(true_surface(model, correlation, rng), model):
                     rejected = not trial.verdict.passed[0], not fits_paper_rule(trial.tests)
-                    trials[attempt.dataset].append((*rejected, trial.estimates.sigma[0]))
+                    trials[trial.dataset].append((*rejected, trial.estimates.sigma[0]))
             for dataset, rows in trials.items():
                 ours, paper, _ = np.mean(rows, axis=0)
                 what = f"{model}, {dataset}, correlation {correlation}"
@@ -64,7 +70,7 @@ def size(countries):
                     "3.5-6.5%",
                     0.035 <= ours <= 0.065,
                 )
-                if model.endswith("_filtered"):
+                if DIFFUSIONS[model].filtered:
                     ratio = np.median(rows, axis=0)[2] / SIGMAS[1.0]
                     show(
                         "  median σ over the true σ",
@@ -104,13 +110,13 @@ def real(path):
     data = read(path, populations=PAPER_COUNTRIES)
     for model in ("cohort_lognormal", "cohort_lognormal_filtered"):
         p_values = [
-            attempt.trial.tests[1].p_value
+            trial.tests[1].p_value
             for population in data.values()
-            for attempt in run_trials(population["male"].until(2019), CohortOptions(), [model])
-            if attempt.dataset == "long"
+            for trial in study(population["male"].until(2019), model)
+            if trial.dataset == "long"
         ]
         share = np.mean(np.concatenate(p_values) < 0.05)
-        target = ("at most 12%", share <= 0.12) if model.endswith("_filtered") else ()
+        target = ("at most 12%", share <= 0.12) if DIFFUSIONS[model].filtered else ()
         show(f"Ljung–Box rejects, males, long, {model}", f"{share:.1%}", *target)
 
 

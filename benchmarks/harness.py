@@ -11,9 +11,27 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 # The countries of Iwanik (2007), on which the standard backtest is defined too.
 PAPER_COUNTRIES = (
-    "AUT", "BEL", "BGR", "CAN", "CHE", "CZE", "DNK", "ESP", "FIN", "FRATNP",
-    "GBRTENW", "HUN", "ITA", "JPN", "LTU", "LVA", "NLD", "NOR", "SWE", "USA",
-)  # fmt: skip
+    "AUT",
+    "BEL",
+    "BGR",
+    "CAN",
+    "CHE",
+    "CZE",
+    "DNK",
+    "ESP",
+    "FIN",
+    "FRATNP",
+    "GBRTENW",
+    "HUN",
+    "ITA",
+    "JPN",
+    "LTU",
+    "LVA",
+    "NLD",
+    "NOR",
+    "SWE",
+    "USA",
+)
 
 
 def hmd_parser(description: str | None) -> argparse.ArgumentParser:

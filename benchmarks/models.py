@@ -19,12 +19,14 @@ FIT_TARGETS = {"lc": 3, "apc": 8, "cbd": 8, "m6": 8, "m7": 8, "plat": 8, "rh": 1
 
 
 def compare(what, ours, theirs, target_ms, count=1):
-    own = seconds(ours, 15) * 1e3 / count
+    our_time = seconds(ours, 15) * 1e3 / count
     peer = "no such model"
     if theirs is not None:
         taken = seconds(theirs, 3) * 1e3 / count
-        peer = f"{taken:.0f} ms, {taken / own:.0f}x"
-    show(f"{what} (pystmomo: {peer})", f"{own:.2f} ms", f"{target_ms} ms", own <= target_ms)
+        peer = f"{taken:.0f} ms, {taken / our_time:.0f}x"
+    show(
+        f"{what} (pystmomo: {peer})", f"{our_time:.2f} ms", f"{target_ms} ms", our_time <= target_ms
+    )
 
 
 def main(path):
@@ -60,8 +62,8 @@ def main(path):
         times.append(seconds(fit, 1) * 1e3)
         fits.append(fit().statistics)
     converged, held = (
-        sum(each.converged for each in fits),
-        sum("Hunt" in str(each.notes) for each in fits),
+        sum(statistics.converged for statistics in fits),
+        sum("Hunt" in str(statistics.notes) for statistics in fits),
     )
     show(
         f"Renshaw–Haberman converged ({held} with the trend held)",

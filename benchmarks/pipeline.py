@@ -106,7 +106,7 @@ def single(hmd, fresh):
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (ingest, diagnose, single, whole)}
+    parts = {benchmark.__name__: benchmark for benchmark in (ingest, diagnose, single, whole)}
     parser = hmd_parser(__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     arguments, numbers = parser.parse_args(), itertools.count()

@@ -28,7 +28,8 @@ def measure(*arguments):
             peak = max(
                 peak,
                 sum(
-                    each.memory_info().rss for each in [process, *process.children(recursive=True)]
+                    member.memory_info().rss
+                    for member in [process, *process.children(recursive=True)]
                 ),
             )
         with suppress(subprocess.TimeoutExpired):

@@ -7,10 +7,10 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from mortstats.data.fetch import HMD_URL, Credentials, DownloadFailed, HmdClient
+from mortstats.data.hmd.fetch import HMD_URL, Credentials, DownloadFailed, HmdClient
 from mortstats.errors import InputError
 from mortstats.pipeline.progress import Progress
-from mortstats.pipeline.workspace import Workspace
+from mortstats.pipeline.storage.workspace import Workspace
 
 _EMAIL, _PASSWORD = "HMD_USERNAME", "HMD_PASSWORD"
 
@@ -52,15 +52,15 @@ def download(
     if not populations:
         raise InputError("say what to download with --populations, such as AUT,SWE")
     workspace = Workspace(root)
-    found: dict[str, list[str]] = {"updated": [], "unchanged": [], "failed": []}
+    fetched: dict[str, list[str]] = {"updated": [], "unchanged": [], "failed": []}
     with (
         workspace.locked(progress.tell),
         HmdClient(credentials, os.environ.get("MORTSTATS_HMD_URL", HMD_URL)) as hmd,
     ):
         for code in map(str.upper, populations):
             try:
-                found["updated" if hmd.fetch(code, workspace.raw) else "unchanged"].append(code)
+                fetched["updated" if hmd.fetch(code, workspace.raw) else "unchanged"].append(code)
             except DownloadFailed as error:
-                found["failed"].append(code)
+                fetched["failed"].append(code)
                 progress.tell(f"Failed: {code}: {error}")
-    return found
+    return fetched

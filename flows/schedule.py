@@ -5,7 +5,8 @@ import os
 import sys
 import threading
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
+from functools import partial
 
 from prefect import flow, get_run_logger
 from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
@@ -13,16 +14,18 @@ from prefect.client.schemas.schedules import CronSchedule
 from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
-from mortstats.data.fetch import DownloadFailed
+from mortstats.data.hmd.fetch import DownloadFailed
 from mortstats.data.reading.members import find_inputs
 from mortstats.errors import InputError, MortstatsError
 from mortstats.pipeline.progress import Progress
-from mortstats.pipeline.run import Run
+from mortstats.pipeline.run import run_pipeline
 from mortstats.pipeline.settings import Request
 
+from .dask_workers import workers_for
 from .download import download, find_credentials
-from .pipeline import joined, run_all
+from .pipeline import concluded
 from .server import prefect_server
+from .tasks import PrefectRunner
 
 _SERVING = "MORTSTATS_SERVE_PID"
 
@@ -37,28 +40,32 @@ class _Logged(Progress):
 def refresh(request: Request, secret: str | None = None) -> None:
     """Fetch, if there are credentials, then run. A failed download does not stop the run."""
     _end_with_serve()
-    progress, trouble = _Logged(), None
-    try:
-        if (credentials := find_credentials(secret)) is not None:
-            fetched = download(
-                request.workspace, request.resolve().populations, credentials, progress
-            )
-            if fetched["failed"]:
-                trouble = DownloadFailed(f"could not fetch {', '.join(fetched['failed'])}")
-    except MortstatsError as error:
-        trouble = DownloadFailed(str(error))
-        progress.tell(f"Fetch failed: {error}")
-    try:
-        with Run(request, progress) as run, joined(run):
-            outcome = run.outcome or run_all(request)
-    except (MortstatsError, OSError) as error:
-        progress.tell(f"Run failed: {error}")
-        raise
-    progress.tell(
-        f"{'Nothing changed' if outcome.unchanged else 'Report'}: {outcome.run_dir / 'index.html'}"
-    )
+    progress = _Logged()
+    with closing(workers_for(request)) as workers:
+        runner = PrefectRunner(workers.in_flight)
+        fetching = runner.submit("download", "download", partial(_fetch, request, secret, progress))
+        trouble = fetching.result()
+        try:
+            outcome = concluded(run_pipeline(request, runner, workers, progress, after=[fetching]))
+        except (MortstatsError, OSError) as error:
+            progress.tell(f"Run failed: {error}")
+            raise
+    news = "Nothing changed" if outcome.unchanged else "Report"
+    progress.tell(f"{news}: {outcome.run_dir / 'index.html'}")
     if trouble is not None:
-        raise trouble
+        raise DownloadFailed(trouble)
+
+
+def _fetch(request: Request, secret: str | None, progress: Progress) -> str | None:
+    """What went wrong, if anything. Without credentials there is nothing to do."""
+    try:
+        if (credentials := find_credentials(secret)) is None:
+            return None
+        fetched = download(request.workspace, request.resolve().populations, credentials, progress)
+    except MortstatsError as error:
+        progress.tell(f"Fetch failed: {error}")
+        return str(error)
+    return f"could not fetch {', '.join(fetched['failed'])}" if fetched["failed"] else None
 
 
 def _end_with_serve() -> None:

@@ -8,38 +8,32 @@ import pandas as pd
 
 from mortstats.arguments import PathCount, checked
 from mortstats.data import Database, Population, Surface, read
+from mortstats.data.anomalies import DEFAULT_YEAR_WEIGHTS, find_anomalies
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.synthetic import synthetic_population
+from mortstats.demography.life_tables import life_table
+from mortstats.demography.smoothing import smooth
 from mortstats.errors import InputError, InsufficientData, MortstatsError, MortstatsWarning, warn
 from mortstats.models.affine.model import compare_intensities
 from mortstats.models.apc.bootstrap import bootstrap
 from mortstats.models.base import Age, Fit, Model
-from mortstats.models.frameworks.named import framework
-from mortstats.models.life_tables import (
-    cohort_table,
-    fan,
-    life_expectancy,
-    life_table,
-    period_table,
-)
 from mortstats.models.markov.model import calibrate_loadings
-from mortstats.models.registry import MODEL_NAMES, fit_from_parameters, get_model, load_fit
-from mortstats.models.smoothing import smooth
+from mortstats.models.projections import cohort_table, fan, life_expectancy, period_table
+from mortstats.models.registry import MODEL_NAMES, get_model
+from mortstats.models.saved import fit_from_parameters, load_fit
 from mortstats.models.surface import SurfaceFit
-from mortstats.models.wang import wang_transform
-from mortstats.pipeline.audit import bundle, verify
-from mortstats.pipeline.comparison import diff_runs
-from mortstats.pipeline.manifest import RunFolder, open_run
+from mortstats.pipeline.audit.verification import bundle, verify
+from mortstats.pipeline.changes.comparison import diff_runs
 from mortstats.pipeline.run import run_directly
 from mortstats.pipeline.settings import Request
+from mortstats.pipeline.storage.manifest import RunFolder, open_run
 from mortstats.pricing.book.options import BookOptions
 from mortstats.pricing.book.policies import read_book
 from mortstats.pricing.book.valuation import value_book
-from mortstats.pricing.calibration import Quote, calibrate
-from mortstats.pricing.catastrophe import MortalityIndex
-from mortstats.pricing.curve_files import read_curve
-from mortstats.pricing.curves import Flat, Vasicek, ZeroCurve
-from mortstats.pricing.engines import call_during_life, value
+from mortstats.pricing.discounting.curve_files import read_curve
+from mortstats.pricing.discounting.curves import Flat, Vasicek, ZeroCurve
+from mortstats.pricing.engines.closed_form import call_during_life
+from mortstats.pricing.engines.registry import value
 from mortstats.pricing.instruments import (
     CatastropheBond,
     ForwardAnnuityRate,
@@ -56,16 +50,19 @@ from mortstats.pricing.instruments import (
     SurvivorSwap,
     ZeroCouponLongevityBond,
 )
-from mortstats.pricing.simulation import Price
-from mortstats.pricing.valuation import price_file
+from mortstats.pricing.measures.calibration import Quote, calibrate
+from mortstats.pricing.measures.frameworks.named import framework
+from mortstats.pricing.measures.wang import wang_transform
+from mortstats.pricing.mortality_index import MortalityIndex
+from mortstats.pricing.price import Price
+from mortstats.pricing.valuation_files import price_file
 from mortstats.report import charts
 from mortstats.report.rows import Rows
 from mortstats.seeds import stream
-from mortstats.selection.anomalies import DEFAULT_YEAR_WEIGHTS, find_anomalies
-from mortstats.selection.candidates import LeagueOptions
-from mortstats.selection.cohort_study import CohortOptions
-from mortstats.selection.cohort_tables import diagnose
-from mortstats.selection.league import select
+from mortstats.selection.cohort_study.datasets import CohortOptions
+from mortstats.selection.cohort_study.tables import diagnose
+from mortstats.selection.league.candidates import LeagueOptions
+from mortstats.selection.league.selection import select
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -30,7 +30,7 @@ _UNCHECKED = (Any, ArrayLike, ArrayLike | None, Collection[str] | None)
 PathCount = Annotated[int, Field(ge=1, le=MAX_PATHS)]
 Horizon = Annotated[int, Field(ge=1, le=MAX_HORIZON)]
 CalendarYear = Annotated[int, Field(ge=1500, le=2500)]
-Workers = Annotated[int, Field(ge=1, le=256)]
+WorkerCount = Annotated[int, Field(ge=1, le=256)]
 
 
 def checked(function: Callable[P, R]) -> Callable[P, R]:
@@ -41,10 +41,16 @@ def checked(function: Callable[P, R]) -> Callable[P, R]:
         hints = typing.get_type_hints(function, include_extras=True)
         parameters = inspect.signature(function).parameters.values()
         named = [
-            each for each in parameters if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
+            parameter
+            for parameter in parameters
+            if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
         ]
-        positional = [each.name for each in named if each.kind != each.KEYWORD_ONLY]
-        return positional, {each.name: _check(hints.get(each.name, Any)) for each in named}
+        positional = [
+            parameter.name for parameter in named if parameter.kind != parameter.KEYWORD_ONLY
+        ]
+        return positional, {
+            parameter.name: _check(hints.get(parameter.name, Any)) for parameter in named
+        }
 
     def passed(name: str, value: Any) -> Any:
         try:
@@ -91,7 +97,7 @@ def _is_checked_by_class(hint: Any) -> bool:
 
 def _instance(classes: tuple[type, ...], value: Any) -> Any:
     if not isinstance(value, classes):
-        names = [each.__name__ for each in classes if each is not type(None)]
+        names = [kind.__name__ for kind in classes if kind is not type(None)]
         raise ValueError(f"must be a {' or a '.join(names)}")
     return value
 

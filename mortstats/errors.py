@@ -31,10 +31,10 @@ def warn(doubts: Iterable[str]) -> None:
         warnings.warn(doubt, MortstatsWarning, stacklevel=4)
 
 
-def check_format(what: object, found: object, known: int) -> None:
-    if found != known:
+def check_format(what: object, version: object, known: int) -> None:
+    if version != known:
         raise NewerFormat(
-            f"{what} is stored in format {found}, and this mortstats reads format {known}: "
+            f"{what} is stored in format {version}, and this mortstats reads format {known}: "
             "upgrade mortstats"
         )
 

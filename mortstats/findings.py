@@ -6,14 +6,14 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-Outcome = Literal["ok", "skipped", "failed"]
+StepOutcome = Literal["ok", "skipped", "failed"]
 
 
 class Status(NamedTuple):
     """A row of the `status` table. `step` is a run's step, or a part such as `diagnose/long`."""
 
     step: str
-    outcome: Outcome
+    outcome: StepOutcome
     reason: str = ""
 
 

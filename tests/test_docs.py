@@ -12,11 +12,11 @@ from runs import CONFIG
 
 import mortstats as ms
 from mortstats.data.hmd.write import write_hmd
-from mortstats.models.frameworks.named import FRAMEWORKS
-from mortstats.pipeline.manifest import list_runs
 from mortstats.pipeline.settings import Settings
-from mortstats.pipeline.tables import TABLES
+from mortstats.pipeline.steps.registry import all_tables
+from mortstats.pipeline.storage.manifest import list_runs
 from mortstats.pricing.instruments import INSTRUMENTS
+from mortstats.pricing.measures.frameworks.named import FRAMEWORKS
 from mortstats.records import Record
 from mortstats_flows.cli import main
 
@@ -63,7 +63,7 @@ def test_examples_run(page, download, tmp_path, monkeypatch):
     for language, name, content in blocks:
         if language == "python":
             exec(content, namespace)
-        elif not name:
+        elif not name and language != "mermaid":
             assert language == "sh"
             for line in content.splitlines():
                 run_command(line, monkeypatch)
@@ -83,7 +83,7 @@ def test_links_lead_somewhere(page):
 
 def test_every_table_is_listed_with_its_columns():
     listed = dict(re.findall(r"^\| `(\w+)` \|.*\| (.+) \|$", text("tables.md"), re.MULTILINE))
-    assert listed == {name: ", ".join(spec.schema.names[2:]) for name, spec in TABLES.items()}
+    assert listed == {name: ", ".join(spec.schema.names[2:]) for name, spec in all_tables().items()}
 
 
 def test_every_setting_model_and_instrument_is_described():

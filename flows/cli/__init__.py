@@ -21,9 +21,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for command in (
-    runs.demo, runs.run, explore.read, explore.fit, explore.forecast, explore.price, runs.fetch,
-    runs.serve, audit.diff, audit.verify, audit.bundle,
-):  # fmt: skip
+    runs.demo,
+    runs.run,
+    explore.read,
+    explore.fit,
+    explore.forecast,
+    explore.price,
+    runs.fetch,
+    runs.serve,
+    audit.diff,
+    audit.verify,
+    audit.bundle,
+):
     app.command()(command)
 
 

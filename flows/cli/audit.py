@@ -26,7 +26,7 @@ def diff(
 ) -> None:
     """Explain what changed between two runs."""
     from mortstats.findings import plain_records
-    from mortstats.pipeline.comparison import diff_runs
+    from mortstats.pipeline.changes.comparison import diff_runs
 
     from .terminal import print_json
 
@@ -43,7 +43,8 @@ def diff(
         for name, table in tables.items()
         if len(table)
     ]
-    parts += ["\n".join(["Setting changes", *settings])] * bool(settings)
+    if settings:
+        parts.append("\n".join(["Setting changes", *settings]))
     print("\n\n".join(parts) or "No change.")
 
 
@@ -57,19 +58,19 @@ def verify(
     as_json: Json = False,
 ) -> None:
     """Check a run for changed, missing and added files."""
-    from mortstats.pipeline import audit
+    from mortstats.pipeline.audit import verification
 
     from .terminal import Terminal, print_json
 
     with closing(Terminal()) as terminal:
-        found = audit.verify(
+        verdict = verification.verify(
             _located(run, workspace), recompute=recompute, workers=workers, progress=terminal
         )
     if as_json:
-        print_json({"ok": not found.differences, **asdict(found)})
+        print_json({"ok": not verdict.differences, **asdict(verdict)})
     else:
-        print("\n".join([*found.notes, *(found.differences or ["Verified: no difference."])]))
-    raise typer.Exit(1 if found.differences else 0)
+        print("\n".join([*verdict.notes, *(verdict.differences or ["Verified: no difference."])]))
+    raise typer.Exit(1 if verdict.differences else 0)
 
 
 def bundle(
@@ -81,9 +82,9 @@ def bundle(
     as_json: Json = False,
 ) -> None:
     """Pack a run and its inputs into one zip that verifies elsewhere."""
-    from mortstats.pipeline import audit
+    from mortstats.pipeline.audit import verification
 
     from .terminal import print_json
 
-    target = audit.bundle(_located(run, workspace), out)
+    target = verification.bundle(_located(run, workspace), out)
     print_json({"bundle": target}) if as_json else print(target)

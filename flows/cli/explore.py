@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from mortstats.data import Database, Surface
     from mortstats.models.surface import SurfaceFit
     from mortstats.pipeline.settings import Settings
-    from mortstats.pipeline.single import Fitting
+
+    from .fitting import Fitting
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,7 @@ class Modelling:
     ] = None
 
     def fitting(self, settings: "Settings", **more: Any) -> "Fitting":
-        from mortstats.pipeline.single import Fitting
-
+        from .fitting import Fitting
         from .terminal import Terminal
 
         options = given(link=self.link, clip=self.clip)
@@ -62,19 +62,23 @@ def _load(
     data: list[Path] | None, place: Place, *overrides: dict[str, Any]
 ) -> tuple["Database", "Settings"]:
     from mortstats.data.database import read_files
-    from mortstats.pipeline.workspace import Workspace
+    from mortstats.pipeline.storage.workspace import Workspace
 
     from .terminal import Terminal
 
     request, terminal = place.request(data, *overrides), Terminal()
     settings = request.resolve()
-    found = read_files(
+    database = read_files(
         Workspace(request.workspace).inputs(request.data), settings.populations, settings.read
     )
-    synthetic = [f"{code} is synthetic" for code in found if found[code].synthetic]
-    for line in (*found.notes, *synthetic, *(f"Warning: {warning}" for warning in found.warnings)):
+    synthetic = [f"{code} is synthetic" for code in database if database[code].synthetic]
+    for line in (
+        *database.notes,
+        *synthetic,
+        *(f"Warning: {warning}" for warning in database.warnings),
+    ):
         terminal.tell(line)
-    return found, settings
+    return database, settings
 
 
 def _end(fitting: "Fitting") -> None:
@@ -92,8 +96,8 @@ def read(
 
     from .terminal import print_json
 
-    found, settings = _load(data, place, scope.settings, reading.settings())
-    frame = found.to_frame()
+    database, settings = _load(data, place, scope.settings, reading.settings())
+    frame = database.to_frame()
     frame = frame[
         frame["sex"].isin(settings.sexes) & (frame["year"] <= (settings.last_year or sys.maxsize))
     ]
@@ -103,7 +107,7 @@ def read(
         print_json(plain_records(frame))
         return
     # A spreadsheet would run a name such as =1+1 as a formula.
-    risky = {code: f"'{code}" for code in found if code.startswith(("=", "+", "-", "@"))}
+    risky = {code: f"'{code}" for code in database if code.startswith(("=", "+", "-", "@"))}
     frame.replace({"population": risky}).to_csv(sys.stdout, index=False, lineterminator="\n")
 
 
@@ -122,24 +126,26 @@ def fit(
 ) -> None:
     """Fit one model to each population and sex."""
     from mortstats.files import safe_name
-    from mortstats.pipeline.single import fit_record
 
+    from .fitting import fit_record
     from .terminal import print_json
 
     if modelling.model == "auto":
         raise InputError(
             "auto is a blend, not one fit: use `forecast --model auto`, or `run --until select`"
         )
-    found, settings = _load(data, place, scope.settings, reading.settings())
+    database, settings = _load(data, place, scope.settings, reading.settings())
     fitting = modelling.fitting(settings)
-    fits = list(fitting.fits(found))
+    fits = list(fitting.fits(database))
     if save is not None:
-        for surface, each in fits:
-            each.save(save / f"{safe_name(surface.population)}-{surface.sex}-{each.name}.json")
+        for surface, one_fit in fits:
+            one_fit.save(
+                save / f"{safe_name(surface.population)}-{surface.sex}-{one_fit.name}.json"
+            )
     if as_json:
         print_json([fit_record(*pair) for pair in fits])
     else:
-        print("\n\n".join(each.summary() for _, each in fits))
+        print("\n\n".join(one_fit.summary() for _, one_fit in fits))
     _end(fitting)
 
 
@@ -169,18 +175,18 @@ def forecast(
     """Simulate future death rates under one model, or the blend."""
     from mortstats.arguments import check_simulation_size
     from mortstats.models.surface import SurfaceFit
-    from mortstats.pipeline.single import write_scenarios
 
+    from .fitting import write_scenarios
     from .terminal import print_json
 
     if resample and not bootstrap:
         raise InputError("--resample goes with --bootstrap")
     if out.is_dir():
         raise InputError(f"--out {out} is a folder; name a file")
-    found, settings = _load(data, place, scope.settings, reading.settings(), given(seed=seed))
+    database, settings = _load(data, place, scope.settings, reading.settings(), given(seed=seed))
     ages = span(out_ages, "--out-ages") or span(modelling.ages, "--ages")
     first, last = ages or (55, 89)
-    surfaces = sum(sex in each.period for each in found.values() for sex in settings.sexes)
+    surfaces = sum(sex in country.period for country in database.values() for sex in settings.sexes)
     check_simulation_size(surfaces * paths * horizon * (last - first + 1))
     fitting = modelling.fitting(settings, replicates=bootstrap, **given(resampling=resample))
     if not fitting.forecasts:
@@ -189,14 +195,14 @@ def forecast(
         )
 
     def converged() -> Iterator[tuple["Surface", "SurfaceFit"]]:
-        for surface, each in fitting.fits(found):
-            assert isinstance(each, SurfaceFit)
-            if each.statistics and not each.statistics.converged:
-                fitting.failures.append(f"{surface.label}: {each.name} did not converge")
+        for surface, fitted in fitting.fits(database):
+            assert isinstance(fitted, SurfaceFit)
+            if fitted.statistics and not fitted.statistics.converged:
+                fitting.failures.append(f"{surface.label}: {fitted.name} did not converge")
             else:
-                yield surface, each
+                yield surface, fitted
 
-    synthetic = any(population.synthetic for population in found.values())
+    synthetic = any(population.synthetic for population in database.values())
     rows = write_scenarios(out, converged(), horizon, paths, ages, settings.seed, synthetic)
     print_json({"out": out, "rows": rows, "failed": fitting.failures}) if as_json else print(out)
     _end(fitting)
@@ -215,21 +221,23 @@ def price(
 ) -> None:
     """Value the instruments in a valuation file."""
     from mortstats.data.reading.options import ReadOptions
-    from mortstats.pricing.valuation import price_file
+    from mortstats.pricing.valuation_files import price_file
 
     from .terminal import Terminal, print_json
 
     options = ReadOptions(**spelling.read_options())
     prices, terminal = price_file(file, paths=paths, seed=seed or 0, options=options), Terminal()
-    for warning in dict.fromkeys(warning for each in prices for warning in each.warnings):
+    for warning in dict.fromkeys(warning for price in prices for warning in price.warnings):
         terminal.tell(f"Warning: {warning}")
     if as_json:
-        print_json([asdict(each) for each in prices])
+        print_json([asdict(price) for price in prices])
         return
-    for each in prices:
-        error = f" ± {each.std_error:.2g}" * bool(each.std_error)
-        details = "".join(f"; {key} {figure:.7g}" for key, figure in each.details.items())
-        print(f"{each.kind:<27} {each.value:.9g}{error}  ({each.method}; {each.measure}{details})")
-    quotes = next((each.quotes for each in prices if each.quotes), ())
+    for price in prices:
+        error = f" ± {price.std_error:.2g}" if price.std_error else ""
+        details = "".join(f"; {key} {figure:.7g}" for key, figure in price.details.items())
+        print(
+            f"{price.kind:<27} {price.value:.9g}{error}  ({price.method}; {price.measure}{details})"
+        )
+    quotes = next((price.quotes for price in prices if price.quotes), ())
     for number, quote in enumerate(quotes, start=1):
         print(f"Quote {number}, {quote}")

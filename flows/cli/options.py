@@ -41,9 +41,9 @@ def names(text: str | None) -> list[str] | None:
 def span(text: str | None, option: str) -> tuple[int, int] | None:
     if text is None:
         return None
-    if not (found := re.fullmatch(r"\s*(\d+)\s*(?:[-–:]\s*(\d+))?\s*", text)):
+    if not (match := re.fullmatch(r"\s*(\d+)\s*(?:[-–:]\s*(\d+))?\s*", text)):
         raise InputError(f"{option} {text!r}: write the first and the last, such as 55-89")
-    return int(found[1]), int(found[2] or found[1])
+    return int(match[1]), int(match[2] or match[1])
 
 
 def given(**values: Any) -> dict[str, Any]:
@@ -135,9 +135,11 @@ class Reading(Spelling):
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
     """Show typer the fields of each dataclass parameter as options, and pass the dataclass on."""
-    own = inspect.signature(command).parameters
+    declared = inspect.signature(command).parameters
     groups: dict[str, Any] = {
-        name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)
+        name: parameter.annotation
+        for name, parameter in declared.items()
+        if is_dataclass(parameter.annotation)
     }
     fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
@@ -150,9 +152,11 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
         command(**values, **built)
 
     flat = [
-        each for name in own for each in (fields[name].values() if name in fields else [own[name]])
+        parameter
+        for name in declared
+        for parameter in (fields[name].values() if name in fields else [declared[name]])
     ]
-    flat = [each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in flat]
+    flat = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in flat]
     unpacked.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
-    unpacked.__annotations__ = {each.name: each.annotation for each in flat}
+    unpacked.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
     return unpacked

@@ -1,7 +1,7 @@
 """The commands that make runs, and feed them: demo, run, fetch and serve."""
 
 import re
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -27,6 +27,8 @@ from .options import (
 )
 
 if TYPE_CHECKING:
+    from mortstats.pipeline.progress import Progress
+    from mortstats.pipeline.reporting import Outcome
     from mortstats.pipeline.settings import Request
 
 Direct = Annotated[
@@ -93,30 +95,38 @@ def _request(
     )
 
 
+def _through_prefect(request: "Request", progress: "Progress") -> "Outcome":
+    from mortstats.pipeline.run import unchanged_outcome
+
+    from ..dask_workers import workers_for
+
+    if (unchanged := unchanged_outcome(request, progress)) is not None:
+        return unchanged
+    progress.tell("Starting Prefect (--direct runs without it)")
+    with closing(workers_for(request)) as workers:
+        workers.warm_up()
+        from ..server import prefect_server
+
+        with prefect_server():
+            from ..pipeline import PopulationsFailed, watched_run
+
+            try:
+                return watched_run(workers, progress)(request)
+            except PopulationsFailed as failure:
+                return failure.outcome
+
+
 def _execute(request: "Request", direct: bool, as_json: bool) -> None:
-    from mortstats.pipeline.run import Run
+    from mortstats.pipeline.run import run_directly
 
     from .terminal import Terminal, print_json
 
     if direct and request.dask:
         raise InputError("--dask goes through Prefect, so it cannot be combined with --direct")
-    with closing(Terminal()) as terminal, Run(request, terminal) as run:
-        if run.outcome is not None:
+    with closing(Terminal()) as terminal:
+        outcome = run_directly(request, terminal) if direct else _through_prefect(request, terminal)
+        if outcome.unchanged:
             terminal.tell("Nothing changed since the last run.")
-        elif direct:
-            run.finish_directly()
-        else:
-            terminal.tell("Starting Prefect (--direct runs without it)")
-            run.warm_up()
-            from ..server import prefect_server
-
-            with prefect_server():
-                from ..pipeline import PopulationsFailed, joined, run_all
-
-                with joined(run), suppress(PopulationsFailed):
-                    run_all(request)
-    outcome = run.outcome
-    assert outcome is not None
     if as_json:
         result = {
             "run_dir": outcome.run_dir,
@@ -149,9 +159,9 @@ def demo(
     *, place: Place, scope: Scope, work: Work, direct: Direct = False, as_json: Json = False
 ) -> None:
     """Run everything on synthetic populations and a sample book."""
-    from mortstats.pipeline.demo import BOND, BOOK, CONFIG, write_demo
-    from mortstats.pricing.valuation import price_file
+    from mortstats.pricing.valuation_files import price_file
 
+    from .demo import BOND, BOOK, CONFIG, write_demo
     from .terminal import Terminal
 
     terminal = Terminal()
@@ -175,16 +185,18 @@ def fetch(*, place: Place, secret: Secret = None, as_json: Json = False) -> None
     from .terminal import Terminal, print_json
 
     request = place.request()
-    found = download(
+    fetched = download(
         request.workspace, request.resolve().populations, find_credentials(secret), Terminal()
     )
     if as_json:
-        print_json(found)
+        print_json(fetched)
     else:
         print(
-            "\n".join(f"{outcome}: {', '.join(codes)}" for outcome, codes in found.items() if codes)
+            "\n".join(
+                f"{outcome}: {', '.join(codes)}" for outcome, codes in fetched.items() if codes
+            )
         )
-    raise typer.Exit(1 if found["failed"] else 0)
+    raise typer.Exit(1 if fetched["failed"] else 0)
 
 
 @grouped
@@ -208,8 +220,8 @@ def serve(
         raise InputError("give either --cron or --interval")
     seconds = None
     if interval is not None:
-        found = re.fullmatch(r"(\d+(?:\.\d+)?)([smhdw]?)", interval)
-        seconds = float(found[1]) * _UNITS[found[2]] if found else 0
+        match = re.fullmatch(r"(\d+(?:\.\d+)?)([smhdw]?)", interval)
+        seconds = float(match[1]) * _UNITS[match[2]] if match else 0
         if not 1 <= seconds <= _LONGEST_INTERVAL_DAYS * _UNITS["d"]:
             raise InputError(
                 f"--interval {interval!r}: write from a second to the limit of "

@@ -16,41 +16,43 @@ def print_json(value: Any) -> None:
 
 
 class Terminal(Progress):
-    """A live bar in a terminal, and one line as each step ends."""
+    """A live bar in a terminal, and one line as each stage ends."""
 
     def __init__(self) -> None:
         self._console = rich.console.Console(
             stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True
         )
         self._bar: rich.progress.Progress | None = None
-        self._step, self._jobs, self._done, self._started = "", 0, 0, 0.0
+        self._stage, self._started = "", 0.0
 
     def tell(self, message: str) -> None:
         # A name in a user's file must not be able to steer the terminal.
         self._console.print("".join(c if c.isprintable() else repr(c)[1:-1] for c in message))
 
-    def start(self, step: str, jobs: int) -> None:
+    def start(self, stage: str, tasks: int) -> None:
         self.close()
-        self._step, self._jobs, self._done, self._started = step, jobs, 0, time.monotonic()
-        if not jobs:
-            self.tell(f"{step:<9} nothing to recompute")
-        elif sys.stderr.isatty():
+        self._stage, self._started = stage, time.monotonic()
+        if sys.stderr.isatty():
             columns = (
                 *rich.progress.Progress.get_default_columns()[:2],
                 rich.progress.MofNCompleteColumn(),
             )
             self._bar = rich.progress.Progress(*columns, console=self._console, transient=True)
-            self._bar.add_task(f"{step:<9}", total=jobs)
+            self._bar.add_task(f"{stage:<9}", total=tasks)
             self._bar.start()
 
     def advance(self) -> None:
-        self._done += 1
         if self._bar is not None:
             self._bar.advance(self._bar.task_ids[0])
-        if self._done == self._jobs:
-            self.close()
-            count = f" ({self._jobs} jobs)" * (self._jobs > 1)
-            self.tell(f"{self._step:<9} done in {time.monotonic() - self._started:.1f} s{count}")
+
+    def finish(self, *, computed: bool = True) -> None:
+        self.close()
+        outcome = (
+            f"done in {time.monotonic() - self._started:.1f} s"
+            if computed
+            else "nothing to recompute"
+        )
+        self.tell(f"{self._stage:<9} {outcome}")
 
     def close(self) -> None:
         if self._bar is not None:

@@ -77,10 +77,10 @@ def cohort_dataset(
         return np.where(inside, values[rows * inside, columns * inside], outside)
 
     return CohortDataset(
-        calendar,
-        born,
-        diagonals(surface.force_of_mortality),
-        diagonals(surface.deaths),
-        diagonals(surface.exposure),
-        diagonals(surface.weights, 0.0),
+        years=calendar,
+        birth_years=born,
+        force=diagonals(surface.force_of_mortality),
+        deaths=diagonals(surface.deaths),
+        exposure=diagonals(surface.exposure),
+        weights=diagonals(surface.weights, 0.0),
     )

@@ -10,9 +10,10 @@ from typing import Any
 import pandas as pd
 
 from mortstats.arguments import checked
-from mortstats.data.hmd.assemble import assemble
-from mortstats.data.hmd.collect import Collector, check_options_agree, stated
-from mortstats.data.hmd.parse import Block, parse_file
+from mortstats.data.assembly.assemble import assemble
+from mortstats.data.assembly.collect import Collector, check_options_agree, stated
+from mortstats.data.layouts.base import ParsedGrid
+from mortstats.data.layouts.registry import parse_file
 from mortstats.data.population import Population
 from mortstats.data.reading.members import InputFile, find_inputs
 from mortstats.data.reading.options import ReadOptions
@@ -43,7 +44,9 @@ class Database(Mapping[str, Population]):
 
     def to_frame(self) -> pd.DataFrame:
         """Every row. `birth_year` is added if there are cohort tables, and filled for them."""
-        frames = [surface.to_frame() for each in self.values() for surface in each.period.values()]
+        frames = [
+            surface.to_frame() for country in self.values() for surface in country.period.values()
+        ]
         for population in self.values():
             for surface in population.cohort.values():
                 frame = surface.to_frame()
@@ -71,12 +74,14 @@ def read_files(
     files: list[InputFile], populations: Collection[str] | None, options: ReadOptions
 ) -> Database:
     collector = Collector(partial(parse_file, options=options), populations)
-    blocks: dict[str, list[Block]] = {}
+    grids: dict[str, list[ParsedGrid]] = {}
     for parsed in collector.results(files):
-        for block in parsed:
-            if collector.wanted(block.code):
-                blocks.setdefault(block.code, []).append(block)
-    notes = collector.notes(blocks)
-    found = {code: assemble(blocks.pop(code)) for code in sorted(blocks)}
-    check_options_agree(options, {fact for each in found.values() for fact in stated(each)})
-    return Database(found, tuple(notes))
+        for grid in parsed:
+            if collector.wanted(grid.code):
+                grids.setdefault(grid.code, []).append(grid)
+    notes = collector.notes(grids)
+    assembled = {code: assemble(grids.pop(code)) for code in sorted(grids)}
+    check_options_agree(
+        options, {fact for population in assembled.values() for fact in stated(population)}
+    )
+    return Database(assembled, tuple(notes))

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mortstats.data.population import Population, Source
-from mortstats.data.surface import MEASURES, Basis, Sex, Surface
+from mortstats.data.surface import VARIABLES, Sex, Surface, TimeBasis
 from mortstats.errors import check_format
 
 CLEAN_FORMAT = 1
@@ -24,7 +24,7 @@ def surface_hash(surface: Surface) -> str:
     """A hash of the numbers alone, so that the same data under another file name count as such."""
     digest = hashlib.sha256(repr((surface.label, surface.basis, surface.open_age)).encode())
     digest.update(surface.ages.tobytes() + surface.years.tobytes())
-    for name in (*MEASURES, "weights"):
+    for name in (*VARIABLES, "weights"):
         values = getattr(surface, name)
         digest.update(np.where(np.isnan(values), -1.0, values).tobytes())
     return digest.hexdigest()
@@ -43,7 +43,7 @@ def to_parquet(population: Population) -> bytes:
                 | {"year": years + ages if surface.basis == "cohort" else years, "age": ages}
                 | {
                     name: pa.array(getattr(surface, name)[rows, columns], from_pandas=True)
-                    for name in MEASURES
+                    for name in VARIABLES
                 }
             )
         )
@@ -55,8 +55,13 @@ def to_parquet(population: Population) -> bytes:
         "warnings": population.warnings,
         "sources": [source.model_dump() for source in population.sources],
         "surfaces": [
-            {"basis": each.basis, "sex": each.sex, "open_age": each.open_age, "rows": len(part)}
-            for each, part in zip(_surfaces(population), parts, strict=True)
+            {
+                "basis": stored.basis,
+                "sex": stored.sex,
+                "open_age": stored.open_age,
+                "rows": len(part),
+            }
+            for stored, part in zip(_surfaces(population), parts, strict=True)
         ],
     }
     sink = pa.BufferOutputStream()
@@ -73,7 +78,7 @@ def load_population(path: str | Path) -> Population:
     except (pa.ArrowException, KeyError, TypeError, ValueError) as error:
         raise OSError(f"{path} is damaged or not a clean mortstats table ({error})") from None
     check_format(path, about["format"], CLEAN_FORMAT)
-    surfaces: dict[Basis, dict[Sex, Surface]] = {"period": {}, "cohort": {}}
+    surfaces: dict[TimeBasis, dict[Sex, Surface]] = {"period": {}, "cohort": {}}
     start = 0
     for entry in about["surfaces"]:
         part = table.slice(start, entry["rows"])
@@ -81,19 +86,31 @@ def load_population(path: str | Path) -> Population:
         ages, years = part["age"].to_numpy(), part["year"].to_numpy()
         years = years - ages if entry["basis"] == "cohort" else years
         cells = ages - ages.min(), years - years.min()
-        grids = np.full((len(MEASURES) + 1, np.ptp(ages) + 1, np.ptp(years) + 1), np.nan)
-        for grid, name in zip(grids, MEASURES, strict=False):
+        grids = np.full((len(VARIABLES) + 1, np.ptp(ages) + 1, np.ptp(years) + 1), np.nan)
+        for grid, name in zip(grids, VARIABLES, strict=False):
             grid[cells] = part[name].to_numpy()
         q, m, deaths, exposure, weights = grids
         weights[:] = 0
         weights[cells] = 1
         surfaces[entry["basis"]][entry["sex"]] = Surface(
-            about["code"], entry["sex"], np.arange(ages.min(), ages.max() + 1),
-            np.arange(years.min(), years.max() + 1), q, m, deaths, exposure, weights,
-            entry["open_age"], entry["basis"],
-        )  # fmt: skip
+            population=about["code"],
+            sex=entry["sex"],
+            ages=np.arange(ages.min(), ages.max() + 1),
+            years=np.arange(years.min(), years.max() + 1),
+            q=q,
+            m=m,
+            deaths=deaths,
+            exposure=exposure,
+            weights=weights,
+            open_age=entry["open_age"],
+            basis=entry["basis"],
+        )
     return Population(
-        about["code"], about["name"], surfaces["period"], surfaces["cohort"],
-        tuple(Source(**source) for source in about["sources"]), tuple(about["warnings"]),
-        about["synthetic"],
-    )  # fmt: skip
+        code=about["code"],
+        name=about["name"],
+        period=surfaces["period"],
+        cohort=surfaces["cohort"],
+        sources=tuple(Source(**source) for source in about["sources"]),
+        warnings=tuple(about["warnings"]),
+        synthetic=about["synthetic"],
+    )

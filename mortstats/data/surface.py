@@ -14,10 +14,10 @@ from mortstats.errors import InputError, InsufficientData
 from mortstats.records import FloatArray, IntArray, Span
 
 Sex = Literal["female", "male", "total"]
-Basis = Literal["period", "cohort"]
+TimeBasis = Literal["period", "cohort"]
 SEXES: tuple[Sex, ...] = ("female", "male", "total")
 UNNAMED = "POPULATION"
-MEASURES = ("q", "m", "deaths", "exposure")
+VARIABLES = ("q", "m", "deaths", "exposure")
 Weight = Annotated[float, Field(ge=0, le=1)]
 
 
@@ -41,14 +41,14 @@ class Surface:
     exposure: FloatArray
     weights: FloatArray
     open_age: int | None = None
-    basis: Basis = "period"
+    basis: TimeBasis = "period"
 
     def __post_init__(self) -> None:
         for name in ("ages", "years"):
             axis = getattr(self, name)
             if len(axis) == 0 or (axis[1:] - axis[:-1] != 1).any():
                 raise InputError(f"{self.label}: {name} must be consecutive whole numbers")
-        for name in (*MEASURES, "weights"):
+        for name in (*VARIABLES, "weights"):
             if getattr(self, name).shape != (len(self.ages), len(self.years)):
                 raise InputError(f"{self.label}: {name} needs a row per age and a column per year")
         if not 0 <= self.weights.min() <= self.weights.max() <= 1:
@@ -74,17 +74,17 @@ class Surface:
         population: str = UNNAMED,
         sex: Sex = "total",
         open_age: int | None = None,
-        basis: Basis = "period",
+        basis: TimeBasis = "period",
     ) -> Self:
-        """Build a surface from whichever measures there are, with every weight 1."""
+        """Build a surface from whichever variables there are, with every weight 1."""
         age_axis, year_axis = _whole_numbers(ages, "ages"), _whole_numbers(years, "years")
         if age_axis.min() < 0 or age_axis.max() > 130:
             raise InputError("ages must lie from 0 to 130; they come first, then the years")
         shape = (len(age_axis), len(year_axis))
-        cells = {name: np.full(shape, np.nan) for name in MEASURES}
-        for name, given in zip(MEASURES, (q, m, deaths, exposure), strict=True):
+        cells = {name: np.full(shape, np.nan) for name in VARIABLES}
+        for name, given in zip(VARIABLES, (q, m, deaths, exposure), strict=True):
             if given is not None:
-                cells[name] = _measure(given, name, age_axis, year_axis)
+                cells[name] = _checked_cells(given, name, age_axis, year_axis)
         return cls(
             population=population,
             sex=sex,
@@ -154,7 +154,7 @@ class Surface:
             ages=kept,
             years=self.years[columns],
             open_age=self.open_age if kept[-1] == self.open_age else None,
-            **{name: getattr(self, name)[rows, columns] for name in (*MEASURES, "weights")},
+            **{name: getattr(self, name)[rows, columns] for name in (*VARIABLES, "weights")},
         )
 
     @checked
@@ -211,10 +211,10 @@ class Surface:
                 "sex": self.sex,
                 "year": (years + ages if self.basis == "cohort" else years).ravel(),
                 "age": ages.ravel(),
-                **{name: getattr(self, name).T.ravel() for name in MEASURES},
+                **{name: getattr(self, name).T.ravel() for name in VARIABLES},
             }
         )
-        kept = frame[list(MEASURES)].notna().any(axis=1) | (self.weights.T.ravel() > 0)
+        kept = frame[list(VARIABLES)].notna().any(axis=1) | (self.weights.T.ravel() > 0)
         return frame[kept].reset_index(drop=True)
 
     def _slice(self, name: Literal["ages", "years"], span: Span | None) -> slice:
@@ -232,7 +232,7 @@ class Surface:
         return slice(int(first - axis[0]), int(last - axis[0]) + 1)
 
     def __repr__(self) -> str:
-        held = ", ".join(name for name in MEASURES if np.isfinite(getattr(self, name)).any())
+        held = ", ".join(name for name in VARIABLES if np.isfinite(getattr(self, name)).any())
         return (
             f"Surface({self.label}, {self.basis}, ages {self.ages[0]}-{self.ages[-1]}, "
             f"years {self.years[0]}-{self.last_year}: {held})"
@@ -246,7 +246,7 @@ def _whole_numbers(values: ArrayLike, name: str) -> IntArray:
     return numbers.astype(np.int64)
 
 
-def _measure(values: ArrayLike, name: str, ages: IntArray, years: IntArray) -> FloatArray:
+def _checked_cells(values: ArrayLike, name: str, ages: IntArray, years: IntArray) -> FloatArray:
     cells = as_numbers(values, name).copy()
     if cells.shape != (len(ages), len(years)):
         raise InputError(f"{name} needs a row per age and a column per year")

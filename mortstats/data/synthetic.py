@@ -64,8 +64,8 @@ def _cohort_lognormal(years: IntArray, rng: np.random.Generator) -> FloatArray:
     logs = np.tile(_age_pattern(), len(years) + lead_in)
     logs[start] = np.log(7e-4)
     for year in range(1, logs.shape[1]):
-        common, own = rng.standard_normal(), rng.standard_normal(lead_in)
-        shocks = np.sqrt(shared) * common + np.sqrt(1 - shared) * own
+        common, separate = rng.standard_normal(), rng.standard_normal(lead_in)
+        shocks = np.sqrt(shared) * common + np.sqrt(1 - shared) * separate
         logs[start + 1 :, year] = logs[start:-1, year - 1] + growth + sigma * shocks
     return logs[:, lead_in:]
 
@@ -121,6 +121,13 @@ def _surface(
     q = -np.expm1(-m)
     q[-1] = 1.0
     return Surface.from_arrays(
-        _AGES, years, q=q, m=m, deaths=deaths, exposure=exposure,
-        population=code, sex=sex, open_age=OPEN_AGE,
-    )  # fmt: skip
+        _AGES,
+        years,
+        q=q,
+        m=m,
+        deaths=deaths,
+        exposure=exposure,
+        population=code,
+        sex=sex,
+        open_age=OPEN_AGE,
+    )

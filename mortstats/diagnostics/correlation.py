@@ -106,7 +106,13 @@ def _fit(structure: Structure, sample: FloatArray, rows: int, born: IntArray) ->
     loglik = _loglik(loss, rows, len(born))
     matrix = structured_matrix(structure, level, shape, born)
     return CorrelationFit(
-        structure, matrix, level, shape, npar, loglik, npar * np.log(rows) - 2 * loglik
+        structure=structure,
+        matrix=matrix,
+        level=level,
+        shape=shape,
+        npar=npar,
+        loglik=loglik,
+        bic=npar * np.log(rows) - 2 * loglik,
     )
 
 
@@ -142,7 +148,13 @@ def _shrinkage(z: FloatArray, sample: FloatArray, target: FloatArray) -> Correla
     matrix = intensity * target + (1 - intensity) * sample
     loss = np.linalg.slogdet(matrix)[1] + np.trace(np.linalg.solve(matrix, sample))
     return CorrelationFit(
-        "shrinkage", matrix, intensity, None, None, _loglik(loss, rows, count), None
+        structure="shrinkage",
+        matrix=matrix,
+        level=intensity,
+        shape=None,
+        npar=None,
+        loglik=_loglik(loss, rows, count),
+        bic=None,
     )
 
 
@@ -182,11 +194,11 @@ def _pair_scores(panels: FloatArray) -> FloatArray:
     unit = centred(panels)
     unit /= np.linalg.norm(unit, axis=-1, keepdims=True)
     first, second = np.triu_indices(count, 1)
-    found = np.clip(
+    estimates = np.clip(
         (unit[..., first, :] * unit[..., second, :]).sum(axis=-1), -1 + 1e-12, 1 - 1e-12
     )
     expected = hypothesised_matrix(count)[first, second]
-    return np.asarray((np.arctanh(found) - np.arctanh(expected)) * np.sqrt(rows - 3))
+    return np.asarray((np.arctanh(estimates) - np.arctanh(expected)) * np.sqrt(rows - 3))
 
 
 @cache

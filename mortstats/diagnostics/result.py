@@ -6,7 +6,7 @@ import numpy as np
 
 from mortstats.records import FloatArray
 
-LEVEL = 0.05
+SIGNIFICANCE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +23,16 @@ class HypothesisTest:
     p_calibrated: FloatArray
 
     @property
+    def columns(self) -> dict[str, FloatArray]:
+        return {
+            "statistic": self.statistic,
+            "p_value": self.p_value,
+            "p_calibrated": self.p_calibrated,
+        }
+
+    @property
     def passed(self) -> np.ndarray:
-        return np.asarray(self.p_calibrated >= LEVEL)
+        return np.asarray(self.p_calibrated >= SIGNIFICANCE)
 
 
 def upper_tail(null: FloatArray, observed: FloatArray) -> FloatArray:

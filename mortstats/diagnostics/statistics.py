@@ -49,11 +49,11 @@ def shapiro_wilk_p(w: FloatArray, n: int) -> FloatArray:
     if n <= 11:
         gap = -np.log(np.maximum(0.459 * n - 2.273 - gap, 1e-300))
         mean = np.polyval([-6.714e-4, 0.025054, -0.39978, 0.544], n)
-        log_spread = np.polyval([-0.0020322, 0.062767, -0.77857, 1.3822], n)
+        log_deviation = np.polyval([-0.0020322, 0.062767, -0.77857, 1.3822], n)
     else:
         mean = np.polyval([0.0038915, -0.083751, -0.31082, -1.5861], np.log(n))
-        log_spread = np.polyval([0.0030302, -0.082676, -0.4803], np.log(n))
-    return np.asarray(special.ndtr((mean - gap) / np.exp(log_spread)))
+        log_deviation = np.polyval([0.0030302, -0.082676, -0.4803], np.log(n))
+    return np.asarray(special.ndtr((mean - gap) / np.exp(log_deviation)))
 
 
 def autocorrelation(series: FloatArray, lag: int) -> FloatArray:

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from mortstats.diagnostics.result import LEVEL, HypothesisTest, upper_tail
+from mortstats.diagnostics.result import SIGNIFICANCE, HypothesisTest, upper_tail
 from mortstats.diagnostics.white_noise import extremeness, series_null, simulate_null
 from mortstats.errors import InsufficientData
 from mortstats.records import FloatArray
@@ -18,13 +18,15 @@ _CORRELATIONS = np.array([0, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.99])
 
 def allowed_rejections(cohorts: int) -> int:
     """The 95% quantile of the number rejected, were cohorts independent and tests exact."""
-    return int(np.argmax(special.bdtr(np.arange(cohorts + 1), cohorts, LEVEL) >= 1 - LEVEL))
+    return int(
+        np.argmax(special.bdtr(np.arange(cohorts + 1), cohorts, SIGNIFICANCE) >= 1 - SIGNIFICANCE)
+    )
 
 
 def fits_paper_rule(tests: Sequence[HypothesisTest]) -> bool:
     """Iwanik (2007), section 3.3. A cohort that could not be tested counts as rejected."""
     allowed = allowed_rejections(len(tests[0].p_value))
-    return all(np.count_nonzero(~(test.p_value >= LEVEL)) <= allowed for test in tests)
+    return all(np.count_nonzero(~(test.p_value >= SIGNIFICANCE)) <= allowed for test in tests)
 
 
 def calibrated_verdict(
@@ -44,12 +46,12 @@ def calibrated_verdict(
     level = np.mean(correlation[np.triu_indices(count, 1)] ** 4) ** 0.25
     above = int(np.clip(np.searchsorted(_CORRELATIONS, level), 1, len(_CORRELATIONS) - 1))
     levels = _CORRELATIONS[above - 1 : above + 1]
-    found = []
-    for each in levels:
-        mean, spread, null = _null(length, count, float(each))
-        largest = ((evidence.sum(axis=1) - mean) / spread).max(keepdims=True)
-        found.append((largest[0], upper_tail(null, largest)[0]))
-    statistic, p = (np.interp([level**4], levels**4, ends) for ends in zip(*found, strict=True))
+    scores = []
+    for tabulated in levels:
+        mean, deviation, null = _null(length, count, float(tabulated))
+        largest = ((evidence.sum(axis=1) - mean) / deviation).max(keepdims=True)
+        scores.append((largest[0], upper_tail(null, largest)[0]))
+    statistic, p = (np.interp([level**4], levels**4, ends) for ends in zip(*scores, strict=True))
     return HypothesisTest(
         "verdict", "every cohort's residuals are Gaussian white noise", statistic, p, p
     )
@@ -61,8 +63,8 @@ def _null(length: int, count: int, correlation: float) -> tuple[FloatArray, Floa
     sums = _running_evidence(length, 12 if count <= 12 else max(count, 37), correlation)[
         ..., count - 1
     ]
-    mean, spread = sums.mean(axis=1), sums.std(axis=1)
-    return mean, spread, np.sort(((sums.T - mean) / spread).max(axis=1))
+    mean, deviation = sums.mean(axis=1), sums.std(axis=1)
+    return mean, deviation, np.sort(((sums.T - mean) / deviation).max(axis=1))
 
 
 @cache
@@ -73,6 +75,6 @@ def _running_evidence(length: int, width: int, correlation: float) -> FloatArray
         """The first series of each draw is the shock that all its cohorts share."""
         return extremeness(shocks[:, 1:] + np.sqrt(correlation / (1 - correlation)) * shocks[:, :1])
 
-    found = simulate_null(of_cohorts, max(_SERIES_DRAWN // width, 2_999), (width + 1, length))
-    pairs = zip(series_null(length, 0.0), found, strict=True)
+    null_draws = simulate_null(of_cohorts, max(_SERIES_DRAWN // width, 2_999), (width + 1, length))
+    pairs = zip(series_null(length, 0.0), null_draws, strict=True)
     return np.asarray(np.cumsum(-np.log([upper_tail(*pair) for pair in pairs]), axis=-1))

@@ -61,13 +61,13 @@ def simulate_null(
     """`statistic` [test, draw, ...] of white noise of that shape, from a seed fixed by the shape."""
     rng, size = stream(0, "white noise", *shape), max(_CHUNK_CELLS // math.prod(shape), 1)
     profile = np.exp(growth * np.arange(shape[-1]))
-    found = []
+    tests = []
     for start in range(0, draws, size):
         shocks = rng.standard_normal((min(size, draws - start), *shape))
         if growth:
             shocks -= shocks.mean(axis=-1, keepdims=True) * (profile / profile.mean())
-        found.append(statistic(shocks))
-    return np.concatenate(found, axis=1)
+        tests.append(statistic(shocks))
+    return np.concatenate(tests, axis=1)
 
 
 def _on_grid(growth: float) -> float:
@@ -88,14 +88,14 @@ def series_tests(residuals: FloatArray, growth: float = 0.0) -> list[HypothesisT
             f"{n} residuals are too few to test; {statistics.MIN_LENGTH} are needed"
         )
     series = np.where(is_testable(residuals), residuals, np.nan).T
-    found = extremeness(series)
-    found[:, np.isnan(series[:, 0])] = np.nan
-    w, q = 1 - found[0], found[1]
+    observed = extremeness(series)
+    observed[:, np.isnan(series[:, 0])] = np.nan
+    w, q = 1 - observed[0], observed[1]
     z = np.where(np.isnan(w), np.nan, statistics.turning_point_z(series))
     textbook = (statistics.shapiro_wilk_p(w, n), special.chdtrc(1, q), 2 * special.ndtr(-np.abs(z)))
     nulls = series_null(n, _on_grid(growth))
     return [
-        HypothesisTest(name, null, (w, q, z)[i], textbook[i], upper_tail(nulls[i], found[i]))
+        HypothesisTest(name, null, (w, q, z)[i], textbook[i], upper_tail(nulls[i], observed[i]))
         for i, (name, null) in enumerate(SERIES_TESTS.items())
     ]
 
@@ -123,14 +123,14 @@ def joint_tests(residuals: FloatArray, growth: float = 0.0) -> list[HypothesisTe
         or np.linalg.cond(np.corrcoef(residuals.T).reshape(count, -1)) > 1e10
     ):
         raise InsufficientData("the residuals are constant, not finite or copies of each other")
-    found = _joint_extremeness(residuals.T[None])
-    values = (1 - found[0], found[1], found[2])
+    observed = _joint_extremeness(residuals.T[None])
+    values = (1 - observed[0], observed[1], observed[2])
     textbook = (
         statistics.shapiro_wilk_p(values[0], n),
-        *special.chdtrc(count**2 * (n // 4), found[1:]),
+        *special.chdtrc(count**2 * (n // 4), observed[1:]),
     )
     nulls = _joint_null(n, count, _on_grid(growth))
     return [
-        HypothesisTest(name, null, values[i], textbook[i], upper_tail(nulls[i], found[i]))
+        HypothesisTest(name, null, values[i], textbook[i], upper_tail(nulls[i], observed[i]))
         for i, (name, null) in enumerate(JOINT_TESTS.items())
     ]

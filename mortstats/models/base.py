@@ -12,14 +12,13 @@ from pydantic import Field, model_validator
 
 from mortstats.arguments import MAX_HORIZON, PathCount, as_numbers, checked
 from mortstats.data.surface import Surface
+from mortstats.demography.closure import MAX_AGE
 from mortstats.errors import InputError
 from mortstats.files import write_whole
 from mortstats.records import FloatArray, Record, Span
 from mortstats.seeds import stream
 
 FIT_FORMAT = 1
-MAX_AGE = 120
-"""Nobody lives past this exact age."""
 REAL_WORLD = "real-world"
 _THEN = ", then a market price of risk of "
 Age = Annotated[float, Field(ge=0, lt=MAX_AGE)]
@@ -92,6 +91,21 @@ class Fit(Record):
         """Whether `survival` is free of simulation error."""
         return False
 
+    @property
+    def survival_method(self) -> str:
+        """How `survival` is computed where it is `closed_form`."""
+        return "closed form"
+
+    @property
+    def option_method(self) -> str | None:
+        """How `expected_excess` is computed; None if only by simulation."""
+        return None
+
+    @property
+    def has_unstated_age(self) -> bool:
+        """Whether it describes one cohort, and would take any age for that cohort's."""
+        return False
+
     @abstractmethod
     def simulate_survival(
         self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
@@ -129,7 +143,7 @@ class Fit(Record):
     def expected_excess(
         self, maturity: float, strike: float, age: float | None = None
     ) -> float | None:
-        """E[(S(maturity) − strike)⁺] where there is a closed form, else None."""
+        """E[(S(maturity) − strike)⁺] where there is an `option_method`, else None."""
         return None
 
     def with_market_price_of_risk(self, price: float) -> Self:
@@ -221,6 +235,10 @@ class CohortFit(Fit):
     """A law for one cohort, whose age now may be unstated."""
 
     age: float | None = Field(default=None, ge=0, lt=MAX_AGE)
+
+    @property
+    def has_unstated_age(self) -> bool:
+        return self.age is None
 
     def check_age(self, age: float | None) -> float | None:
         """The cohort's age, from the law or the caller; they must not disagree."""

@@ -1,122 +1,108 @@
-"""Models by name, and fits rebuilt from plain data. A family is imported when first used."""
+"""Every model, once: its name, label and family, and how the league runs it."""
 
 import importlib
-import json
 from collections.abc import Mapping
-from pathlib import Path
+from dataclasses import dataclass
+from enum import StrEnum
 from typing import Any
-
-from pydantic import BeforeValidator, PlainSerializer
 
 from mortstats.arguments import checked
 from mortstats.data.surface import Surface
-from mortstats.errors import InputError, check_format, located
-from mortstats.models.base import FIT_FORMAT, Fit, Model
-
-_MODELS = {
-    "cohort_gaussian": "cohort.model:CohortGaussian",
-    "cohort_sqrt": "cohort.model:CohortSqrt",
-    "cohort_lognormal": "cohort.model:CohortLognormal",
-    "cohort_gaussian_filtered": "cohort.model:CohortGaussianFiltered",
-    "cohort_sqrt_filtered": "cohort.model:CohortSqrtFiltered",
-    "cohort_lognormal_filtered": "cohort.model:CohortLognormalFiltered",
-    "lc": "apc.named:LeeCarter",
-    "lc_svd": "apc.named:LeeCarterSVD",
-    "lc2": "apc.named:LeeCarter2",
-    "rh": "apc.named:RenshawHaberman",
-    "apc": "apc.named:APC",
-    "cbd": "apc.named:CBD",
-    "m6": "apc.named:M6",
-    "m7": "apc.named:M7",
-    "plat": "apc.named:Plat",
-    "gompertz_gbm": "scaled.model:GompertzGBM",
-    "milevsky_promislow": "scaled.model:MilevskyPromislow",
-    "lee_yang": "scaled.model:LeeYang",
-    "cir": "affine.model:CIR",
-    "jump": "affine.model:Jump",
-    "dahl": "affine.model:Dahl",
-    "markov_aging": "markov.model:MarkovAging",
-    "subordinated_markov": "markov.model:SubordinatedMarkov",
-    "life_table": "deterministic:LifeTable",
-    "survival_curve": "deterministic:SurvivalCurve",
-}
-MODEL_NAMES = tuple(_MODELS)
-
-# Laws that are built from other fits rather than estimated from data.
-_DERIVED_LAWS = {
-    "blend": "blend:Blend",
-    "wang": "wang:WangTransformed",
-    "forward_mortality": "frameworks.forward:ForwardMortality",
-    "olivier_smith": "frameworks.forward:OlivierSmith",
-    "positive_mortality": "frameworks.forward:PositiveMortality",
-    "annuity_market": "frameworks.market:AnnuityMarket",
-    "scor1": "frameworks.market:ScorOne",
-    "scor2": "frameworks.market:ScorTwo",
-    "perks_scor": "frameworks.market:PerksScor",
-}
+from mortstats.errors import InputError, located
+from mortstats.models.base import Fit, Model
 
 
-def _load(target: str) -> Any:
-    family, name = target.split(":")
-    return getattr(importlib.import_module(f"mortstats.models.{family}"), name)
+class Family(StrEnum):
+    """Each is a folder of `mortstats.models`."""
+
+    AGE_PERIOD_COHORT = "apc"
+    SCALED_TABLE = "scaled"
+    COHORT_DIFFUSION = "cohort"
+    AFFINE = "affine"
+    MARKOV = "markov"
+    DETERMINISTIC = "deterministic"
 
 
-def model_class(name: str) -> type[Model]:
-    if name not in _MODELS:
-        raise InputError(f"unknown model {name!r}; the models are {', '.join(MODEL_NAMES)}")
-    found: type[Model] = _load(_MODELS[name])
-    return found
+@dataclass(frozen=True)
+class ModelEntry:
+    """`model` is the class, or `module:Class` within the family's folder, imported on first use.
+
+    `league` has the options with which it competes. It is None for a model that is calibrated to
+    one survival curve, and so forecasts nothing from history.
+    """
+
+    name: str
+    label: str
+    family: Family
+    model: str | type[Model]
+    league: Mapping[str, Any] | None = None
+
+    def load(self) -> type[Model]:
+        if not isinstance(self.model, str):
+            return self.model
+        module, name = self.model.split(":")
+        model: type[Model] = getattr(
+            importlib.import_module(f"mortstats.models.{self.family}.{module}"), name
+        )
+        return model
+
+
+_APC, _SCALED, _COHORT = Family.AGE_PERIOD_COHORT, Family.SCALED_TABLE, Family.COHORT_DIFFUSION
+# The textbook forecast, from fitted rates at a fixed drift, is too sure of itself. In the league
+# the drift is uncertain and may wander, and the start allows for where the fit misses.
+_UNCERTAIN = {"parameter_uncertainty": True}
+_LOCAL = {"index": "local_trend", "jump_off": "shrunk", **_UNCERTAIN}
+
+# fmt: off
+MODELS = [
+    ModelEntry("lc", "Lee–Carter", _APC, "named:LeeCarter", _LOCAL),
+    ModelEntry("lc_svd", "Lee–Carter (SVD)", _APC, "named:LeeCarterSVD", _LOCAL),
+    ModelEntry("lc2", "Two-factor Lee–Carter", _APC, "named:LeeCarter2", _LOCAL),
+    ModelEntry("rh", "Renshaw–Haberman", _APC, "named:RenshawHaberman", _LOCAL | {"cohort_trend": False}),
+    ModelEntry("apc", "Age-period-cohort", _APC, "named:APC", _LOCAL),
+    ModelEntry("cbd", "CBD", _APC, "named:CBD", _LOCAL),
+    ModelEntry("m6", "M6", _APC, "named:M6", _LOCAL),
+    ModelEntry("m7", "M7", _APC, "named:M7", _LOCAL),
+    ModelEntry("plat", "Plat", _APC, "named:Plat", _LOCAL),
+    ModelEntry("lee_yang", "Lee–Yang", _SCALED, "model:LeeYang", {}),
+    ModelEntry("gompertz_gbm", "Gompertz × GBM", _SCALED, "model:GompertzGBM", {}),
+    ModelEntry("milevsky_promislow", "Milevsky–Promislow", _SCALED, "model:MilevskyPromislow", {}),
+    ModelEntry("cohort_gaussian", "Cohort β = 0", _COHORT, "model:CohortGaussian", _UNCERTAIN),
+    ModelEntry("cohort_sqrt", "Cohort β = ½", _COHORT, "model:CohortSqrt", _UNCERTAIN),
+    ModelEntry("cohort_lognormal", "Cohort β = 1", _COHORT, "model:CohortLognormal", _UNCERTAIN),
+    ModelEntry("cohort_gaussian_filtered", "Cohort β = 0, filtered", _COHORT, "model:FilteredGaussian", _UNCERTAIN),
+    ModelEntry("cohort_sqrt_filtered", "Cohort β = ½, filtered", _COHORT, "model:FilteredSqrt", _UNCERTAIN),
+    ModelEntry("cohort_lognormal_filtered", "Cohort β = 1, filtered", _COHORT, "model:FilteredLognormal", _UNCERTAIN),
+    ModelEntry("cir", "Cox–Ingersoll–Ross", Family.AFFINE, "model:CIR"),
+    ModelEntry("jump", "Mean reversion with jumps", Family.AFFINE, "model:Jump"),
+    ModelEntry("dahl", "Dahl", Family.AFFINE, "model:Dahl"),
+    ModelEntry("markov_aging", "Markov aging", Family.MARKOV, "model:MarkovAging"),
+    ModelEntry("subordinated_markov", "Subordinated Markov", Family.MARKOV, "model:SubordinatedMarkov"),
+    ModelEntry("life_table", "Life table", Family.DETERMINISTIC, "model:LifeTable"),
+    ModelEntry("survival_curve", "Survival curve", Family.DETERMINISTIC, "model:SurvivalCurve"),
+]
+# fmt: on
+MODEL_NAMES = tuple(entry.name for entry in MODELS)
+
+
+def model_entry(name: str) -> ModelEntry:
+    for entry in MODELS:
+        if entry.name == name:
+            return entry
+    known = ", ".join(entry.name for entry in MODELS)
+    raise InputError(f"unknown model {name!r}; the models are {known}")
+
+
+def league_models() -> tuple[str, ...]:
+    return tuple(entry.name for entry in MODELS if entry.league is not None)
 
 
 @checked
 def get_model(name: str, /, **options: Any) -> Model:
     """The model of that name, as in `get_model("m7", link="logit")`."""
-    found = model_class(name)
+    model = model_entry(name).load()
     with located(f"model {name}"):
-        return found(**options)
-
-
-@checked
-def fit_from_parameters(name: str, parameters: Mapping[str, Any]) -> Fit:
-    """The law that a model name and its parameters describe."""
-    derived = _DERIVED_LAWS.get(name)
-    types: tuple[type[Fit], ...] = (_load(derived),) if derived else model_class(name).fit_types
-    closest = min(types, key=lambda found: len(parameters.keys() - found.keys_in_order()))
-    with located(f"model {name}"):
-        return closest(**{**parameters, "name": name})
-
-
-def fit_from_dict(saved: Mapping[str, Any]) -> Fit:
-    """The inverse of `Fit.to_dict`."""
-    if not isinstance(saved, Mapping) or not {"format", "model", "parameters"} <= saved.keys():
-        raise InputError("not a saved fit: it needs `format`, `model` and `parameters`")
-    check_format("the fit", saved["format"], FIT_FORMAT)
-    about = {key: saved.get(key) for key in ("statistics", "origin")}
-    about["caveats"] = saved.get("caveats", ())
-    if "adjusted_from" in saved:
-        about["adjusted_from"] = fit_from_dict(saved["adjusted_from"])
-    if not isinstance(saved["parameters"], Mapping):
-        raise InputError("not a saved fit: `parameters` must be a table")
-    return fit_from_parameters(saved["model"], {**saved["parameters"], **about})
-
-
-def _rebuilt(part: Any) -> Any:
-    return fit_from_dict(part) if isinstance(part, dict) else part
-
-
-Rebuilt, Saved = BeforeValidator(_rebuilt), PlainSerializer(lambda fit: fit.to_dict())
-"""Annotations for a field that holds another fit, so that it is saved and read back whole."""
-
-
-@checked
-def load_fit(path: str | Path) -> Fit:
-    """Read what `Fit.save` wrote."""
-    try:
-        return fit_from_dict(json.loads(Path(path).read_bytes()))
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
+        return model(**options)
 
 
 def refit(fit: Fit, data: Surface) -> Fit:

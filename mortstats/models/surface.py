@@ -11,9 +11,10 @@ from pydantic import Field
 
 from mortstats.arguments import CalendarYear, Horizon, PathCount, check_simulation_size, checked
 from mortstats.data.surface import Surface
+from mortstats.demography.closure import MAX_AGE, Closure, close_rates
+from mortstats.demography.within_year import Fractional, between_years
 from mortstats.errors import InputError
-from mortstats.models.base import MAX_AGE, Fit, Model, as_times
-from mortstats.models.closure import Closure, close_rates
+from mortstats.models.base import Fit, Model, as_times
 from mortstats.records import FloatArray, Numbers, Span
 
 RATE_FLOOR = 1e-6
@@ -22,7 +23,7 @@ _RATIO_YEARS, _AGES_WATCHED = 10, 6
 
 
 class SurfaceFit(Fit):
-    """Central death rates for the years after `last_year`, constant within each age and year.
+    """Central death rates for the years after `last_year`, by age and year.
 
     Ages above `last_age` follow `closure`. Ages below `first_age` keep their recent observed ratio
     to that age: `younger_ratios`, youngest first. A cohort aged x meets m(x, last_year + 1) first.
@@ -35,6 +36,8 @@ class SurfaceFit(Fit):
     lead_in: int = Field(default=0, ge=0)
     closure: Closure = "kannisto"
     younger_ratios: Numbers = np.empty(0)
+    fractional: Fractional = "constant_force"
+    """How deaths fall within a year, for every payment that is made between whole years."""
 
     @abstractmethod
     def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
@@ -109,7 +112,10 @@ class SurfaceFit(Fit):
         at = as_times(times)
         horizon = max(math.ceil(at[-1]), 1)
         rates = self.simulate_cohorts([self._whole_age(age)], horizon, paths, rng)
-        return survival_from_rates(rates[:, 0], at)
+        if self.fractional == "constant_force":
+            return survival_from_rates(rates[:, 0], at)
+        yearly = survival_from_rates(rates[:, 0], np.arange(horizon + 1.0))
+        return between_years(yearly, at, self.fractional)
 
     def simulate_with_history(
         self, times: FloatArray, paths: int, rng: np.random.Generator, age: float | None

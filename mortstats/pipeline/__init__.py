@@ -1,1 +1,1 @@
-"""The steps of a run as plain functions, with their settings, cache and manifest."""
+"""A run from request to report, apart from whoever executes it."""

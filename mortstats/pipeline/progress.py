@@ -7,8 +7,11 @@ class Progress:
     def tell(self, message: str) -> None:
         """A line for the user: a note, a warning or a failure."""
 
-    def start(self, step: str, jobs: int) -> None:
-        """A step begins with that many jobs left after the cache."""
+    def start(self, stage: str, tasks: int) -> None:
+        """A stage begins."""
 
     def advance(self) -> None:
-        """One job of the current step has ended."""
+        """One task of the stage has ended."""
+
+    def finish(self, *, computed: bool = True) -> None:
+        """The stage has ended. Unless `computed`, all of it came from the cache."""

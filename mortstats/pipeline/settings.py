@@ -1,25 +1,34 @@
 """Everything that can change a number in a run, and the request that names a run's files."""
 
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from types import SimpleNamespace
+from typing import Annotated, Any, Literal, Self, TypeVar, cast
 
 import numpy as np
 from pydantic import AfterValidator, Field, field_validator
+from pydantic_core import to_jsonable_python
 
+from mortstats.data.anomalies import DEFAULT_YEAR_WEIGHTS
+from mortstats.data.population import Population
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.surface import SEXES, Sex, Surface
+from mortstats.demography.within_year import Fractional
 from mortstats.errors import InputError, located
+from mortstats.models.registry import league_models
+from mortstats.models.surface import SurfaceFit
 from mortstats.pricing.book.options import BookOptions
-from mortstats.pricing.curve_files import curve_from_table
-from mortstats.pricing.curves import AnyCurve, Flat, ZeroCurve
+from mortstats.pricing.discounting.curve_files import curve_from_table
+from mortstats.pricing.discounting.curves import AnyCurve, Flat, ZeroCurve
 from mortstats.records import Record, read_toml
-from mortstats.selection.anomalies import DEFAULT_YEAR_WEIGHTS
-from mortstats.selection.candidates import SURFACE_MODELS, LeagueOptions, check_candidate
-from mortstats.selection.cohort_study import COHORT_MODELS, CohortOptions
+from mortstats.selection.cohort_study.datasets import CohortOptions
+from mortstats.selection.cohort_study.trials import COHORT_MODELS
+from mortstats.selection.league.candidates import LeagueOptions, check_candidate
 
-Step = Literal["ingest", "diagnose", "select", "price"]
-STEPS: tuple[Step, ...] = ("ingest", "diagnose", "select", "price")
+Stage = Literal["ingest", "diagnose", "select", "price"]
+STAGES: tuple[Stage, ...] = ("ingest", "diagnose", "select", "price")
 SETTINGS_FILE = "mortstats.toml"
+AnyFit = TypeVar("AnyFit", bound=SurfaceFit)
 Candidate = Annotated[str, AfterValidator(check_candidate)]
 
 
@@ -29,6 +38,16 @@ class PriceOptions(Record):
     endowment_paths: int = Field(default=10_000, ge=100, le=1_000_000)
     valuation_year: int | None = None
     """Values are as of the end of this year; by default, of each population's last year of data."""
+    fractional: Fractional = "constant_force"
+
+    def dated(self, fit: AnyFit, year: int | None = None) -> AnyFit:
+        """As it is priced: at the valuation date, or the end of `year`, and by the rule within a year."""
+        dated = fit.as_of(year or self.valuation_year or fit.last_year)
+        return dated.model_copy(update={"fractional": self.fractional})
+
+
+def pinned_model(pins: Mapping[str, str], code: str, sex: Sex) -> str | None:
+    return pins.get(f"{code}/{sex}", pins.get(code))
 
 
 class Settings(Record):
@@ -38,8 +57,8 @@ class Settings(Record):
     populations: tuple[str, ...] | None = Field(default=None, min_length=1)
     sexes: tuple[Sex, ...] = Field(default=SEXES, min_length=1)
     last_year: int | None = None
-    until: Step = "price"
-    models: tuple[Candidate, ...] = Field(default=SURFACE_MODELS, min_length=1)
+    until: Stage = "price"
+    models: tuple[Candidate, ...] = Field(default_factory=league_models, min_length=1)
     pins: dict[str, Candidate] = Field(default_factory=dict)
     year_weights: dict[int, Annotated[float, Field(ge=0, le=1)]] = DEFAULT_YEAR_WEIGHTS
     excel: bool = False
@@ -53,12 +72,12 @@ class Settings(Record):
     @field_validator("sexes", "models")
     @classmethod
     def _in_standard_order(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(name for name in (*SEXES, *SURFACE_MODELS) if name in names)
+        return tuple(name for name in (*SEXES, *league_models()) if name in names)
 
     @field_validator("rates")
     @classmethod
     def _independent(cls, curve: AnyCurve) -> AnyCurve:
-        if getattr(curve, "correlation", 0):
+        if curve.mortality_correlation:
             raise ValueError(
                 "a run takes interest as independent of mortality; remove `correlation`"
             )
@@ -81,16 +100,37 @@ class Settings(Record):
                     raise InputError(f"{name}: {year} is not a calendar year")
 
     @property
-    def steps(self) -> tuple[Step, ...]:
-        return STEPS[: STEPS.index(self.until) + 1]
+    def stages(self) -> tuple[Stage, ...]:
+        return STAGES[: STAGES.index(self.until) + 1]
 
     @property
     def cohort_models(self) -> tuple[str, ...]:
         """The cohort study is of those among `models`, or of all if none is."""
         return tuple(name for name in COHORT_MODELS if name in self.models) or COHORT_MODELS
 
-    def pin(self, code: str, sex: Sex) -> str | None:
-        return self.pins.get(f"{code}/{sex}", self.pins.get(code))
+    @property
+    def chooses(self) -> bool:
+        """Whether the run goes as far as choosing models."""
+        return "select" in self.stages
+
+    def limited_to(self, names: Iterable[str], code: str) -> Self:
+        """A stand-in that has only these fields and properties, and only the pins of `code`."""
+        pins = {
+            key: model for key, model in self.pins.items() if code in (key, key.rpartition("/")[0])
+        }
+        values = {name: pins if name == "pins" else getattr(self, name) for name in names}
+        return cast(Self, SimpleNamespace(**values))
+
+    def as_plain_data(self, names: Iterable[str], code: str) -> object:
+        return to_jsonable_python(vars(self.limited_to(names, code)))
+
+    def surfaces_of(self, population: Population) -> dict[Sex, Surface]:
+        """The period surfaces that reach back to `last_year`, cut there."""
+        return {
+            sex: surface.until(self.last_year or surface.last_year)
+            for sex, surface in population.period.items()
+            if self.last_year is None or surface.years[0] <= self.last_year
+        }
 
     def prepared(self, surface: Surface) -> Surface:
         """Cut at `last_year`, with the years weighted. Cohort tables are left as they are."""
@@ -118,8 +158,8 @@ class Request(Record):
 
     @property
     def config_file(self) -> Path | None:
-        own = self.workspace / SETTINGS_FILE
-        return self.config or (own if own.is_file() else None)
+        default = self.workspace / SETTINGS_FILE
+        return self.config or (default if default.is_file() else None)
 
     def resolve(self) -> Settings:
         """The settings in force, with any curve file read into them."""

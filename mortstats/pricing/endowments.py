@@ -19,7 +19,7 @@ def endowment_portfolio(
     """
     laws, times = group.laws, np.arange(1, years + 1)
     key = {"model": laws[0].name, "selected": group.selected, "valuation_year": group.year}
-    found = Findings()
+    findings = Findings()
     expected = np.array([law.survival(times) for law in laws])
     matrices = {
         "independent": np.eye(len(laws)),
@@ -30,17 +30,29 @@ def endowment_portfolio(
         survival = simulate_together(laws, matrix, times, paths, rng)
         claims = survival.sum(axis=1)
         low, high = np.quantile(claims, [0.025, 0.975], axis=0)
-        found.add(
-            "endowment_portfolio", **key, dependence=dependence, maturity=times,
-            value=expected.sum(axis=0), simulated=claims.mean(axis=0),
-            std_error=claims.std(axis=0, ddof=1) / np.sqrt(paths), q025=low, q975=high,
-            flag=REJECTED * group.rejected,
-        )  # fmt: skip
+        findings.add(
+            "endowment_portfolio",
+            **key,
+            dependence=dependence,
+            maturity=times,
+            value=expected.sum(axis=0),
+            simulated=claims.mean(axis=0),
+            std_error=claims.std(axis=0, ddof=1) / np.sqrt(paths),
+            q025=low,
+            q975=high,
+            flag=REJECTED if group.rejected else "",
+        )
     # Each cohort's own law is the same under every correlation, so the last simulation serves.
     low, high = np.quantile(survival, [0.025, 0.975], axis=0)
-    found.add(
-        "cohort_survival", **key, age=[[law.age] for law in laws], maturity=times, survival=expected,
-        variance=[law.survival_variance(times) for law in laws], q025=low, q975=high,
+    findings.add(
+        "cohort_survival",
+        **key,
+        age=[[law.age] for law in laws],
+        maturity=times,
+        survival=expected,
+        variance=[law.survival_variance(times) for law in laws],
+        q025=low,
+        q975=high,
         chance_negative=[[law.chance_negative(time) for time in times.tolist()] for law in laws],
-    )  # fmt: skip
-    return found
+    )
+    return findings

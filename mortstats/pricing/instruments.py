@@ -2,82 +2,47 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from mortstats.arguments import MAX_AMOUNT
+from mortstats.demography.closure import MAX_AGE
 from mortstats.errors import InputError
-from mortstats.models.base import MAX_AGE
+from mortstats.pricing import cash_flows
+from mortstats.pricing.payoffs import Payoff, against_fixed, floor_of, on_survival
 from mortstats.records import FloatArray, Record
 
 Years = Annotated[float, Field(gt=0, le=2 * MAX_AGE)]
 WholeYears = Annotated[int, Field(ge=1, le=2 * MAX_AGE)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Lifetime = Callable[[], float]
+Discount = Callable[[FloatArray], FloatArray]
+
+_USUAL_SPREAD, _USUAL_ESCALATION, _USUAL_PREMIUM, _LONGEST_ANNUITY = 0.1, 0.25, 0.25, 100
 
 
-def _none() -> FloatArray:
-    return np.empty(0)
-
-
-@dataclass(frozen=True, eq=False)
-class Payoff:
-    """Σ amounts·S(seen), paid at `paid`; plus (S(t) − strike)⁺ paid at each t of `expiries`.
-
-    S(0) = 1, so a fixed payment is one seen at 0. `death_year` adds 1 − S(t)/S(t − 1), paid at t.
-    """
-
-    paid: FloatArray = field(default_factory=_none)
-    seen: FloatArray = field(default_factory=_none)
-    amounts: FloatArray = field(default_factory=_none)
-    expiries: FloatArray = field(default_factory=_none)
-    strikes: FloatArray = field(default_factory=_none)
-    death_year: float | None = None
-
-    @property
-    def times(self) -> FloatArray:
-        """Every time at which the index matters."""
-        year = [] if self.death_year is None else [self.death_year - 1, self.death_year]
-        return np.unique(np.concatenate([[0.0], self.seen, self.expiries, year]))
-
-    def present_values(
-        self, survival: FloatArray, discount: Callable[[FloatArray], FloatArray]
-    ) -> FloatArray:
-        """Per path, from the index at `times`: [path, time]."""
-        times = self.times
-
-        def at(when: Any) -> FloatArray:
-            return survival[:, np.searchsorted(times, when)]
-
-        values = at(self.seen) @ (self.amounts * discount(self.paid))
-        values += np.maximum(at(self.expiries) - self.strikes, 0) @ discount(self.expiries)
-        if self.death_year is not None:
-            before, after = at(self.death_year - 1), at(self.death_year)
-            stayed = np.divide(after, before, out=np.zeros_like(after), where=before > 0)
-            values += (1 - stayed) * discount(np.array([self.death_year]))
-        return np.asarray(values)
-
-
-def _on_survival(times: FloatArray, amounts: FloatArray | float = 1.0) -> Payoff:
-    return Payoff(times, times, amounts * np.ones_like(times))
-
-
-def _against_fixed(times: FloatArray, fixed: FloatArray, sign: float = 1.0) -> Payoff:
-    """sign·(S(t) − fixed) at each time."""
-    amounts = sign * np.concatenate([np.ones_like(times), -fixed])
-    return Payoff(np.tile(times, 2), np.concatenate([times, 0 * times]), amounts)
+def _in_per_cent(name: str, value: float) -> str:
+    return f"{name} = {value:g} is a fraction, and means {value:.0%}; did you mean {value / 100:g}?"
 
 
 class Instrument(Record):
     """`amount` scales every payment, and `spread` is added to the force of interest."""
 
     kind: ClassVar[str]
+    is_option: ClassVar[bool] = False
+    trades_at_par: ClassVar[bool] = False
+    """Whether it exchanges two legs, of which `strike` sets the fixed one."""
+
     amount: float = Field(default=1.0, ge=-MAX_AMOUNT, le=MAX_AMOUNT)
     spread: float = Field(default=0.0, gt=-0.5, lt=0.5)
+
+    def questions(self) -> Iterator[str]:
+        """About terms that can be priced as given, but look like a slip."""
+        if abs(self.spread) >= _USUAL_SPREAD:
+            yield _in_per_cent("spread", self.spread)
 
 
 class CohortInstrument(Instrument):
@@ -87,7 +52,25 @@ class CohortInstrument(Instrument):
     method: Literal["auto", "simulation", "levy"] = "auto"
 
 
-class SurvivalInstrument(CohortInstrument):
+class PayoffInstrument(CohortInstrument):
+    """One whose value follows from the present values of some payoffs."""
+
+    @abstractmethod
+    def payoffs(self, lifetime: Lifetime) -> list[Payoff]: ...
+
+    def combine(self, values: FloatArray) -> tuple[float, FloatArray]:
+        """The instrument's value from those of its payoffs, and its slope in each."""
+        return float(values[0]), np.ones(1)
+
+    def fair_terms(self, value: float, discount: Discount) -> dict[str, float]:
+        """The terms that would make a swap or forward worth nothing."""
+        return {}
+
+
+class SurvivalInstrument(PayoffInstrument):
+    def payoffs(self, lifetime: Lifetime) -> list[Payoff]:
+        return [self.payoff(lifetime)]
+
     @abstractmethod
     def payoff(self, lifetime: Lifetime) -> Payoff:
         """Per unit of `amount`. `lifetime` is called only for a whole-life term."""
@@ -98,7 +81,7 @@ class PureEndowment(SurvivalInstrument):
     maturity: Years
 
     def payoff(self, lifetime: Lifetime) -> Payoff:
-        return _on_survival(np.array([self.maturity]))
+        return Payoff.of(cash_flows.pure_endowment(term=self.maturity))
 
 
 class ZeroCouponLongevityBond(PureEndowment):
@@ -114,7 +97,7 @@ class LongevityBond(SurvivalInstrument):
     maturity: WholeYears
 
     def payoff(self, lifetime: Lifetime) -> Payoff:
-        return _on_survival(np.arange(1.0, self.maturity + 1))
+        return on_survival(np.arange(1.0, self.maturity + 1))
 
 
 class LifeAnnuity(SurvivalInstrument):
@@ -131,11 +114,20 @@ class LifeAnnuity(SurvivalInstrument):
     escalation: float = Field(default=0.0, gt=-0.5, lt=0.5)
 
     def payoff(self, lifetime: Lifetime) -> Payoff:
-        end = math.inf if self.term else lifetime()
-        periods = np.arange((self.term or max(math.ceil(end - self.deferral), 0)) * self.frequency)
-        times = self.deferral + (periods + (self.timing == "arrears")) / self.frequency
-        amounts = (1 + self.escalation) ** (periods // self.frequency) / self.frequency
-        return _on_survival(times[times < end - 1e-9], amounts[times < end - 1e-9])
+        payments = cash_flows.annuity(
+            deferral=self.deferral,
+            term=self.term or math.inf,
+            escalation=self.escalation,
+            frequency=self.frequency,
+            arrears=self.timing == "arrears",
+            lifetime=math.inf if self.term else lifetime(),
+        )
+        return Payoff.of(payments)
+
+    def questions(self) -> Iterator[str]:
+        yield from super().questions()
+        if abs(self.escalation) > _USUAL_ESCALATION:
+            yield _in_per_cent("escalation", self.escalation)
 
 
 class LifeAssurance(SurvivalInstrument):
@@ -145,19 +137,15 @@ class LifeAssurance(SurvivalInstrument):
     term: WholeYears | None = None
 
     def payoff(self, lifetime: Lifetime) -> Payoff:
-        ends = np.arange(1.0, (self.term or math.ceil(lifetime())) + 1)
-        # In a whole life, all who are left die in the last year.
-        survived = ends if self.term else ends[:-1]
-        amounts = np.concatenate([np.ones_like(ends), -np.ones_like(survived)])
-        return Payoff(
-            np.concatenate([ends, survived]), np.concatenate([ends - 1, survived]), amounts
-        )
+        end = math.inf if self.term else lifetime()
+        return Payoff.of(cash_flows.assurance(term=self.term or math.inf, lifetime=end))
 
 
 class SurvivorCaplet(SurvivalInstrument):
     """Pays (S(maturity) − strike)⁺."""
 
     kind: ClassVar[str] = "survivor_caplet"
+    is_option: ClassVar[bool] = True
     maturity: Years
     strike: Share
 
@@ -165,17 +153,11 @@ class SurvivorCaplet(SurvivalInstrument):
         return Payoff(expiries=np.array([self.maturity]), strikes=np.array([self.strike]))
 
 
-def _by_parity(cap: Payoff) -> Payoff:
-    """(K − S)⁺ = (S − K)⁺ − (S − K)."""
-    short = _against_fixed(cap.expiries, cap.strikes, -1.0)
-    return Payoff(short.paid, short.seen, short.amounts, cap.expiries, cap.strikes)
-
-
 class SurvivorFloorlet(SurvivorCaplet):
     kind: ClassVar[str] = "survivor_floorlet"
 
     def payoff(self, lifetime: Lifetime) -> Payoff:
-        return _by_parity(super().payoff(lifetime))
+        return floor_of(super().payoff(lifetime))
 
 
 class _Strip(SurvivalInstrument):
@@ -198,6 +180,7 @@ class _Strip(SurvivalInstrument):
 
 class SurvivorCap(_Strip):
     kind: ClassVar[str] = "survivor_cap"
+    is_option: ClassVar[bool] = True
     strike: Share | tuple[Share, ...]
 
     def payoff(self, lifetime: Lifetime) -> Payoff:
@@ -209,27 +192,41 @@ class SurvivorFloor(SurvivorCap):
     kind: ClassVar[str] = "survivor_floor"
 
     def payoff(self, lifetime: Lifetime) -> Payoff:
-        return _by_parity(super().payoff(lifetime))
+        return floor_of(super().payoff(lifetime))
 
 
 class SurvivorSwap(_Strip):
     """Receives S(t) and pays (1 + premium)·strike, by default real-world expected survival."""
 
     kind: ClassVar[str] = "survivor_swap"
+    trades_at_par: ClassVar[bool] = True
     premium: float = Field(default=0.0, gt=-1, le=100)
 
     def payoff(self, lifetime: Lifetime) -> Payoff:
         if self.strike is None:
             # Only under the real-world law, where the strike's leg has the value of the index's.
-            return _on_survival(np.arange(1.0, self.maturity + 1), -self.premium)
+            return on_survival(np.arange(1.0, self.maturity + 1), -self.premium)
         times, strikes = self.schedule
-        return _against_fixed(times, (1 + self.premium) * strikes)
+        return against_fixed(times, (1 + self.premium) * strikes)
+
+    def fair_terms(self, value: float, discount: Discount) -> dict[str, float]:
+        if self.strike is None:
+            return {"fair_premium": 0.0}
+        times, strikes = self.schedule
+        fixed = float(strikes @ discount(times))
+        return {"fair_premium": self.premium + value / fixed} if fixed > 0 else {}
+
+    def questions(self) -> Iterator[str]:
+        yield from super().questions()
+        if abs(self.premium) >= _USUAL_PREMIUM:
+            yield _in_per_cent("premium", self.premium)
 
 
 class QForward(SurvivalInstrument):
     """Receives the cohort's death probability in the year to `maturity`, and pays `strike`."""
 
     kind: ClassVar[str] = "q_forward"
+    trades_at_par: ClassVar[bool] = True
     maturity: float = Field(ge=1, le=MAX_AGE)
     strike: Share
 
@@ -241,22 +238,46 @@ class QForward(SurvivalInstrument):
             death_year=self.maturity,
         )
 
+    def fair_terms(self, value: float, discount: Discount) -> dict[str, float]:
+        return {"fair_rate": self.strike + value / float(discount(np.array([self.maturity]))[0])}
 
-class ForwardAnnuityRate(CohortInstrument):
+
+class ForwardAnnuityRate(PayoffInstrument):
     """The yearly income in arrears that 1, paid by each survivor at `maturity`, buys."""
 
     kind: ClassVar[str] = "forward_annuity_rate"
     maturity: float = Field(ge=0, le=MAX_AGE)
     payments: WholeYears | None = None
 
+    def payoffs(self, lifetime: Lifetime) -> list[Payoff]:
+        annuity = LifeAnnuity(timing="arrears", deferral=self.maturity, term=self.payments)
+        return [on_survival(np.array([self.maturity])), annuity.payoff(lifetime)]
+
+    def combine(self, values: FloatArray) -> tuple[float, FloatArray]:
+        paid, bought = values
+        if bought <= 0:
+            raise InputError("nobody lives to draw this annuity")
+        return float(paid / bought), np.array([1, -paid / bought]) / bought
+
 
 class GuaranteedAnnuityOption(CohortInstrument):
     """Pays each survivor (ä − strike)⁺ at `maturity`; ä is the price then of `payments` in advance."""
 
     kind: ClassVar[str] = "gao"
+    is_option: ClassVar[bool] = True
     maturity: WholeYears
     strike: float = Field(ge=0)
     payments: WholeYears | None = None
+
+    def questions(self) -> Iterator[str]:
+        yield from super().questions()
+        if 0 < self.strike < 1:
+            yield (
+                f"strike = {self.strike:g} looks like an annuity rate, but is the price of 1 a year, "
+                f"so this option is always exercised; did you mean {1 / self.strike:.4g}?"
+            )
+        elif self.strike >= _LONGEST_ANNUITY:
+            yield f"strike = {self.strike:g} is the price of 1 a year, so this option is never exercised"
 
 
 class CatastropheBond(Instrument):
@@ -280,13 +301,24 @@ class CatastropheBond(Instrument):
 
 
 INSTRUMENTS: dict[str, type[Instrument]] = {
-    each.kind: each
-    for each in (
-        PureEndowment, LifeAnnuity, LifeAssurance, ZeroCouponLongevityBond, LongevityBond,
-        SurvivorSwap, QForward, SurvivorCaplet, SurvivorFloorlet, SurvivorCap, SurvivorFloor,
-        ForwardAnnuityRate, GuaranteedAnnuityOption, CatastropheBond,
+    kind.kind: kind
+    for kind in (
+        PureEndowment,
+        LifeAnnuity,
+        LifeAssurance,
+        ZeroCouponLongevityBond,
+        LongevityBond,
+        SurvivorSwap,
+        QForward,
+        SurvivorCaplet,
+        SurvivorFloorlet,
+        SurvivorCap,
+        SurvivorFloor,
+        ForwardAnnuityRate,
+        GuaranteedAnnuityOption,
+        CatastropheBond,
     )
-}  # fmt: skip
+}
 
 
 def instrument_from_table(table: dict[str, Any]) -> Instrument:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from mortstats.report.rows import Rows
 from mortstats.report.words import shown
 
+GROUP = [("Population", "population"), ("Sex", "sex")]
 _TEXT_STYLES = ("", "name", "yes", "passes")
 
 
@@ -35,10 +36,16 @@ class Cell(NamedTuple):
 
     def html(self, numeric: bool, root: str) -> str:
         text, value, tone, link = self
-        kind = "number" if numeric else "long" if len(text) > 60 else "wraps" * (len(text) > 22)
+        kind = "number" if numeric else _width_class(text)
         data = "" if value is None else f' data-value="{escape(str(value))}"'
         inner = f'<a href="{escape(root + link)}">{escape(text)}</a>' if link else escape(text)
         return f'<td{data} class="{kind} {tone}">{inner}</td>'
+
+
+def _width_class(text: str) -> str:
+    if len(text) > 60:
+        return "long"
+    return "wraps" if len(text) > 22 else ""
 
 
 @dataclass(frozen=True)

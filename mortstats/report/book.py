@@ -1,12 +1,11 @@
 """The page on the user's book."""
 
 from mortstats.report import charts
-from mortstats.report.blocks import Chart, Section, Text, grid, section
+from mortstats.report.blocks import GROUP, Chart, Section, Text, grid, section
 from mortstats.report.rows import Tables
 from mortstats.report.words import shown
 from mortstats.wording import rejection_sentence
 
-_GROUP = [("Population", "population"), ("Sex", "sex")]
 _MEASURE = [
     ("Measure", "measure", "name", "book-risk"),
     ("Value", "value", "figure"),
@@ -75,7 +74,7 @@ def book_sections(tables: Tables, notes: list[str]) -> list[Section]:
             ),
         ]
     hedges = [
-        *_GROUP,
+        *GROUP,
         ("Hedge", "hedge", "", "hedge"),
         ("Years", "years", "d"),
         ("Units", "units", "figure"),
@@ -84,7 +83,7 @@ def book_sections(tables: Tables, notes: list[str]) -> list[Section]:
         ("99.5% before", "q995_before", "figure"),
         ("99.5% after", "q995_after", "figure"),
     ]
-    policy = [("Line", "line", "d"), ("Policy", "policy_id"), *_GROUP]
+    policy = [("Line", "line", "d"), ("Policy", "policy_id"), *GROUP]
     values = [
         *policy,
         ("Product", "product", "name"),
@@ -107,12 +106,12 @@ def book_sections(tables: Tables, notes: list[str]) -> list[Section]:
                 _MODELS,
             ),
             grid(
-                "Risk by population and sex", tables("book_risk"), [*_GROUP, *_MEASURE], folded=True
+                "Risk by population and sex", tables("book_risk"), [*GROUP, *_MEASURE], folded=True
             ),
             grid(
                 "Models by population and sex",
                 tables("book_models"),
-                [*_GROUP, *_MODELS],
+                [*GROUP, *_MODELS],
                 folded=True,
             ),
         ),

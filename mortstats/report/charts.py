@@ -46,10 +46,15 @@ def line(
     x: Any, y: Any, name: str, colour: str = BLUE, dash: str = "solid", mode: str = "lines"
 ) -> Trace:
     return {
-        "type": "scatter", "mode": mode, "x": numbers(x), "y": numbers(y), "name": name,
-        "line": {"color": colour, "dash": dash, "width": 2}, "marker": {"color": colour, "size": 4},
+        "type": "scatter",
+        "mode": mode,
+        "x": numbers(x),
+        "y": numbers(y),
+        "name": name,
+        "line": {"color": colour, "dash": dash, "width": 2},
+        "marker": {"color": colour, "size": 4},
         "showlegend": bool(name),
-    }  # fmt: skip
+    }
 
 
 def bars(x: Any, y: Any, colour: str = BLUE) -> Trace:
@@ -83,27 +88,35 @@ def heat(rows: Rows, x: str, y: str, z: str, unit: str, limit: float, scale: flo
     cells = np.full((len(ys), len(xs)), np.nan)
     cells[(up - up[0])[lines], (across - across[0])[columns]] = rows[z] * scale
     return {
-        "type": "heatmap", "x": xs.tolist(), "y": ys.tolist(), "z": numbers(cells),
-        "colorscale": _DIVERGING, "zmin": -limit, "zmax": limit,
+        "type": "heatmap",
+        "x": xs.tolist(),
+        "y": ys.tolist(),
+        "z": numbers(cells),
+        "colorscale": _DIVERGING,
+        "zmin": -limit,
+        "zmax": limit,
         "colorbar": {"title": {"text": unit, "side": "right"}, "thickness": 12},
         "hovertemplate": f"%{{x}}, %{{y}}: %{{z:.2f}} {unit}<extra></extra>",
-    }  # fmt: skip
+    }
 
 
 def intervals(
     labels: Sequence[str], rows: Rows, name: str, colour: str = BLUE, symbol: str = "circle"
 ) -> Trace:
     """A value with its 95% interval for each label. Plotly reads tags in labels, so they are escaped."""
-    spread = {
+    whiskers = {
         "array": numbers(rows["q975"] - rows["value"]),
         "arrayminus": numbers(rows["value"] - rows["q025"]),
     }
     return {
-        "type": "scatter", "mode": "markers", "x": numbers(rows["value"]),
-        "y": [html.escape(label, quote=False) for label in labels], "name": name,
+        "type": "scatter",
+        "mode": "markers",
+        "x": numbers(rows["value"]),
+        "y": [html.escape(label, quote=False) for label in labels],
+        "name": name,
         "marker": {"color": colour, "size": 8, "symbol": symbol},
-        "error_x": {"type": "data", "color": colour, "thickness": 1.2, "width": 0} | spread,
-    }  # fmt: skip
+        "error_x": {"type": "data", "color": colour, "thickness": 1.2, "width": 0} | whiskers,
+    }
 
 
 def by_label(count: int) -> dict[str, Any]:

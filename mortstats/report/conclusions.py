@@ -75,6 +75,8 @@ def _cohort_conclusion(tables: Tables, code: str, sex: str) -> list[Text]:
     ]
     if passing:
         return [
-            Text(f"The calibrated tests do not reject {listing(f'({each})' for each in passing)}.")
+            Text(
+                f"The calibrated tests do not reject {listing(f'({words})' for words in passing)}."
+            )
         ]
     return [Text("No cohort diffusion fits: the calibrated tests reject each.", "bad")]

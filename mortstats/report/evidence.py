@@ -34,9 +34,12 @@ def data_section(tables: Tables, *key: str) -> Section:
     )
     status = tables("status", *key)
     anomalies = [
-        ("Kind", "kind"), ("Year", "year", ".0f"), ("Born", "birth_year", ".0f"),
-        ("Excess", "excess", "+.1%"), ("What", "description"),
-    ]  # fmt: skip
+        ("Kind", "kind"),
+        ("Year", "year", ".0f"),
+        ("Born", "birth_year", ".0f"),
+        ("Excess", "excess", "+.1%"),
+        ("What", "description"),
+    ]
     omissions = [
         ("Dataset", "dataset", "", "datasets"),
         MODEL,
@@ -123,19 +126,33 @@ def residual_section(tables: Tables, *key: str) -> Section:
 def verdict_section(tables: Tables, *key: str) -> Section:
     dataset = ("Dataset", "dataset", "", "datasets")
     verdicts = [
-        MODEL, dataset, ("Calibrated", "fits_calibrated", "passes", "verdict"), ("p", "p_calibrated", "p", "p-value"),
-        ("Paper's rule", "fits_paper_rule", "passes", "verdict"), ("Cohorts", "cohorts", "d"),
+        MODEL,
+        dataset,
+        ("Calibrated", "fits_calibrated", "passes", "verdict"),
+        ("p", "p_calibrated", "p", "p-value"),
+        ("Paper's rule", "fits_paper_rule", "passes", "verdict"),
+        ("Cohorts", "cohorts", "d"),
         ("Rejections allowed", "allowed_rejections", "d"),
-        *((name(test), f"rejected_{test}", "d") for test in ("shapiro_wilk", "ljung_box", "turning_point")),
-    ]  # fmt: skip
+        *(
+            (name(test), f"rejected_{test}", "d")
+            for test in ("shapiro_wilk", "ljung_box", "turning_point")
+        ),
+    ]
     choice = [
-        MODEL, ("Chosen", "selected", "yes"), ("Verdict", "fits", "passes", "verdict"), ("p, short", "p_short", "p"),
-        ("p, long", "p_long", "p"), ("p, both", "p_calibrated", "p"), ("Correlation", "structure"),
-    ]  # fmt: skip
+        MODEL,
+        ("Chosen", "selected", "yes"),
+        ("Verdict", "fits", "passes", "verdict"),
+        ("p, short", "p_short", "p"),
+        ("p, long", "p_long", "p"),
+        ("p, both", "p_calibrated", "p"),
+        ("Correlation", "structure"),
+    ]
     parts = [
-        MODEL, dataset, *((part.title(), part, ".0%", "variance") for part in ("sampling", "passing", "lasting")),
+        MODEL,
+        dataset,
+        *((part.title(), part, ".0%", "variance") for part in ("sampling", "passing", "lasting")),
         ("σ", "sigma", "figure"),
-    ]  # fmt: skip
+    ]
     return section(
         "Tests of the cohort diffusions",
         grid(
@@ -176,9 +193,14 @@ def correlation_section(tables: Tables, *key: str) -> Section:
     else:
         fits = fits.take(np.equal(fits["rank"], 1))
     structures = [
-        MODEL, ("Dataset", "dataset"), ("Structure", "structure", "", "structure"), ("Level", "level", ".3f"),
-        ("Shape", "shape", "g"), ("BIC", "bic", ".1f", "bic"), ("Least eigenvalue", "min_eigenvalue", ".3f"),
-    ]  # fmt: skip
+        MODEL,
+        ("Dataset", "dataset"),
+        ("Structure", "structure", "", "structure"),
+        ("Level", "level", ".3f"),
+        ("Shape", "shape", "g"),
+        ("BIC", "bic", ".1f", "bic"),
+        ("Least eigenvalue", "min_eigenvalue", ".3f"),
+    ]
     pairs = [
         MODEL,
         ("Ages", "pair"),

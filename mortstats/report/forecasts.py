@@ -171,7 +171,7 @@ def price_section(tables: Tables, rates: str, *key: str) -> Section:
         grid(
             "Standard contracts under the blend",
             prices.where(model="auto"),
-            [_INSTRUMENT, *_PRICE, ("99.5%", "q995", "figure")],
+            [_INSTRUMENT, *_PRICE, ("99.5%", "q995", "figure"), ("Method", "method")],
         ),
         by_model,
         grid(

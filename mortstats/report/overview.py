@@ -4,11 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from mortstats.files import safe_name
+from mortstats.models.registry import league_models
 from mortstats.report import charts
 from mortstats.report.blocks import Cell, Chart, Column, Grid, Section, cell, section
 from mortstats.report.forecasts import ANNUITY_AXIS
 from mortstats.report.rows import Tables
-from mortstats.report.words import NAMES, SEXES, name, shown
+from mortstats.report.words import SEXES, name, shown
 
 Key = tuple[str, str]
 _HEAD = [Column("Population", "population"), Column("Sex", "sex")]
@@ -33,7 +34,7 @@ def _head(key: Key) -> list[Cell]:
 
 
 def _sources(tables: Tables, *names: str) -> list[str]:
-    return [source for each in names if (source := tables.source(each))]
+    return [source for name in names if (source := tables.source(name))]
 
 
 def glance_section(tables: Tables) -> Section:
@@ -75,12 +76,16 @@ def _glance_row(tables: Tables, key: Key) -> list[Cell]:
         label = name(diffusion["model"]).removeprefix("Cohort ")
         fit = Cell(label, tone="good") if diffusion["fits"] else Cell("none fits", tone="bad")
     return [
-        *_head(key), cell(about.get("name")), cell(about.get("last_year"), "d"),
-        Cell(name(winner["model"]) + " (pinned)" * winner["pinned"] if winner else "–"), checks,
+        *_head(key),
+        cell(about.get("name")),
+        cell(about.get("last_year"), "d"),
+        Cell(_chosen(winner) if winner else "–"),
+        checks,
         cell(price and price["value"], ".2f"),
         Cell(f"{price['q025']:.2f}–{price['q975']:.2f}", price["q025"]) if price else Cell("–"),
-        fit, _change(tables, key),
-    ]  # fmt: skip
+        fit,
+        _change(tables, key),
+    ]
 
 
 def _change(tables: Tables, key: Key) -> Cell:
@@ -124,7 +129,7 @@ def matrix_section(tables: Tables) -> Section:
             "verdicts",
             f"The {dataset} dataset over all years, as in the paper; † passes the paper's rule",
             lambda row: _verdict(
-                row["p_calibrated"], row["fits_calibrated"], " †" * row["fits_paper_rule"]
+                row["p_calibrated"], row["fits_calibrated"], " †" if row["fits_paper_rule"] else ""
             ),
             folded=chosen is not None,
             dataset=dataset,
@@ -136,7 +141,7 @@ def matrix_section(tables: Tables) -> Section:
         "selection",
         "Weights in the blend; the chosen model is ticked",
         lambda row: (
-            cell(row["weight"], ".0%")._replace(tone="good" * row["selected"])
+            cell(row["weight"], ".0%")._replace(tone="good" if row["selected"] else "")
             if row["weight"]
             else Cell("")
         ),
@@ -154,18 +159,23 @@ def _matrix(
     folded: bool = False,
     **equal: str,
 ) -> Grid | None:
-    own = {
+    by_group = {
         key: {row["model"]: row for row in tables(table, *key).where(population=key[0], **equal)}
         for key in keys_of(tables)
     }
-    if not (models := [model for model in NAMES if any(model in rows for rows in own.values())]):
+    present = {model for rows in by_group.values() for model in rows}
+    if not (models := [model for model in league_models() if model in present]):
         return None
     cells = [
         _head(key) + [entry(rows[m]) if m in rows else Cell("skipped") for m in models]
-        for key, rows in own.items()
+        for key, rows in by_group.items()
     ]
     heads = [*_HEAD, *(Column(name(model), model, "p") for model in models)]
     return Grid(caption, [tables(table).source], heads, cells, folded, filtered=True)
+
+
+def _chosen(winner: dict[str, Any]) -> str:
+    return f"{name(winner['model'])} (pinned)" if winner["pinned"] else name(winner["model"])
 
 
 def _verdict(p: float, passes: bool, mark: str = "") -> Cell:

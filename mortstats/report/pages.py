@@ -3,6 +3,7 @@
 import importlib.util
 import shutil
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,30 +11,41 @@ from typing import Any
 import jinja2
 
 from mortstats.report import evidence, forecasts, overview
-from mortstats.report.blocks import Grid, Section, Text, grid, section
+from mortstats.report.blocks import GROUP, Grid, Section, Text, grid, section
 from mortstats.report.book import book_sections, book_summary
 from mortstats.report.conclusions import conclusion
-from mortstats.report.rows import Tables
+from mortstats.report.rows import Rows, Tables
 from mortstats.report.words import SEXES
 
-_GROUP = [("Population", "population"), ("Sex", "sex")]
+
+@dataclass(frozen=True)
+class Presentation:
+    """What the pages say beyond the tables. `rates` is the discount curve in words.
+
+    `captions` names the tables that have no section of their own, and are shown as they are.
+    """
+
+    rates: str
+    setting_changes: list[str]
+    captions: dict[str, str]
 
 
 @cache
 def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("mortstats.report"), autoescape=True, undefined=jinja2.StrictUndefined,
-        trim_blocks=True, lstrip_blocks=True,
-    )  # fmt: skip
+        loader=jinja2.PackageLoader("mortstats.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment
 
 
-def render_run(
-    folder: Path, manifest: dict[str, Any], rates: str, setting_changes: list[str]
-) -> None:
-    """From the tables already in `folder`. `rates` is the discount curve in words."""
-    tables = Tables(folder)
+def render_run(folder: Path, manifest: dict[str, Any], presentation: Presentation) -> None:
+    """From the tables already in `folder`."""
+    tables, rates = Tables(folder), presentation.rates
     _copy_assets(folder / "assets")
     menu = {"index.html": "Overview"}
     menu |= {"book.html": "Book"} if tables.source("book_totals") else {}
@@ -47,16 +59,25 @@ def render_run(
         template: str = "page.html",
         **more: Any,
     ) -> None:
-        page = _templates().get_template(template).render(
-            title=title, root="../" * path.count("/"), menu=menu, here=path, run=manifest,
-            sections=[each for each in sections if each.blocks], **more,
-        )  # fmt: skip
+        page = (
+            _templates()
+            .get_template(template)
+            .render(
+                title=title,
+                root="../" * path.count("/"),
+                menu=menu,
+                here=path,
+                run=manifest,
+                sections=[shown for shown in sections if shown.blocks],
+                **more,
+            )
+        )
         (folder / path).parent.mkdir(exist_ok=True)
         (folder / path).write_bytes(page.encode())
 
-    alerts = [Text(f"These populations failed: {', '.join(manifest['failed'])}.", "bad")] * bool(
-        manifest["failed"]
-    )
+    alerts = []
+    if manifest["failed"]:
+        alerts.append(Text(f"These populations failed: {', '.join(manifest['failed'])}.", "bad"))
     alerts += [Text(f"{code}: {warning}.", "bad") for code, warning in _warnings(tables)]
     top = section(
         "", *book_summary(tables), *alerts, *(Text(f"{note}.") for note in manifest["notes"])
@@ -71,7 +92,9 @@ def render_run(
     )
     for code in manifest["sources"]:
         write(
-            overview.page_of(code), template="population.html", **_population(tables, code, rates)
+            overview.page_of(code),
+            template="population.html",
+            **_population(tables, code, presentation),
         )
     if "book.html" in menu:
         write("book.html", "The book", book_sections(tables, manifest["notes"]))
@@ -79,7 +102,7 @@ def render_run(
         write(
             "changes.html",
             f"Changes since run {manifest['previous_run']}",
-            _changes(tables, setting_changes),
+            _changes(tables, presentation.setting_changes),
         )
     stored = sorted(path.relative_to(folder).as_posix() for path in folder.glob("tables/*"))
     write(
@@ -113,7 +136,7 @@ def _warnings(tables: Tables) -> list[tuple[str, str]]:
     )
 
 
-def _population(tables: Tables, code: str, rates: str) -> dict[str, Any]:
+def _population(tables: Tables, code: str, presentation: Presentation) -> dict[str, Any]:
     about = tables("populations").first(population=code)
     panels, conclusions = {}, {}
     for sex in dict.fromkeys(tables("status").where(population=code)["sex"]):
@@ -125,25 +148,42 @@ def _population(tables: Tables, code: str, rates: str) -> dict[str, Any]:
             evidence.correlation_section(tables, code, sex),
             forecasts.league_section(tables, code, sex),
             forecasts.forecast_section(tables, code, sex),
-            forecasts.price_section(tables, rates, code, sex),
+            forecasts.price_section(tables, presentation.rates, code, sex),
             forecasts.endowment_section(tables, code, sex),
+            *(
+                _as_it_is(caption, tables(name, code, sex))
+                for name, caption in presentation.captions.items()
+            ),
         ]
         if tables("populations", code, sex).first():
-            panels[sex] = [each for each in sections if each.blocks]
+            panels[sex] = [part for part in sections if part.blocks]
     return {
         "title": code if about is None or about["name"] == code else f"{about['name']} ({code})",
         "conclusions": conclusions,
-        "warnings": [warning for own, warning in _warnings(tables) if own == code],
+        "warnings": [warning for population, warning in _warnings(tables) if population == code],
         "panels": panels,
         "sexes": SEXES,
     }
 
 
+def _as_it_is(caption: str, rows: Rows) -> Section:
+    columns = [
+        (name.replace("_", " ").capitalize(), name, "figure" if values.dtype.kind == "f" else "")
+        for name, values in rows.columns.items()
+        if name not in ("population", "sex")
+    ]
+    return section(caption, grid("", rows, columns))
+
+
 def _changes(tables: Tables, setting_changes: list[str]) -> list[Section]:
     data = [
-        *_GROUP, ("Change", "change"), ("Years added", "years_added"), ("Years removed", "years_removed"),
-        ("Cells revised", "cells_revised", ",d"), ("Largest revision, ages 55–89", "largest_revision", "+.1%"),
-    ]  # fmt: skip
+        *GROUP,
+        ("Change", "change"),
+        ("Years added", "years_added"),
+        ("Years removed", "years_removed"),
+        ("Cells revised", "cells_revised", ",d"),
+        ("Largest revision, ages 55–89", "largest_revision", "+.1%"),
+    ]
     moves = {
         "Change": "change",
         "Revisions": "revisions",
@@ -151,11 +191,14 @@ def _changes(tables: Tables, setting_changes: list[str]) -> list[Section]:
         "Model or settings": "model_or_settings",
     }
     prices = [
-        *_GROUP, ("Contract", "instrument", "name"), ("Before", "old", "figure"), ("After", "new", "figure"),
+        *GROUP,
+        ("Contract", "instrument", "name"),
+        ("Before", "old", "figure"),
+        ("After", "new", "figure"),
         *((label, key, "+.4f", "movement") for label, key in moves.items()),
         ("Why not split", "reason"),
-    ]  # fmt: skip
-    verdicts = [*_GROUP, ("What", "what"), ("Before", "old", "name"), ("After", "new", "name")]
+    ]
+    verdicts = [*GROUP, ("What", "what"), ("Before", "old", "name"), ("After", "new", "name")]
     none = Text("No change.")
     return [
         section("Data", grid("Years and revisions", tables("data_changes"), data) or none),
@@ -175,8 +218,8 @@ def _changes(tables: Tables, setting_changes: list[str]) -> list[Section]:
 def _audit_grids(tables: Tables) -> dict[str, Grid | None]:
     status, sources = tables("status"), tables("sources")
     first = {(row["population"], row["file"]): i for i, row in reversed(list(enumerate(sources)))}
-    chosen = [*_GROUP, ("Model", "model", "name"), ("Reason", "reason")]
-    files = [_GROUP[0], ("File", "file"), ("Last modified", "last_modified"), ("SHA-256", "sha256")]
+    chosen = [*GROUP, ("Model", "model", "name"), ("Reason", "reason")]
+    files = [GROUP[0], ("File", "file"), ("Last modified", "last_modified"), ("SHA-256", "sha256")]
     return {
         "sources": grid(
             "Every table that was read", sources.take(sorted(first.values())), files, folded=True
@@ -184,7 +227,7 @@ def _audit_grids(tables: Tables) -> dict[str, Grid | None]:
         "skips": grid(
             "Every skip and failure",
             status.take(status["reason"] != ""),
-            [*_GROUP, ("Step", "step"), ("Outcome", "outcome"), ("Reason", "reason")],
+            [*GROUP, ("Step", "step"), ("Outcome", "outcome"), ("Reason", "reason")],
             folded=True,
         ),
         "choices": grid(

@@ -12,7 +12,10 @@ import pyarrow.parquet as pq
 
 @dataclass(frozen=True)
 class Rows:
-    """Some rows of the table stored at `source`. Plain arrays: a page slices tables thousands of times."""
+    """Some rows of the table stored at `source`.
+
+    Plain arrays, as a report slices tables thousands of times (see benchmarks/routines.py).
+    """
 
     source: str
     columns: dict[str, np.ndarray]

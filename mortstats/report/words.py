@@ -2,23 +2,10 @@
 
 from typing import Any
 
-_BETAS = {"gaussian": "β = 0", "sqrt": "β = ½", "lognormal": "β = 1"}
+from mortstats.models.registry import MODELS
+
 NAMES = {
     "auto": "Blend",
-    "lc": "Lee–Carter",
-    "lc_svd": "Lee–Carter (SVD)",
-    "lc2": "Two-factor Lee–Carter",
-    "rh": "Renshaw–Haberman",
-    "apc": "Age-period-cohort",
-    "cbd": "CBD",
-    "m6": "M6",
-    "m7": "M7",
-    "plat": "Plat",
-    "lee_yang": "Lee–Yang",
-    "gompertz_gbm": "Gompertz × GBM",
-    "milevsky_promislow": "Milevsky–Promislow",
-    **{f"cohort_{form}": f"Cohort {beta}" for form, beta in _BETAS.items()},
-    **{f"cohort_{form}_filtered": f"Cohort {beta}, filtered" for form, beta in _BETAS.items()},
     "annuity_65": "Life annuity at 65",
     "deferred_annuity_55": "Annuity from 65, bought at 55",
     "pure_endowment_65_20y": "Pure endowment at 65, 20 years",
@@ -54,7 +41,9 @@ SEXES = {"female": "Females", "male": "Males", "total": "Both sexes"}
 
 
 def name(key: str) -> str:
-    return NAMES.get(key, key.replace("_", " "))
+    return NAMES.get(key) or next(
+        (entry.label for entry in MODELS if entry.name == key), key.replace("_", " ")
+    )
 
 
 def shown(value: Any, style: str = "") -> str:

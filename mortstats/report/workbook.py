@@ -6,10 +6,22 @@ import pyarrow.parquet as pq
 import xlsxwriter
 
 _SHEETS = (
-    "status", "populations", "data_warnings", "verdicts", "cohort_selection", "selection", "prices",
-    "shock_prices", "book_totals", "book_risk", "book_models", "book_hedges", "book_cash_flows",
-    "policy_values", "rejected_policies",
-)  # fmt: skip
+    "status",
+    "populations",
+    "data_warnings",
+    "verdicts",
+    "cohort_selection",
+    "selection",
+    "prices",
+    "shock_prices",
+    "book_totals",
+    "book_risk",
+    "book_models",
+    "book_hedges",
+    "book_cash_flows",
+    "policy_values",
+    "rejected_policies",
+)
 _SHEET_ROWS = 1_000_000
 
 

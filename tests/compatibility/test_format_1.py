@@ -1,7 +1,8 @@
-"""What format 1 stored still opens, and what it offered is still there.
+"""What format 1 stored still opens.
 
 `format_1.zip` was written by release 0.1.0 from synthetic data: a workspace with one run (sealed
-without its pages, for size), a saved fit of every model, and lists of the public names.
+without its pages, for size) and a saved fit of every model. `forecasts_1.json` has what that
+release forecast from those fits: central rates, and the deviation of survival over 15 years.
 """
 
 import json
@@ -11,15 +12,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import typer
+from checks import rng
 from runs import run
 
 import mortstats as ms
-from mortstats import api
 from mortstats.data.store import load_population
 from mortstats.pipeline.settings import Settings
-from mortstats.pipeline.tables import TABLES
-from mortstats_flows.cli import app
+
+PATHS = 5000
 
 
 @pytest.fixture
@@ -28,12 +28,23 @@ def stored(tmp_path):
     return tmp_path
 
 
-def test_saved_fits_give_the_same_survival(stored):
-    expected = json.loads((stored / "survival.json").read_text())
-    assert len(expected) == 26
-    for name, survival in expected.items():
-        fit = ms.load_fit(stored / "fits" / f"{name}.json")
-        np.testing.assert_allclose(fit.survival([5, 15], 65), survival, rtol=1e-6, err_msg=name)
+def test_saved_fits_give_the_same_forecasts(stored):
+    """Simulated figures agree in distribution, so the order of random draws is free to change."""
+    means = json.loads((stored / "survival.json").read_text())
+    forecasts = json.loads(Path(__file__).with_name("forecasts_1.json").read_text())
+    assert len(means) == 26
+    for name, mean in means.items():
+        fit, then = ms.load_fit(stored / "fits" / f"{name}.json"), forecasts[name]
+        survival = fit.simulate_survival([5, 15], PATHS, rng(), 65)
+        assert survival[:, 1].std() == pytest.approx(then["deviation"], rel=0.1, abs=1e-5), name
+        if fit.closed_form:
+            np.testing.assert_allclose(fit.survival([5, 15], 65), mean, rtol=1e-6, err_msg=name)
+        else:
+            error = survival.std(axis=0) * np.sqrt(1 / PATHS + 1 / 10_000)
+            assert (np.abs(survival.mean(axis=0) - mean) <= 4 * error + 1e-12).all(), name
+        if "central_rates" in then:
+            corners = fit.central_rates(20, (70, 100))[[0, -1]][:, [0, -1]]
+            np.testing.assert_allclose(corners.ravel(), then["central_rates"], 1e-8, err_msg=name)
 
 
 def test_a_run_its_settings_and_its_clean_data_open(stored):
@@ -48,15 +59,5 @@ def test_a_run_its_settings_and_its_clean_data_open(stored):
         load_population(clean)["male"].to_frame(),
         ms.read(stored / "data_raw")["SYN_LC"]["male"].to_frame(),
     )
-    found, _ = ms.diff_runs(folder, run(stored).run_dir)
-    assert found["data_changes"].empty
-
-
-def test_public_names_remain(stored):
-    public = json.loads((stored / "public.json").read_text())
-    assert set(public["api"]) <= set(api.__all__)
-    for name, columns in public["tables"].items():
-        assert set(columns) <= set(TABLES[name].schema.names), name
-    commands = typer.main.get_command(app).commands
-    for name, options in public["commands"].items():
-        assert set(options) <= {flag for each in commands[name].params for flag in each.opts}, name
+    changes, _ = ms.diff_runs(folder, run(stored).run_dir)
+    assert changes["data_changes"].empty

@@ -3,7 +3,7 @@ from mock_hmd import EMAIL, PASSWORD, mock_hmd
 from runs import write_population
 
 from mortstats import InputError, read
-from mortstats.data.fetch import Credentials, DownloadFailed, HmdClient, LoginFailed
+from mortstats.data.hmd.fetch import Credentials, DownloadFailed, HmdClient, LoginFailed
 
 LOGIN = Credentials(EMAIL, PASSWORD)
 

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from samples import workbook
 
-from mortstats.data.hmd.assemble import assemble
-from mortstats.data.hmd.parse import parse_file
+from mortstats.data.assembly.assemble import assemble
+from mortstats.data.layouts.registry import parse_file
 from mortstats.data.reading.options import ReadOptions
 
 AGES, YEARS = (108, 109, 110), (2000, 2001)
@@ -40,8 +40,8 @@ def rows_of(values, draw, spell):
 
 def assert_reads_back(content, values):
     population = assemble(parse_file("t", content, ReadOptions(population="X", kind="exposures")))
-    found = [surface.exposure for surface in population.period.values()]
-    np.testing.assert_array_equal(found, values)
+    exposures = [surface.exposure for surface in population.period.values()]
+    np.testing.assert_array_equal(exposures, values)
     assert population["male"].open_age == 110
 
 

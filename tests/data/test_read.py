@@ -42,16 +42,16 @@ def test_untitled_cohort_table_is_asked_about(tmp_path):
 
 def test_written_population_reads_back_and_survives_the_store(tmp_path, synthetic):
     original = synthetic("SYN_LC", first_year=2010)
-    found = read(write_hmd(original, tmp_path))["SYN_LC"]
-    assert found.synthetic and not found.warnings
-    np.testing.assert_array_equal(found["male"].deaths, original["male"].deaths)
-    np.testing.assert_allclose(found["male"].q, original["male"].q, atol=5.1e-6)
-    np.testing.assert_allclose(found["male"].m, original["male"].m, atol=5.1e-7)
-    stored = load_population(save(tmp_path, "clean.parquet", to_parquet(found)))
+    again = read(write_hmd(original, tmp_path))["SYN_LC"]
+    assert again.synthetic and not again.warnings
+    np.testing.assert_array_equal(again["male"].deaths, original["male"].deaths)
+    np.testing.assert_allclose(again["male"].q, original["male"].q, atol=5.1e-6)
+    np.testing.assert_allclose(again["male"].m, original["male"].m, atol=5.1e-7)
+    stored = load_population(save(tmp_path, "clean.parquet", to_parquet(again)))
     assert (
-        surface_hash(stored["male"]) == surface_hash(found["male"]) != surface_hash(found["female"])
+        surface_hash(stored["male"]) == surface_hash(again["male"]) != surface_hash(again["female"])
     )
-    assert stored.sources == found.sources
+    assert stored.sources == again.sources
 
 
 def test_newer_vintage_is_used_whole(tmp_path):

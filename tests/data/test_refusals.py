@@ -4,8 +4,8 @@ import pytest
 from samples import hmd_text, save, workbook, zipped
 
 from mortstats.data import read
-from mortstats.data.hmd.assemble import assemble
-from mortstats.data.hmd.parse import parse_file
+from mortstats.data.assembly.assemble import assemble
+from mortstats.data.layouts.registry import parse_file
 from mortstats.data.reading import options as limits
 from mortstats.data.reading.options import ReadOptions
 from mortstats.errors import InputError

@@ -81,9 +81,9 @@ def test_the_verdict_is_a_five_per_cent_test_with_power(correlation):
     panels = rng().standard_normal((1000, 15, 37)) @ np.linalg.cholesky(matrix).T
     tests = [series_tests(panel[1:]) for panel in panels]
     assert np.mean(
-        [not calibrated_verdict(each, 14, matrix).passed[0] for each in tests]
+        [not calibrated_verdict(drawn, 14, matrix).passed[0] for drawn in tests]
     ) == pytest.approx(0.05, abs=0.021)
-    assert np.mean([not fits_paper_rule(each) for each in tests]) > 0.2
+    assert np.mean([not fits_paper_rule(drawn) for drawn in tests]) > 0.2
     differenced = [
         calibrated_verdict(series_tests(np.diff(p, axis=0)), 14, matrix) for p in panels[:50]
     ]

@@ -330,7 +330,7 @@ def test_a_run_made_on_a_curve_that_is_now_refused_can_still_be_compared(tmp_pat
     workspace = make_workspace(tmp_path, ["SYN_LC"])
     rates = {"kind": "zero", "maturities": [2025, 2100], "rates": [0.01, 0.04]}
     with monkeypatch.context() as patch:
-        patch.setattr("mortstats.pricing.curves.why_not_years", lambda *_, **__: None)
+        patch.setattr("mortstats.pricing.discounting.curves.why_not_years", lambda *_, **__: None)
         run(workspace, settings={"rates": rates})
     changes = pd.read_parquet(run(workspace).run_dir / "changes" / "price_changes.parquet")
     assert (changes.model_or_settings == changes.change).all() and len(changes) == 6

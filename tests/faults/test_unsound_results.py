@@ -13,8 +13,8 @@ from samples import save
 from scipy import optimize
 
 import mortstats as ms
-from mortstats.selection import entries
-from mortstats.selection.backtest import held_out
+from mortstats.selection.league import entries
+from mortstats.selection.league.backtest import held_out
 
 INPUTS = Path(__file__).with_name("inputs")
 CBD, THREE = ms.load_fit(INPUTS / "ew-cbd.json"), ms.Flat(annual=0.03)
@@ -51,7 +51,7 @@ def test_par_swaps_are_struck_at_the_real_world_expectation():
 def test_a_default_strike_survives_every_adjustment_and_a_save(tmp_path, real, adjust):
     adjust(real).save(tmp_path / "law.json")
     law, bond = ms.load_fit(tmp_path / "law.json"), ms.LongevityBond(maturity=20)
-    floating, fixed = (ms.value(bond, each, THREE, paths=2000).value for each in (law, real))
+    floating, fixed = (ms.value(bond, measure, THREE, paths=2000).value for measure in (law, real))
     swap = ms.value(ms.SurvivorSwap(maturity=20), law, THREE, paths=2000)
     assert swap.value == pytest.approx(floating - fixed) and swap.value > 0.01
 

@@ -139,18 +139,18 @@ def test_fit(cli, data, tmp_path):
         "--option",
         "jump_off=observed",
     ]
-    found = cli("fit", data, "--model", "m7", *options, "--save", tmp_path, "--json")
-    assert [each["sex"] for each in found] == ["female", "male", "total"]
-    assert {"population", "model", "converged", "loglik", "deviance", "aic", "bic"} < found[
+    printed = cli("fit", data, "--model", "m7", *options, "--save", tmp_path, "--json")
+    assert [row["sex"] for row in printed] == ["female", "male", "total"]
+    assert {"population", "model", "converged", "loglik", "deviance", "aic", "bic"} < printed[
         0
     ].keys()
-    assert (found[0]["npar"], found[0]["nobs"], found[0]["parameters"]["link"]) == (
+    assert (printed[0]["npar"], printed[0]["nobs"], printed[0]["parameters"]["link"]) == (
         60 + 33 - 3,
         400 - 12,
         "logit",
     )
     saved = ms.load_fit(tmp_path / "SYN_LC-female-m7.json")
-    assert saved.parameters() == found[0]["parameters"] and saved.jump_off.any()
+    assert saved.parameters() == printed[0]["parameters"] and saved.jump_off.any()
     assert "born in 1915" in cli(
         "fit", data, "--model", "cir", "--option", "birth_year=1915", "--sexes", "male"
     )
@@ -163,11 +163,11 @@ def test_every_model_works_through_the_command_line(cli, data, tmp_path, name):
         name,
         "--sexes",
         "male",
-        *["--option", "states=40", "--ages", "60-99"] * (name == "markov_aging"),
+        *(["--option", "states=40", "--ages", "60-99"] if name == "markov_aging" else []),
     ]
-    (found,) = cli("fit", data, *options, "--json")
-    assert found["converged"]
-    if isinstance(ms.fit_from_parameters(name, found["parameters"]), ms.SurfaceFit):
+    (printed,) = cli("fit", data, *options, "--json")
+    assert printed["converged"]
+    if isinstance(ms.fit_from_parameters(name, printed["parameters"]), ms.SurfaceFit):
         assert (
             cli(
                 "forecast",
@@ -301,8 +301,8 @@ def test_run_diff_verify_and_bundle(cli, workspace, first_run):
 
 
 def test_a_failed_population_exits_1(cli, workspace, monkeypatch):
-    monkeypatch.setattr("mortstats.pipeline.jobs.price_step", lambda *_: 1 / 0)
-    found = cli(
+    monkeypatch.setattr("mortstats.pipeline.steps.prices.blend_prices", lambda *_: 1 / 0)
+    printed = cli(
         "run",
         "--workspace",
         workspace,
@@ -316,7 +316,7 @@ def test_a_failed_population_exits_1(cli, workspace, monkeypatch):
         "--json",
         status=1,
     )
-    assert found["failed"] == ["SYN_LC"]
+    assert printed["failed"] == ["SYN_LC"]
 
 
 def test_fetch(cli, tmp_path, monkeypatch):
@@ -324,17 +324,17 @@ def test_fetch(cli, tmp_path, monkeypatch):
     with mock_hmd(tmp_path / "site" / "data_raw") as site:
         for name, value in site.env.items():
             monkeypatch.setenv(name, value)
-        found = cli(
+        printed = cli(
             "fetch", "--workspace", tmp_path, "--populations", "NOPE,SYN_LC", "--json", status=1
         )
-        assert found == {"updated": ["SYN_LC"], "unchanged": [], "failed": ["NOPE"]}
+        assert printed == {"updated": ["SYN_LC"], "unchanged": [], "failed": ["NOPE"]}
         monkeypatch.setenv("HMD_PASSWORD", PASSWORD + "x")
         error = cli("fetch", "--workspace", tmp_path, "--populations", "SYN_LC", status=2)
     assert "login failed" in error and PASSWORD not in error
 
 
 def test_the_demo_is_labelled_and_stays_apart(cli, tmp_path):
-    found = cli(
+    printed = cli(
         "demo",
         "--workspace",
         tmp_path,
@@ -345,7 +345,7 @@ def test_the_demo_is_labelled_and_stays_apart(cli, tmp_path):
         "lc,apc,cbd,cohort_lognormal",
         "--json",
     )
-    run = ms.open_run(found["run_dir"])
+    run = ms.open_run(printed["run_dir"])
     assert run.summary().model.tolist() == ["apc", "cbd", "cohort_lognormal", "lc"]
     assert len(run.table("policy_values")) == 1000
     assert all("Synthetic data" in page.read_text() for page in run.path.rglob("*.html"))

@@ -27,23 +27,25 @@ from runs import (
 from samples import save
 
 import mortstats as ms
+from mortstats_flows.cli.demo import sample_book
 
 pytestmark = pytest.mark.xdist_group("prefect")
 
 
 def wait_for(condition, seconds=120):
     deadline = time.monotonic() + seconds
-    while not (found := condition()):
+    while not (answer := condition()):
         assert time.monotonic() < deadline, "timed out"
         time.sleep(0.1)
-    return found
+    return answer
 
 
 def running(processes):
     alive = []
     for process in processes:
         with suppress(psutil.NoSuchProcess):
-            alive += [process] * (process.status() != psutil.STATUS_ZOMBIE)
+            if process.status() != psutil.STATUS_ZOMBIE:
+                alive.append(process)
     return alive
 
 
@@ -162,7 +164,9 @@ def test_serve_fetches_on_schedule_picks_up_a_change_and_stops_cleanly(home, tmp
         process.send_signal(signal.SIGTERM)
         assert process.wait(60) == 0 and wait_for(lambda: not running(children), 20)
     spans = sorted(
-        (each["start_time"], each["end_time"] or "9") for each in refreshes if each["run_count"]
+        (flow_run["start_time"], flow_run["end_time"] or "9")
+        for flow_run in refreshes
+        if flow_run["run_count"]
     )
     assert len(spans) >= 2 and all(first[1] <= second[0] for first, second in pairwise(spans))
     latest = ms.open_run(max(workspace.glob("reports/2*/")))
@@ -181,20 +185,21 @@ def test_serve_fetches_on_schedule_picks_up_a_change_and_stops_cleanly(home, tmp
 FLOWS_ALONE = """
 import sys
 from mortstats import Request
-from mortstats.pipeline import ingest as step, jobs
+from mortstats.pipeline.intake.staging import Staging
+from mortstats.pipeline.steps import prices
 from mortstats_flows import pipeline
 
-read, hiccups = step.Ingest.read, [OSError("a hiccup")]
+read, hiccups = Staging.read, [OSError("a hiccup")]
 def flaky(self, files):
     if hiccups:
         raise hiccups.pop()
     return read(self, files)
-step.Ingest.read = flaky
+Staging.read = flaky
 request = Request(workspace=sys.argv[1])
 for flow in (pipeline.ingest, pipeline.diagnose, pipeline.select, pipeline.price):
     print(flow(request).run_dir)
-price = jobs.price_step
-jobs.price_step = lambda surface, *more: 1 / 0 if surface.population == "SYN_LC" else price(surface, *more)
+price = prices.blend_prices
+prices.blend_prices = lambda fit, data, rules: 1 / 0 if data.population == "SYN_LC" else price(fit, data, rules)
 print(pipeline.run_all(request.replace(settings={"rates": {"annual": 0}}), return_state=True).name)
 """
 
@@ -222,7 +227,39 @@ def test_each_flow_alone_with_retries_an_artifact_and_a_failure(server, first_ru
         and [row["price"] for row in summary] == ["ok", "failed"]
         and summary[0]["annuity_65"] > 15
     )
-    assert wait_for(lambda: any(each["run_count"] == 2 for each in ask(api, "task_runs")), 20)
+    assert wait_for(
+        lambda: any(task_run["run_count"] == 2 for task_run in ask(api, "task_runs")), 20
+    )
+
+
+REFRESH = """
+import sys
+from mortstats import Request
+from mortstats_flows.schedule import refresh
+
+request = Request(workspace=sys.argv[1], settings={"populations": ["SYN_LC"]}, portfolio=sys.argv[2])
+print(refresh(request, return_state=True).state_details.flow_run_id)
+"""
+
+
+def test_the_graph_shows_the_pipeline(server, tmp_path):
+    write_population(tmp_path / "site", "SYN_LC")
+    workspace = save(tmp_path / "workspace", "mortstats.toml", CONFIG).parent
+    book = save(tmp_path, "book.csv", sample_book(("SYN_LC",), 10))
+    with mock_hmd(tmp_path / "site" / "data_raw") as hmd:
+        flow_run = python(REFRESH, server | hmd.env, workspace, book).strip()
+
+    def edges():
+        address = f"{server['PREFECT_API_URL']}/flow_runs/{flow_run}/graph-v2"
+        nodes = dict(httpx.get(address, trust_env=False).raise_for_status().json()["nodes"])
+        names = {key: node["label"].removesuffix(" SYN_LC") for key, node in nodes.items()}
+        if "report" not in names.values():
+            return None
+        return {(names[end["id"]], names[key]) for key in nodes for end in nodes[key]["parents"]}
+
+    chain = "download ingest cohort-datasets residuals tests correlation selection prices report"
+    branches = {("selection", "book"), ("book", "report"), ("ingest", "report")}
+    assert wait_for(edges, 30) == {*pairwise(chain.split()), *branches}
 
 
 def test_bad_input_and_a_server_that_is_down(server, tmp_path):
@@ -287,7 +324,7 @@ def test_dask_gives_the_same_tables_when_a_worker_is_killed(server, tmp_path):
         ):
             client.wait_for_workers(2, timeout=60)
             with started(command, tmp_path / "log", server) as process:
-                workers = {each.name: each for each in cluster.scheduler.workers.values()}
+                workers = {member.name: member for member in cluster.scheduler.workers.values()}
                 wait_for(
                     lambda: (
                         "diagnose" in (tmp_path / "log").read_text()

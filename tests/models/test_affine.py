@@ -12,11 +12,15 @@ JUMP = fit_from_parameters(
 DAHL = fit_from_parameters(
     "dahl",
     {
-        "mu0": 0.01, "drift_slope": [0.08, 0.02, -0.05, 0.06], "drift_level": [0.001, 0.003],
+        "mu0": 0.01,
+        "drift_slope": [0.08, 0.02, -0.05, 0.06],
+        "drift_level": [0.001, 0.003],
         "variance_slope": [1e-3, 0, 2e-3],
-        "variance_level": 2e-6, "jump_rate": [0.5, 0.1], "jump_mean": 0.01,
+        "variance_level": 2e-6,
+        "jump_rate": [0.5, 0.1],
+        "jump_mean": 0.01,
     },
-)  # fmt: skip
+)
 TIMES = [0.3, 2.5, 10, 25]
 
 
@@ -53,19 +57,21 @@ def test_chance_of_a_negative_intensity():
 
 def test_calibration_recovers_known_parameters():
     years = np.arange(1, 41)
-    found = get_model("cir").fit_curve(CIR.survival(years))
-    assert (found.k, found.gamma, found.sigma, found.mu0) == pytest.approx(
+    estimated = get_model("cir").fit_curve(CIR.survival(years))
+    assert (estimated.k, estimated.gamma, estimated.sigma, estimated.mu0) == pytest.approx(
         (0.03, 0.2, 0.08, 0.01), rel=0.01
     )
-    found = get_model("jump", jump_rate=0.3).fit_curve(JUMP.survival(years))
-    assert (found.k, found.gamma, found.jump_mean) == pytest.approx((0.02, 0.3, -0.004), rel=0.02)
+    estimated = get_model("jump", jump_rate=0.3).fit_curve(JUMP.survival(years))
+    assert (estimated.k, estimated.gamma, estimated.jump_mean) == pytest.approx(
+        (0.02, 0.3, -0.004), rel=0.02
+    )
     model = get_model("dahl")
-    found = model.fit_curve(model.law(0.01, 0.09, 4e-3).survival(years))
-    assert (found.mu0, found.variance_slope[0]) == pytest.approx((0.01, 4e-3), rel=0.01)
+    estimated = model.fit_curve(model.law(0.01, 0.09, 4e-3).survival(years))
+    assert (estimated.mu0, estimated.variance_slope[0]) == pytest.approx((0.01, 4e-3), rel=0.01)
     for name, sigma in (("cohort_gaussian", 5e-4), ("cohort_sqrt", 0.01)):
         truth = fit_from_parameters(name, {"a": 0.08, "sigma": sigma, "mu0": 0.01})
-        found = calibrate_diffusion(name, truth.survival(years))
-        assert (found.a, found.sigma) == pytest.approx((0.08, sigma), rel=0.01)
+        estimated = calibrate_diffusion(name, truth.survival(years))
+        assert (estimated.a, estimated.sigma) == pytest.approx((0.08, sigma), rel=0.01)
 
 
 def test_mean_reversion_fits_old_age_badly():

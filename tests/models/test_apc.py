@@ -1,4 +1,5 @@
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,14 @@ from checks import assert_mean, rng
 from statsmodels.tsa.arima.model import ARIMA
 
 from mortstats import InputError, Surface, bootstrap, fit_from_parameters, get_model
+from mortstats.models.apc.model import APCModel
 from mortstats.models.apc.search import Estimate
-from mortstats.models.apc.terms import identified
-from mortstats.models.indices import estimate_arima, estimate_autoregression, estimate_trend
-from mortstats.selection.candidates import APC_MODELS
+from mortstats.models.apc.terms import Shape, curvature, identified, level, slope
+from mortstats.models.registry import MODELS, Family
+from mortstats.numerics.arima import estimate_arima, estimate_autoregression
+from mortstats.numerics.trends import estimate_trend
+
+APC_MODELS = [entry.name for entry in MODELS if entry.family == Family.AGE_PERIOD_COHORT]
 
 
 @pytest.fixture(scope="module")
@@ -30,10 +35,14 @@ def test_agrees_with_stmomo(shared, hmd):
     for row in pd.read_csv(shared / "reference" / "stmomo_fits.csv").itertuples():
         ages, years = (tuple(map(int, text.split("-"))) for text in (row.ages, row.years))
         model = get_model(row.model, link=row.link, clip=row.clip)
-        found = model.fit(hmd(row.population)[row.sex], ages=ages, years=years).statistics
-        assert (found.converged, found.npar, found.nobs) == (True, row.npar, row.nobs), row
-        assert found.deviance <= row.deviance * (1 + 1e-6), row
-        assert found.deviance >= row.deviance * (1 - (1e-6 if row.converged else 1e-4)), row
+        statistics = model.fit(hmd(row.population)[row.sex], ages=ages, years=years).statistics
+        assert (statistics.converged, statistics.npar, statistics.nobs) == (
+            True,
+            row.npar,
+            row.nobs,
+        ), row
+        assert statistics.deviance <= row.deviance * (1 + 1e-6), row
+        assert statistics.deviance >= row.deviance * (1 - (1e-6 if row.converged else 1e-4)), row
 
 
 @pytest.mark.parametrize("link", ["log", "logit"])
@@ -44,8 +53,10 @@ def test_linear_models_equal_a_statsmodels_glm(window, name, link):
     age, year = (axis.ravel() for axis in np.indices(window.m.shape))
     by_year = np.eye(year.max() + 1)[year]
     columns = [by_year * (age[:, None] - 10.0) ** power for power in range(len(fit.kt))]
-    columns += [np.eye(age.max() + 1)[age]] * (name in ("apc", "plat"))
-    columns += [np.eye(age.max() + year.max() + 1)[year - age]] * (name != "cbd")
+    if name in ("apc", "plat"):
+        columns.append(np.eye(age.max() + 1)[age])
+    if name != "cbd":
+        columns.append(np.eye(age.max() + year.max() + 1)[year - age])
     left, sizes, _ = np.linalg.svd(np.hstack(columns), full_matrices=False)
     design, deaths, exposure = left[:, sizes > 1e-8], window.deaths.ravel(), window.exposure.ravel()
     if link == "log":
@@ -63,6 +74,43 @@ def test_linear_models_equal_a_statsmodels_glm(window, name, link):
     )
 
 
+def cubic(ages, all_ages):
+    return slope(ages, all_ages) ** 3
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        Shape(static_age=True, free=3),
+        Shape(static_age=True, fixed=(level,), free=1),
+        Shape(static_age=False, fixed=(level, slope), free=2),
+        Shape(static_age=False, fixed=(level, slope, curvature, cubic), cohort_degree=3),
+    ],
+    ids=["three free", "mixed", "mixed without a(x)", "four fixed"],
+)
+def test_a_shape_with_any_terms_recovers_a_known_surface(window, terms):
+    class Shaped(APCModel):
+        name: ClassVar[str] = "shaped"
+        shape: ClassVar[Shape] = terms
+
+    draw, ages, years = rng(), window.ages, window.years
+    loadings = np.vstack([terms.fixed_loadings(ages, ages), draw.normal(size=(terms.free, 20))])
+    loadings /= np.abs(loadings).max(axis=1, keepdims=True)
+    logs = -4 + loadings.T @ draw.normal(0, 0.2, (terms.indices, len(years)))
+    if terms.static_age:
+        logs += 0.1 * (ages[:, None] - 70)
+    if terms.cohort_degree is not None:
+        logs += draw.normal(0, 0.05, 200)[years - ages[:, None] - 1900]
+    exposure = np.full(logs.shape, 1e9)
+    deaths = draw.poisson(np.exp(logs) * exposure)
+    fit = Shaped().fit(Surface.from_arrays(ages, years, deaths=deaths, exposure=exposure))
+    fitted = fit.statistics
+    freedom = fitted.nobs - fitted.npar
+    assert fitted.converged and abs(fitted.deviance - freedom) < 4 * np.sqrt(2 * freedom)
+    np.testing.assert_allclose(np.log(fit.fitted_rates()), logs, atol=2e-3)
+    assert fit.simulate_rates(5, 3, rng()).shape == (3, 5, 20)
+
+
 def test_lc_svd_is_the_svd(window):
     logs = np.log(window.rates)
     left, sizes, right = np.linalg.svd(logs - logs.mean(axis=1, keepdims=True))
@@ -77,16 +125,18 @@ def test_recovers_its_own_parameters_and_rebuilds_from_them(window, name):
     model = get_model(name, **({"cohort_trend": False} if name == "rh" else {}))
     truth = model.fit(window)
     exposure = window.exposure * 1e6
-    found = model.fit(
+    estimated = model.fit(
         replace(
             window, deaths=rng().poisson(truth.fitted_rates() * exposure) * 1.0, exposure=exposure
         )
     )
-    assert found.statistics.converged
-    for key in ("ax", "bx", "kt", *["gc"] * (truth.gc is not None)):
-        np.testing.assert_allclose(getattr(found, key), getattr(truth, key), atol=3e-3, err_msg=key)
-    rebuilt = fit_from_parameters(name, found.parameters())
-    np.testing.assert_allclose(rebuilt.fitted_rates(), found.fitted_rates(), rtol=1e-12)
+    assert estimated.statistics.converged
+    for key in ("ax", "bx", "kt", *([] if truth.gc is None else ["gc"])):
+        np.testing.assert_allclose(
+            getattr(estimated, key), getattr(truth, key), atol=3e-3, err_msg=key
+        )
+    rebuilt = fit_from_parameters(name, estimated.parameters())
+    np.testing.assert_allclose(rebuilt.fitted_rates(), estimated.fitted_rates(), rtol=1e-12)
 
 
 @pytest.mark.parametrize("name", ["lc", "lc2", "apc", "m7", "plat"])
@@ -124,16 +174,20 @@ def test_forecasts_do_not_depend_on_the_constraints(window, name):
         )
     np.testing.assert_allclose(other.predictor(cells), terms.predictor(cells), atol=1e-10)
     first, second = (
-        model.build(window, cells, Estimate(each, True)).simulate_rates(20, 5, rng())
-        for each in (terms, other)
+        model.build(window, cells, Estimate(version, True)).simulate_rates(20, 5, rng())
+        for version in (terms, other)
     )
     np.testing.assert_allclose(first, second, rtol=1e-7)
 
 
 def test_zero_deaths_are_data_and_a_log_fit_names_the_cell(window):
     data = edited(window, deaths=((3, 4), 0), exposure=((3, 4), 5000))
-    found = get_model("lc").fit(data).statistics
-    assert found.converged and found.nobs == window.m.size and np.isfinite(found.deviance)
+    statistics = get_model("lc").fit(data).statistics
+    assert (
+        statistics.converged
+        and statistics.nobs == window.m.size
+        and np.isfinite(statistics.deviance)
+    )
     with pytest.raises(InputError, match="age 63 in 1999 is zero"):
         get_model("lc_svd").fit(data)
 
@@ -211,7 +265,7 @@ def test_drift_is_per_elapsed_year_and_fades_smoothly_with_weight():
 
 def test_local_trend_equals_a_state_space_smoother():
     index = np.cumsum(np.cumsum(rng().normal(0, 0.2, 30)) + rng(1).normal(0, 1, 30))
-    found = estimate_trend(index[:, None], np.arange(30), np.ones(30), passing=2.0, wander=0.05)
+    estimated = estimate_trend(index[:, None], np.arange(30), np.ones(30), passing=2.0, wander=0.05)
     model = sm.tsa.statespace.MLEModel(index, k_states=2, initialization="diffuse")
     model["design"], model["transition"], model["selection"] = (
         [[1.0, 0]],
@@ -222,7 +276,7 @@ def test_local_trend_equals_a_state_space_smoother():
         [[2.0]],
         np.diag([1.0, 0]) + 0.05 * np.array([[1 / 3, 1 / 2], [1 / 2, 1]]),
     )
-    assert (found.level[0], found.drift[0]) == pytest.approx(
+    assert (estimated.level[0], estimated.drift[0]) == pytest.approx(
         model.ssm.filter().filtered_state[:, -1], rel=1e-6
     )
 
@@ -232,12 +286,12 @@ def test_local_trend_equals_a_state_space_smoother():
 def test_arima_forecasts_equal_statsmodels(order):
     series = np.cumsum(rng().normal(-0.5, 1, 60)) if order[1] else rng().normal(3, 1, 60)
     series /= np.diff(series).std()
-    found = estimate_arima(series[:, None], np.arange(60), order, False)[0]
+    estimated = estimate_arima(series[:, None], np.arange(60), order, False)[0]
     expected = ARIMA(series, order=order, trend="ctn"[order[1]]).fit().get_forecast(15)
-    np.testing.assert_allclose(found.mean(15)[:, 0], expected.predicted_mean, atol=1e-3)
+    np.testing.assert_allclose(estimated.mean(15)[:, 0], expected.predicted_mean, atol=1e-3)
     if order[1] < 2:
         np.testing.assert_allclose(
-            found.shocks(15, 40_000, rng())[..., 0].std(axis=0), expected.se_mean, rtol=0.02
+            estimated.shocks(15, 40_000, rng())[..., 0].std(axis=0), expected.se_mean, rtol=0.02
         )
 
 
@@ -255,13 +309,13 @@ def test_the_quick_autoregression_is_yule_walker():
 @pytest.mark.parametrize("method", ["semiparametric", "residual"])
 def test_bootstrap_spread_is_the_sampling_error(synthetic, method, link):
     data = synthetic("SYN_CBD")["male"].select((60, 69), (2005, 2019))
-    found = bootstrap(get_model("cbd", link=link), data, 300, rng(), method=method)
-    levels = np.array([fit.kt[0] for fit in found.fits])
-    assert found.failed == 0
+    resampled = bootstrap(get_model("cbd", link=link), data, 300, rng(), method=method)
+    levels = np.array([fit.kt[0] for fit in resampled.fits])
+    assert resampled.failed == 0
     assert np.mean(levels.std(axis=0) * np.sqrt(data.deaths.sum(axis=0))) == pytest.approx(
         1, abs=0.2
     )
-    assert found.blend().simulate_rates(3, 10, rng()).shape == (10, 3, 10)
+    assert resampled.blend().simulate_rates(3, 10, rng()).shape == (10, 3, 10)
 
 
 def test_a_replicate_equals_a_fit_from_scratch(window):
@@ -273,5 +327,5 @@ def test_a_replicate_equals_a_fit_from_scratch(window):
 def test_failed_replicates_are_counted(window):
     rare = np.zeros(len(window.years))
     rare[[0, 12]] = 1
-    found = bootstrap(get_model("lc"), edited(window, deaths=(5, rare)), 20, rng())
-    assert 0 < found.failed < 20 and len(found.fits) + found.failed == 20
+    resampled = bootstrap(get_model("lc"), edited(window, deaths=(5, rare)), 20, rng())
+    assert 0 < resampled.failed < 20 and len(resampled.fits) + resampled.failed == 20

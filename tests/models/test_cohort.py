@@ -103,10 +103,10 @@ def test_the_filter_maximises_the_likelihood_of_second_differences():
         [0.01, 0.01],
         method="Nelder-Mead",
     )
-    found = estimate_filtered(data, 1)
-    assert (found.sigma[0], found.passing_sigma) == pytest.approx(np.abs(best.x), rel=0.01)
+    estimated = estimate_filtered(data, 1)
+    assert (estimated.sigma[0], estimated.passing_sigma) == pytest.approx(np.abs(best.x), rel=0.01)
     np.testing.assert_allclose(
-        found.residuals, innovations([found.sigma[0], found.passing_sigma]), atol=1e-3
+        estimated.residuals, innovations([estimated.sigma[0], estimated.passing_sigma]), atol=1e-3
     )
 
 
@@ -124,9 +124,9 @@ def test_datasets_are_diagonals_with_reasons_for_omissions():
 def test_surface_forecast_follows_each_cohorts_law(synthetic):
     fit = get_model("cohort_lognormal").fit(synthetic("SYN_GBM")["male"], ages=(55, 89))
     assert (fit.structure, fit.a.mean()) == ("equal", pytest.approx(0.078, abs=0.01))
-    rates, own = fit.simulate_rates(5, 20_000, rng()), fit.cohort(70)
-    assert_mean(rates[:, 4, 75 - 55], own.mu0 * np.exp(5 * own.a))
-    assert np.log(rates[:, 4, 75 - 55]).std() == pytest.approx(own.sigma * np.sqrt(5), rel=0.03)
+    rates, cohort = fit.simulate_rates(5, 20_000, rng()), fit.cohort(70)
+    assert_mean(rates[:, 4, 75 - 55], cohort.mu0 * np.exp(5 * cohort.a))
+    assert np.log(rates[:, 4, 75 - 55]).std() == pytest.approx(cohort.sigma * np.sqrt(5), rel=0.03)
     forced = get_model("cohort_lognormal", structure="shrinkage", history=30).fit(
         synthetic("SYN_GBM")["male"], ages=(55, 89)
     )

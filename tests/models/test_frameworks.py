@@ -4,7 +4,7 @@ from checks import assert_mean, rng
 from papers import MARKOV
 
 import mortstats as ms
-from mortstats.models.registry import fit_from_dict
+from mortstats.models.saved import fit_from_dict
 
 CURVE = ms.Flat(annual=0.03)
 DYNAMIC = {

@@ -17,7 +17,7 @@ from mortstats import (
     get_model,
     load_fit,
 )
-from mortstats.selection.candidates import SURFACE_MODELS
+from mortstats.models.registry import league_models
 
 SHOCK = {2015: 0, 2018: 0, 2019: 0}
 
@@ -41,13 +41,13 @@ def test_fits_simulates_saves_and_reloads(synthetic, tmp_path, name):
     again = load_fit(tmp_path / "fit.json")
     assert again == fit and name in repr(again)
     np.testing.assert_array_equal(
-        *(each.simulate_survival([9], 3, rng(), 65) for each in (fit, again))
+        *(law.simulate_survival([9], 3, rng(), 65) for law in (fit, again))
     )
     with pytest.raises(ValueError, match="frozen"):
         fit.name = "other"
 
 
-@pytest.mark.parametrize("name", SURFACE_MODELS)
+@pytest.mark.parametrize("name", league_models())
 def test_deaths_in_years_of_zero_weight_change_no_forecast(synthetic, name):
     calm = synthetic("SYN_APC")["male"].select(years=(1990, 2019))
     factor = np.where(np.isin(calm.years, list(SHOCK)), 1.15, 1)

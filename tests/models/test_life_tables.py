@@ -5,8 +5,8 @@ import pytest
 from checks import rng
 
 import mortstats as ms
-from mortstats.models.closure import close_rates
-from mortstats.models.smoothing import spline_basis
+from mortstats.demography.closure import close_rates
+from mortstats.demography.smoothing import spline_basis
 
 
 def test_a_rate_of_three_and_the_open_group():
@@ -18,8 +18,8 @@ def test_a_rate_of_three_and_the_open_group():
 def test_a_table_from_55_has_the_same_expectancy_at_65(synthetic):
     surface = synthetic("SYN_LC")["total"]
     full, part = (
-        ms.period_table(each, 2019).set_index("age")
-        for each in (surface, surface.select((55, 110)))
+        ms.period_table(data, 2019).set_index("age")
+        for data in (surface, surface.select((55, 110)))
     )
     assert part.life_expectancy[65] == pytest.approx(full.life_expectancy[65], rel=1e-12)
 
@@ -84,9 +84,10 @@ def test_smoothing_recovers_improvement_and_solves_the_penalised_equations():
     exposure = np.full((35, 30), 1e5)
     deaths = rng().poisson(exposure * np.exp(-10 + 0.09 * ages[:, None] - pace * (years - 1990)))
     surface = ms.Surface.from_arrays(ages, years, deaths=deaths, exposure=exposure)
-    found = ms.smooth(surface)
+    smoothed = ms.smooth(surface)
     assert (
-        found.converged and np.abs(found.improvement().to_numpy() + np.expm1(-pace)).max() < 0.003
+        smoothed.converged
+        and np.abs(smoothed.improvement().to_numpy() + np.expm1(-pace)).max() < 0.003
     )
     fixed = ms.smooth(surface, penalties=(10, 300))
     first, second = spline_basis(ages, 5), spline_basis(years, 5)

@@ -62,12 +62,12 @@ def test_closed_forms_agree_with_simulation():
 
 def test_five_states_fit_the_gad_curve_better_than_the_paper():
     for options in ({}, {"nu": MARKOV.nu}):
-        found = get_model("subordinated_markov", **options).fit_curve(GAD)
-        assert found.statistics.converged and len(found.alpha) == 5
-        assert ((found.survival(YEARS) - GAD) ** 2).sum() == pytest.approx(
-            found.statistics.squared_error
+        statistics = get_model("subordinated_markov", **options).fit_curve(GAD)
+        assert statistics.statistics.converged and len(statistics.alpha) == 5
+        assert ((statistics.survival(YEARS) - GAD) ** 2).sum() == pytest.approx(
+            statistics.statistics.squared_error
         )
-        assert found.statistics.squared_error < 0.002437
+        assert statistics.statistics.squared_error < 0.002437
 
 
 def test_a_small_chain_is_recovered():
@@ -97,9 +97,9 @@ def test_the_aging_law_recovers_its_parameters():
         "markov_aging",
         {"alpha": chain.alpha, "aging_rates": chain.aging, "death_rates": chain.death},
     )
-    found = model.fit_curve(truth.survival(np.arange(1, 91)))
-    np.testing.assert_allclose(found.death_rates, truth.death_rates, rtol=0.02)
-    np.testing.assert_allclose(found.aging_rates, 0.8, rtol=0.01)
+    estimated = model.fit_curve(truth.survival(np.arange(1, 91)))
+    np.testing.assert_allclose(estimated.death_rates, truth.death_rates, rtol=0.02)
+    np.testing.assert_allclose(estimated.aging_rates, 0.8, rtol=0.01)
 
 
 @pytest.mark.parametrize("born", [1811, 1861, 1911])

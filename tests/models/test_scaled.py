@@ -40,18 +40,20 @@ def history(name, parameters, years=400):
 
 
 def test_gompertz_gbm_is_recovered():
-    found = get_model("gompertz_gbm").fit(
+    estimated = get_model("gompertz_gbm").fit(
         history("gompertz_gbm", {"A": 2e-3, "B": 7e-5, "C": 0.085, "b": 0.02})
     )
-    assert pytest.approx((2e-3 / 7e-5, 0.085), rel=0.01) == (found.A / found.B, found.C)
-    assert found.cohort(65).b == pytest.approx(0.02, rel=0.1)
+    assert pytest.approx((2e-3 / 7e-5, 0.085), rel=0.01) == (estimated.A / estimated.B, estimated.C)
+    assert estimated.cohort(65).b == pytest.approx(0.02, rel=0.1)
 
 
 def test_milevsky_promislow_is_recovered():
     truth = {"xi0": 5e-5, "xi1": 0.09, "alpha": 0.3, "sigma": 0.05, "y0": 0}
-    found = get_model("milevsky_promislow").fit(history("milevsky_promislow", truth, 1500))
-    assert (found.xi0, found.xi1, found.sigma) == pytest.approx((5e-5, 0.09, 0.05), rel=0.06)
-    assert found.cohort(65).alpha == pytest.approx(0.3, rel=0.25)
+    estimated = get_model("milevsky_promislow").fit(history("milevsky_promislow", truth, 1500))
+    assert (estimated.xi0, estimated.xi1, estimated.sigma) == pytest.approx(
+        (5e-5, 0.09, 0.05), rel=0.06
+    )
+    assert estimated.cohort(65).alpha == pytest.approx(0.3, rel=0.25)
 
 
 def test_lee_yang_is_recovered_and_its_projection_is_unbiased():
@@ -61,9 +63,10 @@ def test_lee_yang_is_recovered_and_its_projection_is_unbiased():
         "sigma_x": 0.01,
         "sigma_y": 0.015,
     }
-    found = get_model("lee_yang").fit(history("lee_yang", truth))
-    assert (found.sigma_x, found.sigma_y) == pytest.approx((0.01, 0.015), rel=0.2)
-    np.testing.assert_allclose(found.trend, truth["trend"], atol=1.5e-3)
+    estimated = get_model("lee_yang").fit(history("lee_yang", truth))
+    assert (estimated.sigma_x, estimated.sigma_y) == pytest.approx((0.01, 0.015), rel=0.2)
+    np.testing.assert_allclose(estimated.trend, truth["trend"], atol=1.5e-3)
     assert_mean(
-        -np.expm1(-found.simulate_rates(30, 5000, rng())[:, -1]), found.q * np.exp(30 * found.trend)
+        -np.expm1(-estimated.simulate_rates(30, 5000, rng())[:, -1]),
+        estimated.q * np.exp(30 * estimated.trend),
     )

@@ -9,7 +9,7 @@ from runs import run, write_population
 
 import mortstats as ms
 from mortstats.files import sha256_of
-from mortstats.pipeline.manifest import write_manifest
+from mortstats.pipeline.storage.manifest import write_manifest
 
 
 @pytest.mark.parametrize(
@@ -30,8 +30,8 @@ def test_verify_finds_any_changed_missing_or_added_file(first_run, name, action,
     else:
         with (first_run / name).open("ab") as handle:
             handle.write(b" ")
-    (found,) = ms.verify(first_run).differences
-    assert found.startswith(expected)
+    (difference,) = ms.verify(first_run).differences
+    assert difference.startswith(expected)
 
 
 def test_a_changed_input_is_found_and_mended_by_the_next_run(workspace, first_run):
@@ -51,17 +51,17 @@ def test_recomputing_finds_a_forgery_whose_hashes_were_rewritten(first_run):
         manifest.replace(outputs=manifest.outputs | {"tables/prices.parquet": sha256_of(path)}),
     )
     assert ms.verify(first_run).differences == []
-    (found,) = ms.verify(first_run, recompute=True).differences
-    assert found.startswith("recomputed: tables/prices.parquet: value in row 1")
+    (difference,) = ms.verify(first_run, recompute=True).differences
+    assert difference.startswith("recomputed: tables/prices.parquet: value in row 1")
 
 
 def test_a_bundle_recomputes_without_its_workspace(workspace, first_run, tmp_path):
     bundle = ms.bundle(first_run, tmp_path / "out.zip")
     shutil.rmtree(workspace)
-    found = ms.verify(bundle, recompute=True)
+    verification = ms.verify(bundle, recompute=True)
     assert (
-        found.differences == []
-        and "28 tables from the kept inputs; 28 are identical" in found.notes[-1]
+        verification.differences == []
+        and "28 tables from the kept inputs; 28 are identical" in verification.notes[-1]
     )
     with zipfile.ZipFile(bundle) as archive:
         archive.extractall(tmp_path / "unpacked")
@@ -106,26 +106,28 @@ def test_a_price_movement_is_put_down_to_its_cause(workspace, data, settings, ca
     before = run(workspace, settings=pinned).run_dir
     write_population(workspace, "SYN_LC", **data)
     after = run(workspace, settings=pinned | settings).run_dir
-    found, changed = ms.diff_runs(before, after)
-    moves = found["price_changes"]
+    changes, changed = ms.diff_runs(before, after)
+    moves = changes["price_changes"]
     assert len(moves) == 6 and (moves.change != 0).all() and bool(changed) == bool(settings)
     np.testing.assert_allclose(
-        moves[CAUSES], np.outer(moves.change, [each == cause for each in CAUSES]), atol=1e-12
+        moves[CAUSES], np.outer(moves.change, [column == cause for column in CAUSES]), atol=1e-12
     )
     assert pq.read_table(after / "changes" / "price_changes.parquet").to_pandas().equals(moves)
-    added = "2018–2019" * (data.get("last_year") == 2019)
+    added = "2018–2019" if data.get("last_year") == 2019 else ""
     expected = {"revisions": [["", 111]], "new_years": [[added, 0]], "model_or_settings": []}
     assert (
-        found["data_changes"][["years_added", "cells_revised"]].to_numpy().tolist()
+        changes["data_changes"][["years_added", "cells_revised"]].to_numpy().tolist()
         == expected[cause]
     )
 
 
 def test_changes_of_model_and_of_populations(workspace, first_run):
     after = run(workspace, settings={"populations": ["SYN_LC"], "pins": {"SYN_LC": "m7"}}).run_dir
-    found, _ = ms.diff_runs(first_run, after)
-    assert found["verdict_changes"][["what", "new"]].to_numpy().tolist() == [["chosen model", "m7"]]
-    assert found["data_changes"].change.tolist() == ["not in the later run"]
+    changes, _ = ms.diff_runs(first_run, after)
+    assert changes["verdict_changes"][["what", "new"]].to_numpy().tolist() == [
+        ["chosen model", "m7"]
+    ]
+    assert changes["data_changes"].change.tolist() == ["not in the later run"]
     assert all(table.empty for table in ms.diff_runs(after, after)[0].values())
 
 
@@ -140,8 +142,8 @@ def test_a_real_release(shared, tmp_path):
         ms.run(shared / "hmd" / f"hmd-{year}.zip", workspace=tmp_path, settings=settings).path
         for year in (2024, 2025)
     )
-    found, _ = ms.diff_runs(old, new)
-    data, moves = found["data_changes"].set_index("population"), found["price_changes"]
+    changes, _ = ms.diff_runs(old, new)
+    data, moves = changes["data_changes"].set_index("population"), changes["price_changes"]
     assert data.cells_revised["BGR"] == 0 < data.cells_revised["LTU"] and data.years_added[
         "LTU"
     ].startswith("2021")

@@ -17,7 +17,7 @@ from runs import (
 import mortstats as ms
 from mortstats.pipeline.progress import Progress
 from mortstats.pipeline.run import run_directly
-from mortstats.pipeline.workspace import Workspace
+from mortstats.pipeline.storage.workspace import Workspace
 
 pytestmark = pytest.mark.xdist_group("nothing lost")
 

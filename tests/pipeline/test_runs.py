@@ -7,8 +7,10 @@ from runs import assert_same_tables, make_workspace, run, snapshot, tables, writ
 from samples import hmd_text, save
 
 import mortstats as ms
-from mortstats.pipeline import cache, jobs
-from mortstats.pipeline.demo import sample_book
+from mortstats.pipeline.execution import step_task
+from mortstats.pipeline.steps import selection
+from mortstats.pipeline.storage import cache
+from mortstats_flows.cli.demo import sample_book
 
 CONTRACT = {
     "cohort_parameters": "dataset model birth_year a sigma",
@@ -24,11 +26,11 @@ CONTRACT = {
 
 
 def test_a_run_keeps_the_contract(first_run):
-    found = tables(first_run)
-    assert all(table.column_names[:2] == ["population", "sex"] for table in found.values())
+    stored = tables(first_run)
+    assert all(table.column_names[:2] == ["population", "sex"] for table in stored.values())
     for name, columns in CONTRACT.items():
-        assert found[name].select(columns.split()).drop_null().num_rows > 0, name
-    assert set(found["status"]["outcome"].to_pylist()) == {"ok"}
+        assert stored[name].select(columns.split()).drop_null().num_rows > 0, name
+    assert set(stored["status"]["outcome"].to_pylist()) == {"ok"}
     assert (first_run / "populations" / "SYN_LC.html").is_file() and first_run.name in (
         first_run.parent / "index.html"
     ).read_text()
@@ -44,7 +46,7 @@ def test_a_run_keeps_the_contract(first_run):
         paths=2000,
     )
     row = (
-        found["prices"]
+        stored["prices"]
         .to_pandas()
         .query("population == 'SYN_LC' and model == 'auto' and instrument == 'annuity_65'")
         .iloc[0]
@@ -67,22 +69,25 @@ def test_only_what_changed_is_recomputed_and_equals_a_run_from_scratch(
 
 
 def test_settings_and_code_invalidate_just_their_steps(workspace, monkeypatch):
-    done, findings = [], jobs._findings
-    monkeypatch.setattr(
-        jobs, "_findings", lambda job, documents: done.append(job.label) or findings(job, documents)
-    )
+    done, compute_step = [], step_task.compute_step
+
+    def recorded(step, work, earlier):
+        done.append(f"{step.name} {work.population}")
+        return compute_step(step, work, earlier)
+
+    monkeypatch.setattr(step_task, "compute_step", recorded)
 
     def work(**settings):
         done.clear()
         run(workspace, settings=settings)
-        return [label for label in done if not label.startswith("compare")]
+        return done
 
-    assert work(rates={"annual": 0.02}) == ["price SYN_CBD male", "price SYN_LC male"]
-    assert work(pins={"SYN_LC/male": "apc"}) == ["select SYN_LC male", "price SYN_LC male"]
+    assert work(rates={"annual": 0.02}) == ["prices SYN_CBD", "prices SYN_LC"]
+    assert work(pins={"SYN_LC/male": "apc"}) == ["selection SYN_LC", "prices SYN_LC"]
     assert work(populations=["SYN_LC"]) == []
     changed = cache.versions() | {"code": "edited"}
     monkeypatch.setattr(cache, "versions", lambda: changed)
-    assert len(work(populations=["SYN_LC"])) == 3
+    assert len(work(populations=["SYN_LC"])) == 6
 
 
 def test_results_depend_on_the_seed_but_not_on_the_other_populations(first_run, tmp_path):
@@ -97,15 +102,13 @@ def test_results_depend_on_the_seed_but_not_on_the_other_populations(first_run, 
 
 
 def test_one_failure_is_recorded_and_retried_and_the_rest_finish(workspace, monkeypatch):
-    select_step = jobs.select_step
+    select = selection.select
+
+    def failing(surface, *arguments, **keywords):
+        return 1 / 0 if surface.population == "SYN_CBD" else select(surface, *arguments, **keywords)
+
     with monkeypatch.context() as patch:
-        patch.setattr(
-            jobs,
-            "select_step",
-            lambda surface, settings: (
-                1 / 0 if surface.population == "SYN_CBD" else select_step(surface, settings)
-            ),
-        )
+        patch.setattr(selection, "select", failing)
         outcome = run(workspace, settings={"seed": 5})
     status = tables(outcome.run_dir)["status"].to_pandas().set_index(["population", "step"])
     assert (
@@ -122,20 +125,20 @@ def test_one_failure_is_recorded_and_retried_and_the_rest_finish(workspace, monk
 
 @pytest.mark.parametrize("kept", ["mltper*", "Mx*", "[DE]*"])
 def test_any_one_kind_of_table_is_enough(workspace, kept):
-    found = ms.run(*workspace.glob(f"data_raw/SYN_LC/STATS/{kept}"), workspace=workspace)
-    assert found.table("populations").force_source.item() == (
+    ran = ms.run(*workspace.glob(f"data_raw/SYN_LC/STATS/{kept}"), workspace=workspace)
+    assert ran.table("populations").force_source.item() == (
         "life table" if kept == "mltper*" else "death rates"
     )
-    assert len(found.table("verdicts")) == 2 and "auto" in set(found.table("prices").model)
+    assert len(ran.table("verdicts")) == 2 and "auto" in set(ran.table("prices").model)
 
 
 def test_a_history_too_short_is_a_skip(workspace):
-    found = ms.run(workspace=workspace, settings={"last_year": 1978})
-    status = found.table("status")
-    assert not found.manifest.failed and set(status[status.step == "price"].outcome) == {"skipped"}
+    ran = ms.run(workspace=workspace, settings={"last_year": 1978})
+    status = ran.table("status")
+    assert not ran.manifest.failed and set(status[status.step == "price"].outcome) == {"skipped"}
     assert (
         status[status.outcome == "skipped"].reason.str.len().min() > 10
-        and found.table("prices").empty
+        and ran.table("prices").empty
     )
 
 
@@ -177,9 +180,13 @@ def test_a_run_on_its_own_folder_does_not_read_its_outputs(workspace):
 
 def test_synthetic_populations_never_join_real_ones(workspace):
     save(workspace, "data_raw/Mx_1x1.txt", hmd_text())
-    found = ms.run(workspace=workspace, settings={"until": "ingest"}).manifest
-    assert (list(found.sources), found.synthetic, found.previous_run) == (["AUT"], False, None)
-    assert "Left out SYN_CBD, SYN_LC" in found.notes[0]
+    manifest = ms.run(workspace=workspace, settings={"until": "ingest"}).manifest
+    assert (list(manifest.sources), manifest.synthetic, manifest.previous_run) == (
+        ["AUT"],
+        False,
+        None,
+    )
+    assert "Left out SYN_CBD, SYN_LC" in manifest.notes[0]
 
 
 def test_shock_years_valuation_year_and_curve(workspace):
@@ -191,10 +198,8 @@ def test_shock_years_valuation_year_and_curve(workspace):
         "year_weights": {2015: 0},
         "prices": {"valuation_year": 2025},
     }
-    found = ms.run(workspace=workspace, settings=settings, curve=curve)
-    annuity = (
-        found.table("shock_prices").query("instrument == 'annuity_65'").set_index("shock_years")
-    )
+    ran = ms.run(workspace=workspace, settings=settings, curve=curve)
+    annuity = ran.table("shock_prices").query("instrument == 'annuity_65'").set_index("shock_years")
     assert annuity.value["in full"] < annuity.value["weighted"] - 0.5 and set(
         annuity.valuation_year
     ) == {2025}
@@ -207,29 +212,29 @@ def test_rows_in_equal_priced_plus_rejected(workspace):
         sample_book(("SYN_LC", "SYN_CBD"), 40)
         + "X1,Atlantis,male,60,annuity,1,,\nX2,syn_lc,M,60,annuity,1,,\n"
     )
-    found = ms.run(workspace=workspace, portfolio=save(workspace, "book.csv", text))
-    priced, rejected = found.table("policy_values"), found.table("rejected_policies")
+    ran = ms.run(workspace=workspace, portfolio=save(workspace, "book.csv", text))
+    priced, rejected = ran.table("policy_values"), ran.table("rejected_policies")
     assert sorted([*priced.line, *rejected.line]) == list(range(2, 45)) and len(priced) == 21
     assert "no data for Atlantis male" in rejected.reason.iloc[-1]
-    totals = found.table("book_totals").set_index("measure").value
+    totals = ran.table("book_totals").set_index("measure").value
     assert (totals["rows"], totals["best_estimate"]) == pytest.approx(
         (43, priced.best_estimate.sum())
     )
     assert (
-        found.table("book_distribution").share.sum() == pytest.approx(1)
-        and len(found.table("book_total_models")) > 1
+        ran.table("book_distribution").share.sum() == pytest.approx(1)
+        and len(ran.table("book_total_models")) > 1
     )
     shutil.rmtree(workspace / "data_raw")
-    assert ms.verify(found.path, recompute=True).differences == []
+    assert ms.verify(ran.path, recompute=True).differences == []
 
 
 def test_a_book_has_one_valuation_date(workspace):
     write_population(workspace, "SYN_LC", last_year=2019)
     text = "id,population,sex,birth date,product,amount\n"
     text += "1,SYN_LC,m,1950-01-01,annuity,1\n2,SYN_CBD,m,1950-01-01,annuity,1\n"
-    found = ms.run(workspace=workspace, portfolio=save(workspace, "book.csv", text))
-    assert found.table("policy_values").age.tolist() == [70, 70]
-    assert found.table("book_cash_flows").groupby("population").year.min().tolist() == [2020, 2020]
+    ran = ms.run(workspace=workspace, portfolio=save(workspace, "book.csv", text))
+    assert ran.table("policy_values").age.tolist() == [70, 70]
+    assert ran.table("book_cash_flows").groupby("population").year.min().tolist() == [2020, 2020]
 
 
 def test_awkward_real_populations_finish_with_reasons(shared, tmp_path):
@@ -238,9 +243,9 @@ def test_awkward_real_populations_finish_with_reasons(shared, tmp_path):
         "sexes": ["female"],
         "prices": {"paths": 400, "rival_paths": 100},
     }
-    found = ms.run(shared / "hmd" / "hmd-2024.zip", workspace=tmp_path, settings=settings)
-    status, prices = found.table("status"), found.table("prices")
-    assert not found.manifest.failed and set(status[status.outcome == "skipped"].population) == set(
+    ran = ms.run(shared / "hmd" / "hmd-2024.zip", workspace=tmp_path, settings=settings)
+    status, prices = ran.table("status"), ran.table("prices")
+    assert not ran.manifest.failed and set(status[status.outcome == "skipped"].population) == set(
         settings["populations"]
     )
-    assert prices.notna().all(axis=None) and found.summary().annuity_65.between(12, 21).all()
+    assert prices.notna().all(axis=None) and ran.summary().annuity_65.between(12, 21).all()

@@ -4,7 +4,6 @@ import pytest
 from runs import make_workspace, run, tables
 from samples import save
 
-from mortstats.pipeline.demo import sample_book
 from mortstats.pipeline.settings import Settings
 
 # Each setting, another value for it, and a table that must then differ.
@@ -35,6 +34,7 @@ CHANGES = {
     "prices.rival_paths": (120, "prices"),
     "prices.endowment_paths": (100, "endowment_portfolio"),
     "prices.valuation_year": (2020, "policy_values"),
+    "prices.fractional": ("uniform", "policy_values"),
     "book.scenarios": (300, "book_risk"),
     "book.refits": (21, "book_risk"),
     "book.shock": (0.1, "book_risk"),
@@ -51,7 +51,9 @@ pytestmark = pytest.mark.xdist_group("settings")
 def run_with(tmp_path_factory):
     """All in one workspace, so this also shows that the cache never hides a change."""
     workspace = make_workspace(tmp_path_factory.mktemp("settings"), ["SYN_LC"])
-    book = save(workspace, "book.csv", sample_book(("SYN_LC",), 10))
+    rows = [f"P{age},SYN_LC,{'fm'[age % 2]},{age},annuity,{10 * age},12" for age in range(65, 71)]
+    header = "policy id,population,sex,age,product,amount,frequency"
+    book = save(workspace, "book.csv", "\n".join([header, *rows]))
 
     def changed(**settings):
         for earlier in workspace.glob("reports/*/"):

@@ -10,11 +10,11 @@ from samples import save, workbook
 
 import mortstats as ms
 from mortstats.data.reading.options import ReadOptions
-from mortstats.pricing.book import valuation
+from mortstats.pricing.book import group
 from mortstats.pricing.book.birth_dates import ages_at
-from mortstats.pricing.book.measures import one_year_measure, run_off_measures
-from mortstats.pricing.book.rejections import rejected_measures
-from mortstats.pricing.book.totals import book_totals
+from mortstats.pricing.book.results import Outcomes
+from mortstats.pricing.book.risk_figures import one_year_figure, run_off_figures
+from mortstats.pricing.book.totals import joined
 
 HEADER = "policy id,population,sex,age,product,amount,term,deferral,escalation,frequency,timing\n"
 CURVE, QUICK = ms.Flat(annual=0.03), ms.BookOptions(scenarios=4000, refits=20)
@@ -33,8 +33,8 @@ def valued(surface, tmp_path_factory):
         )
         book = ms.read_book(save(tmp_path_factory.mktemp("book"), "book.csv", text))
         fit = ms.get_model("lc", **model).fit(surface, ages=(55, 89))
-        found = ms.value_book(book.rows, fit, surface, CURVE, options)
-        return found, found["book_risk"].set_index("measure").value, fit
+        valuation = ms.value_book(book.rows, fit, surface, CURVE, options)
+        return valuation, valuation["book_risk"].set_index("measure").value, fit
 
     return value
 
@@ -50,35 +50,48 @@ def test_each_policy_equals_its_instrument(valued):
         "45,term_assurance,100,20": ms.LifeAssurance(age=45, term=20),
         "100,whole life,100": ms.LifeAssurance(age=100),
     }
-    found, risk, fit = valued(contracts)
-    expected = [100 * ms.value(each, fit, CURVE, paths=4000).value for each in contracts.values()]
-    np.testing.assert_allclose(found["policy_values"].best_estimate, expected, rtol=5e-4)
-    assert risk["best_estimate"] == pytest.approx(found["policy_values"].best_estimate.sum())
+    valuation, risk, fit = valued(contracts)
+    expected = [
+        100 * ms.value(contract, fit, CURVE, paths=4000).value for contract in contracts.values()
+    ]
+    np.testing.assert_allclose(valuation["policy_values"].best_estimate, expected, rtol=5e-4)
+    assert risk["best_estimate"] == pytest.approx(valuation["policy_values"].best_estimate.sum())
+
+
+def test_a_monthly_annuity_at_95_has_one_value_under_each_rule(surface, tmp_path):
+    book = ms.read_book(save(tmp_path, "book.csv", HEADER + "P1,SYN_LC,m,95,annuity,1,,,,12,\n"))
+    values = {}
+    for rule in ("constant_force", "uniform"):
+        fit = ms.get_model("lc").fit(surface, ages=(55, 89)).replace(fractional=rule)
+        values[rule] = ms.value(ms.LifeAnnuity(age=95, frequency=12), fit, CURVE).value
+        in_book = ms.value_book(book, fit, surface, CURVE, QUICK)["policy_values"].best_estimate
+        assert in_book.item() == pytest.approx(values[rule], rel=2e-4)
+    assert values["uniform"] > 1.002 * values["constant_force"]
 
 
 def test_cash_flows_discount_to_the_best_estimate_and_the_shock_is_on_q_or_m(valued):
-    found, risk, fit = valued(["65,annuity,1000,,,,1,arrears", "50,whole life,500"])
-    flows = found["book_cash_flows"]
+    valuation, risk, fit = valued(["65,annuity,1000,,,,1,arrears", "50,whole life,500"])
+    flows = valuation["book_cash_flows"]
     assert flows.cash_flow @ CURVE.discount(flows.year - 2019) == pytest.approx(
         risk["best_estimate"]
     )
     table = ms.fit_from_parameters("life_table", {"q": ms.cohort_table(fit, 65).q})
     for basis in ("q", "m"):
-        found, risk, _ = valued(
+        valuation, risk, _ = valued(
             ["65,annuity,1", "50,whole life,500"], QUICK.replace(shock_basis=basis)
         )
         level, shocked = (
-            ms.value(ms.LifeAnnuity(), each, CURVE).value
-            for each in (table, table.shocked(0.2, basis))
+            ms.value(ms.LifeAnnuity(), law, CURVE).value
+            for law in (table, table.shocked(0.2, basis))
         )
         assert risk["solvency_shock"] == pytest.approx(shocked - level, rel=2e-3)
-        assert f"{basis} lower by 20%" in " ".join(found["book_risk"].method)
+        assert f"{basis} lower by 20%" in " ".join(valuation["book_risk"].method)
 
 
 def test_individual_risk_is_the_same_by_lives_and_by_formula(valued, monkeypatch):
     rows = [f"{60 + i % 20},annuity,{1000 + 10 * i}" for i in range(150)]
     _, by_lives, _ = valued(rows)
-    monkeypatch.setattr(valuation, "_LARGE", 0)
+    monkeypatch.setattr(group, "_LARGE", 0)
     _, by_formula, _ = valued(rows)
     assert by_lives["sd_individual"] == pytest.approx(by_formula["sd_individual"], rel=0.05)
     assert by_lives["sd_total"] == pytest.approx(
@@ -92,11 +105,11 @@ def test_one_life_has_the_quantiles_of_a_coin(valued):
 
 
 def test_hedges(valued):
-    found, *_ = valued(["65,annuity,1000,25,,,1,arrears"] * 3)
-    hedges = found["book_hedges"].set_index("hedge")
+    valuation, *_ = valued(["65,annuity,1000,25,,,1,arrears"] * 3)
+    hedges = valuation["book_hedges"].set_index("hedge")
     np.testing.assert_allclose(hedges.systematic_variance_removed, 1)
     assert hedges.units.tolist() == pytest.approx([1, 3000])
-    flows = found["book_cash_flows"]
+    flows = valuation["book_cash_flows"]
     years = flows.year - 2019
     assert hedges.cost.iloc[0] == pytest.approx(
         flows.cash_flow @ (CURVE.discount(years) * np.expm1(0.002 * years))
@@ -127,8 +140,8 @@ def test_one_year_risk_is_the_effect_of_one_shock_on_level_and_drift(valued):
 
 def test_measures_of_a_normal_sample():
     sample = rng().normal(10, 2, 400_000)
-    found = {each.measure: each for each in run_off_measures(sample, sample)} | {
-        "var": one_year_measure(sample)
+    figures = {figure.measure: figure for figure in run_off_figures(sample, sample)} | {
+        "var": one_year_figure(sample)
     }
     for name, expected in (
         ("q995", 15.1517),
@@ -136,48 +149,16 @@ def test_measures_of_a_normal_sample():
         ("sd_total", 2),
         ("var", 5.1517),
     ):
-        assert abs(found[name].value - expected) < 4 * found[name].std_error < 0.1
+        assert abs(figures[name].value - expected) < 4 * figures[name].std_error < 0.1
 
 
 def test_groups_are_joined_by_longevity():
-    def total_spread(correlation, second):
-        scores = rng().standard_normal((2, 5000))
-        frames = [
-            pd.DataFrame(
-                {
-                    "population": code,
-                    "sex": "male",
-                    "view": view,
-                    "longevity": own,
-                    "systematic": sign * own,
-                    "total": sign * own,
-                }
-            )
-            for code, own, sign in zip("AB", scores, (1, second), strict=True)
-            for view in ("run_off", "one_year")
-        ]
-        risk = pd.DataFrame(
-            {
-                "measure": ["policies", "best_estimate", "solvency_shock"],
-                "value": 1,
-                "std_error": 0,
-                "method": "",
-            }
-        )
-        empty = pd.DataFrame(columns=["year", "cash_flow", "model"])
-        tables = {
-            "book_risk": risk,
-            "book_scenarios": pd.concat(frames),
-            "book_cash_flows": empty,
-            "book_models": empty,
-        }
-        return (
-            book_totals(tables, rejected_measures(pd.Series(), 1), correlation, 0)["book_totals"]
-            .set_index("measure")
-            .value["sd_total"]
-        )
+    def deviation(correlation, sign):
+        first, second = rng().standard_normal((2, 5000))
+        groups = [Outcomes(first, first, first), Outcomes(second, sign * second, sign * second)]
+        return joined(groups, correlation, rng(1)).total.std()
 
-    assert [total_spread(*case) for case in ((0, 1), (1, 1), (0.5, -1))] == pytest.approx(
+    assert [deviation(*case) for case in ((0, 1), (1, 1), (0.5, -1))] == pytest.approx(
         [2**0.5, 2, 1], rel=0.04
     )
 
@@ -196,8 +177,8 @@ def test_every_row_is_priced_or_rejected_with_its_line(valued):
         "65,pure endowment,5,10,3": "takes no deferral",
         "65,annuity,1,000,,,,,x": "fields where the header has",
     }
-    found, risk, _ = valued(["40,annuity,1", *faults])
-    rejected = found["rejected_policies"]
+    valuation, risk, _ = valued(["40,annuity,1", *faults])
+    rejected = valuation["rejected_policies"]
     assert risk["policies"] == 1 and rejected.line.tolist() == list(range(3, 14))
     for reason, expected in zip(rejected.reason, faults.values(), strict=True):
         assert expected in reason
@@ -225,10 +206,10 @@ def test_dates_and_sexes_in_the_usual_spellings(tmp_path_factory, born, form, se
     dates = [born, dt.date(1950, 3, 25)]
     rows = [f"{i};AUT;{sex};{date:{form}};annuity;€ 1.234,50" for i, date in enumerate(dates)]
     text = "\r\n".join(["Policy;Country;Gender;Date of birth;Product;Amount", *rows])
-    found = ms.read_book(save(tmp_path_factory.mktemp("book"), "b.csv", text.encode("cp1252"))).rows
-    assert found.birth_date.dt.date.tolist() == dates
-    assert (set(found.sex), set(found.amount), set(found.reason)) == ({"male"}, {1234.5}, {""})
-    assert ages_at(found, 2019)[1] == 70
+    book = ms.read_book(save(tmp_path_factory.mktemp("book"), "b.csv", text.encode("cp1252"))).rows
+    assert book.birth_date.dt.date.tolist() == dates
+    assert (set(book.sex), set(book.amount), set(book.reason)) == ({"male"}, {1234.5}, {""})
+    assert ages_at(book, 2019)[1] == 70
 
 
 def test_day_and_month_that_could_be_swapped_are_asked_about(tmp_path):

@@ -95,7 +95,7 @@ NONLINEAR = [
 ]
 
 
-@pytest.mark.parametrize("instrument", NONLINEAR, ids=lambda each: each.kind)
+@pytest.mark.parametrize("instrument", NONLINEAR, ids=lambda contract: contract.kind)
 @pytest.mark.parametrize("name", ["cohort_gaussian", "cohort_sqrt", "cohort_lognormal"])
 def test_zero_volatility_gives_the_deterministic_price(instrument, name):
     table = law(
@@ -110,7 +110,7 @@ def test_zero_volatility_gives_the_deterministic_price(instrument, name):
 @pytest.mark.parametrize(
     "instrument",
     [*NONLINEAR[:2], *NONLINEAR[3:], ms.LifeAnnuity(frequency=4, term=20)],
-    ids=lambda each: each.kind,
+    ids=lambda contract: contract.kind,
 )
 def test_simulation_agrees_with_the_closed_form(instrument):
     fit = law("cohort_gaussian", {"a": 0.09, "sigma": 0.0008, "mu0": 0.013})
@@ -124,8 +124,8 @@ def test_simulation_agrees_with_the_closed_form(instrument):
 def test_the_standard_error_is_honest_and_the_control_lowers_it():
     caplet = ms.SurvivorCaplet(maturity=15, strike=0.7)
     prices = [ms.value(caplet, SQRT, THREE, paths=300, seed=seed) for seed in range(80)]
-    assert np.std([each.value for each in prices]) == pytest.approx(
-        np.mean([each.std_error for each in prices]), rel=0.25
+    assert np.std([price.value for price in prices]) == pytest.approx(
+        np.mean([price.std_error for price in prices]), rel=0.25
     )
     plain = ms.value(caplet.replace(method="simulation"), SQRT, THREE, paths=300)
     assert prices[0].std_error < 0.6 * plain.std_error

@@ -144,9 +144,9 @@ def test_each_adjustment_reaches_the_eib_price(synthetic, method):
         "markov_loadings": MARKOV,
     }
     bond = EIB.replace(age=65)
-    found = ms.calibrate(fits[method], FOUR, [ms.Quote(bond, 11.442)], method, paths=400)
+    calibration = ms.calibrate(fits[method], FOUR, [ms.Quote(bond, 11.442)], method, paths=400)
     # By hand from the parameter alone, and on scenarios that the calibration never saw.
-    years, real, parameters = np.arange(1, 26), fits[method], found.parameters
+    years, real, parameters = np.arange(1, 26), fits[method], calibration.parameters
     if method == "wang":
         survival = stats.norm.cdf(stats.norm.ppf(GAD) + parameters["price"])[None]
     elif method == "price_of_risk":
@@ -162,14 +162,14 @@ def test_each_adjustment_reaches_the_eib_price(synthetic, method):
     values = survival @ 1.04**-years
     error = 4 * values.std() / np.sqrt(len(values)) + 1e-6
     assert abs(values.mean() - 11.442) < error < abs(ms.value(bond, real, FOUR).value - 11.442)
-    assert found.fit.measure.startswith("risk-") and real.measure == "real-world"
+    assert calibration.fit.measure.startswith("risk-") and real.measure == "real-world"
 
 
 def test_calibration_recovers_loadings_and_refuses_an_impossible_quote():
     contracts = [EIB, ms.SurvivorCaplet(maturity=20, strike=0.5)]
     quotes = [
-        ms.Quote(each, ms.value(each, MARKOV.with_loadings(0.93, 0.6), FOUR).value)
-        for each in contracts
+        ms.Quote(contract, ms.value(contract, MARKOV.with_loadings(0.93, 0.6), FOUR).value)
+        for contract in contracts
     ]
     assert ms.calibrate(MARKOV, FOUR, quotes, "markov_loadings").parameters == {
         "u": pytest.approx([0.93], rel=1e-4),

@@ -14,7 +14,7 @@ from runs import make_workspace, run, write_population
 from samples import save
 
 from mortstats import read
-from mortstats.pipeline.demo import sample_book
+from mortstats_flows.cli.demo import sample_book
 
 pytestmark = pytest.mark.xdist_group("browser")
 HOSTILE = ["<script>window.hacked=1</script><img src=x onerror=window.hacked=1>", "../x", "=1+1"]
@@ -136,9 +136,9 @@ def test_figures_equal_the_tables(browser, report, name):
 
 
 def test_charts_and_the_conclusion_equal_the_tables(browser, report):
-    own = "population == 'SYN_LC' and sex == 'male'"
+    of_men = "population == 'SYN_LC' and sex == 'male'"
     fan, prices = (
-        pd.read_parquet(report / "tables" / f"{name}.parquet").query(own)
+        pd.read_parquet(report / "tables" / f"{name}.parquet").query(of_men)
         for name in ("survival_fan", "prices")
     )
     with opened(browser, report / "populations" / "SYN_LC.html") as page:

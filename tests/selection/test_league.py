@@ -8,9 +8,15 @@ from runs import CONFIG, run, tables
 import mortstats as ms
 from mortstats.data.hmd.write import write_hmd
 from mortstats.data.synthetic import TRUTHS
-from mortstats.selection import entries
-from mortstats.selection.backtest import chance_as_good, coverage, held_out, normal_crps, score
-from mortstats.selection.plausibility import check_plausibility
+from mortstats.selection.league import entries
+from mortstats.selection.league.backtest import (
+    coverage,
+    diebold_mariano_p_value,
+    held_out,
+    normal_crps,
+    score,
+)
+from mortstats.selection.league.plausibility import check_plausibility
 
 FEW = ("lc", "apc", "cbd", "cohort_lognormal")
 
@@ -56,7 +62,7 @@ def test_a_backtest_forecast_sees_nothing_after_its_origin(synthetic):
     held = held_out(surface, options)
     other = scaled(surface, np.where(surface.years > held[2].origin, 1.3, 1))
     first, second = (
-        entries.enter("apc", each, held, options, 0).backtests for each in (surface, other)
+        entries.enter("apc", data, held, options, 0).backtests for data in (surface, other)
     )
     assert [np.array_equal(first[h.origin].crps, second[h.origin].crps) for h in held] == [
         True
@@ -105,8 +111,8 @@ def test_the_true_model_is_calibrated_in_its_backtest(synthetic):
 
 def test_ties():
     best = np.full(6, 0.02)
-    assert chance_as_good(best * [1.3, 1.25, 1.4, 1.2, 1.35, 1.3], best) < 0.01
-    assert chance_as_good(best * [1.3, 0.8, 1.2, 0.9, 1.1, 0.95], best) > 0.2
+    assert diebold_mariano_p_value(best * [1.3, 1.25, 1.4, 1.2, 1.35, 1.3], best) < 0.01
+    assert diebold_mariano_p_value(best * [1.3, 0.8, 1.2, 0.9, 1.1, 0.95], best) > 0.2
 
 
 def test_each_plausibility_check_can_fail(synthetic):
@@ -156,12 +162,12 @@ def test_a_blend_mixes_its_models_and_scales_their_spread(synthetic):
         np.log(chosen.replace(spread=spread).simulate_rates(10, 8000, rng())[:, -1, 20])
         for spread in (1, 0.5)
     ]
-    own = np.array(
+    separate = np.array(
         [np.log(part.simulate_rates(10, 8000, rng())[:, -1, 20]) for part in chosen.components]
     )
-    mean = chosen.weights @ own.mean(axis=1)
+    mean = chosen.weights @ separate.mean(axis=1)
     assert logs[0].var() == pytest.approx(
-        chosen.weights @ ((own - mean) ** 2).mean(axis=1), rel=0.06
+        chosen.weights @ ((separate - mean) ** 2).mean(axis=1), rel=0.06
     )
     assert logs[1].std() == pytest.approx(logs[0].std() / 2)
 
@@ -172,11 +178,15 @@ def test_anomalies(synthetic):
     odd = np.where(calm.years == 1995, 1.3, 1) * np.where(
         calm.years - calm.ages[:, None] == 1920, 1.08, 1
     )
-    found = ms.find_anomalies(scaled(calm, odd))["anomalies"]
-    assert set(found.year.dropna()) == {1995} and found.birth_year.dropna().tolist() == [1920]
+    anomalies = ms.find_anomalies(scaled(calm, odd))["anomalies"]
+    assert set(anomalies.year.dropna()) == {1995} and anomalies.birth_year.dropna().tolist() == [
+        1920
+    ]
 
 
 def test_anomalies_in_england_and_wales(hmd):
-    found = ms.find_anomalies(hmd("GBRTENW")["male"])["anomalies"]
-    assert {1916, 1944} <= set(found.year[found.kind == "war"]) and 1920 in set(found.birth_year)
-    assert {1918, 2020} <= set(found.year[found.kind == "pandemic"])
+    anomalies = ms.find_anomalies(hmd("GBRTENW")["male"])["anomalies"]
+    assert {1916, 1944} <= set(anomalies.year[anomalies.kind == "war"]) and 1920 in set(
+        anomalies.birth_year
+    )
+    assert {1918, 2020} <= set(anomalies.year[anomalies.kind == "pandemic"])

@@ -1,1 +1,1 @@
-"""Mortality tables in the layouts of the Human Mortality Database and its relatives."""
+"""The Human Mortality Database: its codes, titles and file names, and its site."""

@@ -9,7 +9,7 @@ from mortstats.data.hmd.countries import NAMES, code_of
 from mortstats.data.reading.options import Kind
 from mortstats.data.reading.table import Table
 from mortstats.data.reading.words import date_readings, parse_sex
-from mortstats.data.surface import Basis, Sex
+from mortstats.data.surface import Sex, TimeBasis
 from mortstats.errors import InputError
 
 
@@ -51,7 +51,7 @@ class Claims:
     name: str | None = None
     kind: Kind | None = None
     sex: Sex | None = None
-    basis: Basis | None = None
+    basis: TimeBasis | None = None
     last_modified: str | None = None
     unread_date: str | None = None
 
@@ -87,21 +87,21 @@ def claims_of_path(name: str) -> Claims:
     code = None
     if len(folders) > 1 and folders[-1].upper() == "STATS" and not folders[-2].endswith(".zip"):
         code = folders[-2].upper() if folders[-2].upper() in NAMES else folders[-2]
-    found = _FILE.match(path.name)
-    if found is None:
+    match = _FILE.match(path.name)
+    if match is None:
         return Claims(code)
-    _check_layout(name, found["layout"])
-    prefix = found["prefix"] or ""
+    _check_layout(name, match["layout"])
+    prefix = match["prefix"] or ""
     if re.fullmatch(r"[A-Z][A-Z0-9_]*", prefix) or prefix.upper() in NAMES:
         code = prefix.upper()
     guesses = [known for known in NAMES if re.search(rf"[^A-Za-z]{known}$", prefix)]
     guesses += [folder for folder in folders[-1:] if folder in NAMES]
-    cohort = found["c"] or (found["basis"] or "").lower() == "coh"
+    cohort = match["c"] or (match["basis"] or "").lower() == "coh"
     return Claims(
         code,
         guesses[0] if guesses else None,
-        _FILE_KINDS[found["kind"].lower()] if found["kind"] else "lifetable",
-        parse_sex(found["sex"] or ""),
+        _FILE_KINDS[match["kind"].lower()] if match["kind"] else "lifetable",
+        parse_sex(match["sex"] or ""),
         "cohort" if cohort else "period",
     )
 
@@ -112,11 +112,11 @@ def claims_of_title(table: Table) -> Claims:
     for line in lines:
         if re.search(r"population[\s,]+size", line, re.I):
             raise unused(table.label, "population counts")
-    matches = [found for line in lines if (found := _TITLE.fullmatch(line))]
+    matches = [match for line in lines if (match := _TITLE.fullmatch(line))]
     # Free text such as "Summary of deaths" is no title; "Deaths" alone, as on a sheet, is.
-    matches = [found for found in matches if found["layout"] or not found["name"]]
-    if not matches and table.sheet and (found := _TITLE.fullmatch(table.sheet)):
-        matches = [found] if not found["name"] else []
+    matches = [match for match in matches if match["layout"] or not match["name"]]
+    if not matches and table.sheet and (match := _TITLE.fullmatch(table.sheet)):
+        matches = [match] if not match["name"] else []
     dated = [m[1] for line in lines if (m := re.search(r"last[\s,]+modified(.*)", line, re.I))]
     if not matches:
         # A line that is only `Males` heads many published life tables.
@@ -127,7 +127,9 @@ def claims_of_title(table: Table) -> Claims:
     _check_layout(table.label, layout)
     name = " ".join(title["name"].split()).lstrip("# ") or None
     sex = re.match(r"[\s,]*(females?|males?|total|both)\b", title["rest"], re.I)
-    basis: Basis | None = "cohort" if "cohort" in layout.lower() else "period" if layout else None
+    basis: TimeBasis | None = (
+        "cohort" if "cohort" in layout.lower() else "period" if layout else None
+    )
     dates = _dates(dated) if dated else _dates([title["rest"]]) | {"unread_date": None}
     return Claims(
         code_of(name) if name else None,
@@ -146,3 +148,7 @@ def _dates(texts: list[str]) -> dict[str, Any]:
     if len(dates) == 1:
         return {"last_modified": dates.pop().isoformat()}
     return {"unread_date": texts[0].strip(" :,")[:40]}
+
+
+def is_synthetic(name: str | None) -> bool:
+    return (name or "").lower().startswith("synthetic")

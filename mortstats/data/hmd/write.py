@@ -21,8 +21,8 @@ def write_hmd(population: Population, folder: Path, last_modified: str = "01 Jan
     """Write `<folder>/<CODE>/STATS/*.txt` for all three sexes, and return the code's folder."""
     target = folder / safe_name(population.code) / "STATS"
     stamp = f"\tLast modified: {last_modified};  Methods Protocol: v6 (2017)"
-    for file, what, measure, decimals in _BY_SEX:
-        columns = {sex.title(): (getattr(population[sex], measure), decimals) for sex in SEXES}
+    for file, what, variable, decimals in _BY_SEX:
+        columns = {sex.title(): (getattr(population[sex], variable), decimals) for sex in SEXES}
         title = f"{population.name}, {what} (period 1x1), {stamp}"
         write_whole(target / file, _text(title, population["total"], columns))
     for sex, surface in population.period.items():
@@ -38,10 +38,15 @@ def _life_table(surface: Surface) -> dict[str, tuple[FloatArray, int]]:
     lived = alive - dying / 2
     ahead = np.cumsum(lived[::-1], axis=0)[::-1]
     return {
-        "mx": (surface.m, 5), "qx": (surface.q, 5), "ax": (np.full_like(alive, 0.5), 2),
-        "lx": (alive, 0), "dx": (dying, 0), "Lx": (lived, 0), "Tx": (ahead, 0),
+        "mx": (surface.m, 5),
+        "qx": (surface.q, 5),
+        "ax": (np.full_like(alive, 0.5), 2),
+        "lx": (alive, 0),
+        "dx": (dying, 0),
+        "Lx": (lived, 0),
+        "Tx": (ahead, 0),
         "ex": (ahead / alive, 2),
-    }  # fmt: skip
+    }
 
 
 def _text(title: str, surface: Surface, columns: dict[str, tuple[FloatArray, int]]) -> str:

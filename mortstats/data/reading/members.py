@@ -16,9 +16,14 @@ from mortstats.errors import InputError
 
 _LITTER = re.compile(r"\..*|~\$.*|.*~|#.*#|.*\.(swp|bak|tmp|orig)|__MACOSX|Thumbs\.db|desktop\.ini")
 ZIP_ERRORS = (
-    zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, OverflowError,
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    NotImplementedError,
+    RuntimeError,
+    OverflowError,
     UnicodeDecodeError,
-)  # fmt: skip
+)
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,7 @@ def check_size(name: str, size: int, *, in_memory: bool = False) -> None:
 
 def find_inputs(paths: Iterable[str | Path]) -> list[InputFile]:
     """Every file under `paths`, in a fixed order, without system and editor litter."""
-    found: dict[Path, InputFile] = {}
+    files: dict[Path, InputFile] = {}
     for given in map(Path, paths):
         if not given.exists():
             raise InputError(f"{given}: no such file or folder")
@@ -76,10 +81,10 @@ def find_inputs(paths: Iterable[str | Path]) -> list[InputFile]:
         root = folder.parent.parent if folder.name.upper() == "STATS" else whole.parent
         for path in _walk(whole) if given.is_dir() else [whole]:
             entry = InputFile(path.relative_to(root).as_posix(), path, given.is_file())
-            found.setdefault(path.resolve(), entry)
-            if len(found) > limits.MAX_FILES:
+            files.setdefault(path.resolve(), entry)
+            if len(files) > limits.MAX_FILES:
                 raise InputError(f"{given}: past the limit of {limits.MAX_FILES:,} files")
-    return list(found.values())
+    return list(files.values())
 
 
 def _walk(top: Path) -> Iterator[Path]:
@@ -157,8 +162,8 @@ def _expand(member: Member, depth: int, budget: _Budget) -> Iterator[Member]:
             inner = PurePosixPath(entry.filename.replace("\\", "/"))
             if not any(part != ".." and _LITTER.fullmatch(part) for part in inner.parts):
                 opener = partial(_open_entry, archive, entry)
-                found = Member(f"{member.name}/{inner}", False, entry.file_size, opener)
-                yield from _expand(found, depth + 1, budget)
+                entry_file = Member(f"{member.name}/{inner}", False, entry.file_size, opener)
+                yield from _expand(entry_file, depth + 1, budget)
 
 
 def _open_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> IO[bytes]:

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import field_validator
 
-from mortstats.data.surface import Basis, Sex
+from mortstats.data.surface import Sex, TimeBasis
 from mortstats.records import Record
 
 Kind = Literal["lifetable", "rates", "deaths", "exposures"]
@@ -23,7 +23,7 @@ class ReadOptions(Record):
     population: str | None = None
     sex: Sex | None = None
     kind: Kind | None = None
-    basis: Basis | None = None
+    basis: TimeBasis | None = None
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     sheet: str | None = None

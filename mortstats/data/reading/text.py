@@ -50,7 +50,7 @@ def read_text(
     if len(data) > limits.MAX_ROWS and data.count(b"\n") > limits.MAX_ROWS:
         raise InputError(f"{name}: past the limit of {limits.MAX_ROWS:,} rows")
     head = data[:_HEAD_BYTES].split(b"\n")[:HEADER_SEARCH_ROWS]
-    found = None
+    parsed = None
     for number, line in enumerate(head):
         for delimiter in "\t;,| ":
             header = _split(line, delimiter)
@@ -68,9 +68,9 @@ def read_text(
             # Tabs may only be aligning columns, in which case the split on spaces fits.
             if delimiter != "\t" or not table.ragged().any():
                 return table
-            found = table
-        if found is not None:
-            return found
+            parsed = table
+        if parsed is not None:
+            return parsed
     raise NoTable(f"{name}: no header found in the first {HEADER_SEARCH_ROWS} lines")
 
 

@@ -65,16 +65,16 @@ def date_readings(text: str, latest_year: int) -> dict[DateOrder, dt.date]:
     plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     plain = plain.casefold()
     parts: dict[DateOrder, tuple[str, int, str]] = {}
-    if found := _YEAR_FIRST.search(plain) or _COMPACT.search(plain):
-        parts["dmy"] = parts["mdy"] = found[1], int(found[2]), found[3]
-    elif (found := _DAY_NAME.search(plain)) and (month := _month(found[2])):
-        parts["dmy"] = parts["mdy"] = found[3], month, found[1]
-    elif (found := _NAME_DAY.search(plain)) and (month := _month(found[1])):
-        parts["dmy"] = parts["mdy"] = found[3], month, found[2]
-    elif found := _NUMERIC.search(plain):
+    if match := _YEAR_FIRST.search(plain) or _COMPACT.search(plain):
+        parts["dmy"] = parts["mdy"] = match[1], int(match[2]), match[3]
+    elif (match := _DAY_NAME.search(plain)) and (month := _month(match[2])):
+        parts["dmy"] = parts["mdy"] = match[3], month, match[1]
+    elif (match := _NAME_DAY.search(plain)) and (month := _month(match[1])):
+        parts["dmy"] = parts["mdy"] = match[3], month, match[2]
+    elif match := _NUMERIC.search(plain):
         parts = {
-            "dmy": (found[3], int(found[2]), found[1]),
-            "mdy": (found[3], int(found[1]), found[2]),
+            "dmy": (match[3], int(match[2]), match[1]),
+            "mdy": (match[3], int(match[1]), match[2]),
         }
     readings = {}
     for order, (year, month, day) in parts.items():

@@ -4,13 +4,14 @@ import math
 from typing import Annotated, Any, Self
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, model_validator
 from scipy import special
 
 from mortstats.arguments import PathCount, check_simulation_size, checked
 from mortstats.models.base import BrownianFit, CohortFit, as_times
-from mortstats.models.stepping import square_root_step, time_grid
+from mortstats.numerics.stepping import square_root_step, time_grid
 from mortstats.records import FloatArray, Numbers
 
 
@@ -42,6 +43,10 @@ class DahlLaw(CohortFit, BrownianFit):
     @property
     def closed_form(self) -> bool:
         return True
+
+    @property
+    def survival_method(self) -> str:
+        return "riccati"
 
     @model_validator(mode="after")
     def _admissible(self) -> Self:
@@ -89,31 +94,32 @@ class DahlLaw(CohortFit, BrownianFit):
         return table
 
     def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
-        """exp(A − B·μ₀), with A and B integrated back from every maturity at once by Runge–Kutta."""
+        """exp(A − B·μ₀), with A and B integrated back from every maturity at once."""
         self.check_age(age)
-        grid, wanted = time_grid(as_times(times), 0.125)
-        a, b = np.zeros((2, len(wanted)))
-        coefficients = self._table(grid[:-1] + 1e-9).tolist()
-
-        def slopes(b: FloatArray, now: list[float]) -> tuple[FloatArray, FloatArray]:
-            slope, level, variance_slope, variance_level, rate = now
-            change = variance_level / 2 * b * b - level * b
-            if rate and self.jump_mean:
-                # Beyond this, downward jumps make expected survival infinite.
-                change += rate * (1 / np.maximum(1 + self.jump_mean * b, 1e-12) - 1)
-            return change, 1 + slope * b - variance_slope / 2 * b * b
-
-        for step in range(len(grid) - 2, -1, -1):
-            dt, now = (grid[step + 1] - grid[step]) * (wanted > step), coefficients[step]
-            a1, b1 = slopes(b, now)
-            a2, b2 = slopes(b + dt / 2 * b1, now)
-            a3, b3 = slopes(b + dt / 2 * b2, now)
-            a4, b4 = slopes(b + dt * b3, now)
-            a, b = (
-                a + dt / 6 * (a1 + 2 * a2 + 2 * a3 + a4),
-                b + dt / 6 * (b1 + 2 * b2 + 2 * b3 + b4),
-            )
+        maturities = as_times(times)
+        state = np.zeros(2 * len(maturities))
+        years = np.arange(math.ceil(maturities[-1]))[::-1]
+        for year, coefficients in zip(years, self._table(years).tolist(), strict=True):
+            # The coefficients jump at each year's end, so each year is a problem of its own.
+            lengths = np.clip(maturities - year, 0, 1)
+            state = scipy.integrate.odeint(
+                self._riccati, state, [0, 1], (coefficients, lengths), rtol=1e-10, atol=1e-12
+            )[-1]
+        a, b = state.reshape(2, -1)
         return np.asarray(np.exp(np.minimum(a - b * self.mu0, 700)))
+
+    def _riccati(
+        self, state: FloatArray, _: float, coefficients: list[float], lengths: FloatArray
+    ) -> FloatArray:
+        """The slopes of A and B, on a clock that crosses each maturity's part of the year in 1."""
+        slope, level, variance_slope, variance_level, rate = coefficients
+        b = state[len(lengths) :]
+        a_slope = variance_level / 2 * b * b - level * b
+        if rate and self.jump_mean:
+            # Beyond this, downward jumps make expected survival infinite.
+            a_slope += rate * (1 / np.maximum(1 + self.jump_mean * b, 1e-12) - 1)
+        b_slope = 1 + slope * b - variance_slope / 2 * b * b
+        return np.concatenate([a_slope * lengths, b_slope * lengths])
 
     @checked
     def simulate_survival(
@@ -153,8 +159,8 @@ def _diffuse(
         )
         later = moved - shift
     else:
-        spread = math.sqrt(variance_level * dt * special.exprel(2 * slope * dt))
-        later = expected + spread * rng.standard_normal(len(force))
+        deviation = math.sqrt(variance_level * dt * special.exprel(2 * slope * dt))
+        later = expected + deviation * rng.standard_normal(len(force))
     swept = dt**2 / 2 * special.hyp1f1(1, 3, slope * dt)
     variance = np.maximum(variance_slope * (force + later) / 2 + variance_level, 0)
     bridge = np.sqrt(variance * dt**3 / 12) * rng.standard_normal(len(force))

@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from mortstats.arguments import checked
+from mortstats.demography.closure import MAX_AGE
 from mortstats.models.affine.dahl import DahlLaw
-from mortstats.models.affine.reverting import CIRLaw, JumpLaw
-from mortstats.models.base import MAX_AGE, Age, CohortFit, Fit
+from mortstats.models.affine.reverting import CIRLaw, JumpLaw, Reverting
+from mortstats.models.base import Age, CohortFit, Fit
 from mortstats.models.cohort.law import CohortDiffusion
-from mortstats.models.curves import CurveModel, checked_curve, gompertz_start, least_squares, noted
+from mortstats.models.curve import CurveModel, checked_curve, gompertz_start, noted, statistics_of
+from mortstats.numerics.least_squares import least_squares
 from mortstats.records import FloatArray
 
 Law = TypeVar("Law", bound=CohortFit)
@@ -21,14 +23,20 @@ _VOLATILITY_NOTE = "One curve says little about volatility: do not read risk fro
 
 
 def _calibrated(
-    build: Callable[..., Law], survival: FloatArray, age: float | None,
-    starts: list[list[float]], lower: list[float], upper: list[float],
-) -> Law:  # fmt: skip
+    build: Callable[..., Law],
+    survival: FloatArray,
+    age: float | None,
+    starts: list[list[float]],
+    lower: list[float],
+    upper: list[float],
+) -> Law:
     times = np.arange(1.0, len(survival) + 1)
-    found, statistics = least_squares(
+    search = least_squares(
         lambda x: np.minimum(build(*x).survival(times), 2) - survival, starts, lower, upper
     )
-    return build(*found).replace(age=age, statistics=statistics, caveats=[_VOLATILITY_NOTE])
+    return build(*search.parameters).replace(
+        age=age, statistics=statistics_of(search), caveats=[_VOLATILITY_NOTE]
+    )
 
 
 class CIR(CurveModel):
@@ -91,9 +99,13 @@ class Dahl(CurveModel):
     def law(self, mu0: float, growth: float, variance: float) -> DahlLaw:
         target = np.minimum(mu0 * np.exp(growth * (np.arange(MAX_AGE) + 0.5)), 100)
         return DahlLaw(
-            mu0=mu0, drift_slope=-self.reversion, drift_level=(growth + self.reversion) * target,
-            variance_slope=variance, jump_rate=self.jump_rate, jump_mean=self.jump_mean,
-        )  # fmt: skip
+            mu0=mu0,
+            drift_slope=-self.reversion,
+            drift_level=(growth + self.reversion) * target,
+            variance_slope=variance,
+            jump_rate=self.jump_rate,
+            jump_mean=self.jump_mean,
+        )
 
     def _calibrate(self, survival: FloatArray, age: float | None) -> DahlLaw:
         start = [*gompertz_start(survival), 1e-4]
@@ -125,7 +137,7 @@ def compare_intensities(survival: ArrayLike, age: Age | None = None) -> pd.DataF
     rows = [
         {
             "model": law.name,
-            "constant_target": law.name in ("cir", "jump"),
+            "constant_target": isinstance(law, Reverting),
             "squared_error": law.statistics.squared_error,
             "converged": law.statistics.converged,
             "law": law,

@@ -12,7 +12,7 @@ from scipy import special
 from mortstats.arguments import PathCount, checked
 from mortstats.models.affine.dahl import DahlLaw
 from mortstats.models.base import BrownianFit, CohortFit, as_times
-from mortstats.models.lognormal import decayed
+from mortstats.numerics.quadrature import decayed
 from mortstats.records import FloatArray
 from mortstats.seeds import stream
 
@@ -91,9 +91,12 @@ class JumpLaw(Reverting):
 
     def as_dahl(self) -> DahlLaw:
         return DahlLaw(
-            mu0=self.mu0, drift_slope=-self.k, drift_level=self.k * self.gamma,
-            jump_rate=self.jump_rate, jump_mean=self.jump_mean,
-        )  # fmt: skip
+            mu0=self.mu0,
+            drift_slope=-self.k,
+            drift_level=self.k * self.gamma,
+            jump_rate=self.jump_rate,
+            jump_mean=self.jump_mean,
+        )
 
     def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
         """Equation 4.3, arranged to hold where `jump_mean` is near −k."""

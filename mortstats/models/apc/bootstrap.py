@@ -14,7 +14,7 @@ from mortstats.models.apc.fit import AgePeriodCohort
 from mortstats.models.apc.fitter import Fitter
 from mortstats.models.apc.model import APCModel
 from mortstats.models.apc.search import Estimate
-from mortstats.models.blend import Blend, blend
+from mortstats.models.blend.fit import Blend, blend
 from mortstats.records import FloatArray, Span
 
 Resampling = Literal["semiparametric", "residual"]
@@ -77,12 +77,12 @@ def bootstrap(
                 rng.binomial(lives.astype(np.int64), cells.deaths / cells.size) * cells.size / lives
             )
         replicate = cells.with_deaths(deaths)
-        found = (
+        resample = (
             model.estimate(window, replicate)
             if ridge
             else Estimate(*fitter.solve(replicate, original.terms, tolerance=_NEAR)[:2])
         )
-        fit = model.build(window, replicate, found).model_copy(update=shared)
+        fit = model.build(window, replicate, resample).model_copy(update=shared)
         if fit.statistics and fit.statistics.converged:
             fits.append(fit)
     return Bootstrap(tuple(fits), replicates - len(fits))
@@ -104,10 +104,10 @@ def _deaths_with_residuals(cells: Cells, fitted: FloatArray, residuals: FloatArr
     variance = fitted * (1 - fitted / cells.size * binomial)
     deaths = np.clip(fitted + residuals * np.sqrt(variance), 1e-9, highest)
     for _ in range(6):
-        found = _residuals(cells.with_deaths(deaths), fitted)
+        resampled = _residuals(cells.with_deaths(deaths), fitted)
         slope = np.log(deaths / fitted)
         if binomial:
             slope -= np.log((cells.size - deaths) / (cells.size - fitted))
-        scale = np.divide(found, slope, out=np.sqrt(variance), where=np.abs(slope) > 1e-5)
-        deaths = np.clip(deaths - (found - residuals) * scale, 1e-9, highest)
+        scale = np.divide(resampled, slope, out=np.sqrt(variance), where=np.abs(slope) > 1e-5)
+        deaths = np.clip(deaths - (resampled - residuals) * scale, 1e-9, highest)
     return np.asarray(deaths)

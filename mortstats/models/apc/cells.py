@@ -135,9 +135,16 @@ def usable_cells(window: Surface, likelihood: Likelihood, clip: int, cohort_term
         )
     response = np.log(deaths[used]) if likelihood == "normal" else deaths[used]
     return Cells(
-        likelihood, values["age"], values["year"], values["cohort"], index, response, size[used],
-        window.weights[used], tuple(notes),
-    )  # fmt: skip
+        likelihood=likelihood,
+        ages=values["age"],
+        years=values["year"],
+        cohorts=values["cohort"],
+        index=index,
+        deaths=response,
+        size=size[used],
+        weights=window.weights[used],
+        notes=tuple(notes),
+    )
 
 
 def _without_deaths(level: IntArray, used: BoolArray, deaths: FloatArray) -> IntArray:

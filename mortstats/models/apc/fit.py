@@ -8,8 +8,9 @@ from pydantic import Field, model_validator
 
 from mortstats.models.apc.cells import Link, rates_from
 from mortstats.models.base import BrownianFit
-from mortstats.models.indices import ArimaIndices, Trend
 from mortstats.models.surface import SurfaceFit
+from mortstats.numerics.arima import ArimaIndices
+from mortstats.numerics.trends import Trend
 from mortstats.records import FloatArray, IntArray, Numbers, NumbersWithGaps
 
 _CHUNK_CELLS = 2**16

@@ -1,6 +1,6 @@
 """Newton's method for every model of the family.
 
-Each block of parameters belongs to one axis (age, year or cohort), and two axes meet in one cell,
+Each group of parameters belongs to one axis (age, year or cohort), and two axes meet in one cell,
 so the Hessian is filled straight from cell values, with no design matrix.
 """
 
@@ -27,7 +27,7 @@ class Solution(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Block:
+class _Parameters:
     term: str
     row: int
     axis: str
@@ -39,25 +39,28 @@ class Fitter:
 
     def __init__(self, shape: Shape, cells: Cells, *, ages_only: bool = False) -> None:
         self.shape = shape
-        named = [("a", 0, "age")] * shape.static_age
-        named += [("b", row, "age") for row in range(shape.indices * shape.free)]
+        named = [("a", 0, "age")] if shape.static_age else []
+        named += [("b", row, "age") for row in range(len(shape.fixed), shape.indices)]
         if not ages_only:
             named += [("k", row, "year") for row in range(shape.indices)]
-            named += [("g", 0, "cohort")] * (shape.cohort_degree is not None)
+            if shape.cohort_degree is not None:
+                named.append(("g", 0, "cohort"))
         sizes = {"age": len(cells.ages), "year": len(cells.years), "cohort": len(cells.cohorts)}
         edges = [0, *accumulate(sizes[axis] for _, _, axis in named)]
         self._size = edges[-1]
-        self._blocks = [_Block(*name, slice(*edges[i : i + 2])) for i, name in enumerate(named)]
+        self._groups = [
+            _Parameters(*name, slice(*edges[i : i + 2])) for i, name in enumerate(named)
+        ]
         self._pairs = [
             (i, j, self._positions(first, second, cells))
-            for i, first in enumerate(self._blocks)
-            for j, second in enumerate(self._blocks)
+            for i, first in enumerate(self._groups)
+            for j, second in enumerate(self._groups)
             if i <= j
         ]
         self._ages_only = ages_only
         self._trends = trends(cells.cohorts, shape.cohort_degree or 0)
 
-    def _positions(self, first: _Block, second: _Block, cells: Cells) -> IntArray:
+    def _positions(self, first: _Parameters, second: _Parameters, cells: Cells) -> IntArray:
         if first.axis == second.axis:
             rows = columns = np.arange(first.span.stop - first.span.start)
         else:
@@ -116,11 +119,11 @@ class Fitter:
         hold_trend: bool = False,
     ) -> tuple[FloatArray, float]:
         """Newton's step, or Fisher's where the Hessian is not definite; and the gain expected."""
-        slopes = [self._slope(block, terms, cells) for block in self._blocks]
+        slopes = [self._slope(group, terms, cells) for group in self._groups]
         gradient = np.concatenate(
             [
                 np.bincount(cells.index[b.axis], score * s)
-                for b, s in zip(self._blocks, slopes, strict=True)
+                for b, s in zip(self._groups, slopes, strict=True)
             ]
         )
         hessian = np.zeros((self._size, self._size))
@@ -128,7 +131,7 @@ class Fitter:
         weighted = [information * slope for slope in slopes]
         crossings = []
         for i, j, positions in self._pairs:
-            first, second = self._blocks[i], self._blocks[j]
+            first, second = self._groups[i], self._groups[j]
             values = weighted[i] * slopes[j]
             flat[positions] = (
                 np.bincount(cells.index[first.axis], values)
@@ -157,11 +160,11 @@ class Fitter:
             step = step - solved[:, 1] * (held @ step) / (held @ solved[:, 1])
         return step, float(gradient @ step)
 
-    def _slope(self, block: _Block, terms: Terms, cells: Cells) -> FloatArray | float:
-        if block.term == "b":
-            return np.asarray(terms.k[block.row][cells.index["year"]])
-        if block.term == "k":
-            return np.asarray(terms.b[block.row][cells.index["age"]])
+    def _slope(self, group: _Parameters, terms: Terms, cells: Cells) -> FloatArray | float:
+        if group.term == "b":
+            return np.asarray(terms.k[group.row][cells.index["year"]])
+        if group.term == "k":
+            return np.asarray(terms.b[group.row][cells.index["age"]])
         return 1.0
 
     def _pin(
@@ -169,26 +172,26 @@ class Fitter:
     ) -> FloatArray | None:
         """Add curvature across the directions that change no rate; return the held one, if any."""
         held = None
-        for block in () if self._ages_only else self._blocks:
-            if block.term == "k" and self.shape.static_age:
+        for group in () if self._ages_only else self._groups:
+            if group.term == "k" and self.shape.static_age:
                 normals = np.ones((1, len(cells.years)))
-            elif block.term == "b":
+            elif group.term == "b":
                 normals = terms.b
-            elif block.term == "g":
+            elif group.term == "g":
                 normals = (trends(cells.cohorts, 1) if hold_trend else self._trends).T
                 if hold_trend:
                     held = np.zeros(self._size)
-                    held[block.span] = normals[1]
+                    held[group.span] = normals[1]
             else:
                 continue
-            part = hessian[block.span, block.span]
+            part = hessian[group.span, group.span]
             units = normals / np.sqrt((normals**2).sum(axis=1, keepdims=True))
             part += part.trace() / len(part) * (units.T @ units)
         return held
 
     def moved(self, terms: Terms, step: FloatArray) -> Terms:
         values = {name: getattr(terms, name).copy() for name in "abkg"}
-        for block in self._blocks:
-            target = values[block.term]
-            (target if target.ndim == 1 else target[block.row])[:] += step[block.span]
+        for group in self._groups:
+            target = values[group.term]
+            (target if target.ndim == 1 else target[group.row])[:] += step[group.span]
         return replace(terms, **values)

@@ -13,17 +13,9 @@ from mortstats.models.apc.fit import AgePeriodCohort
 from mortstats.models.apc.search import Estimate, estimate
 from mortstats.models.apc.terms import Shape, Terms, identified
 from mortstats.models.base import Fit, FitStatistics
-from mortstats.models.indices import (
-    PASSING_GRID,
-    WANDER_GRID,
-    ArimaIndices,
-    Order,
-    Trend,
-    estimate_arima,
-    estimate_autoregression,
-    estimate_trend,
-)
 from mortstats.models.surface import SurfaceModel
+from mortstats.numerics.arima import ArimaIndices, Order, estimate_arima, estimate_autoregression
+from mortstats.numerics.trends import PASSING_GRID, WANDER_GRID, Trend, estimate_trend
 from mortstats.records import FloatArray, IntArray, Span
 
 _KNOWN_COHORT_CELLS = 4
@@ -97,9 +89,9 @@ class APCModel(SurfaceModel):
         window, cells = self.prepare(data, ages)
         return self.build(window, cells, self.estimate(window, cells))
 
-    def build(self, window: Surface, cells: Cells, found: Estimate) -> AgePeriodCohort:
+    def build(self, window: Surface, cells: Cells, estimated: Estimate) -> AgePeriodCohort:
         """The fit that an estimate leads to: identified, with its time series and statistics."""
-        terms = identified(found.terms, self.shape, cells)
+        terms = identified(estimated.terms, self.shape, cells)
         years = np.arange(cells.years[0], cells.years[-1] + 1)
         period, settled = self._period_process(terms, cells)
         cohort = {}
@@ -107,9 +99,9 @@ class APCModel(SurfaceModel):
             born = np.arange(years[0] - window.ages[-1], years[-1] - window.ages[0] + 1)
             process, last_known, cohort_settled = self._cohort_process(terms, cells)
             settled &= cohort_settled
-            gc = _spread(terms.g, cells.cohorts, born)
+            gc = _on_all_levels(terms.g, cells.cohorts, born)
             cohort = {"gc": gc, "cohort_process": process, "last_known_cohort": last_known}
-        free = np.array([np.interp(window.ages, cells.ages, row) for row in terms.b])
+        free = [np.interp(window.ages, cells.ages, row) for row in terms.b[len(self.shape.fixed) :]]
         fit = AgePeriodCohort(
             name=self.name,
             link=self.link,
@@ -118,15 +110,15 @@ class APCModel(SurfaceModel):
             first_year=int(years[0]),
             last_year=int(years[-1]),
             ax=np.interp(window.ages, cells.ages, terms.a),
-            bx=free if self.shape.free else self.shape.loadings(window.ages, window.ages),
-            kt=_spread(terms.k, cells.years, years),
+            bx=[*self.shape.fixed_loadings(window.ages, window.ages), *free],
+            kt=_on_all_levels(terms.k, cells.years, years),
             period_process=period,
             jump_off=np.zeros(len(window.ages)),
-            statistics=self._statistics(window, cells, terms, found, settled),
+            statistics=self._statistics(window, cells, terms, estimated, settled),
             **cohort,
         )
-        if found.without_trend is not None:
-            return fit.replace(forecast_from=self.build(window, cells, found.without_trend))
+        if estimated.without_trend is not None:
+            return fit.replace(forecast_from=self.build(window, cells, estimated.without_trend))
         if self.jump_off != "fitted":
             return fit.replace(jump_off=_last_residuals(fit, window, self.jump_off == "shrunk"))
         return fit
@@ -170,16 +162,16 @@ class APCModel(SurfaceModel):
         return process, int(born[-1]), True
 
     def _statistics(
-        self, window: Surface, cells: Cells, terms: Terms, found: Estimate, settled: bool
+        self, window: Surface, cells: Cells, terms: Terms, estimated: Estimate, settled: bool
     ) -> FitStatistics:
         notes = list(cells.notes)
         if self.shape.static_age and len(cells.ages) < len(window.ages):
             notes.append("Ages without data take their age terms from their neighbours.")
-        if found.trend_held:
+        if estimated.trend_held:
             notes.append("The cohort effect is held free of a linear trend (Hunt and Villegas).")
-        if found.without_trend is not None:
+        if estimated.without_trend is not None:
             notes.append("Forecasts use the fit whose cohort effect is free of a linear trend.")
-        if not found.converged:
+        if not estimated.converged:
             notes.append("The likelihood has no finite maximum, or the search did not reach it.")
         if not settled:
             notes.append("The ARIMA estimate did not converge.")
@@ -200,8 +192,8 @@ class APCModel(SurfaceModel):
                     "The likelihood is that of normal log rates, and compares with no Poisson fit."
                 )
         return FitStatistics(
-            converged=found.converged and settled,
-            npar=self.shape.count_parameters(cells) - found.trend_held,
+            converged=estimated.converged and settled,
+            npar=self.shape.count_parameters(cells) - estimated.trend_held,
             nobs=len(eta),
             loglik=cells.loglik(eta),
             deviance=None if cells.likelihood == "normal" else cells.deviance(eta),
@@ -210,10 +202,10 @@ class APCModel(SurfaceModel):
         )
 
 
-def _spread(values: FloatArray, levels: IntArray, everywhere: IntArray) -> FloatArray:
-    spread = np.full((*values.shape[:-1], len(everywhere)), np.nan)
-    spread[..., levels - everywhere[0]] = values
-    return spread
+def _on_all_levels(values: FloatArray, levels: IntArray, everywhere: IntArray) -> FloatArray:
+    padded = np.full((*values.shape[:-1], len(everywhere)), np.nan)
+    padded[..., levels - everywhere[0]] = values
+    return padded
 
 
 def _last_residuals(fit: AgePeriodCohort, window: Surface, shrink: bool) -> FloatArray:

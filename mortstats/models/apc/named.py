@@ -6,14 +6,14 @@ from mortstats.data.surface import Surface
 from mortstats.models.apc.cells import Cells, Likelihood
 from mortstats.models.apc.model import APCModel
 from mortstats.models.apc.search import Estimate, estimate
-from mortstats.models.apc.terms import Shape
+from mortstats.models.apc.terms import Shape, curvature, falling_slope, level, slope
 
 
 class LeeCarter(APCModel):
     """a(x) + b(x)·k(t), by maximum likelihood (Brouhns, Denuit and Vermunt)."""
 
     name: ClassVar[str] = "lc"
-    shape: ClassVar[Shape] = Shape(static_age=True, indices=1, free=True)
+    shape: ClassVar[Shape] = Shape(static_age=True, free=1)
 
 
 class LeeCarterSVD(LeeCarter):
@@ -31,7 +31,7 @@ class LeeCarter2(APCModel):
     """a(x) + b₁(x)·k₁(t) + b₂(x)·k₂(t)."""
 
     name: ClassVar[str] = "lc2"
-    shape: ClassVar[Shape] = Shape(static_age=True, indices=2, free=True)
+    shape: ClassVar[Shape] = Shape(static_age=True, free=2)
 
 
 class RenshawHaberman(APCModel):
@@ -43,7 +43,7 @@ class RenshawHaberman(APCModel):
     """
 
     name: ClassVar[str] = "rh"
-    shape: ClassVar[Shape] = Shape(static_age=True, indices=1, free=True, cohort_degree=0)
+    shape: ClassVar[Shape] = Shape(static_age=True, free=1, cohort_degree=0)
     cohort_differences: ClassVar[int] = 1
     cohort_trend: bool = True
 
@@ -55,7 +55,7 @@ class APC(APCModel):
     """a(x) + k(t) + g(t − x)."""
 
     name: ClassVar[str] = "apc"
-    shape: ClassVar[Shape] = Shape(static_age=True, indices=1, cohort_degree=1)
+    shape: ClassVar[Shape] = Shape(static_age=True, fixed=(level,), cohort_degree=1)
     cohort_differences: ClassVar[int] = 1
 
 
@@ -63,26 +63,28 @@ class CBD(APCModel):
     """k₁(t) + (x − x̄)·k₂(t)."""
 
     name: ClassVar[str] = "cbd"
-    shape: ClassVar[Shape] = Shape(static_age=False, indices=2)
+    shape: ClassVar[Shape] = Shape(static_age=False, fixed=(level, slope))
 
 
 class M6(APCModel):
-    """CBD + g(t − x)."""
+    """k₁(t) + (x − x̄)·k₂(t) + g(t − x)."""
 
     name: ClassVar[str] = "m6"
-    shape: ClassVar[Shape] = Shape(static_age=False, indices=2, cohort_degree=1)
+    shape: ClassVar[Shape] = Shape(static_age=False, fixed=(level, slope), cohort_degree=1)
     cohort_differences: ClassVar[int] = 1
 
 
 class M7(APCModel):
-    """M6 + ((x − x̄)² − its mean)·k₃(t)."""
+    """k₁(t) + (x − x̄)·k₂(t) + ((x − x̄)² − its mean)·k₃(t) + g(t − x)."""
 
     name: ClassVar[str] = "m7"
-    shape: ClassVar[Shape] = Shape(static_age=False, indices=3, cohort_degree=2)
+    shape: ClassVar[Shape] = Shape(
+        static_age=False, fixed=(level, slope, curvature), cohort_degree=2
+    )
 
 
 class Plat(APCModel):
     """a(x) + k₁(t) + (x̄ − x)·k₂(t) + g(t − x)."""
 
     name: ClassVar[str] = "plat"
-    shape: ClassVar[Shape] = Shape(static_age=True, indices=2, cohort_degree=2, slope_sign=-1)
+    shape: ClassVar[Shape] = Shape(static_age=True, fixed=(level, falling_slope), cohort_degree=2)

@@ -26,13 +26,10 @@ def estimate(shape: Shape, cells: Cells, all_ages: IntArray, cohort_trend: bool 
     """Maximise the likelihood. `cohort_trend` matters only with free loadings and a cohort term."""
     if not shape.free:
         fitter = Fitter(shape, cells)
-        zero = Terms(
-            np.zeros(len(cells.ages)), shape.loadings(cells.ages, all_ages),
-            np.zeros((shape.indices, len(cells.years))), np.zeros(len(cells.cohorts)),
-        )  # fmt: skip
-        values, precision = cells.empirical()
-        start = fitter.moved(zero, fitter.step(cells, zero, precision * values, precision)[0])
-        return Estimate(*fitter.solve(cells, start)[:2])
+        return Estimate(*fitter.solve(cells, _linear_start(fitter, cells, all_ages))[:2])
+    if shape.fixed or not shape.static_age or (shape.free > 1 and shape.cohort_degree is not None):
+        start = _start_from_residuals(shape, cells, all_ages)
+        return Estimate(*Fitter(shape, cells).solve(cells, start, 150)[:2])
     plain = replace(shape, cohort_degree=None)
     if shape.cohort_degree is None:
         return Estimate(*Fitter(plain, cells).solve(cells, _singular_start(plain, cells), 150)[:2])
@@ -42,6 +39,34 @@ def estimate(shape: Shape, cells: Cells, all_ages: IntArray, cohort_trend: bool 
     if cohort_trend and (freed := _free_the_trend(fitter, settle, cells, held.terms)):
         return Estimate(freed.terms, held.converged, without_trend=trendless)
     return trendless
+
+
+def _linear_start(fitter: Fitter, cells: Cells, all_ages: IntArray) -> Terms:
+    """Weighted least squares on each cell's own predictor."""
+    zero = Terms(
+        a=np.zeros(len(cells.ages)),
+        b=fitter.shape.fixed_loadings(cells.ages, all_ages),
+        k=np.zeros((fitter.shape.indices, len(cells.years))),
+        g=np.zeros(len(cells.cohorts)),
+    )
+    values, precision = cells.empirical()
+    return fitter.moved(zero, fitter.step(cells, zero, precision * values, precision)[0])
+
+
+def _start_from_residuals(shape: Shape, cells: Cells, all_ages: IntArray) -> Terms:
+    """The fixed terms alone, and for the free ones the leading components of what they leave."""
+    degree = shape.cohort_degree if shape.fixed else None
+    linear = replace(
+        shape, free=0, static_age=shape.static_age or not shape.fixed, cohort_degree=degree
+    )
+    terms = _linear_start(Fitter(linear, cells), cells, all_ages)
+    residuals = np.zeros((len(cells.ages), len(cells.years)))
+    residuals.flat[cells.positions] = cells.empirical()[0] - terms.predictor(cells)
+    if not shape.static_age:
+        residuals, terms = residuals + terms.a[:, None], replace(terms, a=0 * terms.a)
+    left, sizes, right = np.linalg.svd(residuals, full_matrices=False)
+    b, k = left.T[: shape.free], (sizes[:, None] * right)[: shape.free]
+    return replace(terms, b=np.vstack([terms.b, b]), k=np.vstack([terms.k, k]))
 
 
 def _singular_start(shape: Shape, cells: Cells) -> Terms:
@@ -79,7 +104,7 @@ def _free_the_trend(fitter: Fitter, settle: Fitter, cells: Cells, terms: Terms) 
     opposite = -np.sign(_cohort_trend(first.terms, cells)) * _SMALL_TREND
     start = settle.solve(cells, _with_trend_added(terms, cells, opposite), 3).terms
     second = fitter.solve(cells, start, 20, settle=settle)
-    best = min(first, second, key=lambda found: found.loss)
+    best = min(first, second, key=lambda candidate: candidate.loss)
     if not best.converged:
         best = fitter.solve(cells, best.terms, 15, settle=settle)
     return best if best.converged else None

@@ -1,5 +1,6 @@
 """The shape of a predictor, its parameters, and the constraints that identify them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,34 +8,52 @@ import numpy as np
 from mortstats.models.apc.cells import Cells
 from mortstats.records import FloatArray, IntArray
 
+AgeFunction = Callable[[IntArray, IntArray], FloatArray]
+"""A period term's loading at some ages, given all the ages of the fit."""
+
+
+def level(ages: IntArray, all_ages: IntArray) -> FloatArray:
+    return np.ones(len(ages))
+
+
+def slope(ages: IntArray, all_ages: IntArray) -> FloatArray:
+    return np.asarray(ages - all_ages.mean())
+
+
+def falling_slope(ages: IntArray, all_ages: IntArray) -> FloatArray:
+    return -slope(ages, all_ages)
+
+
+def curvature(ages: IntArray, all_ages: IntArray) -> FloatArray:
+    return np.asarray(slope(ages, all_ages) ** 2 - all_ages.var())
+
 
 @dataclass(frozen=True)
 class Shape:
     """Which terms a model has.
 
-    With `free`, the age loadings of the `indices` period terms are estimated. Otherwise they are
-    1, x − x̄ and (x − x̄)² less its mean. `cohort_degree` is None without a cohort term, and
-    otherwise the degree of the polynomial in birth year that the other terms can absorb.
+    Its period terms are one for each of the `fixed` age loadings, then `free` more whose loadings
+    are estimated. `cohort_degree` is None without a cohort term, and otherwise the degree of the
+    polynomial in birth year that the other terms can absorb.
     """
 
     static_age: bool
-    indices: int
-    free: bool = False
+    fixed: tuple[AgeFunction, ...] = ()
+    free: int = 0
     cohort_degree: int | None = None
-    slope_sign: int = 1
 
-    def loadings(self, ages: IntArray, all_ages: IntArray) -> FloatArray:
-        centred = ages - all_ages.mean()
-        rows = [np.ones(len(ages)), self.slope_sign * centred, centred**2 - all_ages.var()]
-        return np.array(rows[: self.indices])
+    @property
+    def indices(self) -> int:
+        return len(self.fixed) + self.free
+
+    def fixed_loadings(self, ages: IntArray, all_ages: IntArray) -> FloatArray:
+        return np.reshape([loading(ages, all_ages) for loading in self.fixed], (-1, len(ages)))
 
     def count_parameters(self, cells: Cells) -> int:
         """Net of the constraints."""
-        count = self.indices * len(cells.years)
+        count = self.indices * len(cells.years) + self.free * (len(cells.ages) - self.indices)
         if self.static_age:
             count += len(cells.ages) - self.indices
-        if self.free:
-            count += self.indices * (len(cells.ages) - self.indices)
         if self.cohort_degree is not None:
             count += len(cells.cohorts) - self.cohort_degree - 1
         return count
@@ -64,8 +83,9 @@ def identified(terms: Terms, shape: Shape, cells: Cells) -> Terms:
     """The one set of parameters with these fitted rates that meets the constraints.
 
     g has no polynomial trend up to `cohort_degree`; with a static age term each k sums to zero;
-    the first free b sums to one, and a second is orthogonal to it with unit length. Forecasts are
-    made from these parameters only, so the constraints used while fitting cannot reach them.
+    each free b is orthogonal to the other loadings, with unit length, but sums to one if it comes
+    first. Forecasts are made from these parameters only, so the constraints used while fitting
+    cannot reach them.
     """
     a, b, k, g = terms.a, terms.b, terms.k, terms.g
     if shape.cohort_degree is not None:
@@ -81,15 +101,29 @@ def identified(terms: Terms, shape: Shape, cells: Cells) -> Terms:
     if shape.static_age:
         a, k = a + k.mean(axis=1) @ b, k - k.mean(axis=1, keepdims=True)
     if shape.free:
-        if shape.indices > 1:
-            left, sizes, right = np.linalg.svd(b.T @ k, full_matrices=False)
-            b, k = left.T[: shape.indices], (sizes[:, None] * right)[: shape.indices]
-        scale = np.sign(b[np.arange(len(b)), np.abs(b).argmax(axis=1)])
-        scale[0] = b[0].sum()
-        b, k = b / scale[:, None], k * scale[:, None]
-    found = replace(terms, a=a, b=b, k=k, g=g)
+        b, k = _free_terms_identified(b, k, len(shape.fixed))
+    constrained = replace(terms, a=a, b=b, k=k, g=g)
     before = terms.predictor(cells)
-    assert np.abs(found.predictor(cells) - before).max() < 1e-7 * np.abs(before).max(), (
+    assert np.abs(constrained.predictor(cells) - before).max() < 1e-7 * np.abs(before).max(), (
         "the constraints changed the fitted rates"
     )
-    return found
+    return constrained
+
+
+def _free_terms_identified(
+    b: FloatArray, k: FloatArray, fixed: int
+) -> tuple[FloatArray, FloatArray]:
+    (fixed_b, free_b), (fixed_k, free_k) = np.split(b, [fixed]), np.split(k, [fixed])
+    count = len(free_b)
+    if fixed:
+        overlap = np.linalg.lstsq(fixed_b.T, free_b.T)[0]
+        free_b, fixed_k = free_b - overlap.T @ fixed_b, fixed_k + overlap @ free_k
+    if len(b) > 1:
+        left, sizes, right = np.linalg.svd(free_b.T @ free_k, full_matrices=False)
+        free_b, free_k = left.T[:count], (sizes[:, None] * right)[:count]
+    scale = np.sign(free_b[np.arange(count), np.abs(free_b).argmax(axis=1)])
+    if not fixed:
+        scale[0] = free_b[0].sum()
+    return np.vstack([fixed_b, free_b / scale[:, None]]), np.vstack(
+        [fixed_k, free_k * scale[:, None]]
+    )

@@ -66,4 +66,13 @@ def estimate_plain(data: CohortDataset, beta: float) -> CohortEstimates:
     growth = (1 - beta) * float(np.median(known)) if len(known) else 0.0
     # Equation 13 leaves the mean in.
     residuals = shocks + drift * (beta == 1)
-    return CohortEstimates(a, sigma, mu0, loglik, data.years[1:], residuals, growth, error)
+    return CohortEstimates(
+        a=a,
+        sigma=sigma,
+        mu0=mu0,
+        loglik=loglik,
+        years=data.years[1:],
+        residuals=residuals,
+        growth=growth,
+        drift_error=error,
+    )

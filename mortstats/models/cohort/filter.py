@@ -33,7 +33,10 @@ class _Panel:
 
 
 def gompertz_lines(data: CohortDataset) -> tuple[FloatArray, FloatArray]:
-    """Each cohort's Poisson regression of log rate on time: the line [year, cohort], its slope."""
+    """Each cohort's Poisson regression of log rate on time: the line [year, cohort], its slope.
+
+    Newton steps for all cohorts at once; benchmarks/routines.py times them against a GLM for each.
+    """
     seen = _seen(data)
     deaths, exposure = (np.where(seen, v * data.weights, 0) for v in (data.deaths, data.exposure))
     time = (data.years - data.years.mean())[:, None]
@@ -44,9 +47,9 @@ def gompertz_lines(data: CohortDataset) -> tuple[FloatArray, FloatArray]:
         shares = exposure * np.exp(slope * time) + 1e-12
         shares /= shares.sum(axis=0)
         centre = (shares * time).sum(axis=0)
-        spread = (shares * (time - centre) ** 2).sum(axis=0)
+        variance = (shares * (time - centre) ** 2).sum(axis=0)
         score = (deaths * (time - centre)).sum(axis=0) - 100 * (slope - 0.08)
-        slope += score / (count * spread + 100)
+        slope += score / (count * variance + 100)
     level = np.log(count / ((exposure * np.exp(slope * time)).sum(axis=0) + 1e-12))
     return level + slope * time, slope
 
@@ -89,10 +92,10 @@ def _maximise(panel: _Panel, limit: float) -> tuple[float, float, bool]:
         sigma, tau = np.repeat(axes[0], len(_GRID)), np.tile(axes[1], len(_GRID))
         errors, variances, *_ = _kalman(panel, sigma, tau)
         best = int((np.log(variances) + errors**2 / variances).sum(axis=(0, 2)).argmin())
-        found = np.array([sigma[best], tau[best]])
-        if (np.abs(found - centre) < 0.99 * width).all():
+        estimates = np.array([sigma[best], tau[best]])
+        if (np.abs(estimates - centre) < 0.99 * width).all():
             width /= 3
-        centre = found
+        centre = estimates
         if width < 1e-3 * limit:
             return float(centre[0]), float(centre[1]), True
     return float(centre[0]), float(centre[1]), False

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,18 +12,28 @@ from scipy import special
 from mortstats.arguments import PathCount, check_simulation_size, checked
 from mortstats.errors import InputError
 from mortstats.models.base import BrownianFit, CohortFit, as_times
-from mortstats.models.lognormal import decayed, excess_by_quadrature, survival_by_pde
-from mortstats.models.stepping import square_root_step, time_grid
+from mortstats.numerics.black import black_call
+from mortstats.numerics.lognormal import excess_by_quadrature, survival_by_pde
+from mortstats.numerics.quadrature import decayed, integral_from_zero
+from mortstats.numerics.stepping import square_root_step, time_grid
 from mortstats.records import FloatArray
 
-BETAS = {"cohort_gaussian": 0.0, "cohort_sqrt": 0.5, "cohort_lognormal": 1.0}
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+
+class Diffusion(NamedTuple):
+    """A `filtered` one separates the force of mortality from the noise in which it is seen."""
+
+    beta: float
+    filtered: bool
 
 
-def beta_of(name: str) -> float:
-    if (plain := name.removesuffix("_filtered")) not in BETAS:
-        raise InputError(f"{name!r} is not a cohort diffusion; they are {', '.join(BETAS)}")
-    return BETAS[plain]
+DIFFUSIONS = {
+    "cohort_gaussian": Diffusion(0.0, filtered=False),
+    "cohort_sqrt": Diffusion(0.5, filtered=False),
+    "cohort_lognormal": Diffusion(1.0, filtered=False),
+    "cohort_gaussian_filtered": Diffusion(0.0, filtered=True),
+    "cohort_sqrt_filtered": Diffusion(0.5, filtered=True),
+    "cohort_lognormal_filtered": Diffusion(1.0, filtered=True),
+}
 
 
 class CohortDiffusion(CohortFit, BrownianFit):
@@ -43,7 +54,17 @@ class CohortDiffusion(CohortFit, BrownianFit):
 
     @property
     def beta(self) -> float:
-        return beta_of(self.name)
+        return DIFFUSIONS[self.name].beta
+
+    @property
+    def survival_method(self) -> str:
+        return "pde" if self.beta == 1 else "closed form"
+
+    @property
+    def option_method(self) -> str | None:
+        if self.beta == 1:
+            return "quadrature"
+        return "closed form" if self.beta == 0 or self.sigma == 0 else None
 
     @property
     def growth(self) -> float:
@@ -66,8 +87,7 @@ class CohortDiffusion(CohortFit, BrownianFit):
 
     def _integral_of_span(self, times: FloatArray, power: int) -> FloatArray:
         # The printed M(t, T) divides by a³ and loses every digit as a nears zero; this does not.
-        inside = times[:, None] * (_NODES + 1) / 2
-        return np.asarray(decayed(-self.growth, inside) ** power @ _WEIGHTS * times / 2)
+        return integral_from_zero(lambda inside: decayed(-self.growth, inside) ** power, times)
 
     def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
         """Theorem 2.1 for β = 0 (unfloored) and ½; the PDE (6) for β = 1."""
@@ -97,8 +117,8 @@ class CohortDiffusion(CohortFit, BrownianFit):
         if self.inflow:
             raise InputError("the chance of a negative rate is for the real-world law")
         # μ·exp(−at) is a Brownian motion on another clock, so the reflection principle applies.
-        spread = self.sigma * math.sqrt(decayed(2 * self.a, np.array([horizon]))[0])
-        return float(2 * special.ndtr(-self.mu0 / spread))
+        deviation = self.sigma * math.sqrt(decayed(2 * self.a, np.array([horizon]))[0])
+        return float(2 * special.ndtr(-self.mu0 / deviation))
 
     def expected_excess(
         self, maturity: float, strike: float, age: float | None = None
@@ -111,8 +131,8 @@ class CohortDiffusion(CohortFit, BrownianFit):
             return max(mean - strike, 0.0)
         if self.beta == 0.5:
             return None
-        spread = math.sqrt(self.hazard_variance(np.array([maturity]))[0])
-        return black_call(mean, strike, spread)
+        deviation = math.sqrt(self.hazard_variance(np.array([maturity]))[0])
+        return black_call(mean, strike, deviation)
 
     @checked
     def simulate_survival(
@@ -120,14 +140,6 @@ class CohortDiffusion(CohortFit, BrownianFit):
     ) -> FloatArray:
         self.check_age(age)
         return simulate_together([self], np.eye(1), times, paths, rng)[:, 0]
-
-
-def black_call(forward: float, strike: float, spread: float) -> float:
-    """E(X − strike)⁺ for lognormal X with that mean; `spread` is the deviation of log X."""
-    if spread == 0 or strike <= 0 or forward <= 0:
-        return max(forward - strike, 0.0)
-    upper = math.log(forward / strike) / spread + spread / 2
-    return float(forward * special.ndtr(upper) - strike * special.ndtr(upper - spread))
 
 
 def advance(
@@ -180,7 +192,7 @@ def simulate_together(
     force = np.repeat(start, paths, axis=1)
     hazards = np.zeros((len(grid), *force.shape))
     for step, dt in enumerate(np.diff(grid)):
-        shocks, wiggle = factor @ rng.standard_normal((2, *force.shape))
+        shocks, bridge_shocks = factor @ rng.standard_normal((2, *force.shape))
         if beta == 0.5 and len(laws) == 1:
             later = square_root_step(force, growth.item(), 0.0, sigma.item(), dt, rng)
         else:
@@ -189,7 +201,10 @@ def simulate_together(
         # This weight integrates the mean path exactly; the last term is the Brownian bridge's area.
         weight = dt * special.exprel(growth * dt) / (1 + np.exp(growth * dt))
         bridge = (
-            sigma * math.sqrt(dt**3 / 12) * wiggle * (((force + later) / 2) ** beta if beta else 1)
+            sigma
+            * math.sqrt(dt**3 / 12)
+            * bridge_shocks
+            * (((force + later) / 2) ** beta if beta else 1)
         )
         area = weight * (force + later) + bridge
         hazards[step + 1] = hazards[step] + (np.maximum(area, 0) if beta else area)

@@ -13,7 +13,7 @@ from mortstats.errors import InsufficientData
 from mortstats.models.base import Fit, FitStatistics
 from mortstats.models.cohort.estimate import CohortEstimates, estimate_plain
 from mortstats.models.cohort.filter import estimate_filtered
-from mortstats.models.cohort.law import CohortDiffusion, beta_of
+from mortstats.models.cohort.law import DIFFUSIONS, CohortDiffusion
 from mortstats.models.cohort.surface import CohortSurface
 from mortstats.models.surface import SurfaceModel
 from mortstats.records import BoolArray, FloatArray, Span
@@ -22,8 +22,8 @@ from mortstats.wording import spans
 
 def estimate_cohorts(name: str, data: CohortDataset) -> CohortEstimates:
     """Estimate the named diffusion, plain or filtered, for every cohort."""
-    estimate = estimate_filtered if name.endswith("_filtered") else estimate_plain
-    return estimate(data, beta_of(name))
+    beta, filtered = DIFFUSIONS[name]
+    return estimate_filtered(data, beta) if filtered else estimate_plain(data, beta)
 
 
 class CohortModel(SurfaceModel):
@@ -37,22 +37,22 @@ class CohortModel(SurfaceModel):
     parameter_uncertainty: bool = False
 
     def _fit(self, data: Surface, ages: Span | None) -> CohortSurface:
-        if self.name.endswith("_filtered") and not data.has_counts:
+        if DIFFUSIONS[self.name].filtered and not data.has_counts:
             raise InsufficientData(f"{data.label}: {self.name} needs deaths and exposures")
         window = data.select(ages or data.closed_ages)
         first, last = window.closed_ages
         years = min(self.history, int(data.weights.any(axis=0).sum()))
         cohorts = cohort_dataset(data, years, (first, last), weighted_years=True)
-        found = estimate_cohorts(self.name, cohorts)
-        known = np.isfinite(found.a + found.sigma + found.loglik + found.drift_error) & (
-            found.mu0 > 0
-        )
+        estimates = estimate_cohorts(self.name, cohorts)
+        known = np.isfinite(
+            estimates.a + estimates.sigma + estimates.loglik + estimates.drift_error
+        ) & (estimates.mu0 > 0)
         if known.sum() < max(len(known) / 2, 1):
             raise InsufficientData(
                 f"{data.label}: only {known.sum()} of {len(known)} cohorts have enough usable "
                 f"years for {self.name}"
             )
-        notes = [] if found.converged else ["The search for σ and τ did not settle."]
+        notes = [] if estimates.converged else ["The search for σ and τ did not settle."]
         if not known.all():
             born = spans(cohorts.birth_years[~known])
             notes.append(
@@ -62,26 +62,26 @@ class CohortModel(SurfaceModel):
         def filled(values: FloatArray) -> FloatArray:
             return np.interp(cohorts.ages, cohorts.ages[known], values[known])
 
-        structure, correlation = self._correlation(found.residuals, cohorts, known)
-        pooled = found.variance_parts is not None
+        structure, correlation = self._correlation(estimates.residuals, cohorts, known)
+        pooled = estimates.variance_parts is not None
         return CohortSurface(
             name=self.name,
             first_age=first,
             last_age=last,
             last_year=data.last_year,
-            a=filled(found.a),
-            sigma=filled(found.sigma),
-            mu0=np.exp(filled(np.log(np.where(known, found.mu0, 1)))),
-            drift_error=filled(found.drift_error) * self.parameter_uncertainty,
+            a=filled(estimates.a),
+            sigma=filled(estimates.sigma),
+            mu0=np.exp(filled(np.log(np.where(known, estimates.mu0, 1)))),
+            drift_error=filled(estimates.drift_error) * self.parameter_uncertainty,
             correlation=correlation,
             structure=structure,
             entry_drift=_entry_drift(window, int(cohorts.years[0])),
-            passing_sigma=found.passing_sigma,
+            passing_sigma=estimates.passing_sigma,
             statistics=FitStatistics(
-                converged=found.converged,
+                converged=estimates.converged,
                 npar=2 * int(known.sum()) + 2 * pooled,
-                nobs=int(np.isfinite(found.residuals[:, known]).sum()),
-                loglik=found.loglik[known].sum(),
+                nobs=int(np.isfinite(estimates.residuals[:, known]).sum()),
+                loglik=estimates.loglik[known].sum(),
                 notes=tuple(notes),
             ),
         )
@@ -135,13 +135,13 @@ class CohortLognormal(CohortModel):
     name: ClassVar[str] = "cohort_lognormal"
 
 
-class CohortGaussianFiltered(CohortModel):
+class FilteredGaussian(CohortModel):
     name: ClassVar[str] = "cohort_gaussian_filtered"
 
 
-class CohortSqrtFiltered(CohortModel):
+class FilteredSqrt(CohortModel):
     name: ClassVar[str] = "cohort_sqrt_filtered"
 
 
-class CohortLognormalFiltered(CohortModel):
+class FilteredLognormal(CohortModel):
     name: ClassVar[str] = "cohort_lognormal_filtered"

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from mortstats.diagnostics.correlation import Structure
 from mortstats.errors import InputError
 from mortstats.models.base import BrownianFit
-from mortstats.models.cohort.law import CohortDiffusion, advance, beta_of
+from mortstats.models.cohort.law import DIFFUSIONS, CohortDiffusion, advance
 from mortstats.models.surface import RATE_FLOOR, SurfaceFit
 from mortstats.records import FloatArray, Numbers
 
@@ -53,9 +53,15 @@ class CohortSurface(SurfaceFit, BrownianFit):
             raise InputError(f"the cohorts are aged {self.first_age}-{self.last_age}, not {age}")
         i = age - self.first_age
         return CohortDiffusion(
-            name=self.name, a=self.a[i], sigma=self.sigma[i], mu0=self.mu0[i], age=age,
-            risk_price=self.risk_price, measure=self.measure, caveats=self.doubts,
-        )  # fmt: skip
+            name=self.name,
+            a=self.a[i],
+            sigma=self.sigma[i],
+            mu0=self.mu0[i],
+            age=age,
+            risk_price=self.risk_price,
+            measure=self.measure,
+            caveats=self.doubts,
+        )
 
     def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
         factor = np.linalg.cholesky(self.correlation).T
@@ -74,7 +80,7 @@ class CohortSurface(SurfaceFit, BrownianFit):
 
     def _evolve(self, growth: FloatArray, shocks: FloatArray) -> FloatArray:
         """[year, path, age]; each year every cohort moves up one age."""
-        beta = beta_of(self.name)
+        beta = DIFFUSIONS[self.name].beta
         entry_sigma = min(self.sigma[0] * self.mu0[0] ** (beta - 1), 0.1)
         rates = np.empty_like(shocks)
         force = np.broadcast_to(self.mu0, shocks.shape[1:])

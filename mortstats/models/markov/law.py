@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, field_validator, model_validator
-from scipy import interpolate, special
+from scipy import interpolate, optimize, special
 
 from mortstats.arguments import PathCount, checked
 from mortstats.errors import InputError
@@ -25,6 +25,10 @@ class MarkovAgingLaw(CohortFit):
     @property
     def closed_form(self) -> bool:
         return True
+
+    @property
+    def option_method(self) -> str:
+        return "closed form"
 
     @model_validator(mode="after")
     def _a_chain(self) -> Self:
@@ -116,26 +120,22 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
         return self.replace(alpha=alive / alive.sum(), caveats=self.doubts, **unstated)
 
     def _clock_at(self, index: float) -> float:
-        """Where S₀ equals `index`, by Newton's method kept within a bracket."""
-        chain, high = self.chain, 32.0
+        """Where S₀ equals `index`."""
+        chain, latest = self.chain, 32.0
         while True:
-            chances = series.event_chances(chain.theta, np.array([high]), 0.0)[0]
-            alive = chain.alive(len(chances) + 1)
-            if chances @ alive[:-1] < index:
+            chances = series.event_chances(chain.theta, np.array([latest]), 0.0)[0]
+            alive = chain.alive(len(chances))
+            if chances @ alive < index:
                 break
-            high *= 2
-        k = np.arange(len(chances))
-        factorials = special.gammaln(k + 1.0)
-        low, clock = 0.0, high / 2
-        for _ in range(100):
-            chances = np.exp(k * np.log(chain.theta * clock) - chain.theta * clock - factorials)
-            gap, slope = chances @ alive[:-1] - index, chain.theta * chances @ np.diff(alive)
-            if abs(gap) < 1e-13 * index:
-                break
-            low, high = (clock, high) if gap > 0 else (low, clock)
-            step = clock - gap / min(slope, -1e-300)
-            clock = step if low < step < high else (low + high) / 2
-        return clock
+            latest *= 2
+        events = np.arange(len(chances))
+        factorials = special.gammaln(events + 1.0)
+
+        def gap(clock: float) -> float:
+            mean = chain.theta * clock
+            return float(np.exp(special.xlogy(events, mean) - mean - factorials) @ alive - index)
+
+        return float(optimize.brentq(gap, 0, latest, xtol=1e-13)) if gap(0) > 0 else 0.0
 
     def expected_excess(self, maturity: float, strike: float, age: float | None = None) -> float:
         """Equation 38, with the series in place of eigenvectors."""

@@ -11,9 +11,10 @@ from scipy import special
 from mortstats.arguments import checked
 from mortstats.errors import InputError, warn
 from mortstats.models.base import Fit
-from mortstats.models.curves import CurveModel, checked_curve, doubts_on_curve, least_squares, noted
+from mortstats.models.curve import CurveModel, checked_curve, doubts_on_curve, noted, statistics_of
 from mortstats.models.markov import series
 from mortstats.models.markov.law import MarkovAgingLaw, SubordinatedMarkovLaw
+from mortstats.numerics.least_squares import least_squares
 from mortstats.records import FloatArray, Span
 
 _LEAST_LOADING, _GREATEST_LOADING, _REFUSED_GAP = 0.05, 20.0, 0.05
@@ -61,15 +62,21 @@ class MarkovAging(CurveModel):
 
         n, pace = self.states, self.states / (1.3 * survival.sum() + 25)
         rows = [
-            (pace / 3, pace, 3 * pace), (1e-6, 1e-3, 0.1), (1e-6, 1e-3, 0.1), (1, 0.15 * n, 0.5 * n),
-            (1, 0.2 * n, 0.6 * n), (0.05, 0.6, 4), (1, 5, 20),
-        ]  # fmt: skip
+            (pace / 3, pace, 3 * pace),
+            (1e-6, 1e-3, 0.1),
+            (1e-6, 1e-3, 0.1),
+            (1, 0.15 * n, 0.5 * n),
+            (1, 0.2 * n, 0.6 * n),
+            (0.05, 0.6, 4),
+            (1, 5, 20),
+        ]
         if age == 0:
             infant = max(died[0], 1e-3)
             rows += [(0.1, rate, 6) for rate in (3, 1.5, 0.7)]
             rows += [(1e-6, infant * share, 3) for share in (2.5, 0.3, 0.1)]
         lower, start, upper = np.log(rows).T
-        x, statistics = least_squares(errors, [start], lower, upper, 150)
+        search = least_squares(errors, [start], lower, upper, 150)
+        x, statistics = search.parameters, statistics_of(search)
         chain, (aging, background, hump, first, length, oldest, power) = (
             self.chain(x),
             np.exp(x[:7]),
@@ -80,9 +87,12 @@ class MarkovAging(CurveModel):
         )
         error = ((series.survival(chain, times) - survival) ** 2).sum()
         return MarkovAgingLaw(
-            alpha=chain.alpha, aging_rates=chain.aging, death_rates=chain.death, age=age,
+            alpha=chain.alpha,
+            aging_rates=chain.aging,
+            death_rates=chain.death,
+            age=age,
             statistics=noted(statistics, note).replace(squared_error=error, nobs=len(survival)),
-        )  # fmt: skip
+        )
 
 
 class SubordinatedMarkov(CurveModel):
@@ -113,12 +123,13 @@ class SubordinatedMarkov(CurveModel):
 
         pace = n / (survival.sum() + 0.5 + 5 * survival[-1])
         free = self.nu is None
-        start = [*[0.002] * (n - 1), *[pace] * n, *[0.02] * (n - 1), *[0.3] * free]
-        lower = [*[0] * (n - 1), *[1e-6] * n, *[0] * (n - 1), *[1e-6] * free]
-        x, statistics = least_squares(
-            errors, [start], lower, [*[5] * (2 * n - 1), *[100] * (n - 1), *[20] * free], 1000
-        )
-        chain, nu = parts(x)
+        # Death rates, aging rates and starting odds: each one's least, first and greatest value.
+        ranges = [(0, 0.002, 5)] * (n - 1) + [(1e-6, pace, 5)] * n + [(0, 0.02, 100)] * (n - 1)
+        if free:
+            ranges.append((1e-6, 0.3, 20))
+        lower, start, upper = np.transpose(ranges)
+        search = least_squares(errors, [start], lower, upper, 1000)
+        (chain, nu), statistics = parts(search.parameters), statistics_of(search)
         return SubordinatedMarkovLaw(
             alpha=chain.alpha,
             aging_rates=chain.aging,
@@ -154,7 +165,8 @@ def fit_loadings(
     start, lower = [0.95] * count, [_LEAST_LOADING] * count
     if nu1 is None:
         start, lower = [*start, 0.3], [*lower, 0]
-    x, statistics = least_squares(lambda x: errors(loaded(x)), [start], lower, _GREATEST_LOADING)
+    search = least_squares(lambda x: errors(loaded(x)), [start], lower, _GREATEST_LOADING)
+    x, statistics = search.parameters, statistics_of(search)
     fault = None
     if x[:count].min() < 1.001 * _LEAST_LOADING or x.max() > 0.999 * _GREATEST_LOADING:
         fault = f"a loading is at its bound, {_LEAST_LOADING:g} or {_GREATEST_LOADING:g}"

@@ -56,15 +56,15 @@ class Chain:
 
 def event_chances(rate: float, times: FloatArray, nu: float) -> FloatArray:
     """[time, k]: Poisson on a plain clock, negative binomial on a gamma clock of variance ν·t."""
-    mean, spread = rate * times[:, None], rate * nu
+    mean, dispersion = rate * times[:, None], rate * nu
     largest = float(mean.max())
-    terms = math.ceil(largest + 9 * math.sqrt(largest * (1 + spread)) + 30 * (1 + spread))
+    terms = math.ceil(largest + 9 * math.sqrt(largest * (1 + dispersion)) + 30 * (1 + dispersion))
     if terms > _MAX_TERMS:
         raise InputError("the rates, the horizon or nu are too large to evaluate this Markov law")
     k = np.arange(terms - 1)
-    first = -mean * (math.log1p(spread) / spread if spread else 1)
+    first = -mean * (math.log1p(dispersion) / dispersion if dispersion else 1)
     with np.errstate(divide="ignore"):
-        ratios = np.log((mean + spread * k) / ((1 + spread) * (k + 1)))
+        ratios = np.log((mean + dispersion * k) / ((1 + dispersion) * (k + 1)))
     return np.asarray(np.exp(np.cumsum(np.hstack([first, ratios]), axis=1)))
 
 

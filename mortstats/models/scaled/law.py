@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from mortstats.arguments import PathCount, checked
-from mortstats.models.base import MAX_AGE, BrownianFit, CohortFit, as_times
-from mortstats.models.lognormal import decayed, excess_by_quadrature, survival_by_pde
-from mortstats.models.stepping import time_grid
+from mortstats.demography.closure import MAX_AGE
+from mortstats.models.base import BrownianFit, CohortFit, as_times
+from mortstats.numerics.lognormal import excess_by_quadrature, survival_by_pde
+from mortstats.numerics.quadrature import decayed, integral_from_zero
+from mortstats.numerics.stepping import time_grid
 from mortstats.records import FloatArray
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
+_NODES = 48
 
 
 class ScaledLaw(CohortFit, BrownianFit):
@@ -26,6 +28,10 @@ class ScaledLaw(CohortFit, BrownianFit):
     @property
     def closed_form(self) -> bool:
         return True
+
+    @property
+    def survival_method(self) -> str:
+        return "pde"
 
     @property
     @abstractmethod
@@ -43,7 +49,7 @@ class ScaledLaw(CohortFit, BrownianFit):
         )
 
     def mean_hazard(self, times: FloatArray) -> FloatArray:
-        return np.asarray(self.mean_force(times[:, None] * (_NODES + 1) / 2) @ _WEIGHTS * times / 2)
+        return integral_from_zero(self.mean_force, times, _NODES)
 
     def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
         self.check_age(age)
@@ -59,12 +65,14 @@ class ScaledLaw(CohortFit, BrownianFit):
         steps, variances = np.diff(grid), decayed(2 * reversion, grid)
         first = self.mean_hazard(grid[:-1] + steps / 2) - self.mean_hazard(grid[:-1])
         second = np.diff(self.mean_hazard(grid)) - first
-        spreads = np.sqrt(decayed(2 * reversion, steps))
+        deviations = np.sqrt(decayed(2 * reversion, steps))
         state, factor, hazard = np.zeros(paths), np.ones(paths), np.zeros(paths)
         hazards = np.zeros((len(wanted), paths))
         for step, dt in enumerate(steps):
             hazard += first[step] * factor
-            state = state * math.exp(-reversion * dt) + spreads[step] * rng.standard_normal(paths)
+            state = state * math.exp(-reversion * dt) + deviations[step] * rng.standard_normal(
+                paths
+            )
             factor = np.exp(sigma * state - sigma**2 / 2 * variances[step + 1])
             hazard += second[step] * factor
             hazards[wanted == step + 1] = hazard
@@ -90,6 +98,10 @@ class GompertzGBMLaw(ScaledLaw):
     def noise(self) -> tuple[float, float]:
         return self.b, 0.0
 
+    @property
+    def option_method(self) -> str:
+        return "quadrature"
+
     def _real_world_force(self, times: FloatArray) -> FloatArray:
         return np.asarray(self.A + self.B * np.exp(self.C * (self.age + times)))
 
@@ -102,16 +114,18 @@ class GompertzGBMLaw(ScaledLaw):
         mean = float(self.mean_hazard(np.array([maturity]))[0])
         if self.b == 0 or strike >= 1:
             return max(math.exp(-mean) - strike, 0.0)
-        early = maturity * (_NODES + 1) / 2
-        inner = (
-            self.mean_force(early) * np.expm1(self.b**2 * early) * (mean - self.mean_hazard(early))
-        )
-        spread = math.sqrt(math.log1p(maturity * (inner @ _WEIGHTS) / mean**2))
-        centre = math.log(mean) - spread**2 / 2
-        edge = min((math.log(-math.log(strike)) - centre) / spread, 9) if strike > 0 else 9
+
+        def covariance_with_later(early: FloatArray) -> FloatArray:
+            later = mean - self.mean_hazard(early)
+            return self.mean_force(early) * np.expm1(self.b**2 * early) * later
+
+        variance = 2 * integral_from_zero(covariance_with_later, np.array(maturity), _NODES)
+        deviation = math.sqrt(math.log1p(variance / mean**2))
+        centre = math.log(mean) - deviation**2 / 2
+        edge = min((math.log(-math.log(strike)) - centre) / deviation, 9) if strike > 0 else 9
 
         def payoff(z: float) -> float:
-            return (math.exp(-math.exp(min(centre + spread * z, 50))) - strike) * math.exp(
+            return (math.exp(-math.exp(min(centre + deviation * z, 50))) - strike) * math.exp(
                 -z * z / 2
             )
 

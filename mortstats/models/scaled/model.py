@@ -9,8 +9,6 @@ from scipy import optimize, special
 from mortstats.data.surface import Surface
 from mortstats.errors import InsufficientData
 from mortstats.models.base import Fit, FitStatistics
-from mortstats.models.indices import estimate_trend
-from mortstats.models.lognormal import decayed
 from mortstats.models.scaled.law import GompertzGBMLaw, MilevskyPromislowLaw
 from mortstats.models.scaled.surface import (
     GompertzGBMSurface,
@@ -18,6 +16,8 @@ from mortstats.models.scaled.surface import (
     MilevskyPromislowSurface,
 )
 from mortstats.models.surface import SurfaceModel
+from mortstats.numerics.quadrature import decayed
+from mortstats.numerics.trends import estimate_trend
 from mortstats.records import FloatArray, IntArray, Span
 
 _SLOWEST_REVERSION = 0.005
@@ -101,15 +101,15 @@ def _gompertz(counts: _Counts, makeham: bool) -> tuple[float, float, FloatArray,
     """The slope C, and the constant r in the pattern r + exp(C·(age − first age))."""
     offsets = (counts.ages - counts.ages[0])[:, None]
     scale = counts.deaths.sum()
-    found = optimize.minimize(
+    optimum = optimize.minimize(
         lambda x: 100 * counts.deviance(x[1] + np.exp(x[0] / 10 * offsets)) / scale,
         [1.0, 0.0],
         method="SLSQP",
         bounds=[(0.01, 5), (-0.95, 1e4) if makeham else (0, 0)],
         options={"ftol": 1e-12, "maxiter": 300},
     )
-    slope, constant = found.x[0] / 10, found.x[1]
-    return slope, constant, constant + np.exp(slope * offsets), bool(found.success)
+    slope, constant = optimum.x[0] / 10, optimum.x[1]
+    return slope, constant, constant + np.exp(slope * offsets), bool(optimum.success)
 
 
 class GompertzGBM(SurfaceModel):
@@ -159,14 +159,18 @@ class MilevskyPromislow(SurfaceModel):
 
         alpha = optimize.minimize_scalar(lambda a: profile(a)[0], bounds=(_SLOWEST_REVERSION, 5)).x
         _, mean, variance = profile(alpha)
-        notes = ["The levels trend rather than revert, so α is at its lower bound."] * int(
-            alpha < 1.02 * _SLOWEST_REVERSION
-        )
+        notes = []
+        if alpha < 1.02 * _SLOWEST_REVERSION:
+            notes.append("The levels trend rather than revert, so α is at its lower bound.")
         now = estimate_trend(levels[:, None], counts.years, counts.year_weights).level[0]
         return MilevskyPromislowSurface(
             **counts.shared(self.name, pattern, 1, converged, *notes),
-            xi0=np.exp(mean), xi1=slope, alpha=alpha, sigma=np.sqrt(variance), y0=now - mean,
-        )  # fmt: skip
+            xi0=np.exp(mean),
+            xi1=slope,
+            alpha=alpha,
+            sigma=np.sqrt(variance),
+            y0=now - mean,
+        )
 
 
 class LeeYang(SurfaceModel):
@@ -183,6 +187,7 @@ class LeeYang(SurfaceModel):
                 f"{data.label}: age {counts.ages[sparse][0]} has deaths in under two years"
             )
         slopes, levels = np.zeros(len(counts.ages)), np.ones(len(time))
+        # A Poisson GLM, solved by alternating steps; benchmarks/routines.py has the reason.
         for _ in range(200):
             shares = counts.weights * counts.exposure * levels * np.exp(slopes[:, None] * time)
             base = deaths.sum(axis=1) / shares.sum(axis=1)

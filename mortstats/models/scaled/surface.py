@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mortstats.models.base import BrownianFit
-from mortstats.models.lognormal import decayed
 from mortstats.models.scaled.law import GompertzGBMLaw, MilevskyPromislowLaw
 from mortstats.models.surface import SurfaceFit
+from mortstats.numerics.quadrature import decayed
 from mortstats.records import FloatArray, Numbers
 
 
@@ -71,8 +71,8 @@ class MilevskyPromislowSurface(ScaledSurface):
     def _rates(self, lasting: FloatArray, passing: FloatArray) -> FloatArray:
         years = np.arange(1, lasting.shape[1] + 1)
         memory = np.tril(np.exp(-self.alpha * np.abs(years[:, None] - years)))
-        spread = self.sigma * np.sqrt(decayed(2 * self.alpha, np.ones(1)))
-        level = self.y0 * np.exp(-self.alpha * years) + spread * lasting @ memory.T
+        deviation = self.sigma * np.sqrt(decayed(2 * self.alpha, np.ones(1)))
+        level = self.y0 * np.exp(-self.alpha * years) + deviation * lasting @ memory.T
         return np.asarray(
             np.exp(level)[..., None] * (self.xi0 * np.exp(self.xi1 * self.middle_ages))
         )

@@ -31,7 +31,9 @@ def read_birth_dates(checks: RowChecks, order: DateOrder | None) -> np.ndarray:
             "do not settle whether day or month comes first; give --date-order dmy or --date-order mdy"
         )
     settled = order or next(iter(orders), "dmy")
-    dates = np.array([each.get(settled, "NaT") for each in readings], dtype="datetime64[D]")[codes]
+    dates = np.array([reading.get(settled, "NaT") for reading in readings], dtype="datetime64[D]")[
+        codes
+    ]
     serial = pc.match_substring_regex(cells, r"^\d{4,5}$").to_numpy(zero_copy_only=False)
     checks.reject(
         serial, "is a year or a spreadsheet's day number; format the column as dates", "birth_date"

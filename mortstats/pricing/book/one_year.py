@@ -5,20 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from mortstats.data.surface import MEASURES, Surface
+from mortstats.data.surface import VARIABLES, Surface
 from mortstats.errors import InsufficientData, MortstatsError
-from mortstats.models.blend import Blend
+from mortstats.models.blend.fit import Blend
 from mortstats.models.registry import refit
 from mortstats.models.surface import SurfaceFit, survival_from_rates
 from mortstats.pricing.book.points import ModelPoints
+from mortstats.pricing.book.results import Outcomes
 from mortstats.records import FloatArray
 
 
 def one_year_changes(
-    fit: SurfaceFit, surface: Surface, points: ModelPoints, coefficients: FloatArray, refits: int,
+    fit: SurfaceFit,
+    surface: Surface,
+    points: ModelPoints,
+    coefficients: FloatArray,
+    refits: int,
     rng: np.random.Generator,
-) -> tuple[FloatArray, FloatArray, int]:  # fmt: skip
-    """Per scenario, the rise in the book's value and in a measure of longevity; and failed refits.
+) -> tuple[Outcomes, int]:
+    """Per scenario, the rise in longevity and in the book's value; and the count of failed refits.
 
     Values are on central forecasts, against a year in which the expected happens. In a blend, the
     model that draws the year is the one refitted.
@@ -56,11 +61,11 @@ def one_year_changes(
                 survival_from_rates(part.along_cohorts(future, points.ages), years)
             )
             values.append(((coefficients * survival).sum(), survival.sum()))
-        changes += [np.subtract(each, values[0]) for each in values[1:]]
+        changes += [np.subtract(scenario, values[0]) for scenario in values[1:]]
     if len(changes) < refits / 2:
         raise MortstatsError(f"{failed} of {refits} refits for the one-year value-at-risk failed")
     value, longevity = np.transpose(changes)
-    return value, longevity, failed
+    return Outcomes(longevity, value, value), failed
 
 
 def _refitted(fit: SurfaceFit, surface: Surface) -> SurfaceFit | None:
@@ -78,7 +83,7 @@ def _with_year(
     """One more observed year. Any years before it stay empty, with no weight."""
     added = ((0, 0), (0, year - surface.last_year))
     cells: dict[str, Any] = {
-        name: np.pad(getattr(surface, name), added, constant_values=np.nan) for name in MEASURES
+        name: np.pad(getattr(surface, name), added, constant_values=np.nan) for name in VARIABLES
     }
     weights = np.pad(surface.weights, added)
     rows = slice(first_age - surface.ages[0], first_age - surface.ages[0] + len(rates))

@@ -17,26 +17,17 @@ from mortstats.data.reading.numbers import MISSING, by_distinct, read_numbers
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.table import Table, column_key
 from mortstats.data.reading.words import parse_sex, single_spaced
+from mortstats.demography.closure import MAX_AGE
 from mortstats.errors import InputError
-from mortstats.models.base import MAX_AGE
 from mortstats.pricing.book.birth_dates import read_birth_dates
+from mortstats.pricing.book.products import SPELLINGS, Product, Spelling
 from mortstats.pricing.book.row_checks import COLUMNS, RowChecks
 from mortstats.pricing.book.unused_columns import check_unused_columns
 from mortstats.records import FloatArray
 from mortstats.wording import counted
 
-PRODUCTS = ("life_annuity", "pure_endowment", "life_assurance")
 _REQUIRED = ("policy_id", "population", "sex", "product", "amount")
 _EXPECTED = "columns policy id, population, sex, age or birth date, product, amount and term"
-# Each spelling's product, and the column it cannot do without (or, with "no", must leave empty).
-_SPELLINGS = {
-    "annuity": (0, ""), "lifeannuity": (0, ""), "immediateannuity": (0, ""), "pension": (0, ""),
-    "temporaryannuity": (0, "term"), "deferredannuity": (0, "deferral"),
-    "pureendowment": (1, "term"), "lifeassurance": (2, ""), "assurance": (2, ""),
-    "termassurance": (2, "term"), "terminsurance": (2, "term"), "term": (2, "term"),
-    "wholelife": (2, "no term"), "wholelifeassurance": (2, "no term"),
-    "wholelifeinsurance": (2, "no term"),
-}  # fmt: skip
 _QUANTITIES = {
     "age": units.YEARS,
     "amount": units.MONEY,
@@ -59,7 +50,7 @@ _ARREARS = ("arrears", "inarrears", "arrear", "inarrear", "end")
 class Book:
     """One row per row of the file. `reason` is empty unless the row is rejected.
 
-    `term` is 0 for a whole life. `age` is NaN where `birth_date` gives it.
+    `product` is a `Product`, and `term` is 0 for a whole life. `age` is NaN where `birth_date` gives it.
     """
 
     rows: pd.DataFrame
@@ -203,11 +194,12 @@ def _reject_out_of_range(checks: RowChecks, numbers: dict[str, FloatArray]) -> N
 
 def _terms(checks: RowChecks, numbers: dict[str, FloatArray]) -> dict[str, np.ndarray]:
     spellings, codes = by_distinct(
-        checks.text("product"), lambda text: _SPELLINGS.get(column_key(text), (-1, ""))
+        checks.text("product"),
+        lambda text: SPELLINGS.get(column_key(text), Spelling(Product.UNKNOWN)),
     )
     product = np.array([kind for kind, _ in spellings])[codes]
     known = "a life, deferred or temporary annuity, pure endowment, term assurance or whole life"
-    checks.reject(product < 0, f"is not {known}", "product")
+    checks.reject(product == Product.UNKNOWN, f"is not {known}", "product")
     term, deferral, escalation = (
         np.nan_to_num(numbers[name]) for name in ("term", "deferral", "escalation")
     )
@@ -220,7 +212,9 @@ def _terms(checks: RowChecks, numbers: dict[str, FloatArray]) -> dict[str, np.nd
     arrears = _in_arrears(checks)
     extras = (deferral > 0) | (escalation != 0) | (frequency > 1) | arrears
     checks.reject(
-        (product > 0) & extras, "takes no deferral, escalation, frequency or timing", "product"
+        (product != Product.LIFE_ANNUITY) & extras,
+        "takes no deferral, escalation, frequency or timing",
+        "product",
     )
 
     def whole(values: FloatArray) -> np.ndarray:

@@ -1,0 +1,135 @@
+"""Parsing many files at once, and accounting for those that are passed over."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Collection, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from pathlib import PurePosixPath
+from typing import Generic, TypeVar
+
+from mortstats.data.hmd.identity import UnusedTable, claims_of_path
+from mortstats.data.population import Population
+from mortstats.data.reading.members import InputFile, Member, members
+from mortstats.data.reading.options import ReadOptions
+from mortstats.data.reading.table import NoTable
+from mortstats.errors import InputError
+
+T = TypeVar("T")
+THREADS = min(os.cpu_count() or 1, 4)
+_TABLE_SUFFIXES = {
+    "",
+    ".txt",
+    ".csv",
+    ".tsv",
+    ".tab",
+    ".dat",
+    ".prn",
+    ".xlsx",
+    ".xlsm",
+    ".xls",
+    ".ods",
+    ".parquet",
+}
+
+
+def may_hold_tables(file: InputFile) -> bool:
+    """Whether a run could read anything from it, going by its name."""
+    try:
+        claims_of_path(file.name)
+    except UnusedTable:
+        return file.named
+    return file.named or PurePosixPath(file.name).suffix.lower() in {*_TABLE_SUFFIXES, ".zip"}
+
+
+@dataclass
+class Collector(Generic[T]):
+    """Runs `parse(name, content)` on every file that may hold one of `populations`."""
+
+    parse: Callable[[str, bytes], T]
+    populations: Collection[str] | None = None
+    _passed_over: list[tuple[str, InputError | None]] = field(default_factory=list)
+    _others: set[str] = field(default_factory=set)
+
+    def results(self, inputs: Iterable[InputFile]) -> Iterator[T]:
+        """In file order. Only a few files are held in memory at a time."""
+        waiting: deque[tuple[Member, Future[T]]] = deque()
+        with ThreadPoolExecutor(THREADS) as pool:
+            for member in members(inputs):
+                if self._worth_reading(member):
+                    waiting.append((member, pool.submit(self.parse, member.name, member.read())))
+                while len(waiting) > (THREADS if member.size < 2**24 else 0):
+                    yield from self._outcome(*waiting.popleft())
+            while waiting:
+                yield from self._outcome(*waiting.popleft())
+
+    def wanted(self, code: str) -> bool:
+        if self.populations is None or code.casefold() in map(str.casefold, self.populations):
+            return True
+        self._others.add(code)
+        return False
+
+    def notes(self, codes: Collection[str]) -> list[str]:
+        """What to tell the user once all is read; an error if something asked for is absent."""
+        known = {code.casefold() for code in codes}
+        if absent := [code for code in self.populations or () if code.casefold() not in known]:
+            held = ", ".join(sorted({*codes, *self._others})) or "none"
+            raise InputError(f"no tables for {', '.join(absent)}; the inputs hold {held}")
+        if not codes:
+            causes = sorted(
+                (error for _, error in self._passed_over if error),
+                key=lambda error: not isinstance(error, UnusedTable),
+            )
+            raise InputError(
+                "the inputs hold no usable mortality table" + (f": {causes[0]}" if causes else "")
+            )
+        if not self._passed_over:
+            return []
+        names = list(dict.fromkeys(PurePosixPath(name).name for name, _ in self._passed_over))
+        listed = ", ".join(names[:4]) + (", …" if len(names) > 4 else "")
+        return [f"Passed over {len(self._passed_over)} files with no 1x1 mortality table: {listed}"]
+
+    def _worth_reading(self, member: Member) -> bool:
+        try:
+            code = claims_of_path(member.name).code
+        except UnusedTable as error:
+            self._pass_over(member, error)
+            return False
+        if not member.named and PurePosixPath(member.name).suffix.lower() not in _TABLE_SUFFIXES:
+            self._pass_over(member, None)
+            return False
+        return code is None or self.wanted(code)
+
+    def _outcome(self, member: Member, parsed: Future[T]) -> Iterator[T]:
+        try:
+            yield parsed.result()
+        except (UnusedTable, NoTable) as error:
+            # A file named as a 1x1 table has to be one.
+            if claims_of_path(member.name).kind:
+                raise
+            self._pass_over(member, error)
+
+    def _pass_over(self, member: Member, error: InputError | None) -> None:
+        if member.named and error is not None:
+            raise error
+        self._passed_over.append((member.name, error))
+
+
+def stated(population: Population) -> set[tuple[str, str]]:
+    """What a population's files turned out to hold, in the terms of `ReadOptions`."""
+    kinds = {source.kind for source in population.sources}
+    return {
+        ("population", population.code),
+        *(("sex", sex) for sex in (*population.period, *population.cohort)),
+        *(("kind", kind) for kind in kinds),
+        *(("kind", kind) for kind in ("deaths", "exposures") if "experience" in kinds),
+        *(("basis", basis) for basis in ("period", "cohort") if getattr(population, basis)),
+    }
+
+
+def check_options_agree(options: ReadOptions, held: Collection[tuple[str, str]]) -> None:
+    """An option that every file overrules would otherwise be ignored in silence."""
+    for name in ("population", "sex", "kind", "basis"):
+        if (given := getattr(options, name)) is not None and (name, given) not in held:
+            values = ", ".join(sorted(value for key, value in held if key == name))
+            raise InputError(f"--as-{name} {given} contradicts the files, which state {values}")

@@ -1,0 +1,110 @@
+"""Warnings about data that can be read but may not be what the user meant."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mortstats.data.surface import VARIABLES, Surface
+from mortstats.records import BoolArray
+from mortstats.wording import counted, spans
+
+
+def plausibility_warnings(surfaces: Sequence[Surface]) -> list[str]:
+    """One line per finding; a finding that all sexes share is given once."""
+    sexes: dict[str, list[str]] = {}
+    for surface in surfaces:
+        for check in (_gaps, _half_counts, _disagreement, _q_against_m, _scale):
+            for finding in check(surface):
+                sexes.setdefault(finding, []).append(surface.sex)
+    lines = [
+        finding if len(places) == len(surfaces) else f"{finding} ({', '.join(places)})"
+        for finding, places in sexes.items()
+    ]
+    ends = {
+        int(surface.years[held][-1])
+        for surface in surfaces
+        for variable in VARIABLES
+        if (held := np.isfinite(getattr(surface, variable)).any(axis=0)).any()
+    }
+    if len(ends) > 1:
+        lines.append(f"The tables end in different years ({spans(ends)}); one may be cut off")
+    return lines
+
+
+def _gaps(surface: Surface) -> Iterator[str]:
+    held = np.any([np.isfinite(getattr(surface, variable)) for variable in VARIABLES], axis=0)
+    if not (years := held.any(axis=0)).all():
+        yield f"Gap in the years: no values for {spans(surface.years[~years])}"
+    if unlisted := int((surface.weights[:, years] == 0).sum()):
+        yield f"Gap in the rows: {unlisted} combinations of age and year have none"
+
+
+def _half_counts(surface: Surface) -> Iterator[str]:
+    """A cell with only one of deaths and exposure has no weight in a fit to counts."""
+    if not (np.isfinite(surface.deaths).any() and np.isfinite(surface.exposure).any()):
+        return
+    # The HMD rounds the exposure of the very oldest to zero, beside a fraction of a death.
+    no_exposure = np.isnan(surface.exposure) | (
+        (surface.exposure == 0) & (surface.ages[:, None] < 100)
+    )
+    if (lost := no_exposure & (surface.deaths > 0)).any():
+        yield (
+            f"{surface.deaths[lost].sum():,.6g} deaths have no exposure and are left out of fits, "
+            f"in {_some_cells(surface, lost)}"
+        )
+    if (lost := np.isnan(surface.deaths) & (surface.exposure > 0)).any():
+        yield (
+            f"Exposure has no count of deaths and is left out of fits, in "
+            f"{_some_cells(surface, lost)}; where nobody died, write 0"
+        )
+
+
+def _some_cells(surface: Surface, cells: BoolArray) -> str:
+    age, year = np.argwhere(cells)[0]
+    first = f"age {surface.ages[age]} in {surface.years[year]}"
+    return f"{counted(int(cells.sum()), 'cell')}, such as {first}"
+
+
+def _q_against_m(surface: Surface) -> Iterator[str]:
+    """They differ by a few per cent at most, unless one of the columns is something else."""
+    both = (surface.q > 1e-3) & (surface.q < 0.3) & (surface.m > 0)
+    if both.any():
+        ratio = float(np.median(surface.m[both] / -np.log1p(-surface.q[both])))
+        if not 0.8 < ratio < 1.25:
+            yield f"The rates m are about {ratio:.3g} times what q implies; check both columns"
+
+
+def _disagreement(surface: Surface) -> Iterator[str]:
+    # Life tables smooth their rates from age 80, and files round to two and six decimals.
+    testable = (surface.exposure >= 100) & (surface.ages[:, None] < 80)
+    exposure = np.where(testable, surface.exposure, np.nan)
+    implied = surface.deaths / exposure
+    off = np.abs(surface.m - implied) > 0.02 * implied + 0.5 / exposure + 1e-5
+    if off.any():
+        age, year = np.argwhere(off)[0]
+        yield (
+            f"Rates disagree with deaths over exposure in {off.sum()} cells, such as age "
+            f"{surface.ages[age]} in {surface.years[year]}: {surface.m[age, year]:.6g} against "
+            f"{implied[age, year]:.6g}. Fits to counts use deaths and exposure"
+        )
+
+
+def _scale(surface: Surface) -> Iterator[str]:
+    # Real adult rates lie within a factor of about 8 of this curve, from 1750 to today.
+    typical = np.minimum(3e-3 + 1e-4 * np.exp(0.08 * surface.ages), 0.6)[:, None]
+    for variable, values in (("Rates", surface.m), ("Values of q", surface.q)):
+        ratios = (values / typical)[surface.ages >= min(40, surface.ages[-1])]
+        if not len(ratios := ratios[ratios > 0]):
+            continue
+        if (ratio := float(np.median(ratios))) > 12:
+            unit = "per thousand" if ratio > 220 else "per cent"
+            yield (
+                f"{variable} are about {ratio:.0f} times the usual level and look like values "
+                f"{unit}; they were read as they stand, per person. A header such as "
+                f"'mx ({unit})' states the unit"
+            )
+        elif ratio < 1 / 30 and surface.ages[-1] >= 60:
+            yield (
+                f"{variable} are about 1/{1 / ratio:.0f} of the usual level; they were read as "
+                "they stand. Check the units of the file"
+            )

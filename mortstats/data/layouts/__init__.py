@@ -1,0 +1,1 @@
+"""From a file's cells to grids of age by year. Each layout recognises itself."""

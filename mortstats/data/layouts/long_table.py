@@ -1,0 +1,167 @@
+"""Tables with a row per year and age, as the HMD's are."""
+
+from collections.abc import Iterator
+from pathlib import PurePosixPath
+
+import numpy as np
+
+from mortstats.data.hmd.countries import NAMES
+from mortstats.data.hmd.identity import (
+    Claims,
+    claims_of_path,
+    claims_of_title,
+    is_synthetic,
+    unused,
+)
+from mortstats.data.layouts import columns
+from mortstats.data.layouts.base import Layout, ParsedGrid
+from mortstats.data.layouts.roles import Roles, column_roles
+from mortstats.data.layouts.row_groups import RowGroup, looks_like_cohorts
+from mortstats.data.population import Source
+from mortstats.data.reading import broken_cells
+from mortstats.data.reading import options as limits
+from mortstats.data.reading.extra_rows import without_totals
+from mortstats.data.reading.numbers import by_distinct
+from mortstats.data.reading.options import ReadOptions
+from mortstats.data.reading.table import Table
+from mortstats.data.reading.words import parse_sex, single_spaced
+from mortstats.data.surface import SEXES, Sex, TimeBasis
+from mortstats.errors import InputError
+from mortstats.records import BoolArray, IntArray
+
+_MAX_POPULATIONS = 5000
+
+
+def _read(table: Table, path: Claims, digest: str, options: ReadOptions) -> Iterator[ParsedGrid]:
+    title = claims_of_title(table)
+    if table.sheet and (sheet := claims_of_path(table.sheet)).kind:
+        path = sheet
+    year, born, age = map(table.find, (columns.YEAR, columns.BIRTH_YEAR, columns.AGE))
+    if year is not None and born is not None:
+        raise unused(table.label, "Lexis triangles")
+    time = born if year is None else year
+    assert time is not None and age is not None
+    table = without_totals(table, keys=(time, age))
+    table.require_whole_rows()
+    years = columns.read_years(table, time)
+    ages, marked_open = columns.read_ages(table, age)
+    roles = column_roles(
+        table, title.kind or path.kind or options.kind, title.sex or path.sex or options.sex
+    )
+    values, doubts = columns.read_values(table, roles.variables, options)
+    stated = "cohort" if year is None else title.basis or path.basis or options.basis
+    source = Source(
+        name=table.label, kind=roles.kind, sha256=digest, last_modified=title.last_modified
+    )
+    named_in_column = roles.population is not None
+    cells = 0
+    for code, row_sex, index in _groups(table, roles.population):
+        rows = RowGroup(table, index, ages[index], years[index], marked_open[index])
+        cells += rows.shape[0] * rows.shape[1] * len(values)
+        if cells > limits.MAX_CELLS:
+            raise InputError(f"{table.label}: spans past the limit of {limits.MAX_CELLS:,} cells")
+        grids = {column: rows.grid(numbers) for column, numbers in values.items()}
+        rows.check_whole()
+        listed, open_age = rows.listed(), rows.open_age()
+        code = code or _population(table, title, path, options, roles)
+        warnings = (*roles.notes, *doubts, *_warnings(rows, listed, title, code, stated, roles))
+        for column, grid in grids.items():
+            if stated is None and looks_like_cohorts(grid):
+                raise InputError(
+                    f"{table.label} has no title and looks like a cohort table, where Year is the "
+                    "year of birth; say which it is with --as-basis cohort or --as-basis period"
+                )
+            sex = roles.sexes.get(column) or row_sex or title.sex or path.sex or options.sex
+            if sex is None:
+                raise InputError(
+                    f"{table.label} does not say which sex it covers; "
+                    "give --as-sex female, male or total"
+                )
+            yield ParsedGrid(
+                code=code,
+                name=None if named_in_column and not is_synthetic(title.name) else title.name,
+                sex=sex,
+                basis=stated or "period",
+                variable=roles.variables[column],
+                source=source,
+                first_age=int(rows.ages.min()),
+                first_year=int(rows.years.min()),
+                open_age=open_age,
+                warnings=warnings,
+                values=grid,
+                listed=listed,
+            )
+
+
+def _groups(
+    table: Table, population: int | None
+) -> Iterator[tuple[str | None, Sex | None, IntArray]]:
+    """Row numbers by the population and sex columns, where the table has them."""
+    keys = np.zeros(len(table), dtype=np.int64)
+    names: list[str | None] = [None]
+    sexes: tuple[Sex | None, ...] = (None, *SEXES)
+    if population is not None:
+        texts, codes = by_distinct(table.text(population), single_spaced)
+        if len(texts) > _MAX_POPULATIONS:
+            raise InputError(f"{table.label}: past the limit of {_MAX_POPULATIONS:,} populations")
+        for code, text in enumerate(texts):
+            if not text or broken_cells.is_broken(text):
+                row = int(np.argmax(codes == code))
+                cause = broken_cells.why_broken(text) if text else "is empty"
+                raise InputError(f"{table.place(row)}: {table.cell_name(row, population)} {cause}")
+        names = [text.upper() if text.upper() in NAMES else text for text in texts]
+        keys += np.array([names.index(name) for name in names])[codes] * len(sexes)
+    if (column := table.find(columns.SEX)) is not None:
+        cells = table.text(column)
+        parsed, codes = by_distinct(cells, parse_sex)
+        if None in parsed:
+            row = int(np.argmax(codes == parsed.index(None)))
+            raise InputError(
+                f"{table.place(row)}: sex is {cells[row].as_py()!r:.40}, not female, male or total"
+            )
+        keys += np.array([sexes.index(sex) for sex in parsed])[codes]
+    order = np.argsort(keys, kind="stable")
+    for index in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+        name, sex = divmod(int(keys[index[0]]), len(sexes))
+        yield names[name], sexes[sex], index
+
+
+def _population(
+    table: Table, title: Claims, path: Claims, options: ReadOptions, roles: Roles
+) -> str:
+    code = path.code or title.code or options.population or title.name or path.name
+    if code is None and {"deaths", "exposure"} <= set(roles.variables.values()):
+        # Such a file stands alone, so its name is only a label and cannot cause a wrong join.
+        code = PurePosixPath(table.name).stem
+    if not code:
+        raise InputError(
+            f"{table.label} does not say which population it covers; give --as-population CODE"
+            + ("" if roles.sexes or title.sex or path.sex or options.sex else " and --as-sex")
+        )
+    return code
+
+
+def _warnings(
+    rows: RowGroup,
+    listed: BoolArray,
+    title: Claims,
+    code: str,
+    basis: TimeBasis | None,
+    roles: Roles,
+) -> Iterator[str]:
+    label = rows.table.label
+    yield from rows.table.notes
+    if repeats := len(rows.index) - int(listed.sum()):
+        yield f"{label}: {repeats} rows repeat earlier ones exactly and were counted once"
+    if title.unread_date:
+        yield f"{label}: the date {title.unread_date!r} is unclear, so the table counts as undated"
+    if title.code and code in NAMES and title.code != code:
+        yield f"{label} was read as {code}, as its path says, but its title says {title.name}"
+    if basis is None and roles.kind == "lifetable" and rows.years.max() < 1940:
+        yield (
+            f"{label} has no title and ends in {rows.years.max()}. It was read as a period table; "
+            "if Year is the year of birth, give --as-basis cohort"
+        )
+
+
+LONG_TABLE = Layout(columns.EXPECTED, columns.is_header, _read)

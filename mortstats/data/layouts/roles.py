@@ -1,0 +1,147 @@
+"""Which column of a mortality table holds what, where a header has two meanings."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow.compute as pc
+
+from mortstats.data.layouts import columns
+from mortstats.data.reading.numbers import MISSING
+from mortstats.data.reading.table import Table, column_key
+from mortstats.data.reading.words import SEX_WORDS
+from mortstats.data.surface import Sex
+from mortstats.errors import InputError
+
+_VARIABLE_OF_KIND = {"rates": "m", "deaths": "deaths", "exposures": "exposure"}
+_SEX_LETTERS: dict[Sex, tuple[str, ...]] = SEX_WORDS | {"female": (*SEX_WORDS["female"], "w")}
+_FOREIGN_SEX_LETTERS = ("h", "k", "v", "ž")
+"""Beside M, each is a sex in some language; in Spanish, M is then the women."""
+
+
+@dataclass(frozen=True)
+class Roles:
+    """`variables` and `sexes` are by column; `population` is the column of their codes."""
+
+    kind: str
+    variables: dict[int, str]
+    sexes: dict[int, Sex] = field(default_factory=dict)
+    population: int | None = None
+    notes: tuple[str, ...] = ()
+
+
+def column_roles(table: Table, kind: str | None, sex: Sex | None) -> Roles:
+    """`kind` and `sex` are what the title, the file's name or an option says."""
+    commutation = _commutation_column(table)
+    table = table.ignoring(commutation)
+    if _m_means_male(table, kind, sex):
+        roles = _column_per_sex(table, kind, _SEX_LETTERS)
+    else:
+        roles = _column_per_variable(table) or _column_per_sex(table, kind, columns.BY_SEX)
+    counts = [column for column in table.named(["population"]) if _holds_counts(table, column)]
+    roles = replace(roles, population=table.ignoring(counts).find(columns.POPULATION))
+    return _with_head_counts(table, roles, counts[0]) if counts else roles
+
+
+def _commutation_column(table: Table) -> list[int]:
+    """Among D(x), N(x) and C(x), a capital M(x) is a sum of discounted deaths and no rate."""
+    keys = {column_key(cell) for cell in table.header}
+    capitals = {column_key(cell) for cell in table.header if cell[:1].isupper()}
+    if not (("nx" in capitals and keys & {"dx", "cx"}) or {"dx", "cx"} <= capitals):
+        return []
+    return [column for column in table.named(["mx"]) if table.header[column].startswith("M")]
+
+
+def _m_means_male(table: Table, kind: str | None, sex: Sex | None) -> bool:
+    letters = table.named(["m"])
+    if not letters or table.named(columns.SEX):
+        return False
+    if table.named(_SEX_LETTERS["female"]) and not table.named(columns.BY_SEX["male"]):
+        return True
+    names = [name for names in columns.VARIABLES.values() for name in names if name != "m"]
+    if table.named(names):
+        return False
+    if kind in ("deaths", "exposures"):
+        return True
+    capital = table.header[letters[0]].startswith("M")
+    if table.named((*_FOREIGN_SEX_LETTERS, "t", "total")) or (capital and sex != "male"):
+        raise InputError(
+            f"{table.label}: column {table.header[letters[0]]!r} could be a sex or the death rate; "
+            "call it Male, Female or mx"
+        )
+    return False
+
+
+def _column_per_variable(table: Table) -> Roles | None:
+    by_variable = {variable: table.find(keys) for variable, keys in columns.VARIABLES.items()}
+    variables = {column: variable for variable, column in by_variable.items() if column is not None}
+    held = set(variables.values())
+    if not held:
+        return None
+    if sexes := table.named((*columns.BY_SEX["female"], *columns.BY_SEX["male"])):
+        raise InputError(
+            f"{table.label} has both a column for one sex, {table.header[sexes[0]]!r}, and one for "
+            f"a variable, {table.header[min(variables)]!r}; give --ignore-column for either"
+        )
+    if held & {"deaths", "exposure"}:
+        return Roles("experience", variables)
+    return Roles("lifetable" if "q" in held else "rates", variables)
+
+
+def _column_per_sex(table: Table, kind: str | None, names: dict[Sex, tuple[str, ...]]) -> Roles:
+    by_sex = {sex: table.find(keys) for sex, keys in names.items()}
+    sexes = {column: sex for sex, column in by_sex.items() if column is not None}
+    if not sexes:
+        raise InputError(
+            f"{table.label}: no column of rates or counts; expected {columns.EXPECTED}"
+        )
+    if kind not in _VARIABLE_OF_KIND:
+        raise InputError(
+            f"{table.label} has a column per sex but does not say what they hold; "
+            "give --as-kind rates, deaths or exposures"
+        )
+    return Roles(kind, dict.fromkeys(sexes, _VARIABLE_OF_KIND[kind]), sexes)
+
+
+def _holds_counts(table: Table, column: int) -> bool:
+    """A column called Population holds head counts if it has more numbers than there are tables."""
+    cells = table.text(column)
+    distinct = [text for text in cells.unique().to_pylist() if text not in MISSING]
+    numeric = [text for text in distinct if text[0].isdigit() and not any(map(str.isalpha, text))]
+    if 2 * len(numeric) <= len(distinct):
+        return False
+    if table.units(column):
+        return True
+    keys = (
+        columns.YEAR,
+        columns.BIRTH_YEAR,
+        columns.AGE,
+        columns.SEX,
+        ["country", "popname", "region"],
+    )
+    texts = [table.text(key) for names in keys for key in table.named(names)]
+    places = pc.value_counts(pc.binary_join_element_wise(*texts, "|"))
+    tables = int(np.max(places.field("counts")))
+    if len(distinct) > tables:
+        return True
+    # One number throughout may be a round count or a country's code.
+    if len(distinct) == 1 and table.named(columns.VARIABLES["deaths"]) and not _has_exposure(table):
+        raise InputError(
+            f"{table.label}: column {table.header[column]!r} could hold a count or a code; "
+            "call it exposure or country"
+        )
+    return False
+
+
+def _has_exposure(table: Table) -> bool:
+    return bool(table.named(columns.VARIABLES["exposure"]))
+
+
+def _with_head_counts(table: Table, roles: Roles, column: int) -> Roles:
+    start = f"{table.label}: column {table.header[column]!r} holds head counts"
+    if "deaths" not in roles.variables.values() or roles.sexes or _has_exposure(table):
+        return replace(roles, notes=(f"{start}, and is not used",))
+    return replace(
+        roles,
+        variables=roles.variables | {column: "exposure"},
+        notes=(f"{start}; they were taken as mid-year counts, and used as the exposure",),
+    )

@@ -1,0 +1,93 @@
+"""A table's rows to grids of age by year, refusing duplicates that conflict and cut-off ends."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mortstats.data.reading.table import Table
+from mortstats.errors import InputError
+from mortstats.records import BoolArray, FloatArray, IntArray
+
+HMD_OPEN_AGE = 110
+
+
+@dataclass(frozen=True)
+class RowGroup:
+    """The rows of a table that belong to one population, and to one sex if it has that column."""
+
+    table: Table
+    index: IntArray
+    ages: IntArray
+    years: IntArray
+    marked_open: BoolArray
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return int(np.ptp(self.ages)) + 1, int(np.ptp(self.years)) + 1
+
+    @property
+    def cells(self) -> IntArray:
+        rows, columns = self.ages - self.ages.min(), self.years - self.years.min()
+        return np.asarray(rows * self.shape[1] + columns)
+
+    def place(self, row: int) -> str:
+        return self.table.place(self.index[row])
+
+    def listed(self) -> BoolArray:
+        """The cells that have a row, with or without a value."""
+        listed = np.zeros(self.shape, dtype=bool)
+        listed.flat[self.cells] = True
+        return listed
+
+    def grid(self, column: FloatArray) -> FloatArray:
+        values, cells = column[self.index], self.cells
+        grid = np.full(self.shape, np.nan)
+        grid.ravel()[cells] = values
+        kept = grid.ravel()[cells]
+        differs = (kept != values) & ~(np.isnan(kept) & np.isnan(values))
+        if differs.any():
+            row = int(np.argmax(differs))
+            other = int(np.flatnonzero(cells == cells[row])[-1])
+            raise InputError(
+                f"{self.place(other)}: a duplicate of line {self.table.lines[self.index[row]]} "
+                f"(year {self.years[row]}, age {self.ages[row]}) with a conflicting value: "
+                f"{values[other]:g} against {values[row]:g}"
+            )
+        return grid
+
+    def open_age(self) -> int | None:
+        """The age marked `+`. Spreadsheets drop the mark, so a last age of 110 is open too."""
+        top = int(self.ages.max())
+        if (early := self.marked_open & (self.ages < top)).any():
+            row = int(np.argmax(early))
+            raise InputError(
+                f"{self.place(row)}: age {self.ages[row]}+ is an open group, "
+                f"but the table goes on to age {top}"
+            )
+        return top if self.marked_open.any() or top == HMD_OPEN_AGE else None
+
+    def check_whole(self) -> None:
+        """Refuse a file that ends part-way through a pattern that all its earlier rows follow."""
+        if self.index[-1] != len(self.table) - 1:
+            return
+        for name, outer, inner in (("year", self.years, self.ages), ("age", self.ages, self.years)):
+            run = int(np.argmax(outer != outer[0]))
+            left = len(outer) % run if run > 1 else 0
+            repeats = np.array_equal(inner, np.resize(inner[:run], len(inner))) if left else False
+            if repeats and np.array_equal(outer, np.repeat(outer[::run], run)[: len(outer)]):
+                raise InputError(
+                    f"{self.place(-1)}: {name} {outer[-1]} stops after {left} of its {run} rows: "
+                    f"the file looks cut off in mid-{name}. If it is whole, add the missing rows "
+                    "with empty values"
+                )
+
+
+def looks_like_cohorts(grid: FloatArray) -> bool:
+    """Whether the values end on a diagonal, as they do for cohorts that are still alive."""
+    held = np.isfinite(grid[:, -6:])
+    oldest = len(grid) - np.argmax(held[::-1], axis=0)
+    return (
+        held.shape[1] == 6
+        and bool(held.any(axis=0).all() and (np.diff(oldest) == -1).all())
+        and oldest[-1] < 0.8 * len(grid)
+    )

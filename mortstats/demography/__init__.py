@@ -1,0 +1,1 @@
+"""Life tables, their closure at old ages, and smoothing."""

@@ -1,0 +1,120 @@
+"""Two-dimensional P-splines (Currie, Durban and Eilers 2004), for improvement rates."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+import scipy
+from pydantic import Field, PositiveFloat
+from scipy import linalg, special
+
+from mortstats.arguments import checked
+from mortstats.data.surface import Surface
+from mortstats.errors import InputError, InsufficientData
+from mortstats.records import FloatArray, IntArray
+
+_LADDER = 10.0 ** np.arange(-1, 7)
+_MAX_COEFFICIENTS = 4000
+_Spacing = Annotated[int, Field(ge=1, le=100)]
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothSurface:
+    """`rates` is [age, year]. `penalties` are those along age and along time."""
+
+    ages: IntArray
+    years: IntArray
+    rates: FloatArray
+    penalties: tuple[float, float]
+    effective_dimension: float
+    converged: bool
+
+    def improvement(self) -> pd.DataFrame:
+        """1 − m(x, t)/m(x, t − 1), with ages down and years across."""
+        return pd.DataFrame(1 - self.rates[:, 1:] / self.rates[:, :-1], self.ages, self.years[1:])
+
+
+def spline_basis(points: IntArray, spacing: int) -> FloatArray:
+    intervals = -(-(len(points) - 1) // spacing)
+    knots = points[0] + spacing * np.arange(-3.0, intervals + 4)
+    return np.asarray(scipy.interpolate.BSpline.design_matrix(points, knots, 3).toarray())
+
+
+@checked
+def smooth(
+    data: Surface,
+    *,
+    spacing: _Spacing = 5,
+    penalties: tuple[PositiveFloat, PositiveFloat] | None = None,
+) -> SmoothSurface:
+    """Poisson regression on cubic B-splines with second differences penalised.
+
+    Unless given, the penalties minimise BIC, with the deviance scaled by its own dispersion so
+    that a large population's yearly shocks are not taken for signal.
+    """
+    data.require_period("smoothing")
+    weights = data.weights * ((data.exposure > 0) & np.isfinite(data.deaths))
+    if min(np.count_nonzero(weights.any(axis=axis)) for axis in (0, 1)) < 5 or not np.nansum(
+        data.deaths
+    ):
+        raise InsufficientData(
+            f"{data.label}: smoothing needs deaths and exposures for 5 ages and 5 years"
+        )
+    deaths, exposure = (
+        np.where(weights > 0, data.deaths, 0),
+        np.where(weights > 0, data.exposure, 1),
+    )
+    by_age, by_year = spline_basis(data.ages, spacing), spline_basis(data.years, spacing)
+    sizes = by_age.shape[1], by_year.shape[1]
+    if sizes[0] * sizes[1] > _MAX_COEFFICIENTS:
+        raise InputError(
+            f"{data.label}: {sizes[0] * sizes[1]:,} splines are past the limit of "
+            f"{_MAX_COEFFICIENTS:,}; widen `spacing`, or select fewer ages or years"
+        )
+    rough = [np.diff(np.eye(size), 2) @ np.diff(np.eye(size), 2).T for size in sizes]
+    along_age, along_time = np.kron(rough[0], np.eye(sizes[1])), np.kron(np.eye(sizes[0]), rough[1])
+    age_pairs, year_pairs = (
+        (b[:, :, None] * b[:, None, :]).reshape(len(b), -1) for b in (by_age, by_year)
+    )
+
+    def solve(pair: tuple[float, float], eta: FloatArray) -> tuple[float, FloatArray, float, bool]:
+        penalty = pair[0] * along_age + pair[1] * along_time
+        for _ in range(40):
+            mean = exposure * np.exp(eta)
+            # The array form of B'WB, which never builds the Kronecker basis.
+            gram = (age_pairs.T @ (weights * mean) @ year_pairs).reshape(
+                sizes[0], sizes[0], sizes[1], sizes[1]
+            )
+            gram = gram.swapaxes(1, 2).reshape(penalty.shape)
+            factor = linalg.cho_factor(gram + penalty, check_finite=False)
+            target = by_age.T @ (weights * (mean * eta + deaths - mean)) @ by_year
+            coefficients = linalg.cho_solve(factor, target.ravel(), check_finite=False)
+            before, eta = eta, by_age @ coefficients.reshape(sizes) @ by_year.T
+            if converged := bool(np.abs(eta - before).max() < 1e-4):
+                break
+        dimension = float(np.trace(linalg.cho_solve(factor, gram, check_finite=False)))
+        deviance = 2 * (weights * special.kl_div(deaths, exposure * np.exp(eta))).sum()
+        count = weights.sum()
+        return (
+            count * np.log(deviance + 1e-300) + np.log(count) * dimension,
+            eta,
+            dimension,
+            converged,
+        )
+
+    pair = penalties or (1e2, 1e2)
+    best = solve(pair, np.log((deaths + 0.5) / exposure))
+    for axis in () if penalties else (1, 0):
+        for penalty in _LADDER.tolist():
+            trial = (pair[0], penalty) if axis else (penalty, pair[1])
+            if (candidate := solve(trial, best[1]))[0] < best[0]:
+                best, pair = candidate, trial
+    return SmoothSurface(
+        ages=data.ages,
+        years=data.years,
+        rates=np.exp(best[1]),
+        penalties=pair,
+        effective_dimension=best[2],
+        converged=best[3],
+    )

@@ -1,0 +1,99 @@
+"""A mixture of fitted models: each path comes from one of them, drawn by weight."""
+
+from collections.abc import Sequence
+from typing import Annotated, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from mortstats.models.base import REAL_WORLD, Fit
+from mortstats.models.saved import Rebuilt, Saved, derived_law
+from mortstats.models.surface import SurfaceFit
+from mortstats.records import FloatArray, Numbers
+
+
+@derived_law
+class Blend(SurfaceFit):
+    """Model uncertainty as a mixture. The components share their last year and cover its ages.
+
+    `spread` scales each path's departure from the central forecast, in logs.
+    """
+
+    name: str = "blend"
+    components: tuple[Annotated[SurfaceFit, Rebuilt, Saved], ...]
+    weights: Numbers
+    spread: float = Field(default=1.0, gt=0)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.weights.shape != (len(self.components),):
+            raise ValueError("a blend needs one weight per component")
+        if (self.weights < 0).any() or abs(self.weights.sum() - 1) > 1e-9:
+            raise ValueError("a blend's weights must be non-negative and sum to 1")
+        if any(part.last_year != self.last_year - self.lead_in for part in self.components):
+            raise ValueError("a blend's components must share its last year")
+        return self
+
+    def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
+        ages = (self.first_age, self.last_age)
+        rates = np.empty((paths, horizon, self.last_age - self.first_age + 1))
+        drawn = rng.choice(len(self.components), size=paths, p=self.weights)
+        for index, part in enumerate(self.components):
+            if count := int((drawn == index).sum()):
+                rates[drawn == index] = part.simulate_rates(horizon, count, rng, ages)
+        if self.spread != 1:
+            np.log(np.maximum(rates, 1e-300, out=rates), out=rates)
+            rates *= self.spread
+            rates += (1 - self.spread) * np.log(self._central_rates(horizon))
+            np.exp(rates, out=rates)
+        return rates
+
+    def _central_rates(self, horizon: int) -> FloatArray:
+        ages = (self.first_age, self.last_age)
+        logs = [np.log(part.central_rates(horizon, ages)) for part in self.components]
+        return np.asarray(np.exp(np.tensordot(self.weights, logs, axes=1)))
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        parts = (doubt for part in self.components for doubt in part.doubts)
+        return tuple(dict.fromkeys((*self.caveats, *parts)))
+
+    def real_world(self) -> Fit | None:
+        parts = [part.real_world() for part in self.components]
+        if parts[0] is self.components[0]:
+            return self
+        if any(part is None for part in parts):
+            return None
+        return self.replace(components=parts, measure=REAL_WORLD)
+
+    def weight_of(self, name: str) -> float:
+        return float(self.weights @ [part.name == name for part in self.components])
+
+    def with_components(self, fits: Sequence[SurfaceFit]) -> "Blend":
+        return blend(fits, self.weights, self.spread).with_caveats(*self.caveats)
+
+    def summary(self) -> str:
+        names = dict.fromkeys(part.name for part in self.components)
+        shares = ", ".join(f"{name} {self.weight_of(name):.0%}" for name in names)
+        return f"{super().summary()}\n  {shares}"
+
+    def with_market_price_of_risk(self, price: float) -> Self:
+        parts = tuple(part.with_market_price_of_risk(price) for part in self.components)
+        return self.replace(components=parts, measure=parts[0].measure)
+
+
+def blend(fits: Sequence[SurfaceFit], weights: ArrayLike, spread: float = 1.0) -> Blend:
+    """A mixture over the ages of the first fit, which also gives the rules beyond them."""
+    first = fits[0]
+    return Blend(
+        components=tuple(fits),
+        weights=np.asarray(weights, dtype=np.float64),
+        spread=spread,
+        first_age=first.first_age,
+        last_age=first.last_age,
+        last_year=first.last_year,
+        closure=first.closure,
+        fractional=first.fractional,
+        younger_ratios=first.younger_ratios,
+    )

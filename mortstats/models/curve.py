@@ -1,0 +1,107 @@
+"""Models that are calibrated to one survival curve."""
+
+from abc import abstractmethod
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mortstats.arguments import MAX_HORIZON, as_numbers
+from mortstats.data.surface import Surface
+from mortstats.errors import InputError, InsufficientData
+from mortstats.models.base import CohortFit, FitStatistics, Model
+from mortstats.numerics.least_squares import Search
+from mortstats.records import FloatArray, Span
+
+
+class CurveModel(Model):
+    """From a period surface, the curve is the last weighted year's, or the cohort of `birth_year`.
+
+    From a cohort table, it is that of `birth_year`, or else of the last cohort with all the ages.
+    """
+
+    default_ages: ClassVar[Span | None] = (65, 99)
+
+    birth_year: int | None = None
+
+    def fit_curve(self, survival: ArrayLike, age: float | None = None) -> CohortFit:
+        """Calibrate to the chances of surviving 1, 2, … years, for lives now aged `age`."""
+        curve = checked_curve(survival)
+        fit = self._calibrate(curve, age)
+        return fit.with_caveats(*doubts_on_curve(curve))
+
+    @abstractmethod
+    def _calibrate(self, survival: FloatArray, age: float | None) -> CohortFit: ...
+
+    def _fit(self, data: Surface, ages: Span | None) -> CohortFit:
+        window = data.select(ages)
+        window = window.select(window.closed_ages)
+        force, source = self._force(window)
+        # A cohort dies out, and a table runs out of people, before the last age.
+        held = len(force) - int(np.argmax(np.isfinite(force[::-1])))
+        if gaps := np.flatnonzero(
+            np.isnan(force[: max(held, min(len(force), 96 - window.ages[0]))])
+        ).tolist():
+            raise InsufficientData(
+                f"{data.label}: {source} has no rate at age {window.ages[gaps[0]]}"
+            )
+        fit = self.fit_curve(np.exp(-np.cumsum(force[:held])), float(window.ages[0]))
+        assert fit.statistics is not None
+        note = f"Fitted to {source}, ages {window.ages[0]}-{window.ages[held - 1]}."
+        return fit.replace(statistics=fit.statistics.replace(notes=(note, *fit.statistics.notes)))
+
+    def _force(self, window: Surface) -> tuple[FloatArray, str]:
+        force = window.force_of_mortality
+        born = self.birth_year
+        if born is None and window.basis == "period":
+            year = window.until_last_weighted().last_year
+            return force[:, year - window.years[0]], f"the period table of {year}"
+        if born is None:
+            whole = np.isfinite(force[window.ages <= max(95, window.ages[0])]).all(axis=0)
+            born = int(window.years[whole][-1]) if whole.any() else window.last_year
+        return window.along_cohort(force, born), f"the cohort born in {born}"
+
+
+def checked_curve(survival: ArrayLike) -> FloatArray:
+    curve = as_numbers(survival, "a survival curve")
+    if (
+        curve.ndim != 1
+        or not 0 < len(curve) <= MAX_HORIZON
+        or not ((curve >= 0) & (np.diff(curve, prepend=1) <= 0)).all()
+    ):
+        raise InputError("a survival curve lists chances from 1 down to 0 that never rise")
+    return curve
+
+
+def doubts_on_curve(curve: FloatArray) -> list[str]:
+    if curve[0] == 1 and len(curve) > 1 and curve[1] < 1:
+        return ["The survival curve starts at 1, but its first entry is for one year from now"]
+    return []
+
+
+def statistics_of(search: Search) -> FitStatistics:
+    notes = []
+    if len(search.parameters) > search.points:
+        notes.append("There are more parameters than points, so other values fit as well.")
+    if not search.converged:
+        notes.append("The search ran out of steps.")
+    return FitStatistics(
+        converged=search.converged,
+        npar=len(search.parameters),
+        nobs=search.points,
+        squared_error=search.squared_error,
+        notes=notes,
+    )
+
+
+def noted(statistics: FitStatistics, *notes: str) -> FitStatistics:
+    return statistics.replace(notes=(*statistics.notes, *notes))
+
+
+def gompertz_start(survival: FloatArray) -> tuple[float, float]:
+    """A rough force of mortality now and its growth, from which calibrations start."""
+    force = -np.diff(np.log(np.maximum(survival, 1e-12)), prepend=0)
+    if (used := np.flatnonzero(force > 0)).size < 3:
+        raise InsufficientData("the survival curve must fall in three years or more")
+    slope, level = np.polyfit(used + 0.5, np.log(force[used]), 1)
+    return float(np.exp(level)), float(np.clip(slope, 0.001, 0.3))

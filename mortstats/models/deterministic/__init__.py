@@ -1,0 +1,1 @@
+"""Life tables and survival curves: laws without systematic risk."""

@@ -1,0 +1,64 @@
+"""Fits rebuilt from plain data. What is saved names a model, never a class or its module."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BeforeValidator, PlainSerializer
+
+from mortstats.arguments import checked
+from mortstats.errors import InputError, check_format, located
+from mortstats.models.base import FIT_FORMAT, Fit
+from mortstats.models.registry import model_entry
+
+Law = TypeVar("Law", bound=Fit)
+_DERIVED_LAWS: dict[str, type[Fit]] = {}
+
+
+def derived_law(law: type[Law]) -> type[Law]:
+    """Marks a law that is built from other fits and has no model, so that it can be loaded."""
+    _DERIVED_LAWS[law.model_fields["name"].default] = law
+    return law
+
+
+@checked
+def fit_from_parameters(name: str, parameters: Mapping[str, Any]) -> Fit:
+    """The law that a model name and its parameters describe."""
+    types = (_DERIVED_LAWS[name],) if name in _DERIVED_LAWS else model_entry(name).load().fit_types
+    closest = min(types, key=lambda law: len(parameters.keys() - law.keys_in_order()))
+    with located(f"model {name}"):
+        return closest(**{**parameters, "name": name})
+
+
+def fit_from_dict(saved: Mapping[str, Any]) -> Fit:
+    """The inverse of `Fit.to_dict`."""
+    if not isinstance(saved, Mapping) or not {"format", "model", "parameters"} <= saved.keys():
+        raise InputError("not a saved fit: it needs `format`, `model` and `parameters`")
+    check_format("the fit", saved["format"], FIT_FORMAT)
+    about = {key: saved.get(key) for key in ("statistics", "origin")}
+    about["caveats"] = saved.get("caveats", ())
+    if "adjusted_from" in saved:
+        about["adjusted_from"] = fit_from_dict(saved["adjusted_from"])
+    if not isinstance(saved["parameters"], Mapping):
+        raise InputError("not a saved fit: `parameters` must be a table")
+    return fit_from_parameters(saved["model"], {**saved["parameters"], **about})
+
+
+def _rebuilt(part: Any) -> Any:
+    return fit_from_dict(part) if isinstance(part, dict) else part
+
+
+Rebuilt, Saved = BeforeValidator(_rebuilt), PlainSerializer(lambda fit: fit.to_dict())
+"""Annotations for a field that holds another fit, so that it is saved and read back whole."""
+
+
+@checked
+def load_fit(path: str | Path) -> Fit:
+    """Read what `Fit.save` wrote."""
+    try:
+        return fit_from_dict(json.loads(Path(path).read_bytes()))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None

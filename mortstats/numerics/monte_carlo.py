@@ -1,0 +1,43 @@
+"""Monte Carlo in antithetic pairs and chunks of bounded size, always with a standard error."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mortstats.errors import InputError
+from mortstats.records import FloatArray
+from mortstats.seeds import antithetic
+
+CHUNK = 1000
+MIN_PATHS = 100
+
+Sampler = Callable[[int, np.random.Generator], FloatArray]
+"""Draws that many paths of some quantities: [path, quantity]."""
+
+
+def simulate_means(
+    sample: Sampler, paths: int, rng: np.random.Generator
+) -> tuple[FloatArray, FloatArray]:
+    """The quantities' means, and the covariance of those means."""
+    if paths < MIN_PATHS:
+        raise InputError(f"a simulation needs {MIN_PATHS} paths or more")
+    pairs, done = paths // 2, 0
+    while done < pairs:
+        count = min(CHUNK, pairs - done)
+        first, second = (sample(count, twin) for twin in antithetic(rng))
+        averages = (first + second) / 2
+        if not done:
+            # Sums about the first chunk's mean keep their digits.
+            origin = averages.mean(axis=0)
+            sums, squares = np.zeros_like(origin), np.zeros((len(origin), len(origin)))
+        averages -= origin
+        sums, squares, done = (
+            sums + averages.sum(axis=0),
+            squares + averages.T @ averages,
+            done + count,
+        )
+    return origin + sums / pairs, (squares - np.outer(sums, sums) / pairs) / (pairs * (pairs - 1))
+
+
+def standard_error(variance: float) -> float:
+    return float(np.sqrt(max(variance, 0.0)))

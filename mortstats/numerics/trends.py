@@ -1,0 +1,130 @@
+"""Random walks for period indices. Each gives a mean path and shocks around it."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from mortstats.numerics.matrices import square_root
+from mortstats.records import FloatArray, IntArray, Numbers, Record
+
+PASSING_GRID = (0, 0.3, 1, 3, 10)
+WANDER_GRID = (0.002, 0.006, 0.02, 0.06, 0.2)
+
+
+def trend_covariance(times: FloatArray, wander: float) -> FloatArray:
+    """Of a unit random walk from time 0, plus the integral of a drift that is one of size `wander`."""
+    early, late = np.minimum.outer(times, times), np.maximum.outer(times, times)
+    return np.asarray(early + wander * early**2 * (3 * late - early) / 6)
+
+
+class Trend(Record):
+    """A multivariate random walk with drift, whose yearly shocks have this `covariance`.
+
+    The rest are multiples of that covariance: `uncertainty` is that of (level, drift) now,
+    `passing` that of a shock lasting one year, and `wander` that of the drift's yearly change.
+    """
+
+    kind: Literal["trend"] = "trend"
+    level: Numbers
+    drift: Numbers
+    covariance: Numbers
+    uncertainty: Numbers = np.zeros((2, 2))
+    passing: float = Field(default=0.0, ge=0)
+    wander: float = Field(default=0.0, ge=0)
+
+    def mean(self, horizon: int) -> FloatArray:
+        """[year, index]."""
+        return np.asarray(self.level + np.arange(1, horizon + 1)[:, None] * self.drift)
+
+    def response(self, horizon: int) -> FloatArray:
+        """[year, index]: the effect of raising every year's shock to the first index by one."""
+        return np.asarray(np.arange(1, horizon + 1)[:, None] * square_root(self.covariance)[:, 0])
+
+    def shocks(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
+        """[path, year, index]."""
+        times = np.arange(1.0, horizon + 1)
+        design = np.column_stack([np.ones(horizon), times])
+        over_time = trend_covariance(times, self.wander) + design @ self.uncertainty @ design.T
+        over_time += self.passing * np.eye(horizon)
+        draws = rng.standard_normal((len(self.level) * paths, horizon)) @ square_root(over_time).T
+        return np.asarray(
+            (draws.reshape(len(self.level), -1).T @ square_root(self.covariance).T).reshape(
+                paths, horizon, -1
+            )
+        )
+
+
+def estimate_trend(
+    indices: FloatArray,
+    years: IntArray,
+    weights: FloatArray,
+    *,
+    passing: ArrayLike = 0.0,
+    wander: ArrayLike = 0.0,
+    uncertain: bool = False,
+) -> Trend:
+    """Generalised least squares on `indices` [year, index], whose years may have gaps.
+
+    A year of weight w is seen with extra noise of (1 − w)/w yearly shocks, so that it fades out
+    smoothly as w falls. `passing` and `wander` list the values to allow for. With none, and all
+    weights 1, the drift is the change over the years elapsed.
+    """
+    times = (years - years[0]).astype(np.float64)
+    noise = weights.max() / weights - 1
+    grid = np.reshape(np.meshgrid(passing, wander), (2, -1))
+    if not grid.any() and not noise.any():
+        elapsed = np.diff(times)[:, None]
+        drift = (indices[-1] - indices[0]) / times[-1]
+        shocks = (np.diff(indices, axis=0) - elapsed * drift) / np.sqrt(elapsed)
+        return Trend(
+            level=indices[-1],
+            drift=drift,
+            covariance=shocks.T @ shocks / (len(times) - 2),
+            uncertainty=np.diag([0, uncertain / times[-1]]),
+        )
+    return _state_space_trend(indices, times, noise, grid, uncertain)
+
+
+def _state_space_trend(
+    indices: FloatArray, times: FloatArray, noise: FloatArray, grid: FloatArray, uncertain: bool
+) -> Trend:
+    """Level and drift now, averaged over a grid of (passing, wander) by restricted likelihood.
+
+    A few decades say little about how fast a drift wanders. Taking the likeliest value alone would
+    often give zero, and with it intervals that are too narrow.
+    """
+    passing, wander = grid
+    # Looking back from now, level and drift are the coefficients of a regression.
+    ago = times[-1] - times
+    design = np.column_stack([np.ones(len(ago)), -ago])
+    walk = trend_covariance(ago, 0.0)
+    matrices = walk + wander[:, None, None] * (trend_covariance(ago, 1.0) - walk)
+    matrices += np.eye(len(ago)) * (passing[:, None, None] + noise + 1e-9)
+    factors = np.linalg.cholesky(matrices)
+    white = np.linalg.solve(factors, np.column_stack([design, indices]))
+    regressors, responses = white[..., :2], white[..., 2:]
+    state_covariances = np.linalg.inv(regressors.swapaxes(1, 2) @ regressors)
+    states = state_covariances @ regressors.swapaxes(1, 2) @ responses
+    residuals = responses - regressors @ states
+    covariances = residuals.swapaxes(1, 2) @ residuals / (len(ago) - 2)
+    # The first index sets the level of mortality, so it alone weighs the grid.
+    variances = covariances[:, 0, 0] + 1e-300
+    loglik = np.linalg.slogdet(state_covariances)[1] / 2 - (len(ago) - 2) / 2 * np.log(variances)
+    loglik -= np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
+    odds = np.exp(loglik - loglik.max())
+    chances = odds / odds.sum()
+    state = np.tensordot(chances, states, axes=1)
+    variance = chances @ variances
+    shares = chances * variances / variance
+    apart = states[:, :, 0] - state[:, 0]
+    return Trend(
+        level=state[0],
+        drift=state[1],
+        covariance=np.tensordot(chances, covariances, axes=1),
+        uncertainty=uncertain
+        * (np.tensordot(shares, state_covariances, axes=1) + chances * apart.T @ apart / variance),
+        passing=shares @ passing,
+        wander=shares @ wander,
+    )

@@ -1,0 +1,201 @@
+"""Checking a run: against its manifest, by computing it again, and as a bundle for someone else."""
+
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from mortstats.arguments import WorkerCount, checked
+from mortstats.data.reading import options as limits
+from mortstats.data.reading.members import ZIP_ERRORS, InputFile
+from mortstats.errors import InputError, NewerFormat
+from mortstats.files import replacing, sha256_of
+from mortstats.pipeline.progress import Progress
+from mortstats.pipeline.run import run_directly
+from mortstats.pipeline.settings import Request
+from mortstats.pipeline.storage.manifest import (
+    MANIFEST,
+    SEAL,
+    RunFolder,
+    differences,
+    files_of,
+    open_run,
+)
+from mortstats.pipeline.storage.versions import versions
+from mortstats.pipeline.storage.workspace import Workspace
+
+TOLERANCE = 1e-6
+"""Relative. On the same kind of machine tables are identical; another processor rounds otherwise."""
+
+_INSTRUCTIONS = """This is one run of mortstats {mortstats}, with the inputs it read.
+Open reports/{run}/index.html. To check it, install mortstats and run
+
+    mortstats verify --recompute THIS_FILE.zip
+
+The manifest lists the library versions that give identical numbers.
+"""
+
+
+@dataclass
+class Verification:
+    differences: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+@checked
+def verify(
+    path: str | Path,
+    *,
+    recompute: bool = False,
+    workers: WorkerCount = 1,
+    progress: Progress | None = None,
+) -> Verification:
+    """`path` is a run folder or a bundle."""
+    verification = Verification()
+    with _unbundled(Path(path)) as folder:
+        try:
+            run = open_run(folder)
+        except InputError as error:
+            if isinstance(error, NewerFormat) or not (
+                (folder / SEAL).exists() or (folder / MANIFEST).exists()
+            ):
+                raise
+            return Verification(
+                [f"{'changed' if (folder / MANIFEST).exists() else 'missing'}: {MANIFEST}"]
+            )
+        verification.differences += differences(run)
+        verification.notes.append(
+            f"{len(run.manifest.outputs)} files; manifest SHA-256 {sha256_of(folder / MANIFEST)}"
+        )
+        # A run folder may travel without its workspace, and can then be checked but not recomputed.
+        if recompute or _workspace(run).clean.is_dir():
+            lost = list(_lost_inputs(run))
+            verification.differences += lost
+            if recompute and not lost:
+                _recompute(run, verification, workers, progress)
+    return verification
+
+
+def _workspace(run: RunFolder) -> Workspace:
+    return Workspace(run.path.resolve().parent.parent)
+
+
+def _lost_inputs(run: RunFolder) -> Iterator[str]:
+    for entry in run.manifest.inputs:
+        kept = _workspace(run).kept_input(entry.sha256)
+        if not kept.is_file() or sha256_of(kept) != entry.sha256:
+            yield f"{'changed' if kept.is_file() else 'missing'}: the kept input {entry.name} ({kept})"
+
+
+def _recompute(
+    run: RunFolder, verification: Verification, workers: int, progress: Progress | None
+) -> None:
+    manifest, kept = run.manifest, _workspace(run).kept_input
+    for name, version in manifest.versions.items():
+        if versions().get(name) != version:
+            verification.notes.append(
+                f"Made with {name} {version:.12}; recomputed with {versions().get(name)!s:.12}"
+            )
+    data = [
+        InputFile(entry.name, kept(entry.sha256), entry.named)
+        for entry in manifest.inputs
+        if entry.role == "data"
+    ]
+    book = next(
+        (kept(entry.sha256) for entry in manifest.inputs if entry.role == "portfolio"), None
+    )
+    with TemporaryDirectory() as scratch:
+        request = Request(
+            workspace=scratch,
+            settings=manifest.settings | {"excel": False},
+            portfolio=book,
+            workers=workers,
+        )
+        fresh = files_of(run_directly(request, progress, data).run_dir)
+        names = [
+            name
+            for name in manifest.outputs
+            if name.startswith("tables/") and (run.path / name).is_file()
+        ]
+        exact = 0
+        for name in names:
+            try:
+                stored = pq.read_table(run.path / name)
+            except (pa.ArrowException, OSError):
+                continue
+            computed = pq.read_table(fresh[name])
+            exact += stored.equals(computed)
+            if (fault := table_difference(stored, computed)) is not None:
+                verification.differences.append(f"recomputed: {name}: {fault}")
+    verification.notes.append(
+        f"Recomputed {len(names)} tables from the kept inputs; {exact} are identical"
+    )
+
+
+def table_difference(stored: pa.Table, computed: pa.Table) -> str | None:
+    if len(stored) != len(computed):
+        return f"{len(stored)} rows, against {len(computed)}"
+    for name in stored.column_names:
+        if name not in computed.column_names:
+            return f"no column {name}"
+        first, second = stored[name].to_numpy(), computed[name].to_numpy()
+        if first.dtype.kind == second.dtype.kind == "f":
+            same = np.isclose(first, second, rtol=TOLERANCE, atol=1e-3 * TOLERANCE, equal_nan=True)
+        else:
+            same = first == second
+        if not same.all():
+            row = int(np.argmin(same))
+            return f"{name} in row {row + 1} is {first[row]}, against {second[row]}"
+    return None
+
+
+@checked
+def bundle(path: str | Path, target: str | Path | None = None) -> Path:
+    """One zip of the run and its inputs, laid out as a workspace."""
+    run = open_run(path)
+    if faults := [*differences(run), *_lost_inputs(run)]:
+        raise InputError(f"{run.path} does not verify, so it is not bundled: {faults[0]}")
+    name = run.manifest.run_id
+    target = Path(target or _workspace(run).reports / f"{name}.zip")
+    if target.resolve().is_relative_to(run.path.resolve()):
+        raise InputError(f"{target} lies inside the run folder, which must not change")
+    files = files_of(run.path) | {MANIFEST: run.path / MANIFEST, SEAL: run.path / SEAL}
+    with (
+        replacing(target) as partial,
+        zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        archive.writestr("README.txt", _INSTRUCTIONS.format(run=name, **run.manifest.versions))
+        for inner, file in files.items():
+            archive.write(file, f"reports/{name}/{inner}")
+        for digest in dict.fromkeys(entry.sha256 for entry in run.manifest.inputs):
+            archive.write(_workspace(run).kept_input(digest), f"data_clean/inputs/{digest}")
+    return target
+
+
+@contextmanager
+def _unbundled(path: Path) -> Iterator[Path]:
+    if not path.is_file():
+        yield path
+        return
+    with TemporaryDirectory() as scratch:
+        try:
+            with zipfile.ZipFile(path) as archive:
+                entries = archive.infolist()
+                if (
+                    len(entries) > limits.MAX_FILES
+                    or sum(e.file_size for e in entries) > limits.MAX_UNPACKED_BYTES
+                ):
+                    raise InputError(f"{path}: unpacks past the limits")
+                # zipfile drops `..` and leading slashes, so nothing lands outside the scratch folder.
+                archive.extractall(scratch)
+        except ZIP_ERRORS as error:
+            raise InputError(f"{path}: not a run folder or a readable bundle ({error})") from None
+        if len(runs := list(Path(scratch).glob("reports/*/"))) != 1:
+            raise InputError(f"{path}: not a bundle of one run")
+        yield runs[0]

@@ -1,0 +1,1 @@
+"""Who does a run's work, and how it travels to them."""

@@ -1,0 +1,99 @@
+"""From the populations' results to the tables of a run."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from mortstats.findings import Findings, Status
+from mortstats.pipeline.execution.results import Analysis, SexResult
+from mortstats.pipeline.intake.ingest import Ingested
+from mortstats.pipeline.intake.portfolio import Portfolio
+from mortstats.pipeline.settings import Settings
+from mortstats.pipeline.steps.base import Step
+from mortstats.pipeline.steps.book import BOOK
+from mortstats.pipeline.steps.tables import INGEST_TABLES, as_tables, stacked
+from mortstats.pricing.book.totals import book_totals
+
+WHOLE_BOOK = ("ALL", "total")
+
+
+def run_tables(
+    ingested: Ingested,
+    analyses: Mapping[str, Analysis],
+    steps: Sequence[Step[Any]],
+    settings: Settings,
+) -> dict[str, pa.Table]:
+    """Rows are in the order of population, sex and step, however they were computed."""
+    parts = []
+    for code, stored in ingested.populations.items():
+        results = analyses[code].results if code in analyses else {}
+        for sex, described in stored.findings.items():
+            by_name: dict[str, list[SexResult]] = {}
+            for step in steps:
+                if step.name in results and sex in results[step.name].by_sex:
+                    by_name.setdefault(step.reported_as, []).append(results[step.name].by_sex[sex])
+            status, findings = list(described.status), Findings()
+            for name, shared in by_name.items():
+                status += _status(name, shared)
+                parts += [result.tables() for result in shared]
+            findings.extend(described)
+            findings.add(
+                "status", **dict(zip(Status._fields, zip(*status, strict=True), strict=True))
+            )
+            parts.append(as_tables(findings, INGEST_TABLES, code, sex))
+    if ingested.portfolio is not None:
+        parts += _whole_book(ingested.portfolio, analyses, settings)
+    tables = stacked(
+        parts, INGEST_TABLES | {name: spec for step in steps for name, spec in step.tables.items()}
+    )
+    if ingested.portfolio is not None:
+        tables["rejected_policies"] = tables["rejected_policies"].sort_by("line")
+    return tables
+
+
+def _status(name: str, results: list[SexResult]) -> list[Status]:
+    """One row for the steps that share `name`, then those of their parts."""
+    if stopped := [result for result in results if result.value is None]:
+        return list(stopped[0].status)
+    details = [row for result in results for row in result.status]
+    if details and not any(result.packed_tables for result in results):
+        return [Status(name, "skipped", details[0].reason), *details]
+    return [Status(name, "ok"), *details]
+
+
+def _whole_book(
+    portfolio: Portfolio, analyses: Mapping[str, Analysis], settings: Settings
+) -> list[dict[str, pa.Table]]:
+    """The totals, and the rows that no valuation accounted for."""
+    summaries = {
+        (code, sex): summary
+        for code, analysis in analyses.items()
+        for sex, summary in analysis.values(BOOK).items()
+    }
+    lost = [
+        policies.assign(
+            population=code,
+            sex=sex,
+            reason=f"{code} {sex} could not be valued; see the status table",
+        )
+        for (code, sex), policies in portfolio.groups.items()
+        if (code, sex) not in summaries
+    ]
+    schema = BOOK.tables["rejected_policies"].schema
+    unvalued = pd.concat([rows[schema.names] for rows in (*portfolio.rejected, *lost)])
+    amounts = np.concatenate(
+        [unvalued["amount"], *(summary.rejected for summary in summaries.values())]
+    )
+    groups = [risk for key in sorted(summaries) if (risk := summaries[key].risk)]
+    totals = book_totals(groups, amounts, settings.book.correlation, settings.seed)
+    return [
+        {
+            "rejected_policies": pa.Table.from_pandas(unvalued, schema, preserve_index=False).cast(
+                schema
+            )
+        },
+        as_tables(totals, BOOK.tables, *WHOLE_BOOK),
+    ]

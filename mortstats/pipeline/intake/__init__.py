@@ -1,0 +1,1 @@
+"""Reading and checking a run's inputs, before anything is computed."""

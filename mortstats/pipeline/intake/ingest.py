@@ -1,0 +1,73 @@
+"""The first task of a run: read and check every input. Nothing is stored unless all of it is sound."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import dataclass
+
+from mortstats.errors import InputError, located
+from mortstats.pipeline.intake.plan import Plan
+from mortstats.pipeline.intake.portfolio import Portfolio, read_portfolio
+from mortstats.pipeline.intake.staging import Staging, Stored
+from mortstats.pipeline.settings import Settings
+from mortstats.pipeline.storage.inputs import check_unchanged, keep_inputs
+from mortstats.pricing.standard import LONGEST_TERM
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ingested:
+    populations: dict[str, Stored]
+    portfolio: Portfolio | None
+    notes: tuple[str, ...]
+
+    @property
+    def synthetic(self) -> bool:
+        return next(iter(self.populations.values())).synthetic
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"{code}: {line}"
+            for code, stored in self.populations.items()
+            for line in stored.warnings
+        ]
+
+
+def ingest(plan: Plan) -> Ingested:
+    settings, portfolio = plan.settings, None
+    with closing(Staging(plan.workspace, settings)) as staging:
+        stored, notes = staging.read(plan.files)
+        populations = {population.code: population for population in stored}
+        notes += [*_check_settings_suit(settings, populations), *settings.rates.notes]
+        if plan.portfolio is not None:
+            portfolio = read_portfolio(plan.portfolio, populations, settings)
+            notes += portfolio.notes
+        check_unchanged(plan.inputs)
+        staging.commit(stored)
+    keep_inputs(plan.inputs, plan.workspace)
+    return Ingested(populations, portfolio, tuple(notes))
+
+
+def _check_settings_suit(settings: Settings, populations: Mapping[str, Stored]) -> list[str]:
+    """Refuse now what would fail every population later. Returns notes on what has no effect."""
+    if settings.until == "price":
+        with located("pricing to age 120"):
+            settings.rates.discount(LONGEST_TERM)
+        year = settings.prices.valuation_year
+        for code, stored in populations.items():
+            last = max(stored.last_years.values(), default=None)
+            if year is not None and last is not None and not last <= year <= last + 50:
+                raise InputError(
+                    f"valuation_year {year} must lie within 50 years after the data of {code}, "
+                    f"which end in {last}; --last-year cuts them"
+                )
+    known = {
+        name
+        for code, stored in populations.items()
+        for sex in stored.sexes
+        for name in (code, f"{code}/{sex}")
+    }
+    return [
+        f"The pin for {name} matches nothing in this run"
+        for name in settings.pins
+        if name not in known
+    ]

@@ -1,0 +1,222 @@
+"""Any number of files to the clean store, one population in memory at a time."""
+
+import hashlib
+import io
+import json
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, fields
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from mortstats.data.assembly.assemble import assemble
+from mortstats.data.assembly.collect import THREADS, Collector, check_options_agree, stated
+from mortstats.data.layouts.base import ParsedGrid
+from mortstats.data.layouts.registry import parse_file
+from mortstats.data.population import Population, Source
+from mortstats.data.reading.members import InputFile
+from mortstats.data.store import load_population, surface_hash, to_parquet
+from mortstats.data.surface import Sex, Surface
+from mortstats.errors import InputError
+from mortstats.files import PARTIAL, safe_name, sha256_of, write_whole
+from mortstats.findings import Findings, Status
+from mortstats.pipeline.settings import Settings
+from mortstats.pipeline.storage.cache import Cache, key_of
+from mortstats.pipeline.storage.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A population in the clean store. `last_years` lists the sexes that can be analysed.
+
+    `data_hash` is of the numbers alone, up to the run's last year.
+    """
+
+    code: str
+    name: str
+    path: Path
+    synthetic: bool
+    data_hash: str
+    last_years: dict[Sex, int]
+    findings: dict[Sex, Findings]
+    sources: tuple[Source, ...]
+    warnings: tuple[str, ...]
+    facts: set[tuple[str, str]]
+
+    @property
+    def sexes(self) -> tuple[Sex, ...]:
+        return tuple(self.last_years)
+
+
+class Staging:
+    """`read` checks everything in a scratch folder; only `commit` touches the store."""
+
+    def __init__(self, workspace: Workspace, settings: Settings) -> None:
+        self._workspace, self._settings = workspace, settings
+        self._scratch = TemporaryDirectory(prefix=PARTIAL, dir=workspace.root)
+        self._staged = Workspace(Path(self._scratch.name))
+        self._caches = Cache(workspace.cache), Cache(self._staged.cache)
+
+    def read(self, files: list[InputFile]) -> tuple[list[Stored], list[str]]:
+        collector = Collector(self._parse, self._settings.populations)
+        keys: dict[str, list[str]] = {}
+        for parsed in collector.results(files):
+            for code, key in parsed.items():
+                if collector.wanted(code):
+                    keys.setdefault(code, []).append(key)
+        notes = collector.notes(keys)
+        with ThreadPoolExecutor(THREADS) as pool:
+            stored = list(pool.map(self._store, (keys[code] for code in sorted(keys))))
+        check_options_agree(
+            self._settings.read, {fact for population in stored for fact in population.facts}
+        )
+        if len({population.synthetic for population in stored}) > 1:
+            left = ", ".join(population.code for population in stored if population.synthetic)
+            notes.append(f"Left out {left}: synthetic populations never join a run on real data")
+            stored = [population for population in stored if not population.synthetic]
+        if self._settings.until != "ingest" and not any(population.sexes for population in stored):
+            reason = next(iter(stored[0].findings.values())).status[0].reason
+            raise InputError(f"nothing can be analysed: {stored[0].code} has {reason}")
+        return stored, notes
+
+    def commit(self, stored: list[Stored]) -> None:
+        for population in stored:
+            target = self._workspace.root / population.path
+            if target.is_file() and sha256_of(target) == target.stem:
+                continue
+            if target.is_file():
+                # A file that a newer release has rewritten is refused rather than replaced.
+                with suppress(OSError):
+                    load_population(target)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            (self._staged.root / population.path).replace(target)
+        self._workspace.cache.mkdir(exist_ok=True)
+        for path in list(self._staged.cache.glob("*")):
+            path.replace(self._workspace.cache / path.name)
+        self._workspace.mark_format()
+
+    def close(self) -> None:
+        self._scratch.cleanup()
+
+    def _cached(self, key: str) -> bytes | None:
+        return self._caches[0].get(key) or self._caches[1].get(key)
+
+    def _parse(self, name: str, content: bytes) -> dict[str, str]:
+        """Puts each population's grids in the cache, and returns their keys."""
+        options = self._settings.read
+        key = key_of("parse", name, hashlib.sha256(content).hexdigest(), options.model_dump())
+        if (listing := self._cached(key)) is not None:
+            keys: dict[str, str] = json.loads(listing)
+            if all(self._cached(part) for part in keys.values()):
+                return keys
+        grids: dict[str, list[ParsedGrid]] = {}
+        for grid in parse_file(name, content, options):
+            grids.setdefault(grid.code, []).append(grid)
+        keys = {code: key_of(key, code) for code in grids}
+        for code, of_population in grids.items():
+            self._caches[1].put(keys[code], _packed(of_population))
+        self._caches[1].put(key, json.dumps(keys).encode())
+        return keys
+
+    def _store(self, keys: list[str]) -> Stored:
+        population = assemble(
+            [grid for key in keys for grid in _unpacked(self._cached(key) or b"")]
+        )
+        content = to_parquet(population)
+        path = Path(
+            "data_clean",
+            "populations",
+            safe_name(population.code),
+            f"{hashlib.sha256(content).hexdigest()}.parquet",
+        )
+        write_whole(self._staged.root / path, content)
+        surfaces, last_years, findings = self._settings.surfaces_of(population), {}, {}
+        for sex in self._settings.sexes:
+            if (reason := _unusable(population, sex, self._settings)) is not None:
+                findings[sex] = Findings([Status("ingest", "skipped", reason)])
+                continue
+            last_years[sex] = surfaces[sex].last_year
+            findings[sex] = _describe(population, surfaces[sex])
+        return Stored(
+            code=population.code,
+            name=population.name,
+            path=path,
+            synthetic=population.synthetic,
+            data_hash=" ".join(map(surface_hash, surfaces.values())),
+            last_years=last_years,
+            findings=findings,
+            sources=population.sources,
+            warnings=population.warnings,
+            facts=stated(population),
+        )
+
+
+def _unusable(population: Population, sex: Sex, settings: Settings) -> str | None:
+    if not population.period:
+        return "cohort tables only, and a run needs period tables such as Mx_1x1.txt"
+    if sex not in population.period:
+        return f"no table for sex {sex}"
+    if settings.last_year is not None and settings.last_year < population[sex].years[0]:
+        return f"no data up to {settings.last_year}; they start in {population[sex].years[0]}"
+    if np.isnan(settings.prepared(population[sex]).rates).all():
+        return "no rates: a life table, death rates, or deaths together with exposures are needed"
+    return None
+
+
+def _describe(population: Population, surface: Surface) -> Findings:
+    findings = Findings([Status("ingest", "ok")])
+    dates = [source.last_modified for source in population.sources if source.last_modified]
+    findings.add(
+        "populations",
+        name=population.name,
+        synthetic=population.synthetic,
+        first_year=surface.years[0],
+        last_year=surface.last_year,
+        first_age=surface.ages[0],
+        last_age=surface.ages[-1],
+        force_source=surface.force_source,
+        has_counts=surface.has_counts,
+        missing_cells=np.isnan(surface.rates).sum(),
+        last_modified=max(dates, default=None),
+    )
+    for source in population.sources:
+        findings.add(
+            "sources",
+            file=source.name,
+            kind=source.kind,
+            sha256=source.sha256,
+            last_modified=source.last_modified,
+        )
+    for warning in population.warnings:
+        findings.add("data_warnings", warning=warning)
+    return findings
+
+
+def _packed(grids: list[ParsedGrid]) -> bytes:
+    plain = [
+        field.name
+        for field in fields(ParsedGrid)
+        if field.name not in ("source", "values", "listed")
+    ]
+    labels = [
+        {name: getattr(grid, name) for name in plain} | {"source": grid.source.model_dump()}
+        for grid in grids
+    ]
+    buffer = io.BytesIO()
+    buffer.write(json.dumps(labels).encode() + b"\n")
+    for grid in grids:
+        np.save(buffer, grid.values)
+        np.save(buffer, grid.listed)
+    return buffer.getvalue()
+
+
+def _unpacked(content: bytes) -> Iterator[ParsedGrid]:
+    if not content:
+        raise OSError("a cached table vanished during the run")
+    buffer = io.BytesIO(content)
+    for labels in json.loads(buffer.readline()):
+        labels |= {"source": Source(**labels["source"]), "warnings": tuple(labels["warnings"])}
+        yield ParsedGrid(**labels, values=np.load(buffer), listed=np.load(buffer))

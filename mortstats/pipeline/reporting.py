@@ -1,0 +1,145 @@
+"""The last task of a run: its tables, what changed since the run before, and its folder."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mortstats.files import safe_name
+from mortstats.pipeline.changes.comparison import Changes, RunSummary, compare_runs
+from mortstats.pipeline.execution.assembly import run_tables
+from mortstats.pipeline.execution.results import Analysis
+from mortstats.pipeline.execution.workers import Workers
+from mortstats.pipeline.intake.ingest import Ingested
+from mortstats.pipeline.intake.plan import Plan
+from mortstats.pipeline.progress import Progress
+from mortstats.pipeline.steps.base import Step
+from mortstats.pipeline.storage.cache import Cache
+from mortstats.pipeline.storage.inputs import keep_inputs
+from mortstats.pipeline.storage.manifest import Manifest, RunFolder
+from mortstats.pipeline.storage.notices import data_warnings, result_warnings
+from mortstats.pipeline.storage.publish import publish, update_run_list
+from mortstats.pipeline.storage.versions import versions
+from mortstats.report.pages import Presentation
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`recomputed` and `failed` are population codes. An `unchanged` run is an earlier one.
+
+    `warnings` are about the data, the prices and any rows left out of the book.
+    """
+
+    run_dir: Path
+    recomputed: list[str]
+    failed: list[str]
+    unchanged: bool = False
+    warnings: tuple[str, ...] = ()
+
+
+def outcome_if_unchanged(plan: Plan, progress: Progress) -> Outcome | None:
+    if (run := plan.same_run()) is None:
+        return None
+    keep_inputs(plan.inputs, plan.workspace)
+    update_run_list(plan.workspace.reports)
+    warnings = _warnings(run.path)
+    for line in (*run.manifest.notes, *(f"Warning: {warning}" for warning in warnings)):
+        progress.tell(line)
+    return Outcome(run.path, [], [], unchanged=True, warnings=warnings)
+
+
+def write_report(
+    plan: Plan, steps: Sequence[Step[Any]], workers: Workers, ingested: Ingested, *results: Analysis
+) -> Outcome:
+    analyses: dict[str, Analysis] = {}
+    for result in results:
+        analyses[result.population] = analyses.get(result.population, result).merged(result)
+    tables = run_tables(ingested, analyses, steps, plan.settings)
+    previous, changes = plan.previous_run(synthetic=ingested.synthetic), Changes()
+    if previous is not None:
+        data = {
+            code: plan.workspace.root / stored.path for code, stored in ingested.populations.items()
+        }
+        changes = compare_runs(previous, RunSummary.of_tables(plan.settings, tables, data), workers)
+    failed = changes.failed | {
+        code
+        for code, analysis in analyses.items()
+        if any(step.failures for step in analysis.results.values())
+    }
+    stored = {f"tables/{name}.parquet": table for name, table in tables.items()}
+    # Changes depend on history, so they stay out of tables/, which depends on the inputs alone.
+    stored |= {f"changes/{name}.parquet": table for name, table in changes.tables.items()}
+    presentation = Presentation(
+        rates=plan.settings.rates.describe(),
+        setting_changes=changes.settings,
+        captions={
+            name: spec.caption
+            for step in steps
+            for name, spec in step.tables.items()
+            if spec.caption
+        },
+    )
+    manifest = _manifest(plan, ingested, sorted(failed), previous)
+    folder = publish(
+        plan.workspace.reports, manifest, stored, _files(plan, ingested, analyses), presentation
+    )
+    update_run_list(plan.workspace.reports)
+    Cache(plan.workspace.cache).prune()
+    recomputed = _recomputed(ingested, analyses, previous)
+    return Outcome(folder, recomputed, sorted(failed), warnings=_warnings(folder))
+
+
+def _warnings(folder: Path) -> tuple[str, ...]:
+    return (*data_warnings(folder), *result_warnings(folder))
+
+
+def _files(
+    plan: Plan, ingested: Ingested, analyses: Mapping[str, Analysis]
+) -> Iterator[tuple[str, bytes | Path]]:
+    for code, stored in ingested.populations.items():
+        yield f"data/{safe_name(code)}.parquet", plan.workspace.root / stored.path
+    for analysis in analyses.values():
+        for step in analysis.results.values():
+            for result in step.by_sex.values():
+                yield from ((name, text.encode()) for name, text in result.files.items())
+
+
+def _recomputed(
+    ingested: Ingested, analyses: Mapping[str, Analysis], previous: RunFolder | None
+) -> list[str]:
+    if analyses:
+        return sorted(
+            code
+            for code, analysis in analyses.items()
+            if any(step.computed for step in analysis.results.values())
+        )
+    # With nothing to compute, they are the populations whose data are new.
+    earlier = previous.manifest.outputs.values() if previous else ()
+    return [
+        code for code, stored in ingested.populations.items() if stored.path.stem not in earlier
+    ]
+
+
+def _manifest(
+    plan: Plan, ingested: Ingested, failed: list[str], previous: RunFolder | None
+) -> Manifest:
+    now = dt.datetime.now(dt.UTC)
+    return Manifest(
+        run_id=f"{now:%Y%m%d-%H%M%S}-{now.microsecond // 1000:03d}",
+        created=now.isoformat(timespec="microseconds"),
+        synthetic=ingested.synthetic,
+        fingerprint=plan.fingerprint,
+        settings=plan.settings.model_dump(mode="json"),
+        seeds={
+            "run": plan.settings.seed,
+            "streams": "SFC64 from SHA-256 of (seed, population, sex, model, purpose)",
+        },
+        versions=versions(),
+        inputs=tuple(plan.inputs),
+        sources={code: stored.sources for code, stored in ingested.populations.items()},
+        notes=ingested.notes,
+        failed=failed,
+        previous_run=previous.manifest.run_id if previous else None,
+        outputs={},
+    )

@@ -1,0 +1,1 @@
+"""The steps of a run. Each is one object, listed in `registry`."""

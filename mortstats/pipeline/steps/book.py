@@ -1,0 +1,70 @@
+"""The step that values a population's part of the user's book."""
+
+from dataclasses import dataclass
+
+from mortstats.data.surface import Sex
+from mortstats.errors import InsufficientData
+from mortstats.pipeline.steps.base import Output, SexBySexStep, Work
+from mortstats.pipeline.steps.selection import SELECTION
+from mortstats.pipeline.steps.tables import TableSpec
+from mortstats.pricing.book.group import value_group
+from mortstats.pricing.book.results import GroupRisk
+from mortstats.records import FloatArray
+
+_FIGURE = "measure:s value std_error method:s"
+_BY_MODEL = "model:s best_estimate std_error"
+
+
+@dataclass(frozen=True, eq=False)
+class GroupSummary:
+    """What the whole book's totals need. `rejected` has the amounts of the rows left out."""
+
+    risk: GroupRisk | None
+    rejected: FloatArray
+
+
+class BookStep(SexBySexStep[GroupSummary]):
+    name = "book"
+    stage = "price"
+    needs = (SELECTION,)
+    settings = ("seed", "year_weights", "rates", "prices", "book")
+    reads_book = True
+    sexes_in_parallel = True
+    tables = {
+        "policy_values": TableSpec(
+            "line:i policy_id:s product:s age:i amount best_estimate shocked"
+        ),
+        "rejected_policies": TableSpec("line:i policy_id:s reason:s amount"),
+        "book_cash_flows": TableSpec("year:i cash_flow"),
+        "book_risk": TableSpec(_FIGURE),
+        "book_models": TableSpec(_BY_MODEL),
+        "book_hedges": TableSpec(
+            "hedge:s years:i units cost systematic_variance_removed sd_before sd_after q995_before q995_after"
+        ),
+        "book_scenarios": TableSpec("view:s longevity systematic total"),
+        "book_totals": TableSpec(_FIGURE),
+        "book_distribution": TableSpec("low high share"),
+        "book_total_cash_flows": TableSpec("year:i cash_flow"),
+        "book_total_models": TableSpec(_BY_MODEL),
+    }
+
+    def compute_sex(self, work: Work, sex: Sex) -> Output[GroupSummary]:
+        settings, surface, book = work.settings, work.weighted(sex), work.book
+        choice = work.result_of(SELECTION, sex)
+        if choice.blend is None:
+            raise InsufficientData(f"no model could be fitted to {surface.label}")
+        assert book is not None
+        sound = {name: fit for name, fit in choice.fits.items() if name not in choice.unsound}
+        valued = value_group(
+            book.policies[sex],
+            settings.prices.dated(choice.blend, book.year),
+            surface,
+            settings.rates,
+            settings.book,
+            rivals={name: settings.prices.dated(fit, book.year) for name, fit in sound.items()},
+            seed=settings.seed,
+        )
+        return Output(GroupSummary(valued.risk, valued.rejected["amount"]), valued.findings())
+
+
+BOOK = BookStep()

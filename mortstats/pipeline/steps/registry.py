@@ -1,0 +1,31 @@
+"""The steps in the order in which they run. This is the only place that lists them."""
+
+from typing import Any
+
+from mortstats.pipeline.settings import Settings
+from mortstats.pipeline.steps import book, prices, selection, study
+from mortstats.pipeline.steps.base import Step
+from mortstats.pipeline.steps.tables import CHANGE_TABLES, INGEST_TABLES, TableSpec
+
+STEPS: list[Step[Any]] = [
+    study.DATASETS,
+    study.RESIDUALS,
+    study.TESTS,
+    study.CORRELATION,
+    selection.SELECTION,
+    prices.PRICES,
+    book.BOOK,
+]
+
+
+def steps_of(settings: Settings, *, with_book: bool) -> list[Step[Any]]:
+    return [
+        step
+        for step in STEPS
+        if step.stage in settings.stages and (with_book or not step.reads_book)
+    ]
+
+
+def all_tables() -> dict[str, TableSpec]:
+    of_steps = {name: table for step in STEPS for name, table in step.tables.items()}
+    return INGEST_TABLES | of_steps | CHANGE_TABLES

@@ -1,0 +1,1 @@
+"""What a run keeps on disk: inputs, cache, manifest and report."""

@@ -1,0 +1,65 @@
+"""A run's input files: hashed before they are read, and kept afterwards under that hash."""
+
+import shutil
+from pathlib import Path
+from typing import Literal
+
+from mortstats.data.assembly.collect import may_hold_tables
+from mortstats.data.reading.members import InputFile, check_size
+from mortstats.errors import InputError
+from mortstats.files import replacing, sha256_of
+from mortstats.pipeline.settings import Request
+from mortstats.pipeline.storage.workspace import Workspace
+from mortstats.records import Record
+
+Role = Literal["data", "portfolio", "curve", "settings"]
+
+
+class Input(Record):
+    role: Role
+    name: str
+    named: bool
+    sha256: str
+    bytes: int
+
+
+def hash_inputs(data: list[InputFile], request: Request) -> dict[Input, Path]:
+    files: list[tuple[Role, InputFile]] = [("data", file) for file in data if may_hold_tables(file)]
+    others: dict[Role, Path | None] = {
+        "portfolio": request.portfolio,
+        "curve": request.curve,
+        "settings": request.config_file,
+    }
+    files += [
+        (role, InputFile(path.name, path)) for role, path in others.items() if path is not None
+    ]
+    digests = {}
+    for role, file in files:
+        if not file.path.is_file():
+            raise InputError(f"{file.path}: no such file")
+        size = file.path.stat().st_size
+        check_size(file.name, size)
+        try:
+            digest = sha256_of(file.path)
+        except PermissionError as error:
+            raise InputError(f"{file.path}: {error.strerror}") from None
+        digests[Input(role=role, name=file.name, named=file.named, sha256=digest, bytes=size)] = (
+            file.path
+        )
+    return digests
+
+
+def check_unchanged(inputs: dict[Input, Path]) -> None:
+    """The manifest's hashes must be of the bytes that were read."""
+    for entry, path in inputs.items():
+        if sha256_of(path) != entry.sha256:
+            raise InputError(f"{entry.name} changed while it was being read; run again")
+
+
+def keep_inputs(inputs: dict[Input, Path], workspace: Workspace) -> None:
+    for entry, path in inputs.items():
+        kept = workspace.kept_input(entry.sha256)
+        if not kept.is_file() or sha256_of(kept) != entry.sha256:
+            with replacing(kept) as partial:
+                shutil.copyfile(path, partial)
+                check_unchanged({entry: partial})

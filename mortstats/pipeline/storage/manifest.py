@@ -1,0 +1,140 @@
+"""A run folder and its manifest: what went in, what came out, and what computed it."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+from pydantic import Field
+
+from mortstats.arguments import checked
+from mortstats.data.population import Source
+from mortstats.errors import InputError, NewerFormat, check_format
+from mortstats.files import PARTIAL, safe_name, sha256_of, write_whole
+from mortstats.pipeline.steps.registry import all_tables
+from mortstats.pipeline.storage.inputs import Input
+from mortstats.records import Record
+from mortstats.wording import nearest
+
+RUN_FORMAT = 1
+MANIFEST, SEAL = "manifest.json", "manifest.sha256"
+
+
+class Manifest(Record):
+    format: int = RUN_FORMAT
+    run_id: str
+    created: str
+    synthetic: bool
+    fingerprint: str
+    """A hash of the inputs, settings and versions: runs that share it have the same tables."""
+    settings: dict[str, Any]
+    seeds: dict[str, Any]
+    versions: dict[str, str]
+    inputs: tuple[Input, ...]
+    sources: dict[str, tuple[Source, ...]]
+    notes: tuple[str, ...]
+    failed: tuple[str, ...]
+    previous_run: str | None
+    outputs: dict[str, Annotated[str, Field(pattern="^[0-9a-f]{64}$")]]
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    path: Path
+    manifest: Manifest
+
+    def table(self, name: str) -> pd.DataFrame | None:
+        """None if the run stopped before the step that makes it."""
+        for stored in (f"tables/{name}.parquet", f"changes/{name}.parquet"):
+            if stored in self.manifest.outputs:
+                return pd.read_parquet(self.path / stored)
+        if name not in all_tables():
+            hint = nearest(name, all_tables())
+            raise InputError(
+                f"no table is called {name!r}" + (f"; did you mean {hint!r}?" if hint else "")
+            )
+        return None
+
+    def summary(self) -> pd.DataFrame:
+        """A row per population and sex: each step's outcome, the chosen model and the annuity."""
+        keys, status = ["population", "sex"], self.table("status")
+        assert status is not None
+        steps = status[~status["step"].str.contains("/")]
+        summary = steps.pivot(index=keys, columns="step", values="outcome")[steps["step"].unique()]
+        if (league := self.table("selection")) is not None:
+            summary = summary.join(league[league["selected"]].set_index(keys)["model"])
+        if (prices := self.table("prices")) is not None:
+            annuity = prices[(prices["model"] == "auto") & (prices["instrument"] == "annuity_65")]
+            summary = summary.join(annuity.set_index(keys)["value"].rename("annuity_65"))
+        return pd.DataFrame(summary.rename_axis(columns=None).reset_index())
+
+    def data_file(self, code: str) -> Path:
+        return self.path / "data" / f"{safe_name(code)}.parquet"
+
+
+@checked
+def open_run(path: str | Path) -> RunFolder:
+    path = Path(path)
+    try:
+        fields = json.loads((path / MANIFEST).read_bytes())
+        check_format(path, fields["format"], RUN_FORMAT)
+        return RunFolder(path, Manifest(**fields))
+    except NewerFormat:
+        raise
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{path} is not a run folder: it has no {MANIFEST}") from None
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path / MANIFEST} is damaged: {error}") from None
+
+
+def list_runs(reports: Path) -> list[RunFolder]:
+    """Newest first. A folder without a readable manifest is not a run."""
+    runs = []
+    for path in reports.glob("*/"):
+        try:
+            runs += [open_run(path)] if not path.name.startswith(PARTIAL) else []
+        except NewerFormat:
+            raise
+        except InputError:
+            continue
+    return sorted(runs, key=lambda run: run.manifest.created, reverse=True)
+
+
+def files_of(folder: Path) -> dict[str, Path]:
+    """Every file but the manifest and its seal, by its name in the manifest."""
+    paths = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
+    named = {path.relative_to(folder).as_posix(): path for path in paths}
+    return {name: named[name] for name in sorted(named) if name not in (MANIFEST, SEAL)}
+
+
+def _seal_of(content: bytes) -> bytes:
+    return f"{hashlib.sha256(content).hexdigest()}  {MANIFEST}\n".encode()
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    content = manifest.model_dump_json(indent=1).encode()
+    write_whole(folder / MANIFEST, content)
+    write_whole(folder / SEAL, _seal_of(content))
+
+
+def differences(run: RunFolder) -> Iterator[str]:
+    """Each file that is changed, missing or added."""
+    if not (run.path / SEAL).is_file():
+        yield f"missing: {SEAL}"
+    elif (run.path / SEAL).read_bytes() != _seal_of((run.path / MANIFEST).read_bytes()):
+        yield f"changed: {MANIFEST} or {SEAL}"
+    present, listed = files_of(run.path), run.manifest.outputs
+    for name in sorted(present.keys() | listed.keys()):
+        if name not in present:
+            yield f"missing: {name}"
+        elif name not in listed:
+            yield f"added: {name}"
+        elif not present[name].is_file() or sha256_of(present[name]) != listed[name]:
+            yield f"changed: {name}"
+
+
+def is_intact(run: RunFolder) -> bool:
+    return next(differences(run), None) is None

@@ -1,0 +1,59 @@
+"""Writing a run's folder. It gets its name, and so becomes visible, only when it is whole."""
+
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from mortstats.files import partial_path, sha256_of, sync, write_whole
+from mortstats.pipeline.storage.manifest import Manifest, files_of, list_runs, write_manifest
+from mortstats.pipeline.storage.notices import data_warnings, result_warnings
+from mortstats.report.pages import Presentation, render_run, render_run_list
+
+
+def publish(
+    reports: Path,
+    manifest: Manifest,
+    tables: dict[str, pa.Table],
+    files: Iterable[tuple[str, bytes | Path]],
+    presentation: Presentation,
+) -> Path:
+    """`tables` and `files` are by their path in the folder. The manifest's outputs are filled in."""
+    folder = partial_path(reports)
+    try:
+        for name, table in tables.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            pq.write_table(table.combine_chunks(), folder / name, compression="zstd")
+        for name, content in files:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(
+                content if isinstance(content, bytes) else content.read_bytes()
+            )
+        if manifest.settings["excel"]:
+            from mortstats.report.workbook import write_workbook
+
+            warnings = [*result_warnings(folder), *data_warnings(folder), *manifest.notes]
+            write_workbook(folder, manifest.synthetic, warnings)
+        render_run(folder, manifest.model_dump(mode="json"), presentation)
+        outputs = {name: _synced_hash(path) for name, path in files_of(folder).items()}
+        write_manifest(folder, manifest.replace(outputs=outputs))
+        return folder.rename(reports / manifest.run_id)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _synced_hash(path: Path) -> str:
+    sync(path)
+    return sha256_of(path)
+
+
+def update_run_list(reports: Path) -> None:
+    runs = [
+        run.manifest.model_dump(mode="json") | {"folder": run.path.name}
+        for run in list_runs(reports)
+    ]
+    page, path = render_run_list(runs).encode(), reports / "index.html"
+    if not path.is_file() or path.read_bytes() != page:
+        write_whole(path, page)

@@ -1,0 +1,43 @@
+"""What computed a result: the package's own code and the libraries under it."""
+
+import hashlib
+import platform
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+import mortstats
+
+_LIBRARIES = (
+    "numpy",
+    "scipy",
+    "pandas",
+    "statsmodels",
+    "pyarrow",
+    "pydantic",
+    "python-calamine",
+    "jinja2",
+    "plotly",
+    "prefect",
+)
+
+
+@cache
+def code_hash() -> str:
+    """Of every source file, so that an edited checkout never reuses a stale result."""
+    root, digest = Path(mortstats.__file__).parent, hashlib.sha256()
+    for path in sorted(root.rglob("*"), key=Path.as_posix):
+        if path.suffix in (".py", ".html", ".css", ".js"):
+            digest.update(path.relative_to(root).as_posix().encode() + b"\0")
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
+@cache
+def versions() -> dict[str, str]:
+    installation = {
+        "mortstats": mortstats.__version__,
+        "code": code_hash(),
+        "python": platform.python_version(),
+    }
+    return installation | {name: metadata.version(name) for name in _LIBRARIES}

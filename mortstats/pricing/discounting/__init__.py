@@ -1,0 +1,1 @@
+"""Interest rates, and the files they come in."""

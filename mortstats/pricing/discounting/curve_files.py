@@ -1,0 +1,150 @@
+"""Curves from files, and from the `[rates]` table of the settings."""
+
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mortstats.arguments import checked
+from mortstats.data.reading import units
+from mortstats.data.reading.extra_rows import without_totals
+from mortstats.data.reading.files import read_one_table, require_unit_in_header
+from mortstats.data.reading.numbers import MISSING, NumberColumn, read_numbers, require_readable
+from mortstats.data.reading.options import ReadOptions
+from mortstats.data.reading.table import Table, column_key
+from mortstats.data.reading.words import date_readings
+from mortstats.errors import InputError
+from mortstats.pricing.discounting.curves import Flat, Vasicek, ZeroCurve, why_not_years
+
+_MATURITY = ("maturity", "maturityyears", "term", "tenor", "years", "year", "months")
+_RATE = ("rate", "zerorate", "spotrate", "spot", "yield")
+_ADJUSTMENTS = (
+    "spread",
+    "adjust",
+    "premium",
+    "margin",
+    "shock",
+    "shift",
+    "compound",
+    "basis",
+    "unit",
+)
+_KINDS: dict[str, type[Flat | ZeroCurve | Vasicek]] = {
+    "flat": Flat,
+    "zero": ZeroCurve,
+    "vasicek": Vasicek,
+}
+
+
+def curve_from_table(
+    table: dict[str, Any], folder: Path, options: ReadOptions | None = None
+) -> Flat | ZeroCurve | Vasicek:
+    """A `[rates]` table. A zero curve may name a `file`, relative to `folder`, for its points."""
+    fields = dict(table)
+    kind = fields.setdefault("kind", "zero" if "file" in fields else "flat")
+    if not isinstance(kind, str) or kind not in _KINDS:
+        raise InputError(f"unknown kind {kind!r}; use {', '.join(_KINDS)}")
+    if kind != "zero" or "file" not in fields:
+        return _KINDS[kind](**fields)
+    if fields.keys() & {"maturities", "rates"}:
+        raise InputError("give a `file` or the points themselves, not both")
+    points = read_curve(folder / str(fields.pop("file")), options)
+    return points.replace(**fields).with_notes(points.notes)
+
+
+@checked
+def read_curve(path: str | Path, options: ReadOptions | None = None, **changes: Any) -> ZeroCurve:
+    """Read zero rates from the columns `maturity` and `rate`.
+
+    These are years and fractions, unless a cell or the header says otherwise, as `6M` and `rate (%)`
+    do. Keywords are fields of `ReadOptions`.
+    """
+    options = (options or ReadOptions()).replace(**changes)
+    table = read_one_table(path, _is_header, "columns maturity and rate", options)
+    when, what = table.find(_MATURITY), table.find(_RATE)
+    assert when is not None and what is not None
+    table = _without_other_columns(without_totals(table, keys=[when]), (when, what))
+    table.require_whole_rows()
+    require_unit_in_header(table, when, units.YEARS)
+    require_unit_in_header(table, what, units.RATE)
+    numbers = read_numbers(table, {when: units.YEARS, what: units.RATE}, options.decimal)
+    maturities, rates = _in_years(table, when, numbers[when]), numbers[what].values
+    require_readable(table, what, numbers[what].unreadable)
+    _check_points(table, maturities, rates)
+    _check_not_fractions(table, what, numbers[what], maturities.max())
+    # A rate for maturity zero discounts nothing.
+    order = [row for row in np.argsort(maturities) if maturities[row] > 0]
+    if not order:
+        raise InputError(f"{table.label}: no positive maturity")
+    return ZeroCurve(maturities=maturities[order], rates=rates[order]).with_notes(table.notes)
+
+
+def _is_header(keys: Collection[str]) -> bool:
+    return not set(_MATURITY).isdisjoint(keys) and not set(_RATE).isdisjoint(keys)
+
+
+def _without_other_columns(table: Table, used: Collection[int]) -> Table:
+    others = []
+    for column, header in enumerate(table.header):
+        if column in used or column in table.ignored or not header:
+            continue
+        key, entries = column_key(header), set(table.text(column).to_pylist())
+        adjusts = key in ("va", "ma", "cra") or any(word in key for word in _ADJUSTMENTS)
+        if adjusts and not entries <= {*MISSING, "0"}:
+            raise InputError(
+                f"{table.label}: column {header!r} may change the rates, and is not read. Work it "
+                f"into them, and give --ignore-column {header!r}"
+            )
+        others.append(header)
+    if not others:
+        return table
+    return table.noting(f"{table.label}: columns {', '.join(others)} are not used")
+
+
+def _in_years(table: Table, column: int, numbers: NumberColumn) -> np.ndarray:
+    for row in np.flatnonzero(numbers.unreadable)[:1]:
+        if date_readings(text := table.row(row)[column], 2099):
+            raise InputError(
+                f"{table.place(row)}: the maturity {text!r} is a date; give years from the valuation date"
+            )
+    require_readable(table, column, numbers.unreadable)
+    key, maturities = column_key(table.header[column]), numbers.values
+    if key == "months" and not table.units(column):
+        return np.where(numbers.has_own_unit, maturities, maturities / 12)
+    stated = bool(table.units(column)) or "year" in key or bool(numbers.has_own_unit.all())
+    if cause := why_not_years(maturities[np.isfinite(maturities)], stated=stated):
+        raise InputError(
+            f"{table.label}: {cause}. Give years from the valuation date, or state the unit in the "
+            "header: 'maturity (months)' or 'maturity (years)'"
+        )
+    return maturities
+
+
+def _check_points(table: Table, maturities: np.ndarray, rates: np.ndarray) -> None:
+    order = np.argsort(maturities, kind="stable")
+    repeated = np.zeros(len(order), dtype=bool)
+    repeated[order[1:]] = np.diff(maturities[order]) == 0
+    too_high = "the rate looks like per cent; write 0.035 or 3.5%, or call the column 'rate (%)'"
+    if len(rates) > 1 and 0.8 < rates[order[0]] < 1.05 and rates[order[-1]] < 0.8 * rates[order[0]]:
+        too_high = "the rates look like discount factors; give zero rates, such as 0.035 or 3.5%"
+    faults = {
+        "the maturity or the rate is missing": np.isnan(maturities + rates),
+        "a maturity cannot be negative": maturities < 0,
+        "this maturity is listed twice": repeated,
+        too_high: np.abs(rates) > 0.25,
+    }
+    for cause, rows in faults.items():
+        if rows.any():
+            raise InputError(f"{table.place(int(np.argmax(rows)))}: {cause}")
+
+
+def _check_not_fractions(table: Table, column: int, rates: NumberColumn, longest: float) -> None:
+    """0.03 under `rate (%)` is how a sheet of fractions shown as per cent looks without its format."""
+    size, bare = table.unit_size(column, units.RATE), ~rates.has_own_unit
+    largest = np.abs(rates.values[bare]).max(initial=0) / size
+    if size != 1 and 0 < largest < 0.15 and (longest >= 10 or not bare.all()):
+        raise InputError(
+            f"{table.place(int(np.argmax(bare)))}: the rates look like fractions, but the header is "
+            f"{table.header[column]!r}. Take the unit out of the header, or write it in each cell"
+        )

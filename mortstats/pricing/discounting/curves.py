@@ -1,0 +1,169 @@
+"""Discounting: a flat rate, a zero curve, or Vasicek's short rate."""
+
+import math
+from abc import abstractmethod
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, PrivateAttr, model_validator
+
+from mortstats.errors import InputError
+from mortstats.numerics.quadrature import decayed, integral_from_zero
+from mortstats.records import FloatArray, Numbers, Record
+
+_HIGHEST_RATE = 0.5
+_LONGEST_PUBLISHED = 150
+
+
+class Curve(Record):
+    _notes: tuple[str, ...] = PrivateAttr(default=())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was passed over or assumed in reading its file."""
+        return self._notes
+
+    @property
+    def mortality_correlation(self) -> float:
+        return 0.0
+
+    def with_notes(self, notes: tuple[str, ...]) -> Self:
+        noted = self.model_copy()
+        noted._notes = notes
+        return noted
+
+    @abstractmethod
+    def discount(self, times: ArrayLike) -> FloatArray:
+        """P(0, t)."""
+
+    @abstractmethod
+    def describe(self) -> str: ...
+
+
+class Flat(Curve):
+    """Give `annual`, the effective yearly rate, or `force`, the force of interest."""
+
+    kind: Literal["flat"] = "flat"
+    annual: float | None = Field(default=None, gt=-_HIGHEST_RATE, lt=_HIGHEST_RATE)
+    force: float | None = Field(default=None, gt=-_HIGHEST_RATE, lt=_HIGHEST_RATE)
+
+    @model_validator(mode="after")
+    def _one_rate(self) -> Self:
+        if (self.annual is None) == (self.force is None):
+            raise ValueError("a flat rate needs either `annual` or `force`")
+        return self
+
+    def discount(self, times: ArrayLike) -> FloatArray:
+        force = math.log1p(self.annual or 0) if self.force is None else self.force
+        return np.exp(-force * np.asarray(times, dtype=np.float64))
+
+    def describe(self) -> str:
+        return (
+            f"a flat {self.annual:.2%} a year"
+            if self.force is None
+            else f"a flat force of {self.force:.2%}"
+        )
+
+
+class ZeroCurve(Curve):
+    """Zero rates, with constant forward rates between maturities.
+
+    With `extrapolate`, the last forward rate continues; without, a later time is an error.
+    """
+
+    kind: Literal["zero"] = "zero"
+    maturities: Numbers
+    rates: Numbers
+    compounding: Literal["annual", "continuous"] = "annual"
+    extrapolate: bool = False
+
+    @model_validator(mode="after")
+    def _a_curve(self) -> Self:
+        if (
+            self.maturities.ndim != 1
+            or self.rates.shape != self.maturities.shape
+            or not len(self.rates)
+        ):
+            raise ValueError("a zero curve needs one rate per maturity")
+        if (np.diff(self.maturities, prepend=0) <= 0).any():
+            raise ValueError("maturities must be positive and rising")
+        if np.abs(self.rates).max() >= _HIGHEST_RATE:
+            raise ValueError("rates are fractions, such as 0.035 for 3.5%")
+        if cause := why_not_years(self.maturities, stated=True):
+            raise ValueError(f"{cause}; they are years from the valuation date")
+        return self
+
+    def discount(self, times: ArrayLike) -> FloatArray:
+        at, last = np.asarray(times, dtype=np.float64), self.maturities[-1]
+        if at.max(initial=0) > last + 1e-9 and not self.extrapolate:
+            raise InputError(
+                f"the curve is too short: it ends at {last:g} years, and {at.max():g} are needed. "
+                "Lengthen it, or set `extrapolate = true` under [rates] to continue its last forward rate"
+            )
+        knots = np.append(0, self.maturities)
+        logs = knots * np.append(
+            0, np.log1p(self.rates) if self.compounding == "annual" else self.rates
+        )
+        forward = (logs[-1] - logs[-2]) / (last - knots[-2])
+        return np.asarray(np.exp(-np.interp(at, knots, logs) - forward * np.maximum(at - last, 0)))
+
+    def describe(self) -> str:
+        beyond = ", then its last forward rate" if self.extrapolate else ""
+        return f"a zero curve to {self.maturities[-1]:g} years ({self.compounding} compounding){beyond}"
+
+
+class Vasicek(Curve):
+    """dr = speed·(mean − r)dt + sigma·dW, with W correlated to a Gaussian force of mortality."""
+
+    kind: Literal["vasicek"] = "vasicek"
+    speed: float = Field(gt=0, le=5)
+    mean: float = Field(gt=-_HIGHEST_RATE, lt=_HIGHEST_RATE)
+    sigma: float = Field(ge=0, le=0.2)
+    r0: float = Field(gt=-_HIGHEST_RATE, lt=_HIGHEST_RATE)
+    correlation: float = Field(default=0.0, ge=-1, le=1)
+
+    @property
+    def mortality_correlation(self) -> float:
+        return self.correlation
+
+    def discount(self, times: ArrayLike) -> FloatArray:
+        at = np.asarray(times, dtype=np.float64)
+        variance = self.sigma**2 * span_overlap(self.speed, at, self.speed, at)
+        return np.asarray(
+            np.exp(variance / 2 - self.mean * at - (self.r0 - self.mean) * decayed(self.speed, at))
+        )
+
+    def describe(self) -> str:
+        return f"Vasicek rates from {self.r0:.2%} towards {self.mean:.2%}"
+
+
+AnyCurve = Annotated[Flat | ZeroCurve | Vasicek, Field(discriminator="kind")]
+
+
+def why_not_years(maturities: FloatArray, *, stated: bool = False) -> str | None:
+    """What the maturities look like instead. If years are `stated`, only the absurd is doubted."""
+    longest = maturities.max(initial=0)
+    if ((maturities > 1900) & (maturities < 2300)).any() and maturities.min() > 1900:
+        return f"maturities such as {longest:g} look like calendar years"
+    if longest > 1000 and maturities.min() > 1000:
+        return f"maturities such as {longest:.0f} look like dates"
+    if longest > (1000 if stated else _LONGEST_PUBLISHED):
+        return f"maturities up to {longest:g} look like months or days"
+    later = maturities[maturities >= 12]
+    if not stated and len(later) > 2 and not (later % 6).any() and np.isin(later, (12, 24)).any():
+        return f"maturities such as {', '.join(f'{maturity:g}' for maturity in later[-3:])} look like months"
+    return None
+
+
+def span_overlap(
+    first: float, until: FloatArray, second: float, also_until: FloatArray
+) -> FloatArray:
+    """Cov(∫x, ∫y) for unit Ornstein–Uhlenbeck processes of two speeds on one Brownian motion."""
+
+    def product(inside: FloatArray) -> FloatArray:
+        return decayed(first, until[..., None] - inside) * decayed(
+            second, also_until[..., None] - inside
+        )
+
+    return integral_from_zero(product, np.minimum(until, also_until))

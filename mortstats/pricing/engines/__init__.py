@@ -1,0 +1,1 @@
+"""The ways to value an instrument. Each engine says what it supports."""

@@ -1,0 +1,131 @@
+"""Engines that need no simulation: formulas, Riccati equations, the PDE and quadrature."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mortstats.arguments import MAX_HORIZON, checked
+from mortstats.errors import InputError, warn
+from mortstats.models.base import Fit
+from mortstats.models.scaled.law import GompertzGBMLaw
+from mortstats.models.scaled.surface import GompertzGBMSurface
+from mortstats.pricing.discounting.curves import Curve
+from mortstats.pricing.engines.base import Engine, Valuation
+from mortstats.pricing.engines.market import Market
+from mortstats.pricing.instruments import CohortInstrument, PayoffInstrument
+from mortstats.pricing.payoffs import Payoff
+from mortstats.pricing.price import Price
+
+Excess = Callable[[float, float], float | None]
+"""E(S(maturity) − strike)⁺."""
+
+
+class ClosedForm(Engine[PayoffInstrument, Fit]):
+    instrument_type = PayoffInstrument
+
+    def applies(self, valuation: Valuation[PayoffInstrument, Fit]) -> bool:
+        instrument, fit = valuation.instrument, valuation.underlying
+        return (
+            instrument.method == "auto"
+            and fit.closed_form
+            and (not instrument.is_option or fit.option_method is not None)
+            and all(payoff.death_year is None for payoff in valuation.payoffs)
+        )
+
+    def price(self, valuation: Valuation[PayoffInstrument, Fit]) -> Price:
+        fit, age = valuation.underlying, valuation.instrument.age
+        method = fit.option_method if valuation.instrument.is_option else fit.survival_method
+        assert method is not None
+        return _price(
+            valuation, lambda time, strike: fit.expected_excess(time, strike, age), method
+        )
+
+
+class Levy(Engine[CohortInstrument, Fit]):
+    """Proposition 4.2 of Iwanik (2007), when it is asked for by name."""
+
+    instrument_type = CohortInstrument
+
+    def applies(self, valuation: Valuation[CohortInstrument, Fit]) -> bool:
+        return valuation.instrument.method == "levy"
+
+    def price(self, valuation: Valuation[CohortInstrument, Fit]) -> Price:
+        instrument, law = valuation.instrument, valuation.underlying
+        if isinstance(law, GompertzGBMSurface) and instrument.age is not None:
+            law = law.cohort(instrument.age)
+        if not (
+            isinstance(law, GompertzGBMLaw)
+            and isinstance(instrument, PayoffInstrument)
+            and instrument.is_option
+        ):
+            raise InputError(
+                "the Levy approximation is for caps and floors under gompertz_gbm, at a given age"
+            )
+        law.check_age(instrument.age)
+        on_law = Valuation(instrument, law, valuation.curve, valuation.paths, valuation.seed)
+        return _price(on_law, law.levy_excess, "levy")
+
+
+def _price(valuation: Valuation[PayoffInstrument, Fit], excess: Excess, method: str) -> Price:
+    instrument, market = valuation.instrument, valuation.market
+    values = [_present_value(payoff, market, excess) for payoff in valuation.payoffs]
+    value, _ = instrument.combine(np.array(values))
+    details = instrument.fair_terms(value, market.discount)
+    return Price(
+        kind=instrument.kind,
+        value=value,
+        std_error=0.0,
+        method=method,
+        measure=market.fit.measure,
+        details=details,
+    )
+
+
+def _present_value(payoff: Payoff, market: Market, excess: Excess) -> float:
+    weights = (
+        payoff.amounts * market.discount(payoff.paid) * market.convexity(payoff.paid, payoff.seen)
+    )
+    total = float(weights @ market.survival(payoff.seen))
+    if market.gaussian:
+        # Only for its refusal of a horizon at which the law has stopped making sense.
+        market.survival(payoff.expiries)
+    shifts = market.convexity(payoff.expiries, payoff.expiries)
+    options = np.column_stack(
+        [payoff.expiries, payoff.strikes, shifts, market.discount(payoff.expiries)]
+    )
+    for expiry, strike, shift, discount in options.tolist():
+        # Under the forward measure, correlation only scales the lognormal index.
+        expected = excess(expiry, strike / shift)
+        assert expected is not None
+        total += discount * shift * expected
+    return total
+
+
+@checked
+def call_during_life(
+    law: GompertzGBMLaw,
+    maturity: float,
+    strike: float,
+    curve: Curve,
+    *,
+    elapsed: float,
+    index: float,
+    factor: float,
+    levy: bool = True,
+) -> Price:
+    """Iwanik's mortality call `elapsed` years after issue, on the curve of that day.
+
+    By then the survival index stands at `index` and the law's random factor at `factor`.
+    """
+    if not (0 <= elapsed < maturity and 0 < index <= 1 and factor > 0):
+        raise InputError("need 0 ≤ elapsed < maturity, 0 < index ≤ 1 and a positive factor")
+    if not 0 <= strike <= 1 or maturity > MAX_HORIZON:
+        raise InputError(
+            f"the strike is a share from 0 to 1, and the maturity at most {MAX_HORIZON}"
+        )
+    warn(law.doubts)
+    later, left = law.later(elapsed, factor), maturity - elapsed
+    excess = (later.levy_excess if levy else later.expected_excess)(left, strike / index)
+    worth = index * excess * float(curve.discount(left))
+    method = "levy" if levy else "quadrature"
+    return Price("survivor_caplet", worth, 0.0, method, law.measure, warnings=law.doubts)

@@ -1,0 +1,75 @@
+"""A law and a curve together: what every engine works from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mortstats.errors import InputError
+from mortstats.models.base import Fit
+from mortstats.models.cohort.law import CohortDiffusion
+from mortstats.pricing.discounting.curves import Curve, Vasicek, span_overlap
+from mortstats.records import FloatArray
+
+
+@dataclass(frozen=True)
+class Market:
+    """For one cohort, and with an instrument's `spread` in the discounting."""
+
+    fit: Fit
+    curve: Curve
+    age: float | None
+    spread: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.correlation and self.gaussian is None:
+            raise InputError(
+                f"interest can be correlated only with a single cohort_gaussian law, not {self.fit.name}"
+            )
+
+    @property
+    def correlation(self) -> float:
+        return self.curve.mortality_correlation
+
+    @property
+    def gaussian(self) -> CohortDiffusion | None:
+        return self.fit if isinstance(self.fit, CohortDiffusion) and self.fit.beta == 0 else None
+
+    def require_independent_interest(self) -> None:
+        if self.correlation:
+            raise InputError(
+                "with interest correlated to mortality, only the closed forms are available"
+            )
+
+    def lifetime(self) -> float:
+        return self.fit.lifetime(self.age)
+
+    def discount(self, times: FloatArray) -> FloatArray:
+        return np.asarray(self.curve.discount(times) * np.exp(-self.spread * times))
+
+    def survival(self, times: FloatArray) -> FloatArray:
+        """Closed-form expected survival at any times, refused where it has stopped making sense."""
+        distinct, positions = np.unique(times, return_inverse=True)
+        if not len(distinct):
+            return distinct
+        curve = self.fit.survival(distinct, self.age)
+        if (wrong := ~(np.diff(curve, prepend=1) <= 1e-9)).any():
+            raise InputError(
+                f"under this {self.fit.name} law, expected survival rises by year "
+                f"{distinct[np.argmax(wrong)]:g}, as the force of mortality can turn negative; "
+                "shorten the term or lower the volatility"
+            )
+        return curve[positions]
+
+    def convexity(self, paid: FloatArray, seen: FloatArray) -> FloatArray:
+        """E[discount(paid)·S(seen)] over the product of the two expectations."""
+        law = self.gaussian
+        if not isinstance(self.curve, Vasicek) or law is None or not self.correlation:
+            return np.ones_like(paid)
+        scale = self.correlation * self.curve.sigma * law.sigma
+        return np.exp(scale * span_overlap(self.curve.speed, paid, -law.growth, seen))
+
+    def endowments(self, times: FloatArray) -> FloatArray:
+        """The value now of S(t) paid at t."""
+        return np.asarray(
+            self.discount(times) * self.survival(times) * self.convexity(times, times)
+        )

@@ -1,0 +1,91 @@
+"""The engines in order of preference, and the way from an instrument to its price."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from mortstats.arguments import PathCount, checked
+from mortstats.errors import InputError, warn
+from mortstats.models.base import REAL_WORLD, Fit
+from mortstats.pricing.discounting.curves import Curve
+from mortstats.pricing.engines import catastrophe, closed_form, guarantees, simulation
+from mortstats.pricing.engines.base import Engine, Valuation
+from mortstats.pricing.engines.strikes import with_strike_set
+from mortstats.pricing.instruments import CohortInstrument, Instrument
+from mortstats.pricing.mortality_index import MortalityIndex
+from mortstats.pricing.price import Price
+from mortstats.wording import listing
+
+DEFAULT_PATHS = 20_000
+ENGINES: list[Engine[Any, Any]] = [
+    catastrophe.StratifiedCatastrophe(),
+    closed_form.Levy(),
+    guarantees.GaussianGuarantee(),
+    guarantees.BlackGuarantee(),
+    guarantees.FrameworkGuarantee(),
+    guarantees.RegressionGuarantee(),
+    closed_form.ClosedForm(),
+    simulation.SharedScenarios(),
+    simulation.Simulation(),
+]
+
+
+@checked
+def value(
+    instrument: Instrument,
+    fit: Fit | MortalityIndex,
+    curve: Curve,
+    *,
+    paths: PathCount = DEFAULT_PATHS,
+    seed: int = 0,
+) -> Price:
+    """The same seed gives the same scenarios for every instrument, so differences are precise."""
+    price = price_of(Valuation(instrument, fit, curve, paths, seed))
+    warn(price.warnings)
+    return price
+
+
+def price_of(valuation: Valuation[Instrument, Fit | MortalityIndex]) -> Price:
+    """By the first engine that supports it."""
+    instrument, fit = valuation.instrument, valuation.underlying
+    if isinstance(fit, Fit) and (
+        fit.measure != REAL_WORLD or valuation.curve.mortality_correlation
+    ):
+        struck = with_strike_set(instrument, fit, valuation.paths, valuation.seed)
+        valuation = replace(valuation, instrument=struck)
+    engine = next((engine for engine in ENGINES if engine.supports(valuation)), None)
+    if engine is None:
+        raise InputError("a catastrophe bond, and nothing else, is valued on a mortality index")
+    price = engine.price(valuation)
+    if not math.isfinite(price.value + price.std_error):
+        raise InputError(f"this {instrument.kind} has no finite value under these parameters")
+    warnings = (*fit.doubts, *instrument.questions(), *price.warnings)
+    return replace(_scaled(price, instrument.amount), warnings=warnings)
+
+
+def _scaled(price: Price, amount: float) -> Price:
+    """Bounds and quantiles scale too, and change places if `amount` is negative; rates do not."""
+    details = dict(price.details)
+    if "lower_bound" in details:
+        bounds = sorted(amount * details[name] for name in ("lower_bound", "upper_bound"))
+        details["lower_bound"], details["upper_bound"] = bounds
+    quantiles = sorted(amount * quantile for quantile in price.quantiles.values())
+    return replace(
+        price,
+        value=price.value * amount,
+        std_error=price.std_error * abs(amount),
+        details=details,
+        quantiles=dict(zip(price.quantiles, quantiles, strict=True)),
+    )
+
+
+def check_one_cohort(fit: Fit, instruments: Sequence[Instrument]) -> None:
+    """A law of one cohort whose age is unstated would give every age the same price."""
+    on_cohorts = [contract for contract in instruments if isinstance(contract, CohortInstrument)]
+    ages = sorted({contract.age for contract in on_cohorts if contract.age is not None})
+    if len(ages) > 1 and fit.has_unstated_age:
+        raise InputError(
+            f"this {fit.name} law describes one cohort and states no `age`, so it cannot value "
+            f"the ages {listing(f'{age:g}' for age in ages)}"
+        )

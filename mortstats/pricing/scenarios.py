@@ -1,0 +1,46 @@
+"""Scenarios of survival that many contracts share."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from mortstats.demography.closure import MAX_AGE
+from mortstats.models.surface import SurfaceFit, survival_from_rates
+from mortstats.numerics.monte_carlo import CHUNK
+from mortstats.records import FloatArray
+from mortstats.seeds import antithetic
+
+
+def paired_survival(
+    fit: SurfaceFit, ages: list[int], paths: int, rng: np.random.Generator
+) -> FloatArray:
+    """[twin, path, cohort, year] to the end of life, for `paths` in all, in antithetic pairs."""
+    horizon = MAX_AGE - min(ages)
+    years = np.arange(horizon + 1.0)
+    return np.array(
+        [
+            survival_from_rates(fit.simulate_cohorts(ages, horizon, paths // 2, twin), years)
+            for twin in antithetic(rng)
+        ]
+    )
+
+
+def mean_of_pairs(twins: FloatArray) -> tuple[float, float]:
+    """The mean of values [twin, path], and its standard error."""
+    pairs = twins.mean(axis=0)
+    return float(pairs.mean()), float(pairs.std(ddof=1) / np.sqrt(len(pairs)))
+
+
+@dataclass(frozen=True, eq=False)
+class SurvivalScenarios:
+    """`survival` is [twin, path, cohort, year], for the cohorts now aged `ages`."""
+
+    ages: list[int]
+    survival: FloatArray
+
+    @classmethod
+    def draw(cls, fit: SurfaceFit, ages: list[int], paths: int, rng: np.random.Generator) -> Self:
+        sizes = np.diff([*range(0, paths, 2 * CHUNK), paths]).tolist()
+        chunks = [paired_survival(fit, ages, size, rng) for size in sizes if size > 1]
+        return cls(ages, np.concatenate(chunks, axis=1))

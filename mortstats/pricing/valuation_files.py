@@ -1,0 +1,192 @@
+"""Valuation files: a model, a curve and instruments in TOML."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mortstats.arguments import Horizon, PathCount, checked
+from mortstats.data.reading.options import ReadOptions
+from mortstats.errors import InputError, located, warn
+from mortstats.models.base import Fit
+from mortstats.models.saved import fit_from_parameters, load_fit
+from mortstats.pricing.discounting.curve_files import curve_from_table
+from mortstats.pricing.discounting.curves import Curve
+from mortstats.pricing.engines.base import Valuation
+from mortstats.pricing.engines.registry import DEFAULT_PATHS, check_one_cohort, price_of
+from mortstats.pricing.instruments import CatastropheBond, instrument_from_table
+from mortstats.pricing.measures.calibration import (
+    Adjustment,
+    Quote,
+    adjusted,
+    calibrate,
+    markov_law,
+    misses,
+)
+from mortstats.pricing.measures.frameworks.base import Framework
+from mortstats.pricing.measures.frameworks.named import framework, framework_class
+from mortstats.pricing.mortality_index import MortalityIndex
+from mortstats.pricing.price import Price, QuoteMiss
+from mortstats.records import Record, read_toml
+
+TomlTable = dict[str, Any]
+Misses = tuple[QuoteMiss, ...]
+
+
+class _File(Record):
+    model: TomlTable | None = None
+    market: TomlTable | None = None
+    framework: TomlTable | None = None
+    index: TomlTable | None = None
+    rates: TomlTable
+    instrument: tuple[TomlTable, ...] = ()
+
+
+class _MarketTable(Record):
+    method: Adjustment
+    price: float | None = None
+    u: float | tuple[float, ...] | None = None
+    nu1: float | None = None
+    per_state: bool = False
+    quote: tuple[TomlTable, ...] = ()
+
+
+class _FrameworkTable(Record):
+    name: str
+    age: float | None = None
+    years: Horizon | None = None
+    cbd: str | None = None
+
+
+@checked
+def price_file(
+    path: str | Path,
+    *,
+    paths: PathCount = DEFAULT_PATHS,
+    seed: int = 0,
+    options: ReadOptions | None = None,
+) -> list[Price]:
+    """One price per `[[instrument]]`, in file order. Other files are named relative to this one."""
+    path = Path(path)
+    tables = read_toml(path)
+    with located(path.name):
+        prices = _prices(_File(**tables), path.parent, paths, seed, options)
+    warn(dict.fromkeys(doubt for price in prices for doubt in price.warnings))
+    return prices
+
+
+def _prices(
+    file: _File, folder: Path, paths: int, seed: int, options: ReadOptions | None
+) -> list[Price]:
+    with located("[rates]"):
+        curve = curve_from_table(file.rates, folder, options)
+    fit, quotes = (None, ()) if file.model is None else _law(file, folder, curve, paths, seed)
+    with located("[index]"):
+        index = None if file.index is None else _index(file.index, folder)
+    instruments = []
+    for number, table in enumerate(file.instrument, start=1):
+        with located(f"instrument {number}"):
+            instruments.append(instrument_from_table(table))
+    if not instruments:
+        raise InputError("nothing to price: add an [[instrument]] table")
+    if fit is not None:
+        check_one_cohort(fit, instruments)
+    prices = []
+    for number, instrument in enumerate(instruments, start=1):
+        with located(f"instrument {number}"):
+            on_index = isinstance(instrument, CatastropheBond)
+            if (underlying := index if on_index else fit) is None:
+                raise InputError(
+                    f"a {instrument.kind} needs the table [{'index' if on_index else 'model'}]"
+                )
+            price = price_of(Valuation(instrument, underlying, curve, paths, seed))
+        doubts = (*price.warnings, *curve.notes)
+        if on_index and (file.market is not None or file.framework is not None):
+            doubts += (
+                "[market] and [framework] adjust [model], and not a catastrophe bond's index",
+            )
+        prices.append(replace(price, warnings=doubts, quotes=() if on_index else quotes))
+    return prices
+
+
+def _law(file: _File, folder: Path, curve: Curve, paths: int, seed: int) -> tuple[Fit, Misses]:
+    with located("[model]"):
+        parameters = dict(file.model or {})
+        if parameters.keys() == {"fit"}:
+            fit = load_fit(folder / str(parameters["fit"]))
+        elif isinstance(name := parameters.pop("name", None), str):
+            fit = fit_from_parameters(name, parameters)
+        else:
+            raise InputError(
+                "give a `name` with its parameters, or only `fit`, the path of a saved fit"
+            )
+        if fit.statistics and not fit.statistics.converged:
+            raise InputError(f"this {fit.name} fit did not converge, so it cannot price")
+    law = fit
+    quotes: Misses = ()
+    if file.market is not None:
+        with located("[market]"):
+            law, quotes = _market_law(_MarketTable(**file.market), fit, curve, paths, seed)
+    if file.framework is not None:
+        with located("[framework]"):
+            law = _framework(file.framework, law, fit, folder, curve)
+    return law, quotes
+
+
+def _market_law(
+    table: _MarketTable, fit: Fit, curve: Curve, paths: int, seed: int
+) -> tuple[Fit, Misses]:
+    given = table.model_fields_set - {"method"}
+    if table.quote and given <= {"quote", "nu1", "per_state"}:
+        quotes = []
+        for terms in map(dict, table.quote):
+            if type(price := terms.pop("price", None)) not in (int, float):
+                raise InputError("each quote needs an instrument's terms and its `price`")
+            quotes.append(Quote(instrument_from_table(terms), price))
+        options: TomlTable = {
+            "per_state": table.per_state,
+            "nu1": table.nu1,
+            "paths": paths,
+            "seed": seed,
+        }
+        calibration = calibrate(fit, curve, quotes, table.method, **options)
+        return calibration.fit, misses(quotes, calibration.errors)
+    if table.method == "markov_loadings" and table.u is not None and given <= {"u", "nu1"}:
+        return markov_law(fit).with_loadings(table.u, table.nu1 or 0.0), ()
+    if table.method != "markov_loadings" and table.price is not None and given == {"price"}:
+        return adjusted(fit, table.method, table.price), ()
+    wanted = "`u` and `nu1`" if table.method == "markov_loadings" else "`price`"
+    raise InputError(
+        f"{table.method} takes either {wanted}, or [[market.quote]] tables to calibrate to"
+    )
+
+
+def _framework(table: TomlTable, law: Fit, estimated: Fit, folder: Path, curve: Curve) -> Framework:
+    framework_table = _FrameworkTable(
+        **{key: table[key] for key in table.keys() & _FrameworkTable.keys_in_order()}
+    )
+    parameters = {
+        key: item for key, item in table.items() if key not in framework_table.keys_in_order()
+    }
+    kind = framework_class(framework_table.name)
+    if kind.takes_discount:
+        years = framework_table.years or math.ceil(law.lifetime(framework_table.age))
+        parameters["discount"] = curve.discount(np.arange(1, years + 1))
+    cbd = estimated if kind.takes_cbd and not parameters else None
+    cbd = load_fit(folder / framework_table.cbd) if framework_table.cbd else cbd
+    return framework(
+        framework_table.name, law, framework_table.age, framework_table.years, cbd=cbd, **parameters
+    )
+
+
+def _index(table: TomlTable, folder: Path) -> MortalityIndex:
+    fields = dict(table)
+    countries = fields.pop("country", None)
+    if not isinstance(countries, list) or not all(
+        isinstance(country, dict) and "fit" in country for country in countries
+    ):
+        raise InputError("list each country under [[index.country]], with its `fit` and `weight`")
+    loaded = [country | {"fit": load_fit(folder / str(country["fit"]))} for country in countries]
+    return MortalityIndex(**{**fields, "countries": loaded})

@@ -1,0 +1,220 @@
+"""Which cohort diffusion, and which correlation structure, describes a population best."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from mortstats.diagnostics.correlation import standardised
+from mortstats.diagnostics.result import SIGNIFICANCE
+from mortstats.diagnostics.statistics import autocorrelation
+from mortstats.errors import InsufficientData
+from mortstats.findings import Findings
+from mortstats.models.cohort.group import CohortGroup
+from mortstats.models.cohort.law import DIFFUSIONS, CohortDiffusion
+from mortstats.records import Span
+from mortstats.selection.cohort_study.trials import Judged, Skipped
+from mortstats.wording import listing
+
+_BETA_WORDS = {0.0: "β = 0", 0.5: "β = ½", 1.0: "β = 1"}
+_LAGS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Contender:
+    """One model's trials, by dataset: the short one, the long one, or both."""
+
+    model: str
+    trials: dict[str, Judged]
+
+    @property
+    def p_value(self) -> float:
+        """Bonferroni over the datasets, which share their last years."""
+        p_values = [trial.verdict.p_calibrated[0] for trial in self.trials.values()]
+        return float(min(min(p_values) * len(p_values), 1.0))
+
+    @property
+    def longest(self) -> Judged:
+        return self.trials.get("long") or self.trials["short"]
+
+    @property
+    def filtered(self) -> bool:
+        return DIFFUSIONS[self.model].filtered
+
+    @property
+    def words(self) -> str:
+        beta, filtered = DIFFUSIONS[self.model]
+        return f"{'filtered' if filtered else 'plain'} {_BETA_WORDS[beta]}"
+
+
+@dataclass(frozen=True, eq=False)
+class CohortChoice:
+    """`groups` are the cohorts to price with: the chosen model's, then its plain or filtered twin's.
+
+    `unpriced` says why either has none.
+    """
+
+    contenders: list[Contender]
+    chosen: Contender
+    reason: str
+    groups: list[CohortGroup]
+    unpriced: dict[str, str]
+
+    def findings(self) -> Findings:
+        findings = Findings()
+        for contender in self.contenders:
+            p = {name: trial.verdict.p_calibrated[0] for name, trial in contender.trials.items()}
+            longest, selected = contender.longest, contender is self.chosen
+            findings.add(
+                "cohort_selection",
+                model=contender.model,
+                selected=selected,
+                fits=contender.p_value >= SIGNIFICANCE,
+                p_calibrated=contender.p_value,
+                p_short=p.get("short"),
+                p_long=p.get("long"),
+                dataset=longest.dataset,
+                structure=longest.correlations[0].structure,
+                last_year=longest.data.years[-1],
+                reason=self.reason if selected else "",
+            )
+        _add_evidence(findings, self.chosen.longest)
+        for model, reason in self.unpriced.items():
+            findings.skip(f"price/portfolio/{model}", reason)
+        return findings
+
+
+def choose_cohort_model(cases: Sequence[Judged | Skipped], joint_ages: Span) -> CohortChoice:
+    """From the study of the weighted years. Raises `InsufficientData` if every case was skipped."""
+    trials: dict[str, dict[str, Judged]] = {case.model: {} for case in cases}
+    for case in cases:
+        if isinstance(case, Judged):
+            trials[case.model][case.dataset] = case
+    contenders = [
+        Contender(model, by_dataset) for model, by_dataset in trials.items() if by_dataset
+    ]
+    if not contenders:
+        reasons = (case.reason for case in cases if isinstance(case, Skipped))
+        raise InsufficientData(next(reasons, "no year has any weight"))
+    chosen, reason = _choose(contenders)
+    twins = [
+        contender
+        for contender in contenders
+        if contender is not chosen
+        and DIFFUSIONS[contender.model].beta == DIFFUSIONS[chosen.model].beta
+    ]
+    groups, unpriced = [], {}
+    for contender in (chosen, *twins):
+        try:
+            groups.append(_group(contender, joint_ages, selected=contender is chosen))
+        except InsufficientData as error:
+            unpriced[contender.model] = str(error)
+    return CohortChoice(contenders, chosen, reason, groups, unpriced)
+
+
+def _choose(contenders: list[Contender]) -> tuple[Contender, str]:
+    passing = [contender for contender in contenders if contender.p_value >= SIGNIFICANCE]
+    if not passing:
+        chosen = min(
+            contenders, key=lambda e: np.mean([t.verdict.statistic for t in e.trials.values()])
+        )
+        reason = (
+            f"No cohort diffusion fits: the calibrated tests reject all {len(contenders)} that could be "
+            f"tried. The least bad is the {chosen.words} model (p = {chosen.p_value:.2g})."
+        )
+    else:
+        # A plain σ includes sampling noise, so it overstates risk even where it passes.
+        rivals = [contender for contender in passing if contender.filtered] or passing
+        chosen = _likeliest(rivals)
+        others = [contender.words for contender in passing if contender is not chosen]
+        reason = f"The {chosen.words} model is not rejected (p = {chosen.p_value:.2g})"
+        if not others:
+            reason += ", and is the only one that passes."
+        else:
+            grounds = []
+            if len(rivals) > 1:
+                grounds.append("has the highest likelihood among those of its form")
+            if len(rivals) < len(passing):
+                grounds.append("keeps sampling noise out of its volatility")
+            reason += (
+                f". Also passing: {listing(others)}. It is preferred as it {listing(grounds)}."
+            )
+    best, second = chosen.longest.correlations[:2]
+    reason += (
+        f" Between cohorts, the {best.structure} correlation has the lowest BIC, "
+        f"{(second.bic or 0) - (best.bic or 0):.1f} below the {second.structure} one."
+    )
+    if "long" not in chosen.trials:
+        reason += " Only the short dataset could be tested, where the tests have little power."
+    return chosen, reason
+
+
+def _likeliest(rivals: list[Contender]) -> Contender:
+    """Likelihoods compare only on the same cells: those of a dataset and cohorts all rivals have."""
+    for dataset in ("long", "short"):
+        trials = [contender.trials[dataset] for contender in rivals if dataset in contender.trials]
+        common = (
+            set.intersection(*(set(t.data.birth_years.tolist()) for t in trials))
+            if trials
+            else set()
+        )
+        if len(trials) == len(rivals) and common:
+            scores = [
+                t.estimates.loglik[np.isin(t.data.birth_years, list(common))].sum() for t in trials
+            ]
+            return rivals[int(np.argmax(scores))]
+    return max(rivals, key=lambda contender: contender.p_value)
+
+
+def _group(contender: Contender, ages: Span, *, selected: bool) -> CohortGroup:
+    trial = contender.longest
+    chosen, fit = trial.positions(ages), trial.estimates
+    return CohortGroup(
+        laws=tuple(
+            CohortDiffusion(
+                name=contender.model,
+                a=fit.a[i],
+                sigma=fit.sigma[i],
+                mu0=fit.mu0[i],
+                age=trial.data.ages[i],
+            )
+            for i in chosen
+        ),
+        correlation=trial.correlations[0].matrix[np.ix_(chosen, chosen)],
+        year=int(trial.data.years[-1]),
+        selected=selected,
+        rejected=contender.p_value < SIGNIFICANCE,
+    )
+
+
+def _add_evidence(findings: Findings, trial: Judged) -> None:
+    """What the report draws for the chosen model, so that it computes nothing itself."""
+    born, z = trial.data.birth_years, standardised(trial.estimates.residuals)
+    n = len(z)
+    ranks = z.ravel().argsort().argsort().reshape(z.shape)
+    findings.add(
+        "chosen_residuals",
+        model=trial.model,
+        birth_year=born,
+        year=trial.estimates.years[:, None],
+        standardised=z,
+        normal_quantile=special.ndtri((ranks + 0.5) / z.size),
+    )
+    lags = np.arange(1, min(_LAGS, n // 2) + 1)
+    findings.add(
+        "chosen_autocorrelation",
+        model=trial.model,
+        birth_year=born,
+        lag=lags[:, None],
+        autocorrelation=[autocorrelation(z.T, lag) for lag in lags.tolist()],
+        bound=1.96 / np.sqrt(n),
+    )
+    findings.add(
+        "chosen_correlation",
+        model=trial.model,
+        birth_year=born[:, None],
+        other_birth_year=born,
+        observed=z.T @ z / (n - 1),
+        fitted=trial.correlations[0].matrix,
+    )

@@ -1,0 +1,63 @@
+"""The short and the long dataset of Iwanik (2007), section 3.1."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from mortstats.data.cohorts import CohortDataset, cohort_dataset
+from mortstats.data.surface import Surface
+from mortstats.records import Record, Span
+
+
+class CohortOptions(Record):
+    """The sizes of the paper's datasets. Ages are those in the last year."""
+
+    short_years: int = Field(default=15, ge=8, le=100)
+    short_ages: Span = (39, 75)
+    long_years: int = Field(default=40, ge=8, le=100)
+    long_ages: Span = (64, 75)
+    joint_ages: Span = (70, 72)
+    min_expected_deaths: float = Field(default=3, ge=0)
+    """Below this in any year, Poisson noise is too far from normal for the filtered tests."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        for name in ("short_ages", "long_ages", "joint_ages"):
+            first, last = getattr(self, name)
+            if not 0 <= first < last <= 130:
+                raise ValueError(f"{name} must be two rising ages")
+        if not self.long_ages[0] <= self.joint_ages[0] < self.joint_ages[1] <= self.long_ages[1]:
+            raise ValueError("joint_ages must lie within long_ages")
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class StudyDataset:
+    """`shortfall` says why the data are too short for it, and is empty if they are not."""
+
+    name: str
+    cohorts: CohortDataset
+    has_counts: bool
+    shortfall: str
+
+
+def study_datasets(
+    surface: Surface, options: CohortOptions, *, weighted: bool
+) -> list[StudyDataset]:
+    """The paper counts all years alike; `weighted` does not."""
+    surface = surface.until_last_weighted() if weighted else surface.unweighted()
+    sizes = {
+        "short": (options.short_years, options.short_ages),
+        "long": (options.long_years, options.long_ages),
+    }
+    datasets = []
+    for name, (years, ages) in sizes.items():
+        cohorts, shortfall = cohort_dataset(surface, years, ages, weighted_years=weighted), ""
+        if cohorts.years[0] < surface.years[0]:
+            shortfall = (
+                f"the {name} dataset needs {years} years, from {cohorts.years[0]}; "
+                f"the data start in {surface.years[0]}"
+            )
+        datasets.append(StudyDataset(name, cohorts, surface.has_counts, shortfall))
+    return datasets

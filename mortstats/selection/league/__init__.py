@@ -1,0 +1,1 @@
+"""Backtests of the models that forecast, and the blend they support."""

@@ -1,0 +1,76 @@
+"""The models that compete for a population, and how each is set up to forecast."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from mortstats.data.surface import Surface
+from mortstats.demography.closure import Closure
+from mortstats.errors import InputError, InsufficientData
+from mortstats.models.blend.fit import Blend
+from mortstats.models.registry import get_model, league_models, model_entry
+from mortstats.models.surface import SurfaceFit, SurfaceModel
+from mortstats.records import Record, Span
+
+
+class LeagueOptions(Record):
+    """Each model is fitted to `window` years of `ages`, at `origins` points `spacing` years apart."""
+
+    ages: Span = (55, 89)
+    window: int = Field(default=30, ge=10)
+    horizon: int = Field(default=10, ge=1, le=30)
+    origins: int = Field(default=6, ge=1, le=40)
+    spacing: int = Field(default=4, ge=1, le=20)
+    closure: Closure = "kannisto"
+
+    @model_validator(mode="after")
+    def _wide_enough(self) -> Self:
+        if not 0 <= self.ages[0] <= self.ages[1] - 9 <= 100:
+            raise ValueError("ages must span ten ages or more, up to 109")
+        return self
+
+    def ages_in(self, surface: Surface) -> Span:
+        """As many of `ages` as the data have."""
+        first, last = surface.closed_ages
+        first, last = max(first, self.ages[0]), min(last, self.ages[1])
+        if last - first < 9:
+            raise InsufficientData(
+                f"{surface.label}: fewer than ten of the ages {self.ages[0]}-{self.ages[1]} have data"
+            )
+        return first, last
+
+
+def check_candidate(name: str) -> str:
+    if model_entry(name).league is None:
+        raise InputError(
+            f"{name} is calibrated to one curve and does not forecast from history; "
+            f"those that do are {', '.join(league_models())}"
+        )
+    return name
+
+
+def candidate(name: str, options: LeagueOptions) -> SurfaceModel:
+    """The model as the league runs it."""
+    model = get_model(
+        name, closure=options.closure, **model_entry(check_candidate(name)).league or {}
+    )
+    assert isinstance(model, SurfaceModel)
+    return model
+
+
+def fit_window(model: SurfaceModel, surface: Surface, options: LeagueOptions) -> SurfaceFit:
+    """Fit to the last `window` years that have weight, and whatever lies between them."""
+    return model.fit(
+        surface, ages=options.ages_in(surface), years=surface.last_weighted(options.window)
+    )
+
+
+def refit_blend(blend: Blend, surface: Surface, options: LeagueOptions) -> Blend:
+    """The same models in the same mix, on other data."""
+    fits = [
+        fit_window(candidate(part.name, options), surface, options) for part in blend.components
+    ]
+    for fit in fits:
+        if fit.statistics and not fit.statistics.converged:
+            raise InsufficientData(f"{surface.label}: {fit.name} does not converge on these data")
+    return blend.with_components(fits)

@@ -1,0 +1,86 @@
+"""One model's record in the league: its fit, its backtests and its checks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from mortstats.data.surface import Surface
+from mortstats.errors import InsufficientData
+from mortstats.models.base import FitStatistics
+from mortstats.models.surface import SurfaceFit, SurfaceModel
+from mortstats.records import FloatArray
+from mortstats.seeds import stream
+from mortstats.selection.league.backtest import HeldOut, Scores, score
+from mortstats.selection.league.candidates import LeagueOptions, candidate, fit_window
+from mortstats.selection.league.plausibility import Plausibility, check_plausibility
+
+NOT_CONVERGED = "its fit did not converge"
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """`backtests` is by origin, and lacks those at which the model could not be fitted or did not converge."""
+
+    fit: SurfaceFit
+    backtests: dict[int, Scores]
+    plausibility: Plausibility
+
+    @property
+    def name(self) -> str:
+        return self.fit.name
+
+    @property
+    def statistics(self) -> FitStatistics:
+        assert self.fit.statistics is not None
+        return self.fit.statistics
+
+    @property
+    def adequate(self) -> bool:
+        """Whether Poisson noise explains the deviance, without which its BIC means little."""
+        fitted = self.statistics
+        return (
+            fitted.deviance is not None
+            and special.chdtrc(fitted.nobs - fitted.npar, fitted.deviance) > 0.001
+        )
+
+    def faults(self, origins: list[int]) -> list[str]:
+        """Why it cannot win."""
+        faults = []
+        if not self.statistics.converged:
+            faults.append(NOT_CONVERGED)
+        if not set(origins) <= set(self.backtests):
+            faults.append("it could not be fitted at every origin")
+        return faults + self.plausibility.faults
+
+    def by_origin(self, origins: list[int]) -> FloatArray:
+        """Mean CRPS at each of `origins`."""
+        return np.array([self.backtests[origin].crps.mean() for origin in origins])
+
+    def pooled(self, field: str, origins: list[int]) -> FloatArray:
+        return np.concatenate([getattr(self.backtests[origin], field) for origin in origins])
+
+
+def enter(
+    name: str, surface: Surface, held: list[HeldOut], options: LeagueOptions, seed: int
+) -> Entry:
+    """Raises `InsufficientData` if the model cannot be fitted to the latest window."""
+    model = candidate(name, options)
+    labels = (seed, surface.population, surface.sex, name)
+    fit = fit_window(model, surface, options)
+    backtests = {}
+    for cells in held:
+        if (past := _converged_fit(model, surface, cells.origin, options)) is not None:
+            backtests[cells.origin] = score(past, cells, stream(*labels, "backtest", cells.origin))
+    earlier = _converged_fit(model, surface, fit.last_year - fit.lead_in - 1, options)
+    return Entry(fit, backtests, check_plausibility(fit, earlier, stream(*labels, "plausibility")))
+
+
+def _converged_fit(
+    model: SurfaceModel, surface: Surface, last_year: int, options: LeagueOptions
+) -> SurfaceFit | None:
+    try:
+        fit = fit_window(model, surface.until(last_year), options)
+    except InsufficientData:
+        return None
+    return fit if fit.statistics is None or fit.statistics.converged else None
