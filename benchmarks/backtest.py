@@ -1,88 +1,158 @@
-"""The standard backtest: `auto` beside textbook Lee–Carter, out of sample.
+"""Forecasts out of sample: `auto` beside Lee–Carter, with and without error in its drift.
 
-Females and males, origins 1989 to 2009, cohorts aged 60, 70 and 80. The outcome is the log of the
-sum of a cohort's next ten death rates; forecasts get Poisson noise at the actual exposures. The
-selection is handed only the years up to each origin.
+Everything, the reference included, is cut at each origin. Forecasts get Poisson noise at the actual
+exposures. Cohorts are named by their age in the first forecast year.
 """
 
-from harness import PAPER_COUNTRIES, hmd_parser, show
+from harness import PAPER_COUNTRIES, SET_ASIDE, hmd_parser, show
 
 # isort: split
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from mortstats.data import read
-from mortstats.models.apc.named import LeeCarter
+import mortstats as ms
+from mortstats.models.outlook.model import Outlook
+from mortstats.models.registry import league_models
 from mortstats.models.surface import cohort_diagonals
+from mortstats.pricing.endowments import forecast_claims
 from mortstats.seeds import stream
-from mortstats.selection.league.selection import select
+from mortstats.selection.auto.choose import Rules
+from mortstats.selection.auto.select import study_and_select
 
-AGES, PATHS = (55, 89), 2000
+PATHS, LAST_YEAR, SEXES = 2000, 2019, ("female", "male")
+BASELINES = {
+    "Lee–Carter": {},
+    "with drift error": {"parameter_uncertainty": True},
+    "and observed start": {"parameter_uncertainty": True, "jump_off": "observed"},
+}
+FORECASTS = (*BASELINES, "league", "outlook", "auto")
 
 
-def case(surface, origin, cohorts, years):
-    """[forecaster, measure, cohort]: CRPS, inside the 90% interval, and error."""
-    past = surface.until(origin)
-    future = surface.select(AGES, (origin + 1, origin + years))
+class Trial(NamedTuple):
+    """The outcome is a log annuity at 3% in arrears, or else the log of the summed death rates."""
+
+    origins: range
+    cohorts: tuple[int, ...]
+    years: int
+    annuity: bool
+    ratio: float | None = None
+    covers: tuple[float, float] | None = None
+
+
+TRIALS = {
+    "20-year annuity": Trial(range(1979, 2000, 5), (60, 70, 80), 20, True, 0.66, (0.87, 0.93)),
+    "30-year annuity": Trial(range(1979, 1990, 5), (65,), 30, True, 0.68, (0.85, 0.97)),
+    "Ten-year rates": Trial(range(1989, 2010, 5), (60, 70, 80), 10, False, 0.70, (0.87, 0.93)),
+    "Five-year rates from 2014": Trial(range(2014, 2015), (60, 70, 80), 5, False),
+    "20-year annuity from 1974": Trial(range(1974, 1975), (60, 70, 80), 20, True),
+}
+
+
+def outcome(trial, rates):
+    if not trial.annuity:
+        return np.log(rates.sum(axis=-1))
+    return np.log(np.exp(-rates.cumsum(axis=-1)) @ 1.03 ** -np.arange(1.0, trial.years + 1))
+
+
+def scores(trial, surface, origin, fit):
+    """For each cohort that was observed throughout: CRPS, inside the 90% interval, and error."""
+    future = surface.select((55, 99), (origin + 1, origin + trial.years))
     rates, exposure = (
-        cohort_diagonals(cells.T, AGES[0], cohorts) for cells in (future.rates, future.exposure)
+        cohort_diagonals(cells.T, 55, trial.cohorts) for cells in (future.rates, future.exposure)
     )
-    outcome = np.log(rates.sum(axis=1))
-    chosen = select(past)
-    textbook = LeeCarter().fit(past, ages=AGES, years=(max(origin - 29, past.years[0]), origin))
-    rows = []
-    for fit in (textbook, chosen.fit, chosen.fits[chosen.winner]):
-        rng = stream(0, surface.label, origin, "standard backtest")
-        deaths = rng.poisson(fit.simulate_cohorts(cohorts, years, PATHS, rng) * exposure)
-        draws = np.sort(np.log((deaths / exposure).sum(axis=2)), axis=0)
-        mean_gap = (2 * np.arange(PATHS) + 1 - PATHS) @ draws / PATHS**2
-        low, high = np.quantile(draws, [0.05, 0.95], axis=0)
-        crps = np.abs(draws - outcome).mean(axis=0) - mean_gap
-        rows.append([crps, (low <= outcome) & (outcome <= high), draws.mean(axis=0) - outcome])
+    seen = (exposure > 0).all(axis=1)
+    rng = stream(0, surface.label, origin, "standard backtest")
+    expected = (
+        fit.simulate_cohorts(trial.cohorts, trial.years, PATHS, rng)[:, seen] * exposure[seen]
+    )
+    draws = np.sort(outcome(trial, rng.poisson(np.minimum(expected, 1e9)) / exposure[seen]), axis=0)
+    actual, (low, high) = outcome(trial, rates[seen]), np.quantile(draws, [0.05, 0.95], axis=0)
+    mean_gap = (2 * np.arange(PATHS) + 1 - PATHS) @ draws / PATHS**2
+    crps = np.abs(draws - actual).mean(axis=0) - mean_gap
+    return zip(crps, (low <= actual) & (actual <= high), draws.mean(axis=0) - actual, strict=True)
+
+
+def endowments_covered(surface, origin, fit):
+    """Whether the claims after ten years on the cohorts aged 70–72 fell in their 95% interval."""
+    past, rng = surface.until(origin), stream(0, surface.label, origin, "endowments")
+    _, low, high = forecast_claims(fit, past, [70, 71, 72], origin, 10, PATHS, rng).values()
+    met = cohort_diagonals(surface.select(years=(origin + 1, origin + 10)).rates.T, 0, [71, 72, 73])
+    return low[-1] <= np.exp(-met.sum(axis=1)).sum() <= high[-1]
+
+
+def trials_from(population, origin):
+    first, last = population["male"].years[0], min(population["male"].last_year, LAST_YEAR)
+    return {
+        name: trial
+        for name, trial in TRIALS.items()
+        if origin in trial.origins and first + 19 <= origin <= last - trial.years
+    }
+
+
+def case(population, origin, quick):
+    past = {sex: population[sex].until(origin) for sex in SEXES}
+    rules = Rules(("outlook",) if quick else league_models(), ms.LeagueOptions(), Outlook())
+    chosen, rows = study_and_select(past, SEXES, rules, ms.CohortOptions()), []
+    for sex in SEXES:
+        surface, choice = population[sex], chosen[sex]
+        window = (max(origin - 29, surface.years[0]), origin)
+        for name, trial in trials_from(population, origin).items():
+            ages = (55, 99 if trial.annuity else 89)
+            baselines = (
+                ms.get_model("lc", **options).fit(past[sex], ages=ages, years=window)
+                for options in BASELINES.values()
+            )
+            fits = (*baselines, choice.league, choice.fits["outlook"], choice.fit)
+            for forecast, fit in zip(FORECASTS, fits, strict=True):
+                for figures in scores(trial, surface, origin, fit) if fit else ():
+                    rows.append((name, population.code, origin, forecast, *figures))
+            if name == "Ten-year rates":
+                covered = endowments_covered(surface, origin, choice.fit)
+                rows.append(("Endowments", population.code, origin, "auto", 0, covered, 0))
     return rows
 
 
-def report(title, surfaces, origins, targets, cohorts=(60, 70, 80), years=10):
-    cases = [
-        (s, o) for s in surfaces for o in origins if s.years[0] + 19 <= o <= s.last_year - years
-    ]
-    with ProcessPoolExecutor() as pool:
-        results = np.array(
-            list(pool.map(partial(case, cohorts=cohorts, years=years), *zip(*cases, strict=True)))
-        )
-    means = results.mean(axis=(0, 3))
-    print(f"{title}: {len(cases) * len(cohorts)} cases")
-    for name, (crps, covered, bias) in zip(
-        ("Lee–Carter", "auto", "the winner alone"), means, strict=True
-    ):
-        ratio, judged = crps / means[0, 0], targets and name == "auto"
-        show(
-            f"  {name}: 90% interval covers",
-            f"{covered:.1%}",
-            *(("87-93%", 0.87 <= covered <= 0.93) if judged else ()),
-        )
-        show(
-            f"  {name}: CRPS (ratio), bias",
-            f"{crps:.4f} ({ratio:.3f}) {bias:+.3f}",
-            *(("at most 0.75", ratio <= 0.75) if judged else ()),
-        )
+def report(title, rows, trial, judged):
+    means = rows.groupby("forecast")[["crps", "covered", "error"]].mean()
+    print(f"{title}: {(rows.forecast == 'auto').sum()} cases")
+    for forecast in (name for name in FORECASTS if name in means.index):
+        crps, covered, error = means.loc[forecast]
+        ratio, target = crps / means.crps[FORECASTS[0]], ()
+        if judged and forecast == "auto" and trial.ratio:
+            low, high = trial.covers
+            target = (
+                f"{trial.ratio}; {low:.0%}-{high:.0%}",
+                ratio <= trial.ratio and low <= covered <= high,
+            )
+        measured = f"{ratio:.3f}; {covered:.1%}; {error:+.3f}"
+        show(f"  {forecast}: CRPS {crps:.4f}, ratio; covers; bias", measured, *target)
 
 
 if __name__ == "__main__":
     parser = hmd_parser(__doc__)
-    parser.add_argument("--sets", nargs="+", default=["standard", "other", "earlier", "long"])
+    parser.add_argument("--tuning", action="store_true", help="leave out the countries set aside")
+    parser.add_argument("--quick", action="store_true", help="the outlook with no rivals")
     arguments = parser.parse_args()
-    data = read(arguments.hmd)
-    surfaces = [data[code][sex] for code in data for sex in ("female", "male")]
-    standard = [surface for surface in surfaces if surface.population in PAPER_COUNTRIES]
-    others = [surface for surface in surfaces if surface not in standard]
-    sets = {
-        "standard": ("The paper's 20 countries", standard, range(1989, 2010, 5), True),
-        "other": ("All other populations", others, range(1989, 2010, 5), False),
-        "earlier": ("All populations, origins 1974 and 1984", surfaces, (1974, 1984), False),
-        "long": ("All populations, 25 years from age 65", surfaces, (1974, 1994), False, (65,), 25),
-    }
-    for name in arguments.sets:
-        report(*sets[name])
+    data = ms.read(arguments.hmd)
+    cases = [
+        (data[code], origin, arguments.quick)
+        for code in data
+        for origin in range(1974, 2015, 5)
+        if trials_from(data[code], origin) and not (arguments.tuning and code in SET_ASIDE)
+    ]
+    with ProcessPoolExecutor() as pool:
+        results = [row for rows in pool.map(case, *zip(*cases, strict=True)) for row in rows]
+    table = pd.DataFrame(
+        results, columns=["trial", "code", "origin", "forecast", "crps", "covered", "error"]
+    )
+    for name, trial in TRIALS.items():
+        rows = table[table.trial == name]
+        standard = rows[rows.code.isin(PAPER_COUNTRIES)] if name == "Ten-year rates" else rows
+        report(name, standard, trial, judged=True)
+        if trial.ratio and not arguments.tuning:
+            report(f"{name}, countries set aside", rows[rows.code.isin(SET_ASIDE)], trial, False)
+    covered = table[table.trial == "Endowments"].covered.mean()
+    show("The endowments' 95% interval covers", f"{covered:.1%}", "90-98%", 0.9 <= covered <= 0.98)

@@ -6,9 +6,13 @@ With HMD data: how often Ljung–Box rejects the plain and the filtered model on
 from harness import PAPER_COUNTRIES, hmd_parser, show
 
 # isort: split
+from concurrent.futures import ProcessPoolExecutor
+
 import numpy as np
 
+import mortstats as ms
 from mortstats.data import Surface, read
+from mortstats.data.synthetic import TRUTHS
 from mortstats.diagnostics.verdict import fits_paper_rule
 from mortstats.diagnostics.white_noise import joint_tests, series_tests
 from mortstats.models.cohort.law import DIFFUSIONS, advance
@@ -106,6 +110,18 @@ def power(draws=4000):
             show(f"Power, n = {n}, {name}", " ".join(f"{rate:.0%}" for rate in rates))
 
 
+def ruled_out(seed):
+    code = ("SYN_LC", "SYN_CBD", "SYN_APC")[seed % 3]
+    table = ms.select(ms.synthetic_population(code, seed=seed)["male"]).table.set_index("model")
+    return table.ruled_out[TRUTHS[code].model]
+
+
+def ruling_out(countries=300):
+    with ProcessPoolExecutor() as pool:
+        share = np.mean(list(pool.map(ruled_out, range(countries))))
+    show("The backtests rule out the true model", f"{share:.1%}", "at most 6.5%", share <= 0.065)
+
+
 def real(path):
     data = read(path, populations=PAPER_COUNTRIES)
     for model in ("cohort_lognormal", "cohort_lognormal_filtered"):
@@ -128,3 +144,4 @@ if __name__ == "__main__":
     print("Power: Shapiro–Wilk, Ljung–Box, turning point; then the three joint tests, 3 series")
     power()
     size(arguments.countries)
+    ruling_out()

@@ -32,6 +32,8 @@ PAPER_COUNTRIES = (
     "SWE",
     "USA",
 )
+# Every third population in alphabetical order. The outlook's constants were not tuned on these.
+SET_ASIDE = ("BEL", "CHE", "DNK", "FRATNP", "GBR_SCO", "ITA", "LTU", "NLD", "POL", "USA")
 
 
 def hmd_parser(description: str | None) -> argparse.ArgumentParser:

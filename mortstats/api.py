@@ -59,10 +59,10 @@ from mortstats.pricing.valuation_files import price_file
 from mortstats.report import charts
 from mortstats.report.rows import Rows
 from mortstats.seeds import stream
+from mortstats.selection.auto.select import select
 from mortstats.selection.cohort_study.datasets import CohortOptions
 from mortstats.selection.cohort_study.tables import diagnose
 from mortstats.selection.league.candidates import LeagueOptions
-from mortstats.selection.league.selection import select
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

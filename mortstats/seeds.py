@@ -25,3 +25,16 @@ def antithetic(rng: np.random.Generator) -> tuple[np.random.Generator, np.random
     """
     seed = int(rng.integers(2**63))
     return np.random.Generator(np.random.SFC64(seed)), _Mirrored(np.random.SFC64(seed))
+
+
+class Branches:
+    """Named streams that grow from one generator, and are mirrored if it is.
+
+    Generators in the same state have the same branches, so two models can share some shocks.
+    """
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._kind, self._key = type(rng), int(rng.integers(2**63))
+
+    def __call__(self, *labels: object) -> np.random.Generator:
+        return self._kind(stream(self._key, *labels).bit_generator)

@@ -47,3 +47,10 @@ def rejection_sentence(totals: dict[str, float]) -> str | None:
     return (
         f"{sentence}, not counting {unknown:,} whose amount cannot be read" if unknown else sentence
     )
+
+
+def percentage(share: float) -> str:
+    """Rounded, but never to none or to all of it."""
+    if 0 < share < 0.005:
+        return "under 1%"
+    return "over 99%" if 0.995 <= share < 1 else f"{share:.0%}"

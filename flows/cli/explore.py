@@ -12,7 +12,20 @@ from typer import Argument, Option
 
 from mortstats.errors import InputError
 
-from .options import Data, Json, Place, Reading, Scope, Seed, Spelling, given, grouped, span
+from .options import (
+    Data,
+    Json,
+    Place,
+    Reading,
+    Reference,
+    Scope,
+    Seed,
+    Spelling,
+    given,
+    grouped,
+    names,
+    span,
+)
 
 if TYPE_CHECKING:
     from mortstats.data import Database, Surface
@@ -25,7 +38,11 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Modelling:
     model: Annotated[
-        str, Option(metavar="NAME", help="Such as lc, m7 or cohort_sqrt; forecast also takes auto.")
+        str,
+        Option(
+            metavar="NAME",
+            help="Such as outlook, lc or li_lee; forecast also takes auto and league.",
+        ),
     ]
     ages: Annotated[str | None, Option(metavar="55-89", help="The ages to fit.")] = None
     years: Annotated[
@@ -38,6 +55,11 @@ class Modelling:
     option: Annotated[
         list[str] | None, Option(metavar="KEY=VALUE", help="Any other option of the model.")
     ] = None
+    reference: Reference = None
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return given(reference=names(self.reference))
 
     def fitting(self, settings: "Settings", **more: Any) -> "Fitting":
         from .fitting import Fitting
@@ -55,7 +77,12 @@ class Modelling:
             except tomllib.TOMLDecodeError:
                 options[key] = value
         ages, years = span(self.ages, "--ages"), span(self.years, "--years")
-        return Fitting(self.model, settings, options, ages, years, progress=Terminal(), **more)
+        fitting = Fitting(self.model, settings, options, ages, years, progress=Terminal(), **more)
+        if self.reference is not None and not fitting.takes_reference:
+            raise InputError(
+                f"--reference has no effect on {self.model}; it is for outlook, li_lee and auto"
+            )
+        return fitting
 
 
 def _load(
@@ -69,7 +96,7 @@ def _load(
     request, terminal = place.request(data, *overrides), Terminal()
     settings = request.resolve()
     database = read_files(
-        Workspace(request.workspace).inputs(request.data), settings.populations, settings.read
+        Workspace(request.workspace).inputs(request.data), settings.populations_read, settings.read
     )
     synthetic = [f"{code} is synthetic" for code in database if database[code].synthetic]
     for line in (
@@ -98,6 +125,7 @@ def read(
 
     database, settings = _load(data, place, scope.settings, reading.settings())
     frame = database.to_frame()
+    frame = frame[frame["population"].isin(settings.chosen_among(database))]
     frame = frame[
         frame["sex"].isin(settings.sexes) & (frame["year"] <= (settings.last_year or sys.maxsize))
     ]
@@ -127,14 +155,14 @@ def fit(
     """Fit one model to each population and sex."""
     from mortstats.files import safe_name
 
-    from .fitting import fit_record
+    from .fitting import BLENDS, fit_record
     from .terminal import print_json
 
-    if modelling.model == "auto":
+    if (name := modelling.model) in BLENDS:
         raise InputError(
-            "auto is a blend, not one fit: use `forecast --model auto`, or `run --until select`"
+            f"{name} is a blend, not one fit: use `forecast --model {name}`, or `run --until select`"
         )
-    database, settings = _load(data, place, scope.settings, reading.settings())
+    database, settings = _load(data, place, scope.settings, reading.settings(), modelling.settings)
     fitting = modelling.fitting(settings)
     fits = list(fitting.fits(database))
     if save is not None:
@@ -176,17 +204,23 @@ def forecast(
     from mortstats.arguments import check_simulation_size
     from mortstats.models.surface import SurfaceFit
 
-    from .fitting import write_scenarios
+    from .scenario_files import write_scenarios
     from .terminal import print_json
 
     if resample and not bootstrap:
         raise InputError("--resample goes with --bootstrap")
     if out.is_dir():
         raise InputError(f"--out {out} is a folder; name a file")
-    database, settings = _load(data, place, scope.settings, reading.settings(), given(seed=seed))
+    database, settings = _load(
+        data, place, scope.settings, reading.settings(), modelling.settings, given(seed=seed)
+    )
     ages = span(out_ages, "--out-ages") or span(modelling.ages, "--ages")
     first, last = ages or (55, 89)
-    surfaces = sum(sex in country.period for country in database.values() for sex in settings.sexes)
+    surfaces = sum(
+        sex in database[code].period
+        for code in settings.chosen_among(database)
+        for sex in settings.sexes
+    )
     check_simulation_size(surfaces * paths * horizon * (last - first + 1))
     fitting = modelling.fitting(settings, replicates=bootstrap, **given(resampling=resample))
     if not fitting.forecasts:

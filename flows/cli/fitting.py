@@ -1,36 +1,39 @@
 """One model on the user's data, outside a run: the work of `mortstats fit` and `forecast`."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
+from functools import cache
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
-
 from mortstats.data.database import Database
-from mortstats.data.surface import Surface
+from mortstats.data.population import Population
+from mortstats.data.surface import Sex, Surface
 from mortstats.errors import InputError, InsufficientData
-from mortstats.files import replacing
 from mortstats.models.apc.bootstrap import Resampling, bootstrap
 from mortstats.models.apc.model import APCModel
 from mortstats.models.base import Fit, Model
+from mortstats.models.joint import JointModel, Sexes
+from mortstats.models.outlook.model import Outlook
+from mortstats.models.outlook.reference import estimate_reference
 from mortstats.models.registry import get_model
-from mortstats.models.surface import SurfaceFit, SurfaceModel
+from mortstats.models.surface import SurfaceModel
+from mortstats.pipeline.intake.reference import reference_group
 from mortstats.pipeline.progress import Progress
 from mortstats.pipeline.settings import Settings, pinned_model
 from mortstats.records import Span
 from mortstats.seeds import stream
-from mortstats.selection.league.selection import select
-from mortstats.wording import spans
+from mortstats.selection.auto.choose import Rules
+from mortstats.selection.auto.select import study_and_select
+from mortstats.selection.auto.verdicts import OUTLOOK
+from mortstats.selection.league.candidates import LEAGUE
+from mortstats.wording import listing, spans
 
-_CHUNK_CELLS = 2_000_000
+BLENDS = ("auto", LEAGUE)
 
 
 @dataclass
 class Fitting:
-    """A model name or `auto`, with its options. `failures` collects what could not be fitted."""
+    """A model's name, `auto` or `league`, with its options. `failures` collects what could not be fitted."""
 
     name: str
     settings: Settings
@@ -43,10 +46,11 @@ class Fitting:
     failures: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        if self.name == "auto" and self.options:
-            raise InputError("auto sets each model's options itself, and takes none")
+        if self.name in BLENDS and self.options:
+            raise InputError(f"{self.name} sets each model's options itself, and takes none")
+        defaults = self.settings.outlook.model_dump() if self.name == OUTLOOK else {}
         self.model: Model | None = (
-            None if self.name == "auto" else get_model(self.name, **self.options)
+            None if self.name in BLENDS else get_model(self.name, **defaults | self.options)
         )
         if self.replicates and not isinstance(self.model, APCModel):
             raise InputError(f"the bootstrap is for the age-period-cohort family, not {self.name}")
@@ -55,22 +59,17 @@ class Fitting:
     def forecasts(self) -> bool:
         return self.model is None or isinstance(self.model, SurfaceModel)
 
+    @property
+    def takes_reference(self) -> bool:
+        return self.name == "auto" or isinstance(self.model, JointModel)
+
     def fits(self, data: Database) -> Iterator[tuple[Surface, Fit]]:
         """Raises `InputError` at the end if nothing at all could be fitted."""
-        count = 0
-        for population in data.values():
-            tables = (
-                population.period if self.forecasts or not population.cohort else population.cohort
-            )
-            if not tables:
-                self.failures.append(
-                    f"{population.code}: {self.name} needs period tables, not cohort tables"
-                )
-            for surface in (tables[sex] for sex in self.settings.sexes if sex in tables):
-                try:
-                    fit = self._fit(self.settings.prepared(surface))
-                except InsufficientData as error:
-                    self.failures.append(str(error))
+        group, count = reference_group(data, data.__getitem__, self.settings), 0
+        for code in self.settings.chosen_among(data):
+            for surface, fit in self._fits_of(data[code], group):
+                if isinstance(fit, InsufficientData):
+                    self.failures.append(str(fit))
                     continue
                 count += 1
                 for doubt in fit.doubts:
@@ -81,40 +80,88 @@ class Fitting:
                 self.failures[0] if self.failures else "the data hold none of these sexes"
             )
 
-    def _fit(self, surface: Surface) -> Fit:
-        league, labels = self.settings.league, (self.settings.seed, surface.population, surface.sex)
-        years = self.years
-        if years is None and self.model is not None and self.forecasts:
-            years = surface.last_weighted(league.window)
-        first, last = years or (surface.years[0], surface.last_year)
-        light = [
-            year
-            for year, weight in self.settings.year_weights.items()
-            if weight < 1 and first <= year <= last
-        ]
+    def _fits_of(
+        self, population: Population, group: list[Sexes]
+    ) -> Iterator[tuple[Surface, Fit | InsufficientData]]:
+        tables = population.period if self.forecasts or not population.cohort else population.cohort
+        if not tables:
+            self.failures.append(
+                f"{population.code}: {self.name} needs period tables, not cohort tables"
+            )
+        sexes = [sex for sex in self.settings.sexes if sex in tables]
+        together = cache(lambda: self._fit_together(population, sexes, group))
+        for sex in sexes:
+            try:
+                surface = self.settings.prepared(tables[sex])
+                self._tell_of_weights(surface)
+                alone = self.model is not None and not isinstance(self.model, JointModel)
+                yield surface, self._fit_alone(surface) if alone else together()[sex]
+            except InsufficientData as error:
+                yield tables[sex], error
+
+    def _years(self, surface: Surface) -> Span | None:
+        """The outlook and the blends choose their own windows from all the years."""
+        if (
+            self.years is None
+            and self.model is not None
+            and self.forecasts
+            and self.name != OUTLOOK
+        ):
+            return surface.last_weighted(self.settings.league.window)
+        return self.years
+
+    def _tell_of_weights(self, surface: Surface) -> None:
+        first, last = self._years(surface) or (surface.years[0], surface.last_year)
+        weights = self.settings.year_weights
+        light = [year for year in weights if weights[year] < 1 and first <= year <= last]
         if light and surface.basis == "period":
             self.progress.tell(
                 f"{surface.label}: the years {spans(light)} have less or no weight (year_weights)"
             )
-        if self.model is None:
-            pin = pinned_model(self.settings.pins, surface.population, surface.sex)
-            # A forecast at other ages comes from the league's own, extended by the stated rules.
-            chosen = select(
-                surface.select(years=years),
-                league,
-                models=self.settings.models,
-                pin=pin,
-                seed=labels[0],
+
+    def _ages(self, surface: Surface) -> Span | None:
+        assert self.model is not None
+        if self.ages is not None or (default := self.model.default_ages) is None:
+            return self.ages
+        ages = max(default[0], surface.closed_ages[0]), min(default[1], surface.closed_ages[1])
+        if ages[0] >= ages[1]:
+            raise InsufficientData(
+                f"{surface.label}: no data at ages {default[0]}-{default[1]}; give --ages"
             )
-            self.progress.tell(f"{surface.label}: {chosen.reason}")
-            return chosen.fit
-        ages = self.ages
-        if ages is None and (default := self.model.default_ages):
-            ages = max(default[0], surface.closed_ages[0]), min(default[1], surface.closed_ages[1])
-            if ages[0] >= ages[1]:
-                raise InsufficientData(
-                    f"{surface.label}: no data at ages {default[0]}-{default[1]}; give --ages"
-                )
+        return ages
+
+    def _fit_together(
+        self, population: Population, sexes: list[Sex], group: list[Sexes]
+    ) -> Mapping[Sex, Fit | InsufficientData]:
+        settings, surfaces = self.settings, self.settings.weighted_surfaces(population)
+        first = next(iter(surfaces.values()))
+        if isinstance(self.model, JointModel):
+            ages, years = self._ages(first), self._years(first)
+            return self.model.fit_population(surfaces, group=group, ages=ages, years=years)
+        pins = {sex: pinned_model(settings.pins, population.code, sex) for sex in sexes}
+        reference = estimate_reference(group) if group else None
+        rules = Rules(
+            models=settings.models,
+            league=settings.league,
+            outlook=Outlook(**settings.outlook.model_dump(), reference=reference),
+            pins=dict.fromkeys(sexes, LEAGUE) if self.name == LEAGUE else pins,
+        )
+        windows = {sex: surface.select(years=self.years) for sex, surface in surfaces.items()}
+        fits: dict[Sex, Fit | InsufficientData] = {}
+        for sex, chosen in study_and_select(windows, sexes, rules, settings.cohorts).items():
+            if isinstance(chosen, InsufficientData):
+                fits[sex] = chosen
+                continue
+            shares = listing(f"{name} {share:.0%}" for name, share in chosen.fit.shares.items())
+            reason = f"The league blends {shares}." if self.name == LEAGUE else chosen.reason
+            self.progress.tell(f"{surfaces[sex].label}: {reason}")
+            fits[sex] = chosen.fit
+        return fits
+
+    def _fit_alone(self, surface: Surface) -> Fit:
+        assert self.model is not None
+        labels = (self.settings.seed, surface.population, surface.sex)
+        ages, years = self._ages(surface), self._years(surface)
         if not (self.replicates and isinstance(self.model, APCModel)):
             return self.model.fit(surface, ages=ages, years=years)
         rng = stream(*labels, self.name, "bootstrap")
@@ -147,39 +194,3 @@ def fit_record(surface: Surface, fit: Fit) -> dict[str, Any]:
         "years": fit.origin.years,
         "parameters": fit.parameters(),
     }
-
-
-def write_scenarios(
-    path: Path,
-    fits: Iterable[tuple[Surface, SurfaceFit]],
-    horizon: int,
-    paths: int,
-    ages: Span | None,
-    seed: int,
-    synthetic: bool,
-) -> int:
-    """Writes `population, sex, path, year, age, rate` in chunks, and returns the number of rows."""
-    columns = {"population": pa.string(), "sex": pa.string()} | dict.fromkeys(
-        ("path", "year", "age"), pa.int64()
-    )
-    schema = pa.schema(
-        columns | {"rate": pa.float64()}, metadata={"synthetic": str(synthetic).lower()}
-    )
-    rows = 0
-    with (
-        replacing(path) as partial,
-        pq.ParquetWriter(partial, schema, use_dictionary=list(columns)) as writer,
-    ):
-        for surface, fit in fits:
-            first, last = ages or (55, 89)
-            first = first if ages else max(first, fit.youngest_age)
-            rng = stream(seed, surface.population, surface.sex, fit.name, "forecast")
-            chunk = max(_CHUNK_CELLS // (horizon * max(last - first + 1, 1)), 1)
-            for start in range(0, paths, chunk):
-                rates = fit.simulate_rates(horizon, min(chunk, paths - start), rng, (first, last))
-                number, year, age = np.indices(rates.shape).reshape(3, -1)
-                keys = [pa.repeat(key, rates.size) for key in (surface.population, surface.sex)]
-                values = [start + number, fit.last_year + 1 + year, first + age, rates.ravel()]
-                writer.write_table(pa.table([*keys, *values], schema=schema))
-                rows += rates.size
-    return rows

@@ -76,6 +76,12 @@ class Place:
         )
 
 
+Reference = Annotated[
+    str | None,
+    Option(metavar="CODE,CODE", help="The reference group, from these populations in the data."),
+]
+
+
 @dataclass(frozen=True)
 class Scope:
     sexes: Annotated[str | None, Option(metavar="female,male,total", help="Only these sexes.")] = (

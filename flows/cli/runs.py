@@ -17,6 +17,7 @@ from .options import (
     Json,
     Place,
     Reading,
+    Reference,
     Scope,
     Secret,
     Seed,
@@ -44,6 +45,7 @@ class Work:
     until: Annotated[
         str | None, Option(metavar="ingest|diagnose|select|price", help="The last step.")
     ] = None
+    reference: Reference = None
     seed: Seed = None
     curve: Annotated[
         Path | None, Option(metavar="FILE", help="A zero curve: maturity and rate.")
@@ -59,7 +61,11 @@ class Work:
     @property
     def settings(self) -> dict[str, Any]:
         return given(
-            models=names(self.models), until=self.until, seed=self.seed, excel=self.excel or None
+            models=names(self.models),
+            reference=names(self.reference),
+            until=self.until,
+            seed=self.seed,
+            excel=self.excel or None,
         )
 
     @property

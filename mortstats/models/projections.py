@@ -20,6 +20,8 @@ AnyFit = TypeVar("AnyFit", bound=Fit)
 def _closed_by(fit: AnyFit, closure: Closure | None) -> AnyFit:
     if closure is None or not isinstance(fit, SurfaceFit):
         return fit
+    if fit.joint:
+        warn(["closure has no effect: this fit has rates of its own to the end of life"])
     return fit.model_copy(update={"closure": closure})
 
 

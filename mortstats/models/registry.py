@@ -15,6 +15,8 @@ from mortstats.models.base import Fit, Model
 class Family(StrEnum):
     """Each is a folder of `mortstats.models`."""
 
+    OUTLOOK = "outlook"
+    LI_LEE = "li_lee"
     AGE_PERIOD_COHORT = "apc"
     SCALED_TABLE = "scaled"
     COHORT_DIFFUSION = "cohort"
@@ -28,7 +30,7 @@ class ModelEntry:
     """`model` is the class, or `module:Class` within the family's folder, imported on first use.
 
     `league` has the options with which it competes. It is None for a model that is calibrated to
-    one survival curve, and so forecasts nothing from history.
+    one survival curve, or that needs other populations' deaths.
     """
 
     name: str
@@ -55,6 +57,7 @@ _LOCAL = {"index": "local_trend", "jump_off": "shrunk", **_UNCERTAIN}
 
 # fmt: off
 MODELS = [
+    ModelEntry("outlook", "Outlook", Family.OUTLOOK, "model:Outlook", {}),
     ModelEntry("lc", "Lee–Carter", _APC, "named:LeeCarter", _LOCAL),
     ModelEntry("lc_svd", "Lee–Carter (SVD)", _APC, "named:LeeCarterSVD", _LOCAL),
     ModelEntry("lc2", "Two-factor Lee–Carter", _APC, "named:LeeCarter2", _LOCAL),
@@ -73,6 +76,7 @@ MODELS = [
     ModelEntry("cohort_gaussian_filtered", "Cohort β = 0, filtered", _COHORT, "model:FilteredGaussian", _UNCERTAIN),
     ModelEntry("cohort_sqrt_filtered", "Cohort β = ½, filtered", _COHORT, "model:FilteredSqrt", _UNCERTAIN),
     ModelEntry("cohort_lognormal_filtered", "Cohort β = 1, filtered", _COHORT, "model:FilteredLognormal", _UNCERTAIN),
+    ModelEntry("li_lee", "Li–Lee", Family.LI_LEE, "model:LiLee"),
     ModelEntry("cir", "Cox–Ingersoll–Ross", Family.AFFINE, "model:CIR"),
     ModelEntry("jump", "Mean reversion with jumps", Family.AFFINE, "model:Jump"),
     ModelEntry("dahl", "Dahl", Family.AFFINE, "model:Dahl"),

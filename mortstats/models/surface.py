@@ -16,6 +16,7 @@ from mortstats.demography.within_year import Fractional, between_years
 from mortstats.errors import InputError
 from mortstats.models.base import Fit, Model, as_times
 from mortstats.records import FloatArray, Numbers, Span
+from mortstats.seeds import stream
 
 RATE_FLOOR = 1e-6
 """Where a law that can go negative is held. A rate this low fails the check of positivity."""
@@ -52,6 +53,28 @@ class SurfaceFit(Fit):
         """The first age that has rates, by the model or by ratio."""
         return self.first_age - len(self.younger_ratios)
 
+    @property
+    def joint(self) -> bool:
+        """Whether it has rates of its own at every age, in scenarios that other joint fits share."""
+        return False
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """The weight that each model has in it."""
+        return {self.name: 1.0}
+
+    def spanning(self, ages: Span) -> Self:
+        """A joint fit with `ages` as its own. Any other fit reaches them by its rules, and is unchanged."""
+        return self
+
+    def rewound(self) -> Self:
+        """The same forecast, seen from the end of the last year that had weight."""
+        return self.model_copy(update={"last_year": self.last_year - self.lead_in, "lead_in": 0})
+
+    def scenario_stream(self, seed: int, *labels: object) -> np.random.Generator:
+        """One for all joint fits, which tell populations apart themselves; else that of `labels`."""
+        return stream(seed, "scenarios") if self.joint else stream(seed, *labels)
+
     @checked
     def simulate_rates(
         self, horizon: Horizon, paths: PathCount, rng: np.random.Generator, ages: Span | None = None
@@ -60,13 +83,20 @@ class SurfaceFit(Fit):
         first, last = ages or (self.first_age, self.last_age)
         width = max(last - first, self.last_age - self.first_age) + 1
         check_simulation_size(paths * (self.lead_in + horizon) * width)
-        rates = self._simulate_rates(self.lead_in + horizon, paths, rng)
-        return self._at_ages(rates[:, self.lead_in :], ages)
+        fit = self.spanning((first, last))
+        rates = fit._simulate_rates(self.lead_in + horizon, paths, rng)
+        return fit.at_ages(rates[:, self.lead_in :], ages)
 
     @checked
     def central_rates(self, horizon: Horizon, ages: Span | None = None) -> FloatArray:
         """The forecast without shocks, as [year, age]."""
-        return self._at_ages(self._central_rates(self.lead_in + horizon)[self.lead_in :], ages)
+        fit = self.spanning(ages) if ages else self
+        return fit.at_ages(fit._central_rates(self.lead_in + horizon)[self.lead_in :], ages)
+
+    def central_cohorts(self, ages: Sequence[int], horizon: int) -> FloatArray:
+        """The rates without shocks that cohorts now aged `ages` meet: [cohort, year]."""
+        fit = self.spanning((min(ages), MAX_AGE))
+        return fit.along_cohorts(fit.central_rates(horizon), ages)
 
     def simulate_cohorts(
         self, ages: Sequence[int], horizon: int, paths: int, rng: np.random.Generator
@@ -78,7 +108,10 @@ class SurfaceFit(Fit):
         return self.along_cohorts(self.simulate_rates(horizon, paths, rng), ages)
 
     def along_cohorts(self, rates: FloatArray, ages: Sequence[int]) -> FloatArray:
-        """[..., year, age] over the model's own ages to [..., cohort, year], closing only what is met."""
+        """[..., year, age] over the model's own ages to [..., cohort, year], closing only what is met.
+
+        A joint fit must be `spanning` the ages that are met.
+        """
         self._check_ages((min(ages), max(ages)))
         years = np.arange(rates.shape[-2])[:, None]
         attained = np.asarray(ages) + years
@@ -121,8 +154,10 @@ class SurfaceFit(Fit):
         self, times: FloatArray, paths: int, rng: np.random.Generator, age: float | None
     ) -> tuple[FloatArray, FloatArray]:
         """Every age's rate can be seen, and the other ages show where the cohort's are heading."""
-        rates = self.simulate_rates(math.ceil(times[-1]), paths, rng)
-        met = self.along_cohorts(rates, [self._whole_age(age)])[:, 0]
+        start, horizon = self._whole_age(age), math.ceil(times[-1])
+        fit = self.spanning((min(start, self.first_age), min(start + horizon, MAX_AGE)))
+        rates = fit.simulate_rates(horizon, paths, rng)
+        met = fit.along_cohorts(rates, [start])[:, 0]
         now = int(times[0])
         years = np.unique(np.maximum([0, now // 2, now - 5, now - 3, now - 2, now - 1], 0))
         ages = np.unique(np.linspace(0, rates.shape[2] - 1, _AGES_WATCHED).astype(np.int64))
@@ -147,7 +182,8 @@ class SurfaceFit(Fit):
                 f"not {ages[0]}-{ages[1]}"
             )
 
-    def _at_ages(self, rates: FloatArray, ages: Span | None) -> FloatArray:
+    def at_ages(self, rates: FloatArray, ages: Span | None) -> FloatArray:
+        """Rates whose last axis is the model's own ages, cut or extended to `ages`."""
         if ages is None:
             return rates
         self._check_ages(ages)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mortstats.files import safe_name
+from mortstats.models.outlook.reference import built_in_reference
 from mortstats.pipeline.changes.comparison import Changes, RunSummary, compare_runs
 from mortstats.pipeline.execution.assembly import run_tables
 from mortstats.pipeline.execution.results import Analysis
@@ -121,6 +122,13 @@ def _recomputed(
     ]
 
 
+def _reference(plan: Plan, ingested: Ingested) -> dict[str, object] | None:
+    settings = plan.settings
+    if not settings.chooses or "outlook" not in (*settings.models, *settings.pins.values()):
+        return None
+    return (ingested.reference or built_in_reference()).described()
+
+
 def _manifest(
     plan: Plan, ingested: Ingested, failed: list[str], previous: RunFolder | None
 ) -> Manifest:
@@ -133,7 +141,7 @@ def _manifest(
         settings=plan.settings.model_dump(mode="json"),
         seeds={
             "run": plan.settings.seed,
-            "streams": "SFC64 from SHA-256 of (seed, population, sex, model, purpose)",
+            "streams": "SFC64 from SHA-256 of the seed and a purpose, such as a year of the world's shocks",
         },
         versions=versions(),
         inputs=tuple(plan.inputs),
@@ -141,5 +149,6 @@ def _manifest(
         notes=ingested.notes,
         failed=failed,
         previous_run=previous.manifest.run_id if previous else None,
+        reference=_reference(plan, ingested),
         outputs={},
     )

@@ -15,6 +15,7 @@ from mortstats.data.reading.options import ReadOptions
 from mortstats.data.surface import SEXES, Sex, Surface
 from mortstats.demography.within_year import Fractional
 from mortstats.errors import InputError, located
+from mortstats.models.outlook.options import OutlookOptions
 from mortstats.models.registry import league_models
 from mortstats.models.surface import SurfaceFit
 from mortstats.pricing.book.options import BookOptions
@@ -23,7 +24,7 @@ from mortstats.pricing.discounting.curves import AnyCurve, Flat, ZeroCurve
 from mortstats.records import Record, read_toml
 from mortstats.selection.cohort_study.datasets import CohortOptions
 from mortstats.selection.cohort_study.trials import COHORT_MODELS
-from mortstats.selection.league.candidates import LeagueOptions, check_candidate
+from mortstats.selection.league.candidates import LeagueOptions, check_candidate, check_pin
 
 Stage = Literal["ingest", "diagnose", "select", "price"]
 STAGES: tuple[Stage, ...] = ("ingest", "diagnose", "select", "price")
@@ -46,6 +47,10 @@ class PriceOptions(Record):
         return dated.model_copy(update={"fractional": self.fractional})
 
 
+def is_named(code: str, names: Iterable[str]) -> bool:
+    return code.casefold() in map(str.casefold, names)
+
+
 def pinned_model(pins: Mapping[str, str], code: str, sex: Sex) -> str | None:
     return pins.get(f"{code}/{sex}", pins.get(code))
 
@@ -55,16 +60,18 @@ class Settings(Record):
 
     seed: int = 0
     populations: tuple[str, ...] | None = Field(default=None, min_length=1)
+    reference: tuple[str, ...] | None = Field(default=None, min_length=1)
     sexes: tuple[Sex, ...] = Field(default=SEXES, min_length=1)
     last_year: int | None = None
     until: Stage = "price"
     models: tuple[Candidate, ...] = Field(default_factory=league_models, min_length=1)
-    pins: dict[str, Candidate] = Field(default_factory=dict)
+    pins: dict[str, Annotated[str, AfterValidator(check_pin)]] = Field(default_factory=dict)
     year_weights: dict[int, Annotated[float, Field(ge=0, le=1)]] = DEFAULT_YEAR_WEIGHTS
     excel: bool = False
     read: ReadOptions = ReadOptions()
     cohorts: CohortOptions = CohortOptions()
     league: LeagueOptions = LeagueOptions()
+    outlook: OutlookOptions = OutlookOptions()
     rates: AnyCurve = Flat(annual=0.03)
     prices: PriceOptions = PriceOptions()
     book: BookOptions = BookOptions()
@@ -100,6 +107,17 @@ class Settings(Record):
                     raise InputError(f"{name}: {year} is not a calendar year")
 
     @property
+    def populations_read(self) -> tuple[str, ...] | None:
+        """Those to analyse and those of the reference; None for all."""
+        return self.populations and (*self.populations, *(self.reference or ()))
+
+    def chosen_among(self, codes: Iterable[str]) -> list[str]:
+        """Those that `populations` selects."""
+        return [
+            code for code in codes if self.populations is None or is_named(code, self.populations)
+        ]
+
+    @property
     def stages(self) -> tuple[Stage, ...]:
         return STAGES[: STAGES.index(self.until) + 1]
 
@@ -131,6 +149,9 @@ class Settings(Record):
             for sex, surface in population.period.items()
             if self.last_year is None or surface.years[0] <= self.last_year
         }
+
+    def weighted_surfaces(self, population: Population) -> dict[Sex, Surface]:
+        return {sex: self.prepared(data) for sex, data in self.surfaces_of(population).items()}
 
     def prepared(self, surface: Surface) -> Surface:
         """Cut at `last_year`, with the years weighted. Cohort tables are left as they are."""

@@ -2,19 +2,53 @@
 
 import numpy as np
 
+from mortstats.data.surface import Surface
 from mortstats.diagnostics.correlation import structured_matrix
 from mortstats.findings import Findings
 from mortstats.models.cohort.group import CohortGroup
 from mortstats.models.cohort.law import simulate_together
+from mortstats.models.surface import SurfaceFit
+from mortstats.records import FloatArray
 
 REJECTED = "rests on a model that the tests reject"
+FORECAST_COLUMNS = ("forecast_value", "forecast_q025", "forecast_q975")
+
+
+def forecast_claims(
+    fit: SurfaceFit,
+    surface: Surface,
+    ages: list[int],
+    year: int,
+    term: int,
+    paths: int,
+    rng: np.random.Generator,
+) -> dict[str, FloatArray]:
+    """Claims from the end of `year` on the cohorts that had `ages` during it, and their interval.
+
+    It allows for error in the start and the drift. Claims follow the population's observed rates,
+    so they have its sampling noise too.
+    """
+    rates = fit.rewound().as_of(year).simulate_cohorts([age + 1 for age in ages], term, paths, rng)
+    hazard = np.cumsum(rates, axis=2)
+    survival = np.exp(-hazard)
+    lives = surface.exposure[np.array(ages) - surface.ages[0], year - surface.years[0]]
+    exposure = np.where(lives > 0, lives, np.inf)[:, None] * survival.mean(axis=0)
+    noise = np.sqrt(rates.mean(axis=0) / exposure) * rng.standard_normal(rates.shape)
+    observed = np.exp(-np.maximum(hazard + noise.cumsum(axis=2), 0)).sum(axis=1)
+    low, high = np.quantile(observed, [0.025, 0.975], axis=0)
+    return dict(zip(FORECAST_COLUMNS, (survival.sum(axis=1).mean(axis=0), low, high), strict=True))
 
 
 def endowment_portfolio(
-    group: CohortGroup, years: int, paths: int, rng: np.random.Generator
+    group: CohortGroup,
+    years: int,
+    paths: int,
+    rng: np.random.Generator,
+    forecast: dict[str, FloatArray] | None = None,
 ) -> Findings:
     """Expected claims, undiscounted, and their 95% interval, at each maturity up to `years`.
 
+    That interval is of the diffusion's noise alone; `forecast` is from `forecast_claims`.
     The cohorts are taken as independent, as fitted, and as in the paper's matrix (15).
     """
     laws, times = group.laws, np.arange(1, years + 1)
@@ -40,6 +74,7 @@ def endowment_portfolio(
             std_error=claims.std(axis=0, ddof=1) / np.sqrt(paths),
             q025=low,
             q975=high,
+            **(forecast or dict.fromkeys(FORECAST_COLUMNS, np.full(years, np.nan))),
             flag=REJECTED if group.rejected else "",
         )
     # Each cohort's own law is the same under every correlation, so the last simulation serves.

@@ -1,9 +1,11 @@
 """A population's results in plain sentences."""
 
+from typing import Any
+
 from mortstats.report.blocks import Text
-from mortstats.report.rows import Tables
+from mortstats.report.rows import Rows, Tables
 from mortstats.report.words import name, shown
-from mortstats.wording import listing
+from mortstats.wording import listing, percentage
 
 
 def conclusion(tables: Tables, code: str, sex: str) -> list[Text]:
@@ -17,20 +19,7 @@ def conclusion(tables: Tables, code: str, sex: str) -> list[Text]:
     ]
     league = tables("selection", code, sex)
     if winner := league.first(selected=True):
-        how = "pinned in the settings" if winner["pinned"] else "the chosen model"
-        checks = (
-            "passes the checks of convergence and plausibility"
-            if winner["eligible"]
-            else "fails a check"
-        )
-        count = int((league["weight"] > 0).sum())
-        basis = f"a blend of {count} models" if count > 1 else "it alone"
-        lines.append(
-            Text(
-                f"{name(winner['model'])} is {how}, and {checks}. Prices use {basis}.",
-                "" if winner["eligible"] else "bad",
-            )
-        )
+        lines.append(_basis(league, winner))
     if price := tables("prices", code, sex).first(model="auto", instrument="annuity_65"):
         lines.append(
             Text(
@@ -40,43 +29,77 @@ def conclusion(tables: Tables, code: str, sex: str) -> list[Text]:
         )
         if price["flag"]:
             lines.append(Text(f"Caution: this price {price['flag']}.", "bad"))
-        if counted := tables("shock_prices", code, sex).first(
-            shock_years="in full", instrument="annuity_65"
-        ):
-            lines.append(
-                Text(f"With the shock years counted in full, it would be {counted['value']:.2f}.")
+        lines += _shock_conclusion(tables("shock_prices", code, sex))
+    if life := tables("lifetimes", code, sex).first():
+        lines.append(
+            Text(
+                f"Those aged {life['age']} can expect to live {life['cohort_life_expectancy']:.1f} more years."
             )
+        )
     return lines + _cohort_conclusion(tables, code, sex)
+
+
+def _basis(league: Rows, winner: dict[str, Any]) -> Text:
+    model, others = name(winner["model"]), int((league["weight"] > 0).sum()) - 1
+    text = f"Prices use {model} alone"
+    if others:
+        rest = f"{others} other models" if others > 1 else "one other model"
+        text = (
+            f"Prices give {model} {percentage(winner['weight'])} of the weight, and {rest} the rest"
+        )
+    text += ", as pinned in the settings." if winner["pinned"] else "."
+    if not winner["eligible"]:
+        return Text(f"{text} It fails a check.", "bad")
+    text += " It passes the checks of convergence and soundness."
+    if 0 < winner["origins"] < 3:
+        text += " The evidence is thin: the history allows under three backtests."
+    return Text(text)
+
+
+def _shock_conclusion(prices: Rows) -> list[Text]:
+    values = {row["shock_years"]: row["value"] for row in prices.where(instrument="annuity_65")}
+    if not values:
+        return []
+    return [
+        Text(
+            f"It is {values['vanishes']:.2f} if the excess deaths of the shock years vanish, "
+            f"{values['fades']:.2f} if they fade, and {values['stays']:.2f} if they stay."
+        )
+    ]
 
 
 def _cohort_conclusion(tables: Tables, code: str, sex: str) -> list[Text]:
     if chosen := tables("cohort_selection", code, sex).first(selected=True):
         model, p = name(chosen["model"]), shown(chosen["p_calibrated"], "p")
+        years = f"{chosen['first_year']}–{chosen['last_year']}"
         if chosen["fits"]:
             return [
                 Text(
                     f"Among the cohort diffusions, the choice is {model}, with {chosen['structure']} "
-                    f"correlation. The tests do not reject it: p = {p}."
+                    f"correlation. The tests on {years} do not reject it: p = {p}."
                 )
             ]
         return [
             Text(
-                f"No cohort diffusion fits. The least bad is {model}, and the endowment prices "
-                "that rest on it are flagged.",
+                f"No cohort diffusion fits the years {years}. The least bad is {model}, and the "
+                "figures that rest on it are flagged.",
                 "bad",
             )
         ]
     if not len(verdicts := tables("verdicts", code, sex)):
         return []
+    last_year = tables("populations", code, sex)["last_year"][0]
     passing = [
         name(m)
         for m in dict.fromkeys(verdicts["model"])
         if verdicts.where(model=m)["fits_calibrated"].all()
     ]
     if passing:
-        return [
-            Text(
-                f"The calibrated tests do not reject {listing(f'({words})' for words in passing)}."
-            )
-        ]
-    return [Text("No cohort diffusion fits: the calibrated tests reject each.", "bad")]
+        kept = listing(f"({words})" for words in passing)
+        return [Text(f"On all years to {last_year}, the calibrated tests do not reject {kept}.")]
+    return [
+        Text(
+            f"No cohort diffusion fits: on all years to {last_year}, the calibrated tests reject each.",
+            "bad",
+        )
+    ]

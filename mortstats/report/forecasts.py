@@ -16,6 +16,14 @@ _PRICE = [
     ("2.5%", "q025", "figure", "interval"),
     ("97.5%", "q975", "figure", "interval"),
 ]
+_LIFETIME = [
+    MODEL,
+    ("Soundness", "soundness", ".0%", "checks"),
+    ("Least improvement", "least_improvement", ".1%"),
+    ("Most improvement", "most_improvement", ".1%"),
+    ("Reach 110 from 65", "reach_110", ".2%"),
+    ("Annuity's 99.5% over its mean", "tail_margin", ".0%"),
+]
 _STYLES = (
     (charts.BLUE, "solid"),
     (charts.ORANGE, "dash"),
@@ -32,10 +40,11 @@ def league_section(tables: Tables, *key: str) -> Section:
         MODEL,
         ("Code", "model"),
         ("Weight", "weight", ".0%", "blend"),
-        ("CRPS", "crps", ".4f", "crps"),
+        ("CRPS, rates", "crps", ".4f", "crps"),
+        ("CRPS, annuities", "annuity_crps", ".4f", "crps"),
         ("90% interval covers", "coverage_90", ".0%", "coverage"),
         ("Bias", "bias", "+.3f", "bias"),
-        ("Tied with the best", "tied", "yes", "tied"),
+        ("Ruled out", "ruled_out", "yes", "tied"),
         ("Checks", "eligible", "passes", "checks"),
         ("BIC", "bic", ",.0f", "bic"),
     ]
@@ -47,7 +56,8 @@ def league_section(tables: Tables, *key: str) -> Section:
     return section(
         "The league of models",
         Text(winner["reason"], "" if winner["eligible"] else "bad"),
-        grid("Backtests on the same held-out cells, best first", league, columns),
+        grid("Backtests on the same held-out cells, heaviest first", league, columns),
+        grid("Soundness over a lifetime", league, _LIFETIME, folded=True),
         _by_horizon(
             backtests,
             shown,
@@ -136,7 +146,7 @@ def price_section(tables: Tables, rates: str, *key: str) -> Section:
         return section("")
     annuities = prices.where(instrument="annuity_65")
     groups = {
-        "Blend": (annuities["model"] == "auto", charts.RED, "diamond"),
+        name("auto"): (annuities["model"] == "auto", charts.RED, "diamond"),
         "Sound models": (
             (annuities["model"] != "auto") & (annuities["flag"] == ""),
             charts.BLUE,
@@ -169,63 +179,14 @@ def price_section(tables: Tables, rates: str, *key: str) -> Section:
         ),
         Text(f"Caution: each of these prices {first['flag']}.", "bad") if first["flag"] else None,
         grid(
-            "Standard contracts under the blend",
+            "Standard contracts",
             prices.where(model="auto"),
             [_INSTRUMENT, *_PRICE, ("99.5%", "q995", "figure"), ("Method", "method")],
         ),
         by_model,
         grid(
-            "With and without the shock years",
+            "If the excess deaths of the shock years vanish, fade or stay",
             tables("shock_prices", *key),
-            [_INSTRUMENT, ("Shock years", "shock_years", "", "shock-years"), *_PRICE],
-        ),
-    )
-
-
-def endowment_section(tables: Tables, *key: str) -> Section:
-    portfolio, survival = tables("endowment_portfolio", *key), tables("cohort_survival", *key)
-    if not len(portfolio):
-        return section("")
-    last = portfolio.where(maturity=portfolio["maturity"].max())
-    labels = [f"{name(row['model'])}; {row['dependence']}" for row in last]
-    columns = [
-        MODEL,
-        ("Chosen", "selected", "yes"),
-        ("Correlation", "dependence", "", "dependence"),
-        *_PRICE,
-        ("Caution", "flag"),
-    ]
-    moments = [
-        MODEL,
-        ("Age", "age", "d"),
-        ("Survival", "survival", ".4f"),
-        ("Variance", "variance", ".3g"),
-        ("Chance of a negative rate", "chance_negative", ".2g"),
-    ]
-    years = last["maturity"][0]
-    return section(
-        "Pure endowments on correlated cohorts",
-        Text(
-            f"One unit on each cohort, as of {last['valuation_year'][0]}, undiscounted. Correlation widens "
-            "the interval. The filtered model's leaves out sampling noise, which does not last."
-        ),
-        grid(f"Claims after {years} years", last, columns),
-        Chart(
-            f"Claims after {years} years, with their 95% interval.",
-            [last.source],
-            charts.figure(
-                [charts.intervals(labels, last, "")],
-                "Claims (units paid)",
-                "",
-                showlegend=False,
-                **charts.by_label(len(last)),
-            ),
-            wide=True,
-        ),
-        grid(
-            f"Each cohort's survival for {years} years",
-            survival.where(maturity=years),
-            moments,
-            folded=True,
+            [_INSTRUMENT, ("The excess", "shock_years", "", "shock-years"), *_PRICE],
         ),
     )

@@ -139,7 +139,7 @@ def matrix_section(tables: Tables) -> Section:
     weights = _matrix(
         tables,
         "selection",
-        "Weights in the blend; the chosen model is ticked",
+        "Weights in the forecast; the heaviest model is ticked",
         lambda row: (
             cell(row["weight"], ".0%")._replace(tone="good" if row["selected"] else "")
             if row["weight"]

@@ -10,7 +10,7 @@ from typing import Any
 
 import jinja2
 
-from mortstats.report import evidence, forecasts, overview
+from mortstats.report import endowments, evidence, forecasts, overview
 from mortstats.report.blocks import GROUP, Grid, Section, Text, grid, section
 from mortstats.report.book import book_sections, book_summary
 from mortstats.report.conclusions import conclusion
@@ -149,7 +149,7 @@ def _population(tables: Tables, code: str, presentation: Presentation) -> dict[s
             forecasts.league_section(tables, code, sex),
             forecasts.forecast_section(tables, code, sex),
             forecasts.price_section(tables, presentation.rates, code, sex),
-            forecasts.endowment_section(tables, code, sex),
+            endowments.endowment_section(tables, code, sex),
             *(
                 _as_it_is(caption, tables(name, code, sex))
                 for name, caption in presentation.captions.items()

@@ -5,7 +5,8 @@ from typing import Any
 from mortstats.models.registry import MODELS
 
 NAMES = {
-    "auto": "Blend",
+    "auto": "The forecast",
+    "league": "Ten-year league blend",
     "annuity_65": "Life annuity at 65",
     "deferred_annuity_55": "Annuity from 65, bought at 55",
     "pure_endowment_65_20y": "Pure endowment at 65, 20 years",

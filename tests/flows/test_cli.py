@@ -164,6 +164,7 @@ def test_every_model_works_through_the_command_line(cli, data, tmp_path, name):
         "--sexes",
         "male",
         *(["--option", "states=40", "--ages", "60-99"] if name == "markov_aging" else []),
+        *(["--reference", "SYN_LC", "--ages", "55-89"] if name == "li_lee" else []),
     ]
     (printed,) = cli("fit", data, *options, "--json")
     assert printed["converged"]
@@ -290,6 +291,7 @@ def test_run_diff_verify_and_bundle(cli, workspace, first_run):
     )
     assert later.table("policy_values").age.item() == 68 and set(later.table("prices").model) == {
         "auto",
+        "league",
         "lc",
     }
     assert "model_or_settings" in cli("diff", first_run, later.path)
@@ -346,7 +348,12 @@ def test_the_demo_is_labelled_and_stays_apart(cli, tmp_path):
         "--json",
     )
     run = ms.open_run(printed["run_dir"])
-    assert run.summary().model.tolist() == ["apc", "cbd", "cohort_lognormal", "lc"]
+    assert run.table("selection").query("league_winner").model.tolist() == [
+        "apc",
+        "cbd",
+        "cohort_lognormal",
+        "lc",
+    ]
     assert len(run.table("policy_values")) == 1000
     assert all("Synthetic data" in page.read_text() for page in run.path.rglob("*.html"))
     assert cli("price", tmp_path / "data_raw/synthetic/eib_bond.toml", "--json")[0][

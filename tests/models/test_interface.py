@@ -25,7 +25,11 @@ SHOCK = {2015: 0, 2018: 0, 2019: 0}
 @pytest.mark.parametrize("name", MODEL_NAMES)
 def test_fits_simulates_saves_and_reloads(synthetic, tmp_path, name):
     model = get_model(name, **({"states": 60} if name == "markov_aging" else {}))
-    fit = model.fit(synthetic("SYN_CBD")["male"], ages=(65, 89), years=(1995, 2019))
+    population, window = synthetic("SYN_CBD"), {"ages": (65, 89), "years": (1995, 2019)}
+    if name == "li_lee":
+        fit = model.fit_population(population, group=[synthetic("SYN_LC")], **window)["male"]
+    else:
+        fit = model.fit(population["male"], **window)
     assert fit.statistics.converged
     expected = fit.survival([5, 15], 65)
     assert 0.97 > expected[0] > expected[1] > 0.55
@@ -57,7 +61,8 @@ def test_deaths_in_years_of_zero_weight_change_no_forecast(synthetic, name):
     calm = replace(calm, q=-np.expm1(-calm.m))
 
     def forecast(surface):
-        return get_model(name).fit(surface, ages=(55, 89)).simulate_rates(4, 3, rng(), (20, 120))
+        model = get_model(name, **({"excess": "vanishes"} if name == "outlook" else {}))
+        return model.fit(surface, ages=(55, 89)).simulate_rates(4, 3, rng(), (20, 120))
 
     np.testing.assert_array_equal(forecast(calm.weighted(SHOCK)), forecast(shocked.weighted(SHOCK)))
     assert not np.allclose(forecast(calm), forecast(shocked), rtol=0.01)

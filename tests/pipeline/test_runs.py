@@ -102,14 +102,14 @@ def test_results_depend_on_the_seed_but_not_on_the_other_populations(first_run, 
 
 
 def test_one_failure_is_recorded_and_retried_and_the_rest_finish(workspace, monkeypatch):
-    select = selection.select
+    select = selection.study_and_select
 
-    def failing(surface, *arguments, **keywords):
-        return 1 / 0 if surface.population == "SYN_CBD" else select(surface, *arguments, **keywords)
+    def failing(surfaces, *arguments):
+        return 1 / 0 if surfaces["male"].population == "SYN_CBD" else select(surfaces, *arguments)
 
     with monkeypatch.context() as patch:
-        patch.setattr(selection, "select", failing)
-        outcome = run(workspace, settings={"seed": 5})
+        patch.setattr(selection, "study_and_select", failing)
+        outcome = run(workspace, settings={"league": {"origins": 2}})
     status = tables(outcome.run_dir)["status"].to_pandas().set_index(["population", "step"])
     assert (
         outcome.failed == ["SYN_CBD"] and "ZeroDivisionError" in status.reason["SYN_CBD", "select"]
@@ -119,7 +119,7 @@ def test_one_failure_is_recorded_and_retried_and_the_rest_finish(workspace, monk
         "ok",
     )
     assert "select failed" in (outcome.run_dir / "index.html").read_text()
-    again = run(workspace, settings={"seed": 5})
+    again = run(workspace, settings={"league": {"origins": 2}})
     assert (again.recomputed, again.failed) == (["SYN_CBD"], [])
 
 
@@ -196,15 +196,17 @@ def test_shock_years_valuation_year_and_curve(workspace):
         "populations": ["SYN_LC"],
         "last_year": 2015,
         "year_weights": {2015: 0},
+        "models": ["outlook"],
         "prices": {"valuation_year": 2025},
     }
     ran = ms.run(workspace=workspace, settings=settings, curve=curve)
     annuity = ran.table("shock_prices").query("instrument == 'annuity_65'").set_index("shock_years")
-    assert annuity.value["in full"] < annuity.value["weighted"] - 0.5 and set(
-        annuity.valuation_year
-    ) == {2025}
+    vanishes, fades, stays = annuity.value[["vanishes", "fades", "stays"]]
+    assert vanishes > fades > stays + 0.5 and set(annuity.valuation_year) == {2025}
     flat = ms.run(workspace=workspace, settings=settings | {"prices": {}}).table("prices")
-    assert annuity.value["weighted"] - 1.2 < flat.value[0] < annuity.value["weighted"] - 0.1
+    assert fades - 1.2 < flat.value[0] < fades - 0.1
+    stayed = ms.run(workspace=workspace, settings=settings | {"outlook": {"excess": "stays"}})
+    assert stayed.table("prices").value[0] == pytest.approx(stays)
 
 
 def test_rows_in_equal_priced_plus_rejected(workspace):

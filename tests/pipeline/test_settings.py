@@ -43,7 +43,7 @@ CHANGES = {
     "book.hedge_years": (10, "book_hedges"),
     "book.hedge_spread": (0.01, "book_hedges"),
 }
-TESTED_ELSEWHERE = {"populations", "until", "excel", "read"}
+TESTED_ELSEWHERE = {"populations", "until", "excel", "read", "reference", "outlook"}
 pytestmark = pytest.mark.xdist_group("settings")
 
 

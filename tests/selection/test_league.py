@@ -8,7 +8,7 @@ from runs import CONFIG, run, tables
 import mortstats as ms
 from mortstats.data.hmd.write import write_hmd
 from mortstats.data.synthetic import TRUTHS
-from mortstats.selection.league import entries
+from mortstats.selection.auto import choose
 from mortstats.selection.league.backtest import (
     coverage,
     diebold_mariano_p_value,
@@ -33,10 +33,11 @@ def scaled(surface, factor):
 @pytest.mark.parametrize("code", TRUTHS)
 def test_selection_finds_the_generating_family(synthetic, code):
     chosen = ms.select(synthetic(code)["male"])
-    assert chosen.winner.removesuffix("_filtered") == TRUTHS[code].model
-    table = chosen.table
+    table = chosen.table.set_index("model")
+    winner = table.league_winner.idxmax()
+    assert winner.removesuffix("_filtered") == TRUTHS[code].model and not table.ruled_out[winner]
     assert table.weight.sum() == pytest.approx(1) and table.selected.sum() == 1 and not chosen.flag
-    assert not table.weight[~table.eligible].any()
+    assert not table.weight[~table.eligible].drop("outlook", errors="ignore").any()
     assert chosen.findings["backtests"].groupby("horizon").cells.nunique().max() == 1
 
 
@@ -49,11 +50,14 @@ def test_later_data_change_no_choice_weight_or_width(synthetic, tmp_path):
         period = {sex: scaled(surface, later) for sex, surface in population.period.items()}
         write_hmd(replace(population, period=period), tmp_path / name / "data_raw")
         (tmp_path / name / "mortstats.toml").write_text(CONFIG)
-        return run(tmp_path / name, settings={"year_weights": {2003: 0}} | settings).run_dir
+        return run(
+            tmp_path / name,
+            settings={"year_weights": {2003: 0}, "models": ["outlook", "lc"]} | settings,
+        ).run_dir
 
     first, second = (tables(run_on(*data, last_year=2005)) for data in (("a", 1), ("b", 1.3)))
     assert [name for name in first if not first[name].equals(second[name])] == ["sources"]
-    assert first["shock_prices"].num_rows and first["selection"]["spread"][0].as_py() != 1
+    assert first["shock_prices"].num_rows
     assert not tables(run_on("b", 1.3))["selection"].equals(first["selection"])
 
 
@@ -62,11 +66,15 @@ def test_a_backtest_forecast_sees_nothing_after_its_origin(synthetic):
     held = held_out(surface, options)
     other = scaled(surface, np.where(surface.years > held[2].origin, 1.3, 1))
     first, second = (
-        entries.enter("apc", data, held, options, 0).backtests for data in (surface, other)
+        ms.select(data, options, models=["outlook", "apc"]).record.entries
+        for data in (surface, other)
     )
-    assert [np.array_equal(first[h.origin].crps, second[h.origin].crps) for h in held] == [
-        True
-    ] * 3 + [False] * 3
+    for name in ("outlook", "apc"):
+        spreads = (
+            [np.sort(entry[name].backtests[h.origin].deviation) for h in held]
+            for entry in (first, second)
+        )
+        assert list(map(np.array_equal, *spreads)) == [True] * 3 + [False] * 3
 
 
 def test_shock_years_of_zero_weight_change_nothing(synthetic):
@@ -128,13 +136,13 @@ def test_each_plausibility_check_can_fail(synthetic):
 
 
 def test_an_unconverged_fit_cannot_win_and_the_least_bad_is_flagged(synthetic, monkeypatch):
-    surface, fit_window = synthetic("SYN_APC")["male"], entries.fit_window
+    surface, fit_window = synthetic("SYN_APC")["male"], choose.fit_window
 
     def unconverged_apc(*arguments):
         fit = fit_window(*arguments)
         return fit.replace(statistics=fit.statistics.replace(converged=fit.name != "apc"))
 
-    monkeypatch.setattr(entries, "fit_window", unconverged_apc)
+    monkeypatch.setattr(choose, "fit_window", unconverged_apc)
     row = ms.select(surface, models=FEW).table.set_index("model").loc["apc"]
     assert (row.selected, row.weight) == (False, 0) and "did not converge" in row.reason
     alone = ms.select(surface, models=["apc"])
@@ -153,7 +161,8 @@ def test_a_pin_takes_all_the_weight_and_says_so(synthetic):
 
 def test_a_short_history_is_flagged(synthetic):
     chosen = ms.select(synthetic("SYN_CBD")["male"].select(years=(2008, 2019)), models=FEW)
-    assert "could not be backtested" in chosen.flag and np.ptp(chosen.fit.weights) == 0
+    assert "could not be backtested" in chosen.flag and np.ptp(chosen.league.weights) == 0
+    assert "no evidence" in chosen.reason
 
 
 def test_a_blend_mixes_its_models_and_scales_their_spread(synthetic):

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
+from mortstats.errors import InputError
 from mortstats.models.base import REAL_WORLD, Fit
 from mortstats.models.saved import Rebuilt, Saved, derived_law
 from mortstats.models.surface import SurfaceFit
-from mortstats.records import FloatArray, Numbers
+from mortstats.records import FloatArray, Numbers, Span
 
 
 @derived_law
@@ -35,8 +36,48 @@ class Blend(SurfaceFit):
             raise ValueError("a blend's components must share its last year")
         return self
 
+    @property
+    def joint(self) -> bool:
+        return len(self.components) == 1 and self.components[0].joint and self.spread == 1
+
+    @property
+    def youngest_age(self) -> int:
+        return self.components[0].youngest_age if self.joint else super().youngest_age
+
+    @property
+    def shares(self) -> dict[str, float]:
+        shares: dict[str, float] = {}
+        for part, weight in zip(self.components, self.weights.tolist(), strict=True):
+            for name, share in part.shares.items():
+                shares[name] = shares.get(name, 0.0) + weight * share
+        return shares
+
+    def spanning(self, ages: Span) -> Self:
+        if not self.joint:
+            return self
+        return self.model_copy(update={"first_age": ages[0], "last_age": ages[1]})
+
+    def rewound(self) -> Self:
+        parts = tuple(part.rewound() for part in self.components)
+        if len({part.last_year for part in parts}) > 1:
+            raise InputError("the models of this blend were last fitted in different years")
+        return self.model_copy(
+            update={"components": parts, "last_year": parts[0].last_year, "lead_in": 0}
+        )
+
+    def simulate_cohorts(
+        self, ages: Sequence[int], horizon: int, paths: int, rng: np.random.Generator
+    ) -> FloatArray:
+        if self.joint:
+            return (
+                self.components[0].as_of(self.last_year).simulate_cohorts(ages, horizon, paths, rng)
+            )
+        return super().simulate_cohorts(ages, horizon, paths, rng)
+
     def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
         ages = (self.first_age, self.last_age)
+        if self.joint:
+            return self.components[0].simulate_rates(horizon, paths, rng, ages)
         rates = np.empty((paths, horizon, self.last_age - self.first_age + 1))
         drawn = rng.choice(len(self.components), size=paths, p=self.weights)
         for index, part in enumerate(self.components):
@@ -68,14 +109,13 @@ class Blend(SurfaceFit):
         return self.replace(components=parts, measure=REAL_WORLD)
 
     def weight_of(self, name: str) -> float:
-        return float(self.weights @ [part.name == name for part in self.components])
+        return self.shares.get(name, 0.0)
 
     def with_components(self, fits: Sequence[SurfaceFit]) -> "Blend":
         return blend(fits, self.weights, self.spread).with_caveats(*self.caveats)
 
     def summary(self) -> str:
-        names = dict.fromkeys(part.name for part in self.components)
-        shares = ", ".join(f"{name} {self.weight_of(name):.0%}" for name in names)
+        shares = ", ".join(f"{name} {share:.0%}" for name, share in self.shares.items())
         return f"{super().summary()}\n  {shares}"
 
     def with_market_price_of_risk(self, price: float) -> Self:

@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mortstats.data.surface import Surface
+from mortstats.data.population import Population
+from mortstats.data.surface import Sex, Surface
 from mortstats.errors import InputError
 from mortstats.findings import Findings
 from mortstats.models.blend.fit import Blend
+from mortstats.models.joint import Sexes
 from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.steps.prices import blend_prices
-from mortstats.selection.league.candidates import refit_blend
+from mortstats.selection.auto.refit import refit_blend
 from mortstats.wording import spans
 
 _TOO_FEW_AGES = "The movement cannot be split: one set of data lacks the ages of this contract"
@@ -20,7 +22,7 @@ _TOO_FEW_AGES = "The movement cannot be split: one set of data lacks the ages of
 class Before:
     """The earlier run's data, settings, blend and prices by instrument."""
 
-    surface: Surface
+    population: Population
     settings: Settings
     blend: Blend | None
     prices: dict[str, float]
@@ -28,7 +30,7 @@ class Before:
 
 
 def explain_change(
-    before: Before, surface: Surface, settings: Settings, prices: dict[str, float]
+    before: Before, population: Population, sex: Sex, settings: Settings, prices: dict[str, float]
 ) -> Findings:
     """Prices move in three stages, each on the same random numbers.
 
@@ -36,23 +38,22 @@ def explain_change(
     and then to all the new data. The rest is the change of model or settings. Years dropped from
     the end count with the new years, not as revisions.
     """
-    old, new = (
-        data.until(rules.last_year or data.last_year)
-        for data, rules in ((before.surface, before.settings), (surface, settings))
-    )
+    old, new = before.settings.surfaces_of(before.population), settings.surfaces_of(population)
+    old_end, new_end = old[sex].last_year, new[sex].last_year
     findings = Findings()
-    _add_data_change(findings, old, new)
+    _add_data_change(findings, old[sex], new[sex])
     shared = [name for name in prices if name in before.prices]
     if not shared or all(before.prices[name] == prices[name] for name in shared):
         return findings
 
-    def priced(data: Surface) -> np.ndarray:
+    def priced(data: Sexes) -> np.ndarray:
         if before.blend is None:
             raise InputError("the earlier run has no blend")
         rules = before.settings.replace(last_year=None)
-        refitted = refit_blend(before.blend, rules.prepared(data), rules.league)
-        values = {name: price.value for name, price in blend_prices(refitted, data, rules).items()}
-        return np.array([values.get(name, np.nan) for name in shared])
+        weighted = {one: rules.prepared(surface) for one, surface in data.items()}
+        refitted = refit_blend(before.blend, weighted, sex, rules.league)
+        values = blend_prices(refitted, data[sex], rules)
+        return np.array([values[name].value if name in values else np.nan for name in shared])
 
     start, end = (
         np.array([by_name[name] for name in shared]) for by_name in (before.prices, prices)
@@ -60,10 +61,13 @@ def explain_change(
     reason = ""
     try:
         base = start if before.same_code else priced(old)
-        kept, overlap = old.until(new.last_year), new.until(old.last_year)
-        shortened = base if old.last_year <= new.last_year else priced(kept)
-        revised = shortened if _same(overlap, kept) else priced(overlap)
-        extended = revised if new.last_year <= old.last_year else priced(new)
+        kept, overlap = _until(old, new_end), _until(new, old_end)
+        shortened = base if old_end <= new_end else priced(kept)
+        unrevised = overlap.keys() == kept.keys() and all(
+            _same(overlap[one], kept[one]) for one in kept
+        )
+        revised = shortened if unrevised else priced(overlap)
+        extended = revised if new_end <= old_end else priced(new)
         revisions, new_years = revised - shortened, (extended - revised) + (shortened - base)
     except (InputError, KeyError) as error:
         reason = f"The movement cannot be split: {error}"
@@ -81,6 +85,10 @@ def explain_change(
         model_or_settings=end - start - revisions - new_years,
     )
     return findings
+
+
+def _until(surfaces: Sexes, year: int) -> Sexes:
+    return {sex: surface.until(year) for sex, surface in surfaces.items()}
 
 
 def _same(first: Surface, second: Surface) -> bool:

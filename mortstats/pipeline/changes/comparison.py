@@ -141,7 +141,7 @@ def _jobs(
         old_data, new_data = load_population(old.data[code][0]), load_population(new.data[code][0])
         for key in keys:
             before = Before(
-                surface=old_data[key[1]],
+                population=old_data,
                 settings=old.settings,
                 blend=_saved_blend(earlier, key),
                 prices=old_prices.get(key, {}),
@@ -153,7 +153,8 @@ def _jobs(
                     partial(
                         explain_change,
                         before,
-                        new_data[key[1]],
+                        new_data,
+                        key[1],
                         new.settings,
                         new_prices.get(key, {}),
                     )

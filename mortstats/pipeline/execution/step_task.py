@@ -59,6 +59,7 @@ class StepTasks:
 
     def _key(self, step: Step[Any], earlier: Analysis) -> str:
         code, portfolio = earlier.population, self._ingested.portfolio
+        reference = self._ingested.reference if step.reads_reference else None
         return key_of(
             step.name,
             self._ingested.populations[code].data_hash,
@@ -66,6 +67,7 @@ class StepTasks:
             self._settings.as_plain_data(step.settings, code),
             [earlier.results[need.name].key for need in step.needs],
             portfolio.hash_of(code) if step.reads_book and portfolio else None,
+            reference and reference.described(),
         )
 
     def _compute(self, step: Step[Any], earlier: Analysis) -> dict[Sex, SexResult]:
@@ -106,6 +108,7 @@ class StepTasks:
             settings=self._settings.limited_to(step.settings, code),
             surfaces=surfaces,
             book=self._book(code) if step.reads_book else None,
+            reference=self._ingested.reference if step.reads_reference else None,
             earlier={},
         )
 

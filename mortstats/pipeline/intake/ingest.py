@@ -5,6 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass
 
 from mortstats.errors import InputError, located
+from mortstats.models.outlook.reference import Reference, estimate_reference
 from mortstats.pipeline.intake.plan import Plan
 from mortstats.pipeline.intake.portfolio import Portfolio, read_portfolio
 from mortstats.pipeline.intake.staging import Staging, Stored
@@ -15,7 +16,10 @@ from mortstats.pricing.standard import LONGEST_TERM
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ingested:
+    """`reference` is None where the built-in one is to be used."""
+
     populations: dict[str, Stored]
+    reference: Reference | None
     portfolio: Portfolio | None
     notes: tuple[str, ...]
 
@@ -35,7 +39,8 @@ class Ingested:
 def ingest(plan: Plan) -> Ingested:
     settings, portfolio = plan.settings, None
     with closing(Staging(plan.workspace, settings)) as staging:
-        stored, notes = staging.read(plan.files)
+        stored, group, notes = staging.read(plan.files)
+        reference = estimate_reference(group) if group else None
         populations = {population.code: population for population in stored}
         notes += [*_check_settings_suit(settings, populations), *settings.rates.notes]
         if plan.portfolio is not None:
@@ -44,7 +49,7 @@ def ingest(plan: Plan) -> Ingested:
         check_unchanged(plan.inputs)
         staging.commit(stored)
     keep_inputs(plan.inputs, plan.workspace)
-    return Ingested(populations, portfolio, tuple(notes))
+    return Ingested(populations, reference, portfolio, tuple(notes))
 
 
 def _check_settings_suit(settings: Settings, populations: Mapping[str, Stored]) -> list[str]:

@@ -23,6 +23,8 @@ from mortstats.data.surface import Sex, Surface
 from mortstats.errors import InputError
 from mortstats.files import PARTIAL, safe_name, sha256_of, write_whole
 from mortstats.findings import Findings, Status
+from mortstats.models.joint import Sexes
+from mortstats.pipeline.intake.reference import reference_group
 from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.storage.cache import Cache, key_of
 from mortstats.pipeline.storage.workspace import Workspace
@@ -60,8 +62,9 @@ class Staging:
         self._staged = Workspace(Path(self._scratch.name))
         self._caches = Cache(workspace.cache), Cache(self._staged.cache)
 
-    def read(self, files: list[InputFile]) -> tuple[list[Stored], list[str]]:
-        collector = Collector(self._parse, self._settings.populations)
+    def read(self, files: list[InputFile]) -> tuple[list[Stored], list[Sexes], list[str]]:
+        """The populations to analyse, the reference group, and notes."""
+        collector = Collector(self._parse, self._settings.populations_read)
         keys: dict[str, list[str]] = {}
         for parsed in collector.results(files):
             for code, key in parsed.items():
@@ -73,6 +76,9 @@ class Staging:
         check_options_agree(
             self._settings.read, {fact for population in stored for fact in population.facts}
         )
+        group = self._reference_group(stored)
+        chosen = self._settings.chosen_among(keys)
+        stored = [population for population in stored if population.code in chosen]
         if len({population.synthetic for population in stored}) > 1:
             left = ", ".join(population.code for population in stored if population.synthetic)
             notes.append(f"Left out {left}: synthetic populations never join a run on real data")
@@ -80,7 +86,11 @@ class Staging:
         if self._settings.until != "ingest" and not any(population.sexes for population in stored):
             reason = next(iter(stored[0].findings.values())).status[0].reason
             raise InputError(f"nothing can be analysed: {stored[0].code} has {reason}")
-        return stored, notes
+        return stored, group, notes
+
+    def _reference_group(self, stored: list[Stored]) -> list[Sexes]:
+        paths = {population.code: self._staged.root / population.path for population in stored}
+        return reference_group(paths, lambda code: load_population(paths[code]), self._settings)
 
     def commit(self, stored: list[Stored]) -> None:
         for population in stored:

@@ -11,6 +11,7 @@ import pandas as pd
 from mortstats.data.surface import Sex, Surface
 from mortstats.errors import InsufficientData
 from mortstats.findings import Findings
+from mortstats.models.outlook.reference import Reference
 from mortstats.pipeline.settings import Settings, Stage
 from mortstats.pipeline.steps.tables import TableSpec
 
@@ -39,6 +40,7 @@ class Work:
     settings: Settings
     surfaces: Mapping[Sex, Surface]
     book: BookPart | None
+    reference: Reference | None
     earlier: Mapping[str, Mapping[Sex, Any]]
 
     def weighted(self, sex: Sex) -> Surface:
@@ -74,6 +76,7 @@ class Step(ABC, Generic[Value]):
     tables: ClassVar[dict[str, TableSpec]] = {}
     reads_surfaces: ClassVar[bool] = True
     reads_book: ClassVar[bool] = False
+    reads_reference: ClassVar[bool] = False
     sexes_in_parallel: ClassVar[bool] = False
     """Whether it treats each sex alone, and is slow enough to give each a worker."""
 

@@ -10,6 +10,7 @@ from mortstats.pipeline.steps.tables import TableSpec
 from mortstats.pricing.book.group import value_group
 from mortstats.pricing.book.results import GroupRisk
 from mortstats.records import FloatArray
+from mortstats.selection.league.candidates import LEAGUE
 
 _FIGURE = "measure:s value std_error method:s"
 _BY_MODEL = "model:s best_estimate std_error"
@@ -55,6 +56,8 @@ class BookStep(SexBySexStep[GroupSummary]):
             raise InsufficientData(f"no model could be fitted to {surface.label}")
         assert book is not None
         sound = {name: fit for name, fit in choice.fits.items() if name not in choice.unsound}
+        if choice.league is not None:
+            sound[LEAGUE] = choice.league
         valued = value_group(
             book.policies[sex],
             settings.prices.dated(choice.blend, book.year),

@@ -5,23 +5,30 @@ from contextlib import suppress
 import numpy as np
 
 from mortstats.data.surface import Sex, Surface
+from mortstats.demography.closure import MAX_AGE
 from mortstats.errors import InsufficientData
 from mortstats.findings import Findings
 from mortstats.models.blend.fit import Blend
+from mortstats.models.outlook.fit import OutlookFit
+from mortstats.models.outlook.options import FATES, Fate
 from mortstats.models.projections import fan, life_expectancy, period_table
 from mortstats.models.surface import SurfaceFit
 from mortstats.pipeline.settings import Settings
-from mortstats.pipeline.steps.base import Output, SexBySexStep, Work, skipping
-from mortstats.pipeline.steps.selection import SELECTION
+from mortstats.pipeline.steps.base import Output, SexBySexStep, Work
+from mortstats.pipeline.steps.selection import SELECTION, Choice
 from mortstats.pipeline.steps.tables import TableSpec
-from mortstats.pricing.endowments import endowment_portfolio
+from mortstats.pricing.cohort_spread import annuity_spread
+from mortstats.pricing.endowments import FORECAST_COLUMNS, endowment_portfolio, forecast_claims
 from mortstats.pricing.engines.simulation import QUANTILES
 from mortstats.pricing.price import Price
+from mortstats.pricing.scenarios import paired_survival
 from mortstats.pricing.standard import YOUNGEST_AGE, standard_prices
 from mortstats.seeds import stream
-from mortstats.selection.league.candidates import refit_blend
+from mortstats.selection.auto.soundness import WIDE_TAIL
+from mortstats.selection.league.candidates import LEAGUE
 
 _AGE, _FAN_YEARS, _FAN_PATHS, _ENDOWMENT_YEARS = 65, 30, 500, 10
+_SPREAD_PATHS, _VERY_OLD = 2000, 110
 _PRICE = f"instrument:s value std_error {' '.join(QUANTILES)} method:s measure:s valuation_year:i"
 _FAN = "mean q025 q25 q50 q75 q975"
 _UNSOUND = "rests on a model that fails a check"
@@ -33,7 +40,7 @@ class Prices(SexBySexStep[dict[str, Price]]):
     name = "prices"
     stage = "price"
     needs = (SELECTION,)
-    settings = ("seed", "year_weights", "league", "rates", "prices")
+    settings = ("seed", "year_weights", "outlook", "rates", "prices")
     sexes_in_parallel = True
     tables = {
         "prices": TableSpec(f"model:s {_PRICE} flag:s"),
@@ -42,7 +49,14 @@ class Prices(SexBySexStep[dict[str, Price]]):
         "life_expectancy": TableSpec(f"age:i year:i observed {_FAN}"),
         "endowment_portfolio": TableSpec(
             "model:s selected:b valuation_year:i dependence:s maturity:i value simulated std_error "
-            "q025 q975 flag:s"
+            f"q025 q975 flag:s {' '.join(FORECAST_COLUMNS)}"
+        ),
+        "annuity_correlation": TableSpec(
+            "model:s valuation_year:i cohorts:i first_age:i last_age:i term:i value sd_independent "
+            "sd_fitted added flag:s"
+        ),
+        "lifetimes": TableSpec(
+            "age:i valuation_year:i cohort_life_expectancy reach_110 reach_110_q975"
         ),
         "cohort_survival": TableSpec(
             "model:s selected:b valuation_year:i age:i maturity:i survival variance q025 q975 chance_negative"
@@ -55,12 +69,8 @@ class Prices(SexBySexStep[dict[str, Price]]):
 
     def compute_sex(self, work: Work, sex: Sex) -> Output[dict[str, Price]]:
         settings, surface, findings = work.settings, work.weighted(sex), Findings()
-        choice, labels = work.result_of(SELECTION, sex), (settings.seed, work.population, sex)
-        for group in choice.groups:
-            rng = stream(*labels, group.laws[0].name, "endowments")
-            findings.extend(
-                endowment_portfolio(group, _ENDOWMENT_YEARS, settings.prices.endowment_paths, rng)
-            )
+        choice = work.result_of(SELECTION, sex)
+        _add_cohort_prices(findings, choice, surface, settings)
         if (blend := choice.blend) is None:
             findings.skip("price/standard", "no model could be fitted")
             return Output({}, findings)
@@ -70,18 +80,20 @@ class Prices(SexBySexStep[dict[str, Price]]):
         if not (prices := blend_prices(blend, surface, settings)):
             return Output({}, findings)
         year = settings.prices.dated(blend).last_year
-        _add_prices(findings, "prices", prices, valuation_year=year, model="auto", flag=choice.flag)
-        if _has_shock_years(blend, surface, work.surfaces[sex]):
-            with skipping(findings, "price/shock_years"):
-                counted = refit_blend(blend, work.surfaces[sex], settings.league)
-                variants = {"weighted": prices, "in full": blend_prices(counted, surface, settings)}
-                for label, variant in variants.items():
-                    _add_prices(
-                        findings, "shock_prices", variant, valuation_year=year, shock_years=label
-                    )
-        for name, fit in choice.fits.items():
-            rng, paths = stream(*labels, name, "prices"), settings.prices.rival_paths
-            rival = standard_prices(settings.prices.dated(fit), settings.rates, paths, rng)
+        flag = "; and ".join(filter(None, [choice.flag, _wide_tail(blend, prices)]))
+        _add_prices(findings, "prices", prices, valuation_year=year, model="auto", flag=flag)
+        for fate, variant in _by_fate(blend).items():
+            fated = (
+                prices
+                if fate == settings.outlook.excess
+                else blend_prices(variant, surface, settings)
+            )
+            _add_prices(findings, "shock_prices", fated, valuation_year=year, shock_years=fate)
+        others = choice.fits | ({} if choice.league is None else {LEAGUE: choice.league})
+        for name, fit in others.items():
+            rng = stream(settings.seed, work.population, sex, name, "prices")
+            dated, paths = settings.prices.dated(fit), settings.prices.rival_paths
+            rival = standard_prices(dated, settings.rates, paths, rng)
             flag = _UNSOUND if name in choice.unsound else ""
             _add_prices(findings, "prices", rival, valuation_year=year, model=name, flag=flag)
         _add_fans(findings, blend, surface, settings)
@@ -93,14 +105,53 @@ PRICES = Prices()
 
 def blend_prices(blend: Blend, surface: Surface, settings: Settings) -> dict[str, Price]:
     """Always on the same random numbers, so that two such prices differ only by their inputs."""
-    rng = stream(settings.seed, surface.population, surface.sex, "auto", "prices")
+    rng = blend.scenario_stream(settings.seed, surface.population, surface.sex, "auto", "prices")
     return standard_prices(settings.prices.dated(blend), settings.rates, settings.prices.paths, rng)
 
 
-def _has_shock_years(blend: Blend, weighted: Surface, unweighted: Surface) -> bool:
-    origin = blend.components[0].origin
-    fitted = weighted.years >= (origin.years[0] if origin and origin.years else 0)
-    return bool((weighted.weights != unweighted.weights)[:, fitted].any())
+def _by_fate(blend: Blend) -> dict[Fate, Blend]:
+    """The blend under each fate of the shock years' excess; empty if it has no such excess."""
+    outlook = blend.components[0]
+    if not (blend.joint and isinstance(outlook, OutlookFit) and outlook.excess):
+        return {}
+    return {fate: blend.with_components([outlook.if_excess(fate)]) for fate in FATES}
+
+
+def _wide_tail(blend: Blend, prices: dict[str, Price]) -> str:
+    """Why the annuity's 99.5% quantile is far above its mean, if it is."""
+    annuity = prices.get("annuity_65")
+    if annuity is None or (margin := annuity.quantiles["q995"] / annuity.value - 1) <= WIDE_TAIL:
+        return ""
+    first = blend.components[0]
+    cause = "its models let the trend wander without reverting"
+    if isinstance(first, OutlookFit):
+        cause = first.why_uncertain()
+    return (
+        f"has a wide tail (the annuity's 99.5% quantile is {margin:.0%} above its mean), as {cause}"
+    )
+
+
+def _add_cohort_prices(
+    findings: Findings, choice: Choice, surface: Surface, settings: Settings
+) -> None:
+    """The paper's endowments, and the spread of annuities."""
+    labels, paths = (
+        (settings.seed, surface.population, surface.sex),
+        settings.prices.endowment_paths,
+    )
+    for group in choice.groups:
+        forecast, blend = None, choice.blend
+        ages = [int(law.age or 0) for law in group.laws]
+        if blend is not None and blend.youngest_age <= min(ages):
+            rng = blend.scenario_stream(*labels, "auto", "endowments")
+            forecast = forecast_claims(
+                blend, surface, ages, group.year, _ENDOWMENT_YEARS, paths, rng
+            )
+        rng = stream(*labels, group.laws[0].name, "endowments")
+        findings.extend(endowment_portfolio(group, _ENDOWMENT_YEARS, paths, rng, forecast))
+    if choice.all_cohorts is not None:
+        rng = stream(*labels, "annuity spread")
+        findings.extend(annuity_spread(choice.all_cohorts, settings.rates, _SPREAD_PATHS, rng))
 
 
 def _add_prices(findings: Findings, table: str, prices: dict[str, Price], **labels: object) -> None:
@@ -118,10 +169,21 @@ def _add_prices(findings: Findings, table: str, prices: dict[str, Price], **labe
 
 
 def _add_fans(findings: Findings, fit: SurfaceFit, surface: Surface, settings: Settings) -> None:
-    rng = stream(settings.seed, surface.population, surface.sex, "auto", "fans")
-    years = np.arange(46)
-    survival = settings.prices.dated(fit).simulate_survival(years, 2 * _FAN_PATHS, rng, _AGE)
-    findings.add("survival_fan", age=_AGE + years, mean=survival.mean(axis=0), **fan(survival))
+    rng = fit.scenario_stream(settings.seed, surface.population, surface.sex, "auto", "fans")
+    dated, years = settings.prices.dated(fit), np.arange(MAX_AGE - _AGE + 1)
+    survival = paired_survival(dated, [_AGE], 4 * _FAN_PATHS, rng).reshape(-1, len(years))
+    mean, shown = survival.mean(axis=0), slice(_VERY_OLD - _AGE + 1)
+    findings.add(
+        "survival_fan", age=_AGE + years[shown], mean=mean[shown], **fan(survival[:, shown])
+    )
+    findings.add(
+        "lifetimes",
+        age=_AGE,
+        valuation_year=dated.last_year,
+        cohort_life_expectancy=np.trapezoid(mean),
+        reach_110=mean[_VERY_OLD - _AGE],
+        reach_110_q975=np.quantile(survival[:, _VERY_OLD - _AGE], 0.975),
+    )
     forecast = life_expectancy(fit, _AGE, _FAN_YEARS, rng, paths=_FAN_PATHS)
     blank = dict.fromkeys(forecast.columns[1:], np.nan)
     if surface.ages[0] <= _AGE < surface.ages[-1] - 10:

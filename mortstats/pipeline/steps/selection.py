@@ -1,4 +1,4 @@
-"""The step that chooses a cohort diffusion and runs the league."""
+"""The step that chooses a cohort diffusion, runs the league, and weighs the models."""
 
 import json
 from dataclasses import dataclass, field, replace
@@ -6,18 +6,22 @@ from dataclasses import dataclass, field, replace
 from mortstats.data.anomalies import find_anomalies
 from mortstats.data.surface import Sex, Surface
 from mortstats.demography.smoothing import smooth
+from mortstats.errors import InsufficientData
 from mortstats.files import safe_name
 from mortstats.findings import Findings
 from mortstats.models.blend.fit import Blend
 from mortstats.models.cohort.group import CohortGroup
+from mortstats.models.outlook.model import Outlook
 from mortstats.models.surface import SurfaceFit
 from mortstats.pipeline.settings import pinned_model
-from mortstats.pipeline.steps.base import Output, SexBySexStep, Work, skipping
+from mortstats.pipeline.steps.base import Output, Step, Work, skipping
 from mortstats.pipeline.steps.study import CORRELATION
 from mortstats.pipeline.steps.tables import TEST_COLUMNS, TableSpec
-from mortstats.selection.cohort_study.choice import choose_cohort_model
+from mortstats.selection.auto.choose import Rules
+from mortstats.selection.auto.select import study_and_select
+from mortstats.selection.auto.selection import Selection
+from mortstats.selection.cohort_study.choice import choose_cohort_model, p_values_by_model
 from mortstats.selection.league.candidates import LeagueOptions
-from mortstats.selection.league.selection import select
 
 _SMOOTHED_YEARS = 45
 
@@ -30,7 +34,9 @@ class Choice:
     """
 
     groups: list[CohortGroup] = field(default_factory=list)
+    all_cohorts: CohortGroup | None = None
     blend: Blend | None = None
+    league: Blend | None = None
     flag: str = ""
     fits: dict[str, SurfaceFit] = field(default_factory=dict)
     unsound: frozenset[str] = frozenset()
@@ -40,15 +46,18 @@ def saved_fit_name(population: str, sex: str) -> str:
     return f"fits/{safe_name(population)}-{sex}.json"
 
 
-class SelectionStep(SexBySexStep[Choice]):
+class SelectionStep(Step[Choice]):
+    """It reads no seed: backtests run on fixed random numbers, so that a choice cannot turn on one."""
+
     name = "selection"
     stage = "select"
     needs = (CORRELATION,)
-    settings = ("seed", "models", "pins", "year_weights", "cohorts", "league")
-    sexes_in_parallel = True
+    settings = ("models", "pins", "year_weights", "cohorts", "league", "outlook")
+    reads_reference = True
     tables = {
         "cohort_selection": TableSpec(
-            "model:s selected:b fits:b p_calibrated p_short p_long dataset:s structure:s last_year:i reason:s"
+            "model:s selected:b fits:b p_calibrated p_short p_long dataset:s structure:s last_year:i reason:s "
+            "first_year:i"
         ),
         "chosen_residuals": TableSpec("model:s birth_year:i year:i standardised normal_quantile"),
         "chosen_autocorrelation": TableSpec("model:s birth_year:i lag:i autocorrelation bound"),
@@ -56,7 +65,8 @@ class SelectionStep(SexBySexStep[Choice]):
         "selection": TableSpec(
             "model:s selected:b weight reason:s spread pinned:b eligible:b tied:b p_value crps "
             "coverage_90 bias origins:i converged:b positive:b rising:b stable:b shift npar:i nobs:i "
-            "deviance bic notes:s"
+            "deviance bic notes:s annuity_crps score ruled_out:b soundness least_improvement "
+            "most_improvement reach_110 tail_margin league_weight league_winner:b"
         ),
         "backtests": TableSpec(
             "model:s horizon:i cells:i crps bias coverage_50 coverage_80 coverage_90 coverage_95"
@@ -70,33 +80,49 @@ class SelectionStep(SexBySexStep[Choice]):
     def reported_as(self) -> str:
         return self.stage
 
-    def compute_sex(self, work: Work, sex: Sex) -> Output[Choice]:
-        settings, surface = work.settings, work.weighted(sex)
-        findings, choice, files = Findings(), Choice(), {}
-        with skipping(findings, "select/cohort"):
-            diffusion = choose_cohort_model(
-                work.result_of(CORRELATION, sex), settings.cohorts.joint_ages
-            )
-            findings.extend(diffusion.findings())
-            choice = Choice(diffusion.groups)
-        findings.extend(find_anomalies(surface))
-        with skipping(findings, "select/improvements"):
-            _add_improvements(findings, surface, settings.league)
-        with skipping(findings, "select/league"):
-            pin = pinned_model(settings.pins, work.population, sex)
-            league = select(
-                surface, settings.league, models=settings.models, pin=pin, seed=settings.seed
-            )
-            findings.extend(league.findings)
-            unsound = frozenset(standing.name for standing in league.standings if standing.faults)
-            choice = replace(
-                choice, blend=league.fit, flag=league.flag, fits=league.fits, unsound=unsound
-            )
-            files[saved_fit_name(work.population, sex)] = json.dumps(league.fit.to_dict())
-        return Output(choice, findings, files)
+    def compute(self, work: Work) -> dict[Sex, Output[Choice]]:
+        settings = work.settings
+        rules = Rules(
+            models=settings.models,
+            league=settings.league,
+            outlook=Outlook(**settings.outlook.model_dump(), reference=work.reference),
+            pins={sex: pinned_model(settings.pins, work.population, sex) for sex in work.sexes},
+            cohort_p_values={
+                sex: p_values_by_model(work.result_of(CORRELATION, sex)) for sex in work.sexes
+            },
+        )
+        surfaces = {sex: work.weighted(sex) for sex in work.surfaces}
+        chosen = study_and_select(surfaces, work.sexes, rules, settings.cohorts)
+        return {sex: _output(work, sex, chosen[sex]) for sex in work.sexes}
 
 
 SELECTION = SelectionStep()
+
+
+def _output(work: Work, sex: Sex, chosen: Selection | InsufficientData) -> Output[Choice]:
+    settings, surface, findings, choice = work.settings, work.weighted(sex), Findings(), Choice()
+    with skipping(findings, "select/cohort"):
+        cases = work.result_of(CORRELATION, sex)
+        diffusion = choose_cohort_model(cases, settings.cohorts.joint_ages)
+        findings.extend(diffusion.findings())
+        choice = Choice(groups=diffusion.groups, all_cohorts=diffusion.all_cohorts)
+    findings.extend(find_anomalies(surface))
+    with skipping(findings, "select/improvements"):
+        _add_improvements(findings, surface, settings.league)
+    if isinstance(chosen, InsufficientData):
+        findings.skip("select/league", chosen)
+        return Output(choice, findings)
+    findings.extend(chosen.findings)
+    choice = replace(
+        choice,
+        blend=chosen.fit,
+        league=chosen.league,
+        flag=chosen.flag,
+        fits=chosen.fits,
+        unsound=frozenset(verdict.name for verdict in chosen.verdicts if verdict.faults),
+    )
+    saved = {saved_fit_name(work.population, sex): json.dumps(chosen.fit.to_dict())}
+    return Output(choice, findings, saved)
 
 
 def _add_improvements(findings: Findings, surface: Surface, league: LeagueOptions) -> None:

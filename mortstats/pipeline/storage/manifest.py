@@ -38,6 +38,8 @@ class Manifest(Record):
     notes: tuple[str, ...]
     failed: tuple[str, ...]
     previous_run: str | None
+    reference: dict[str, Any] | None = None
+    """The group whose trend the outlook tends to: its source, members, years and hash."""
     outputs: dict[str, Annotated[str, Field(pattern="^[0-9a-f]{64}$")]]
 
 

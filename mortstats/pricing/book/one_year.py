@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mortstats.data.surface import VARIABLES, Surface
+from mortstats.demography.closure import MAX_AGE
 from mortstats.errors import InsufficientData, MortstatsError
 from mortstats.models.blend.fit import Blend
 from mortstats.models.registry import refit
@@ -33,17 +34,18 @@ def one_year_changes(
     )
     years, changes, failed = np.arange(points.horizon + 1.0), [], 0
     for part, count in zip(parts, rng.multinomial(refits, weights), strict=True):
-        part = part.as_of(fit.last_year)
-        known = surface.until_last_weighted().select(ages=(part.first_age, part.last_age))
+        part = part.as_of(fit.last_year).spanning((max(fit.youngest_age, surface.ages[0]), MAX_AGE))
+        fitted_ages = (part.first_age, min(part.last_age, surface.closed_ages[1]))
+        known = surface.until_last_weighted().select(ages=fitted_ages)
         exposure = np.nan_to_num(known.exposure[:, -1]) if surface.has_counts else None
         drawn = np.concatenate(
             [part.central_rates(1)[None], part.simulate_rates(1, max(count, 1), rng)]
         )[: count + 1]
         values = []
         for number, (rates,) in enumerate(drawn):
-            seen = rates
+            seen = rates[: len(known.ages)]
             if exposure is not None and number:
-                seen = rng.poisson(rates * exposure) / np.where(exposure > 0, exposure, np.nan)
+                seen = rng.poisson(seen * exposure) / np.where(exposure > 0, exposure, np.nan)
             later = _refitted(
                 part, _with_year(surface, fit.last_year + 1, part.first_age, seen, exposure)
             )
@@ -54,9 +56,8 @@ def one_year_changes(
             if later is None:
                 failed += 1
                 continue
-            future = np.vstack([rates, later.central_rates(max(points.horizon - 1, 1))])[
-                : points.horizon
-            ]
+            ahead = later.central_rates(max(points.horizon - 1, 1), (part.first_age, part.last_age))
+            future = np.vstack([rates, ahead])[: points.horizon]
             survival = points.extinguish(
                 survival_from_rates(part.along_cohorts(future, points.ages), years)
             )

@@ -46,7 +46,7 @@ class ModelPoints:
         self.horizon = MAX_AGE - self.ages[0]
         self._years = years_needed(self.terms)
         self._curve, self._fractional = curve, fit.fractional
-        self._surviving = np.exp(-fit.along_cohorts(fit.central_rates(self.horizon), self.ages))
+        self._surviving = np.exp(-fit.central_cohorts(self.ages, self.horizon))
 
     def totals(self, per_policy: FloatArray) -> FloatArray:
         return np.asarray(np.bincount(self.point, per_policy, len(self.terms)), dtype=np.float64)

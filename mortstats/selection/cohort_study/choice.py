@@ -13,7 +13,7 @@ from mortstats.errors import InsufficientData
 from mortstats.findings import Findings
 from mortstats.models.cohort.group import CohortGroup
 from mortstats.models.cohort.law import DIFFUSIONS, CohortDiffusion
-from mortstats.records import Span
+from mortstats.records import IntArray, Span
 from mortstats.selection.cohort_study.trials import Judged, Skipped
 from mortstats.wording import listing
 
@@ -52,7 +52,7 @@ class Contender:
 class CohortChoice:
     """`groups` are the cohorts to price with: the chosen model's, then its plain or filtered twin's.
 
-    `unpriced` says why either has none.
+    `unpriced` says why either has none. `all_cohorts` has every cohort that the chosen one was tested on.
     """
 
     contenders: list[Contender]
@@ -60,6 +60,7 @@ class CohortChoice:
     reason: str
     groups: list[CohortGroup]
     unpriced: dict[str, str]
+    all_cohorts: CohortGroup
 
     def findings(self) -> Findings:
         findings = Findings()
@@ -76,6 +77,7 @@ class CohortChoice:
                 p_long=p.get("long"),
                 dataset=longest.dataset,
                 structure=longest.correlations[0].structure,
+                first_year=longest.data.years[0],
                 last_year=longest.data.years[-1],
                 reason=self.reason if selected else "",
             )
@@ -87,14 +89,7 @@ class CohortChoice:
 
 def choose_cohort_model(cases: Sequence[Judged | Skipped], joint_ages: Span) -> CohortChoice:
     """From the study of the weighted years. Raises `InsufficientData` if every case was skipped."""
-    trials: dict[str, dict[str, Judged]] = {case.model: {} for case in cases}
-    for case in cases:
-        if isinstance(case, Judged):
-            trials[case.model][case.dataset] = case
-    contenders = [
-        Contender(model, by_dataset) for model, by_dataset in trials.items() if by_dataset
-    ]
-    if not contenders:
+    if not (contenders := _contenders(cases)):
         reasons = (case.reason for case in cases if isinstance(case, Skipped))
         raise InsufficientData(next(reasons, "no year has any weight"))
     chosen, reason = _choose(contenders)
@@ -107,10 +102,25 @@ def choose_cohort_model(cases: Sequence[Judged | Skipped], joint_ages: Span) -> 
     groups, unpriced = [], {}
     for contender in (chosen, *twins):
         try:
-            groups.append(_group(contender, joint_ages, selected=contender is chosen))
+            places = contender.longest.positions(joint_ages)
+            groups.append(_group(contender, places, selected=contender is chosen))
         except InsufficientData as error:
             unpriced[contender.model] = str(error)
-    return CohortChoice(contenders, chosen, reason, groups, unpriced)
+    everyone = _group(chosen, np.argsort(chosen.longest.data.ages), selected=True)
+    return CohortChoice(contenders, chosen, reason, groups, unpriced, everyone)
+
+
+def p_values_by_model(cases: Sequence[Judged | Skipped]) -> dict[str, float]:
+    """Of the models that could be tested."""
+    return {contender.model: contender.p_value for contender in _contenders(cases)}
+
+
+def _contenders(cases: Sequence[Judged | Skipped]) -> list[Contender]:
+    trials: dict[str, dict[str, Judged]] = {case.model: {} for case in cases}
+    for case in cases:
+        if isinstance(case, Judged):
+            trials[case.model][case.dataset] = case
+    return [Contender(model, by_dataset) for model, by_dataset in trials.items() if by_dataset]
 
 
 def _choose(contenders: list[Contender]) -> tuple[Contender, str]:
@@ -145,6 +155,8 @@ def _choose(contenders: list[Contender]) -> tuple[Contender, str]:
         f" Between cohorts, the {best.structure} correlation has the lowest BIC, "
         f"{(second.bic or 0) - (best.bic or 0):.1f} below the {second.structure} one."
     )
+    years = chosen.longest.data.years
+    reason += f" The tests cover the years {years[0]}–{years[-1]}."
     if "long" not in chosen.trials:
         reason += " Only the short dataset could be tested, where the tests have little power."
     return chosen, reason
@@ -167,9 +179,8 @@ def _likeliest(rivals: list[Contender]) -> Contender:
     return max(rivals, key=lambda contender: contender.p_value)
 
 
-def _group(contender: Contender, ages: Span, *, selected: bool) -> CohortGroup:
-    trial = contender.longest
-    chosen, fit = trial.positions(ages), trial.estimates
+def _group(contender: Contender, chosen: IntArray, *, selected: bool) -> CohortGroup:
+    trial, fit = contender.longest, contender.longest.estimates
     return CohortGroup(
         laws=tuple(
             CohortDiffusion(

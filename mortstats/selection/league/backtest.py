@@ -14,6 +14,7 @@ from mortstats.data.surface import Surface
 from mortstats.models.surface import SurfaceFit, cohort_diagonals
 from mortstats.records import BoolArray, FloatArray, Span
 from mortstats.seeds import antithetic
+from mortstats.selection.league.annuities import OLDEST_SCORED, HeldAnnuities, held_annuities
 from mortstats.selection.league.candidates import LeagueOptions
 
 MIN_HISTORY = 10
@@ -33,17 +34,22 @@ class HeldOut:
     floor: FloatArray
     outcome: FloatArray
     scored: BoolArray
+    annuities: HeldAnnuities | None
 
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """Per scored cell of one origin. `pit` is the forecast's chance of an outcome this low."""
+    """Per scored cell of one origin. `pit` is the forecast's chance of an outcome this low.
+
+    `annuity_crps` is by cohort, for the annuities of `annuities.py`.
+    """
 
     horizon: FloatArray
     crps: FloatArray
     error: FloatArray
     deviation: FloatArray
     pit: FloatArray
+    annuity_crps: FloatArray
 
 
 def _diagonals(cells: FloatArray, ages: Span) -> FloatArray:
@@ -83,6 +89,7 @@ def held_out(surface: Surface, options: LeagueOptions) -> list[HeldOut]:
                     floor=floor,
                     outcome=np.log(np.where(scored, total, 1)),
                     scored=scored,
+                    annuities=held_annuities(surface, origin, ages[0]),
                 )
             )
     return held_out
@@ -98,11 +105,17 @@ def normal_crps(outcome: FloatArray, mean: FloatArray, deviation: FloatArray) ->
 
 def score(fit: SurfaceFit, held: HeldOut, rng: np.random.Generator) -> Scores:
     """A forecast of a log sum is close to normal, so its mean and variance are what is scored."""
-    horizon = held.outcome.shape[1]
-    rates = np.concatenate(
-        [fit.simulate_rates(horizon, _PAIRS, twin, held.ages) for twin in antithetic(rng)]
+    horizon, annuities = held.outcome.shape[1], held.annuities
+    term = 0 if annuities is None else annuities.paid.shape[1]
+    fit = fit.spanning((held.ages[0], max(held.ages[1], OLDEST_SCORED)))
+    paths = np.concatenate(
+        [fit.simulate_rates(max(horizon, term), _PAIRS, twin) for twin in antithetic(rng)]
     )
-    rates = _diagonals(rates, held.ages) * held.weights
+    annuity_crps = np.empty(0)
+    if annuities is not None:
+        met = fit.along_cohorts(paths[:, :term], annuities.ages)
+        annuity_crps = normal_crps(annuities.outcome, *annuities.forecast(met))
+    rates = _diagonals(fit.at_ages(paths[:, :horizon], held.ages), held.ages) * held.weights
     logs = np.log(np.cumsum(rates, axis=2) + (held.floor + 1e-300))[:, held.scored]
     mean = logs.mean(axis=0)
     sampling = np.cumsum(rates.mean(axis=0) * held.weights / held.exposure, axis=1)[
@@ -113,11 +126,12 @@ def score(fit: SurfaceFit, held: HeldOut, rng: np.random.Generator) -> Scores:
     deviation = np.sqrt(logs.var(axis=0) + sampling + 1e-12)
     outcome = held.outcome[held.scored]
     return Scores(
-        np.nonzero(held.scored)[1].astype(np.float64) + 1,
-        normal_crps(outcome, mean, deviation),
-        mean - outcome,
-        deviation,
-        special.ndtr((outcome - mean) / deviation),
+        horizon=np.nonzero(held.scored)[1].astype(np.float64) + 1,
+        crps=normal_crps(outcome, mean, deviation),
+        error=mean - outcome,
+        deviation=deviation,
+        pit=special.ndtr((outcome - mean) / deviation),
+        annuity_crps=annuity_crps,
     )
 
 

@@ -7,10 +7,11 @@ from pydantic import Field, model_validator
 from mortstats.data.surface import Surface
 from mortstats.demography.closure import Closure
 from mortstats.errors import InputError, InsufficientData
-from mortstats.models.blend.fit import Blend
 from mortstats.models.registry import get_model, league_models, model_entry
 from mortstats.models.surface import SurfaceFit, SurfaceModel
 from mortstats.records import Record, Span
+
+LEAGUE = "league"
 
 
 class LeagueOptions(Record):
@@ -42,11 +43,15 @@ class LeagueOptions(Record):
 
 def check_candidate(name: str) -> str:
     if model_entry(name).league is None:
-        raise InputError(
-            f"{name} is calibrated to one curve and does not forecast from history; "
-            f"those that do are {', '.join(league_models())}"
-        )
+        cause = "is calibrated to one curve and does not forecast from history"
+        if issubclass(model_entry(name).load(), SurfaceModel):
+            cause = "needs other populations' deaths, so is for `fit` and `forecast` only"
+        raise InputError(f"{name} {cause}; those that compete are {', '.join(league_models())}")
     return name
+
+
+def check_pin(name: str) -> str:
+    return name if name == LEAGUE else check_candidate(name)
 
 
 def candidate(name: str, options: LeagueOptions) -> SurfaceModel:
@@ -63,14 +68,3 @@ def fit_window(model: SurfaceModel, surface: Surface, options: LeagueOptions) ->
     return model.fit(
         surface, ages=options.ages_in(surface), years=surface.last_weighted(options.window)
     )
-
-
-def refit_blend(blend: Blend, surface: Surface, options: LeagueOptions) -> Blend:
-    """The same models in the same mix, on other data."""
-    fits = [
-        fit_window(candidate(part.name, options), surface, options) for part in blend.components
-    ]
-    for fit in fits:
-        if fit.statistics and not fit.statistics.converged:
-            raise InsufficientData(f"{surface.label}: {fit.name} does not converge on these data")
-    return blend.with_components(fits)

@@ -1,21 +1,22 @@
 """One model's record in the league: its fit, its backtests and its checks."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from mortstats.data.surface import Surface
 from mortstats.errors import InsufficientData
 from mortstats.models.base import FitStatistics
-from mortstats.models.surface import SurfaceFit, SurfaceModel
+from mortstats.models.surface import SurfaceFit
 from mortstats.records import FloatArray
 from mortstats.seeds import stream
 from mortstats.selection.league.backtest import HeldOut, Scores, score
-from mortstats.selection.league.candidates import LeagueOptions, candidate, fit_window
 from mortstats.selection.league.plausibility import Plausibility, check_plausibility
 
 NOT_CONVERGED = "its fit did not converge"
+Fitter = Callable[[int | None], SurfaceFit]
+"""Fits one model to the data up to a year, or to all of them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,26 +62,19 @@ class Entry:
         return np.concatenate([getattr(self.backtests[origin], field) for origin in origins])
 
 
-def enter(
-    name: str, surface: Surface, held: list[HeldOut], options: LeagueOptions, seed: int
-) -> Entry:
-    """Raises `InsufficientData` if the model cannot be fitted to the latest window."""
-    model = candidate(name, options)
-    labels = (seed, surface.population, surface.sex, name)
-    fit = fit_window(model, surface, options)
-    backtests = {}
+def enter(fitter: Fitter, held: list[HeldOut], labels: tuple[int, str, str, str]) -> Entry:
+    """`labels` name its random streams. Raises `InsufficientData` if the latest fit does."""
+    fit, backtests = fitter(None), {}
     for cells in held:
-        if (past := _converged_fit(model, surface, cells.origin, options)) is not None:
+        if (past := _converged_fit(fitter, cells.origin)) is not None:
             backtests[cells.origin] = score(past, cells, stream(*labels, "backtest", cells.origin))
-    earlier = _converged_fit(model, surface, fit.last_year - fit.lead_in - 1, options)
+    earlier = _converged_fit(fitter, fit.last_year - fit.lead_in - 1)
     return Entry(fit, backtests, check_plausibility(fit, earlier, stream(*labels, "plausibility")))
 
 
-def _converged_fit(
-    model: SurfaceModel, surface: Surface, last_year: int, options: LeagueOptions
-) -> SurfaceFit | None:
+def _converged_fit(fitter: Fitter, last_year: int) -> SurfaceFit | None:
     try:
-        fit = fit_window(model, surface.until(last_year), options)
+        fit = fitter(last_year)
     except InsufficientData:
         return None
     return fit if fit.statistics is None or fit.statistics.converged else None

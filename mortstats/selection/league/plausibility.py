@@ -13,7 +13,7 @@ from mortstats.models.surface import RATE_FLOOR, SurfaceFit, cohort_diagonals
 from mortstats.records import FloatArray
 
 _YEARS, _PATHS, _BAND = 30, 200, 5
-_MAX_SHIFT = 1.5
+MAX_SHIFT = 1.5
 
 
 class Plausibility(NamedTuple):
@@ -25,7 +25,7 @@ class Plausibility(NamedTuple):
 
     @property
     def stable(self) -> bool | None:
-        return None if self.shift is None else self.shift <= _MAX_SHIFT
+        return None if self.shift is None else self.shift <= MAX_SHIFT
 
     @property
     def faults(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""From the models' records to a ranking, a winner, and the weights of a blend."""
+"""From the models' ten-year records to the weights of the blend called `league`."""
 
 from dataclasses import dataclass
 
@@ -37,17 +37,6 @@ class Standing:
         return self.entry.fit.with_caveats(f"The {self.name} fit is unsound: {listing(faults)}")
 
     @property
-    def reason(self) -> str:
-        """Why it stands where it does, unless it is the winner."""
-        if self.faults:
-            return f"Cannot win: {listing(self.faults)}."
-        return (
-            "The backtests cannot tell it from the best."
-            if self.tied
-            else "Forecast worse than the best."
-        )
-
-    @property
     def tied(self) -> bool:
         return self.p_value is not None and self.p_value >= SIGNIFICANCE
 
@@ -79,39 +68,25 @@ def rank(entries: list[Entry], origins: list[int]) -> list[Standing]:
     return [Standing(row.entry, row.faults, row.crps, p_value(row)) for row in rows]
 
 
-def choose_winner(standings: list[Standing], origins: int) -> tuple[Standing, str]:
-    best = winner = standings[0]
+def choose_winner(standings: list[Standing]) -> Standing:
+    """The best, or one that ties with it and explains past deaths to within Poisson noise."""
+    best = standings[0]
     if best.faults:
-        return best, (
-            f"No model is sound. The least bad is {best.name}, although {listing(best.faults)}."
-        )
+        return best
     tied = [standing for standing in standings if standing.tied]
     cells = max(standing.entry.statistics.nobs for standing in tied)
-    close = [
-        standing for standing in tied if (standing.crps or 0) <= _CLOSE_RATIO * (best.crps or 0)
+    adequate = [
+        standing
+        for standing in tied
+        if (standing.crps or 0) <= _CLOSE_RATIO * (best.crps or 0)
+        and standing.entry.adequate
+        and standing.entry.statistics.nobs == cells
     ]
-    adequate = [e for e in close if e.entry.adequate and e.entry.statistics.nobs == cells]
-    if adequate:
-        winner = min(adequate, key=lambda standing: standing.entry.statistics.bic or 0)
-    if best.crps is None:
-        reason = "The history is too short for a backtest, so all sound models weigh alike."
-        ground = "has the lowest BIC" if adequate else "comes first in the list"
-        return winner, f"{reason} {winner.name} is named because it {ground}."
-    reason = f"{best.name} forecast best over {origins} backtest origins (CRPS {best.crps:.4f})."
-    if others := [standing.name for standing in tied if standing is not best]:
-        reason += f" The backtests cannot tell it from {listing(others)}."
-    else:
-        reason += " No other sound model comes close enough to tie."
-    if winner is not best:
-        reason += (
-            f" Of these, {winner.name} is chosen: it explains past deaths to within Poisson noise, "
-            "with the lowest BIC."
-        )
-    return winner, reason
+    return min(adequate, key=lambda standing: standing.entry.statistics.bic or 0, default=best)
 
 
 def blend_weights(contenders: list[Standing], winner: Standing) -> dict[str, float]:
-    """Inversely as the squared score, after Bates and Granger. Sharper weights chase luck."""
+    """Inversely as the squared score, after Bates and Granger. Sharper weights chase noise."""
     best = contenders[0].crps or 1.0
     ratios = {standing.name: (standing.crps or 1.0) / best for standing in [winner, *contenders]}
     raw = {

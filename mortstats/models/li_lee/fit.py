@@ -1,0 +1,122 @@
+"""A fitted Li–Lee model, and its scenarios."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+from scipy import signal, special
+
+from mortstats.data.surface import Sex
+from mortstats.models.base import FitStatistics
+from mortstats.models.joint import AGES, JointFit
+from mortstats.numerics.matrices import square_root
+from mortstats.records import FloatArray, IntArray, Numbers, NumbersWithGaps
+from mortstats.seeds import Branches
+
+CLOSING_AGES = 11
+"""Kannisto's line is fitted to this many of the oldest ages: 80–90 in the standard."""
+
+
+class LiLeeFit(JointFit):
+    """log m = A + B·K + alpha + beta·kappa, from age `youngest` and from `first_year`.
+
+    Each array has a row per series. K steps by `theta`, and kappa(t + 1) = `c` + `phi`·kappa(t).
+    `covariance` is of their shocks: each series' K, then each series' kappa.
+    """
+
+    name: str = "li_lee"
+    group: tuple[str, ...]
+    first_year: int
+    A: Numbers
+    B: Numbers
+    K: NumbersWithGaps
+    alpha: Numbers
+    beta: Numbers
+    kappa: NumbersWithGaps
+    theta: Numbers
+    c: Numbers
+    phi: Numbers
+    covariance: Numbers
+    by_series: tuple[FitStatistics, ...] = ()
+
+    @model_validator(mode="after")
+    def _shaped(self) -> Self:
+        count, years = len(self.series), self.last_year - self.lead_in - self.first_year + 1
+        expected = [
+            ((self.A, self.B, self.alpha, self.beta), (count, self.A.shape[-1])),
+            ((self.K, self.kappa), (count, years)),
+            ((self.theta, self.c, self.phi), (count,)),
+            ((self.covariance,), (2 * count, 2 * count)),
+        ]
+        if any(array.shape != shape for arrays, shape in expected for array in arrays):
+            raise ValueError("the arrays do not match the series, ages and years")
+        return self
+
+    def for_sex(self, sex: Sex) -> Self:
+        """With that sex's statistics. The total's are the sum of the two."""
+        parts = [self.by_series[self.series.index(sex)]] if sex in self.series else self.by_series
+        statistics = FitStatistics(
+            converged=all(part.converged for part in self.by_series),
+            notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+            **{
+                name: sum(getattr(part, name) for part in parts)
+                for name in ("npar", "nobs", "loglik", "deviance")
+            },
+        )
+        return self.model_copy(update={"sex": sex, "statistics": statistics})
+
+    def summary(self) -> str:
+        lines = [
+            f"{sex}: theta = {theta:.6f}, c = {c:.6f}, phi = {phi:.6f}"
+            for sex, theta, c, phi in zip(self.series, self.theta, self.c, self.phi, strict=True)
+        ]
+        return "\n  ".join([super().summary(), f"group: {', '.join(self.group)}", *lines])
+
+    def _central_series(self, horizon: int) -> FloatArray:
+        still, ages = np.zeros((1, horizon)), np.tile(AGES, (horizon, 1))
+        return np.array(
+            [self._rates(place, still, still, ages)[0] for place in range(len(self.series))]
+        )
+
+    def _simulate_series(
+        self, wanted: list[int], ages: IntArray, paths: int, rng: np.random.Generator
+    ) -> list[FloatArray]:
+        streams, count, first = Branches(rng), len(self.series), self.last_year - self.lead_in + 1
+        world = [
+            streams("world", year).standard_normal((count, paths))
+            for year in range(first, first + len(ages))
+        ]
+        country = streams(self.population).standard_normal((len(ages), count, paths))
+        # The group's shocks are made of the world's alone, so its members share them.
+        of_group = square_root(self.covariance[:count, :count])
+        shared = self.covariance[count:, :count] @ np.linalg.pinv(of_group.T)
+        rest = square_root(self.covariance[count:, count:] - shared @ shared.T)
+        group_shocks, country_shocks = of_group @ world, shared @ world + rest @ country
+        return [
+            self._rates(place, group_shocks[:, place].T, country_shocks[:, place].T, ages)
+            for place in wanted
+        ]
+
+    def _rates(
+        self, place: int, group_shocks: FloatArray, country_shocks: FloatArray, ages: IntArray
+    ) -> FloatArray:
+        """From shocks [path, year] to rates [path, year, column]."""
+        phi, years = self.phi[place], np.arange(1, len(ages) + 1)
+        k = self.K[place, -1] + np.cumsum(self.theta[place] + group_shocks, axis=1)
+        kappa = signal.lfilter([1], [1, -phi], self.c[place] + country_shocks, axis=1)
+        kappa += phi**years * self.kappa[place, -1]
+
+        def at(rows: IntArray) -> FloatArray:
+            logs = (self.A + self.alpha)[place, rows] + self.B[place, rows] * k[..., None]
+            return np.asarray(np.exp(logs + self.beta[place, rows] * kappa[..., None]))
+
+        rows, last = ages - self.youngest, self.A.shape[1] - 1
+        rates = at(np.clip(rows, 0, last))
+        if (rows <= last).all():
+            return rates
+        closing = np.arange(last + 1 - CLOSING_AGES, last + 1)
+        centred = closing - closing.mean()
+        # Above 1 a rate has no logit.
+        logits = special.logit(np.minimum(at(closing), 0.999))
+        line = (logits @ centred / (centred @ centred))[..., None] * (rows - closing.mean())
+        return np.where(rows > last, special.expit(line + logits.mean(axis=-1)[..., None]), rates)

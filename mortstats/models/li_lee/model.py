@@ -1,0 +1,202 @@
+"""Estimating Li–Lee: Lee–Carter on the group, Lee–Carter on what is left, then their time series."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from mortstats.data.surface import Surface
+from mortstats.errors import InputError, InsufficientData
+from mortstats.models.apc.fit import AgePeriodCohort
+from mortstats.models.apc.named import LeeCarter
+from mortstats.models.base import Fit, FitStatistics
+from mortstats.models.joint import AGES, JointModel, Sexes, female_odds
+from mortstats.models.li_lee.fit import CLOSING_AGES, LiLeeFit
+from mortstats.records import FloatArray, Span
+
+MOST_PERSISTENCE = 0.995
+"""A higher φ is held here. From 1 on, the country would drift from its group without end."""
+_LEAST_STEPS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class _Term:
+    """a + b·k, with Σb² = 1. `k` has NaN in the years without weight."""
+
+    a: FloatArray
+    b: FloatArray
+    k: FloatArray
+    statistics: FitStatistics
+
+    @classmethod
+    def fitted(cls, surface: Surface) -> "_Term":
+        fit = LeeCarter().fit(surface)
+        assert isinstance(fit, AgePeriodCohort) and fit.statistics is not None
+        size, k = np.linalg.norm(fit.bx[0]), np.full(len(surface.years), np.nan)
+        k[fit.years - surface.years[0]] = fit.kt[0] * size
+        return cls(fit.ax, fit.bx[0] / size, k, fit.statistics)
+
+
+class LiLee(JointModel):
+    """log m = A(x) + B(x)·K(t) + α(x) + β(x)·κ(t) for each sex, where A, B and K are a group's.
+
+    K is a random walk with drift and κ an AR(1), whose shocks are jointly normal across the sexes.
+    It needs the group's deaths and exposures, so is fitted by `fit_population`.
+    """
+
+    name: ClassVar[str] = "li_lee"
+    fit_types: ClassVar[tuple[type[Fit], ...]] = (LiLeeFit,)
+    default_ages: ClassVar[Span | None] = (0, 90)
+
+    def _fit_series(
+        self, series: Sequence[Surface], group: Sequence[Sexes], ages: Span | None
+    ) -> LiLeeFit:
+        if not group:
+            raise InputError(
+                "li_lee needs a reference group: give --reference CODE,CODE, "
+                "or `group` to fit_population"
+            )
+        first = series[0]
+        ages = ages or (first.closed_ages[0], min(first.closed_ages[1], 90))
+        if ages[1] - ages[0] + 1 < CLOSING_AGES:
+            raise InputError(f"li_lee needs {CLOSING_AGES} ages or more")
+        pooled = [_pooled(surface, group, ages) for surface in series]
+        years = max(int(surface.years[0]) for surface in pooled), first.last_weighted(1)[0]
+        terms = [
+            _terms(
+                surface.select(ages, years), of_group.select(years=(years[0], of_group.last_year))
+            )
+            for surface, of_group in zip(series, pooled, strict=True)
+        ]
+        common, country = zip(*terms, strict=True)
+        k, kappa = (np.array([term.k for term in part]) for part in (common, country))
+        theta, c, phi, covariance, held = _time_series(k, kappa, first.label)
+        fit = LiLeeFit(
+            population=first.population,
+            sex=first.sex,
+            series=tuple(surface.sex for surface in series),
+            group=tuple(member[first.sex].population for member in group),
+            youngest=ages[0],
+            first_age=ages[0],
+            last_age=ages[1],
+            first_year=years[0],
+            last_year=first.last_year,
+            lead_in=first.last_year - years[1],
+            female_odds=np.zeros(len(AGES)) if len(series) == 2 else None,
+            A=[term.a for term in common],
+            B=[term.b for term in common],
+            K=k,
+            alpha=[term.a for term in country],
+            beta=[term.b for term in country],
+            kappa=kappa,
+            theta=theta,
+            c=c,
+            phi=phi,
+            covariance=covariance,
+            by_series=[
+                _statistics(of_group, of_country, was_held)
+                for (of_group, of_country), was_held in zip(terms, held, strict=True)
+            ],
+        )
+        return fit.replace(female_odds=female_odds(series, fit._central_series(1)[:, 0]))
+
+
+def _pooled(surface: Surface, group: Sequence[Sexes], ages: Span) -> Surface:
+    """The group's summed deaths and exposures, over the years that it shares with `surface`."""
+    for member in group:
+        if surface.sex not in member:
+            code = next(iter(member.values())).population
+            raise InputError(f"the reference population {code} has no table for sex {surface.sex}")
+    members = [member[surface.sex] for member in group]
+    for one in (surface, *members):
+        if not one.has_counts:
+            raise InsufficientData(f"{one.label}: li_lee needs deaths and exposures")
+    years = (
+        max(int(one.years[0]) for one in (surface, *members)),
+        min(one.last_year for one in (surface, *members)),
+    )
+    if years[1] - years[0] < _LEAST_STEPS:
+        raise InsufficientData(
+            f"{surface.label} and its group share under {_LEAST_STEPS + 1} years of data"
+        )
+    windows = [one.select(ages, years) for one in members]
+    pooled = Surface.from_arrays(
+        windows[0].ages,
+        windows[0].years,
+        deaths=np.sum([window.deaths for window in windows], axis=0),
+        exposure=np.sum([window.exposure for window in windows], axis=0),
+        population="the reference group",
+        sex=surface.sex,
+    )
+    return pooled.weighted(cells=np.min([window.weights for window in windows], axis=0))
+
+
+def _terms(country: Surface, group: Surface) -> tuple[_Term, _Term]:
+    """The group's term, over the country's years, and the country's departure from it."""
+    common = _Term.fitted(group.until(country.last_year))
+    known = np.flatnonzero(np.isfinite(common.k))
+    first, last = known[0], known[-1]
+    step = (common.k[last] - common.k[first]) / (last - first)
+    later = common.k[last] + step * np.arange(1, len(country.years) - last)
+    k = np.concatenate([common.k[: last + 1], later])
+    rates = np.exp(common.a[:, None] + np.outer(common.b, k))
+    relative = Surface.from_arrays(
+        country.ages,
+        country.years,
+        deaths=country.deaths,
+        exposure=country.exposure * rates,
+        population=country.population,
+        sex=country.sex,
+    )
+    return replace(common, k=k), _Term.fitted(relative.weighted(cells=country.weights))
+
+
+def _time_series(k: FloatArray, kappa: FloatArray, label: str) -> tuple[np.ndarray, ...]:
+    """θ, c, φ, the shocks' covariance, and where φ was held: all by one normal likelihood."""
+    steps = np.isfinite(np.diff(k) + np.diff(kappa)).all(axis=0)
+    if steps.sum() < _LEAST_STEPS:
+        raise InsufficientData(f"{label}: li_lee needs {_LEAST_STEPS} steps between weighted years")
+    count, before = len(k), kappa[:, :-1][:, steps]
+    outcomes = np.vstack([np.diff(k)[:, steps], kappa[:, 1:][:, steps]])
+    # [equation, step, parameter]: each equation's constant, then each φ.
+    design = np.zeros((2 * count, steps.sum(), 3 * count))
+    design[np.arange(2 * count), :, np.arange(2 * count)] = 1
+    design[count + np.arange(count), :, 2 * count + np.arange(count)] = before
+    estimates, free = np.zeros(3 * count), np.ones(3 * count, dtype=bool)
+    while True:
+        given = design[..., ~free] @ estimates[~free]
+        estimates[free], covariance = _iterated_least_squares(design[..., free], outcomes - given)
+        beyond = np.abs(estimates) > MOST_PERSISTENCE
+        beyond[: 2 * count] = False
+        if not beyond.any():
+            return *np.split(estimates, 3), covariance, ~free[2 * count :]
+        estimates[beyond], free[beyond] = MOST_PERSISTENCE * np.sign(estimates[beyond]), False
+
+
+def _iterated_least_squares(
+    design: FloatArray, outcomes: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Seemingly unrelated regressions; repeated, they reach the maximum likelihood."""
+    covariance, estimates = np.eye(len(outcomes)), np.zeros(design.shape[2])
+    for _ in range(1000):
+        weighted = np.tensordot(np.linalg.pinv(covariance), design, 1)
+        normal = np.einsum("esp,esq->pq", weighted, design)
+        before, estimates = (
+            estimates,
+            np.linalg.solve(normal, np.einsum("esp,es->p", weighted, outcomes)),
+        )
+        residuals = outcomes - design @ estimates
+        covariance = residuals @ residuals.T / residuals.shape[1]
+        if np.abs(estimates - before).max() < 1e-12:
+            break
+    return estimates, covariance
+
+
+def _statistics(common: _Term, country: _Term, held: bool) -> FitStatistics:
+    """The country's deviance and likelihood; the group's parameters count as given."""
+    notes = list(country.statistics.notes)
+    if held:
+        notes.append(f"φ is held at ±{MOST_PERSISTENCE}, so that the country stays with its group.")
+    converged = common.statistics.converged and country.statistics.converged
+    return country.statistics.replace(converged=converged, notes=tuple(notes))

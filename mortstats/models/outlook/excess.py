@@ -1,0 +1,152 @@
+"""Shock years as an excess over the trend, which fades.
+
+The excess in each shock year is measured against the path projected before the shock. Of the last
+one's, the share stay + (1 − stay)·fadeᵏ is left k years on. The years since weigh a grid of `fade`
+and `stay`, and may hold an aftermath of their own that fades alike.
+"""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy import special, stats
+
+from mortstats.models.joint import AGES
+from mortstats.models.outlook.counts import OLDEST_FITTED, Counts
+from mortstats.models.outlook.options import Fate
+from mortstats.models.outlook.risk import Risk
+from mortstats.records import FloatArray, Numbers, Record
+
+YEARS_REMEMBERED = 15
+"""An older shock has faded, or become part of the level."""
+_KNOTS = (35, 60, 75, 90)
+_BASIS = np.transpose([np.interp(AGES, (15, *_KNOTS), (0, *unit)) for unit in np.eye(len(_KNOTS))])
+_FADES = {0.2: 0.15, 0.35: 0.25, 0.5: 0.3, 0.65: 0.2, 0.8: 0.1}
+_STAYS = {0.0: 0.8, 0.25: 0.1, 0.5: 0.06, 1.0: 0.04}
+_AFTERMATH, _BY_AGE, _ANY_SIZE = 0.04, 0.04, 1.0
+"""Prior deviations: of the aftermath, of the excess between ages, and of its overall size."""
+_YEARS_AFTER, _TYPICAL_AGE = 40, 78
+
+
+class Excess(Record):
+    """`path` is [series, year, knot] in logits from `first_year`, and `error` its deviation by year.
+
+    The last year of each goes on for ever. Years to `last_seen` were observed; `fate` says what
+    happens after it.
+    """
+
+    first_year: int
+    last_seen: int
+    path: Numbers
+    error: Numbers
+    fate: Fate = "fades"
+    shock_years: tuple[int, ...] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _shaped(self) -> Self:
+        if self.path.shape[1:] != (len(self.error), len(_KNOTS)):
+            raise ValueError(f"path must be by series, the years of error, and {len(_KNOTS)} knots")
+        return self
+
+    def logits(self, years: np.ndarray) -> FloatArray:
+        """[series, year, age]."""
+        present = years >= self.first_year
+        if self.fate == "vanishes":
+            present &= years <= self.last_seen
+        elif self.fate == "stays":
+            years = np.minimum(years, self.last_seen)
+        return np.asarray((self.path[:, self._places(years)] * present[:, None]) @ _BASIS.T)
+
+    def errors(self, years: np.ndarray) -> FloatArray:
+        return np.asarray(self.error[self._places(years)] * (self.fate == "fades"))
+
+    def _places(self, years: np.ndarray) -> np.ndarray:
+        return np.asarray(np.clip(years - self.first_year, 0, len(self.error) - 1))
+
+
+def latest_shock(counts: Counts) -> range | None:
+    """The last unbroken stretch of shock years, if it is recent and has years before it."""
+    years = counts.years[counts.shock_years].tolist()
+    if not years or years[-1] < counts.years[-1] - YEARS_REMEMBERED:
+        return None
+    first = years[-1]
+    while first - 1 in years:
+        first -= 1
+    return (
+        range(first, years[-1] + 1) if counts.weighted_years[counts.years < first].any() else None
+    )
+
+
+def estimate_excess(
+    series: Sequence[Counts], shock: range, trend: FloatArray, base_year: int, risk: Risk
+) -> Excess:
+    """`trend` [series, year, age] was projected from `base_year`, before the shock."""
+    years = np.arange(shock[0], series[0].years[-1] + 1)
+    measured = [
+        [_measured(counts, year, logits[year - base_year - 1]) for year in years.tolist()]
+        for counts, logits in zip(series, trend, strict=True)
+    ]
+    sizes = np.array([[size for size, _ in row] for row in measured])
+    variances = np.array([[variance for _, variance in row] for row in measured])
+    last = len(shock) - 1
+    overall = (sizes[:, last:] @ _BASIS[_TYPICAL_AGE]).mean(axis=0)
+    noise = risk.covariance(years[last:] - float(base_year), _TYPICAL_AGE)
+    noise += np.diag(variances[:, last:].mean(axis=0) / len(series))
+    share, aftermath, error = _since_the_shock(overall, noise)
+    later = sizes[:, last, None] * share[:, None] + aftermath[:, None]
+    return Excess(
+        first_year=shock[0],
+        last_seen=int(years[-1]),
+        path=np.concatenate([sizes[:, : last + 1], later], axis=1),
+        error=np.concatenate([np.zeros(len(shock)), error]),
+        shock_years=tuple(shock),
+    )
+
+
+def _measured(counts: Counts, year: int, trend: FloatArray) -> tuple[FloatArray, float]:
+    """One year's excess at the knots, and its sampling variance at a typical age."""
+    at, basis = counts.years == year, _BASIS[: OLDEST_FITTED + 1]
+    deaths, exposure = (
+        (cells[:, at] * counts.precision).sum(axis=1) for cells in (counts.deaths, counts.exposure)
+    )
+    prior = np.linalg.inv(_ANY_SIZE**2 + _BY_AGE**2 * np.eye(len(_KNOTS)))
+    size = np.zeros(len(_KNOTS))
+    for _ in range(50):
+        rates = special.expit(trend[: len(basis)] + basis @ size)
+        information = prior + basis.T @ ((exposure * rates * (1 - rates) ** 2)[:, None] * basis)
+        score = basis.T @ ((deaths - exposure * rates) * (1 - rates)) - prior @ size
+        step = np.linalg.solve(information, score)
+        size += step / max(np.abs(step).max(), 1)
+        if np.abs(step).max() < 1e-10:
+            break
+    typical = _BASIS[_TYPICAL_AGE]
+    return size, float(typical @ np.linalg.solve(information, typical))
+
+
+def _since_the_shock(seen: FloatArray, noise: FloatArray) -> tuple[FloatArray, ...]:
+    """By year after the last shock year: the share left of it, the aftermath, and the error of both.
+
+    `seen` starts with that shock year. `noise` is its covariance from the trend and from sampling.
+    """
+    after, since = np.arange(1, _YEARS_AFTER + 1), len(seen) - 1
+    log_weights, shares, aftermaths, variances = [], [], [], []
+    for (fade, fade_prior), (stay, stay_prior) in product(_FADES.items(), _STAYS.items()):
+        share, echo = stay + (1 - stay) * fade**after, _AFTERMATH * fade ** (after - 1)
+        log_weight, size, doubt = np.log(fade_prior * stay_prior), 0.0, 1.0
+        if since:
+            # Each later year less its share of the shock year, whose own size is then unimportant.
+            contrast = np.column_stack([-share[:since], np.eye(since)])
+            covariance = contrast @ noise @ contrast.T + np.outer(echo[:since], echo[:since])
+            log_weight += stats.multivariate_normal.logpdf(contrast @ seen, cov=covariance)
+            gain = np.linalg.solve(covariance, echo[:since])
+            size, doubt = gain @ contrast @ seen, 1 - gain @ echo[:since]
+        log_weights.append(log_weight)
+        shares.append(share)
+        aftermaths.append(size * echo)
+        variances.append(doubt * echo**2)
+    weights = special.softmax(log_weights)
+    paths = seen[0] * np.array(shares) + aftermaths
+    error = np.sqrt(weights @ (variances + (paths - weights @ paths) ** 2))
+    return weights @ np.array(shares), weights @ np.array(aftermaths), error

@@ -1,0 +1,144 @@
+"""A fitted outlook, and its scenarios."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy import special
+
+from mortstats.models.base import BrownianFit
+from mortstats.models.joint import AGES, JointFit
+from mortstats.models.outlook.excess import Excess
+from mortstats.models.outlook.options import Fate
+from mortstats.models.outlook.projection import TAPER, Projection
+from mortstats.models.outlook.risk import LOADINGS, WALK, Risk
+from mortstats.models.saved import Rebuilt, Saved
+from mortstats.models.surface import SurfaceFit
+from mortstats.records import FloatArray, IntArray, Record
+from mortstats.wording import listing
+
+_EDGE_AGES, _YOUNGER_REACH = 5, 25
+
+
+class Rival(Record):
+    """Another model's fit to each series. It draws the central path its way, by its `weight`."""
+
+    weight: float = Field(gt=0, le=1)
+    fits: tuple[Annotated[SurfaceFit, Rebuilt, Saved], ...] = Field(min_length=1)
+
+    @property
+    def name(self) -> str:
+        return self.fits[0].name
+
+
+class OutlookFit(JointFit, BrownianFit):
+    """logit m = the `projection`, plus any `excess` from shock years, plus the shocks of `risk`.
+
+    `reference` says whose trend it tends to.
+    """
+
+    name: str = "outlook"
+    reference: str
+    projection: Projection
+    risk: Risk
+    excess: Excess | None = None
+    rivals: tuple[Rival, ...] = ()
+
+    @model_validator(mode="after")
+    def _one_of_each_per_series(self) -> Self:
+        parts = [self.projection.level, self.risk.scale, self.risk.passing, self.risk.start_error]
+        sizes = {len(part) for part in parts} | {len(rival.fits) for rival in self.rivals}
+        if sizes != {len(self.series)} or (
+            self.excess and len(self.excess.path) != len(self.series)
+        ):
+            raise ValueError("projection, risk, excess and rivals need one entry for each series")
+        if sum(rival.weight for rival in self.rivals) > 1 + 1e-9:
+            raise ValueError("the weights of the rivals must not sum to more than 1")
+        return self
+
+    @property
+    def shares(self) -> dict[str, float]:
+        of_rivals = {rival.name: rival.weight for rival in self.rivals}
+        return {self.name: max(1 - sum(of_rivals.values()), 0.0)} | of_rivals
+
+    def if_excess(self, fate: Fate) -> Self:
+        """The same forecast, if the excess of the shock years vanishes, fades or stays."""
+        return self.model_copy(update={"excess": self.excess and self.excess.replace(fate=fate)})
+
+    def why_uncertain(self) -> str:
+        """What makes this forecast less sure than most."""
+        place = self.series.index(self.sex) if self.sex in self.series else -1
+        causes = []
+        if (scale := self.risk.scale[place]) > 1.5:
+            causes.append(
+                "mortality here has been volatile or far from the reference group's, "
+                f"so lasting shocks are {scale:.1f} times the usual size"
+            )
+        if self.risk.start_error[place] > 0.05:
+            causes.append("there are too few deaths to fix today's level")
+        return listing(causes) or "mortality is high, so a change in it moves the annuity more"
+
+    def summary(self) -> str:
+        lines = [super().summary(), f"reference: {self.reference}"]
+        for place, sex in enumerate(self.series):
+            recent, long_run = self.projection.slope[place, 70], self.projection.long_run[70]
+            lines.append(
+                f"{sex} at 70: improving {-recent:.2%} a year, tending to {-long_run:.2%}; "
+                f"lasting shocks {WALK * self.risk.scale[place]:.2%} a year"
+            )
+        return "\n  ".join(lines)
+
+    def _years(self, horizon: int) -> range:
+        first = self.last_year - self.lead_in + 1
+        return range(first, first + horizon)
+
+    def _central_logits(self, horizon: int) -> FloatArray:
+        logits = self.projection.logits(horizon)
+        if self.rivals:
+            logits = logits + sum(rival.weight * _pull(rival, logits) for rival in self.rivals)
+        if self.excess is not None:
+            logits = logits + self.excess.logits(np.array(self._years(horizon)))
+        logits = self.projection.with_sexes_in_order(logits)
+        if self.risk_price:
+            shift = np.outer(self.risk_price * WALK * self.risk.scale, np.arange(1, horizon + 1))
+            logits = logits - shift[..., None] * LOADINGS[0]
+        return logits
+
+    def _central_series(self, horizon: int) -> FloatArray:
+        return np.asarray(special.expit(self._central_logits(horizon)))
+
+    def _simulate_series(
+        self, wanted: list[int], ages: IntArray, paths: int, rng: np.random.Generator
+    ) -> list[FloatArray]:
+        years, central = self._years(len(ages)), self._central_logits(len(ages))
+        error = self.excess.errors(np.array(years)) if self.excess else np.zeros(len(years))
+        series = {place: self.series[place] for place in wanted}
+        all_factors = self.risk.factors(series, self.population, years, error, paths, rng)
+        loadings, simulated = -LOADINGS[:, ages].swapaxes(0, 1), []
+        for place, factors in zip(wanted, all_factors, strict=True):
+            # 1 / (1 + exp(−logit)), in place: this is most of the cost of a price.
+            cells = factors @ loadings
+            cells -= np.take_along_axis(central[place], ages, axis=1)[:, None]
+            np.exp(cells, out=cells)
+            cells += 1
+            simulated.append(np.reciprocal(cells, out=cells).swapaxes(0, 1))
+        return simulated
+
+
+def _pull(rival: Rival, logits: FloatArray) -> FloatArray:
+    """The rival's log rates less ours. Beyond its own ages, that at the nearest of them fades out."""
+    pull = np.empty_like(logits)
+    for place, fit in enumerate(rival.fits):
+        first, last = fit.first_age, fit.last_age
+        theirs = fit.rewound().central_rates(logits.shape[1])
+        within = np.log(theirs) - special.log_expit(logits[place, :, first : last + 1])
+        younger = np.interp(AGES[:first], [first - _YOUNGER_REACH, first], [0, 1])
+        older = TAPER[last + 1 :] / max(TAPER[last], 1e-9)
+        pull[place] = np.hstack(
+            [
+                np.outer(within[:, :_EDGE_AGES].mean(axis=1), younger),
+                within,
+                np.outer(within[:, -_EDGE_AGES:].mean(axis=1), older),
+            ]
+        )
+    return pull

@@ -1,0 +1,149 @@
+"""From a population's data, and a reference group, to its outlook."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from mortstats.data.surface import Surface
+from mortstats.errors import InsufficientData
+from mortstats.models.base import Fit, FitStatistics
+from mortstats.models.joint import AGES, BOTH, JointModel, Sexes, female_odds
+from mortstats.models.outlook.counts import Counts
+from mortstats.models.outlook.excess import Excess, estimate_excess, latest_shock
+from mortstats.models.outlook.fit import OutlookFit
+from mortstats.models.outlook.options import OutlookOptions
+from mortstats.models.outlook.projection import Projection
+from mortstats.models.outlook.reference import (
+    BANDS,
+    LEAST_YEARS,
+    Reference,
+    band_levels,
+    built_in_reference,
+    by_age,
+    estimate_reference,
+)
+from mortstats.models.outlook.risk import Risk, estimate_risk
+from mortstats.models.outlook.start import NO_TREND_AGE, Start, estimate_start
+from mortstats.records import Span
+from mortstats.wording import spans
+
+_FADING = np.interp(AGES, [sum(BANDS[-1]) / 2, NO_TREND_AGE], [1, 0])
+"""What the group's oldest band says about the ages beyond it."""
+
+
+class Outlook(JointModel, OutlookOptions):
+    """Both sexes at all ages, from their recent trend to the long-run trend of a reference group.
+
+    `reference` is the built-in one by default. It is fitted to every age up to 105; `ages` are only
+    those that the fit gives by default. docs/outlook.md has the equations.
+    """
+
+    name: ClassVar[str] = "outlook"
+    fit_types: ClassVar[tuple[type[Fit], ...]] = (OutlookFit,)
+    reference: Reference | None = None
+
+    def _fit_series(
+        self, series: Sequence[Surface], group: Sequence[Sexes], ages: Span | None
+    ) -> OutlookFit:
+        counts, first = [Counts.of(surface) for surface in series], series[0]
+        reference, caveats = self._reference_for(series, group)
+        excess = self._excess(series, counts, reference)
+        starts, projection, risk = self._estimate(series, counts, reference, excess)
+        youngest = max(int(np.argmax(one.weights.any(axis=1))) for one in counts)
+        default_ages = ages or (max(youngest, 55), 89)
+        notes = []
+        if excess is not None:
+            notes.append(f"The excess of {spans(excess.shock_years)} is kept out of the trend.")
+            excess = excess.replace(fate=self.excess)
+        if not first.has_counts:
+            notes.append("With rates alone, the population's size is judged from their roughness.")
+        return OutlookFit(
+            population=first.population,
+            sex=first.sex,
+            series=tuple(surface.sex for surface in series),
+            youngest=youngest,
+            first_age=default_ages[0],
+            last_age=default_ages[1],
+            last_year=first.last_year,
+            lead_in=first.last_year - starts[0].year,
+            female_odds=female_odds(series, special.expit(projection.level)),
+            reference=f"{reference.source}: {', '.join(reference.populations)}",
+            projection=projection,
+            risk=risk,
+            excess=excess,
+            caveats=caveats,
+            statistics=FitStatistics(
+                converged=all(start.converged for start in starts),
+                npar=round(sum(start.parameters for start in starts)),
+                nobs=sum(start.cells for start in starts),
+                notes=tuple(notes),
+            ),
+        ).spanning(default_ages)
+
+    def _reference_for(
+        self, series: Sequence[Surface], group: Sequence[Sexes]
+    ) -> tuple[Reference, tuple[str, ...]]:
+        """If the group has too few years by the end of the data, the population stands in for it."""
+        reference = estimate_reference(group) if group else self.reference or built_in_reference()
+        year = series[0].last_year
+        if reference.years_known_by(year) >= LEAST_YEARS:
+            return reference, ()
+        alone = estimate_reference(
+            [dict(zip(BOTH, (series[0], series[-1]), strict=True))], "itself"
+        )
+        short = f"the reference has under {LEAST_YEARS} years by {year}"
+        if alone.years_known_by(year) < LEAST_YEARS:
+            raise InsufficientData(f"{series[0].label}: {short}, and so have the data")
+        return alone, (f"The long-run trend is the population's own, as {short}",)
+
+    def _excess(
+        self, series: Sequence[Surface], counts: Sequence[Counts], reference: Reference
+    ) -> Excess | None:
+        shocks = {latest_shock(one) for one in counts}
+        if len(shocks) > 1 or (shock := shocks.pop()) is None:
+            return None
+        if reference.years_known_by(shock[0] - 1) < 2:
+            return None
+        before = [one.in_years(one.years < shock[0]) for one in counts]
+        starts, projection, risk = self._estimate(series, before, reference, None)
+        trend = projection.logits(series[0].last_year - starts[0].year)
+        return estimate_excess(counts, shock, trend, starts[0].year, risk)
+
+    def _estimate(
+        self,
+        series: Sequence[Surface],
+        counts: Sequence[Counts],
+        reference: Reference,
+        excess: Excess | None,
+    ) -> tuple[list[Start], Projection, Risk]:
+        years = {int(one.years[one.weighted_years][-1]) for one in counts}
+        if len(years) > 1:
+            raise InsufficientData(
+                f"{series[0].population}: the sexes' rates end in different years"
+            )
+        trend, starts, gaps = reference.trend_at(years.pop()), [], []
+        for place, (surface, one) in enumerate(zip(series, counts, strict=True)):
+            group = trend.of(surface.sex)
+            known = None if excess is None else excess.logits(one.years)[place].T
+            starts.append(estimate_start(one, _FADING * by_age(group.recent), known))
+            observed = np.where(np.pad(one.weights.any(axis=1), (0, 15)), starts[-1].level, np.nan)
+            gaps.append(_FADING * by_age(band_levels(special.expit(observed)) - group.level))
+        projection = Projection(
+            level=[start.level for start in starts],
+            slope=[start.slope for start in starts],
+            cohort=[start.cohort for start in starts],
+            gap=gaps,
+            long_run=by_age(trend.long_run),
+        )
+        risk = estimate_risk(counts, projection.gap[:, 70], reference)
+        if self.long_term_rate is not None:
+            projection = _at_long_term_rate(projection, self.long_term_rate)
+        return starts, projection, risk
+
+
+def _at_long_term_rate(projection: Projection, rate: float) -> Projection:
+    """The user's rate is then all that is left in the long run: nothing converges or narrows."""
+    long_run = np.full(len(AGES), np.log1p(-rate))
+    return projection.replace(long_run=long_run, convergence=0, narrowing=0)

@@ -1,0 +1,95 @@
+"""A population page's section on the paper's endowments, and on a spread of annuities."""
+
+from mortstats.report import charts
+from mortstats.report.blocks import Block, Chart, Section, Text, grid, section
+from mortstats.report.evidence import MODEL
+from mortstats.report.rows import Rows, Tables
+from mortstats.report.words import name
+
+_NOISE = [
+    MODEL,
+    ("Chosen", "selected", "yes"),
+    ("Correlation", "dependence", "", "dependence"),
+    ("Value", "value", "figure"),
+    ("Standard error", "std_error", ".2g", "standard-error"),
+    ("2.5%", "q025", "figure"),
+    ("97.5%", "q975", "figure"),
+    ("Caution", "flag"),
+]
+_MOMENTS = [
+    MODEL,
+    ("Age", "age", "d"),
+    ("Survival", "survival", ".4f"),
+    ("Variance", "variance", ".3g"),
+    ("Chance of a negative rate", "chance_negative", ".2g"),
+]
+_FORECAST = [
+    ("Years", "maturity", "d"),
+    ("Expected claims", "forecast_value", "figure"),
+    ("2.5%", "forecast_q025", "figure"),
+    ("97.5%", "forecast_q975", "figure"),
+]
+
+
+def endowment_section(tables: Tables, *key: str) -> Section:
+    portfolio, survival = tables("endowment_portfolio", *key), tables("cohort_survival", *key)
+    spread = _spread(tables("annuity_correlation", *key))
+    if not len(portfolio):
+        return section("Correlated cohorts", *spread)
+    years = portfolio["maturity"].max()
+    last = portfolio.where(maturity=years)
+    labels = [f"{name(row['model'])}; {row['dependence']}" for row in last]
+    layout = {"showlegend": False, **charts.by_label(len(last))}
+    return section(
+        "Pure endowments on correlated cohorts",
+        *_forecast(portfolio.where(model=last["model"][0], dependence="fitted")),
+        Text(
+            "The paper's intervals, below, are the diffusion's noise alone. They leave out error in "
+            "the drift and the starting rate, so they are far too narrow to rely on."
+        ),
+        grid(f"Claims after {years} years: the diffusion's noise alone", last, _NOISE),
+        Chart(
+            f"Claims after {years} years, with the diffusion's noise alone.",
+            [last.source],
+            charts.figure(
+                [charts.intervals(labels, last, "")], "Claims (units paid)", "", **layout
+            ),
+            wide=True,
+        ),
+        grid(
+            f"Each cohort's survival for {years} years",
+            survival.where(maturity=years),
+            _MOMENTS,
+            folded=True,
+        ),
+        *spread,
+    )
+
+
+def _forecast(rows: Rows) -> list[Block | None]:
+    last = list(rows)[-1]
+    opening = f"One unit on each cohort, from the end of {last['valuation_year']}, undiscounted."
+    if last["forecast_value"] is None:
+        return [Text(f"{opening} There is no forecast to give a full interval.", "bad")]
+    return [
+        Text(
+            f"{opening} After {last['maturity']} years the forecast expects claims of "
+            f"{last['forecast_value']:.3f}, with a 95% interval of {last['forecast_q025']:.3f} to "
+            f"{last['forecast_q975']:.3f}. Rely on this one."
+        ),
+        grid("The forecast's claims at each maturity", rows, _FORECAST, folded=True),
+    ]
+
+
+def _spread(rows: Rows) -> list[Text]:
+    if (row := rows.first()) is None:
+        return []
+    caution = f" This {row['flag']}." if row["flag"] else ""
+    return [
+        Text(
+            f"Take a {row['term']}-year annuity of 1 on each of {row['cohorts']} cohorts aged "
+            f"{row['first_age']} to {row['last_age']}, worth {row['value']:.1f} in all. Were the cohorts "
+            f"independent, the diffusion would give a standard deviation of {row['sd_independent']:.3g}. "
+            f"With their fitted correlation it is {row['sd_fitted']:.3g}: {row['added']:+.0%}.{caution}"
+        )
+    ]

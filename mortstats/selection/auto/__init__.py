@@ -1,0 +1,1 @@
+"""What a run prices with: the outlook and its rivals, weighed on the evidence of both studies."""

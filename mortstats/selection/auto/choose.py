@@ -1,0 +1,187 @@
+"""From a population's data to a `Selection` for each of its sexes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache, partial
+
+from mortstats.data.surface import Sex
+from mortstats.errors import InsufficientData
+from mortstats.models.blend.fit import Blend, blend
+from mortstats.models.joint import BOTH, JointFit, JointModel, Sexes, series_of
+from mortstats.models.outlook.fit import OutlookFit, Rival
+from mortstats.models.outlook.model import Outlook
+from mortstats.models.surface import SurfaceFit, SurfaceModel
+from mortstats.seeds import stream
+from mortstats.selection.auto.selection import Selection, with_faults
+from mortstats.selection.auto.soundness import (
+    Check,
+    Lifetime,
+    checks_of_one_sex,
+    lifetime_figures,
+    order_of_the_sexes,
+)
+from mortstats.selection.auto.verdicts import OUTLOOK, Verdict, judge, leads, summary
+from mortstats.selection.league.candidates import LEAGUE, LeagueOptions, candidate, fit_window
+from mortstats.selection.league.entries import Fitter
+from mortstats.selection.league.league import NO_BACKTEST, League, run_league
+from mortstats.selection.league.standings import blend_spread
+from mortstats.wording import listing
+
+
+@dataclass(frozen=True, eq=False)
+class Rules:
+    """`cohort_p_values` are the cohort study's, by sex and model. `seed` is of the backtests."""
+
+    models: tuple[str, ...]
+    league: LeagueOptions
+    outlook: Outlook
+    pins: Mapping[Sex, str | None] = field(default_factory=dict)
+    cohort_p_values: Mapping[Sex, Mapping[str, float]] = field(default_factory=dict)
+    seed: int = 0
+
+
+def select_population(
+    surfaces: Sexes, sexes: Sequence[Sex], rules: Rules
+) -> dict[Sex, Selection | InsufficientData]:
+    """A sex's choice rests on all of `surfaces`, and not on which others are in `sexes`."""
+    studies = _Studies(surfaces, rules)
+    chosen: dict[Sex, Selection | InsufficientData] = {}
+    for sex in sexes:
+        try:
+            chosen[sex] = _selection(studies, sex)
+        except InsufficientData as error:
+            chosen[sex] = error
+    return chosen
+
+
+class _Studies:
+    """Each sex's league and lifetime figures, worked out once and only if they are wanted."""
+
+    def __init__(self, surfaces: Sexes, rules: Rules) -> None:
+        self.surfaces, self.rules, self.series = surfaces, rules, series_of(surfaces)
+        pinned = [pin for pin in rules.pins.values() if pin not in (None, LEAGUE)]
+        self._names = tuple(dict.fromkeys((*rules.models, *filter(None, pinned))))
+        self.league, self.lifetimes = cache(self._league), cache(self._lifetimes)
+        self._jointly = cache(self._fit_jointly)
+
+    def _league(self, sex: Sex) -> League:
+        fitters: dict[str, Fitter] = {name: partial(self._fit, name, sex) for name in self._names}
+        return run_league(self.surfaces[sex], fitters, self.rules.league, self.rules.seed)
+
+    def _lifetimes(self, sex: Sex) -> dict[str, Lifetime]:
+        labels = (self.rules.seed, self.surfaces[sex].population, sex)
+        return {
+            name: lifetime_figures(entry.fit, stream(*labels, name, "lifetime"))
+            for name, entry in self.league(sex).entries.items()
+        }
+
+    def _fit(self, name: str, sex: Sex, year: int | None) -> SurfaceFit:
+        surface = self.surfaces[sex]
+        if isinstance(model := self._model(name), JointModel):
+            return self._jointly(name, self.series[sex], year)[sex]
+        return fit_window(model, surface.until(year or surface.last_year), self.rules.league)
+
+    def _model(self, name: str) -> SurfaceModel:
+        return self.rules.outlook if name == OUTLOOK else candidate(name, self.rules.league)
+
+    def _fit_jointly(
+        self, name: str, series: tuple[Sex, ...], year: int | None
+    ) -> dict[Sex, JointFit]:
+        model, first = self._model(name), self.surfaces[series[0]]
+        assert isinstance(model, JointModel)
+        sexes = [sex for sex in self.surfaces if self.series[sex] == series]
+        cut = {sex: self.surfaces[sex].until(year or first.last_year) for sex in sexes}
+        return model.fit_population(cut, ages=self.rules.league.ages_in(first))
+
+    def verdicts(self, series: tuple[Sex, ...]) -> list[Verdict]:
+        leagues = {sex: self.league(sex) for sex in series}
+        checks: dict[str, list[Check]] = {}
+        for name in self._names:
+            if any(name not in league.entries for league in leagues.values()):
+                continue
+            checks[name] = [check for sex in series for check in self._checks(name, sex)]
+            if series == BOTH:
+                checks[name].append(
+                    order_of_the_sexes(*(leagues[sex].entries[name].fit for sex in BOTH))
+                )
+        if not checks:
+            raise InsufficientData("no model can be fitted to both sexes")
+        return judge(leagues, checks)
+
+    def _checks(self, name: str, sex: Sex) -> list[Check]:
+        league, p_value = self.league(sex), self.rules.cohort_p_values.get(sex, {}).get(name)
+        figures, surface = self.lifetimes(sex)[name], self.surfaces[sex]
+        return list(
+            checks_of_one_sex(league.entries[name], league.origins, figures, surface, p_value)
+        )
+
+
+def _selection(studies: _Studies, sex: Sex) -> Selection:
+    series, record = studies.series[sex], studies.league(sex)
+    judged, pin = studies.verdicts(series), studies.rules.pins.get(sex)
+    if pin in record.skipped:
+        raise InsufficientData(f"{pin} cannot be fitted: {record.skipped[pin]}")
+    alone = (Check("league", 0.0, "it could not be fitted to both sexes"),)
+    verdicts = [verdict for verdict in judged if verdict.name in record.entries]
+    named = {verdict.name for verdict in verdicts}
+    verdicts += [Verdict(name, alone, None) for name in record.entries if name not in named]
+    by_name, league = {verdict.name: verdict for verdict in verdicts}, record.blend()
+    reason = summary(judged, len(record.origins))
+    if pin is None:
+        fit = _auto(studies, sex, judged)
+    elif pin != LEAGUE:
+        fit = blend([with_faults(record.entries[pin].fit, by_name[pin].faults)], [1.0])
+    elif league is not None:
+        fit = league
+    else:
+        raise InsufficientData("league is pinned, but none of its models was fitted")
+    if pin is not None:
+        reason = f"{pin} is pinned in the settings. Without the pin: {reason}"
+    shares = fit.shares
+    winner = max(shares, key=lambda name: shares[name])
+    # A wide tail is measured again, and explained, on the scenarios that are priced.
+    faults = by_name[winner].faults_but("tail") if fit.joint else by_name[winner].faults
+    flag = f"rests on {winner}, although {listing(faults)}" if faults else ""
+    if not record.origins:
+        fit, flag = (
+            fit.with_caveats(NO_BACKTEST),
+            flag or "rests on models that could not be backtested",
+        )
+    return Selection(
+        winner=winner,
+        reason=reason,
+        flag=flag,
+        fit=fit,
+        league=league,
+        verdicts=verdicts,
+        record=record,
+        lifetimes=studies.lifetimes(sex),
+        pinned=pin is not None,
+    )
+
+
+def _auto(studies: _Studies, sex: Sex, verdicts: list[Verdict]) -> Blend:
+    """The outlook, drawn towards its rivals; without it, a mixture of them."""
+    record = studies.league(sex)
+    if (lead := next(filter(leads, verdicts), None)) is not None:
+        outlook = record.entries[lead.name].fit
+        assert isinstance(outlook, OutlookFit)
+        rivals = [
+            Rival(
+                weight=verdict.weight,
+                fits=[studies.league(one).entries[verdict.name].fit for one in outlook.series],
+            )
+            for verdict in verdicts
+            if verdict.weight and verdict is not lead
+        ]
+        return blend([with_faults(outlook.replace(rivals=rivals), lead.faults_but("tail"))], [1.0])
+    kept = [verdict for verdict in verdicts if verdict.weight and verdict.name in record.entries]
+    if not kept:
+        raise InsufficientData(f"no model that has weight can be fitted to the {sex} table")
+    weights = {verdict.name: verdict.weight / sum(row.weight for row in kept) for verdict in kept}
+    scored = all(set(record.origins) <= set(record.entries[name].backtests) for name in weights)
+    spread = 1.0
+    if record.origins and scored and not kept[0].faults:
+        spread = blend_spread(record.entries, weights, record.origins)
+    fits = [with_faults(record.entries[verdict.name].fit, verdict.faults) for verdict in kept]
+    return blend(fits, list(weights.values()), spread)

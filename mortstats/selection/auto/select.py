@@ -1,0 +1,79 @@
+"""Choosing outside a run."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mortstats.arguments import checked
+from mortstats.data.population import Population
+from mortstats.data.surface import Sex, Surface
+from mortstats.errors import InputError, InsufficientData
+from mortstats.models.joint import Sexes, series_of
+from mortstats.models.outlook.model import Outlook
+from mortstats.models.registry import league_models
+from mortstats.selection.auto.choose import Rules, select_population
+from mortstats.selection.auto.selection import Selection
+from mortstats.selection.cohort_study.choice import p_values_by_model
+from mortstats.selection.cohort_study.datasets import CohortOptions, study_datasets
+from mortstats.selection.cohort_study.trials import (
+    COHORT_MODELS,
+    extract_residuals,
+    fit_correlations,
+    run_tests,
+)
+from mortstats.selection.league.candidates import LeagueOptions, check_candidate, check_pin
+
+
+@checked
+def select(
+    surface: Surface,
+    options: LeagueOptions | None = None,
+    *,
+    models: tuple[str, ...] | None = None,
+    pin: str | None = None,
+    seed: int = 0,
+    population: Population | None = None,
+    outlook: Outlook | None = None,
+) -> Selection:
+    """Choose what to forecast `surface` with, among `models`: by default all.
+
+    Give its `population` to model the sexes together, as a run does; they get the years and weights
+    of `surface`. `outlook` is that model with your options. `pin` overrides the choice, not the
+    evidence.
+    """
+    surface.require_period("the league")
+    names = league_models() if models is None else tuple(map(check_candidate, models))
+    if not names and pin is None:
+        raise InputError("no model is named to compete")
+    surfaces = {surface.sex: surface}
+    if population is not None:
+        surfaces = {sex: _like(data, surface) for sex, data in population.period.items()} | surfaces
+    pins = {surface.sex: pin and check_pin(pin)}
+    rules = Rules(names, options or LeagueOptions(), outlook or Outlook(), pins, seed=seed)
+    chosen = study_and_select(surfaces, [surface.sex], rules, CohortOptions())[surface.sex]
+    if isinstance(chosen, InsufficientData):
+        raise chosen
+    return chosen
+
+
+def study_and_select(
+    surfaces: Sexes, sexes: Sequence[Sex], rules: Rules, options: CohortOptions
+) -> dict[Sex, Selection | InsufficientData]:
+    """With the cohort study of any sex that matters, and whose p-values `rules` lack."""
+    p_values = dict(rules.cohort_p_values)
+    diffusions = [name for name in COHORT_MODELS if name in (*rules.models, *rules.pins.values())]
+    for sex in {one for wanted in sexes for one in series_of(surfaces)[wanted]} - p_values.keys():
+        if diffusions and surfaces[sex].weights.any():
+            datasets = study_datasets(surfaces[sex], options, weighted=True)
+            tested = run_tests(extract_residuals(datasets, diffusions, options), joint_ages=None)
+            p_values[sex] = p_values_by_model(fit_correlations(tested))
+    return select_population(surfaces, sexes, replace(rules, cohort_p_values=p_values))
+
+
+def _like(other: Surface, surface: Surface) -> Surface:
+    """Over the years of `surface`, each with the weight that it has there."""
+    if other.population != surface.population:
+        raise InputError(f"{surface.label} is not of the population {other.population}")
+    first, last = max(other.years[0], surface.years[0]), min(other.last_year, surface.last_year)
+    window = (int(first), last)
+    weights = surface.select(years=window).weights.max(axis=0)
+    return other.select(years=window).weighted(cells=weights)

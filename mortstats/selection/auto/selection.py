@@ -1,0 +1,150 @@
+"""The choice for one population and sex, and its tables."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from mortstats.findings import Findings
+from mortstats.models.apc.fit import AgePeriodCohort
+from mortstats.models.blend.fit import Blend
+from mortstats.models.surface import SurfaceFit
+from mortstats.selection.auto.soundness import Lifetime
+from mortstats.selection.auto.verdicts import Verdict
+from mortstats.selection.league.backtest import COVERAGE_LEVELS, coverage
+from mortstats.selection.league.entries import NOT_CONVERGED, Entry
+from mortstats.selection.league.league import League
+from mortstats.selection.league.plausibility import index_tests
+from mortstats.wording import listing
+
+
+def with_faults(fit: SurfaceFit, faults: list[str]) -> SurfaceFit:
+    """With them as a caveat. A fit says by itself whether it converged."""
+    if not (faults := [fault for fault in faults if fault != NOT_CONVERGED]):
+        return fit
+    return fit.with_caveats(f"The {fit.name} fit is unsound: {listing(faults)}")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Selection:
+    """`fit` is `auto`, to forecast and price with; `winner` has the most weight in it.
+
+    `league` is the blend of the one-sex models on ten-year backtests alone. `flag` is empty unless
+    the choice is doubtful. `verdicts` are heaviest first.
+    """
+
+    winner: str
+    reason: str
+    flag: str
+    fit: Blend
+    league: Blend | None
+    verdicts: list[Verdict]
+    record: League
+    lifetimes: dict[str, Lifetime]
+    pinned: bool
+
+    @property
+    def origins(self) -> list[int]:
+        return self.record.origins
+
+    @property
+    def fits(self) -> dict[str, SurfaceFit]:
+        return {
+            verdict.name: with_faults(self.record.entries[verdict.name].fit, verdict.faults)
+            for verdict in self.verdicts
+        }
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self.findings["selection"]
+
+    @cached_property
+    def findings(self) -> Findings:
+        findings = Findings()
+        for name, reason in self.record.skipped.items():
+            findings.skip(f"select/{name}", reason)
+        if not self.origins:
+            findings.skip("select/backtest", "the history is too short for any backtest")
+        for verdict in self.verdicts:
+            entry = self.record.entries[verdict.name]
+            scored = bool(self.origins) and set(self.origins) <= set(entry.backtests)
+            if scored:
+                _add_backtests(findings, entry, self.origins)
+            self._add_verdict(findings, verdict, entry, scored)
+            if isinstance(fit := entry.fit, AgePeriodCohort):
+                for index, test in index_tests(fit):
+                    findings.add(
+                        "index_tests", model=fit.name, index=index, test=test.name, **test.columns
+                    )
+        return findings
+
+    def _add_verdict(
+        self, findings: Findings, verdict: Verdict, entry: Entry, scored: bool
+    ) -> None:
+        name, statistics, checks = verdict.name, entry.statistics, entry.plausibility
+        weight, lifetime = self.fit.weight_of(name), self.lifetimes[name]
+
+        def mean(field: str) -> float | None:
+            cells = entry.pooled(field, self.origins) if scored else np.empty(0)
+            return float(cells.mean()) if len(cells) else None
+
+        findings.add(
+            "selection",
+            model=name,
+            selected=name == self.winner,
+            weight=weight,
+            reason=self.reason if name == self.winner else verdict.reason,
+            spread=self.fit.spread if weight else None,
+            pinned=self.pinned and name == self.winner,
+            eligible=not verdict.faults,
+            tied=verdict.tied,
+            p_value=verdict.p_value,
+            crps=mean("crps"),
+            coverage_90=coverage(entry.pooled("pit", self.origins), 90) if scored else None,
+            bias=mean("error"),
+            origins=len(self.origins),
+            converged=statistics.converged,
+            positive=checks.positive,
+            rising=checks.rising,
+            stable=checks.stable,
+            shift=checks.shift,
+            npar=statistics.npar,
+            nobs=statistics.nobs,
+            deviance=statistics.deviance,
+            bic=None if statistics.deviance is None else statistics.bic,
+            notes=" ".join(statistics.notes),
+            annuity_crps=mean("annuity_crps"),
+            score=verdict.score,
+            ruled_out=verdict.ruled_out,
+            soundness=verdict.soundness,
+            least_improvement=lifetime.least_improvement,
+            most_improvement=lifetime.most_improvement,
+            reach_110=lifetime.reach,
+            tail_margin=lifetime.tail,
+            league_weight=self.league.weight_of(name) if self.league else 0.0,
+            league_winner=self.league is not None and self.league.components[0].name == name,
+        )
+
+    def __repr__(self) -> str:
+        shown = self.table[["model", "crps", "annuity_crps", "weight", "ruled_out", "eligible"]]
+        return f"{self.reason}\n\n{shown.to_string(index=False, float_format='{:.3f}'.format)}"
+
+
+def _add_backtests(findings: Findings, entry: Entry, origins: list[int]) -> None:
+    horizon, crps, error, pit = (
+        entry.pooled(field, origins) for field in ("horizon", "crps", "error", "pit")
+    )
+    at = {int(years): horizon == years for years in np.unique(horizon)}
+    findings.add(
+        "backtests",
+        model=entry.name,
+        horizon=list(at),
+        cells=[cells.sum() for cells in at.values()],
+        crps=[crps[cells].mean() for cells in at.values()],
+        bias=[error[cells].mean() for cells in at.values()],
+        **{
+            f"coverage_{level}": [coverage(pit[cells], level) for cells in at.values()]
+            for level in COVERAGE_LEVELS
+        },
+    )

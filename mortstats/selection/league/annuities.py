@@ -1,0 +1,58 @@
+"""The backtest of what is priced: the log value of an annuity, for as long as the data run on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mortstats.data.surface import Surface
+from mortstats.records import BoolArray, FloatArray
+
+OLDEST_SCORED = 99
+_AGES, _LONGEST, _DISCOUNT = (60, 70, 80, 90), 30, 1 / 1.03
+
+
+@dataclass(frozen=True, eq=False)
+class HeldAnnuities:
+    """Arrays are [cohort, year]. Each cohort is `paid` until its data end or lose their weight."""
+
+    ages: list[int]
+    paid: BoolArray
+    exposure: FloatArray
+    outcome: FloatArray
+
+    def forecast(self, rates: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """From rates [path, cohort, year]: the mean and deviation of each log value, as observed."""
+        rates = np.where(self.paid, rates, 0)
+        payments = _payments(rates, self.paid)
+        logs, expected = np.log(payments.sum(axis=2) + 1e-300), payments.mean(axis=0)
+        still_to_come = np.cumsum(expected[:, ::-1], axis=1)[:, ::-1]
+        sampling = (still_to_come**2 * rates.mean(axis=0) / self.exposure).sum(axis=1)
+        variance = logs.var(axis=0) + sampling / (still_to_come[:, 0] ** 2 + 1e-300)
+        return logs.mean(axis=0), np.sqrt(variance + 1e-14)
+
+
+def held_annuities(surface: Surface, origin: int, youngest: int) -> HeldAnnuities | None:
+    """None if no cohort can be followed for even a year."""
+    oldest = min(surface.closed_ages[1], OLDEST_SCORED)
+    ages = np.array([age for age in _AGES if youngest <= age <= oldest], dtype=np.int64)
+    ahead = np.arange(min(_LONGEST, surface.last_year - origin))
+    attained = ages[:, None] + ahead
+    cells = np.minimum(attained, oldest) - surface.ages[0], origin + 1 + ahead - surface.years[0]
+    rates, exposure = surface.rates[cells], surface.exposure[cells]
+    usable = (attained <= oldest) & np.isfinite(rates) & (surface.weights[cells] > 0)
+    paid = np.logical_and.accumulate(usable, axis=1)
+    if not paid.any():
+        return None
+    kept = np.ix_(paid.any(axis=1), paid.any(axis=0))
+    rates, exposure, paid = np.where(paid, rates, 0)[kept], exposure[kept], paid[kept]
+    return HeldAnnuities(
+        ages=ages[kept[0].ravel()].tolist(),
+        paid=paid,
+        exposure=np.where(exposure > 0, exposure, np.inf),
+        outcome=np.log(_payments(rates, paid).sum(axis=1)),
+    )
+
+
+def _payments(rates: FloatArray, paid: BoolArray) -> FloatArray:
+    discounts = _DISCOUNT ** np.arange(1, paid.shape[1] + 1)
+    return np.asarray(np.exp(-np.cumsum(rates, axis=-1)) * discounts * paid)
