@@ -28,7 +28,7 @@ def rewritten(source, target, edit):
 
 def ingest(hmd, fresh):
     one = sorted(measure("run", hmd, *fresh(), "--until", "ingest") for _ in range(5))[2]
-    show("Ingest, median of five", str(one), "5 s", one.seconds <= 5)
+    show("Ingest, median of five", str(one), "4 s", one.seconds <= 4)
     larger = rewritten(
         hmd,
         fresh()[-1].with_suffix(".zip"),

@@ -9,6 +9,7 @@ import pandas as pd
 from mortstats.arguments import PathCount, checked
 from mortstats.data import Database, Population, Surface, read
 from mortstats.data.anomalies import DEFAULT_YEAR_WEIGHTS, find_anomalies
+from mortstats.data.frames import surface_from_matrices
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.synthetic import synthetic_population
 from mortstats.demography.life_tables import life_table
@@ -131,6 +132,7 @@ __all__ = [
     "run",
     "select",
     "smooth",
+    "surface_from_matrices",
     "survival_fan",
     "synthetic_population",
     "value",

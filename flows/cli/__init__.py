@@ -10,7 +10,7 @@ from mortstats import __version__
 from mortstats.errors import InputError, MortstatsError, MortstatsWarning
 
 from ..environment import set_command_line_defaults
-from . import audit, explore, runs
+from . import audit, explore, inspection, runs
 
 app = typer.Typer(
     help="Choose, defend and price with stochastic mortality models, from HMD tables.",
@@ -23,6 +23,7 @@ app = typer.Typer(
 for command in (
     runs.demo,
     runs.run,
+    inspection.inspect,
     explore.read,
     explore.fit,
     explore.forecast,

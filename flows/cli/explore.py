@@ -89,6 +89,7 @@ def _load(
     data: list[Path] | None, place: Place, *overrides: dict[str, Any]
 ) -> tuple["Database", "Settings"]:
     from mortstats.data.database import read_files
+    from mortstats.data.reading.mapping import unmatched_mappings
     from mortstats.pipeline.storage.workspace import Workspace
 
     from .terminal import Terminal
@@ -102,6 +103,7 @@ def _load(
     for line in (
         *database.notes,
         *synthetic,
+        *unmatched_mappings(settings.read, database.warnings),
         *(f"Warning: {warning}" for warning in database.warnings),
     ):
         terminal.tell(line)

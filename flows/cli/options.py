@@ -29,6 +29,12 @@ WorkspaceDir = Annotated[
 Secret = Annotated[
     str | None, Option(metavar="BLOCK", help="A Prefect secret block with the HMD login.")
 ]
+CurveSheet = Annotated[
+    str | None, Option(metavar="NAME", help="The sheet of a workbook of curves.")
+]
+CurveColumn = Annotated[
+    str | None, Option(metavar="NAME", help="The curve's column, such as Euro.")
+]
 CORES = min(
     len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 8
 )
@@ -48,6 +54,20 @@ def span(text: str | None, option: str) -> tuple[int, int] | None:
 
 def given(**values: Any) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value is not None}
+
+
+def _pairs(
+    texts: list[str] | None, option: str, form: str, *, last: bool = False
+) -> dict[str, str] | None:
+    """Split at the first `=`, or at the `last`."""
+    pairs: dict[str, str] = {}
+    for text in texts or ():
+        key, equals, value = text.rpartition("=") if last else text.partition("=")
+        if not (equals and key.strip()):
+            raise InputError(f"{option} {text!r}: write {form}")
+        if pairs.setdefault(key.strip(), value.strip()) != value.strip():
+            raise InputError(f"{option} {text!r}: {key} is given twice")
+    return pairs or None
 
 
 @dataclass(frozen=True)
@@ -108,15 +128,36 @@ class Spelling:
     ignore_column: Annotated[
         list[str] | None, Option(metavar="NAME", help="Pass over this column. Repeatable.")
     ] = None
+    column: Annotated[
+        list[str] | None,
+        Option(metavar="THEIRS=OURS", help="Read a column as one of ours. Repeatable."),
+    ] = None
+    fill: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="A column that a file lacks. Repeatable."),
+    ] = None
+    sex_code: Annotated[
+        list[str] | None, Option(metavar="1=male", help="What a code for a sex means. Repeatable.")
+    ] = None
+    sum_over: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Add up rows that differ in this column.")
+    ] = None
 
     def read_options(self, *others: str) -> dict[str, Any]:
         """`others` are fields of a subclass that are not options of reading."""
         fields = {
             name.removeprefix("as_"): value
             for name, value in vars(self).items()
-            if name not in (*others, "ignore_column")
+            if name not in (*others, "ignore_column", "column", "fill", "sex_code", "sum_over")
         }
-        return given(**fields, ignore_columns=self.ignore_column or None)
+        return given(
+            **fields,
+            ignore_columns=self.ignore_column or None,
+            columns=_pairs(self.column, "--column", "THEIRS=OURS", last=True),
+            fill=_pairs(self.fill, "--fill", "NAME=VALUE"),
+            sex_codes=_pairs(self.sex_code, "--sex-code", "CODE=SEX"),
+            sum_over=self.sum_over or None,
+        )
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,8 @@ from mortstats.errors import InputError
 
 from .options import (
     CORES,
+    CurveColumn,
+    CurveSheet,
     Data,
     Json,
     Place,
@@ -50,6 +52,8 @@ class Work:
     curve: Annotated[
         Path | None, Option(metavar="FILE", help="A zero curve: maturity and rate.")
     ] = None
+    curve_sheet: CurveSheet = None
+    curve_column: CurveColumn = None
     excel: Annotated[bool, Option("--excel", help="Also write the main tables as a workbook.")] = (
         False
     )
@@ -72,6 +76,8 @@ class Work:
     def fields(self) -> dict[str, Any]:
         return {
             "curve": self.curve and self.curve.absolute(),
+            "curve_sheet": self.curve_sheet,
+            "curve_column": self.curve_column,
             "workers": self.workers,
             "dask": self.dask,
         }

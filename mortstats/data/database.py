@@ -1,9 +1,10 @@
 """Reading mortality tables into memory."""
 
 import os
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,11 @@ import pandas as pd
 from mortstats.arguments import checked
 from mortstats.data.assembly.assemble import assemble
 from mortstats.data.assembly.collect import Collector, check_options_agree, stated
+from mortstats.data.frames import parse_frame
 from mortstats.data.layouts.base import ParsedGrid
 from mortstats.data.layouts.registry import parse_file
 from mortstats.data.population import Population
+from mortstats.data.reading.mapping import unmatched_mappings
 from mortstats.data.reading.members import InputFile, find_inputs
 from mortstats.data.reading.options import ReadOptions
 from mortstats.errors import InputError, warn
@@ -59,23 +62,39 @@ class Database(Mapping[str, Population]):
 
 @checked
 def read(
-    *paths: str | Path, populations: Collection[str] | None = None, **options: Any
+    *paths: str | Path | pd.DataFrame | Sequence[str | Path | pd.DataFrame],
+    populations: Collection[str] | None = None,
+    **options: Any,
 ) -> Database:
-    """Read any mix of files, folders and zips. `options` are the fields of `ReadOptions`."""
-    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
-        raise InputError("read takes one or more paths of files, folders or zips")
+    """Read any mix of files, folders, zips and DataFrames, or lists of them.
+
+    `options` are the fields of `ReadOptions`.
+    """
+    given = [one for path in paths for one in (path if isinstance(path, list | tuple) else [path])]
+    frames = [one for one in given if isinstance(one, pd.DataFrame)]
+    files = [Path(one) for one in given if isinstance(one, str | os.PathLike)]
+    if not given or len(frames) + len(files) < len(given):
+        raise InputError("read takes one or more paths of files, folders or zips, or DataFrames")
     wanted = [populations] if isinstance(populations, str) else populations
-    database = read_files(find_inputs(paths), wanted, ReadOptions(**options))
-    warn(database.warnings)
+    settings = ReadOptions(**options)
+    database = read_files(find_inputs(files), wanted, settings, frames)
+    warn([*database.warnings, *unmatched_mappings(settings, database.warnings)])
     return database
 
 
 def read_files(
-    files: list[InputFile], populations: Collection[str] | None, options: ReadOptions
+    files: list[InputFile],
+    populations: Collection[str] | None,
+    options: ReadOptions,
+    frames: Sequence[pd.DataFrame] = (),
 ) -> Database:
     collector = Collector(partial(parse_file, options=options), populations)
+    names = [f"DataFrame {number}" for number in range(1, len(frames) + 1)]
+    of_frames = map(
+        partial(parse_frame, options=options), names if len(names) > 1 else ["DataFrame"], frames
+    )
     grids: dict[str, list[ParsedGrid]] = {}
-    for parsed in collector.results(files):
+    for parsed in chain(collector.results(files), of_frames):
         for grid in parsed:
             if collector.wanted(grid.code):
                 grids.setdefault(grid.code, []).append(grid)

@@ -1,4 +1,4 @@
-"""Factors of covariance matrices."""
+"""Giving shocks their covariance, across series and over time."""
 
 import numpy as np
 
@@ -9,3 +9,14 @@ def square_root(covariance: FloatArray) -> FloatArray:
     """A lower-triangular factor, also of a matrix that is singular or zero."""
     jitter = np.diag(np.diag(covariance) * 1e-12 + 1e-300)
     return np.asarray(np.linalg.cholesky(covariance + jitter), dtype=np.float64)
+
+
+def autoregressed(shocks: FloatArray, persistence: float) -> FloatArray:
+    """x(t) = persistence·x(t − 1) + shocks(t) along the first axis, from zero.
+
+    scipy's `lfilter` does this too, but importing it would add half a second to every command.
+    """
+    series = shocks.copy()
+    for step in range(1, len(series)):
+        series[step] += persistence * series[step - 1]
+    return series

@@ -162,6 +162,16 @@ class Settings(Record):
         return surface.until(self.last_year or surface.last_year).weighted(self.year_weights)
 
 
+def _merged(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+    """Tables within both, such as `read.columns`, are joined too."""
+    inner = {
+        key: first[key] | value
+        for key, value in second.items()
+        if isinstance(value, dict) and isinstance(first.get(key), dict)
+    }
+    return first | second | inner
+
+
 class Request(Record):
     """What to run. `settings` overrides the file `config`, by default the workspace's own.
 
@@ -174,6 +184,8 @@ class Request(Record):
     settings: dict[str, Any] = Field(default_factory=dict)
     portfolio: Path | None = None
     curve: Path | None = None
+    curve_sheet: str | None = None
+    curve_column: str | None = None
     workers: int = Field(default=1, ge=1, le=256)
     dask: str | None = None
 
@@ -192,7 +204,7 @@ class Request(Record):
                 both = (
                     isinstance(value, dict) and isinstance(given.get(key), dict) and key != "rates"
                 )
-                given[key] = given[key] | value if both else value
+                given[key] = _merged(given[key], value) if both else value
             rates = given.pop("rates", None)
             settings = Settings(**given)
             settings.check_years()
@@ -204,6 +216,13 @@ class Request(Record):
                 key: rates[key] for key in ("compounding", "extrapolate") if rates and key in rates
             }
             rates, folder = {"file": self.curve, **kept}, Path()
+        chosen = {"sheet": self.curve_sheet, "column": self.curve_column}
+        if chosen := {key: value for key, value in chosen.items() if value is not None}:
+            if "file" not in (rates or {}):
+                raise InputError(
+                    "--curve-sheet and --curve-column choose within a curve's file; give --curve"
+                )
+            rates |= chosen
         if rates is None:
             return settings
         with located("rates"):

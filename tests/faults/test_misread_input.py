@@ -176,11 +176,10 @@ def test_counts_that_no_fit_can_use_are_announced(tmp_path):
 @pytest.mark.parametrize(
     ("name", "columns"),
     [
-        ("book_model_points.csv", "policy_count"),
         ("book_unread_terms.csv", "status spouse_pct"),
         (
             "book_benefit_columns.csv",
-            "spouse_pct spouse_age guarantee mortality_factor currency premium status count retirement_age",
+            "spouse_pct spouse_age guarantee mortality_factor currency premium status retirement_age",
         ),
     ],
 )
@@ -192,6 +191,10 @@ def test_a_column_that_changes_the_value_is_refused_until_ignored(name, columns)
     assert not read.rows.reason.any() and "ignored as asked" in read.notes[0]
 
 
+def test_a_count_of_policies_is_read():
+    assert ms.read_book(INPUTS / "book_model_points.csv").rows["count"].tolist() == [80, 20]
+
+
 def test_synonyms_of_the_terms_are_valued():
     rows = ms.read_book(INPUTS / "book_unread_terms.csv", ignore_columns=["Status", "11"]).rows
     assert rows[["escalation", "frequency", "deferral"]].iloc[0].tolist() == [0.03, 12, 10]
@@ -200,7 +203,7 @@ def test_synonyms_of_the_terms_are_valued():
 @pytest.mark.parametrize(
     ("header", "cells"),
     [
-        ("No. of lives", "1 40"),
+        ("Lives in row", "1 40"),
         ("NumPolicies", "80 20"),
         ("WIDOWPCT", "50 0"),
         ("Ccy", "EUR JPY"),
@@ -232,7 +235,7 @@ def test_other_columns_of_those_kinds_are_refused(tmp_path, header, cells):
         ("spouse_name", "A B"),
         ("county", "Kent Fife"),
         ("currency", "EUR EUR"),
-        ("count", "1 1"),
+        ("headcount", "1 1"),
         ("status", "Alive in-force"),
         ("spouse_pct", "0 "),
         ("premium", " "),

@@ -146,7 +146,7 @@ def test_a_history_too_short_is_a_skip(workspace):
     ("name", "content", "request_", "message"),
     [
         ("data_raw/ZZZ.Mx_1x1.txt", hmd_text()[:-30], {}, "ZZZ.Mx_1x1.txt, line 225"),
-        ("book.csv", "a,b\n", {"portfolio": "book.csv"}, "expected columns policy id"),
+        ("book.csv", "a,b\n", {"portfolio": "book.csv"}, "needs columns policy_id"),
         ("curve.csv", "maturity,rate\n30,0.03\n", {"curve": "curve.csv"}, "too short"),
         ("other.toml", "[league]\nwindw = 3\n", {"config": "other.toml"}, "did you mean 'window'"),
         (

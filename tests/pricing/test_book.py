@@ -88,6 +88,25 @@ def test_cash_flows_discount_to_the_best_estimate_and_the_shock_is_on_q_or_m(val
         assert f"{basis} lower by 20%" in " ".join(valuation["book_risk"].method)
 
 
+def test_a_row_with_a_count_is_that_many_independent_policies(surface, tmp_path):
+    fit, start = (
+        ms.get_model("lc").fit(surface, ages=(55, 89)),
+        "id,population,sex,age,product,amount",
+    )
+    texts = (
+        f"{start},count\n1,SYN_LC,m,70,annuity,10,150\n2,SYN_LC,m,70,annuity,10,-1\n",
+        f"{start}\n" + "".join(f"{row},SYN_LC,m,70,annuity,10\n" for row in range(150)),
+    )
+    counted, listed = (
+        ms.value_book(ms.read_book(save(tmp_path, "b.csv", text)), fit, surface, CURVE, QUICK)
+        for text in texts
+    )
+    first, second = (one["book_risk"].set_index("measure").value for one in (counted, listed))
+    assert first["best_estimate"] == pytest.approx(second["best_estimate"], rel=1e-3)
+    assert first["sd_individual"] == pytest.approx(second["sd_individual"], rel=0.05)
+    assert "count" in counted["rejected_policies"].reason.item()
+
+
 def test_individual_risk_is_the_same_by_lives_and_by_formula(valued, monkeypatch):
     rows = [f"{60 + i % 20},annuity,{1000 + 10 * i}" for i in range(150)]
     _, by_lives, _ = valued(rows)

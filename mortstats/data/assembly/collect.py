@@ -12,7 +12,7 @@ from mortstats.data.hmd.identity import UnusedTable, claims_of_path
 from mortstats.data.population import Population
 from mortstats.data.reading.members import InputFile, Member, members
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.table import NoTable
+from mortstats.data.reading.table import NoTable, Unsettled
 from mortstats.errors import InputError
 
 T = TypeVar("T")
@@ -30,6 +30,8 @@ _TABLE_SUFFIXES = {
     ".xls",
     ".ods",
     ".parquet",
+    ".xml",
+    ".gz",
 }
 
 
@@ -78,16 +80,28 @@ class Collector(Generic[T]):
         if not codes:
             causes = sorted(
                 (error for _, error in self._passed_over if error),
-                key=lambda error: not isinstance(error, UnusedTable),
+                key=lambda error: (
+                    not isinstance(error, UnusedTable),
+                    -getattr(error, "likeness", 0),
+                ),
             )
-            raise InputError(
+            raise NoTable(
                 "the inputs hold no usable mortality table" + (f": {causes[0]}" if causes else "")
             )
-        if not self._passed_over:
-            return []
-        names = list(dict.fromkeys(PurePosixPath(name).name for name, _ in self._passed_over))
+        notes = [
+            f"Passed over: {error}"
+            for _, error in self._passed_over
+            if isinstance(error, Unsettled)
+        ]
+        if not (
+            others := [
+                name for name, error in self._passed_over if not isinstance(error, Unsettled)
+            ]
+        ):
+            return notes
+        names = list(dict.fromkeys(PurePosixPath(name).name for name in others))
         listed = ", ".join(names[:4]) + (", …" if len(names) > 4 else "")
-        return [f"Passed over {len(self._passed_over)} files with no 1x1 mortality table: {listed}"]
+        return [f"Passed over {len(others)} files with no 1x1 mortality table: {listed}", *notes]
 
     def _worth_reading(self, member: Member) -> bool:
         try:

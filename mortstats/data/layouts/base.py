@@ -34,11 +34,11 @@ class ParsedGrid:
 
 @dataclass(frozen=True)
 class Layout:
-    """A way to arrange a mortality table. `expected` describes its header, for errors.
+    """A way to arrange a mortality table.
 
     `read` takes a table under such a header, what the file's name claims, its hash and the options.
+    Most layouts rearrange the table, and hand it to `long_table.read_rows`.
     """
 
-    expected: str
     is_header: HeaderTest
     read: Callable[[Table, Claims, str, ReadOptions], Iterable[ParsedGrid]]

@@ -1,7 +1,8 @@
 """The columns of a mortality table: their names, and their checked values."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -9,9 +10,9 @@ import pyarrow.compute as pc
 
 from mortstats.data.hmd.identity import unused
 from mortstats.data.reading import broken_cells, units
-from mortstats.data.reading.numbers import by_distinct, read_numbers, require_readable
+from mortstats.data.reading.numbers import read_numbers, require_readable
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.table import Table
+from mortstats.data.reading.table import Table, header_keys
 from mortstats.data.reading.words import SEX_WORDS
 from mortstats.errors import InputError
 from mortstats.records import BoolArray, FloatArray, IntArray
@@ -25,29 +26,109 @@ POPULATION = ("popname", "population", "country", "region")
 VARIABLES = {
     "q": ("qx", "q"),
     "m": ("mx", "m", "rate", "deathrate"),
-    "deaths": ("deaths", "death", "deathcount"),
-    "exposure": ("exposure", "exposures", "exposuretorisk", "centralexposure", "personyears"),
+    "deaths": ("deaths", "death", "deathcount", "numberofdeaths", "actualdeaths"),
+    "exposure": (
+        "exposure",
+        "exposures",
+        "exposuretorisk",
+        "centralexposure",
+        "personyears",
+        "exposedtorisk",
+    ),
 }
 BY_SEX = {sex: tuple(word for word in words if len(word) > 1) for sex, words in SEX_WORDS.items()}
 QUANTITIES = {"q": units.RATE, "m": units.RATE, "deaths": units.DEATHS, "exposure": units.EXPOSURE}
+SHORT_DEATHS, SHORT_EXPOSURE = ("dx", "dxt"), ("ex", "ext")
+"""Together these are counts, unless they are a life table's deaths and expectancy."""
+KNOWN = frozenset(
+    key
+    for keys in (AGE, ["x"], SEX, POPULATION, *VARIABLES.values(), *BY_SEX.values())
+    for key in keys
+)
 EXPECTED = "columns Year and Age, with Female, Male and Total, or with qx, mx, deaths or exposure"
 
 _AGES, _YEARS = (0, 130), (1500, 2300)
 _LARGEST = 1e15
+_AGE_IN_WORDS = re.compile(
+    r"(?i)(?:y|(?P<from>y_ge|>= ?|≥ ?))?(?P<age>\d{1,3}) ?(?P<open>\+)?(?: ?(?:years?|yrs?))?"
+    r"(?P<over> (?:and|or) (?:over|older|more|above))?"
+)
+_UNKNOWN_AGE = ("unk", "unknown", "ns", "not stated")
+_WITHHELD = pa.array(["#N/A", "Suppressed", "Not Applicable", "Unreliable", ":", ".."])
+"""Unlike other errors, #N/A is also how a spreadsheet says that a figure is missing."""
 
 
-def is_header(keys: Collection[str]) -> bool:
-    def has(*groups: Collection[str]) -> bool:
-        return any(key in group for group in groups for key in keys)
+def _has(cells: Sequence[str], *groups: Collection[str]) -> bool:
+    keys = header_keys(cells)
+    return any(not keys.isdisjoint(group) for group in groups)
 
-    return has(YEAR, BIRTH_YEAR) and has(AGE) and has(*VARIABLES.values(), *BY_SEX.values())
+
+def has_age(cells: Sequence[str]) -> bool:
+    """A capital X is no age: it is what R calls its row numbers."""
+    return _has(cells, AGE) or "x" in map(str.strip, cells)
+
+
+def has_variables(cells: Sequence[str]) -> bool:
+    keys = header_keys(cells)
+    return _has(cells, *VARIABLES.values()) or not (
+        keys.isdisjoint(SHORT_DEATHS) or keys.isdisjoint(SHORT_EXPOSURE)
+    )
+
+
+def has_values(cells: Sequence[str]) -> bool:
+    return has_variables(cells) or _has(cells, *BY_SEX.values())
+
+
+def is_header(cells: Sequence[str]) -> bool:
+    return _has(cells, YEAR, BIRTH_YEAR) and has_age(cells) and has_values(cells)
+
+
+def age_column(table: Table) -> int | None:
+    column = table.find(AGE)
+    return table.find(["x"]) if column is None else column
+
+
+def plain_age(text: str) -> str:
+    """`83 years` as 83, `100 and over` as 100+, `< 1 year` as 0. Other text is left as it is."""
+    if re.fullmatch(r"(?i)(?:<|under|less than|y_lt) ?1(?: years?)?", text):
+        return "0"
+    match = _AGE_IN_WORDS.fullmatch(text)
+    if match is None:
+        return text
+    return match["age"] + ("+" if match["open"] or match["over"] or match["from"] else "")
+
+
+def without_absent_columns(table: Table) -> Table:
+    """Some offices head a last column of remarks, and then leave out even its delimiter."""
+    width = int(table.widths.max(initial=0))
+    absent = [cell for cell in table.header[width:] if cell]
+    if table.delimiter in (None, " ") or len(table) < 2 or not absent or table.widths.min() < width:
+        return table
+    if not header_keys(absent).isdisjoint({*KNOWN, *YEAR, *BIRTH_YEAR}) or any(
+        map(str.isdigit, absent)
+    ):
+        return table
+    note = (
+        f"{table.label}: no row reaches the last column, {absent[-1]!r}, which was taken as empty"
+    )
+    return replace(table, header=table.header[:width]).noting(note)
+
+
+def without_unknown_ages(table: Table, column: int) -> Table:
+    texts, codes = table.distinct(column)
+    if not any(unknown := [text.casefold() in _UNKNOWN_AGE for text in texts]):
+        return table
+    rows = np.flatnonzero(np.array(unknown)[codes])
+    note = f"{table.place(rows[0])}: the age is unknown in {counted(len(rows), 'row')}, which were left out"
+    return table.without_rows(rows.tolist()).noting(note)
 
 
 def read_ages(table: Table, column: int) -> tuple[IntArray, BoolArray]:
     """Ages, and which of them are marked as an open interval."""
     if table.unit_size(column, units.YEARS) != 1:
         raise unused(table.label, f"ages in {table.units(column)[0]}")
-    texts, codes = by_distinct(table.text(column), str)
+    written, codes = table.distinct(column)
+    texts = [text if text.isdigit() else plain_age(text) for text in written]
     ages = _whole_numbers(table, column, [text.removesuffix("+") for text in texts], codes, _AGES)
     steps = np.diff(np.unique(ages))
     if len(steps) >= 3 and np.median(steps) >= 5:
@@ -56,12 +137,15 @@ def read_ages(table: Table, column: int) -> tuple[IntArray, BoolArray]:
 
 
 def read_years(table: Table, column: int) -> IntArray:
-    texts, codes = by_distinct(table.text(column), str)
+    texts, codes = table.distinct(column)
     if any(re.fullmatch(r"\d{4}[+-]", text) for text in texts):
         raise unused(table.label, "population counts (years marked + and -)")
-    # A spreadsheet's thousands format can reach the years too.
-    plain = [re.sub(r"^(\d)[,. '\xa0\u202f](\d{3})$", r"\1\2", text) for text in texts]
-    return _whole_numbers(table, column, plain, codes, _YEARS)[codes]
+    return _whole_numbers(table, column, list(map(without_thousands, texts)), codes, _YEARS)[codes]
+
+
+def without_thousands(year: str) -> str:
+    """A spreadsheet's thousands format can reach the years too."""
+    return re.sub(r"^(\d)[,. '\xa0\u202f](\d{3})$", r"\1\2", year)
 
 
 def _whole_numbers(
@@ -94,12 +178,11 @@ def read_values(
     for column, numbers in read_numbers(table, quantities, options.decimal).items():
         unreadable = numbers.unreadable
         if unreadable.any():
-            # Unlike other errors, #N/A is also how a spreadsheet says that a figure is missing.
-            absent = pc.equal(table.text(column), "#N/A").to_numpy(zero_copy_only=False)
+            absent = pc.is_in(table.text(column), _WITHHELD).to_numpy(zero_copy_only=False)
             require_readable(table, column, unreadable & ~absent)
             row = int(np.argmax(absent))
             warnings.append(
-                f"{table.place(row)}: {table.cell_name(row, column)} is #N/A, which was read as "
+                f"{table.place(row)}: {table.cell_name(row, column)} is {table.row(row)[column]}, which was read as "
                 f"missing in {counted(absent.sum(), 'row')}"
             )
         _check_possible(table, column, variables[column], numbers.values)

@@ -17,6 +17,7 @@ from mortstats.data.layouts import columns
 from mortstats.data.layouts.base import Layout, ParsedGrid
 from mortstats.data.layouts.roles import Roles, column_roles
 from mortstats.data.layouts.row_groups import RowGroup, looks_like_cohorts
+from mortstats.data.layouts.segments import is_summed
 from mortstats.data.population import Source
 from mortstats.data.reading import broken_cells
 from mortstats.data.reading import options as limits
@@ -24,29 +25,39 @@ from mortstats.data.reading.extra_rows import without_totals
 from mortstats.data.reading.numbers import by_distinct
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.table import Table
-from mortstats.data.reading.words import parse_sex, single_spaced
+from mortstats.data.reading.words import sex_code_advice, single_spaced
 from mortstats.data.surface import SEXES, Sex, TimeBasis
 from mortstats.errors import InputError
-from mortstats.records import BoolArray, IntArray
+from mortstats.records import IntArray
 
 _MAX_POPULATIONS = 5000
 
 
-def _read(table: Table, path: Claims, digest: str, options: ReadOptions) -> Iterator[ParsedGrid]:
+def read_rows(
+    table: Table, path: Claims, digest: str, options: ReadOptions
+) -> Iterator[ParsedGrid]:
     title = claims_of_title(table)
     if table.sheet and (sheet := claims_of_path(table.sheet)).kind:
         path = sheet
-    year, born, age = map(table.find, (columns.YEAR, columns.BIRTH_YEAR, columns.AGE))
-    if year is not None and born is not None:
-        raise unused(table.label, "Lexis triangles")
+    year, born, age = (
+        table.find(columns.YEAR),
+        table.find(columns.BIRTH_YEAR),
+        columns.age_column(table),
+    )
     time = born if year is None else year
     assert time is not None and age is not None
-    table = without_totals(table, keys=(time, age))
+    table = columns.without_unknown_ages(without_totals(table, keys=(time, age)), age)
     table.require_whole_rows()
     years = columns.read_years(table, time)
     ages, marked_open = columns.read_ages(table, age)
+    if year is not None and born is not None:
+        # The HMD's Lexis files have two cohorts for each age and year, and none for the open group.
+        closed = np.flatnonzero(marked_open).tolist()
+        cohorts = columns.read_years(table.without_rows(closed), born)
+        if (cohorts != (years - ages)[~marked_open]).any():
+            raise unused(table.label, "Lexis triangles")
     roles = column_roles(
-        table, title.kind or path.kind or options.kind, title.sex or path.sex or options.sex
+        table, title.kind or path.kind or options.kind, title.sex or path.sex or options.stated_sex
     )
     values, doubts = columns.read_values(table, roles.variables, options)
     stated = "cohort" if year is None else title.basis or path.basis or options.basis
@@ -55,23 +66,35 @@ def _read(table: Table, path: Claims, digest: str, options: ReadOptions) -> Iter
     )
     named_in_column = roles.population is not None
     cells = 0
-    for code, row_sex, index in _groups(table, roles.population):
+    for code, row_sex, index in _groups(table, roles.population, options):
         rows = RowGroup(table, index, ages[index], years[index], marked_open[index])
         cells += rows.shape[0] * rows.shape[1] * len(values)
         if cells > limits.MAX_CELLS:
             raise InputError(f"{table.label}: spans past the limit of {limits.MAX_CELLS:,} cells")
-        grids = {column: rows.grid(numbers) for column, numbers in values.items()}
-        rows.check_whole()
+        summed = is_summed(rows, {time, age, *values}, set(roles.variables.values()), options)
+        grids = {
+            column: rows.summed(numbers) if summed else rows.grid(numbers)
+            for column, numbers in values.items()
+        }
+        if not summed:
+            rows.check_whole()
         listed, open_age = rows.listed(), rows.open_age()
         code = code or _population(table, title, path, options, roles)
-        warnings = (*roles.notes, *doubts, *_warnings(rows, listed, title, code, stated, roles))
+        warnings = (*roles.notes, *doubts, *_warnings(rows, title, code, stated, roles))
+        if repeats := len(index) - int(listed.sum()):
+            fate = (
+                "were added to earlier ones, as asked"
+                if summed
+                else "repeat earlier ones exactly and were counted once"
+            )
+            warnings += (f"{table.label}: {repeats} rows {fate}",)
         for column, grid in grids.items():
             if stated is None and looks_like_cohorts(grid):
                 raise InputError(
                     f"{table.label} has no title and looks like a cohort table, where Year is the "
                     "year of birth; say which it is with --as-basis cohort or --as-basis period"
                 )
-            sex = roles.sexes.get(column) or row_sex or title.sex or path.sex or options.sex
+            sex = roles.sexes.get(column) or row_sex or title.sex or path.sex or options.stated_sex
             if sex is None:
                 raise InputError(
                     f"{table.label} does not say which sex it covers; "
@@ -94,7 +117,7 @@ def _read(table: Table, path: Claims, digest: str, options: ReadOptions) -> Iter
 
 
 def _groups(
-    table: Table, population: int | None
+    table: Table, population: int | None, options: ReadOptions
 ) -> Iterator[tuple[str | None, Sex | None, IntArray]]:
     """Row numbers by the population and sex columns, where the table has them."""
     keys = np.zeros(len(table), dtype=np.int64)
@@ -113,11 +136,12 @@ def _groups(
         keys += np.array([names.index(name) for name in names])[codes] * len(sexes)
     if (column := table.find(columns.SEX)) is not None:
         cells = table.text(column)
-        parsed, codes = by_distinct(cells, parse_sex)
+        parsed, codes = by_distinct(cells, options.sex_of)
         if None in parsed:
             row = int(np.argmax(codes == parsed.index(None)))
             raise InputError(
                 f"{table.place(row)}: sex is {cells[row].as_py()!r:.40}, not female, male or total"
+                + sex_code_advice(cells.unique()[:4].to_pylist())
             )
         keys += np.array([sexes.index(sex) for sex in parsed])[codes]
     order = np.argsort(keys, kind="stable")
@@ -129,21 +153,28 @@ def _groups(
 def _population(
     table: Table, title: Claims, path: Claims, options: ReadOptions, roles: Roles
 ) -> str:
-    code = path.code or title.code or options.population or title.name or path.name
+    code = path.code or title.code or options.stated_population or title.name or path.name
     if code is None and {"deaths", "exposure"} <= set(roles.variables.values()):
         # Such a file stands alone, so its name is only a label and cannot cause a wrong join.
-        code = PurePosixPath(table.name).stem
+        code = PurePosixPath(table.name.removesuffix(".gz")).stem
     if not code:
         raise InputError(
             f"{table.label} does not say which population it covers; give --as-population CODE"
-            + ("" if roles.sexes or title.sex or path.sex or options.sex else " and --as-sex")
+            + (
+                ""
+                if roles.sexes
+                or table.named(columns.SEX)
+                or title.sex
+                or path.sex
+                or options.stated_sex
+                else " and --as-sex"
+            )
         )
     return code
 
 
 def _warnings(
     rows: RowGroup,
-    listed: BoolArray,
     title: Claims,
     code: str,
     basis: TimeBasis | None,
@@ -151,8 +182,6 @@ def _warnings(
 ) -> Iterator[str]:
     label = rows.table.label
     yield from rows.table.notes
-    if repeats := len(rows.index) - int(listed.sum()):
-        yield f"{label}: {repeats} rows repeat earlier ones exactly and were counted once"
     if title.unread_date:
         yield f"{label}: the date {title.unread_date!r} is unclear, so the table counts as undated"
     if title.code and code in NAMES and title.code != code:
@@ -164,4 +193,4 @@ def _warnings(
         )
 
 
-LONG_TABLE = Layout(columns.EXPECTED, columns.is_header, _read)
+LONG_TABLE = Layout(columns.is_header, read_rows)

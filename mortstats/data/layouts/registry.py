@@ -1,32 +1,55 @@
 """The layouts, and the way from a file to its grids."""
 
 import hashlib
-from collections.abc import Collection
+from dataclasses import replace
 
 from mortstats.data.hmd.identity import claims_of_path, unused
+from mortstats.data.layouts import eurostat, long_table, matrix, one_period, xtbml
+from mortstats.data.layouts.advice import MORTALITY
 from mortstats.data.layouts.base import Layout, ParsedGrid
-from mortstats.data.layouts.long_table import LONG_TABLE
+from mortstats.data.layouts.columns import without_absent_columns
 from mortstats.data.reading.files import read_tables
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.table import header_keys
+from mortstats.data.reading.table import NoTable
+from mortstats.data.reading.text import is_web_page
+from mortstats.data.reading.xtbml import is_xml
 
-LAYOUTS: list[Layout] = [LONG_TABLE]
+LAYOUTS: list[Layout] = [
+    long_table.LONG_TABLE,
+    eurostat.EUROSTAT,
+    one_period.ONE_PERIOD,
+    matrix.MATRIX,
+]
+"""A file is read by the first that finds its header there."""
 
 
-def parse_file(name: str, content: bytes, options: ReadOptions) -> list[ParsedGrid]:
-    """All that a file holds, or an `InputError` naming the line and the cause."""
+def parse_file(
+    name: str, content: bytes, options: ReadOptions, digest: str | None = None
+) -> list[ParsedGrid]:
+    """All that a file holds, or an `InputError` naming the line and the cause.
+
+    `digest` is the content's SHA-256, if that is known already.
+    """
     path = claims_of_path(name)
     if b"Life expectancy at birth" in content[:200]:
         raise unused(name, "totals by year")
-    digest = hashlib.sha256(content).hexdigest()
-    expected = "; or ".join(layout.expected for layout in LAYOUTS)
+    digest = digest or hashlib.sha256(content).hexdigest()
+    if is_xml(content) and not is_web_page(content):
+        return list(xtbml.read_document(name, content, path, digest, options))
     grids: list[ParsedGrid] = []
-    for table in read_tables(name, content, _is_header, expected, options):
-        keys = header_keys(table.header)
-        layout = next(layout for layout in LAYOUTS if layout.is_header(keys))
-        grids += layout.read(table, path, digest, options)
-    return grids
-
-
-def _is_header(keys: Collection[str]) -> bool:
-    return any(layout.is_header(keys) for layout in LAYOUTS)
+    refusals: list[NoTable] = []
+    tests = [layout.is_header for layout in LAYOUTS]
+    for table in read_tables(name, content, tests, MORTALITY, options):
+        kept = [
+            cell if column not in table.ignored else "" for column, cell in enumerate(table.header)
+        ]
+        layout = next(layout for layout in LAYOUTS if layout.is_header(kept))
+        try:
+            grids += list(layout.read(without_absent_columns(table), path, digest, options))
+        except NoTable as refusal:
+            refusals.append(refusal)
+    if not grids:
+        raise refusals[0]
+    # Other sheets were read, so these may be only notes; but the user must know.
+    notes = tuple(f"Passed over: {refusal}" for refusal in refusals)
+    return [replace(grids[0], warnings=(*grids[0].warnings, *notes)), *grids[1:]]

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from mortstats.data.layouts import columns
+from mortstats.data.reading.mapping import option
 from mortstats.data.reading.numbers import MISSING
 from mortstats.data.reading.table import Table, column_key
 from mortstats.data.reading.words import SEX_WORDS
@@ -14,6 +15,7 @@ from mortstats.errors import InputError
 
 _VARIABLE_OF_KIND = {"rates": "m", "deaths": "deaths", "exposures": "exposure"}
 _SEX_LETTERS: dict[Sex, tuple[str, ...]] = SEX_WORDS | {"female": (*SEX_WORDS["female"], "w")}
+_WEAKER = ("numberofdeaths", "actualdeaths", "exposedtorisk")
 _FOREIGN_SEX_LETTERS = ("h", "k", "v", "ž")
 """Beside M, each is a sex in some language; in Spanish, M is then the women."""
 
@@ -72,8 +74,12 @@ def _m_means_male(table: Table, kind: str | None, sex: Sex | None) -> bool:
 
 
 def _column_per_variable(table: Table) -> Roles | None:
-    by_variable = {variable: table.find(keys) for variable, keys in columns.VARIABLES.items()}
+    by_variable = {
+        variable: table.find(keys, _WEAKER) for variable, keys in columns.VARIABLES.items()
+    }
     variables = {column: variable for variable, column in by_variable.items() if column is not None}
+    if {"deaths", "exposure"}.isdisjoint(variables.values()):
+        variables |= _short_counts(table, alone=not variables)
     held = set(variables.values())
     if not held:
         return None
@@ -85,6 +91,27 @@ def _column_per_variable(table: Table) -> Roles | None:
     if held & {"deaths", "exposure"}:
         return Roles("experience", variables)
     return Roles("lifetable" if "q" in held else "rates", variables)
+
+
+def _short_counts(table: Table, *, alone: bool) -> dict[int, str]:
+    """Dx and Ex, where they are counts. `alone` says that the table has no other variable."""
+    deaths, exposure = table.named(columns.SHORT_DEATHS), table.named(columns.SHORT_EXPOSURE)
+    if not (deaths and exposure):
+        return {}
+    in_life_table = bool(table.named(["lx", "nx", "tx"]))
+    # Nobody expects to live for 130 years.
+    large = pc.match_substring_regex(table.text(exposure[0]), r"^([2-9]\d\d|1[3-9]\d|\d{4,})\b")
+    capitals = table.header[deaths[0]][0] + table.header[exposure[0]][0] == "DE"
+    if not in_life_table and (pc.any(large).as_py() or (capitals and alone)):
+        return {deaths[0]: "deaths", exposure[0]: "exposure"}
+    if alone:
+        first, second = table.header[deaths[0]], table.header[exposure[0]]
+        raise InputError(
+            f"{table.label}: {first!r} and {second!r} look like a life table's deaths and expectancy, "
+            f"and it has no qx or mx. If they are counts, give {option('--column', f'{first}=deaths')} "
+            f"{option('--column', f'{second}=exposure')}"
+        )
+    return {}
 
 
 def _column_per_sex(table: Table, kind: str | None, names: dict[Sex, tuple[str, ...]]) -> Roles:
@@ -114,7 +141,7 @@ def _holds_counts(table: Table, column: int) -> bool:
     keys = (
         columns.YEAR,
         columns.BIRTH_YEAR,
-        columns.AGE,
+        (*columns.AGE, "x"),
         columns.SEX,
         ["country", "popname", "region"],
     )

@@ -55,6 +55,11 @@ class RowGroup:
             )
         return grid
 
+    def summed(self, column: FloatArray) -> FloatArray:
+        """A cell is missing if any of its rows is."""
+        sums = np.bincount(self.cells, column[self.index], self.shape[0] * self.shape[1])
+        return np.where(self.listed(), sums.reshape(self.shape), np.nan)
+
     def open_age(self) -> int | None:
         """The age marked `+`. Spreadsheets drop the mark, so a last age of 110 is open too."""
         top = int(self.ages.max())
@@ -68,7 +73,7 @@ class RowGroup:
 
     def check_whole(self) -> None:
         """Refuse a file that ends part-way through a pattern that all its earlier rows follow."""
-        if self.index[-1] != len(self.table) - 1:
+        if self.index[-1] != len(self.table) - 1 or self.table.origins is not None:
             return
         for name, outer, inner in (("year", self.years, self.ages), ("age", self.ages, self.years)):
             run = int(np.argmax(outer != outer[0]))

@@ -1,4 +1,4 @@
-"""Rows that hold no data: units under the header, and totals. Each is passed over with a note."""
+"""Rows that hold no data: units under the header, totals and footnotes. Each is passed over with a note."""
 
 import re
 from collections.abc import Collection
@@ -17,6 +17,26 @@ _TOTAL = re.compile(
     r"|.{1,40} total|all(?: ages| years)?|average|mean",
     re.IGNORECASE,
 )
+_FOOTNOTE = re.compile(
+    r"-{3,}$|(?:sources?|(?:foot)?notes?|quelle|fonte|fuente|bron)\b.*[ :]|[©*]", re.I
+)
+_MOST_FOOTNOTES = 300
+
+
+def without_footnotes(table: Table) -> Table:
+    """Drops the last rows from one such as `Source: …` on, if each holds only a line of text."""
+    first = None
+    for row in range(len(table) - 1, max(len(table) - _MOST_FOOTNOTES, 0), -1):
+        cells = [cell for cell in table.row(row) if cell]
+        is_prose = sum(cell[0].isalpha() for cell in cells) * 2 > len(cells) > 0
+        if len(cells) > 1 and not (is_prose and len(cells) != len(table.header)):
+            break
+        if _FOOTNOTE.match(" ".join(cells)):
+            first = row
+    if first is None:
+        return table
+    note = f"{table.place(first)} and any rows below are footnotes, and were passed over"
+    return table.without_rows(range(first, len(table))).noting(note)
 
 
 def with_units_row_applied(table: Table) -> Table:
@@ -40,8 +60,8 @@ def without_totals(table: Table, keys: Collection[int], not_labels: Collection[i
     """
     lacks_key = np.zeros(len(table), dtype=bool)
     for column in keys:
-        lacking, codes = by_distinct(table.text(column), _is_blank_or_label)
-        if any(lacking):
+        texts, codes = table.distinct(column)
+        if any(lacking := list(map(_is_blank_or_label, texts))):
             lacks_key |= np.array(lacking)[codes]
     if not lacks_key.any():
         return table

@@ -1,5 +1,6 @@
 """Finding the files in any mix of files, folders and zips. Nothing is ever unpacked to disk."""
 
+import gzip
 import io
 import os
 import re
@@ -15,6 +16,7 @@ from mortstats.data.reading import options as limits
 from mortstats.errors import InputError
 
 _LITTER = re.compile(r"\..*|~\$.*|.*~|#.*#|.*\.(swp|bak|tmp|orig)|__MACOSX|Thumbs\.db|desktop\.ini")
+_GZIP = b"\x1f\x8b"
 ZIP_ERRORS = (
     zipfile.BadZipFile,
     zlib.error,
@@ -48,11 +50,21 @@ class Member:
     _open: Callable[[], IO[bytes]]
 
     def read(self) -> bytes:
+        """Its content, unpacked if it is gzip."""
         check_size(self.name, self.size, in_memory=True)
         try:
             with self._open() as handle:
-                return handle.read(limits.MAX_TABLE_BYTES)
-        except ZIP_ERRORS as error:
+                content = handle.read(limits.MAX_TABLE_BYTES)
+            if content.startswith(_GZIP):
+                content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(
+                    limits.MAX_TABLE_BYTES + 1
+                )
+            if len(content) > limits.MAX_TABLE_BYTES:
+                raise InputError(
+                    f"{self.name}: unpacks past the limit of {limits.MAX_TABLE_BYTES // 2**20} MB"
+                )
+            return content
+        except (*ZIP_ERRORS, gzip.BadGzipFile) as error:
             raise InputError(f"{self.name}: cannot be unpacked ({error})") from None
         except PermissionError as error:
             raise InputError(f"{self.name}: {error.strerror}") from None
@@ -108,12 +120,22 @@ def _walk(top: Path) -> Iterator[Path]:
                 yield path
 
 
-def single_member(path: str | Path) -> Member:
-    """One file that the user named, such as a policy file or a curve."""
+def members_of_one(path: str | Path) -> Iterator[Member]:
+    """One file that the user named, such as a policy file or a curve; or the files in that zip."""
     path = Path(path)
     if not path.is_file():
         raise InputError(f"{path}: no such file")
-    return Member(path.name, True, path.stat().st_size, lambda: path.open("rb"))
+    # A run keeps its inputs under their hashes, so a zip must be known by its content too.
+    name = f"{path.name}.zip" if not path.suffix and _is_plain_zip(path) else path.name
+    return members([InputFile(name, path)])
+
+
+def _is_plain_zip(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return {"[Content_Types].xml", "content.xml"}.isdisjoint(archive.namelist())
+    except (*ZIP_ERRORS, OSError, ValueError):
+        return False
 
 
 def members(inputs: Iterable[InputFile]) -> Iterator[Member]:

@@ -2,10 +2,12 @@
 
 from typing import Literal
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
+from mortstats.data.reading.words import parse_sex
 from mortstats.data.surface import Sex, TimeBasis
 from mortstats.records import Record
+from mortstats.wording import nearest
 
 Kind = Literal["lifetable", "rates", "deaths", "exposures"]
 
@@ -15,6 +17,40 @@ MAX_CELLS = 50_000_000
 MAX_UNPACKED_BYTES = 8 * 2**30
 MAX_FILES = 100_000
 MAX_ZIP_DEPTH = 3
+
+_OUR_NAMES = {
+    "mortality": "year birth_year age sex population q qx m mx deaths exposure female male total",
+    "curve": "maturity rate",
+    "book": "policy_id birth_date product amount count term deferral escalation frequency timing "
+    "entry_age policy_term duration",
+}
+OUR_NAMES = frozenset(" ".join(_OUR_NAMES.values()).split())
+_NEVER_FILLED = frozenset(
+    [
+        "birth_year",
+        "q",
+        "qx",
+        "m",
+        "mx",
+        "deaths",
+        "exposure",
+        "female",
+        "male",
+        "total",
+        "maturity",
+        "rate",
+        "policy_id",
+    ]
+)
+
+
+def _check_name(name: str) -> str:
+    plain = "_".join(name.casefold().replace("-", " ").split())
+    if plain not in OUR_NAMES:
+        hint = nearest(plain, OUR_NAMES)
+        known = f"did you mean {hint!r}?" if hint else f"ours are {', '.join(sorted(OUR_NAMES))}"
+        raise ValueError(f"no column of ours is called {name!r}; {known}")
+    return plain
 
 
 class ReadOptions(Record):
@@ -31,6 +67,53 @@ class ReadOptions(Record):
     """Of text that is neither marked nor UTF-8; Windows-1252 by default."""
     ignore_columns: tuple[str, ...] = ()
     """Columns to pass over in any table, by their header or their number from 1."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """A file's name for a column, and ours for it."""
+    fill: dict[str, str] = Field(default_factory=dict)
+    """One of our columns, and its value in every row of a file that lacks it."""
+    sex_codes: dict[str, Sex] = Field(default_factory=dict)
+    """What each code means in a column of sexes, such as 1 and 2."""
+    sum_over: tuple[str, ...] = ()
+    """Columns that split the deaths and exposure of one age and year, which are to be added up."""
+
+    @field_validator("columns", "fill", "sex_codes", mode="before")
+    @classmethod
+    def _as_text(cls, given: object) -> object:
+        if not isinstance(given, dict):
+            return given
+        return {
+            str(key): str(value) if isinstance(value, int | float) else value
+            for key, value in given.items()
+        }
+
+    @field_validator("columns")
+    @classmethod
+    def _to_our_names(cls, columns: dict[str, str]) -> dict[str, str]:
+        for ours in columns.values():
+            _check_name(ours.partition("(")[0].strip())
+        return columns
+
+    @field_validator("fill")
+    @classmethod
+    def _of_our_names(cls, fill: dict[str, str]) -> dict[str, str]:
+        fill = {_check_name(name): value.strip() for name, value in fill.items()}
+        if unfit := [name for name in fill if name in _NEVER_FILLED or not fill[name]]:
+            raise ValueError(f"{unfit[0]} cannot be filled with {fill[unfit[0]]!r}")
+        if "sex" in fill and parse_sex(fill["sex"]) is None:
+            raise ValueError(f"sex is female, male or total, not {fill['sex']!r}")
+        return fill
+
+    @property
+    def stated_sex(self) -> Sex | None:
+        return self.sex or parse_sex(self.fill.get("sex", ""))
+
+    @property
+    def stated_population(self) -> str | None:
+        return self.population or self.fill.get("population")
+
+    def sex_of(self, text: str) -> Sex | None:
+        """A word for a sex, or a code that the user has explained."""
+        return self.sex_codes.get(text) or parse_sex(text)
 
     @field_validator("encoding")
     @classmethod

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,17 +16,39 @@ from mortstats.data.reading.units import Quantity, split_heading
 from mortstats.errors import InputError
 from mortstats.records import BoolArray, IntArray
 
-HeaderTest = Callable[[Collection[str]], bool]
-"""Says whether a row's cells, as `header_keys`, are the header that a reader is looking for."""
+HeaderTest = Callable[[Sequence[str]], bool]
+"""Says whether a row's cells are the header that a reader is looking for."""
 
-HEADER_SEARCH_ROWS = 60
+HEADER_SEARCH_ROWS, SAMPLE_ROWS = 60, 100
 _INVISIBLE = " \t\r\n\xa0\u202f\u2009\u200b\ufeff"
 
 
 class NoTable(InputError):
-    """The file holds no table with the expected header."""
+    """The file holds no table of the kind wanted. `likeness` counts its columns that would suit one."""
+
+    likeness = 0
 
 
+class Unsettled(NoTable):
+    """The table is of a known layout, but an option must say what it leaves open."""
+
+    likeness = 100
+
+
+class Sample(NamedTuple):
+    """The first rows of a sheet, or of a text split in one way."""
+
+    label: str
+    rows: list[list[str]]
+
+
+class NoHeader(NoTable):
+    def __init__(self, message: str, samples: Sequence[Sample] = ()) -> None:
+        super().__init__(message)
+        self.samples = samples
+
+
+@lru_cache(maxsize=10_000)
 def column_key(text: str) -> str:
     """Letters and digits only, in lower case without accents: `Birth date` is `birthdate`."""
     plain = unicodedata.normalize("NFKD", text).casefold()
@@ -57,6 +81,12 @@ class Table:
     units_row: tuple[str, ...] = ()
     ignored: frozenset[int] = frozenset()
     """The columns that the user asked to pass over."""
+    above: tuple[tuple[str, ...], ...] = ()
+    """The cells of the rows that make the title."""
+    given_header: tuple[str, ...] = ()
+    """As in the file, if columns have been renamed or rearranged."""
+    origins: IntArray | None = None
+    """Per cell of a rearranged table, its column in the file; −1 if it has none."""
 
     @classmethod
     def from_rows(
@@ -92,13 +122,18 @@ class Table:
 
     def cell_name(self, row: int, column: int) -> str:
         """The column's header, and in a workbook the cell's address: `term (cell G3)`."""
-        if self.sheet is None:
-            return self.header[column]
+        name = self.header[column]
+        if self.origins is not None:
+            column = int(self.origins[self.starts[row] + column])
+        if 0 <= column < len(self.given_header):
+            name = self.given_header[column] or name
+        if self.sheet is None or column < 0:
+            return name
         letters, rest = "", column + 1
         while rest:
             rest, letter = divmod(rest - 1, 26)
             letters = chr(ord("A") + letter) + letters
-        return f"{self.header[column]} (cell {letters}{self.lines[row]})"
+        return f"{name} (cell {letters}{self.lines[row]})"
 
     def noting(self, note: str) -> "Table":
         return replace(self, notes=(*self.notes, note))
@@ -121,9 +156,9 @@ class Table:
         exact = [column for column in columns if column_key(self.header[column]) in keys]
         return exact or [c for c in columns if header_keys([self.header[c]]).intersection(keys)]
 
-    def find(self, keys: Collection[str]) -> int | None:
-        """The position of the one column called by any of `keys`."""
-        columns = self.named(keys)
+    def find(self, keys: Collection[str], weaker: Collection[str] = ()) -> int | None:
+        """The position of the one column called by any of `keys`. Those also in `weaker` give way."""
+        columns = self.named(set(keys).difference(weaker)) or self.named(keys)
         if len(columns) > 1:
             names = " and ".join(repr(self.header[column]) for column in columns)
             raise InputError(
@@ -169,6 +204,18 @@ class Table:
         positions = pa.array(self.starts + column, mask=short if short.any() else None)
         cells = self.cells.take(positions).fill_null("")
         return cells if self.delimiter == " " else pc.utf8_trim(cells, _INVISIBLE)
+
+    def distinct(self, column: int) -> tuple[list[str], IntArray]:
+        """A column's different texts, and which of them each row has. Several checks share the work."""
+        if column not in self._distinct:
+            encoded = self.text(column).dictionary_encode()
+            codes = encoded.indices.to_numpy().astype(np.int64)
+            self._distinct[column] = encoded.dictionary.to_pylist(), codes
+        return self._distinct[column]
+
+    @cached_property
+    def _distinct(self) -> dict[int, tuple[list[str], IntArray]]:
+        return {}
 
     def ragged(self) -> BoolArray:
         """Rows whose fields cannot be matched to the header."""

@@ -4,14 +4,25 @@ import codecs
 import csv
 import io
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from mortstats.data.reading import options as limits
-from mortstats.data.reading.table import HEADER_SEARCH_ROWS, HeaderTest, NoTable, Table, header_keys
+from mortstats.data.reading.survey import likely_header
+from mortstats.data.reading.table import (
+    HEADER_SEARCH_ROWS,
+    SAMPLE_ROWS,
+    HeaderTest,
+    NoHeader,
+    NoTable,
+    Sample,
+    Table,
+)
 from mortstats.errors import InputError
 from mortstats.records import IntArray
 
@@ -25,7 +36,7 @@ _MARKS = (
 _WEB_PAGE = re.compile(
     rb"\s*(<\?xml[^>]*>\s*|<!--.*?-->\s*){0,3}<(!doctype\s+html|html|head|body)", re.I | re.S
 )
-_HEAD_BYTES = 2**16
+_HEAD_BYTES, _DELIMITERS = 2**16, "\t;,| "
 _HARMLESS = "\xa0’€£".encode()
 """What numbers are written with, as opposed to names."""
 
@@ -35,9 +46,9 @@ def is_web_page(content: bytes) -> bool:
 
 
 def read_text(
-    name: str, content: bytes, is_header: HeaderTest, encoding: str | None = None
+    name: str, content: bytes, tests: Sequence[HeaderTest], encoding: str | None = None
 ) -> Table:
-    """The table under the first row that `is_header` accepts; the rows above are its title."""
+    """The table under its header; the rows above are its title."""
     data, guessed = _as_utf8(name, content, encoding)
     if is_web_page(data):
         raise InputError(f"{name} is a web page, not a table: the HMD login probably failed")
@@ -49,29 +60,42 @@ def read_text(
         raise NoTable(f"{name}: the file is empty")
     if len(data) > limits.MAX_ROWS and data.count(b"\n") > limits.MAX_ROWS:
         raise InputError(f"{name}: past the limit of {limits.MAX_ROWS:,} rows")
-    head = data[:_HEAD_BYTES].split(b"\n")[:HEADER_SEARCH_ROWS]
-    parsed = None
-    for number, line in enumerate(head):
-        for delimiter in "\t;,| ":
-            header = _split(line, delimiter)
-            if not is_header(header_keys(header)):
+    head = data[:_HEAD_BYTES].split(b"\n")[:SAMPLE_ROWS]
+    for is_header, (number, line) in product(tests, enumerate(head[:HEADER_SEARCH_ROWS])):
+        parsed = None
+        for delimiter in _DELIMITERS:
+            # Quoted names between tabs may hold spaces, which then part nothing.
+            if delimiter == " " and parsed is None and b'"\t' in line:
                 continue
-            body = data[sum(len(above) + 1 for above in head[: number + 1]) :]
-            rows, lines = _rows(name, body, delimiter, number + 2)
-            title = [" ".join(_split(above, delimiter)).strip() for above in head[:number]]
-            table = Table.from_rows(name, title, header, rows, lines, delimiter)
-            table = replace(table, ends_in_newline=data.endswith(b"\n"))
-            if guessed and not body.translate(None, _HARMLESS).isascii():
-                table = table.noting(
-                    f"{name} was read as Windows-1252; if names look wrong, give --encoding"
-                )
+            if not is_header(_split(line, delimiter)):
+                continue
+            table = _table(name, data, head[: number + 1], delimiter, guessed)
             # Tabs may only be aligning columns, in which case the split on spaces fits.
             if delimiter != "\t" or not table.ragged().any():
                 return table
             parsed = table
         if parsed is not None:
             return parsed
-    raise NoTable(f"{name}: no header found in the first {HEADER_SEARCH_ROWS} lines")
+    lines = [line for line in head if line.strip()]
+    samples = [Sample(name, [_split(line, mark) for line in lines]) for mark in _DELIMITERS[:-1]]
+    if likely_header(samples) is None:
+        samples = [Sample(name, [_split(line, " ") for line in lines])]
+    raise NoHeader(f"{name}: no header found in the first {HEADER_SEARCH_ROWS} lines", samples)
+
+
+def _table(name: str, data: bytes, head: list[bytes], delimiter: str, guessed: bool) -> Table:
+    """The last line of `head` is the header. `guessed` says whether the encoding was."""
+    *above, header = (_split(line, delimiter) for line in head)
+    body = data[sum(len(line) + 1 for line in head) :]
+    rows, lines = _rows(name, body, delimiter, len(head) + 1)
+    title = [" ".join(row).strip() for row in above]
+    table = Table.from_rows(name, title, header, rows, lines, delimiter)
+    table = replace(table, ends_in_newline=data.endswith(b"\n"), above=tuple(map(tuple, above)))
+    if guessed and not body.translate(None, _HARMLESS).isascii():
+        return table.noting(
+            f"{name} was read as Windows-1252; if names look wrong, give --encoding"
+        )
+    return table
 
 
 def _as_utf8(name: str, content: bytes, given: str | None) -> tuple[bytes, bool]:
@@ -128,7 +152,8 @@ def _rows(name: str, body: bytes, delimiter: str, first_line: int) -> tuple[pa.L
     bare = pc.ascii_trim(lines, " \t\f\v" + delimiter)
     kept = np.flatnonzero(pc.binary_length(bare).to_numpy())
     if delimiter == " ":
-        rows = pc.ascii_split_whitespace(bare.take(kept))
+        unbroken = len(kept) and kept[-1] == len(kept) - 1
+        rows = pc.ascii_split_whitespace(bare[: len(kept)] if unbroken else bare.take(kept))
     else:
         rows = pc.split_pattern(lines.take(kept), delimiter)
     return rows, kept + first_line

@@ -15,6 +15,11 @@ SEX_WORDS: dict[Sex, tuple[str, ...]] = {
     "male": ("m", "male", "males", "man", "men"),
     "total": ("t", "b", "total", "both", "bothsexes", "all", "unisex"),
 }
+_FOREIGN_SEX_WORDS: dict[Sex, str] = {
+    "female": "weiblich frauen femmes femme femmine mujeres mulheres vrouwen kvinnor kvinder kvinner",
+    "male": "mannlich manner hommes homme maschi hombres homens mannen mænd menn",
+    "total": "insgesamt ensemble totale totaal ambossexos",
+}
 
 # How each month starts in English, German, French, Spanish, Italian, Dutch, Portuguese, Polish,
 # Finnish and the Scandinavian languages, without accents.
@@ -53,7 +58,20 @@ def single_spaced(text: str) -> str:
 
 def parse_sex(text: str) -> Sex | None:
     key = column_key(text)
-    return next((sex for sex, words in SEX_WORDS.items() if key in words), None)
+    for sex, words in SEX_WORDS.items():
+        if key in (*words, *_FOREIGN_SEX_WORDS[sex].split()):
+            return sex
+    return None
+
+
+def sex_code_advice(codes: list[str]) -> str:
+    """What to add to an error about a column of sexes, if it holds a few codes that mean nothing yet."""
+    unknown = sorted(code for code in codes if parse_sex(code) is None)
+    if not 0 < len(unknown) <= 3 or not all(re.fullmatch(r"\w{1,12}", code) for code in unknown):
+        return ""
+    usual = {"1": "male", "2": "female"}
+    options = " ".join(f"--sex-code {code}={usual.get(code, 'SEX')}" for code in unknown)
+    return f". Say what the codes mean, such as {options}"
 
 
 def date_readings(text: str, latest_year: int) -> dict[DateOrder, dt.date]:

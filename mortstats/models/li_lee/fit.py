@@ -4,12 +4,12 @@ from typing import Self
 
 import numpy as np
 from pydantic import model_validator
-from scipy import signal, special
+from scipy import special
 
 from mortstats.data.surface import Sex
 from mortstats.models.base import FitStatistics
 from mortstats.models.joint import AGES, JointFit
-from mortstats.numerics.matrices import square_root
+from mortstats.numerics.matrices import autoregressed, square_root
 from mortstats.records import FloatArray, IntArray, Numbers, NumbersWithGaps
 from mortstats.seeds import Branches
 
@@ -103,7 +103,7 @@ class LiLeeFit(JointFit):
         """From shocks [path, year] to rates [path, year, column]."""
         phi, years = self.phi[place], np.arange(1, len(ages) + 1)
         k = self.K[place, -1] + np.cumsum(self.theta[place] + group_shocks, axis=1)
-        kappa = signal.lfilter([1], [1, -phi], self.c[place] + country_shocks, axis=1)
+        kappa = autoregressed(self.c[place] + country_shocks.T, phi).T
         kappa += phi**years * self.kappa[place, -1]
 
         def at(rows: IntArray) -> FloatArray:

@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy import special, stats
+from scipy import special
 
 from mortstats.models.joint import AGES
 from mortstats.models.outlook.counts import OLDEST_FITTED, Counts
@@ -139,9 +139,11 @@ def _since_the_shock(seen: FloatArray, noise: FloatArray) -> tuple[FloatArray, .
             # Each later year less its share of the shock year, whose own size is then unimportant.
             contrast = np.column_stack([-share[:since], np.eye(since)])
             covariance = contrast @ noise @ contrast.T + np.outer(echo[:since], echo[:since])
-            log_weight += stats.multivariate_normal.logpdf(contrast @ seen, cov=covariance)
+            misses = contrast @ seen
+            log_weight -= misses @ np.linalg.solve(covariance, misses) / 2
+            log_weight -= np.linalg.slogdet(covariance)[1] / 2
             gain = np.linalg.solve(covariance, echo[:since])
-            size, doubt = gain @ contrast @ seen, 1 - gain @ echo[:since]
+            size, doubt = gain @ misses, 1 - gain @ echo[:since]
         log_weights.append(log_weight)
         shares.append(share)
         aftermaths.append(size * echo)

@@ -10,12 +10,12 @@ from typing import Annotated
 
 import numpy as np
 from pydantic import Field
-from scipy import signal
 
 from mortstats.data.surface import Sex
 from mortstats.models.joint import AGES
 from mortstats.models.outlook.counts import Counts
 from mortstats.models.outlook.reference import Reference
+from mortstats.numerics.matrices import autoregressed
 from mortstats.records import FloatArray, Numbers, Record
 from mortstats.seeds import Branches
 
@@ -70,7 +70,7 @@ class Risk(Record):
             shocks = np.sqrt(1 - apart**2) * country + apart * between
             walks, drifts, flat = shocks[:, :2], shocks[:, 2:4], shocks[:, 4]
             drifts[1:] *= np.sqrt(1 - DRIFT_PERSISTENCE**2)
-            drift = signal.lfilter([DRIFT_ERROR], [1, -DRIFT_PERSISTENCE], drifts, axis=0)
+            drift = DRIFT_ERROR * autoregressed(drifts, DRIFT_PERSISTENCE)
             lasting = self.scale[place] * np.cumsum((WALK * walks + drift)[1:], axis=0)
             # The walks have no use for their first draws, which give the errors in the start.
             alike = self.passing[place] * flat[1:] + self.start_error[place] * walks[0, 0]

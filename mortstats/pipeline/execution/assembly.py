@@ -15,6 +15,7 @@ from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.steps.base import Step
 from mortstats.pipeline.steps.book import BOOK
 from mortstats.pipeline.steps.tables import INGEST_TABLES, as_tables, stacked
+from mortstats.pricing.book.rejections import whole_amounts
 from mortstats.pricing.book.totals import book_totals
 
 WHOLE_BOOK = ("ALL", "total")
@@ -83,7 +84,9 @@ def _whole_book(
         if (code, sex) not in summaries
     ]
     schema = BOOK.tables["rejected_policies"].schema
-    unvalued = pd.concat([rows[schema.names] for rows in (*portfolio.rejected, *lost)])
+    unvalued = pd.concat(
+        [whole_amounts(rows)[schema.names] for rows in (*portfolio.rejected, *lost)]
+    )
     amounts = np.concatenate(
         [unvalued["amount"], *(summary.rejected for summary in summaries.values())]
     )

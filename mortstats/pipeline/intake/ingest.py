@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass
 
+from mortstats.data.reading.mapping import unmatched_mappings
 from mortstats.errors import InputError, located
 from mortstats.models.outlook.reference import Reference, estimate_reference
 from mortstats.pipeline.intake.plan import Plan
@@ -46,6 +47,8 @@ def ingest(plan: Plan) -> Ingested:
         if plan.portfolio is not None:
             portfolio = read_portfolio(plan.portfolio, populations, settings)
             notes += portfolio.notes
+        told = [*notes, *(line for population in stored for line in population.warnings)]
+        notes += unmatched_mappings(settings.read, told)
         check_unchanged(plan.inputs)
         staging.commit(stored)
     keep_inputs(plan.inputs, plan.workspace)

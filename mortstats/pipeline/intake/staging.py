@@ -1,7 +1,6 @@
 """Any number of files to the clean store, one population in memory at a time."""
 
 import hashlib
-import io
 import json
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -116,14 +115,14 @@ class Staging:
 
     def _parse(self, name: str, content: bytes) -> dict[str, str]:
         """Puts each population's grids in the cache, and returns their keys."""
-        options = self._settings.read
-        key = key_of("parse", name, hashlib.sha256(content).hexdigest(), options.model_dump())
+        options, digest = self._settings.read, hashlib.sha256(content).hexdigest()
+        key = key_of("parse", name, digest, options.model_dump())
         if (listing := self._cached(key)) is not None:
             keys: dict[str, str] = json.loads(listing)
             if all(self._cached(part) for part in keys.values()):
                 return keys
         grids: dict[str, list[ParsedGrid]] = {}
-        for grid in parse_file(name, content, options):
+        for grid in parse_file(name, content, options, digest):
             grids.setdefault(grid.code, []).append(grid)
         keys = {code: key_of(key, code) for code in grids}
         for code, of_population in grids.items():
@@ -215,18 +214,20 @@ def _packed(grids: list[ParsedGrid]) -> bytes:
         {name: getattr(grid, name) for name in plain} | {"source": grid.source.model_dump()}
         for grid in grids
     ]
-    buffer = io.BytesIO()
-    buffer.write(json.dumps(labels).encode() + b"\n")
-    for grid in grids:
-        np.save(buffer, grid.values)
-        np.save(buffer, grid.listed)
-    return buffer.getvalue()
+    header = json.dumps(
+        [[label, grid.values.shape] for label, grid in zip(labels, grids, strict=True)]
+    )
+    arrays = (array.tobytes() for grid in grids for array in (grid.values, grid.listed))
+    return b"".join([header.encode(), b"\n", *arrays])
 
 
 def _unpacked(content: bytes) -> Iterator[ParsedGrid]:
     if not content:
         raise OSError("a cached table vanished during the run")
-    buffer = io.BytesIO(content)
-    for labels in json.loads(buffer.readline()):
+    offset = content.index(b"\n") + 1
+    for labels, shape in json.loads(content[:offset]):
         labels |= {"source": Source(**labels["source"]), "warnings": tuple(labels["warnings"])}
-        yield ParsedGrid(**labels, values=np.load(buffer), listed=np.load(buffer))
+        for name, kind in (("values", np.float64), ("listed", np.bool_)):
+            labels[name] = np.frombuffer(content, kind, shape[0] * shape[1], offset).reshape(shape)
+            offset += labels[name].nbytes
+        yield ParsedGrid(**labels)

@@ -33,7 +33,7 @@ class BookStep(SexBySexStep[GroupSummary]):
     sexes_in_parallel = True
     tables = {
         "policy_values": TableSpec(
-            "line:i policy_id:s product:s age:i amount best_estimate shocked"
+            "line:i policy_id:s product:s age:i amount best_estimate shocked count"
         ),
         "rejected_policies": TableSpec("line:i policy_id:s reason:s amount"),
         "book_cash_flows": TableSpec("year:i cash_flow"),

@@ -18,7 +18,7 @@ from mortstats.pricing.book.one_year import one_year_changes
 from mortstats.pricing.book.options import BookOptions
 from mortstats.pricing.book.points import ModelPoints
 from mortstats.pricing.book.products import Product
-from mortstats.pricing.book.rejections import REJECTED_COLUMNS
+from mortstats.pricing.book.rejections import REJECTED_COLUMNS, whole_amounts
 from mortstats.pricing.book.results import Columns, GroupRisk, GroupValuation, Outcomes
 from mortstats.pricing.book.risk_figures import RiskFigure, one_year_figure, run_off_figures
 from mortstats.pricing.book.scenarios import LargePolicies, Scenarios, run_scenarios
@@ -66,8 +66,10 @@ def value_group(
     policies, rejected = _sorted_out(rows.assign(age=ages_at(rows, fit.last_year)), fit)
     if policies.empty:
         return GroupValuation(rejected, status)
-    points, amounts = ModelPoints(policies, fit, curve), policies["amount"].to_numpy()
-    largest = np.argsort(-amounts, kind="stable")[:_LARGE]
+    points, counts = ModelPoints(policies, fit, curve), policies["count"].to_numpy()
+    amounts = policies["amount"].to_numpy() * counts
+    single = np.flatnonzero(counts == 1)
+    largest = single[np.argsort(-amounts[single], kind="stable")[:_LARGE]]
     totals = _totals(points, amounts, largest)
     holdings = {
         "book": totals.present,
@@ -78,7 +80,9 @@ def value_group(
         fit, points, holdings, totals.large, options.scenarios, random(fit.name, "book")
     )
     per_unit = _per_unit(points, scenarios, options)
-    small_variance = float(np.delete(amounts**2 * per_unit.variance, largest).sum())
+    small_variance = float(
+        np.delete(amounts * policies["amount"].to_numpy() * per_unit.variance, largest).sum()
+    )
     run_off = _run_off(scenarios, small_variance, random(fit.name, "lives"))
     one_year, failed = one_year_changes(
         fit, surface, points, totals.present, options.refits, random(fit.name, "one year")
@@ -137,7 +141,7 @@ def _sorted_out(rows: pd.DataFrame, fit: SurfaceFit) -> tuple[pd.DataFrame, Colu
         f"{MAX_AGE - 1} that the data and model cover"
         for age in rows["age"][outside]
     ]
-    rejected = rows.assign(reason=reasons)[reasons != ""]
+    rejected = whole_amounts(rows.assign(reason=reasons)[reasons != ""])
     accepted: pd.DataFrame = rows[reasons == ""]
     return accepted.astype({"age": np.int64}), {
         name: rejected[name].to_numpy() for name in REJECTED_COLUMNS
@@ -195,14 +199,15 @@ def _cash_flows(totals: _Totals, survival: FloatArray) -> FloatArray:
 
 
 def _priced(policies: pd.DataFrame, per_unit: _PerUnit) -> Columns:
-    amounts = policies["amount"].to_numpy()
+    amounts = (policies["amount"] * policies["count"]).to_numpy()
     names = {product.value: product.name.lower() for product in Product}
     return {
         "line": policies["line"].to_numpy(),
         "policy_id": policies["policy_id"].to_numpy(),
         "product": policies["product"].map(names).to_numpy(),
         "age": policies["age"].to_numpy(),
-        "amount": amounts,
+        "amount": policies["amount"].to_numpy(),
+        "count": policies["count"].to_numpy(),
         "best_estimate": amounts * per_unit.value,
         "shocked": amounts * per_unit.shocked,
     }

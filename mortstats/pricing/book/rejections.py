@@ -1,11 +1,17 @@
 """How much of a book was left out."""
 
 import numpy as np
+import pandas as pd
 
 from mortstats.pricing.book.risk_figures import RiskFigure
 from mortstats.records import FloatArray
 
 REJECTED_COLUMNS = ["line", "policy_id", "reason", "amount"]
+
+
+def whole_amounts(rows: pd.DataFrame) -> pd.DataFrame:
+    """With each row's amount for all its policies, where their count is known."""
+    return rows.assign(amount=rows["amount"] * rows["count"].where(rows["count"] >= 0, 1))
 
 
 def rejected_figures(rejected: FloatArray, priced_amount: float) -> list[RiskFigure]:

@@ -10,14 +10,38 @@ from mortstats.data.reading.numbers import MISSING, why_unreadable
 from mortstats.data.reading.table import Table
 from mortstats.records import BoolArray
 
+PENSION = ("annualpension", "pensionpa", "annualannuity")
+"""Names of the amount that also say what the product is."""
 COLUMNS = {
-    "policy_id": ("policyid", "id", "policy", "policynumber", "policyno"),
+    "policy_id": (
+        "policyid",
+        "id",
+        "policy",
+        "policynumber",
+        "policyno",
+        "memberid",
+        "memberno",
+        "membernumber",
+        "pointid",
+        "modelpoint",
+    ),
     "population": ("population", "country", "popname"),
     "sex": ("sex", "gender"),
-    "age": ("age",),
+    "age": ("age", "attainedage", "currentage"),
+    "entry_age": ("entryage", "ageatentry", "issueage", "ageatissue"),
+    "duration": ("duration", "durationmth", "durationmonths", "durationinforce"),
+    "policy_term": ("policyterm", "originalterm"),
     "birth_date": ("birthdate", "dateofbirth", "dob", "born"),
     "product": ("product", "producttype"),
-    "amount": ("amount", "sumassured", "benefit"),
+    "amount": ("amount", "sumassured", "suminsured", "faceamount", "benefit", *PENSION),
+    "count": (
+        "count",
+        "policycount",
+        "numberofpolicies",
+        "numberoflives",
+        "nooflives",
+        "noofpolicies",
+    ),
     "term": ("term", "termyears", "remainingterm", "outstandingterm"),
     "deferral": (
         "deferral",
@@ -31,6 +55,15 @@ COLUMNS = {
     "frequency": ("frequency", "paymentfrequency", "paymentsperyear"),
     "timing": ("timing", "paymenttiming"),
 }
+_WEAKER = (
+    "memberid",
+    "memberno",
+    "membernumber",
+    "pointid",
+    "modelpoint",
+    "attainedage",
+    "currentage",
+)
 
 
 class RowChecks:
@@ -38,8 +71,14 @@ class RowChecks:
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        positions = {name: table.find(keys) for name, keys in COLUMNS.items()}
+        positions = {name: table.find(keys, _WEAKER) for name, keys in COLUMNS.items()}
         self.columns = {name: column for name, column in positions.items() if column is not None}
+        if "entry_age" not in self.columns:
+            # Without an age at entry, a duration may as well be a term.
+            self.columns.pop("duration", None)
+        if "duration" not in self.columns or self.columns.keys() & {"age", "birth_date"}:
+            for name in ("entry_age", "duration", "policy_term"):
+                self.columns.pop(name, None)
         self.reasons = np.full(len(table), "", dtype=object)
         self.sound = np.ones(len(table), dtype=bool)
         self.notes: list[str] = []

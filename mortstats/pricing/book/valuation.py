@@ -58,7 +58,7 @@ def value_book(
     origin = (fit.components[0] if isinstance(fit, Blend) else fit).origin
     if origin is not None and (origin.population, origin.sex) != (surface.population, surface.sex):
         raise InputError(f"the fit is of {origin.population} {origin.sex}, not of {surface.label}")
-    rows = _of_surface(rows, surface)
+    rows = _of_surface(rows if "count" in rows else rows.assign(count=1.0), surface)
     valued = value_group(rows, fit, surface, curve, options or BookOptions(), rivals or {}, seed)
     warn([*(policies.notes if isinstance(policies, Book) else ()), *fit.doubts])
     figures = rejected_figures(valued.rejected["amount"], valued.risk.amount if valued.risk else 0)

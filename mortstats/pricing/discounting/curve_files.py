@@ -1,6 +1,7 @@
 """Curves from files, and from the `[rates]` table of the settings."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,16 +10,41 @@ import numpy as np
 from mortstats.arguments import checked
 from mortstats.data.reading import units
 from mortstats.data.reading.extra_rows import without_totals
-from mortstats.data.reading.files import read_one_table, require_unit_in_header
+from mortstats.data.reading.files import only_table, require_unit_in_header, tables_of_one_file
+from mortstats.data.reading.mapping import columns_called, option
 from mortstats.data.reading.numbers import MISSING, NumberColumn, read_numbers, require_readable
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.table import Table, column_key
+from mortstats.data.reading.survey import Survey, Wanted, is_number, mapping
+from mortstats.data.reading.table import Table, column_key, header_keys
 from mortstats.data.reading.words import date_readings
 from mortstats.errors import InputError
+from mortstats.pricing.discounting import eiopa
 from mortstats.pricing.discounting.curves import Flat, Vasicek, ZeroCurve, why_not_years
 
-_MATURITY = ("maturity", "maturityyears", "term", "tenor", "years", "year", "months")
-_RATE = ("rate", "zerorate", "spotrate", "spot", "yield")
+_MATURITY = (
+    "maturity",
+    "maturityyears",
+    "term",
+    "tenor",
+    "years",
+    "year",
+    "months",
+    "duration",
+    "maturities",
+)
+_RATE = (
+    "rate",
+    "zerorate",
+    "spotrate",
+    "spot",
+    "yield",
+    "zerospot",
+    "zeroyield",
+    "zerocouponrate",
+    "interestrate",
+    "riskfreerate",
+)
+_WEAKER = ("duration", "interestrate", "riskfreerate")
 _ADJUSTMENTS = (
     "spread",
     "adjust",
@@ -49,20 +75,30 @@ def curve_from_table(
         return _KINDS[kind](**fields)
     if fields.keys() & {"maturities", "rates"}:
         raise InputError("give a `file` or the points themselves, not both")
-    points = read_curve(folder / str(fields.pop("file")), options)
+    chosen = {name: fields.pop(name) for name in ("sheet", "column") if name in fields}
+    points = read_curve(folder / str(fields.pop("file")), options, **chosen)
+    if fields.get("compounding", "annual") != "annual" and any(map(eiopa.is_note, points.notes)):
+        raise InputError("EIOPA's rates are compounded annually; remove `compounding`")
     return points.replace(**fields).with_notes(points.notes)
 
 
 @checked
-def read_curve(path: str | Path, options: ReadOptions | None = None, **changes: Any) -> ZeroCurve:
-    """Read zero rates from the columns `maturity` and `rate`.
+def read_curve(
+    path: str | Path,
+    options: ReadOptions | None = None,
+    *,
+    column: str | None = None,
+    **changes: Any,
+) -> ZeroCurve:
+    """Read zero rates from the columns `maturity` and `rate`, or from EIOPA's workbook or its zip.
 
     These are years and fractions, unless a cell or the header says otherwise, as `6M` and `rate (%)`
-    do. Keywords are fields of `ReadOptions`.
+    do. `column` chooses among several curves side by side. Other keywords, such as `sheet`, are
+    fields of `ReadOptions`.
     """
     options = (options or ReadOptions()).replace(**changes)
-    table = read_one_table(path, _is_header, "columns maturity and rate", options)
-    when, what = table.find(_MATURITY), table.find(_RATE)
+    table = _curve_table(path, options, column)
+    when, what = table.find(_MATURITY, _WEAKER), table.find(_RATE, _WEAKER)
     assert when is not None and what is not None
     table = _without_other_columns(without_totals(table, keys=[when]), (when, what))
     table.require_whole_rows()
@@ -80,8 +116,66 @@ def read_curve(path: str | Path, options: ReadOptions | None = None, **changes: 
     return ZeroCurve(maturities=maturities[order], rates=rates[order]).with_notes(table.notes)
 
 
-def _is_header(keys: Collection[str]) -> bool:
-    return not set(_MATURITY).isdisjoint(keys) and not set(_RATE).isdisjoint(keys)
+def _curve_table(path: str | Path, options: ReadOptions, column: str | None) -> Table:
+    """With one column of rates."""
+
+    def is_header(cells: Sequence[str]) -> bool:
+        keys = header_keys(cells)
+        return not keys.isdisjoint(_MATURITY) and not keys.isdisjoint(_RATE)
+
+    # Mappings for the book or the data must not touch a curve that shares their column names.
+    names = {
+        theirs: ours
+        for theirs, ours in options.columns.items()
+        if ours.startswith(("maturity", "rate"))
+    }
+    options = options.replace(columns=names | ({} if column is None else {column: "rate"}))
+    tables = tables_of_one_file(
+        path, [eiopa.is_header, is_header, _has_tenors_across], CURVE, options
+    )
+    if eiopa.is_header(tables[0].header):
+        return eiopa.one_curve(tables, column)
+    table = only_table(tables, CURVE, "--curve-sheet")
+    if not is_header(table.header):
+        raise InputError(
+            f"{table.label} has a row per date and a column per tenor, as tables of par yields do. Those "
+            "are not zero rates; give one date's zero curve, in the columns maturity and rate"
+        )
+    if column is None:
+        return table
+    if not (chosen := columns_called(table, column)):
+        raise InputError(f"{table.label}: no column {column!r}; it has {', '.join(table.header)}")
+    maturity = table.named(_MATURITY)
+    return table.ignoring(set(range(len(table.header))) - {*chosen, *maturity})
+
+
+def _has_tenors_across(cells: Sequence[str]) -> bool:
+    return (
+        sum(
+            bool(re.fullmatch(r"(?i)\d+(\.\d+)? ?(m|mo|months?|y|yr|years?)", cell.strip()))
+            for cell in cells
+        )
+        > 2
+    )
+
+
+def _advise(survey: Survey, options: ReadOptions) -> list[str]:
+    figures = [
+        column
+        for column in survey.unknown
+        if column.mostly(lambda text: is_number(text.rstrip("MYmy")))
+    ]
+    advice = []
+    if "maturity" not in survey.taken and figures:
+        advice.append(mapping(figures.pop(0), "maturity"))
+    if "rate" not in survey.taken and figures:
+        advice.append(option("--curve-column", figures[0].header))
+    return advice if len(advice) + len(survey.taken) >= 2 else []
+
+
+CURVE = Wanted(
+    "a zero curve", {"maturity": _MATURITY, "rate": _RATE}, [("maturity",), ("rate",)], _advise
+)
 
 
 def _without_other_columns(table: Table, used: Collection[int]) -> Table:

@@ -15,7 +15,15 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 from mortstats.data.reading import broken_cells
 from mortstats.data.reading import options as limits
 from mortstats.data.reading.members import ZIP_ERRORS
-from mortstats.data.reading.table import HEADER_SEARCH_ROWS, HeaderTest, NoTable, Table, header_keys
+from mortstats.data.reading.table import (
+    HEADER_SEARCH_ROWS,
+    SAMPLE_ROWS,
+    HeaderTest,
+    NoHeader,
+    NoTable,
+    Sample,
+    Table,
+)
 from mortstats.data.reading.workbooks import ods, xls, xlsx
 from mortstats.data.reading.workbooks.appearance import Appearance
 from mortstats.data.reading.workbooks.number_formats import plain_number
@@ -31,31 +39,35 @@ def is_workbook(content: bytes) -> bool:
 
 
 def read_workbook(
-    name: str, content: bytes, is_header: HeaderTest, sheet: str | None
+    name: str, content: bytes, tests: Sequence[HeaderTest], sheet: str | None
 ) -> list[Table]:
+    """The sheets that pass the first of `tests` that any sheet passes."""
     try:
         appearance_of = _appearance_reader(name, content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         if sheet is not None and sheet not in book.sheet_names:
-            raise InputError(f"{name}: no sheet {sheet!r}; it has {', '.join(book.sheet_names)}")
-        tables = []
-        for about in book.sheets_metadata:
-            if sheet not in (None, about.name):
-                continue
+            raise NoTable(f"{name}: no sheet {sheet!r}; it has {', '.join(book.sheet_names)}")
+        tables: dict[int, list[Table]] = {}
+        samples = []
+        for about in (about for about in book.sheets_metadata if sheet in (None, about.name)):
             values = book.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
-            if (header_row := _header_row(values, is_header)) is None:
+            head = [list(map(_as_text, row)) for row in values[:SAMPLE_ROWS]]
+            samples.append(Sample(f"{name}, sheet {about.name!r}", head))
+            rank, header_row = _header_row(head, tests[: min(tables, default=len(tests)) + 1])
+            if header_row is None:
                 continue
             table = _table(name, about.name, values, header_row, appearance_of(about.name))
             if about.visible != SheetVisibleEnum.Visible:
                 table = table.noting(f"{table.label} is hidden, and was read")
-            tables.append(table)
+            tables.setdefault(rank, []).append(table)
     except InputError:
         raise
     except (CalamineError, *ZIP_ERRORS, ValueError, LookupError, StopIteration) as error:
         raise InputError(f"{name}: not a readable workbook ({error})") from None
     if not tables:
-        raise NoTable(f"{name}: no header found in the first {HEADER_SEARCH_ROWS} rows of a sheet")
-    return tables
+        message = f"{name}: no header found in the first {HEADER_SEARCH_ROWS} rows of a sheet"
+        raise NoHeader(message, samples)
+    return tables[min(tables)]
 
 
 def _appearance_reader(name: str, content: bytes) -> Callable[[str], Appearance]:
@@ -75,11 +87,14 @@ def _appearance_reader(name: str, content: bytes) -> Callable[[str], Appearance]
     return partial(xlsx.appearance, archive)
 
 
-def _header_row(values: Sequence[Sequence[object]], is_header: HeaderTest) -> int | None:
-    for number, row in enumerate(values[:HEADER_SEARCH_ROWS]):
-        if is_header(header_keys(map(_as_text, row))):
-            return number
-    return None
+def _header_row(head: list[list[str]], tests: Sequence[HeaderTest]) -> tuple[int, int | None]:
+    """Which test found it, and its number."""
+    for (rank, is_header), (number, row) in product(
+        enumerate(tests), enumerate(head[:HEADER_SEARCH_ROWS])
+    ):
+        if is_header(row):
+            return rank, number
+    return len(tests), None
 
 
 def _table(
@@ -96,7 +111,8 @@ def _table(
         lines=np.array(filled, dtype=np.int64) + 1,
         delimiter=None,
     )
-    table = replace(table, sheet=sheet, stored_as_number=is_number[filled].ravel())
+    above = tuple(map(tuple, texts[:header_row]))
+    table = replace(table, sheet=sheet, above=above, stored_as_number=is_number[filled].ravel())
     if hidden := len(shown.hidden_rows.intersection(filled)):
         return table.noting(f"{table.label}: {counted(hidden, 'hidden row')} read like the others")
     return table

@@ -1,0 +1,44 @@
+"""The command that says what a file was understood to be."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from .options import CurveColumn, CurveSheet, Json, Place, Reading, given, grouped
+
+_KINDS = {"mortality": "mortality tables", "book": "a book of policies", "curve": "a zero curve"}
+
+
+@grouped
+def inspect(
+    *,
+    file: Annotated[Path, Argument(help="Mortality tables, a zero curve or a book.")],
+    place: Place,
+    reading: Reading,
+    date_order: Annotated[
+        str | None, Option(metavar="dmy|mdy", help="Of birth dates, if in doubt.")
+    ] = None,
+    curve_sheet: CurveSheet = None,
+    curve_column: CurveColumn = None,
+    as_json: Json = False,
+) -> None:
+    """Say what a file is understood to be: its ranges, any doubts, and its first rows."""
+    from mortstats.findings import plain_records
+    from mortstats.pipeline.intake.inspection import inspect_file
+
+    from .terminal import print_json
+
+    options = {"read": reading.read_options() | given(date_order=date_order)}
+    settings = place.request(None, options).resolve()
+    curve = given(sheet=curve_sheet, column=curve_column)
+    seen = inspect_file(file, settings.read, settings.populations, curve)
+    if as_json:
+        rows = plain_records(seen.first_rows)
+        print_json(
+            {"kind": seen.kind, "ranges": seen.ranges, "doubts": seen.doubts, "first_rows": rows}
+        )
+        return
+    print(f"{file.name} was read as {_KINDS[seen.kind]}.", *seen.ranges, sep="\n  ")
+    print("\nNotes and doubts:", *(seen.doubts or ["none"]), sep="\n  ")
+    print(f"\nFirst rows:\n{seen.first_rows.dropna(axis=1, how='all').to_string(index=False)}")

@@ -1,0 +1,134 @@
+"""Matrices of age by year, either way round, as R users save `Dxt` and `Ext`."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from mortstats.data.hmd.identity import Claims, claims_of_title, unused
+from mortstats.data.layouts import columns, hints
+from mortstats.data.layouts.base import Layout, ParsedGrid
+from mortstats.data.layouts.long_table import read_rows
+from mortstats.data.reading import units
+from mortstats.data.reading.extra_rows import without_totals
+from mortstats.data.reading.options import Kind, ReadOptions
+from mortstats.data.reading.reshape import Column, column_of, melted
+from mortstats.data.reading.table import NoTable, Table, column_key
+from mortstats.errors import InputError
+
+# R puts an X before a name that starts with a digit, and turns + into a full stop.
+_LABEL = re.compile(r"(?P<r>X)?(?P<number>\d{1,4})(?:\.0+)?(?P<open>\+|(?(r)\.|\+))?")
+_MOST_KEYS = 6
+
+
+def axis_labels(cells: Sequence[str]) -> dict[int, str]:
+    """By column, the ages or the years in a header; empty unless they run evenly."""
+    matches = {
+        place: match
+        for place, cell in enumerate(cells)
+        if (match := _LABEL.fullmatch(columns.without_thousands(cell.strip())))
+    }
+    numbers, places = [int(match["number"]) for match in matches.values()], list(matches)
+    steps = np.diff(numbers)
+    if len(numbers) < 2 or places[0] > _MOST_KEYS or places[-1] - places[0] >= len(places):
+        return {}
+    if not ((steps > 0).all() or (steps < 0).all()):
+        return {}
+    if not (max(numbers) <= 130 or 1500 <= min(numbers) <= max(numbers) <= 2300):
+        return {}
+    return {
+        place: match["number"] + ("+" if match["open"] else "") for place, match in matches.items()
+    }
+
+
+def _read(table: Table, path: Claims, digest: str, options: ReadOptions) -> Iterator[ParsedGrid]:
+    # R's write.table leaves the corner out.
+    if (
+        len(table)
+        and (table.widths == len(table.header) + 1).all()
+        and 0 in axis_labels(table.header)
+    ):
+        table = replace(table, header=("", *table.header), given_header=())
+    labels = axis_labels(table.header)
+    years_across = len(next(iter(labels.values()))) == 4 and "+" not in next(iter(labels.values()))
+    down = _other_axis(table, min(labels), years_across)
+    table = without_totals(table, keys=[down])
+    table.require_whole_rows()
+    if (
+        years_across
+        and np.median(np.abs(np.diff([int(year[:4]) for year in labels.values()]))) >= 5
+    ):
+        raise unused(table.label, "grouped years")
+    corner = table.header[down]
+    texts = [*hints.surroundings(table), corner]
+    kind = claims_of_title(table).kind or path.kind or hints.kind_in(texts) or options.kind
+    claims = replace(path, kind=None, sex=path.sex or hints.sex_in(texts))
+    if column_key(corner) in columns.BIRTH_YEAR:
+        claims = replace(claims, basis="cohort")
+    ask = ["--as-kind deaths|exposures|rates|lifetable"] if kind is None else []
+    hints.require_settled(table, claims, options, "a matrix of age by year", *ask)
+    assert kind is not None
+    kept = [("age" if years_across else "year", _without_prefix(column_of(table, down)))]
+    for column, cell in enumerate(table.header):
+        if column < min(labels) and column != down and column not in table.ignored:
+            kept.append((cell, column_of(table, column)))
+        elif (
+            column > max(labels) and column not in table.ignored and any(table.distinct(column)[0])
+        ):
+            table = table.noting(
+                f"{table.label}: column {cell!r} is no age or year, and is not used"
+            )
+    across = "year" if years_across else "age"
+    long = melted(table, kept, across, labels, _value_header(table, kind, corner))
+    for grid in read_rows(long, claims, digest, options):
+        yield replace(grid, source=grid.source.replace(kind=kind))
+
+
+def _other_axis(table: Table, first_label: int, years_across: bool) -> int:
+    """The column of ages or years down the side: the one so named, or the only one that holds them."""
+    names = columns.AGE if years_across else (*columns.YEAR, *columns.BIRTH_YEAR)
+    before = [column for column in range(first_label) if column not in table.ignored]
+    named = [column for column in table.named(names) if column in before]
+    pattern = r"X?\d{1,3}\b.*|<.*" if years_across else r"X?(1[5-9]|2[0-3])\d\d(\.0+)?"
+    across, down = ("years", "ages") if years_across else ("ages", "years")
+    holding = [
+        column
+        for column in named or before
+        if not len(table)
+        or any(re.fullmatch(pattern, text) for text in table.text(column)[:3].to_pylist())
+    ]
+    if not holding:
+        raise NoTable(f"{table.label} has {across} across the top, but no {down} down the side")
+    # R numbers the rows of a matrix that has no names, which would pass for the ages 1, 2, 3.
+    numbering = [str(row + 1) for row in range(len(table))] if len(table) and not named else None
+    if not (
+        holding := [column for column in holding if table.text(column).to_pylist() != numbering]
+    ):
+        raise InputError(
+            f"{table.label}: the first column counts 1, 2, 3, which may be row numbers and not ages. "
+            "Put the ages there, under the heading Age"
+        )
+    if len(holding) > 1:
+        raise InputError(
+            f"{table.label}: column {holding[1] + 1} holds figures, but its heading "
+            f"{table.header[holding[1]]!r} is not one of the {across}"
+        )
+    return holding[0]
+
+
+def _without_prefix(column: Column) -> Column:
+    cells = [re.sub(r"^X(?=\d)", "", text) for text in column.cells.to_pylist()]
+    return column._replace(cells=pa.array(cells, pa.string()))
+
+
+def _value_header(table: Table, kind: Kind, corner: str) -> str:
+    """The whole matrix is of one variable, so a unit anywhere above it is that variable's."""
+    name = hints.COLUMN_OF_KIND[kind]
+    quantity = columns.QUANTITIES[{"qx": "q", "mx": "m"}.get(name, name)]
+    unit = units.scale_in_title((*table.title, corner), quantity)
+    return f"{name} ({unit})" if unit else name
+
+
+MATRIX = Layout(lambda cells: bool(axis_labels(cells)), _read)

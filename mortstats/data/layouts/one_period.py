@@ -1,0 +1,153 @@
+"""Life tables of one year or period each, as statistics offices publish them, often a sheet each.
+
+The sexes may stand side by side, each under its name.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import pyarrow as pa
+
+from mortstats.data.hmd.countries import code_of
+from mortstats.data.hmd.identity import Claims
+from mortstats.data.layouts import columns, hints
+from mortstats.data.layouts.base import Layout, ParsedGrid
+from mortstats.data.layouts.long_table import read_rows
+from mortstats.data.reading.mapping import renamed
+from mortstats.data.reading.options import ReadOptions
+from mortstats.data.reading.reshape import Column, column_of, rearranged
+from mortstats.data.reading.table import Table, Unsettled, header_keys
+from mortstats.data.reading.words import parse_sex
+from mortstats.data.surface import Sex
+from mortstats.errors import InputError
+
+_YEAR = r"(?:1[6-9]|2[0-2])\d\d"
+_PERIOD = re.compile(rf"(?<!\d)({_YEAR})(?:\s*(?:[-–/_]|to)\s*({_YEAR}|\d\d))?(?!\d)")
+_BASED_ON = re.compile(r"based on|data for|for the (?:years?|period)", re.I)
+_SMOOTHED = (
+    "Its tables are of overlapping periods, each read as its middle year. "
+    "That smooths the years, and so understates volatility"
+)
+
+
+def _is_header(cells: Sequence[str]) -> bool:
+    return columns.has_age(cells) and columns.has_values(cells)
+
+
+def _read(table: Table, path: Claims, digest: str, options: ReadOptions) -> Iterator[ParsedGrid]:
+    parts = _side_by_side(table, options)
+    year, notes = _year(table, options)
+    if table.sheet and not (path.code or path.name):
+        # Such a workbook stands alone, so its name is only a label and cannot cause a wrong join.
+        path = replace(path, name=_country(table) or hints.stem(table.name))
+    for sex, part in parts:
+        claims = replace(path, sex=sex or path.sex or hints.sex_in(hints.surroundings(table)))
+        claims = replace(claims, basis=claims.basis or options.basis or "period")
+        named = [(cell, column_of(part, column)) for column, cell in enumerate(part.header)]
+        dated = rearranged(part, [("year", Column(pa.repeat(str(year), len(part)))), *named])
+        dated = replace(
+            dated,
+            ignored=frozenset(column + 1 for column in part.ignored),
+            units_row=("", *part.units_row),
+            notes=(*part.notes, *notes),
+        )
+        if sex is not None or not dated.named(
+            [word for words in columns.BY_SEX.values() for word in words]
+        ):
+            hints.require_settled(dated, claims, options, "a table of one year")
+        yield from read_rows(dated, claims, digest, options)
+
+
+def _side_by_side(table: Table, options: ReadOptions) -> list[tuple[Sex | None, Table]]:
+    """One table for each sex that heads some columns; or else the whole table."""
+    if len(table) and columns.has_variables(below := renamed(table.row(0), options.columns)):
+        above, table = table.header, table.without_rows([0])
+        below += [""] * (len(above) - len(below))
+        header = [low or high for high, low in zip(above, below, strict=False)]
+    else:
+        above = next((row for row in table.above[::-1] if len(_sex_starts(row)) > 1), ())
+        header = list(table.header)
+    table = replace(table, header=tuple(header), given_header=())
+    table.require_whole_rows()
+    if not (starts := _sex_starts(above)) or not columns.has_variables(header):
+        return [(None, table)]
+    usable = [column for column in range(len(header)) if column not in table.ignored]
+    ages = [
+        column
+        for column in usable
+        if columns.has_age([header[column], *above[column : column + 1]])
+    ]
+    parts: list[tuple[Sex | None, Table]] = []
+    for (start, sex), end in zip(starts.items(), [*list(starts)[1:], len(header)], strict=True):
+        within = [column for column in usable if start <= column < end and column not in ages]
+        if not columns.has_variables([header[column] for column in within]):
+            raise InputError(
+                f"{table.label}: no column of rates or counts stands under {above[start]!r}"
+            )
+        age = max((column for column in ages if column < within[0]), default=ages[0])
+        named = [(header[column], column_of(table, column)) for column in within]
+        parts.append((sex, rearranged(table, [("age", column_of(table, age)), *named])))
+    variables = {key for keys in columns.VARIABLES.values() for key in keys}
+    held = {frozenset(header_keys(part.header) & variables) for _, part in parts}
+    if len(held) > 1 or columns.has_variables([header[c] for c in usable if c < min(starts)]):
+        raise InputError(
+            f"{table.label}: the sexes do not head the same columns. Put each sex's name over the "
+            "first of its columns"
+        )
+    return parts
+
+
+def _sex_starts(row: Sequence[str]) -> dict[int, Sex]:
+    return {
+        place: sex for place, cell in enumerate(row) if len(cell) > 1 and (sex := parse_sex(cell))
+    }
+
+
+def _year(table: Table, options: ReadOptions) -> tuple[int | str, list[str]]:
+    """From the sheet's name, or a title that says what the data are for, or else from `--fill`."""
+    stated = [table.sheet or "", *(line for line in table.title if _BASED_ON.search(line))]
+    periods = next(filter(None, map(_periods, stated)), set())
+    if len(periods) == 1:
+        first, last = periods.pop()
+        if first == last:
+            return first, []
+        notes = [_SMOOTHED]
+        if (last - first) % 2:
+            notes.append("A period of an even number of years was read as the later middle one")
+        return (first + last + 1) // 2, notes
+    if "year" in options.fill:
+        return options.fill["year"], [
+            f"{table.label}: the year is {options.fill['year']}, as asked"
+        ]
+    guesses = _periods(" ".join(hints.surroundings(table)))
+    guess = (sum(guesses.pop()) + 1) // 2 if len(guesses) == 1 else "YEAR"
+    others = [
+        cell for cell in table.header if cell and header_keys([cell]).isdisjoint(columns.KNOWN)
+    ]
+    raise Unsettled(
+        f"{table.label} has ages and rates or counts, but no column of years. If it is of one year, "
+        f"give --fill year={guess}"
+        + (
+            f"; if one of {', '.join(map(repr, others[:12]))} holds them, --column NAME=year"
+            if others
+            else ""
+        )
+    )
+
+
+def _periods(text: str) -> set[tuple[int, int]]:
+    periods = set()
+    for first, last in _PERIOD.findall(text):
+        end = int(first[: 4 - len(last)] + last)
+        periods.add((int(first), end if 0 <= end - int(first) < 10 else int(first)))
+    return periods
+
+
+def _country(table: Table) -> str | None:
+    """From a title such as `National Life Tables, United Kingdom`."""
+    names = (cell.rpartition(",")[2] for row in table.above for cell in row if "," in cell)
+    return next(filter(None, map(code_of, names)), None)
+
+
+ONE_PERIOD = Layout(_is_header, _read)
