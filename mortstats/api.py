@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mortstats.arguments import PathCount, checked
+from mortstats.basis.apply import on_basis, read_basis
+from mortstats.basis.experience.analysis import analyse_experience
 from mortstats.data import Database, Population, Surface, read
 from mortstats.data.anomalies import DEFAULT_YEAR_WEIGHTS, find_anomalies
 from mortstats.data.frames import surface_from_matrices
@@ -39,6 +41,7 @@ from mortstats.pricing.instruments import (
     CatastropheBond,
     ForwardAnnuityRate,
     GuaranteedAnnuityOption,
+    JointAnnuity,
     LifeAnnuity,
     LifeAssurance,
     LongevityBond,
@@ -81,6 +84,7 @@ __all__ = [
     "GuaranteedAnnuityOption",
     "InputError",
     "InsufficientData",
+    "JointAnnuity",
     "LeagueOptions",
     "LifeAnnuity",
     "LifeAssurance",
@@ -106,6 +110,7 @@ __all__ = [
     "Vasicek",
     "ZeroCouponLongevityBond",
     "ZeroCurve",
+    "analyse_experience",
     "bootstrap",
     "bundle",
     "calibrate",
@@ -123,10 +128,12 @@ __all__ = [
     "life_expectancy",
     "life_table",
     "load_fit",
+    "on_basis",
     "open_run",
     "period_table",
     "price_file",
     "read",
+    "read_basis",
     "read_book",
     "read_curve",
     "run",

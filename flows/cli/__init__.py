@@ -10,7 +10,7 @@ from mortstats import __version__
 from mortstats.errors import InputError, MortstatsError, MortstatsWarning
 
 from ..environment import set_command_line_defaults
-from . import audit, explore, inspection, runs
+from . import audit, bases, explore, inspection, runs
 
 app = typer.Typer(
     help="Choose, defend and price with stochastic mortality models, from HMD tables.",
@@ -27,6 +27,8 @@ for command in (
     explore.read,
     explore.fit,
     explore.forecast,
+    bases.table,
+    bases.experience,
     explore.price,
     runs.fetch,
     runs.serve,

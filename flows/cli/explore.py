@@ -85,7 +85,7 @@ class Modelling:
         return fitting
 
 
-def _load(
+def load(
     data: list[Path] | None, place: Place, *overrides: dict[str, Any]
 ) -> tuple["Database", "Settings"]:
     from mortstats.data.database import read_files
@@ -110,7 +110,7 @@ def _load(
     return database, settings
 
 
-def _end(fitting: "Fitting") -> None:
+def end(fitting: "Fitting") -> None:
     for failure in fitting.failures:
         fitting.progress.tell(f"Failed: {failure}")
     raise typer.Exit(1 if fitting.failures else 0)
@@ -125,7 +125,7 @@ def read(
 
     from .terminal import print_json
 
-    database, settings = _load(data, place, scope.settings, reading.settings())
+    database, settings = load(data, place, scope.settings, reading.settings())
     frame = database.to_frame()
     frame = frame[frame["population"].isin(settings.chosen_among(database))]
     frame = frame[
@@ -164,7 +164,7 @@ def fit(
         raise InputError(
             f"{name} is a blend, not one fit: use `forecast --model {name}`, or `run --until select`"
         )
-    database, settings = _load(data, place, scope.settings, reading.settings(), modelling.settings)
+    database, settings = load(data, place, scope.settings, reading.settings(), modelling.settings)
     fitting = modelling.fitting(settings)
     fits = list(fitting.fits(database))
     if save is not None:
@@ -176,7 +176,7 @@ def fit(
         print_json([fit_record(*pair) for pair in fits])
     else:
         print("\n\n".join(one_fit.summary() for _, one_fit in fits))
-    _end(fitting)
+    end(fitting)
 
 
 @grouped
@@ -213,7 +213,7 @@ def forecast(
         raise InputError("--resample goes with --bootstrap")
     if out.is_dir():
         raise InputError(f"--out {out} is a folder; name a file")
-    database, settings = _load(
+    database, settings = load(
         data, place, scope.settings, reading.settings(), modelling.settings, given(seed=seed)
     )
     ages = span(out_ages, "--out-ages") or span(modelling.ages, "--ages")
@@ -241,7 +241,7 @@ def forecast(
     synthetic = any(population.synthetic for population in database.values())
     rows = write_scenarios(out, converged(), horizon, paths, ages, settings.seed, synthetic)
     print_json({"out": out, "rows": rows, "failed": fitting.failures}) if as_json else print(out)
-    _end(fitting)
+    end(fitting)
 
 
 @grouped

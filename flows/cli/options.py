@@ -115,6 +115,32 @@ class Scope:
 
 
 @dataclass(frozen=True)
+class Study:
+    against: Annotated[
+        str | None, Option(metavar="CODE", help="The country to set experience against.")
+    ] = None
+    weight: Annotated[
+        str | None, Option(metavar="lives|amounts", help="What the factor is by.")
+    ] = None
+    by: Annotated[
+        list[str] | None, Option(metavar="COLUMN", help="Break experience down. Repeatable.")
+    ] = None
+    start: Annotated[str | None, Option(metavar="DATE", help="The first day observed.")] = None
+    end: Annotated[str | None, Option(metavar="DATE", help="The last day observed.")] = None
+
+    @property
+    def study_settings(self) -> dict[str, Any]:
+        chosen = given(
+            against=self.against,
+            weight=self.weight,
+            by=self.by or None,
+            start=self.start,
+            end=self.end,
+        )
+        return given(experience=chosen or None)
+
+
+@dataclass(frozen=True)
 class Spelling:
     decimal: Annotated[
         str | None, Option(metavar="point|comma", help="The decimal mark, if in doubt.")

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -23,6 +23,7 @@ from .options import (
     Scope,
     Secret,
     Seed,
+    Study,
     Workers,
     given,
     grouped,
@@ -84,7 +85,10 @@ class Work:
 
 
 @dataclass(frozen=True)
-class Files(Reading):
+class Files(Reading, Study):
+    experience: Annotated[
+        Path | None, Option(metavar="FILE", help="A scheme's deaths and exposures, or its members.")
+    ] = None
     portfolio: Annotated[
         Path | None, Option(metavar="FILE", help="Policies: CSV, Excel or Parquet.")
     ] = None
@@ -96,13 +100,16 @@ class Files(Reading):
 def _request(
     data: list[Path] | None, place: Place, scope: Scope, work: Work, files: Files
 ) -> "Request":
+    study = [field.name for field in fields(Study)]
     portfolio = files.portfolio and files.portfolio.absolute()
     return place.request(
         data,
         scope.settings,
         work.settings,
-        files.settings("portfolio"),
+        files.settings("portfolio", "experience", *study),
+        files.study_settings,
         portfolio=portfolio,
+        experience=files.experience and files.experience.absolute(),
         **work.fields,
     )
 

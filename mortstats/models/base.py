@@ -92,6 +92,11 @@ class Fit(Record):
         return False
 
     @property
+    def is_certain(self) -> bool:
+        """Whether every scenario is the same."""
+        return False
+
+    @property
     def survival_method(self) -> str:
         """How `survival` is computed where it is `closed_form`."""
         return "closed form"

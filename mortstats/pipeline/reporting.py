@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +53,7 @@ def outcome_if_unchanged(plan: Plan, progress: Progress) -> Outcome | None:
 def write_report(
     plan: Plan, steps: Sequence[Step[Any]], workers: Workers, ingested: Ingested, *results: Analysis
 ) -> Outcome:
+    plan = replace(plan, settings=ingested.settings)
     analyses: dict[str, Analysis] = {}
     for result in results:
         analyses[result.population] = analyses.get(result.population, result).merged(result)

@@ -9,6 +9,9 @@ import numpy as np
 from pydantic import AfterValidator, Field, field_validator
 from pydantic_core import to_jsonable_python
 
+from mortstats.basis.apply import on_basis
+from mortstats.basis.basis import Basis, bases_from_settings
+from mortstats.basis.experience.options import ExperienceOptions
 from mortstats.data.anomalies import DEFAULT_YEAR_WEIGHTS
 from mortstats.data.population import Population
 from mortstats.data.reading.options import ReadOptions
@@ -72,6 +75,8 @@ class Settings(Record):
     cohorts: CohortOptions = CohortOptions()
     league: LeagueOptions = LeagueOptions()
     outlook: OutlookOptions = OutlookOptions()
+    basis: dict[str, Basis] = Field(default_factory=dict)
+    experience: ExperienceOptions = ExperienceOptions()
     rates: AnyCurve = Flat(annual=0.03)
     prices: PriceOptions = PriceOptions()
     book: BookOptions = BookOptions()
@@ -131,12 +136,17 @@ class Settings(Record):
         """Whether the run goes as far as choosing models."""
         return "select" in self.stages
 
+    def basis_of(self, code: str, sex: Sex) -> Basis | None:
+        return self.basis.get(f"{code}/{sex}", self.basis.get(sex))
+
     def limited_to(self, names: Iterable[str], code: str) -> Self:
-        """A stand-in that has only these fields and properties, and only the pins of `code`."""
+        """A stand-in that has only these fields and properties, and only the pins and bases of `code`."""
         pins = {
             key: model for key, model in self.pins.items() if code in (key, key.rpartition("/")[0])
         }
-        values = {name: pins if name == "pins" else getattr(self, name) for name in names}
+        bases = {f"{code}/{sex}": basis for sex in SEXES if (basis := self.basis_of(code, sex))}
+        limited = {"pins": pins, "basis": bases}
+        values = {name: limited.get(name, getattr(self, name)) for name in names}
         return cast(Self, SimpleNamespace(**values))
 
     def as_plain_data(self, names: Iterable[str], code: str) -> object:
@@ -162,6 +172,18 @@ class Settings(Record):
         return surface.until(self.last_year or surface.last_year).weighted(self.year_weights)
 
 
+def priced_law(
+    fit: SurfaceFit, surface: Surface, settings: Settings, year: int | None = None
+) -> SurfaceFit:
+    """`fit` on any basis for `surface`, at the end of `year` or the valuation date.
+
+    `settings` may be limited to `basis` and `prices`.
+    """
+    bases = settings.basis
+    basis = bases.get(f"{surface.population}/{surface.sex}", bases.get(surface.sex))
+    return settings.prices.dated(fit if basis is None else on_basis(basis, fit, surface), year)
+
+
 def _merged(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
     """Tables within both, such as `read.columns`, are joined too."""
     inner = {
@@ -183,6 +205,7 @@ class Request(Record):
     config: Path | None = None
     settings: dict[str, Any] = Field(default_factory=dict)
     portfolio: Path | None = None
+    experience: Path | None = None
     curve: Path | None = None
     curve_sheet: str | None = None
     curve_column: str | None = None
@@ -205,12 +228,15 @@ class Request(Record):
                     isinstance(value, dict) and isinstance(given.get(key), dict) and key != "rates"
                 )
                 given[key] = _merged(given[key], value) if both else value
-            rates = given.pop("rates", None)
+            rates, bases = given.pop("rates", None), given.pop("basis", {})
             settings = Settings(**given)
             settings.check_years()
             if rates is not None and not isinstance(rates, dict):
                 raise InputError("rates must be a table, [rates]")
         folder = Path() if path is None else path.parent
+        if not isinstance(bases, dict):
+            raise InputError("basis must be a table, such as [basis.male]")
+        settings = settings.replace(basis=bases_from_settings(bases, folder, settings.read))
         if self.curve is not None:
             kept = {
                 key: rates[key] for key in ("compounding", "extrapolate") if rates and key in rates

@@ -48,6 +48,30 @@ def annuity(
     )
 
 
+def two_point_annuity(
+    *,
+    deferral: Terms,
+    term: Terms,
+    escalation: Terms,
+    frequency: int,
+    arrears: bool,
+    lifetime: float,
+) -> Payments:
+    """Each year's payments split between its two ends, as if discounted survival ran in a line."""
+    yearly = annuity(
+        deferral=deferral,
+        term=term,
+        escalation=escalation,
+        frequency=1,
+        arrears=False,
+        lifetime=lifetime,
+    )
+    at_end = (frequency + (1 if arrears else -1)) / (2 * frequency)
+    times = np.concatenate([yearly.paid, yearly.paid + 1], axis=-1)
+    amounts = np.concatenate([(1 - at_end) * yearly.amounts, at_end * yearly.amounts], axis=-1)
+    return Payments(times, times, amounts * (times < lifetime), np.tile(yearly.year, 2))
+
+
 def pure_endowment(*, term: Terms, lifetime: float = math.inf) -> Payments:
     """1 to those alive after `term` years."""
     times = term * np.ones(1)

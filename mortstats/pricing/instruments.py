@@ -100,13 +100,14 @@ class LongevityBond(SurvivalInstrument):
         return on_survival(np.arange(1.0, self.maturity + 1))
 
 
-class LifeAnnuity(SurvivalInstrument):
+class _Annuity(CohortInstrument):
     """1 a year in `frequency` parts, after `deferral` years, for `term` years or for life.
 
-    Payments rise by `escalation` on each anniversary of the start.
+    Payments rise by `escalation` on each anniversary of the start. The `approximation` 11/24 is the
+    two-point rule: for monthly payments in advance, the yearly annuity less 11/24.
     """
 
-    kind: ClassVar[str] = "life_annuity"
+    approximation: Literal["exact", "11/24"] = "exact"
     timing: Literal["advance", "arrears"] = "advance"
     frequency: int = Field(default=1, ge=1, le=52)
     deferral: float = Field(default=0.0, ge=0, le=MAX_AGE)
@@ -114,7 +115,10 @@ class LifeAnnuity(SurvivalInstrument):
     escalation: float = Field(default=0.0, gt=-0.5, lt=0.5)
 
     def payoff(self, lifetime: Lifetime) -> Payoff:
-        payments = cash_flows.annuity(
+        define = (
+            cash_flows.annuity if self.approximation == "exact" else cash_flows.two_point_annuity
+        )
+        payments = define(
             deferral=self.deferral,
             term=self.term or math.inf,
             escalation=self.escalation,
@@ -128,6 +132,27 @@ class LifeAnnuity(SurvivalInstrument):
         yield from super().questions()
         if abs(self.escalation) > _USUAL_ESCALATION:
             yield _in_per_cent("escalation", self.escalation)
+
+
+class LifeAnnuity(_Annuity, SurvivalInstrument):
+    """An annuity on one life."""
+
+    kind: ClassVar[str] = "life_annuity"
+
+
+class JointAnnuity(_Annuity):
+    """Paid while both lives are alive, while either is, or to the second after the first has died."""
+
+    kind: ClassVar[str] = "joint_annuity"
+    second_age: float = Field(ge=0, lt=MAX_AGE)
+    status: Literal["joint", "last_survivor", "reversionary"]
+
+    def paying(self, first: FloatArray, second: FloatArray) -> FloatArray:
+        """The chance that a payment is due, from each life's survival."""
+        both = first * second
+        if self.status == "joint":
+            return both
+        return first + second - both if self.status == "last_survivor" else second - both
 
 
 class LifeAssurance(SurvivalInstrument):
@@ -305,6 +330,7 @@ INSTRUMENTS: dict[str, type[Instrument]] = {
     for kind in (
         PureEndowment,
         LifeAnnuity,
+        JointAnnuity,
         LifeAssurance,
         ZeroCouponLongevityBond,
         LongevityBond,

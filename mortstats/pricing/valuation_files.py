@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 
 from mortstats.arguments import Horizon, PathCount, checked
+from mortstats.basis.apply import on_basis
+from mortstats.basis.basis import basis_from_keys
 from mortstats.data.reading.options import ReadOptions
 from mortstats.errors import InputError, located, warn
 from mortstats.models.base import Fit
 from mortstats.models.saved import fit_from_parameters, load_fit
+from mortstats.models.surface import SurfaceFit
 from mortstats.pricing.discounting.curve_files import curve_from_table
 from mortstats.pricing.discounting.curves import Curve
 from mortstats.pricing.engines.base import Valuation
@@ -33,10 +36,13 @@ from mortstats.records import Record, read_toml
 
 TomlTable = dict[str, Any]
 Misses = tuple[QuoteMiss, ...]
+_ANY_YEAR = 2000
+"""A table that stands still gives the same prices in every year."""
 
 
 class _File(Record):
     model: TomlTable | None = None
+    second_life: TomlTable | None = None
     market: TomlTable | None = None
     framework: TomlTable | None = None
     index: TomlTable | None = None
@@ -82,7 +88,13 @@ def _prices(
 ) -> list[Price]:
     with located("[rates]"):
         curve = curve_from_table(file.rates, folder, options)
-    fit, quotes = (None, ()) if file.model is None else _law(file, folder, curve, paths, seed)
+    fit, quotes = (
+        (None, ()) if file.model is None else _law(file, folder, curve, paths, seed, options)
+    )
+    with located("[second_life]"):
+        second = None if file.second_life is None else _model(file.second_life, folder, options)
+        if second is not None and (file.market is not None or file.framework is not None):
+            raise InputError("[market] and [framework] would adjust only the first life")
     with located("[index]"):
         index = None if file.index is None else _index(file.index, folder)
     instruments = []
@@ -101,7 +113,9 @@ def _prices(
                 raise InputError(
                     f"a {instrument.kind} needs the table [{'index' if on_index else 'model'}]"
                 )
-            price = price_of(Valuation(instrument, underlying, curve, paths, seed))
+            price = price_of(
+                Valuation(instrument, underlying, curve, paths, seed, second_life=second)
+            )
         doubts = (*price.warnings, *curve.notes)
         if on_index and (file.market is not None or file.framework is not None):
             doubts += (
@@ -111,19 +125,48 @@ def _prices(
     return prices
 
 
-def _law(file: _File, folder: Path, curve: Curve, paths: int, seed: int) -> tuple[Fit, Misses]:
+def _model(table: TomlTable, folder: Path, options: ReadOptions | None) -> Fit:
+    parameters = dict(table)
+    name = parameters.pop("name", None)
+    if name == "table":
+        return _on_basis(parameters, folder, options or ReadOptions())
+    if name is None and parameters.keys() == {"fit"}:
+        fit = load_fit(folder / str(parameters["fit"]))
+    elif isinstance(name, str):
+        fit = fit_from_parameters(name, parameters)
+    else:
+        raise InputError(
+            "give a `name` with its parameters, or only `fit`, the path of a saved fit"
+        )
+    if fit.statistics and not fit.statistics.converged:
+        raise InputError(f"this {fit.name} fit did not converge, so it cannot price")
+    return fit
+
+
+def _on_basis(keys: TomlTable, folder: Path, options: ReadOptions) -> Fit:
+    """`fit` is a saved national forecast. Without one, and with no scale, the table stands still."""
+    year, within_year = keys.pop("valuation_year", None), keys.pop("fractional", "constant_force")
+    national = _model({"fit": keys.pop("fit")}, folder, options) if "fit" in keys else None
+    if national is not None and not isinstance(national, SurfaceFit):
+        raise InputError(f"a {national.name} fit is of one cohort, and gives no improvements")
+    if national is None and "base_year" not in keys:
+        keys.setdefault("improvements", "none")
+    basis = basis_from_keys(keys, folder, options)
+    if (
+        year is None
+        and basis.table
+        and basis.table.first_year is None
+        and basis.improvements == "none"
+    ):
+        year = basis.base_year or _ANY_YEAR
+    return on_basis(basis, national, valuation_year=year).replace(fractional=within_year)
+
+
+def _law(
+    file: _File, folder: Path, curve: Curve, paths: int, seed: int, options: ReadOptions | None
+) -> tuple[Fit, Misses]:
     with located("[model]"):
-        parameters = dict(file.model or {})
-        if parameters.keys() == {"fit"}:
-            fit = load_fit(folder / str(parameters["fit"]))
-        elif isinstance(name := parameters.pop("name", None), str):
-            fit = fit_from_parameters(name, parameters)
-        else:
-            raise InputError(
-                "give a `name` with its parameters, or only `fit`, the path of a saved fit"
-            )
-        if fit.statistics and not fit.statistics.converged:
-            raise InputError(f"this {fit.name} fit did not converge, so it cannot price")
+        fit = _model(file.model or {}, folder, options)
     law = fit
     quotes: Misses = ()
     if file.market is not None:

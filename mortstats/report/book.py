@@ -40,6 +40,12 @@ def book_summary(tables: Tables) -> list[Text]:
                 f"{money['one_year_var_995']}; the Solvency II shock costs {money['solvency_shock']}."
             )
         )
+    valued = {(row["population"], row["sex"]) for row in tables("book_risk")}
+    lines += [
+        Text(f"{row['population']} {row['sex']} is valued on {row['basis']}.")
+        for row in tables("bases")
+        if (row["population"], row["sex"]) in valued
+    ]
     cautions = tables("status").where(step="book/caution")
     return lines + [
         Text(f"Caution, {row['population']} {row['sex']}: {row['reason']}.", "bad")

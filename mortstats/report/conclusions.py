@@ -27,6 +27,8 @@ def conclusion(tables: Tables, code: str, sex: str) -> list[Text]:
                 f"{price['valuation_year']}, with a 95% interval of {price['q025']:.2f} to {price['q975']:.2f}."
             )
         )
+        if basis := tables("bases", code, sex).first():
+            lines.append(Text(f"The basis is {basis['basis']}."))
         if price["flag"]:
             lines.append(Text(f"Caution: this price {price['flag']}.", "bad"))
         lines += _shock_conclusion(tables("shock_prices", code, sex))

@@ -10,7 +10,7 @@ from typing import Any
 
 import jinja2
 
-from mortstats.report import endowments, evidence, forecasts, overview
+from mortstats.report import endowments, evidence, experience, forecasts, overview
 from mortstats.report.blocks import GROUP, Grid, Section, Text, grid, section
 from mortstats.report.book import book_sections, book_summary
 from mortstats.report.conclusions import conclusion
@@ -147,6 +147,7 @@ def _population(tables: Tables, code: str, presentation: Presentation) -> dict[s
             evidence.verdict_section(tables, code, sex),
             evidence.correlation_section(tables, code, sex),
             forecasts.league_section(tables, code, sex),
+            experience.experience_section(tables, code, sex),
             forecasts.forecast_section(tables, code, sex),
             forecasts.price_section(tables, presentation.rates, code, sex),
             endowments.endowment_section(tables, code, sex),

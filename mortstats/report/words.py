@@ -6,6 +6,7 @@ from mortstats.models.registry import MODELS
 
 NAMES = {
     "auto": "The forecast",
+    "national": "National forecast, with no basis",
     "league": "Ten-year league blend",
     "annuity_65": "Life annuity at 65",
     "deferred_annuity_55": "Annuity from 65, bought at 55",

@@ -43,7 +43,16 @@ CHANGES = {
     "book.hedge_years": (10, "book_hedges"),
     "book.hedge_spread": (0.01, "book_hedges"),
 }
-TESTED_ELSEWHERE = {"populations", "until", "excel", "read", "reference", "outlook"}
+TESTED_ELSEWHERE = {
+    "populations",
+    "until",
+    "excel",
+    "read",
+    "reference",
+    "outlook",
+    "basis",
+    "experience",
+}
 pytestmark = pytest.mark.xdist_group("settings")
 
 

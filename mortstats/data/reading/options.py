@@ -21,6 +21,7 @@ MAX_ZIP_DEPTH = 3
 _OUR_NAMES = {
     "mortality": "year birth_year age sex population q qx m mx deaths exposure female male total",
     "curve": "maturity rate",
+    "members": "entry_date exit_date death_date",
     "book": "policy_id birth_date product amount count term deferral escalation frequency timing "
     "entry_age policy_term duration",
 }

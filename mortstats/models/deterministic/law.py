@@ -34,6 +34,10 @@ class Deterministic(CohortFit):
         return True
 
     @property
+    def is_certain(self) -> bool:
+        return True
+
+    @property
     def option_method(self) -> str:
         return "closed form"
 

@@ -110,11 +110,15 @@ def _recompute(
     book = next(
         (kept(entry.sha256) for entry in manifest.inputs if entry.role == "portfolio"), None
     )
+    scheme = next(
+        (kept(entry.sha256) for entry in manifest.inputs if entry.role == "experience"), None
+    )
     with TemporaryDirectory() as scratch:
         request = Request(
             workspace=scratch,
             settings=manifest.settings | {"excel": False},
             portfolio=book,
+            experience=scheme,
             workers=workers,
         )
         fresh = files_of(run_directly(request, progress, data).run_dir)

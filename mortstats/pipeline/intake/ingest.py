@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass
 
+from mortstats.basis.basis import other_sex_in
 from mortstats.data.reading.mapping import unmatched_mappings
 from mortstats.errors import InputError, located
 from mortstats.models.outlook.reference import Reference, estimate_reference
+from mortstats.pipeline.intake.experience import with_experience
 from mortstats.pipeline.intake.plan import Plan
 from mortstats.pipeline.intake.portfolio import Portfolio, read_portfolio
 from mortstats.pipeline.intake.staging import Staging, Stored
@@ -17,8 +19,9 @@ from mortstats.pricing.standard import LONGEST_TERM
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ingested:
-    """`reference` is None where the built-in one is to be used."""
+    """`reference` is None where the built-in one is to be used. `settings` have any basis from experience."""
 
+    settings: Settings
     populations: dict[str, Stored]
     reference: Reference | None
     portfolio: Portfolio | None
@@ -44,6 +47,10 @@ def ingest(plan: Plan) -> Ingested:
         reference = estimate_reference(group) if group else None
         populations = {population.code: population for population in stored}
         notes += [*_check_settings_suit(settings, populations), *settings.rates.notes]
+        if plan.experience is not None:
+            settings, told = with_experience(plan.experience, populations, staging.load, settings)
+            notes += told
+        notes += _notes_on_bases(settings, populations)
         if plan.portfolio is not None:
             portfolio = read_portfolio(plan.portfolio, populations, settings)
             notes += portfolio.notes
@@ -52,7 +59,27 @@ def ingest(plan: Plan) -> Ingested:
         check_unchanged(plan.inputs)
         staging.commit(stored)
     keep_inputs(plan.inputs, plan.workspace)
-    return Ingested(populations, reference, portfolio, tuple(notes))
+    return Ingested(settings, populations, reference, portfolio, tuple(notes))
+
+
+def _notes_on_bases(settings: Settings, populations: Mapping[str, Stored]) -> list[str]:
+    keys = [(code, sex) for code, stored in populations.items() for sex in stored.sexes]
+    for key in settings.basis:
+        if (
+            "/" in key
+            and key.rpartition("/")[0] not in populations
+            and settings.populations is None
+        ):
+            raise InputError(
+                f"basis.{key} matches no population; the run has {', '.join(populations)}"
+            )
+    notes = []
+    for code, sex in keys if settings.basis else ():
+        if (basis := settings.basis_of(code, sex)) is None:
+            notes.append(f"{code} {sex} has no basis, and is priced on the national forecast")
+        elif title := other_sex_in(basis, sex):
+            notes.append(f"{code} {sex} is priced with {title}, which names another sex")
+    return notes
 
 
 def _check_settings_suit(settings: Settings, populations: Mapping[str, Stored]) -> list[str]:

@@ -20,6 +20,7 @@ class Plan:
     workspace: Workspace
     files: list[InputFile]
     portfolio: Path | None
+    experience: Path | None
     inputs: dict[Input, Path]
     fingerprint: str
     earlier_runs: list[RunFolder]
@@ -50,6 +51,8 @@ def checked_settings(request: Request) -> Settings:
         raise InputError(
             f"a portfolio is valued in the price step, but the run ends at {settings.until}"
         )
+    if (request.experience is None) != (settings.experience.against is None):
+        raise InputError("--experience FILE and --against CODE go together")
     return settings
 
 
@@ -63,6 +66,7 @@ def make_plan(request: Request, settings: Settings, files: list[InputFile] | Non
         workspace=workspace,
         files=files,
         portfolio=request.portfolio,
+        experience=request.experience,
         inputs=inputs,
         fingerprint=key_of(
             [entry.model_dump() for entry in inputs], settings.model_dump(mode="json")

@@ -91,6 +91,9 @@ class Staging:
         paths = {population.code: self._staged.root / population.path for population in stored}
         return reference_group(paths, lambda code: load_population(paths[code]), self._settings)
 
+    def load(self, stored: Stored) -> Population:
+        return load_population(self._staged.root / stored.path)
+
     def commit(self, stored: list[Stored]) -> None:
         for population in stored:
             target = self._workspace.root / population.path

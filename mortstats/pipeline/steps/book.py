@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 from mortstats.data.surface import Sex
 from mortstats.errors import InsufficientData
+from mortstats.pipeline.settings import priced_law
 from mortstats.pipeline.steps.base import Output, SexBySexStep, Work
+from mortstats.pipeline.steps.prices import rivals_as_priced
 from mortstats.pipeline.steps.selection import SELECTION
 from mortstats.pipeline.steps.tables import TableSpec
 from mortstats.pricing.book.group import value_group
@@ -28,7 +30,7 @@ class BookStep(SexBySexStep[GroupSummary]):
     name = "book"
     stage = "price"
     needs = (SELECTION,)
-    settings = ("seed", "year_weights", "rates", "prices", "book")
+    settings = ("seed", "year_weights", "basis", "rates", "prices", "book")
     reads_book = True
     sexes_in_parallel = True
     tables = {
@@ -60,11 +62,11 @@ class BookStep(SexBySexStep[GroupSummary]):
             sound[LEAGUE] = choice.league
         valued = value_group(
             book.policies[sex],
-            settings.prices.dated(choice.blend, book.year),
+            priced_law(choice.blend, surface, settings, book.year),
             surface,
             settings.rates,
             settings.book,
-            rivals={name: settings.prices.dated(fit, book.year) for name, fit in sound.items()},
+            rivals=rivals_as_priced(sound, choice.blend, surface, settings, book.year),
             seed=settings.seed,
         )
         return Output(GroupSummary(valued.risk, valued.rejected["amount"]), valued.findings())

@@ -1,9 +1,12 @@
 """The step that prices the standard contracts and the paper's endowments."""
 
+import json
 from contextlib import suppress
 
 import numpy as np
 
+from mortstats.basis.experience.size import TOO_SMALL, is_small_scheme
+from mortstats.basis.laws import BasisLaw, ScaledForecast, TableLaw
 from mortstats.data.surface import Sex, Surface
 from mortstats.demography.closure import MAX_AGE
 from mortstats.errors import InsufficientData
@@ -13,9 +16,9 @@ from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.options import FATES, Fate
 from mortstats.models.projections import fan, life_expectancy, period_table
 from mortstats.models.surface import SurfaceFit
-from mortstats.pipeline.settings import Settings
+from mortstats.pipeline.settings import Settings, priced_law
 from mortstats.pipeline.steps.base import Output, SexBySexStep, Work
-from mortstats.pipeline.steps.selection import SELECTION, Choice
+from mortstats.pipeline.steps.selection import SELECTION, Choice, saved_fit_name
 from mortstats.pipeline.steps.tables import TableSpec
 from mortstats.pricing.cohort_spread import annuity_spread
 from mortstats.pricing.endowments import FORECAST_COLUMNS, endowment_portfolio, forecast_claims
@@ -40,7 +43,7 @@ class Prices(SexBySexStep[dict[str, Price]]):
     name = "prices"
     stage = "price"
     needs = (SELECTION,)
-    settings = ("seed", "year_weights", "outlook", "rates", "prices")
+    settings = ("seed", "year_weights", "outlook", "basis", "rates", "prices")
     sexes_in_parallel = True
     tables = {
         "prices": TableSpec(f"model:s {_PRICE} flag:s"),
@@ -55,6 +58,7 @@ class Prices(SexBySexStep[dict[str, Price]]):
             "model:s valuation_year:i cohorts:i first_age:i last_age:i term:i value sd_independent "
             "sd_fitted added flag:s"
         ),
+        "bases": TableSpec("basis:s has_scenarios:b"),
         "lifetimes": TableSpec(
             "age:i valuation_year:i cohort_life_expectancy reach_110 reach_110_q975"
         ),
@@ -74,15 +78,22 @@ class Prices(SexBySexStep[dict[str, Price]]):
         if (blend := choice.blend) is None:
             findings.skip("price/standard", "no model could be fitted")
             return Output({}, findings)
-        if blend.youngest_age > YOUNGEST_AGE:
-            reason = f"the data start at age {blend.youngest_age}, so contracts on younger lives are left out"
+        law = priced_law(blend, surface, settings)
+        if law.youngest_age > YOUNGEST_AGE:
+            reason = f"the rates start at age {law.youngest_age}, so contracts on younger lives are left out"
             findings.skip("price/standard", reason)
         if not (prices := blend_prices(blend, surface, settings)):
             return Output({}, findings)
-        year = settings.prices.dated(blend).last_year
-        flag = "; and ".join(filter(None, [choice.flag, _wide_tail(blend, prices)]))
+        year, files = law.last_year, {}
+        if isinstance(law, BasisLaw):
+            findings.add(
+                "bases", basis=law.basis.describe(), has_scenarios=isinstance(law, ScaledForecast)
+            )
+            files[saved_fit_name(work.population, f"{sex}-basis")] = json.dumps(law.to_dict())
+        tail = "" if isinstance(law, TableLaw) else _wide_tail(blend, prices)
+        flag = "; and ".join(filter(None, [_flag(choice, law, surface), tail]))
         _add_prices(findings, "prices", prices, valuation_year=year, model="auto", flag=flag)
-        for fate, variant in _by_fate(blend).items():
+        for fate, variant in ({} if isinstance(law, TableLaw) else _by_fate(blend)).items():
             fated = (
                 prices
                 if fate == settings.outlook.excess
@@ -90,14 +101,13 @@ class Prices(SexBySexStep[dict[str, Price]]):
             )
             _add_prices(findings, "shock_prices", fated, valuation_year=year, shock_years=fate)
         others = choice.fits | ({} if choice.league is None else {LEAGUE: choice.league})
-        for name, fit in others.items():
+        for name, fit in rivals_as_priced(others, blend, surface, settings).items():
             rng = stream(settings.seed, work.population, sex, name, "prices")
-            dated, paths = settings.prices.dated(fit), settings.prices.rival_paths
-            rival = standard_prices(dated, settings.rates, paths, rng)
+            rival = standard_prices(fit, settings.rates, settings.prices.rival_paths, rng)
             flag = _UNSOUND if name in choice.unsound else ""
             _add_prices(findings, "prices", rival, valuation_year=year, model=name, flag=flag)
-        _add_fans(findings, blend, surface, settings)
-        return Output(prices, findings)
+        _add_fans(findings, blend, law, surface, settings)
+        return Output(prices, findings, files)
 
 
 PRICES = Prices()
@@ -106,7 +116,30 @@ PRICES = Prices()
 def blend_prices(blend: Blend, surface: Surface, settings: Settings) -> dict[str, Price]:
     """Always on the same random numbers, so that two such prices differ only by their inputs."""
     rng = blend.scenario_stream(settings.seed, surface.population, surface.sex, "auto", "prices")
-    return standard_prices(settings.prices.dated(blend), settings.rates, settings.prices.paths, rng)
+    return standard_prices(
+        priced_law(blend, surface, settings), settings.rates, settings.prices.paths, rng
+    )
+
+
+def rivals_as_priced(
+    fits: dict[str, SurfaceFit],
+    blend: Blend,
+    surface: Surface,
+    settings: Settings,
+    year: int | None = None,
+) -> dict[str, SurfaceFit]:
+    """Each on the basis, if that takes a forecast. With any basis, `national` is the forecast without it."""
+    basis = settings.basis.get(f"{surface.population}/{surface.sex}")
+    if basis is not None and basis.improvements != "forecast":
+        fits = {}
+    rivals = {name: priced_law(fit, surface, settings, year) for name, fit in fits.items()}
+    return rivals if basis is None else rivals | {"national": settings.prices.dated(blend, year)}
+
+
+def _flag(choice: Choice, law: SurfaceFit, surface: Surface) -> str:
+    if isinstance(law, TableLaw):
+        return "rests on a basis without scenarios, so its interval leaves out future mortality"
+    return TOO_SMALL if is_small_scheme(surface) and not isinstance(law, BasisLaw) else choice.flag
 
 
 def _by_fate(blend: Blend) -> dict[Fate, Blend]:
@@ -162,15 +195,19 @@ def _add_prices(findings: Findings, table: str, prices: dict[str, Price], **labe
             instrument=instrument,
             value=price.value,
             std_error=price.std_error,
-            **{name: price.quantiles.get(name, np.nan) for name in QUANTILES},
+            # A table has one scenario, which is every quantile.
+            **{name: price.quantiles.get(name, price.value) for name in QUANTILES},
             method=price.method,
             measure=price.measure,
         )
 
 
-def _add_fans(findings: Findings, fit: SurfaceFit, surface: Surface, settings: Settings) -> None:
+def _add_fans(
+    findings: Findings, fit: SurfaceFit, dated: SurfaceFit, surface: Surface, settings: Settings
+) -> None:
+    """Survival is under the law that is priced, and period life expectancy is the nation's."""
     rng = fit.scenario_stream(settings.seed, surface.population, surface.sex, "auto", "fans")
-    dated, years = settings.prices.dated(fit), np.arange(MAX_AGE - _AGE + 1)
+    years = np.arange(MAX_AGE - _AGE + 1)
     survival = paired_survival(dated, [_AGE], 4 * _FAN_PATHS, rng).reshape(-1, len(years))
     mean, shown = survival.mean(axis=0), slice(_VERY_OLD - _AGE + 1)
     findings.add(

@@ -37,6 +37,10 @@ INGEST_TABLES = {
     ),
     "sources": TableSpec("file:s kind:s sha256:s last_modified:s"),
     "data_warnings": TableSpec("warning:s"),
+    "experience": TableSpec(
+        "weight:s actual expected ratio credibility factor intercept slope slope_error"
+    ),
+    "experience_ratios": TableSpec("weight:s by:s group:s actual expected ratio q025 q975"),
 }
 CHANGE_TABLES = {
     "data_changes": TableSpec(

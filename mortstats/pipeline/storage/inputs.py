@@ -12,7 +12,7 @@ from mortstats.pipeline.settings import Request
 from mortstats.pipeline.storage.workspace import Workspace
 from mortstats.records import Record
 
-Role = Literal["data", "portfolio", "curve", "settings"]
+Role = Literal["data", "portfolio", "experience", "curve", "settings"]
 
 
 class Input(Record):
@@ -27,6 +27,7 @@ def hash_inputs(data: list[InputFile], request: Request) -> dict[Input, Path]:
     files: list[tuple[Role, InputFile]] = [("data", file) for file in data if may_hold_tables(file)]
     others: dict[Role, Path | None] = {
         "portfolio": request.portfolio,
+        "experience": request.experience,
         "curve": request.curve,
         "settings": request.config_file,
     }

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mortstats.basis.laws import ScaledForecast, TableLaw
 from mortstats.data.surface import VARIABLES, Surface
 from mortstats.demography.closure import MAX_AGE
 from mortstats.errors import InsufficientData, MortstatsError
@@ -29,6 +30,13 @@ def one_year_changes(
     Values are on central forecasts, against a year in which the expected happens. In a blend, the
     model that draws the year is the one refitted.
     """
+    scaling: FloatArray | float = 1.0
+    if isinstance(fit, ScaledForecast):
+        scaling = fit.along_national(points.ages, points.horizon)
+        fit = fit.national.as_of(fit.last_year)
+    elif isinstance(fit, TableLaw):
+        # No year's deaths change a table.
+        return Outcomes(*np.zeros((3, refits))), 0
     parts, weights = (
         (fit.components, fit.weights) if isinstance(fit, Blend) else ((fit,), np.ones(1))
     )
@@ -59,7 +67,7 @@ def one_year_changes(
             ahead = later.central_rates(max(points.horizon - 1, 1), (part.first_age, part.last_age))
             future = np.vstack([rates, ahead])[: points.horizon]
             survival = points.extinguish(
-                survival_from_rates(part.along_cohorts(future, points.ages), years)
+                survival_from_rates(scaling * part.along_cohorts(future, points.ages), years)
             )
             values.append(((coefficients * survival).sum(), survival.sum()))
         changes += [np.subtract(scenario, values[0]) for scenario in values[1:]]

@@ -30,6 +30,7 @@ class Valuation(Generic[Contract, Underlying]):
     paths: int
     seed: int
     scenarios: SurvivalScenarios | None = None
+    second_life: Fit | None = None
 
     def stream(self) -> np.random.Generator:
         """The same for every instrument, so that differences between prices are precise."""

@@ -9,10 +9,10 @@ from mortstats.arguments import PathCount, checked
 from mortstats.errors import InputError, warn
 from mortstats.models.base import REAL_WORLD, Fit
 from mortstats.pricing.discounting.curves import Curve
-from mortstats.pricing.engines import catastrophe, closed_form, guarantees, simulation
+from mortstats.pricing.engines import catastrophe, closed_form, guarantees, simulation, two_lives
 from mortstats.pricing.engines.base import Engine, Valuation
 from mortstats.pricing.engines.strikes import with_strike_set
-from mortstats.pricing.instruments import CohortInstrument, Instrument
+from mortstats.pricing.instruments import CohortInstrument, Instrument, JointAnnuity
 from mortstats.pricing.mortality_index import MortalityIndex
 from mortstats.pricing.price import Price
 from mortstats.wording import listing
@@ -21,6 +21,7 @@ DEFAULT_PATHS = 20_000
 ENGINES: list[Engine[Any, Any]] = [
     catastrophe.StratifiedCatastrophe(),
     closed_form.Levy(),
+    two_lives.TwoLives(),
     guarantees.GaussianGuarantee(),
     guarantees.BlackGuarantee(),
     guarantees.FrameworkGuarantee(),
@@ -39,9 +40,15 @@ def value(
     *,
     paths: PathCount = DEFAULT_PATHS,
     seed: int = 0,
+    second_life: Fit | None = None,
 ) -> Price:
-    """The same seed gives the same scenarios for every instrument, so differences are precise."""
-    price = price_of(Valuation(instrument, fit, curve, paths, seed))
+    """The same seed gives the same scenarios for every instrument, so differences are precise.
+
+    `second_life` is the law of a joint annuity's second life; by default both follow `fit`.
+    """
+    if second_life is not None and not isinstance(instrument, JointAnnuity):
+        raise InputError(f"a {instrument.kind} has no second life")
+    price = price_of(Valuation(instrument, fit, curve, paths, seed, second_life=second_life))
     warn(price.warnings)
     return price
 

@@ -1,0 +1,114 @@
+"""The commands about a user's own basis: experience and table."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from mortstats.errors import InputError
+
+from .explore import end, load
+from .options import (
+    Data,
+    Json,
+    Place,
+    Reading,
+    Reference,
+    Scope,
+    Seed,
+    Study,
+    given,
+    grouped,
+    names,
+)
+
+
+@grouped
+def experience(
+    *,
+    file: Annotated[Path, Argument(help="Deaths and exposures, or members with their dates.")],
+    data: Data = None,
+    study: Study,
+    date_order: Annotated[
+        str | None, Option(metavar="dmy|mdy", help="Of dates, if in doubt.")
+    ] = None,
+    place: Place,
+    reading: Reading,
+    as_json: Json = False,
+) -> None:
+    """Set a scheme's deaths against those of its country."""
+    from mortstats.basis.experience.analysis import analyse
+    from mortstats.basis.experience.files import read_experience
+
+    from .terminal import Terminal, print_json
+
+    read = {"read": reading.read_options() | given(date_order=date_order)}
+    settings = place.request(data, study.study_settings, read).resolve()
+    if (code := settings.experience.against) is None:
+        raise InputError("give --against CODE, the population to compare with")
+    scheme = read_experience(file, settings.experience, settings.read)
+    # The options of reading are about the scheme's file.
+    database, _ = load(data, place, {"populations": [code]})
+    national = settings.weighted_surfaces(
+        database[settings.replace(populations=[code]).chosen_among(database)[0]]
+    )
+    analyses = analyse(scheme, national, settings.experience.weight).values()
+    for note in dict.fromkeys((*scheme.notes, *(note for one in analyses for note in one.notes))):
+        Terminal().tell(f"Warning: {note}")
+    if as_json:
+        print_json([one.headline() | {"ratios": one.ratios.to_dict("records")} for one in analyses])
+        return
+    for one in analyses:
+        print(
+            f"{one.sex}: actual {one.actual:,.0f}, expected {one.expected:,.1f}, ratio {one.ratio:.1%}; "
+            f"credibility {one.credibility:.0%}, factor {one.factor:.1%}\nBasis: {one.basis.describe()}\n"
+        )
+        print(one.ratios.to_string(index=False, float_format="{:,.3f}".format), end="\n\n")
+
+
+@grouped
+def table(
+    *,
+    data: Data = None,
+    out: Annotated[Path, Option(metavar="FILE", help="A .csv, .xlsx or .xml (XTbML) file.")],
+    model: Annotated[
+        str, Option(metavar="NAME", help="By default, what a run prices with.")
+    ] = "auto",
+    quantile: Annotated[
+        float | None, Option(min=0.005, max=0.995, help="Of each q, in place of the best estimate.")
+    ] = None,
+    first_age: Annotated[int, Option(min=0, max=110, help="The youngest age to write.")] = 0,
+    reference: Reference = None,
+    seed: Seed = None,
+    place: Place,
+    scope: Scope,
+    reading: Reading,
+    as_json: Json = False,
+) -> None:
+    """Write projected q by age and year, on the basis in the settings."""
+    from mortstats.basis.export import FORMATS, projected_table, write_tables
+    from mortstats.models.surface import SurfaceFit
+    from mortstats.pipeline.settings import priced_law
+
+    from .fitting import Fitting
+    from .terminal import Terminal, print_json
+
+    if out.suffix.lower() not in FORMATS or out.is_dir():
+        raise InputError(f"--out {out}: name a file that ends in {', '.join(FORMATS)}")
+    chosen = given(seed=seed, reference=names(reference))
+    database, settings = load(data, place, scope.settings, reading.settings(), chosen)
+    fitting, tables = Fitting(model, settings, progress=Terminal()), {}
+    if not fitting.forecasts:
+        raise InputError(f"{model} describes one cohort, and has no table by age and year")
+    for surface, fit in fitting.fits(database):
+        assert isinstance(fit, SurfaceFit)
+        law = priced_law(fit, settings.prepared(surface), settings)
+        rng = law.scenario_stream(settings.seed, surface.population, surface.sex, "table")
+        youngest = max(first_age, law.youngest_age)
+        tables[surface.population, str(surface.sex)] = projected_table(law, youngest, quantile, rng)
+    about = f"{model}, {'best estimate' if quantile is None else f'{quantile:.1%} quantile'}"
+    if any(population.synthetic for population in database.values()):
+        about += ", from synthetic data"
+    write_tables(out, tables, about)
+    print_json({"out": out, "failed": fitting.failures}) if as_json else print(out)
+    end(fitting)

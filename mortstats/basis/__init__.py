@@ -1,0 +1,1 @@
+"""A user's own basis: standard tables, improvement scales and experience."""

@@ -1,0 +1,157 @@
+"""From a basis, and where it needs one a national forecast, to a law that prices."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from mortstats.arguments import CalendarYear, checked
+from mortstats.basis.basis import Basis, basis_from_keys
+from mortstats.basis.laws import BasisLaw, ScaledForecast, TableLaw, force_of
+from mortstats.basis.scales import LongTerm, Scale
+from mortstats.basis.tables import BaseTable
+from mortstats.data.reading.options import ReadOptions
+from mortstats.data.surface import Surface
+from mortstats.demography.closure import MAX_AGE
+from mortstats.errors import InputError
+from mortstats.models.blend.fit import Blend
+from mortstats.models.outlook.fit import OutlookFit
+from mortstats.models.outlook.model import Outlook
+from mortstats.models.outlook.projection import TAPER
+from mortstats.models.surface import SurfaceFit
+from mortstats.records import FloatArray
+
+_CENTRING_YEARS = 3
+"""The outlook's weights centre about this far back, so it is fitted this much past a base year."""
+
+
+def read_basis(**keys: Any) -> Basis:
+    """A basis from the keys of `[basis]`, such as `table`, `base_year`, `improvements` and `factor`."""
+    return basis_from_keys(keys, Path(), ReadOptions())
+
+
+@checked
+def on_basis(
+    basis: Basis,
+    national: SurfaceFit | None = None,
+    surface: Surface | None = None,
+    *,
+    valuation_year: CalendarYear | None = None,
+) -> BasisLaw:
+    """The law of `basis` from the end of `valuation_year`, by default the national forecast's last.
+
+    `surface` is the data of `national`. It gives the improvement since a table's base year.
+    """
+    if national is None:
+        if basis.table is None or basis.improvements == "forecast":
+            raise InputError(
+                "this basis needs a national forecast; or give a table and other improvements"
+            )
+        if valuation_year is None:
+            raise InputError(
+                "give the valuation_year; the first year projected is the one after it"
+            )
+        return _table_law(basis, valuation_year, "")
+    label = "" if surface is None else surface.label
+    if basis.improvements == "forecast":
+        law = _scaled_forecast(basis, national, surface, label)
+        return law.as_of(valuation_year or law.last_year)
+    law_year = valuation_year or national.last_year
+    return _table_law(_with_national_parts(basis, national, surface), law_year, label)
+
+
+def _table_law(basis: Basis, year: int, label: str) -> TableLaw:
+    assert basis.table is not None
+    first_age = basis.table.first_age
+    return TableLaw(basis=basis, label=label, first_age=first_age, last_age=MAX_AGE, last_year=year)
+
+
+def _scaled_forecast(
+    basis: Basis, national: SurfaceFit, surface: Surface | None, label: str
+) -> ScaledForecast:
+    table = basis.table
+    first_age = max(national.youngest_age, 0 if table is None else table.first_age)
+    ages = np.arange(first_age, MAX_AGE + 1)
+    multipliers = basis.factors(ages)
+    if table is not None:
+        assert basis.base_year is not None
+        base = force_of(table.probabilities(np.array([basis.base_year]))[0, ages - table.first_age])
+        multipliers = (
+            multipliers * base / _national_rates(national, surface, basis.base_year, first_age)
+        )
+    return ScaledForecast(
+        basis=basis,
+        label=label,
+        national=national,
+        multipliers=multipliers,
+        first_age=first_age,
+        last_age=MAX_AGE,
+        last_year=national.last_year,
+        fractional=national.fractional,
+        measure=national.measure,
+    )
+
+
+def _national_rates(
+    national: SurfaceFit, surface: Surface | None, year: int, first_age: int
+) -> FloatArray:
+    """Smooth, and free of any shock's excess, at each age from `first_age`.
+
+    They are in the terms of `national`, so that its own way of closing the table is no improvement.
+    """
+    ages, outlook = (first_age, MAX_AGE), _outlook(national, surface)
+    fitted_year = outlook.last_year - outlook.lead_in
+    first_year_ratio = (
+        national.central_rates(1, ages)[0]
+        / outlook.as_of(national.last_year).central_rates(1, ages)[0]
+    )
+    if year > fitted_year:
+        logits = outlook.projection.logits(year - fitted_year)[:, -1]
+    else:
+        if surface is not None:
+            outlook = _outlook(national, surface.until(year + _CENTRING_YEARS))
+        elapsed = outlook.last_year - outlook.lead_in - year
+        logits = outlook.projection.level - elapsed * TAPER * outlook.projection.slope
+    rows = [outlook.series.index(outlook.sex)] if outlook.sex in outlook.series else [0, 1]
+    return np.asarray(special.expit(logits[rows].mean(axis=0))[first_age:] * first_year_ratio)
+
+
+def _outlook(national: SurfaceFit, surface: Surface | None) -> OutlookFit:
+    fit = national.components[0] if isinstance(national, Blend) else national
+    fit = fit if surface is None else Outlook().fit(surface)
+    if not isinstance(fit, OutlookFit):
+        raise InputError(
+            f"the improvement since the base year needs the data of this {fit.name} fit, or the outlook"
+        )
+    return fit
+
+
+def _with_national_parts(basis: Basis, national: SurfaceFit, surface: Surface | None) -> Basis:
+    """The country supplies what a basis without scenarios lacks: its base, and its past improvements."""
+    year, first_age = national.last_year, national.youngest_age
+    changes: dict[str, Any] = {}
+    if basis.table is None:
+        q = -np.expm1(-_national_rates(national, surface, year, first_age))
+        table = BaseTable(title="national rates", first_age=first_age, q=q[:, None])
+        changes |= {"table": table, "base_year": year}
+    converging = basis.improvements
+    if isinstance(converging, LongTerm) and converging.scale is None:
+        base_year = min(basis.base_year or year, year - 1)
+        base, now = (
+            np.log(-np.expm1(-_national_rates(national, surface, one, first_age)))
+            for one in (base_year, year)
+        )
+        outlook = _outlook(national, surface)
+        recent = -np.expm1(TAPER * outlook.projection.slope.mean(axis=0))[first_age:]
+        # The last year's are the recent trend; the earlier years' make up the fall since the base year.
+        earlier = -np.expm1((now - base - np.log1p(-recent)) / max(year - base_year - 1, 1))
+        rates = np.column_stack([*[earlier] * (year - base_year - 1), recent])
+        start = Scale(
+            title="national improvements",
+            first_age=first_age,
+            first_year=base_year + 1,
+            rates=rates,
+        )
+        changes["improvements"] = converging.replace(scale=start, from_year=year)
+    return basis.replace(**changes)

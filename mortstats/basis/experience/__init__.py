@@ -1,0 +1,1 @@
+"""A scheme's own deaths against those of its country."""

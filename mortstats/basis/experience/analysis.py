@@ -1,0 +1,218 @@
+"""Actual over expected, its credibility, and the basis that follows."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from mortstats.arguments import checked
+from mortstats.basis.basis import Basis, Estimate
+from mortstats.basis.experience.files import Experience, read_experience
+from mortstats.basis.experience.options import ExperienceOptions, Weight
+from mortstats.data.population import Population
+from mortstats.data.reading.options import ReadOptions
+from mortstats.data.surface import SEXES, Sex, Surface
+from mortstats.errors import InputError, warn
+from mortstats.models.outlook.model import Outlook
+from mortstats.records import FloatArray
+from mortstats.wording import spans
+
+_CONFIDENCE, _PRECISION, _SLOPE_Z = 0.90, 0.05, 2.58
+_SCHEMES_DIFFER = 0.2
+"""The deviation of a scheme's factor from 1, which is the error in the part that is not credible."""
+_COLUMNS: dict[Weight, tuple[str, str, str]] = {
+    "lives": ("deaths", "exposure", "exposure"),
+    "amounts": ("amount_deaths", "amount_exposure", "squared_exposure"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """Of one sex. `ratios` has actual over expected by lives and amounts, overall and by each column.
+
+    `intercept` and `slope` are of log m = a + b·log m(national), and None if it cannot be fitted.
+    """
+
+    sex: Sex
+    actual: float
+    expected: float
+    ratio: float
+    credibility: float
+    factor: float
+    intercept: float | None
+    slope: float | None
+    slope_error: float | None
+    basis: Basis
+    ratios: pd.DataFrame
+    notes: tuple[str, ...]
+
+    def headline(self) -> dict[str, Any]:
+        names = "sex actual expected ratio credibility factor intercept slope slope_error"
+        return {name: getattr(self, name) for name in names.split()} | {
+            "basis": self.basis.describe()
+        }
+
+
+def credibility(actual: float, variance: float) -> float:
+    """By limited fluctuation: 1 once `actual` is within 5% of its mean nine times in ten."""
+    z = special.ndtri((1 + _CONFIDENCE) / 2)
+    return min(1.0, float(_PRECISION * actual / (z * np.sqrt(variance)))) if variance else 0.0
+
+
+@checked
+def analyse_experience(
+    path: str | Path, national: Population, read: ReadOptions | None = None, **options: Any
+) -> dict[Sex, Analysis]:
+    """A scheme's deaths against its country's, by sex. Keywords are `weight`, `by`, `start` and `end`."""
+    chosen = ExperienceOptions(**options)
+    experience = read_experience(Path(path), chosen, read or ReadOptions())
+    analyses = analyse(experience, national.period, chosen.weight)
+    warn(
+        dict.fromkeys(
+            (*experience.notes, *(note for one in analyses.values() for note in one.notes))
+        )
+    )
+    return analyses
+
+
+def analyse(
+    experience: Experience, national: Mapping[Sex, Surface], weight: Weight
+) -> dict[Sex, Analysis]:
+    if weight == "amounts" and not experience.has_amounts:
+        raise InputError("the experience has no column of amounts to weigh by")
+    if not len(experience.cells):
+        raise InputError("the experience has no exposure in the period observed")
+    analyses = {}
+    for sex in (sex for sex in SEXES if (experience.cells["sex"] == sex).any()):
+        if sex not in national:
+            raise InputError(f"the experience has sex {sex}, and the national data do not")
+        cells, notes = _with_rates(experience.cells[experience.cells["sex"] == sex], national[sex])
+        analyses[sex] = _analysis(sex, cells, weight, experience.has_amounts, notes)
+    return analyses
+
+
+def _with_rates(cells: pd.DataFrame, surface: Surface) -> tuple[pd.DataFrame, list[str]]:
+    """The national `rate` is the crude one; after the data end, it is the outlook's."""
+    first, last = surface.closed_ages
+    rates, notes = surface.rates[: last - first + 1], []
+    if (later := int(cells["year"].max()) - surface.last_year) > 0:
+        forecast = Outlook().fit(surface).central_rates(later, (first, last))
+        rates = np.hstack([rates, forecast.T])
+        years = spans(range(surface.last_year + 1, surface.last_year + later + 1))
+        notes.append(
+            f"{surface.label} has no data for {years}, so the experience there is set against a forecast"
+        )
+    row, column = cells["age"].to_numpy() - first, cells["year"].to_numpy() - surface.years[0]
+    inside = (row >= 0) & (row < len(rates)) & (column >= 0)
+    cells = cells.assign(rate=np.where(inside, rates[row * inside, column * inside], np.nan))
+    if len(lost := cells[cells["rate"].isna()]):
+        notes.append(
+            f"{lost['deaths'].sum():,.0f} deaths and {lost['exposure'].sum():,.0f} years of exposure lie "
+            f"where {surface.label} has no rate, and were left out"
+        )
+    cells = cells[cells["rate"].notna()]
+    if not (cells["rate"] * cells["exposure"]).sum() > 0:
+        raise InputError(f"the experience has no exposure where {surface.label} has rates")
+    return cells, notes
+
+
+def _sums(cells: pd.DataFrame, weight: Weight) -> tuple[float, float, float]:
+    """Actual, expected, and the variance of the actual were the ratio 1."""
+    actual, exposure, squares = (cells[name] for name in _COLUMNS[weight])
+    return float(actual.sum()), float(exposure @ cells["rate"]), float(squares @ cells["rate"])
+
+
+def _analysis(
+    sex: Sex, cells: pd.DataFrame, weight: Weight, has_amounts: bool, notes: list[str]
+) -> Analysis:
+    actual, expected, variance = _sums(cells, weight)
+    ratio, trust = actual / expected, credibility(actual, actual / expected * variance)
+    factor = trust * ratio + 1 - trust
+    error = np.hypot(trust * np.sqrt(ratio * variance) / expected, (1 - trust) * _SCHEMES_DIFFER)
+    shares = (cells[_COLUMNS[weight][1]] * cells["rate"]).to_numpy() / expected
+    ages = cells["age"].to_numpy()
+    estimate = Estimate(
+        deaths=cells["deaths"].sum(),
+        pivot=shares @ ages,
+        ages=(int(ages.min()), int(ages.max())),
+        factor_error=error / factor,
+    )
+    intercept, slope, slope_error = _relational(cells, weight) or (None, None, None)
+    basis = Basis(factor=factor, estimate=estimate)
+    if slope is not None and slope_error and trust == 1 and abs(slope - 1) > _SLOPE_Z * slope_error:
+        basis = _tilted(basis, cells, shares, slope, slope_error)
+    return Analysis(
+        sex=sex,
+        actual=actual,
+        expected=expected,
+        ratio=ratio,
+        credibility=trust,
+        factor=factor,
+        intercept=intercept,
+        slope=slope,
+        slope_error=slope_error,
+        basis=basis,
+        ratios=pd.DataFrame(_ratios(cells, has_amounts)),
+        notes=tuple(notes),
+    )
+
+
+def _relational(cells: pd.DataFrame, weight: Weight) -> tuple[float, float, float] | None:
+    """a, b and the error of b. By amounts, the error grows with the spread of the amounts."""
+    from statsmodels.genmod.families import Poisson
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    deaths, exposure, squares = _COLUMNS[weight]
+    names = list(dict.fromkeys((deaths, exposure, squares)))
+    sums = cells.groupby(["age", "year", "rate"])[names].sum().reset_index()
+    sums = sums[(sums[exposure] > 0) & (sums["rate"] > 0)]
+    if sums["age"][sums[deaths] > 0].nunique() < 5:
+        return None
+    size = (sums[squares] @ sums["rate"]) / (sums[exposure] @ sums["rate"])
+    design = np.column_stack([np.ones(len(sums)), np.log(sums["rate"])])
+    lives = sums[exposure].to_numpy() / size
+    fit = GLM(sums[deaths].to_numpy() / size, design, Poisson(), exposure=lives).fit()
+    return float(fit.params[0]), float(fit.params[1]), float(fit.bse[1])
+
+
+def _tilted(
+    basis: Basis, cells: pd.DataFrame, shares: FloatArray, slope: float, error: float
+) -> Basis:
+    """The slope on log rates, as one on age. The factor is set so that deaths still add up."""
+    assert basis.estimate is not None
+    centred = basis.estimate.from_pivot(cells["age"].to_numpy())
+    logs = np.log(np.where(cells["rate"] > 0, cells["rate"], 1))
+    per_age = (shares * centred) @ logs / (shares @ centred**2)
+    estimate = basis.estimate.replace(tilt=(slope - 1) * per_age, tilt_error=error * abs(per_age))
+    return Basis(
+        factor=basis.factor / (shares @ np.exp(estimate.tilt * centred)), estimate=estimate
+    )
+
+
+def _ratios(cells: pd.DataFrame, has_amounts: bool) -> Iterator[dict[str, Any]]:
+    """The 95% interval is Poisson's exact one; by amounts, on the number of deaths that is as precise."""
+    lows = cells["age"] // 5 * 5
+    breakdowns = {"all": pd.Series("all", cells.index), "age": lows, "year": cells["year"]}
+    breakdowns |= {
+        name.removeprefix("by "): cells[name] for name in cells.columns if name.startswith("by ")
+    }
+    for weight in list(_COLUMNS)[: 2 if has_amounts else 1]:
+        for by, labels in breakdowns.items():
+            for label, part in cells.groupby(labels):
+                actual, expected, variance = _sums(part, weight)
+                if expected > 0:
+                    count, per_death = actual * expected / variance, variance / expected**2
+                    yield {
+                        "weight": weight,
+                        "by": by,
+                        "group": f"{label}–{part['age'].max()}" if labels is lows else str(label),
+                        "actual": actual,
+                        "expected": expected,
+                        "ratio": actual / expected,
+                        "q025": per_death * special.gammaincinv(count, 0.025) if count else 0.0,
+                        "q975": per_death * special.gammaincinv(count + 1, 0.975),
+                    }

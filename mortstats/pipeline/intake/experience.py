@@ -1,0 +1,48 @@
+"""A scheme's experience within a run: its tables, and the bases that it gives."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from mortstats.basis.basis import Basis
+from mortstats.basis.experience.analysis import analyse
+from mortstats.basis.experience.files import read_experience
+from mortstats.data.hmd.countries import matching_code
+from mortstats.data.population import Population
+from mortstats.errors import InputError
+from mortstats.pipeline.intake.staging import Stored
+from mortstats.pipeline.settings import Settings
+
+
+def with_experience(
+    path: Path,
+    populations: Mapping[str, Stored],
+    load: Callable[[Stored], Population],
+    settings: Settings,
+) -> tuple[Settings, list[str]]:
+    """The settings with a basis for each sex of the experience, and notes. Adds to `populations`' findings."""
+    options, names = (
+        settings.experience,
+        {code: stored.name for code, stored in populations.items()},
+    )
+    if (code := matching_code(options.against or "", names)) is None:
+        raise InputError(f"--against must name a population of the run, one of {', '.join(names)}")
+    experience, stored = read_experience(path, options, settings.read), populations[code]
+    analyses = analyse(experience, settings.weighted_surfaces(load(stored)), options.weight)
+    bases, notes = dict(settings.basis), list(experience.notes)
+    for sex in (sex for sex in analyses if sex in stored.sexes):
+        analysis, given = analyses[sex], settings.basis_of(code, sex) or Basis()
+        if given.estimate is None and (given.table is not None or given.factor != 1):
+            raise InputError(
+                f"the experience sets the level of {code} {sex}, so its basis may give only improvements"
+            )
+        bases[f"{code}/{sex}"] = analysis.basis.replace(improvements=given.improvements)
+        notes += analysis.notes
+        figures = {
+            name: value
+            for name, value in analysis.headline().items()
+            if name not in ("sex", "basis")
+        }
+        stored.findings[sex].add("experience", weight=options.weight, **figures)
+        ratios = {str(name): column for name, column in analysis.ratios.items()}
+        stored.findings[sex].add("experience_ratios", **ratios)
+    return settings.replace(basis=bases), notes

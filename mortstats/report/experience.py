@@ -1,0 +1,42 @@
+"""A population page's section on a scheme's experience."""
+
+from mortstats.report import charts
+from mortstats.report.blocks import Chart, Section, Text, grid, section
+from mortstats.report.rows import Rows, Tables
+
+_RATIOS = [
+    ("Weight", "weight"),
+    ("By", "by"),
+    ("Group", "group"),
+    ("Actual", "actual", "figure"),
+    ("Expected", "expected", "figure"),
+    ("Actual over expected", "ratio", ".1%"),
+    ("2.5%", "q025", ".1%"),
+    ("97.5%", "q975", ".1%"),
+]
+
+
+def experience_section(tables: Tables, *key: str) -> Section:
+    if (row := tables("experience", *key).first()) is None:
+        return section("")
+    ratios = tables("experience_ratios", *key)
+    chosen = ratios.where(weight=row["weight"])
+    return section(
+        "The scheme's experience",
+        Text(
+            f"By {row['weight']}, deaths were {row['ratio']:.1%} of those expected on national rates. "
+            f"With a credibility of {row['credibility']:.0%}, the factor is {row['factor']:.1%}. "
+            "Its error is part of every interval below."
+        ),
+        *(_chart(by, chosen.where(by=by)) for by in dict.fromkeys(chosen["by"]) if by != "all"),
+        grid("Actual over expected", ratios, _RATIOS, folded=True),
+    )
+
+
+def _chart(by: str, rows: Rows) -> Chart:
+    points = Rows(rows.source, rows.columns | {"value": rows["ratio"]})
+    layout = {"showlegend": False, **charts.by_label(len(rows))}
+    figure = charts.figure(
+        [charts.intervals(list(rows["group"]), points, "")], "Actual over expected", "", **layout
+    )
+    return Chart(f"Actual over expected by {by}, with 95% intervals.", [rows.source], figure)
