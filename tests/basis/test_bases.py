@@ -169,6 +169,19 @@ def test_a_bad_member_is_named(country, tmp_path, row, message):
         )
 
 
+def test_dates_of_unknown_meaning_are_not_passed_over(tmp_path):
+    text = "sex,dob,entry,death,withdrawn\nM,1950-01-15,2010-01-01,,2011-01-01\n"
+    path, options = save(tmp_path, "m.csv", text), ExperienceOptions(end="2012-12-31")
+    with pytest.raises(ms.InputError, match="'withdrawn' holds dates"):
+        read_experience(path, options, ms.ReadOptions())
+    for reading, years in (
+        ({"columns": {"withdrawn": "exit_date"}}, 1),
+        ({"ignore_columns": ["withdrawn"]}, 3),
+    ):
+        cells = read_experience(path, options, ms.ReadOptions(**reading)).cells
+        assert cells.exposure.sum() == pytest.approx(years)
+
+
 def test_intervals_by_lives_and_amounts_cover_and_few_deaths_earn_little_credit(country, tmp_path):
     cells = country["male"].select((70, 79), (2010, 2010)).to_frame().assign(exposure=100.0)
     rows = pd.concat(

@@ -119,6 +119,7 @@ def _dates(table: Table, order: DateOrder | None) -> list[np.ndarray]:
         raise InputError(
             f"{table.label} has no column death_date; name it with --column NAME=death_date"
         )
+    _refuse_other_dates(table, places)
     readings = {place: _readings(table, place) for place in places if place is not None}
     every = [dates for column in readings.values() for dates in column]
     orders = {next(iter(dates)) for dates in every if len(dates) == 1}
@@ -145,6 +146,18 @@ def _dates(table: Table, order: DateOrder | None) -> list[np.ndarray]:
             )
         columns.append(dates[codes])
     return columns
+
+
+def _refuse_other_dates(table: Table, places: list[int | None]) -> None:
+    """An exit under an unknown name would leave its member exposed for ever."""
+    for place in set(range(len(table.header))) - set(places) - table.ignored:
+        texts = [text for text in table.distinct(place)[0][:20] if text not in MISSING]
+        if texts and all(not text.isdigit() and date_readings(text[:60], 2099) for text in texts):
+            name = table.header[place]
+            raise InputError(
+                f"{table.label}: column {name!r} holds dates of unknown meaning. Say which with "
+                f"--column {name}=exit_date or the like, or pass it over with --ignore-column"
+            )
 
 
 def _readings(table: Table, place: int) -> list[dict[DateOrder, dt.date]]:
