@@ -58,6 +58,10 @@ def pinned_model(pins: Mapping[str, str], code: str, sex: Sex) -> str | None:
     return pins.get(f"{code}/{sex}", pins.get(code))
 
 
+def chosen_basis(bases: Mapping[str, Basis], code: str, sex: Sex) -> Basis | None:
+    return bases.get(f"{code}/{sex}", bases.get(sex))
+
+
 class Settings(Record):
     """The fields of `mortstats.toml`. docs/command-line.md describes each."""
 
@@ -137,7 +141,7 @@ class Settings(Record):
         return "select" in self.stages
 
     def basis_of(self, code: str, sex: Sex) -> Basis | None:
-        return self.basis.get(f"{code}/{sex}", self.basis.get(sex))
+        return chosen_basis(self.basis, code, sex)
 
     def limited_to(self, names: Iterable[str], code: str) -> Self:
         """A stand-in that has only these fields and properties, and only the pins and bases of `code`."""
@@ -179,8 +183,7 @@ def priced_law(
 
     `settings` may be limited to `basis` and `prices`.
     """
-    bases = settings.basis
-    basis = bases.get(f"{surface.population}/{surface.sex}", bases.get(surface.sex))
+    basis = chosen_basis(settings.basis, surface.population, surface.sex)
     return settings.prices.dated(fit if basis is None else on_basis(basis, fit, surface), year)
 
 

@@ -16,7 +16,7 @@ from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.options import FATES, Fate
 from mortstats.models.projections import fan, life_expectancy, period_table
 from mortstats.models.surface import SurfaceFit
-from mortstats.pipeline.settings import Settings, priced_law
+from mortstats.pipeline.settings import Settings, chosen_basis, priced_law
 from mortstats.pipeline.steps.base import Output, SexBySexStep, Work
 from mortstats.pipeline.steps.selection import SELECTION, Choice, saved_fit_name
 from mortstats.pipeline.steps.tables import TableSpec
@@ -129,7 +129,7 @@ def rivals_as_priced(
     year: int | None = None,
 ) -> dict[str, SurfaceFit]:
     """Each on the basis, if that takes a forecast. With any basis, `national` is the forecast without it."""
-    basis = settings.basis.get(f"{surface.population}/{surface.sex}")
+    basis = chosen_basis(settings.basis, surface.population, surface.sex)
     if basis is not None and basis.improvements != "forecast":
         fits = {}
     rivals = {name: priced_law(fit, surface, settings, year) for name, fit in fits.items()}
