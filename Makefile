@@ -25,7 +25,7 @@ benchmark: install
 	$(UV) venv --quiet --allow-existing --python $(PYTHON) .tools/peer
 	$(UV) pip install --quiet --python .tools/peer/bin/python --editable . --group benchmarks
 	.tools/peer/bin/python benchmarks/models.py $(HMD)
-	for part in routines pricing pipeline calibration backtest lifetime experience; do $(BIN)/python benchmarks/$$part.py $(HMD) || exit; done
+	for part in routines pricing book pipeline calibration backtest lifetime experience; do $(BIN)/python benchmarks/$$part.py $(HMD) || exit; done
 
 lock: | $(UV)
 	$(UV) pip compile pyproject.toml --all-extras --group dev --universal --python-version 3.11 \

@@ -1,15 +1,9 @@
-"""Single prices, and a synthetic book of up to a million policies through `mortstats run`."""
+"""Single prices, in closed form and by simulation."""
 
 from harness import hmd_parser, seconds, show
 
 # isort: split
-import tempfile
 from functools import partial
-from pathlib import Path
-
-import numpy as np
-import pandas as pd
-from processes import measure
 
 import mortstats as ms
 
@@ -62,57 +56,6 @@ def single_prices():
         )
 
 
-def write_book(path, size):
-    rng = np.random.default_rng(0)
-    product = rng.choice(
-        ["life annuity", "deferred annuity", "term assurance", "pure endowment"], size
-    )
-    ages = np.where(
-        product == "life annuity", rng.integers(55, 100, size), rng.integers(25, 64, size)
-    )
-    columns = {
-        "policy_id": np.char.add("SYN-", np.arange(size).astype(str)),
-        "population": "GBRTENW",
-        "sex": rng.choice(["F", "M"], size),
-        "age": ages,
-        "product": product,
-        "amount": rng.lognormal(9, 0.8, size).round(2),
-        "term": np.where(np.char.endswith(product, "annuity"), 0, rng.integers(1, 35, size)),
-        "deferral": np.where(product == "deferred annuity", 65 - ages, 0),
-    }
-    pd.DataFrame(columns).to_csv(path, index=False)
-
-
-def books(hmd):
-    times = []
-    for size in (100_000, 1_000_000):
-        with tempfile.TemporaryDirectory() as folder:
-            write_book(Path(folder, "book.csv"), size)
-            options = [
-                "--populations",
-                "GBRTENW",
-                "--sexes",
-                "female,male",
-                "--portfolio",
-                Path(folder, "book.csv"),
-            ]
-            used = measure("run", hmd, "--direct", "--workspace", folder, *options)
-        times.append(used.seconds)
-        show(
-            f"Whole run with {size:,} policies, 10,000 scenarios",
-            str(used),
-            "30 s, 2 GB",
-            used.seconds <= 30 and used.megabytes <= 2048,
-        )
-    show(
-        "  time for ten times the book",
-        f"{times[1] / times[0]:.1f}x",
-        "at most 10x",
-        times[1] <= 10 * times[0],
-    )
-
-
 if __name__ == "__main__":
-    hmd = hmd_parser(__doc__).parse_args().hmd
+    hmd_parser(__doc__).parse_args()
     single_prices()
-    books(hmd)

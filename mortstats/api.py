@@ -31,7 +31,7 @@ from mortstats.pipeline.run import run_directly
 from mortstats.pipeline.settings import Request
 from mortstats.pipeline.storage.manifest import RunFolder, open_run
 from mortstats.pricing.book.options import BookOptions
-from mortstats.pricing.book.policies import read_book
+from mortstats.pricing.book.reading.files import read_book
 from mortstats.pricing.book.valuation import value_book
 from mortstats.pricing.discounting.curve_files import read_curve
 from mortstats.pricing.discounting.curves import Flat, Vasicek, ZeroCurve

@@ -1,5 +1,6 @@
 """Immutable, validated, plain-data objects: the base of models, fits, instruments and settings."""
 
+import datetime as dt
 import difflib
 import tomllib
 from pathlib import Path
@@ -7,7 +8,14 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainSerializer,
+    PlainValidator,
+    ValidationError,
+)
 
 from mortstats.errors import InputError
 
@@ -47,6 +55,19 @@ Numbers = Annotated[FloatArray, PlainValidator(_finite), PlainSerializer(lambda 
 
 NumbersWithGaps = Annotated[FloatArray, PlainValidator(_read_only), PlainSerializer(_with_nulls)]
 """The same, where NaN marks a missing value and is saved as null."""
+
+
+def _date(value: Any) -> dt.date:
+    """pydantic would take a number, such as 20260930, for seconds since 1970."""
+    if isinstance(value, dt.date):
+        return value.date() if isinstance(value, dt.datetime) else value
+    try:
+        return dt.date.fromisoformat(value)
+    except (TypeError, ValueError):
+        raise ValueError(f"{value!r:.40} is not a date such as 2026-09-30") from None
+
+
+Date = Annotated[dt.date, BeforeValidator(_date)]
 
 
 class Record(BaseModel):

@@ -31,10 +31,12 @@ class Branches:
     """Named streams that grow from one generator, and are mirrored if it is.
 
     Generators in the same state have the same branches, so two models can share some shocks.
+    A branch's normals are `sign` times those of `stream(key, *labels)`.
     """
 
     def __init__(self, rng: np.random.Generator) -> None:
-        self._kind, self._key = type(rng), int(rng.integers(2**63))
+        self._kind, self.key = type(rng), int(rng.integers(2**63))
+        self.sign = -1.0 if isinstance(rng, _Mirrored) else 1.0
 
     def __call__(self, *labels: object) -> np.random.Generator:
-        return self._kind(stream(self._key, *labels).bit_generator)
+        return self._kind(stream(self.key, *labels).bit_generator)

@@ -1,9 +1,27 @@
 """Small phrases for messages and reasons."""
 
+import datetime as dt
 import difflib
 from collections.abc import Iterable
 from itertools import groupby
 from typing import SupportsInt
+
+DEFAULT_DATE = "No valuation date was given, so the book is valued on"
+"""How the note starts that pages must set apart from the others."""
+_MONTHS = (
+    "January",
+    "February",
+    "March",
+    "April",
+    "May",
+    "June",
+    "July",
+    "August",
+    "September",
+    "October",
+    "November",
+    "December",
+)
 
 
 def spans(numbers: Iterable[SupportsInt]) -> str:
@@ -25,6 +43,13 @@ def listing(items: Iterable[str], conjunction: str = "and") -> str:
 def counted(count: int, noun: str) -> str:
     """`1 row`, `1,200 rows`."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def day(date: dt.date | str) -> str:
+    """`30 September 2026`, from a date or its ISO form, and in English whatever the locale."""
+    if isinstance(date, str):
+        date = dt.date.fromisoformat(date)
+    return f"{date.day} {_MONTHS[date.month - 1]} {date.year}"
 
 
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

@@ -26,6 +26,8 @@ origins = 3
 paths = 200
 rival_paths = 100
 endowment_paths = 200
+[inflation]
+annual = 0.02
 [book]
 scenarios = 200
 refits = 20

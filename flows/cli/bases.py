@@ -87,8 +87,9 @@ def table(
 ) -> None:
     """Write projected q by age and year, on the basis in the settings."""
     from mortstats.basis.export import FORMATS, projected_table, write_tables
+    from mortstats.models.dated import last_whole_year
     from mortstats.models.surface import SurfaceFit
-    from mortstats.pipeline.settings import priced_law
+    from mortstats.pipeline.settings import law_on_basis
 
     from .fitting import Fitting
     from .terminal import Terminal, print_json
@@ -102,7 +103,8 @@ def table(
         raise InputError(f"{model} describes one cohort, and has no table by age and year")
     for surface, fit in fitting.fits(database):
         assert isinstance(fit, SurfaceFit)
-        law = priced_law(fit, settings.prepared(surface), settings)
+        law = law_on_basis(fit, settings.prepared(surface), settings)
+        law = law.as_of(last_whole_year(settings.prices.date_for(law)))
         rng = law.scenario_stream(settings.seed, surface.population, surface.sex, "table")
         youngest = max(first_age, law.youngest_age)
         tables[surface.population, str(surface.sex)] = projected_table(law, youngest, quantile, rng)

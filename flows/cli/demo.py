@@ -6,16 +6,28 @@ from mortstats.data.hmd.write import write_hmd
 from mortstats.data.synthetic import TRUTHS, synthetic_population
 from mortstats.files import write_whole
 from mortstats.pipeline.progress import Progress
+from mortstats.pipeline.settings import Request
 from mortstats.pipeline.storage.workspace import Workspace
-from mortstats.seeds import stream
+from mortstats.records import read_toml
+
+from .sample_book import DATE, sample_book
 
 BOOK, BOND, CONFIG = "sample_book.csv", "eib_bond.toml", "demo.toml"
 
-_SETTINGS = """\
+_SETTINGS = f"""\
 # The demo's own settings, so that those for real data do not apply to it.
+[prices]
+valuation_date = {DATE}
+
+[inflation]
+kind = "zero"
+maturities = [1, 2, 10, 30]
+rates = [0.055, 0.04, 0.026, 0.022]
+extrapolate = true
+
 [book]
 scenarios = 4000
-refits = 100
+totals_by = ["section", "status"]
 """
 
 _EIB_BOND = """\
@@ -58,27 +70,9 @@ def write_demo(root: Path, progress: Progress) -> Path:
     return workspace.synthetic
 
 
-def sample_book(populations: tuple[str, ...], policies: int) -> str:
-    """A synthetic book, mostly annuities. Its last row is wrong on purpose, to show a rejection."""
-    rng = stream(0, "sample book")
-    # Product, youngest and oldest age, typical amount, and share of the book.
-    products = [
-        ("life annuity", 60, 90, 9e3, 0.6),
-        ("deferred annuity", 45, 64, 7e3, 0.2),
-        ("term assurance", 35, 60, 9e4, 0.1),
-        ("pure endowment", 45, 60, 3e4, 0.05),
-        ("whole life", 50, 80, 2e4, 0.05),
-    ]
-    lines = ["policy_id,population,sex,age,product,amount,term,deferral"]
-    for number, index in enumerate(
-        rng.choice(len(products), policies, p=[entry[4] for entry in products])
-    ):
-        product, youngest, oldest, typical, _ = products[index]
-        age = int(rng.integers(youngest, oldest + 1))
-        term = 65 - age if product in ("term assurance", "pure endowment") else ""
-        deferral = 65 - age if product == "deferred annuity" else ""
-        place = f"{populations[number // 2 % len(populations)]},{('female', 'male')[number % 2]}"
-        lines.append(
-            f"SYN-{number + 1},{place},{age},{product},{typical * rng.lognormal(0, 0.6):.0f},{term},{deferral}"
-        )
-    return "\n".join([*lines, f"SYN-BAD,{populations[0]},male,50,term assurance,100000,,", ""])
+def with_sample_book(request: Request, folder: Path) -> Request:
+    """The user's own settings may lack the inflation that the book's pensions follow."""
+    settings = dict(request.settings)
+    if request.resolve().inflation is None:
+        settings["inflation"] = read_toml(folder / CONFIG)["inflation"]
+    return request.replace(portfolio=folder / BOOK, settings=settings)

@@ -50,6 +50,10 @@ class Work:
     ] = None
     reference: Reference = None
     seed: Seed = None
+    valuation_date: Annotated[
+        str | None,
+        Option(metavar="2026-09-30", help="Of prices and the book; by default the data's end."),
+    ] = None
     curve: Annotated[
         Path | None, Option(metavar="FILE", help="A zero curve: maturity and rate.")
     ] = None
@@ -71,6 +75,7 @@ class Work:
             until=self.until,
             seed=self.seed,
             excel=self.excel or None,
+            prices=given(valuation_date=self.valuation_date) or None,
         )
 
     @property
@@ -92,6 +97,9 @@ class Files(Reading, Study):
     portfolio: Annotated[
         Path | None, Option(metavar="FILE", help="Policies: CSV, Excel or Parquet.")
     ] = None
+    totals_by: Annotated[
+        list[str] | None, Option(metavar="COLUMN", help="Total the book by this. Repeatable.")
+    ] = None
     date_order: Annotated[
         str | None, Option(metavar="dmy|mdy", help="Of birth dates, if in doubt.")
     ] = None
@@ -106,7 +114,8 @@ def _request(
         data,
         scope.settings,
         work.settings,
-        files.settings("portfolio", "experience", *study),
+        files.settings("portfolio", "experience", "totals_by", *study),
+        {"book": {"totals_by": files.totals_by}} if files.totals_by else {},
         files.study_settings,
         portfolio=portfolio,
         experience=files.experience and files.experience.absolute(),
@@ -180,7 +189,7 @@ def demo(
     """Run everything on synthetic populations and a sample book."""
     from mortstats.pricing.valuation_files import price_file
 
-    from .demo import BOND, BOOK, CONFIG, write_demo
+    from .demo import BOND, CONFIG, with_sample_book, write_demo
     from .terminal import Terminal
 
     terminal = Terminal()
@@ -193,7 +202,7 @@ def demo(
         [folder / "tables"], scope.settings, work.settings, config=config, **work.fields
     )
     if request.resolve().until == "price":
-        request = request.replace(portfolio=folder / BOOK)
+        request = with_sample_book(request, folder)
     _execute(request, direct, as_json)
 
 

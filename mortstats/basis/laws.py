@@ -18,6 +18,7 @@ from mortstats.seeds import Branches, stream
 
 CERTAIN_DEATH = 50.0
 """The force that stands for q = 1, so that sums and ratios stay finite."""
+NO_SCENARIOS = "rests on a basis without scenarios, so its interval leaves out future mortality"
 
 
 def force_of(q: FloatArray) -> FloatArray:
@@ -157,3 +158,10 @@ class ScaledForecast(BasisLaw):
     def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
         rates = self.national.simulate_rates(horizon, paths, rng, (self.first_age, MAX_AGE))
         return np.asarray(rates * self.multipliers * self._errors(self.ages[None], paths, rng))
+
+
+def national_forecast(law: SurfaceFit) -> SurfaceFit | None:
+    """The forecast whose scenarios `law` follows: itself, if it has no basis. None for a fixed table."""
+    if isinstance(law, ScaledForecast):
+        return law.national.as_of(law.last_year)
+    return None if isinstance(law, TableLaw) else law

@@ -13,3 +13,13 @@ def copula_orders(scores: FloatArray, correlation: float, rng: np.random.Generat
     return np.take_along_axis(
         scores.argsort(axis=0, kind="stable"), normals.argsort(axis=0).argsort(axis=0), axis=0
     )
+
+
+def order_to_match(
+    leading: FloatArray, following: FloatArray, correlation: float, rng: np.random.Generator
+) -> np.ndarray:
+    """The order of `following` that gives it a Gaussian copula with `leading`, which stays as it is."""
+    first, second = copula_orders(np.column_stack([leading, following]), correlation, rng).T
+    order = np.empty_like(second)
+    order[first] = second
+    return np.asarray(order)

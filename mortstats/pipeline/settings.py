@@ -1,12 +1,13 @@
 """Everything that can change a number in a run, and the request that names a run's files."""
 
+import datetime as dt
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Annotated, Any, Literal, Self, TypeVar, cast
+from typing import Annotated, Any, Literal, Self, cast
 
 import numpy as np
-from pydantic import AfterValidator, Field, field_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 from pydantic_core import to_jsonable_python
 
 from mortstats.basis.apply import on_basis
@@ -18,13 +19,16 @@ from mortstats.data.reading.options import ReadOptions
 from mortstats.data.surface import SEXES, Sex, Surface
 from mortstats.demography.within_year import Fractional
 from mortstats.errors import InputError, located
+from mortstats.models.dated import at_date, year_end
 from mortstats.models.outlook.options import OutlookOptions
 from mortstats.models.registry import league_models
 from mortstats.models.surface import SurfaceFit
+from mortstats.pricing.book.assumptions import Assumptions
 from mortstats.pricing.book.options import BookOptions
+from mortstats.pricing.book.values.schedules import Economy
 from mortstats.pricing.discounting.curve_files import curve_from_table
 from mortstats.pricing.discounting.curves import AnyCurve, Flat, ZeroCurve
-from mortstats.records import Record, read_toml
+from mortstats.records import Date, Record, read_toml
 from mortstats.selection.cohort_study.datasets import CohortOptions
 from mortstats.selection.cohort_study.trials import COHORT_MODELS
 from mortstats.selection.league.candidates import LeagueOptions, check_candidate, check_pin
@@ -32,7 +36,7 @@ from mortstats.selection.league.candidates import LeagueOptions, check_candidate
 Stage = Literal["ingest", "diagnose", "select", "price"]
 STAGES: tuple[Stage, ...] = ("ingest", "diagnose", "select", "price")
 SETTINGS_FILE = "mortstats.toml"
-AnyFit = TypeVar("AnyFit", bound=SurfaceFit)
+_DATE_KEYS = {"valuation_year", "valuation_date"}
 Candidate = Annotated[str, AfterValidator(check_candidate)]
 
 
@@ -40,14 +44,30 @@ class PriceOptions(Record):
     paths: int = Field(default=4000, ge=100, le=1_000_000)
     rival_paths: int = Field(default=400, ge=100, le=1_000_000)
     endowment_paths: int = Field(default=10_000, ge=100, le=1_000_000)
-    valuation_year: int | None = None
-    """Values are as of the end of this year; by default, of each population's last year of data."""
+    valuation_year: int | None = Field(default=None, ge=1, le=9999)
+    valuation_date: Date | None = None
     fractional: Fractional = "constant_force"
 
-    def dated(self, fit: AnyFit, year: int | None = None) -> AnyFit:
-        """As it is priced: at the valuation date, or the end of `year`, and by the rule within a year."""
-        dated = fit.as_of(year or self.valuation_year or fit.last_year)
-        return dated.model_copy(update={"fractional": self.fractional})
+    @model_validator(mode="after")
+    def _one_date(self) -> Self:
+        year, date = self.valuation_year, self.valuation_date
+        if year is not None and date is not None and date != year_end(year):
+            raise ValueError("give either valuation_year or valuation_date")
+        return self
+
+    @property
+    def stated_date(self) -> dt.date | None:
+        """Values are as of the end of this day; if None, of each population's last year of data."""
+        if self.valuation_year is not None:
+            return year_end(self.valuation_year)
+        return self.valuation_date
+
+    def date_for(self, law: SurfaceFit) -> dt.date:
+        return self.stated_date or year_end(law.last_year)
+
+    def dated(self, law: SurfaceFit) -> SurfaceFit:
+        """As it is priced: from the valuation date."""
+        return at_date(law, self.date_for(law))
 
 
 def is_named(code: str, names: Iterable[str]) -> bool:
@@ -82,6 +102,7 @@ class Settings(Record):
     basis: dict[str, Basis] = Field(default_factory=dict)
     experience: ExperienceOptions = ExperienceOptions()
     rates: AnyCurve = Flat(annual=0.03)
+    inflation: Flat | ZeroCurve | None = None
     prices: PriceOptions = PriceOptions()
     book: BookOptions = BookOptions()
 
@@ -176,25 +197,34 @@ class Settings(Record):
         return surface.until(self.last_year or surface.last_year).weighted(self.year_weights)
 
 
-def priced_law(
-    fit: SurfaceFit, surface: Surface, settings: Settings, year: int | None = None
-) -> SurfaceFit:
-    """`fit` on any basis for `surface`, at the end of `year` or the valuation date.
+def law_on_basis(fit: SurfaceFit, surface: Surface, settings: Settings) -> SurfaceFit:
+    """`fit` on any basis for `surface`, with the rule within a year, and not yet dated.
 
     `settings` may be limited to `basis` and `prices`.
     """
     basis = chosen_basis(settings.basis, surface.population, surface.sex)
-    return settings.prices.dated(fit if basis is None else on_basis(basis, fit, surface), year)
+    law = fit if basis is None else on_basis(basis, fit, surface)
+    return law.model_copy(update={"fractional": settings.prices.fractional})
 
 
-def _merged(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
-    """Tables within both, such as `read.columns`, are joined too."""
+def book_assumptions(settings: Settings, date: dt.date) -> Assumptions:
+    return Assumptions(
+        date, Economy(settings.rates, settings.inflation), settings.book, settings.seed
+    )
+
+
+def _overridden(key: str, in_file: Any, value: Any) -> Any:
+    """Tables are joined, as are those within both, such as `read.columns`. A curve is replaced."""
+    if not (isinstance(in_file, dict) and isinstance(value, dict)) or key in ("rates", "inflation"):
+        return value
+    if key == "prices" and value.keys() & _DATE_KEYS:
+        in_file = {name: setting for name, setting in in_file.items() if name not in _DATE_KEYS}
     inner = {
-        key: first[key] | value
-        for key, value in second.items()
-        if isinstance(value, dict) and isinstance(first.get(key), dict)
+        name: in_file[name] | table
+        for name, table in value.items()
+        if isinstance(table, dict) and isinstance(in_file.get(name), dict)
     }
-    return first | second | inner
+    return in_file | value | inner
 
 
 class Request(Record):
@@ -227,16 +257,20 @@ class Request(Record):
             given = read_toml(path)
         with located("settings" if path is None else f"{path.name} and options"):
             for key, value in self.settings.items():
-                both = (
-                    isinstance(value, dict) and isinstance(given.get(key), dict) and key != "rates"
-                )
-                given[key] = _merged(given[key], value) if both else value
-            rates, bases = given.pop("rates", None), given.pop("basis", {})
+                given[key] = _overridden(key, given.get(key), value)
+            rates, inflation = given.pop("rates", None), given.pop("inflation", None)
+            bases = given.pop("basis", {})
             settings = Settings(**given)
             settings.check_years()
-            if rates is not None and not isinstance(rates, dict):
-                raise InputError("rates must be a table, [rates]")
+            for name, curve in (("rates", rates), ("inflation", inflation)):
+                if curve is not None and not isinstance(curve, dict):
+                    raise InputError(f"{name} must be a table, [{name}]")
         folder = Path() if path is None else path.parent
+        if inflation is not None:
+            with located("inflation"):
+                settings = settings.replace(
+                    inflation=curve_from_table(inflation, folder, settings.read)
+                )
         if not isinstance(bases, dict):
             raise InputError("basis must be a table, such as [basis.male]")
         settings = settings.replace(basis=bases_from_settings(bases, folder, settings.read))

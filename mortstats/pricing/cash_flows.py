@@ -4,13 +4,18 @@ Terms are numbers, or columns with a row per policy. `lifetime` is when the last
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from mortstats.records import FloatArray, IntArray
 
 Terms = float | FloatArray
+Increases = Callable[[FloatArray], FloatArray]
+"""From times to the rise in payments at each of them."""
+_MOMENT = 1e-9
 
 
 class Payments(NamedTuple):
@@ -29,22 +34,51 @@ def annuity(
     *,
     deferral: Terms,
     term: Terms,
-    escalation: Terms,
+    escalation: Terms | Increases,
     frequency: int,
     arrears: bool,
     lifetime: float,
+    only_first: Terms = math.inf,
 ) -> Payments:
     """1 a year in `frequency` parts for `term` years, which may be infinite.
 
-    Payments rise by `escalation` on each anniversary of their start.
+    Payments rise by `escalation` on each anniversary of their start. A last, broken period is paid in
+    proportion. `only_first` keeps that many years' worth of the payments, on the same dates.
     """
     years = np.minimum(term, np.maximum(np.ceil(lifetime - np.asarray(deferral)), 0))
-    periods = np.arange(int(np.max(years)) * frequency)
-    times = deferral + (periods + arrears) / frequency
-    due = (periods < years * frequency) & (times < lifetime - 1e-9)
-    amounts = np.where(due, (1 + escalation) ** (periods // frequency) / frequency, 0)
-    return Payments(
-        times, times, amounts, np.floor(deferral + periods / frequency).astype(np.int64)
+    kept = np.minimum(years, only_first) * frequency
+    periods = np.arange(math.ceil(np.max(kept) - _MOMENT))
+    length = np.clip(years * frequency - periods, 0, 1) if arrears else 0
+    times = deferral + (periods + length) / frequency
+    shares = np.clip(kept - periods, 0, 1)
+    due = (shares > _MOMENT) & (times < lifetime - _MOMENT)
+    levels = _levels(escalation, deferral + np.arange(math.ceil(len(periods) / frequency)))
+    amounts = np.where(due, shares * levels[..., periods // frequency] / frequency, 0)
+    # A payment on an anniversary opens the next year if in advance, and closes the last if in arrears.
+    year = np.floor(times + (-_MOMENT if arrears else _MOMENT))
+    return Payments(times, times, amounts, year.astype(np.int64))
+
+
+def _levels(escalation: Terms | Increases, anniversaries: np.ndarray) -> FloatArray:
+    """The yearly amount from each of the `anniversaries`, of which the first is the start."""
+    if not callable(escalation):
+        return np.asarray((1 + escalation) ** np.arange(anniversaries.shape[-1]))
+    growth = 1 + escalation(anniversaries)
+    growth[..., :1] = 1
+    return np.asarray(np.cumprod(growth, axis=-1))
+
+
+def premiums(*, term: FloatArray, frequency: int, lifetime: float) -> Payments:
+    """1 a year in advance. The dates count back from the end of a `term`, as a policy's own do."""
+    periods = np.floor(term * frequency + _MOMENT)
+    first = np.subtract(term, periods / frequency, out=np.zeros_like(term), where=term < math.inf)
+    return annuity(
+        deferral=np.maximum(first, 0),
+        term=periods / frequency,
+        escalation=0.0,
+        frequency=frequency,
+        arrears=False,
+        lifetime=lifetime,
     )
 
 
@@ -79,12 +113,29 @@ def pure_endowment(*, term: Terms, lifetime: float = math.inf) -> Payments:
     return Payments(times, times, amounts, np.ceil(times).astype(np.int64) - 1)
 
 
-def assurance(*, term: Terms, lifetime: float) -> Payments:
-    """1 at the end of the year of death, within `term` years, which may be infinite."""
+def assurance(*, term: Terms, lifetime: float, loan_rate: FloatArray | None = None) -> Payments:
+    """1 at the end of the year of death, or of the `term` if that comes first. It may be infinite.
+
+    With a `loan_rate`, the cover is what is left at each year's start of a loan that is repaid in
+    level amounts over the term. At a rate of 0 it falls in a straight line.
+    """
     last = np.ceil(lifetime)
-    ends = np.arange(1.0, np.max(np.minimum(term, last)) + 1)
-    covered = np.asarray(ends <= term, dtype=np.float64)
+    starts = np.arange(np.ceil(np.max(np.minimum(term, last))))
+    ends = np.minimum(starts + 1, term)
+    cover = np.asarray(starts < term, dtype=np.float64)
+    if loan_rate is not None:
+        force, left = np.log1p(loan_rate), np.maximum(term - starts, 0)
+        cover = left * special.exprel(-force * left) / (term * special.exprel(-force * term))
     # Those alive at a year's start less those alive at its end; in the last year, all who are left.
-    amounts = np.concatenate([covered, -covered * (ends < last)], axis=-1)
-    years = np.tile(ends, 2).astype(np.int64) - 1
-    return Payments(np.tile(ends, 2), np.concatenate([ends - 1, ends]), amounts, years)
+    amounts = np.concatenate([cover, -cover * (ends < last)], axis=-1)
+    seen = np.concatenate(np.broadcast_arrays(starts, ends), axis=-1)
+    return Payments(np.tile(ends, 2), seen, amounts, np.tile(starts, 2).astype(np.int64))
+
+
+def endowment(*, term: Terms, lifetime: float) -> Payments:
+    """1 on death within `term` years, or on survival to their end."""
+    on_death, on_survival = (
+        np.broadcast_arrays(*define(term=term, lifetime=lifetime))
+        for define in (assurance, pure_endowment)
+    )
+    return Payments(*(np.concatenate(pair, -1) for pair in zip(on_death, on_survival, strict=True)))

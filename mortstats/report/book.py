@@ -1,10 +1,12 @@
 """The page on the user's book."""
 
+import numpy as np
+
 from mortstats.report import charts
-from mortstats.report.blocks import GROUP, Chart, Section, Text, grid, section
+from mortstats.report.blocks import GROUP, Block, Chart, Grid, Section, Text, grid, section
 from mortstats.report.rows import Tables
 from mortstats.report.words import shown
-from mortstats.wording import rejection_sentence
+from mortstats.wording import DEFAULT_DATE, day, rejection_sentence
 
 _MEASURE = [
     ("Measure", "measure", "name", "book-risk"),
@@ -17,34 +19,53 @@ _MODELS = [
     ("Best estimate", "best_estimate", "figure"),
     ("Standard error", "std_error", "figure"),
 ]
+_VALUE = ("best_estimate", "benefits", "premiums")
+_ONE_YEAR = ("one_year_var_995", "unobserved_years_995")
+_SOLVENCY = (
+    "solvency_mortality",
+    "solvency_shock",
+    "solvency_catastrophe",
+    "solvency_life",
+    "risk_margin",
+)
+_MOVES = ("duration", "basis_point", "year_of_age", "higher_mortality", "long_term_rate")
+_COUNTS = (
+    "rows",
+    "policies",
+    "rejected_rows",
+    "rejected_amount",
+    "rejected_share",
+    "rejected_without_amount",
+)
 _SHOWN_ROWS = 200
+
+
+def book_title(tables: Tables) -> str:
+    return f"The book on {day(tables('book_totals')['valuation_date'][0])}"
+
+
+def note_lines(notes: list[str]) -> list[Text]:
+    return [Text(f"{note}.", "bad" if note.startswith(DEFAULT_DATE) else "") for note in notes]
 
 
 def book_summary(tables: Tables) -> list[Text]:
     totals = {row["measure"]: row["value"] for row in tables("book_totals")}
     if not totals:
         return []
-    lines = [
-        Text(
-            f"Of {totals['rows']:,.0f} rows in the policy file, {totals['policies']:,.0f} were priced."
-        )
-    ]
+    lines = []
+    if totals["policies"]:
+        lines += _headlines(totals, day(tables("book_totals")["valuation_date"][0]))
+    counts = (
+        f"Of {totals['rows']:,.0f} rows in the policy file, {totals['policies']:,.0f} were priced."
+    )
+    lines.append(Text(counts))
     if rejection := rejection_sentence(totals):
         lines.append(Text(f"{rejection}.", "bad"))
-    if totals["policies"]:
-        money = {name: shown(value, "money") for name, value in totals.items()}
-        lines.append(
-            Text(
-                f"The book's best estimate is {money['best_estimate']}, with a 95% interval of "
-                f"{money['q025']} to {money['q975']}. Its one-year 99.5% value-at-risk is "
-                f"{money['one_year_var_995']}; the Solvency II shock costs {money['solvency_shock']}."
-            )
-        )
-    valued = {(row["population"], row["sex"]) for row in tables("book_risk")}
+    valued = {row["population"] for row in tables("book_risk")}
     lines += [
-        Text(f"{row['population']} {row['sex']} is valued on {row['basis']}.")
+        Text(f"{row['population']} {row['sex']} lives are valued on {row['basis']}.")
         for row in tables("bases")
-        if (row["population"], row["sex"]) in valued
+        if row["population"] in valued
     ]
     cautions = tables("status").where(step="book/caution")
     return lines + [
@@ -53,89 +74,156 @@ def book_summary(tables: Tables) -> list[Text]:
     ]
 
 
+def _headlines(totals: dict[str, float], date: str) -> list[Text]:
+    money = {measure: shown(value, "money") for measure, value in totals.items()}
+    net = f", net of premiums worth {money['premiums']}" if totals["premiums"] else ""
+    risk = f"Its one-year 99.5% value-at-risk is {money['one_year_var_995']}."
+    if totals["unobserved_years_995"]:
+        risk += (
+            " The years that are past but unobserved could add "
+            f"{money['unobserved_years_995']}, at the same level."
+        )
+    return [
+        Text(
+            f"On {date} the book's best estimate is {money['best_estimate']}{net}, with a 95% "
+            f"interval of {money['q025']} to {money['q975']}. It allows for no lapses or expenses."
+        ),
+        Text(
+            f"{risk} The Solvency II life charges come to {money['solvency_life']}, and their risk "
+            f"margin to {money['risk_margin']}."
+        ),
+    ]
+
+
 def book_sections(tables: Tables, notes: list[str]) -> list[Section]:
-    bins, flows, pictures = tables("book_distribution"), tables("book_total_cash_flows"), []
-    if len(bins):
-        spread = [charts.bars((bins["low"] + bins["high"]) / 2, bins["share"])]
-        pictures = [
-            Chart(
-                "The book's loss distribution: the present value of all its payments.",
-                [bins.source],
-                charts.figure(
-                    spread,
-                    "Present value (currency units)",
-                    "Share of scenarios",
-                    yaxis={"tickformat": ".0%"},
-                    bargap=0.05,
-                ),
+    totals = tables("book_totals")
+
+    def figures(caption: str, measures: tuple[str, ...], term: str = "book-risk") -> Grid | None:
+        rows = totals.take(np.isin(totals["measure"], measures))
+        has_errors = any(row["std_error"] is not None for row in rows)
+        columns = [(*_MEASURE[0][:3], term), *(_MEASURE[1:] if has_errors else _MEASURE[1::2])]
+        return grid(caption, rows, columns)
+
+    elsewhere = (*_VALUE, *_ONE_YEAR, *_SOLVENCY, *_MOVES, *_COUNTS)
+    run_off = tuple(measure for measure in totals["measure"] if measure not in elsewhere)
+    models = "The value under each model that is sound for the whole book"
+    return [
+        section("Conclusion", *book_summary(tables), *note_lines(notes)),
+        section(
+            "Value", *_pictures(tables), figures("The whole book", _VALUE), *_breakdowns(tables)
+        ),
+        section(
+            "What moves it",
+            figures("Duration, and changes in the best estimate", _MOVES, ""),
+            *_skipped(tables, "price/book/long_term_rate"),
+            grid(models, tables("book_total_models"), _MODELS),
+        ),
+        section(
+            "Risk and capital",
+            figures("Over one year", _ONE_YEAR),
+            figures("Solvency II, standard formula", _SOLVENCY, "solvency"),
+            figures("To the end of the book", run_off),
+        ),
+        section("Hedges", _hedges(tables), *_skipped(tables, "price/book/hedge")),
+        section(
+            "By population and sex of the member",
+            grid("Value and risk", tables("book_risk"), [*GROUP, *_MEASURE], folded=True),
+            grid("Models", tables("book_models"), [*GROUP, *_MODELS], folded=True),
+        ),
+        section("Policies", figures("Rows of the file", _COUNTS, ""), *_policies(tables)),
+    ]
+
+
+def _pictures(tables: Tables) -> list[Chart]:
+    bins, flows = tables("book_distribution"), tables("book_total_cash_flows")
+    if not len(bins):
+        return []
+    spread = [charts.bars((bins["low"] + bins["high"]) / 2, bins["share"])]
+    return [
+        Chart(
+            "The book's loss distribution: the present value of all its payments.",
+            [bins.source],
+            charts.figure(
+                spread,
+                "Present value (currency units)",
+                "Share of scenarios",
+                yaxis={"tickformat": ".0%"},
+                bargap=0.05,
             ),
-            Chart(
-                "Expected payments, undiscounted.",
-                [flows.source],
-                charts.figure(
-                    [charts.bars(flows["year"], flows["cash_flow"])],
-                    "Calendar year",
-                    "Payments (currency units a year)",
-                ),
+        ),
+        Chart(
+            "Expected payments less any premiums, undiscounted.",
+            [flows.source],
+            charts.figure(
+                [charts.bars(flows["year"], flows["cash_flow"])],
+                "Twelve months to the anniversary in",
+                "Payments (currency units a year)",
             ),
+        ),
+    ]
+
+
+def _breakdowns(tables: Tables) -> list[Grid | None]:
+    totals, grids = tables("book_breakdown"), []
+    for column in dict.fromkeys(totals["by"] if len(totals) else ()):
+        rows = totals.where(by=column)
+        largest = rows.take(np.argsort(-rows["best_estimate"], kind="stable")[:_SHOWN_ROWS])
+        more = f": the largest {len(largest)} of {len(rows):,}" if len(rows) > len(largest) else ""
+        columns = [
+            (column, "group", "name" if column == "product" else ""),
+            ("Policies", "policies", "figure"),
+            ("Amounts", "amount", "figure"),
+            ("Best estimate", "best_estimate", "figure"),
+            ("Longevity charge", "longevity_charge", "figure", "solvency"),
+            ("Mortality charge", "mortality_charge", "figure", "solvency"),
         ]
-    hedges = [
+        grids.append(grid(f"By {column}{more}", largest, columns))
+    return grids
+
+
+def _skipped(tables: Tables, step: str) -> list[Block]:
+    """One line for each reason, with the groups that it applies to."""
+    groups: dict[str, list[str]] = {}
+    for row in tables("status").where(step=step):
+        groups.setdefault(row["reason"], []).append(f"{row['population']} {row['sex']}")
+    return [Text(f"Not shown for {', '.join(names)}: {why}.") for why, names in groups.items()]
+
+
+def _hedges(tables: Tables) -> Grid | None:
+    columns = [
         *GROUP,
         ("Hedge", "hedge", "", "hedge"),
         ("Years", "years", "d"),
         ("Units", "units", "figure"),
         ("Cost", "cost", "figure"),
         ("Systematic variance removed", "systematic_variance_removed", ".0%"),
+        ("Deviation of the hedged payments", "sd_hedged_payments", "figure"),
+        ("Basis risk left", "sd_basis_risk", "figure", "hedge"),
         ("99.5% before", "q995_before", "figure"),
         ("99.5% after", "q995_after", "figure"),
     ]
+    caption = "On the national index, each sized on the payments of the years that it runs"
+    return grid(caption, tables("book_hedges"), columns)
+
+
+def _policies(tables: Tables) -> list[Grid | None]:
     policy = [("Line", "line", "d"), ("Policy", "policy_id"), *GROUP]
     values = [
         *policy,
         ("Product", "product", "name"),
-        ("Age", "age", "d"),
+        ("Age", "exact_age", ".2f"),
         ("Amount", "amount", "figure"),
+        ("Count", "count", "figure"),
         ("Best estimate", "best_estimate", "figure"),
     ]
     (rejected, refused), (priced, count) = (
-        tables.head(name, _SHOWN_ROWS) for name in ("rejected_policies", "policy_values")
+        tables.head(table, _SHOWN_ROWS) for table in ("rejected_policies", "policy_values")
     )
     return [
-        section("Conclusion", *book_summary(tables), *(Text(f"{note}.") for note in notes)),
-        section(
-            "Value and risk",
-            *pictures,
-            grid("The whole book", tables("book_totals"), _MEASURE),
-            grid(
-                "The spread across models that are sound for the whole book",
-                tables("book_total_models"),
-                _MODELS,
-            ),
-            grid(
-                "Risk by population and sex", tables("book_risk"), [*GROUP, *_MEASURE], folded=True
-            ),
-            grid(
-                "Models by population and sex",
-                tables("book_models"),
-                [*GROUP, *_MODELS],
-                folded=True,
-            ),
+        grid(
+            f"Rejected rows: {len(rejected):,} of {refused:,} shown",
+            rejected,
+            [*policy, ("Amount", "amount", "figure"), ("Reason", "reason")],
         ),
-        section(
-            "Hedges",
-            grid(
-                "Each in the size that removes most systematic risk", tables("book_hedges"), hedges
-            ),
-        ),
-        section(
-            "Policies",
-            grid(
-                f"Rejected rows: {len(rejected):,} of {refused:,} shown",
-                rejected,
-                [*policy, ("Amount", "amount", "figure"), ("Reason", "reason")],
-            ),
-            grid(
-                f"Priced policies: {len(priced):,} of {count:,} shown", priced, values, folded=True
-            ),
-        ),
+        grid(f"Priced policies: {len(priced):,} of {count:,} shown", priced, values, folded=True),
     ]

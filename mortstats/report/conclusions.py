@@ -5,7 +5,7 @@ from typing import Any
 from mortstats.report.blocks import Text
 from mortstats.report.rows import Rows, Tables
 from mortstats.report.words import name, shown
-from mortstats.wording import listing, percentage
+from mortstats.wording import day, listing, percentage
 
 
 def conclusion(tables: Tables, code: str, sex: str) -> list[Text]:
@@ -21,12 +21,7 @@ def conclusion(tables: Tables, code: str, sex: str) -> list[Text]:
     if winner := league.first(selected=True):
         lines.append(_basis(league, winner))
     if price := tables("prices", code, sex).first(model="auto", instrument="annuity_65"):
-        lines.append(
-            Text(
-                f"A life annuity of 1 a year at 65 is worth {price['value']:.2f} at the end of "
-                f"{price['valuation_year']}, with a 95% interval of {price['q025']:.2f} to {price['q975']:.2f}."
-            )
-        )
+        lines.append(_annuity(price))
         if basis := tables("bases", code, sex).first():
             lines.append(Text(f"The basis is {basis['basis']}."))
         if price["flag"]:
@@ -39,6 +34,15 @@ def conclusion(tables: Tables, code: str, sex: str) -> list[Text]:
             )
         )
     return lines + _cohort_conclusion(tables, code, sex)
+
+
+def _annuity(price: dict[str, Any]) -> Text:
+    text = (
+        f"A life annuity of 1 a year at 65 is worth {price['value']:.2f} "
+        f"on {day(price['valuation_date'])}"
+    )
+    low, high = f"{price['q025']:.2f}", f"{price['q975']:.2f}"
+    return Text(f"{text}." if low == high else f"{text}, with a 95% interval of {low} to {high}.")
 
 
 def _basis(league: Rows, winner: dict[str, Any]) -> Text:

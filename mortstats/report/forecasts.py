@@ -7,6 +7,7 @@ from mortstats.report.blocks import Chart, Section, Text, grid, section
 from mortstats.report.evidence import MODEL, P_VALUES
 from mortstats.report.rows import Rows, Tables
 from mortstats.report.words import name
+from mortstats.wording import day
 
 ANNUITY_AXIS = "Value of 1 a year for life from 65"
 _INSTRUMENT = ("Contract", "instrument", "name")
@@ -174,7 +175,7 @@ def price_section(tables: Tables, rates: str, *key: str) -> Section:
     return section(
         "Prices",
         Text(
-            f"Per unit, at the end of {first['valuation_year']}, under the {first['measure']} measure, "
+            f"Per unit, on {day(first['valuation_date'])}, under the {first['measure']} measure, "
             f"discounted at {rates}."
         ),
         Text(f"Caution: each of these prices {first['flag']}.", "bad") if first["flag"] else None,

@@ -10,6 +10,7 @@ from mortstats.report.blocks import Cell, Chart, Column, Grid, Section, cell, se
 from mortstats.report.forecasts import ANNUITY_AXIS
 from mortstats.report.rows import Tables
 from mortstats.report.words import SEXES, name, shown
+from mortstats.wording import day
 
 Key = tuple[str, str]
 _HEAD = [Column("Population", "population"), Column("Sex", "sex")]
@@ -44,6 +45,7 @@ def glance_section(tables: Tables) -> Section:
         Column("Data to", "last_year", "d"),
         Column("Chosen model", "model", "", "blend"),
         Column("Checks", "eligible", "", "checks"),
+        Column("Valued on", "valuation_date"),
         Column("Annuity at 65", "value", ".2f"),
         Column("95% interval", "q025", ".2f", "interval"),
         Column("Cohort diffusion", "fits", "", "verdict"),
@@ -81,6 +83,7 @@ def _glance_row(tables: Tables, key: Key) -> list[Cell]:
         cell(about.get("last_year"), "d"),
         Cell(_chosen(winner) if winner else "–"),
         checks,
+        cell(price and price["valuation_date"]),
         cell(price and price["value"], ".2f"),
         Cell(f"{price['q025']:.2f}–{price['q975']:.2f}", price["q025"]) if price else Cell("–"),
         fit,
@@ -107,9 +110,9 @@ def annuity_section(tables: Tables) -> Section:
         rows = rows.take((-rows["value"]).argsort())
         traces = [charts.intervals(list(rows["population"]), rows, sex)]
         layout = charts.by_label(len(rows)) | {"showlegend": False}
-        caption = (
-            f"{SEXES[sex]}, with 95% intervals. Valuation dates may differ: see each population."
-        )
+        dates = set(rows["valuation_date"])
+        when = f"on {day(dates.pop())}" if len(dates) == 1 else "each at the end of its own data"
+        caption = f"{SEXES[sex]}, {when}, with 95% intervals."
         blocks.append(
             Chart(caption, [rows.source], charts.figure(traces, ANNUITY_AXIS, "", **layout))
         )

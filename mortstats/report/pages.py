@@ -12,7 +12,7 @@ import jinja2
 
 from mortstats.report import endowments, evidence, experience, forecasts, overview
 from mortstats.report.blocks import GROUP, Grid, Section, Text, grid, section
-from mortstats.report.book import book_sections, book_summary
+from mortstats.report.book import book_sections, book_summary, book_title, note_lines
 from mortstats.report.conclusions import conclusion
 from mortstats.report.rows import Rows, Tables
 from mortstats.report.words import SEXES
@@ -79,9 +79,7 @@ def render_run(folder: Path, manifest: dict[str, Any], presentation: Presentatio
     if manifest["failed"]:
         alerts.append(Text(f"These populations failed: {', '.join(manifest['failed'])}.", "bad"))
     alerts += [Text(f"{code}: {warning}.", "bad") for code, warning in _warnings(tables)]
-    top = section(
-        "", *book_summary(tables), *alerts, *(Text(f"{note}.") for note in manifest["notes"])
-    )
+    top = section("", *book_summary(tables), *alerts, *note_lines(manifest["notes"]))
     parts = (overview.glance_section, overview.matrix_section, overview.annuity_section)
     write(
         "index.html",
@@ -97,7 +95,7 @@ def render_run(folder: Path, manifest: dict[str, Any], presentation: Presentatio
             **_population(tables, code, presentation),
         )
     if "book.html" in menu:
-        write("book.html", "The book", book_sections(tables, manifest["notes"]))
+        write("book.html", book_title(tables), book_sections(tables, manifest["notes"]))
     if "changes.html" in menu:
         write(
             "changes.html",

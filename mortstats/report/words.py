@@ -37,7 +37,19 @@ NAMES = {
     "q995": "99.5% quantile",
     "expected_shortfall_995": "Expected shortfall, 99.5%",
     "one_year_var_995": "One-year value-at-risk, 99.5%",
-    "solvency_shock": "Solvency II longevity shock",
+    "unobserved_years_995": "Years past but unobserved, 99.5%",
+    "benefits": "Benefits",
+    "premiums": "Premiums",
+    "solvency_mortality": "Mortality charge",
+    "solvency_shock": "Longevity charge",
+    "solvency_catastrophe": "Catastrophe charge",
+    "solvency_life": "Their aggregate",
+    "risk_margin": "Risk margin",
+    "duration": "Duration, in years",
+    "basis_point": "Interest one basis point higher",
+    "year_of_age": "A year older",
+    "higher_mortality": "Mortality 10% higher",
+    "long_term_rate": "Long-term improvement half a point higher",
 }
 SEXES = {"female": "Females", "male": "Males", "total": "Both sexes"}
 

@@ -18,6 +18,7 @@ _SHEETS = (
     "experience",
     "experience_ratios",
     "book_totals",
+    "book_breakdown",
     "book_risk",
     "book_models",
     "book_hedges",

@@ -53,7 +53,12 @@ def test_a_run_its_settings_and_its_clean_data_open(stored):
     assert old.summary()[["population", "sex", "price"]].to_numpy().tolist() == [
         ["SYN_LC", "male", "ok"]
     ]
-    assert Settings(**old.manifest.settings) == ms.Request(workspace=stored).resolve()
+    # The run records the correlation that it assumed, which is no longer the default.
+    assumed = {"book": {"correlation": 0.75}}
+    assert (
+        Settings(**old.manifest.settings)
+        == ms.Request(workspace=stored, settings=assumed).resolve()
+    )
     (clean,) = stored.glob("data_clean/populations/*/*.parquet")
     pd.testing.assert_frame_equal(
         load_population(clean)["male"].to_frame(),

@@ -8,6 +8,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from books import QUICK, THREE, makeham, men
 from runs import make_workspace, mortstats, run
 from samples import hmd_text, rate, save, workbook
 
@@ -174,21 +175,28 @@ def test_counts_that_no_fit_can_use_are_announced(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "columns"),
+    ("name", "column", "dead"),
     [
-        ("book_unread_terms.csv", "status spouse_pct"),
-        (
-            "book_benefit_columns.csv",
-            "spouse_pct spouse_age guarantee mortality_factor currency premium status retirement_age",
-        ),
+        ("book_unread_terms.csv", "spouse_pct", "2"),
+        ("book_benefit_columns.csv", "currency", "DEAD"),
     ],
 )
-def test_a_column_that_changes_the_value_is_refused_until_ignored(name, columns):
-    options = " ".join(f"--ignore-column {column}" for column in columns.split())
-    with pytest.raises(ms.InputError, match=f"give {options}$"):
+def test_a_column_that_cannot_be_valued_is_refused_until_ignored(name, column, dead):
+    with pytest.raises(ms.InputError, match=f"give --ignore-column {column}$"):
         ms.read_book(INPUTS / name)
-    read = ms.read_book(INPUTS / name, ignore_columns=columns.split())
-    assert not read.rows.reason.any() and "ignored as asked" in read.notes[0]
+    read = ms.read_book(INPUTS / name, ignore_columns=[column])
+    assert read.rows.policy_id[read.rows.reason != ""].tolist() == [dead]
+    assert "ignored as asked" in read.notes[0]
+
+
+def test_each_benefit_column_changes_the_value():
+    read = ms.read_book(INPUTS / "book_benefit_columns.csv", ignore_columns=["currency"])
+    rows, spouses = read.rows.assign(population="SYN_LC"), {"female": makeham("female")}
+    valued = ms.value_book(rows, makeham(), men(), THREE, QUICK, spouse_fits=spouses)
+    values = valued["policy_values"].set_index("policy_id").best_estimate
+    assert (values[["SPOUSE", "GUAR", "FACTOR", "INDEXED"]] > 1.01 * values["PLAIN"]).all()
+    assert (values[["MONTHLY", "NRA"]] < 0.99 * values["PLAIN"]).all() and values["PREM"] < 0
+    assert values["COUNT"] == pytest.approx(250 * values["PLAIN"])
 
 
 def test_a_count_of_policies_is_read():
@@ -210,7 +218,7 @@ def test_synonyms_of_the_terms_are_valued():
         ("denomination", "EUR JPY"),
         ("state", "alive deceased"),
         ("Date of death", " 2020-01-31"),
-        ("annual premium", "500 500"),
+        ("single premium", "500 500"),
         ("lump sum", "0 9000"),
         ("increase basis", "CPI RPI"),
         ("deferal", "5 5"),
@@ -234,11 +242,11 @@ def test_other_columns_of_those_kinds_are_refused(tmp_path, header, cells):
         ("member no", "7 8"),
         ("spouse_name", "A B"),
         ("county", "Kent Fife"),
-        ("currency", "EUR EUR"),
+        ("valuta", "EUR EUR"),
         ("headcount", "1 1"),
-        ("status", "Alive in-force"),
-        ("spouse_pct", "0 "),
-        ("premium", " "),
+        ("life status", "Alive in-force"),
+        ("widow_pct", "0 "),
+        ("expenses", " "),
     ],
 )
 def test_columns_that_change_nothing_are_passed_over_with_a_note(tmp_path, header, cells):
@@ -256,7 +264,7 @@ def test_the_usual_words_are_valued():
 def test_rejected_rows_are_announced_everywhere_and_every_time(workspace):
     rows = ["1,Synthetic Lee-Carter,M,65,annuity,750,5", "2,SYN_LC,M,65,gilt,250,5"]
     path = save(
-        workspace, "b.csv", "\n".join([f"{HEADER},premium", *rows, "3,SYN_LC,M,65,annuity,1e308,5"])
+        workspace, "b.csv", "\n".join([f"{HEADER},bonus", *rows, "3,SYN_LC,M,65,annuity,1e308,5"])
     )
     command = [
         "run",
@@ -268,8 +276,8 @@ def test_rejected_rows_are_announced_everywhere_and_every_time(workspace):
         "--excel",
         "--json",
     ]
-    assert "--ignore-column premium" in mortstats(*command, status=2).stderr
-    first, again = (mortstats(*command, "--ignore-column", "premium") for _ in range(2))
+    assert "--ignore-column bonus" in mortstats(*command, status=2).stderr
+    first, again = (mortstats(*command, "--ignore-column", "bonus") for _ in range(2))
     result = json.loads(first.stdout)
     folder = Path(result["run_dir"])
     places = [
@@ -282,7 +290,7 @@ def test_rejected_rows_are_announced_everywhere_and_every_time(workspace):
     sentence = "2 of 3 rows, with 25.0% of the amounts, not counting 1 whose amount cannot be read"
     assert [sentence in place for place in places] == [True] * 5
     assert "past the limit of 1e+15" in first.stderr and "Nothing changed" in again.stderr
-    assert ms.open_run(folder).manifest.settings["read"]["ignore_columns"] == ["premium"]
+    assert ms.open_run(folder).manifest.settings["read"]["ignore_columns"] == ["bonus"]
 
 
 @pytest.mark.parametrize("today", [1999, 2026, 2027, 2090])

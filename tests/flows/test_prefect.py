@@ -27,7 +27,7 @@ from runs import (
 from samples import save
 
 import mortstats as ms
-from mortstats_flows.cli.demo import sample_book
+from mortstats_flows.cli.sample_book import sample_book
 
 pytestmark = pytest.mark.xdist_group("prefect")
 

@@ -10,7 +10,7 @@ import mortstats as ms
 from mortstats.pipeline.execution import step_task
 from mortstats.pipeline.steps import selection
 from mortstats.pipeline.storage import cache
-from mortstats_flows.cli.demo import sample_book
+from mortstats_flows.cli.sample_book import sample_book
 
 CONTRACT = {
     "cohort_parameters": "dataset model birth_year a sigma",
@@ -210,13 +210,15 @@ def test_shock_years_valuation_year_and_curve(workspace):
 
 
 def test_rows_in_equal_priced_plus_rejected(workspace):
-    text = (
-        sample_book(("SYN_LC", "SYN_CBD"), 40)
-        + "X1,Atlantis,male,60,annuity,1,,\nX2,syn_lc,M,60,annuity,1,,\n"
+    text = sample_book(("SYN_LC", "SYN_CBD"), 40)
+    rest = "1950-01-01,annuity,,1" + "," * (text.partition("\n")[0].count(",") - 6)
+    text += f"X1,Atlantis,male,{rest}\nX2,syn_lc,M,{rest}\n"
+    settings = {"sexes": ["female", "male"], "book": {"totals_by": ["section"]}}
+    ran = ms.run(
+        workspace=workspace, portfolio=save(workspace, "book.csv", text), settings=settings
     )
-    ran = ms.run(workspace=workspace, portfolio=save(workspace, "book.csv", text))
     priced, rejected = ran.table("policy_values"), ran.table("rejected_policies")
-    assert sorted([*priced.line, *rejected.line]) == list(range(2, 45)) and len(priced) == 21
+    assert sorted([*priced.line, *rejected.line]) == list(range(2, 45)) and len(priced) == 41
     assert "no data for Atlantis male" in rejected.reason.iloc[-1]
     totals = ran.table("book_totals").set_index("measure").value
     assert (totals["rows"], totals["best_estimate"]) == pytest.approx(
@@ -225,6 +227,10 @@ def test_rows_in_equal_priced_plus_rejected(workspace):
     assert (
         ran.table("book_distribution").share.sum() == pytest.approx(1)
         and len(ran.table("book_total_models")) > 1
+    )
+    by_column = ran.table("book_breakdown").groupby("by").best_estimate.sum()
+    assert by_column.to_dict() == pytest.approx(
+        dict.fromkeys(["product", "section"], totals["best_estimate"])
     )
     shutil.rmtree(workspace / "data_raw")
     assert ms.verify(ran.path, recompute=True).differences == []

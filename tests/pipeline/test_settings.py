@@ -36,10 +36,12 @@ CHANGES = {
     "prices.valuation_year": (2020, "policy_values"),
     "prices.fractional": ("uniform", "policy_values"),
     "book.scenarios": (300, "book_risk"),
-    "book.refits": (21, "book_risk"),
+    "book.refits": (2000, "book_risk"),
     "book.shock": (0.1, "book_risk"),
     "book.shock_basis": ("m", "policy_values"),
-    "book.correlation": (0.1, "book_totals"),
+    "book.totals_by": (["age"], "book_breakdown"),
+    "inflation": ({"annual": 0.03}, "policy_values"),
+    "prices.valuation_date": ("2020-06-30", "prices"),
     "book.hedge_years": (10, "book_hedges"),
     "book.hedge_spread": (0.01, "book_hedges"),
 }
@@ -52,6 +54,7 @@ TESTED_ELSEWHERE = {
     "outlook",
     "basis",
     "experience",
+    "book.correlation",
 }
 pytestmark = pytest.mark.xdist_group("settings")
 
@@ -60,8 +63,10 @@ pytestmark = pytest.mark.xdist_group("settings")
 def run_with(tmp_path_factory):
     """All in one workspace, so this also shows that the cache never hides a change."""
     workspace = make_workspace(tmp_path_factory.mktemp("settings"), ["SYN_LC"])
-    rows = [f"P{age},SYN_LC,{'fm'[age % 2]},{age},annuity,{10 * age},12" for age in range(65, 71)]
-    header = "policy id,population,sex,age,product,amount,frequency"
+    rows = [
+        f"P{age},SYN_LC,{'fm'[age % 2]},{age},annuity,{10 * age},12,CPI" for age in range(65, 71)
+    ]
+    header = "policy id,population,sex,age,product,amount,frequency,escalation"
     book = save(workspace, "book.csv", "\n".join([header, *rows]))
 
     def changed(**settings):

@@ -14,7 +14,7 @@ from runs import make_workspace, run, write_population
 from samples import save
 
 from mortstats import read
-from mortstats_flows.cli.demo import sample_book
+from mortstats_flows.cli.sample_book import sample_book
 
 pytestmark = pytest.mark.xdist_group("browser")
 HOSTILE = ["<script>window.hacked=1</script><img src=x onerror=window.hacked=1>", "../x", "=1+1"]
@@ -165,7 +165,7 @@ def test_the_index_sorts_filters_and_shows_changes(browser, report):
         for descending in (False, True):
             glance.get_by_role("button", name="Annuity at 65").click()
             expected = [f"{value:.2f}" for value in sorted(annuities.value, reverse=descending)]
-            assert glance.locator("td:nth-child(7)").all_inner_texts() == expected
+            assert glance.locator("td:nth-child(8)").all_inner_texts() == expected
         page.fill("input[type=search]", "syn_lc")
         page.select_option("select", "male")
         (row,) = glance.locator("tbody tr:visible").all_inner_texts()

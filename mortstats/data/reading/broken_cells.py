@@ -24,6 +24,11 @@ def is_broken(text: str) -> bool:
     return re.match(PATTERN, text) is not None
 
 
+def may_be_among(characters: bytes) -> bool:
+    """A quick look at all of a table's text, which spares most tables the pattern."""
+    return b"#" in characters or b"Err:" in characters
+
+
 def why_broken(text: str) -> str:
     """The rest of a sentence that starts with the cell's name."""
     return _CAUSES.get(text, f"holds the spreadsheet error {text}")

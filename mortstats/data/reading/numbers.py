@@ -80,10 +80,13 @@ def _split_units(cells: pa.Array) -> tuple[pa.Array, pa.Array | None]:
     characters = cells.buffers()[2]
     if characters is None or not characters.to_pybytes().translate(None, b"0123456789.,+-eE "):
         return cells, None
-    parts = pc.extract_regex(cells, _WITH_UNIT)
+    # A column with units or words mostly has few different cells.
+    encoded = cells.dictionary_encode()
+    parts = pc.extract_regex(encoded.dictionary, _WITH_UNIT)
     sign, before, digits, after = parts.flatten()
     units = pc.binary_join_element_wise(before, after, " ").fill_null("")
-    return pc.coalesce(pc.binary_join_element_wise(sign, digits, ""), cells), units
+    digits = pc.coalesce(pc.binary_join_element_wise(sign, digits, ""), encoded.dictionary)
+    return digits.take(encoded.indices), units.take(encoded.indices)
 
 
 def _in_standard_unit(
@@ -171,7 +174,8 @@ def _parse(cells: pa.Array, mark: Mark) -> tuple[FloatArray, BoolArray]:
         except pa.ArrowInvalid:
             values = None
     if values is None:
-        values = _parse_spelled(present, mark)
+        encoded = present.dictionary_encode()
+        values = _parse_spelled(encoded.dictionary, mark).take(encoded.indices)
     numbers = np.array(values.to_numpy(zero_copy_only=False))
     unreadable = ~np.isfinite(numbers) & present.is_valid().to_numpy(zero_copy_only=False)
     numbers[unreadable] = np.nan

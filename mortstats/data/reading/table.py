@@ -195,8 +195,15 @@ class Table:
 
     def is_broken(self, column: int) -> BoolArray:
         """Which of a column's cells hold an error in place of a value."""
+        if not self._may_hold_errors:
+            return np.zeros(len(self), dtype=bool)
         matches = pc.match_substring_regex(self.text(column), broken_cells.PATTERN)
         return np.asarray(matches.to_numpy(zero_copy_only=False))
+
+    @cached_property
+    def _may_hold_errors(self) -> bool:
+        characters = self.cells.buffers()[2]
+        return characters is not None and broken_cells.may_be_among(characters.to_pybytes())
 
     def text(self, column: int) -> pa.Array:
         """A column's trimmed cells; empty where a row is too short."""

@@ -80,8 +80,11 @@ def date_readings(text: str, latest_year: int) -> dict[DateOrder, dt.date]:
     A spelling that leaves no doubt gives the same date for both. A two-digit year is the latest
     one not after `latest_year`.
     """
-    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    plain = plain.casefold()
+    if not text.isascii():
+        text = "".join(
+            c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
+        )
+    plain = text.casefold()
     parts: dict[DateOrder, tuple[str, int, str]] = {}
     if match := _YEAR_FIRST.search(plain) or _COMPACT.search(plain):
         parts["dmy"] = parts["mdy"] = match[1], int(match[2]), match[3]

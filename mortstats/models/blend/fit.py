@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
+from mortstats.data.surface import SEXES, Sex
 from mortstats.errors import InputError
 from mortstats.models.base import REAL_WORLD, Fit
+from mortstats.models.joint import BOTH, JointFit
 from mortstats.models.saved import Rebuilt, Saved, derived_law
 from mortstats.models.surface import SurfaceFit
 from mortstats.records import FloatArray, Numbers, Span
@@ -137,3 +139,15 @@ def blend(fits: Sequence[SurfaceFit], weights: ArrayLike, spread: float = 1.0) -
         fractional=first.fractional,
         younger_ratios=first.younger_ratios,
     )
+
+
+def fits_by_sex(fit: SurfaceFit, sex: Sex) -> dict[Sex, SurfaceFit]:
+    """`fit`, which is of `sex`; and, if it models both sexes, the same as the law of each other."""
+    inner = fit.components[0] if isinstance(fit, Blend) and fit.joint else fit
+    if not (isinstance(inner, JointFit) and inner.series == BOTH):
+        return {sex: fit}
+    fits: dict[Sex, SurfaceFit] = {}
+    for other in SEXES:
+        theirs = inner.for_sex(other)
+        fits[other] = theirs if inner is fit else fit.model_copy(update={"components": (theirs,)})
+    return fits | {sex: fit}

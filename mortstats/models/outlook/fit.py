@@ -11,7 +11,8 @@ from mortstats.models.joint import AGES, JointFit
 from mortstats.models.outlook.excess import Excess
 from mortstats.models.outlook.options import Fate
 from mortstats.models.outlook.projection import TAPER, Projection
-from mortstats.models.outlook.risk import LOADINGS, WALK, Risk
+from mortstats.models.outlook.risk import LOADINGS, Risk
+from mortstats.models.outlook.shocks import WALK
 from mortstats.models.saved import Rebuilt, Saved
 from mortstats.models.surface import SurfaceFit
 from mortstats.records import FloatArray, IntArray, Record
@@ -114,14 +115,14 @@ class OutlookFit(JointFit, BrownianFit):
         error = self.excess.errors(np.array(years)) if self.excess else np.zeros(len(years))
         series = {place: self.series[place] for place in wanted}
         all_factors = self.risk.factors(series, self.population, years, error, paths, rng)
-        loadings, simulated = -LOADINGS[:, ages].swapaxes(0, 1), []
+        loadings, simulated = -np.moveaxis(LOADINGS[:, ages], 0, 2), []
         for place, factors in zip(wanted, all_factors, strict=True):
             # 1 / (1 + exp(−logit)), in place: this is most of the cost of a price.
-            cells = factors @ loadings
-            cells -= np.take_along_axis(central[place], ages, axis=1)[:, None]
+            cells = loadings @ factors
+            cells -= np.take_along_axis(central[place], ages, axis=1)[..., None]
             np.exp(cells, out=cells)
             cells += 1
-            simulated.append(np.reciprocal(cells, out=cells).swapaxes(0, 1))
+            simulated.append(np.moveaxis(np.reciprocal(cells, out=cells), 2, 0))
         return simulated
 
 

@@ -6,7 +6,7 @@ part that the world shares, one of the country, and one that tells its sexes apa
 """
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field
@@ -15,11 +15,10 @@ from mortstats.data.surface import Sex
 from mortstats.models.joint import AGES
 from mortstats.models.outlook.counts import Counts
 from mortstats.models.outlook.reference import Reference
-from mortstats.numerics.matrices import autoregressed
+from mortstats.models.outlook.shocks import DRIFT_ERROR, DRIFT_PERSISTENCE, WALK, unit_shocks
 from mortstats.records import FloatArray, Numbers, Record
 from mortstats.seeds import Branches
 
-WALK, DRIFT_ERROR, DRIFT_PERSISTENCE = 0.0175, 0.006, 0.97
 _LEVEL = np.interp(AGES, [65, 100, 120], [1, 0.5, 0.25])
 LOADINGS = np.array([_LEVEL, 0.5 * _LEVEL * (np.maximum(AGES, 25) - 75) / 25, np.ones(len(AGES))])
 """[factor, age]: the lasting level, the lasting tilt of old against young, and what is alike at all ages."""
@@ -53,43 +52,52 @@ class Risk(Record):
         paths: int,
         rng: np.random.Generator,
     ) -> list[FloatArray]:
-        """For each of `series`, by its place: [year, path, factor]."""
+        """For each of `series`, by its place: [year, factor, path]."""
         streams = Branches(rng)
-        # The world's shocks belong to calendar years, whatever year a population's data end in.
-        world = np.array(
-            [streams("world", year).standard_normal((5, paths)) for year in ("start", *years)]
+        world, country, between = (
+            unit_shocks(streams.key, labels, years, paths)
+            for labels in (None, (population, "country"), (population, "sexes"))
         )
-        shared = np.array([*[self.world] * 4, self.passing_world])[:, None]
-        country, between = (
-            streams(population, part).standard_normal(world.shape) for part in ("country", "sexes")
-        )
-        country = shared * world + np.sqrt(1 - shared**2) * country
+        shared = np.array([self.world, self.world, self.passing_world, self.world, self.world])
         factors = []
         for place, sex in series.items():
             apart = _SIGNS[sex] * np.sqrt((1 - self.sexes) / 2)
-            shocks = np.sqrt(1 - apart**2) * country + apart * between
-            walks, drifts, flat = shocks[:, :2], shocks[:, 2:4], shocks[:, 4]
-            drifts[1:] *= np.sqrt(1 - DRIFT_PERSISTENCE**2)
-            drift = DRIFT_ERROR * autoregressed(drifts, DRIFT_PERSISTENCE)
-            lasting = self.scale[place] * np.cumsum((WALK * walks + drift)[1:], axis=0)
-            # The walks have no use for their first draws, which give the errors in the start.
-            alike = self.passing[place] * flat[1:] + self.start_error[place] * walks[0, 0]
-            alike += excess_error[:, None] * walks[0, 1]
-            factors.append(np.stack([lasting[:, 0], lasting[:, 1], alike], axis=-1))
+            common = np.sqrt(1 - apart**2)
+            sizes = streams.sign * np.array([*[self.scale[place]] * 2, self.passing[place], 1, 1])
+            weights = sizes * [common * shared, common * np.sqrt(1 - shared**2), np.full(5, apart)]
+            yearly, start = np.zeros_like(world.yearly), np.zeros_like(world.start)
+            for weight, part in zip(weights[..., None], (world, country, between), strict=True):
+                yearly += weight[:3] * part.yearly
+                start += weight[3:] * part.start
+            yearly[:, 2] += self.start_error[place] * start[0] + excess_error[:, None] * start[1]
+            factors.append(yearly)
         return factors
 
     def covariance(self, years_ahead: FloatArray, age: int) -> FloatArray:
         """Of the mean of the series' logits at one age, in those years."""
-        ahead = np.arange(int(years_ahead.max()))
+        lasting, alike = self.factor_covariances(int(years_ahead.max()))
+        whole = lasting * (LOADINGS[:2, age] ** 2).sum() + alike
+        chosen = years_ahead.astype(np.int64) - 1
+        return np.asarray(whole[np.ix_(chosen, chosen)])
+
+    def factor_covariances(self, years: int) -> tuple[FloatArray, FloatArray]:
+        """[year, year], at the series' mean sizes: of each lasting factor, and of that alike at all ages."""
+        ahead = np.arange(years)
         drift = DRIFT_PERSISTENCE ** np.abs(np.subtract.outer(ahead, ahead))
         lasting = WALK**2 * (np.minimum.outer(ahead, ahead) + 1)
         lasting += DRIFT_ERROR**2 * drift.cumsum(axis=0).cumsum(axis=1)
-        lasting *= self.scale.mean() ** 2 * (LOADINGS[:2, age] ** 2).sum()
-        whole = (
-            lasting + self.start_error.mean() ** 2 + self.passing.mean() ** 2 * np.eye(len(ahead))
-        )
-        chosen = years_ahead.astype(np.int64) - 1
-        return np.asarray(whole[np.ix_(chosen, chosen)])
+        alike = self.start_error.mean() ** 2 + self.passing.mean() ** 2 * np.eye(years)
+        return lasting * self.scale.mean() ** 2, alike
+
+    def of_series(self, places: list[int]) -> Self:
+        """As one series, of the mean size of those."""
+        sizes = ("scale", "passing", "start_error")
+        return self.replace(**{name: [getattr(self, name)[places].mean()] for name in sizes})
+
+    @property
+    def sampling_variance(self) -> float:
+        """Of one year's observed level: about 1 over its deaths."""
+        return max(float(self.start_error.mean()) ** 2 - _START_ERROR**2, 0.0) / 4
 
 
 def estimate_risk(series: Sequence[Counts], gaps: FloatArray, reference: Reference) -> Risk:

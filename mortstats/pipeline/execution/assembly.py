@@ -11,12 +11,12 @@ from mortstats.findings import Findings, Status
 from mortstats.pipeline.execution.results import Analysis, SexResult
 from mortstats.pipeline.intake.ingest import Ingested
 from mortstats.pipeline.intake.portfolio import Portfolio
-from mortstats.pipeline.settings import Settings
+from mortstats.pipeline.settings import Settings, book_assumptions
 from mortstats.pipeline.steps.base import Step
 from mortstats.pipeline.steps.book import BOOK
 from mortstats.pipeline.steps.tables import INGEST_TABLES, as_tables, stacked
 from mortstats.pricing.book.rejections import whole_amounts
-from mortstats.pricing.book.totals import book_totals
+from mortstats.pricing.book.tables import breakdown, total_tables
 
 WHOLE_BOOK = ("ALL", "total")
 
@@ -52,6 +52,9 @@ def run_tables(
     )
     if ingested.portfolio is not None:
         tables["rejected_policies"] = tables["rejected_policies"].sort_by("line")
+        if len(priced := tables["policy_values"].drop_columns(["population", "sex", "policy_id"])):
+            totals = breakdown(priced.to_pandas(), ingested.portfolio.labels)
+            tables |= as_tables(totals, BOOK.tables, *WHOLE_BOOK)
     return tables
 
 
@@ -75,7 +78,7 @@ def _whole_book(
         for sex, summary in analysis.values(BOOK).items()
     }
     lost = [
-        policies.assign(
+        policies.unpacked().assign(
             population=code,
             sex=sex,
             reason=f"{code} {sex} could not be valued; see the status table",
@@ -91,7 +94,7 @@ def _whole_book(
         [unvalued["amount"], *(summary.rejected for summary in summaries.values())]
     )
     groups = [risk for key in sorted(summaries) if (risk := summaries[key].risk)]
-    totals = book_totals(groups, amounts, settings.book.correlation, settings.seed)
+    totals = total_tables(groups, amounts, book_assumptions(settings, portfolio.date))
     return [
         {
             "rejected_policies": pa.Table.from_pandas(unvalued, schema, preserve_index=False).cast(

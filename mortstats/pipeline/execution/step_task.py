@@ -77,7 +77,9 @@ class StepTasks:
             step, earlier.population, tuple(sex for sex in sexes if sex not in results)
         )
         parts = (
-            [_for_one_sex(work, sex) for sex in work.sexes] if step.sexes_in_parallel else [work]
+            [_for_one_sex(step, work, sex) for sex in work.sexes]
+            if step.sexes_in_parallel
+            else [work]
         )
         started = [
             (
@@ -126,15 +128,23 @@ def _blocked(step: Step[Any], earlier: Analysis, sex: Sex) -> SexResult | None:
 
 def _inputs(step: Step[Any], earlier: Analysis, work: Work) -> dict[str, dict[Sex, bytes]]:
     return {
-        need.name: {sex: earlier.results[need.name].by_sex[sex].value or b"" for sex in work.sexes}
+        need.name: {
+            sex: result.value
+            for sex, result in earlier.results[need.name].by_sex.items()
+            if result.value is not None and (sex in work.sexes or step.reads_other_sexes)
+        }
         for need in step.needs
     }
 
 
-def _for_one_sex(work: Work, sex: Sex) -> Work:
+def _for_one_sex(step: Step[Any], work: Work, sex: Sex) -> Work:
     return replace(
         work,
         sexes=(sex,),
-        surfaces={sex: work.surfaces[sex]} if work.surfaces else {},
+        surfaces={
+            one: surface
+            for one, surface in work.surfaces.items()
+            if one == sex or step.reads_other_sexes
+        },
         book=work.book and replace(work.book, policies={sex: work.book.policies[sex]}),
     )

@@ -1,12 +1,16 @@
 """The first task of a run: read and check every input. Nothing is stored unless all of it is sound."""
 
+import datetime as dt
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass
 
+import pyarrow as pa
+
 from mortstats.basis.basis import other_sex_in
 from mortstats.data.reading.mapping import unmatched_mappings
 from mortstats.errors import InputError, located
+from mortstats.models.dated import last_whole_year
 from mortstats.models.outlook.reference import Reference, estimate_reference
 from mortstats.pipeline.intake.experience import with_experience
 from mortstats.pipeline.intake.plan import Plan
@@ -47,6 +51,7 @@ def ingest(plan: Plan) -> Ingested:
         reference = estimate_reference(group) if group else None
         populations = {population.code: population for population in stored}
         notes += [*_check_settings_suit(settings, populations), *settings.rates.notes]
+        notes += settings.inflation.notes if settings.inflation else ()
         if plan.experience is not None:
             settings, told = with_experience(plan.experience, populations, staging.load, settings)
             notes += told
@@ -54,6 +59,8 @@ def ingest(plan: Plan) -> Ingested:
         if plan.portfolio is not None:
             portfolio = read_portfolio(plan.portfolio, populations, settings)
             notes += portfolio.notes
+            # Arrow keeps the memory that held the file's text: for a large book, most of a gigabyte.
+            pa.default_memory_pool().release_unused()
         told = [*notes, *(line for population in stored for line in population.warnings)]
         notes += unmatched_mappings(settings.read, told)
         check_unchanged(plan.inputs)
@@ -87,14 +94,8 @@ def _check_settings_suit(settings: Settings, populations: Mapping[str, Stored]) 
     if settings.until == "price":
         with located("pricing to age 120"):
             settings.rates.discount(LONGEST_TERM)
-        year = settings.prices.valuation_year
-        for code, stored in populations.items():
-            last = max(stored.last_years.values(), default=None)
-            if year is not None and last is not None and not last <= year <= last + 50:
-                raise InputError(
-                    f"valuation_year {year} must lie within 50 years after the data of {code}, "
-                    f"which end in {last}; --last-year cuts them"
-                )
+        if (date := settings.prices.stated_date) is not None:
+            _check_date(date, settings, populations)
     known = {
         name
         for code, stored in populations.items()
@@ -106,3 +107,15 @@ def _check_settings_suit(settings: Settings, populations: Mapping[str, Stored]) 
         for name in settings.pins
         if name not in known
     ]
+
+
+def _check_date(date: dt.date, settings: Settings, populations: Mapping[str, Stored]) -> None:
+    year = settings.prices.valuation_year
+    given = f"valuation_date {date}" if year is None else f"valuation_year {year}"
+    for code, stored in populations.items():
+        last = max(stored.last_years.values(), default=None)
+        if last is not None and not last <= last_whole_year(date) <= last + 50:
+            raise InputError(
+                f"{given} must lie within 50 years after the data of {code}, "
+                f"which end in {last}; --last-year cuts them"
+            )

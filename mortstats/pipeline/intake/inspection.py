@@ -14,8 +14,8 @@ from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.table import NoTable
 from mortstats.data.surface import VARIABLES, Surface
 from mortstats.errors import InputError
-from mortstats.pricing.book.policies import read_book
-from mortstats.pricing.book.products import Product
+from mortstats.pricing.book.products import PRODUCT_NAMES
+from mortstats.pricing.book.reading.files import read_book
 from mortstats.pricing.discounting.curve_files import read_curve
 from mortstats.wording import counted
 
@@ -95,8 +95,7 @@ def _surface_range(surface: Surface) -> str:
 
 def _book(path: Path, options: ReadOptions) -> Inspection:
     book = read_book(path, options)
-    names = {product.value: product.name.lower() for product in Product}
-    rows = book.rows.assign(product=book.rows["product"].map(names))
+    rows = book.rows.assign(product=book.rows["product"].map(PRODUCT_NAMES))
     sound, rejected = rows[rows["reason"] == ""], rows[rows["reason"] != ""]
     ranges = [f"{counted(len(rows), 'row')}, of which {len(rejected):,} are rejected"]
     for (code, sex, product), group in sound.groupby(["population", "sex", "product"]):

@@ -1,12 +1,14 @@
 """What a step is, what it is given, and what it returns."""
 
+import datetime as dt
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import pandas as pd
+import pyarrow as pa
 
 from mortstats.data.surface import Sex, Surface
 from mortstats.errors import InsufficientData
@@ -19,12 +21,35 @@ Value = TypeVar("Value")
 Earlier = TypeVar("Earlier")
 
 
+@dataclass(frozen=True, repr=False)
+class PackedRows:
+    """A table as compressed bytes. A large book is held, hashed and sent to workers in this form."""
+
+    content: bytes
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame) -> Self:
+        table, sink = pa.Table.from_pandas(rows, preserve_index=False), pa.BufferOutputStream()
+        options = pa.ipc.IpcWriteOptions(compression="zstd")
+        with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
+            writer.write_table(table)
+        return cls(bytes(sink.getvalue()))
+
+    def unpacked(self) -> pd.DataFrame:
+        options = pa.ipc.IpcReadOptions(use_threads=False)
+        table = pa.ipc.open_stream(self.content, options=options).read_all()
+        rows: pd.DataFrame = table.to_pandas(
+            split_blocks=True, self_destruct=True, use_threads=False
+        )
+        return rows
+
+
 @dataclass(frozen=True, eq=False)
 class BookPart:
-    """A population's rows of the book, by sex. They are valued at the end of `year`."""
+    """A population's rows of the book, by sex. They are valued on `date`."""
 
-    policies: dict[Sex, pd.DataFrame]
-    year: int
+    policies: dict[Sex, PackedRows]
+    date: dt.date
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +102,10 @@ class Step(ABC, Generic[Value]):
     reads_surfaces: ClassVar[bool] = True
     reads_book: ClassVar[bool] = False
     reads_reference: ClassVar[bool] = False
+    reads_other_sexes: ClassVar[bool] = False
+    """Whether its work on one sex needs the others' surfaces and earlier results too."""
     sexes_in_parallel: ClassVar[bool] = False
-    """Whether it treats each sex alone, and is slow enough to give each a worker."""
+    """Whether it computes each sex apart, and is slow enough to give each a worker."""
 
     @property
     def reported_as(self) -> str:

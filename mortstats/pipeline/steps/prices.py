@@ -1,12 +1,13 @@
 """The step that prices the standard contracts and the paper's endowments."""
 
+import datetime as dt
 import json
 from contextlib import suppress
 
 import numpy as np
 
 from mortstats.basis.experience.size import TOO_SMALL, is_small_scheme
-from mortstats.basis.laws import BasisLaw, ScaledForecast, TableLaw
+from mortstats.basis.laws import NO_SCENARIOS, BasisLaw, national_forecast
 from mortstats.data.surface import Sex, Surface
 from mortstats.demography.closure import MAX_AGE
 from mortstats.errors import InsufficientData
@@ -16,7 +17,7 @@ from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.options import FATES, Fate
 from mortstats.models.projections import fan, life_expectancy, period_table
 from mortstats.models.surface import SurfaceFit
-from mortstats.pipeline.settings import Settings, chosen_basis, priced_law
+from mortstats.pipeline.settings import Settings, chosen_basis, law_on_basis
 from mortstats.pipeline.steps.base import Output, SexBySexStep, Work
 from mortstats.pipeline.steps.selection import SELECTION, Choice, saved_fit_name
 from mortstats.pipeline.steps.tables import TableSpec
@@ -46,8 +47,8 @@ class Prices(SexBySexStep[dict[str, Price]]):
     settings = ("seed", "year_weights", "outlook", "basis", "rates", "prices")
     sexes_in_parallel = True
     tables = {
-        "prices": TableSpec(f"model:s {_PRICE} flag:s"),
-        "shock_prices": TableSpec(f"shock_years:s {_PRICE}"),
+        "prices": TableSpec(f"model:s {_PRICE} flag:s valuation_date:s"),
+        "shock_prices": TableSpec(f"shock_years:s {_PRICE} valuation_date:s"),
         "survival_fan": TableSpec(f"age:i {_FAN}"),
         "life_expectancy": TableSpec(f"age:i year:i observed {_FAN}"),
         "endowment_portfolio": TableSpec(
@@ -60,7 +61,7 @@ class Prices(SexBySexStep[dict[str, Price]]):
         ),
         "bases": TableSpec("basis:s has_scenarios:b"),
         "lifetimes": TableSpec(
-            "age:i valuation_year:i cohort_life_expectancy reach_110 reach_110_q975"
+            "age:i valuation_year:i cohort_life_expectancy reach_110 reach_110_q975 valuation_date:s"
         ),
         "cohort_survival": TableSpec(
             "model:s selected:b valuation_year:i age:i maturity:i survival variance q025 q975 chance_negative"
@@ -78,34 +79,36 @@ class Prices(SexBySexStep[dict[str, Price]]):
         if (blend := choice.blend) is None:
             findings.skip("price/standard", "no model could be fitted")
             return Output({}, findings)
-        law = priced_law(blend, surface, settings)
+        law = law_on_basis(blend, surface, settings)
         if law.youngest_age > YOUNGEST_AGE:
             reason = f"the rates start at age {law.youngest_age}, so contracts on younger lives are left out"
             findings.skip("price/standard", reason)
         if not (prices := blend_prices(blend, surface, settings)):
             return Output({}, findings)
-        year, files = law.last_year, {}
+        date, files = _date_columns(settings.prices.date_for(law)), {}
+        has_scenarios = national_forecast(law) is not None
         if isinstance(law, BasisLaw):
-            findings.add(
-                "bases", basis=law.basis.describe(), has_scenarios=isinstance(law, ScaledForecast)
-            )
-            files[saved_fit_name(work.population, f"{sex}-basis")] = json.dumps(law.to_dict())
-        tail = "" if isinstance(law, TableLaw) else _wide_tail(blend, prices)
+            findings.add("bases", basis=law.basis.describe(), has_scenarios=has_scenarios)
+            saved = json.dumps(settings.prices.dated(law).to_dict())
+            files[saved_fit_name(work.population, f"{sex}-basis")] = saved
+        tail = _wide_tail(blend, prices) if has_scenarios else ""
         flag = "; and ".join(filter(None, [_flag(choice, law, surface), tail]))
-        _add_prices(findings, "prices", prices, valuation_year=year, model="auto", flag=flag)
-        for fate, variant in ({} if isinstance(law, TableLaw) else _by_fate(blend)).items():
+        _add_prices(findings, "prices", prices, **date, model="auto", flag=flag)
+        for fate, variant in (_by_fate(blend) if has_scenarios else {}).items():
             fated = (
                 prices
                 if fate == settings.outlook.excess
                 else blend_prices(variant, surface, settings)
             )
-            _add_prices(findings, "shock_prices", fated, valuation_year=year, shock_years=fate)
+            _add_prices(findings, "shock_prices", fated, **date, shock_years=fate)
         others = choice.fits | ({} if choice.league is None else {LEAGUE: choice.league})
-        for name, fit in rivals_as_priced(others, blend, surface, settings).items():
+        for name, fit in rivals_on_basis(others, blend, surface, settings).items():
             rng = stream(settings.seed, work.population, sex, name, "prices")
-            rival = standard_prices(fit, settings.rates, settings.prices.rival_paths, rng)
+            rival = standard_prices(
+                settings.prices.dated(fit), settings.rates, settings.prices.rival_paths, rng
+            )
             flag = _UNSOUND if name in choice.unsound else ""
-            _add_prices(findings, "prices", rival, valuation_year=year, model=name, flag=flag)
+            _add_prices(findings, "prices", rival, **date, model=name, flag=flag)
         _add_fans(findings, blend, law, surface, settings)
         return Output(prices, findings, files)
 
@@ -116,29 +119,28 @@ PRICES = Prices()
 def blend_prices(blend: Blend, surface: Surface, settings: Settings) -> dict[str, Price]:
     """Always on the same random numbers, so that two such prices differ only by their inputs."""
     rng = blend.scenario_stream(settings.seed, surface.population, surface.sex, "auto", "prices")
-    return standard_prices(
-        priced_law(blend, surface, settings), settings.rates, settings.prices.paths, rng
-    )
+    law = settings.prices.dated(law_on_basis(blend, surface, settings))
+    return standard_prices(law, settings.rates, settings.prices.paths, rng)
 
 
-def rivals_as_priced(
-    fits: dict[str, SurfaceFit],
-    blend: Blend,
-    surface: Surface,
-    settings: Settings,
-    year: int | None = None,
+def rivals_on_basis(
+    fits: dict[str, SurfaceFit], blend: SurfaceFit, surface: Surface, settings: Settings
 ) -> dict[str, SurfaceFit]:
     """Each on the basis, if that takes a forecast. With any basis, `national` is the forecast without it."""
     basis = chosen_basis(settings.basis, surface.population, surface.sex)
     if basis is not None and basis.improvements != "forecast":
         fits = {}
-    rivals = {name: priced_law(fit, surface, settings, year) for name, fit in fits.items()}
-    return rivals if basis is None else rivals | {"national": settings.prices.dated(blend, year)}
+    rivals = {name: law_on_basis(fit, surface, settings) for name, fit in fits.items()}
+    return rivals if basis is None else rivals | {"national": blend}
+
+
+def _date_columns(date: dt.date) -> dict[str, object]:
+    return {"valuation_year": date.year, "valuation_date": date.isoformat()}
 
 
 def _flag(choice: Choice, law: SurfaceFit, surface: Surface) -> str:
-    if isinstance(law, TableLaw):
-        return "rests on a basis without scenarios, so its interval leaves out future mortality"
+    if national_forecast(law) is None:
+        return NO_SCENARIOS
     return TOO_SMALL if is_small_scheme(surface) and not isinstance(law, BasisLaw) else choice.flag
 
 
@@ -203,11 +205,12 @@ def _add_prices(findings: Findings, table: str, prices: dict[str, Price], **labe
 
 
 def _add_fans(
-    findings: Findings, fit: SurfaceFit, dated: SurfaceFit, surface: Surface, settings: Settings
+    findings: Findings, fit: SurfaceFit, law: SurfaceFit, surface: Surface, settings: Settings
 ) -> None:
     """Survival is under the law that is priced, and period life expectancy is the nation's."""
     rng = fit.scenario_stream(settings.seed, surface.population, surface.sex, "auto", "fans")
     years = np.arange(MAX_AGE - _AGE + 1)
+    dated = settings.prices.dated(law)
     survival = paired_survival(dated, [_AGE], 4 * _FAN_PATHS, rng).reshape(-1, len(years))
     mean, shown = survival.mean(axis=0), slice(_VERY_OLD - _AGE + 1)
     findings.add(
@@ -216,7 +219,7 @@ def _add_fans(
     findings.add(
         "lifetimes",
         age=_AGE,
-        valuation_year=dated.last_year,
+        **_date_columns(settings.prices.date_for(law)),
         cohort_life_expectancy=np.trapezoid(mean),
         reach_110=mean[_VERY_OLD - _AGE],
         reach_110_q975=np.quantile(survival[:, _VERY_OLD - _AGE], 0.975),

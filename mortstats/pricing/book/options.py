@@ -6,15 +6,29 @@ from pydantic import Field
 
 from mortstats.records import Record
 
+ASSUMED_CORRELATION = 0.75
+"""Between populations and sexes whose models were fitted apart, and so give no estimate of it."""
+
 
 class BookOptions(Record):
     scenarios: int = Field(default=10_000, ge=200, le=1_000_000, multiple_of=2)
     refits: int = Field(default=250, ge=20, le=100_000)
-    """Scenarios of the one-year view. From 1,000 on, its quantile is empirical rather than normal."""
+    """The least number of scenarios in the one-year view."""
     shock: float = Field(default=0.2, ge=0, lt=1)
     shock_basis: Literal["q", "m"] = "q"
-    correlation: float = Field(default=0.75, ge=0, le=1)
-    """Between the longevity of different populations and sexes, in the total."""
+    correlation: float | None = Field(default=None, ge=0, le=1)
+    """Between the values of different populations and sexes, in place of the estimated one."""
     hedge_years: int = Field(default=25, ge=1, le=100)
     hedge_spread: float = Field(default=0.002, ge=0, lt=0.5)
     """What a hedge costs a year; the EIB bond's was 20 basis points."""
+    totals_by: tuple[str, ...] = ()
+    """Columns of the policy file."""
+
+    @property
+    def one_year_scenarios(self) -> int:
+        """They are cheap, and a far quantile needs many."""
+        return max(self.refits, min(5 * self.scenarios, 100_000))
+
+    @property
+    def assumed_correlation(self) -> float:
+        return ASSUMED_CORRELATION if self.correlation is None else self.correlation

@@ -11,6 +11,11 @@ class Product(IntEnum):
     LIFE_ANNUITY = 0
     PURE_ENDOWMENT = 1
     LIFE_ASSURANCE = 2
+    ENDOWMENT = 3
+    DECREASING_ASSURANCE = 4
+
+
+PRODUCT_NAMES = {product.value: product.name.lower() for product in Product}
 
 
 class Spelling(NamedTuple):
@@ -23,8 +28,11 @@ class Spelling(NamedTuple):
 _NAMES = {
     Spelling(Product.LIFE_ANNUITY): "annuity lifeannuity immediateannuity pension",
     Spelling(Product.LIFE_ANNUITY, "term"): "temporaryannuity",
-    Spelling(Product.LIFE_ANNUITY, "deferral"): "deferredannuity",
+    Spelling(Product.LIFE_ANNUITY, "deferral"): "deferredannuity deferredpension",
     Spelling(Product.PURE_ENDOWMENT, "term"): "pureendowment",
+    Spelling(Product.ENDOWMENT, "term"): "endowment endowmentassurance endowmentinsurance",
+    Spelling(Product.DECREASING_ASSURANCE, "term"): "decreasingterm decreasingtermassurance "
+    "decreasingterminsurance decreasingassurance decreasingcover mortgageprotection",
     Spelling(Product.LIFE_ASSURANCE): "lifeassurance assurance",
     Spelling(Product.LIFE_ASSURANCE, "term"): "termassurance terminsurance term",
     Spelling(Product.LIFE_ASSURANCE, "no term"): "wholelife wholelifeassurance wholelifeinsurance",

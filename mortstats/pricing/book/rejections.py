@@ -1,12 +1,69 @@
-"""How much of a book was left out."""
+"""The rows that cannot be valued at the valuation date, and how much of a book was left out."""
+
+import datetime as dt
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
 
-from mortstats.pricing.book.risk_figures import RiskFigure
-from mortstats.records import FloatArray
+from mortstats.data.surface import Sex
+from mortstats.demography.closure import MAX_AGE
+from mortstats.pricing.book.policies import exact_ages, years_to_retirement
+from mortstats.pricing.book.results import Columns
+from mortstats.pricing.book.risk.figures import RiskFigure
+from mortstats.records import BoolArray, FloatArray
+from mortstats.wording import day
 
 REJECTED_COLUMNS = ["line", "policy_id", "reason", "amount"]
+
+
+def sorted_out(
+    rows: pd.DataFrame, sex: Sex, youngest: Mapping[Sex, int], date: dt.date
+) -> tuple[pd.DataFrame, Columns]:
+    """The rows that can be valued, and the others with their reasons.
+
+    `youngest` is the first age that has rates, for the members' `sex` and any other that has a law.
+    """
+    reasons = rows["reason"].to_numpy(dtype=object, copy=True)
+    sound = reasons == ""
+
+    def reject(faulty: BoolArray, reason: Callable[[int], str]) -> None:
+        for row in np.flatnonzero(faulty & sound).tolist():
+            reasons[row], sound[row] = reason(row), False
+
+    def reject_ages(among: BoolArray, whose: str, ages: FloatArray, first: int) -> None:
+        reject(
+            among & ~((ages >= first) & (ages < MAX_AGE)),
+            lambda row: (
+                f"{whose} {ages[row]:.4g} on {day(date)} is outside the ages {first} to "
+                f"{MAX_AGE - 1} that the data and model cover"
+            ),
+        )
+
+    ages = exact_ages(rows, date)
+    reject_ages(sound, "age", ages, youngest[sex])
+    waiting, deferral = years_to_retirement(rows, ages), rows["deferral"].to_numpy()
+    reject(
+        (deferral > 0) & (np.abs(waiting - deferral) >= 1),
+        lambda row: (
+            f"the deferral is {deferral[row]:g} years, but the retirement age is "
+            f"{waiting[row]:.1f} years after {day(date)}"
+        ),
+    )
+    if "spouse_sex" in rows:
+        married, spouses = (rows["spouse_fraction"] > 0).to_numpy(), rows["spouse_sex"].to_numpy()
+        reject(
+            married & ~rows["spouse_sex"].isin(list(youngest)).to_numpy(),
+            lambda row: (
+                f"there is no forecast for the spouse's sex, {spouses[row]}; add it to the run"
+            ),
+        )
+        spouse_ages = exact_ages(rows, date, "spouse_")
+        for other, first in youngest.items():
+            reject_ages(married & (spouses == other), "the spouse's age", spouse_ages, first)
+    rejected = whole_amounts(rows[~sound].assign(reason=reasons[~sound]))
+    columns = {name: rejected[name].to_numpy() for name in REJECTED_COLUMNS}
+    return rows if sound.all() else rows[sound], columns
 
 
 def whole_amounts(rows: pd.DataFrame) -> pd.DataFrame:

@@ -1,12 +1,12 @@
-"""What the valuation of one population and sex finds, and the tables that show it."""
+"""What the valuation of a book, or of one population and sex in it, finds."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from mortstats.findings import Findings, Status
-from mortstats.pricing.book.risk_figures import RiskFigure
+from mortstats.findings import Status
+from mortstats.pricing.book.values.flows import Flows
 from mortstats.records import FloatArray
 
 Columns = dict[str, np.ndarray]
@@ -20,6 +20,13 @@ class Outcomes(NamedTuple):
     total: FloatArray
 
 
+class Move(NamedTuple):
+    """The rise in value that some news brings. `error` is that of its systematic deviation."""
+
+    outcomes: Outcomes
+    error: float
+
+
 @dataclass(frozen=True)
 class Hedge:
     hedge: str
@@ -31,21 +38,39 @@ class Hedge:
     sd_after: float
     q995_before: float
     q995_after: float
+    sd_hedged_payments: float
+    sd_basis_risk: float
 
 
 @dataclass(frozen=True, eq=False)
-class GroupRisk:
-    """All that the whole book's totals need. `by_model` has each value and its standard error."""
+class BookRisk:
+    """All that the figures of a group need, in a form that adds up over groups.
+
+    `pair_means` are of the value over each scenario and its mirror image. `charges` are those of
+    `solvency`. `rivals` has each other model's value and its standard error. Groups that are
+    `in_shared_world` have the same world in each scenario.
+    """
 
     policies: int
     amount: float
-    best_estimate: RiskFigure
-    solvency_shock: RiskFigure
+    measure: str
+    value: float
+    pair_means: FloatArray
+    flows: Flows
+    charges: FloatArray
+    sensitivities: dict[str, float]
+    rivals: dict[str, tuple[float, float]]
     run_off: Outcomes
-    one_year: Outcomes
-    first_year: int
-    cash_flows: FloatArray
-    by_model: dict[str, tuple[float, float]]
+    one_year: Move
+    catching_up: Move
+    unobserved_years: tuple[int, ...]
+    in_shared_world: bool
+
+    @property
+    def std_error(self) -> float:
+        return float(
+            (self.pair_means - self.pair_means[0]).std(ddof=1) / np.sqrt(len(self.pair_means))
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,25 +80,5 @@ class GroupValuation:
     rejected: Columns
     status: list[Status]
     priced: Columns | None = None
-    risk: GroupRisk | None = None
-    figures: tuple[RiskFigure, ...] = ()
+    risk: BookRisk | None = None
     hedges: tuple[Hedge, ...] = ()
-
-    def findings(self) -> Findings:
-        findings, risk = Findings(list(self.status)), self.risk
-        if len(self.rejected["line"]):
-            findings.add("rejected_policies", **self.rejected)
-        if risk is None or self.priced is None:
-            return findings
-        findings.add("policy_values", **self.priced)
-        findings.add("book_scenarios", view="run_off", **risk.run_off._asdict())
-        findings.add("book_scenarios", view="one_year", **risk.one_year._asdict())
-        years = risk.first_year + np.arange(len(risk.cash_flows))
-        findings.add("book_cash_flows", year=years, cash_flow=risk.cash_flows)
-        for figure in self.figures:
-            findings.add("book_risk", **figure._asdict())
-        for model, (value, error) in risk.by_model.items():
-            findings.add("book_models", model=model, best_estimate=value, std_error=error)
-        for hedge in self.hedges:
-            findings.add("book_hedges", **asdict(hedge))
-        return findings

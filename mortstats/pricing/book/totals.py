@@ -4,85 +4,99 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
-from mortstats.findings import Findings
 from mortstats.numerics.copula import copula_orders
-from mortstats.pricing.book.rejections import rejected_figures
-from mortstats.pricing.book.results import GroupRisk, Outcomes
-from mortstats.pricing.book.risk_figures import RiskFigure, one_year_figure, run_off_figures
+from mortstats.pricing.book.assumptions import Assumptions
+from mortstats.pricing.book.options import BookOptions
+from mortstats.pricing.book.results import BookRisk, Move, Outcomes
+from mortstats.pricing.book.values.flows import Flows
 from mortstats.records import FloatArray
 from mortstats.seeds import stream
 
-_BINS = 50
+
+def whole_book(groups: Sequence[BookRisk], assumptions: Assumptions) -> BookRisk:
+    """A sensitivity or a rival's value is given only if every group has it."""
+    options, blocks = assumptions.options, _blocks(groups, assumptions.options)
+
+    def together(view: str, outcomes: list[Outcomes]) -> Outcomes:
+        sums = [Outcomes(*np.sum([outcomes[place] for place in block], axis=0)) for block in blocks]
+        rng = stream(assumptions.seed, "book totals", view)
+        return joined(sums, options.assumed_correlation, rng)
+
+    def moved(view: str, moves: list[Move]) -> Move:
+        outcomes = together(view, [move.outcomes for move in moves])
+        return Move(outcomes, math.hypot(*(move.error for move in moves)))
+
+    rivals = {}
+    for model in groups[0].rivals:
+        if all(model in group.rivals for group in groups):
+            values, errors = zip(*(group.rivals[model] for group in groups), strict=True)
+            rivals[model] = (sum(values), math.hypot(*errors))
+    return BookRisk(
+        policies=sum(group.policies for group in groups),
+        amount=sum(group.amount for group in groups),
+        measure=groups[0].measure,
+        value=sum(group.value for group in groups),
+        pair_means=np.sum([group.pair_means for group in groups], axis=0),
+        flows=Flows(*_sum_by_year([np.array(group.flows) for group in groups])),
+        charges=_sum_by_year([group.charges for group in groups]),
+        sensitivities={
+            name: sum(group.sensitivities[name] for group in groups)
+            for name in groups[0].sensitivities
+            if all(name in group.sensitivities for group in groups)
+        },
+        rivals=rivals,
+        run_off=together("run_off", [group.run_off for group in groups]),
+        one_year=moved("one_year", [group.one_year for group in groups]),
+        catching_up=moved("catching_up", [group.catching_up for group in groups]),
+        unobserved_years=tuple(sorted({year for one in groups for year in one.unobserved_years})),
+        in_shared_world=all(group.in_shared_world for group in groups),
+    )
 
 
-def book_totals(
-    groups: Sequence[GroupRisk], rejected: FloatArray, correlation: float, seed: int
-) -> Findings:
-    """`rejected` has the amount of each row that was not priced."""
-    findings, priced = Findings(), sum(group.policies for group in groups)
-    figures = [
-        RiskFigure("rows", priced + len(rejected)),
-        RiskFigure("policies", priced),
-        *rejected_figures(rejected, sum(group.amount for group in groups)),
-    ]
-    if groups:
-        run_off = joined(
-            [group.run_off for group in groups], correlation, stream(seed, "book totals", "run_off")
+def how_joined(groups: Sequence[BookRisk], options: BookOptions) -> str:
+    if len(groups) == 1:
+        return ""
+    if len(_blocks(groups, options)) == 1:
+        return "all groups on one set of scenarios"
+    if options.correlation is None:
+        return (
+            f"groups without a joint model correlated at an assumed {options.assumed_correlation:g}"
         )
-        one_year = joined(
-            [group.one_year for group in groups],
-            correlation,
-            stream(seed, "book totals", "one_year"),
-        )
-        joint = [
-            *run_off_figures(run_off.systematic, run_off.total),
-            one_year_figure(one_year.total),
-        ]
-        value, error = _sum_of_estimates([group.by_model["auto"] for group in groups])
-        figures += [
-            groups[0].best_estimate._replace(value=value, std_error=error),
-            *(
-                figure._replace(method=f"{figure.method}; groups correlated at {correlation:g}")
-                for figure in joint
-            ),
-            groups[0].solvency_shock._replace(
-                value=sum(group.solvency_shock.value for group in groups)
-            ),
-        ]
-        counts, edges = np.histogram(run_off.total, _BINS)
-        findings.add(
-            "book_distribution", low=edges[:-1], high=edges[1:], share=counts / counts.sum()
-        )
-        flows = pd.DataFrame([pd.Series(group.cash_flows) for group in groups]).sum()
-        findings.add(
-            "book_total_cash_flows", year=groups[0].first_year + flows.index, cash_flow=flows
-        )
-        for model in groups[0].by_model:
-            # A total is given only under a model that is sound for every group.
-            if all(model in group.by_model for group in groups):
-                value, error = _sum_of_estimates([group.by_model[model] for group in groups])
-                findings.add("book_total_models", model=model, best_estimate=value, std_error=error)
-    for figure in figures:
-        findings.add("book_totals", **figure._asdict())
-    return findings
-
-
-def _sum_of_estimates(estimates: list[tuple[float, float]]) -> tuple[float, float]:
-    values, errors = zip(*estimates, strict=True)
-    return sum(values), math.hypot(*errors)
+    return f"groups correlated at {options.correlation:g}, as set"
 
 
 def joined(groups: Sequence[Outcomes], correlation: float, rng: np.random.Generator) -> Outcomes:
-    """The sum of groups that were simulated alone, with their scenarios matched by rank of longevity.
+    """The sum of groups that were simulated apart, with their expected values at that correlation.
 
-    Ranking by longevity rather than by loss lets annuities in one group offset assurances in another.
+    The sign is reversed for a group that gains by longer lives, so that assurances offset annuities.
     """
-    shuffled = [rng.permutation(np.column_stack(group)) for group in groups]
-    count = min(map(len, shuffled))
-    orders = copula_orders(
-        np.column_stack([group[:count, 0] for group in shuffled]), correlation, rng
-    )
-    matched = [group[order] for group, order in zip(shuffled, orders.T, strict=True)]
-    return Outcomes(*np.sum(matched, axis=0).T)
+    if len(groups) == 1:
+        return groups[0]
+    shuffled = [Outcomes(*rng.permutation(np.column_stack(group)).T) for group in groups]
+    scores = [
+        math.copysign(1, np.cov(group.longevity, group.systematic)[0, 1]) * group.systematic
+        for group in shuffled
+    ]
+    orders = copula_orders(np.column_stack(scores), correlation, rng).T
+    matched = [np.array(group)[:, order] for group, order in zip(shuffled, orders, strict=True)]
+    return Outcomes(*np.sum(matched, axis=0))
+
+
+def _blocks(groups: Sequence[BookRisk], options: BookOptions) -> list[list[int]]:
+    """The places of the groups whose scenarios are added as they are; then each other group alone."""
+    shared = [
+        place
+        for place, group in enumerate(groups)
+        if group.in_shared_world and options.correlation is None
+    ]
+    alone = [[place] for place in range(len(groups)) if place not in shared]
+    return [shared, *alone] if shared else alone
+
+
+def _sum_by_year(arrays: list[FloatArray]) -> FloatArray:
+    """Their last axes may differ in length."""
+    total = np.zeros((*arrays[0].shape[:-1], max(array.shape[-1] for array in arrays)))
+    for array in arrays:
+        total[..., : array.shape[-1]] += array
+    return total

@@ -7,16 +7,21 @@ import pandas as pd
 
 from mortstats.arguments import checked
 from mortstats.data.hmd.countries import matching_code
-from mortstats.data.surface import UNNAMED, Surface
+from mortstats.data.surface import UNNAMED, Sex, Surface
 from mortstats.errors import InputError, warn
 from mortstats.findings import Findings
-from mortstats.models.blend.fit import Blend
+from mortstats.models.blend.fit import Blend, fits_by_sex
+from mortstats.models.dated import year_end
 from mortstats.models.surface import SurfaceFit
-from mortstats.pricing.book.group import value_group
+from mortstats.pricing.book.assumptions import Assumptions
+from mortstats.pricing.book.group import Group, value_group
 from mortstats.pricing.book.options import BookOptions
-from mortstats.pricing.book.policies import Book
+from mortstats.pricing.book.reading.files import Book
 from mortstats.pricing.book.rejections import rejected_figures
+from mortstats.pricing.book.tables import breakdown, group_tables
+from mortstats.pricing.book.values.schedules import Economy
 from mortstats.pricing.discounting.curves import Curve
+from mortstats.records import Date
 from mortstats.wording import rejection_sentence
 
 _ROW_COLUMNS = [
@@ -45,11 +50,14 @@ def value_book(
     *,
     rivals: Mapping[str, SurfaceFit] | None = None,
     seed: int = 0,
+    valuation_date: Date | None = None,
+    inflation: Curve | None = None,
+    spouse_fits: Mapping[Sex, SurfaceFit] | None = None,
 ) -> Findings:
-    """`policies` are rows of a `Book`, valued at the end of the fit's last year.
+    """Value a `Book`, or its rows, for the population and sex of `surface`. Other rows are rejected.
 
-    `surface` is what `fit` was estimated on, which the one-year view extends. Rows of another
-    population or sex are rejected.
+    The `valuation_date` is by default the end of the fit's last year. `spouse_fits` has the law of
+    any other sex among the spouses; a fit of both sexes, such as the outlook, supplies its own.
     """
     rows = policies.rows if isinstance(policies, Book) else policies
     if absent := [name for name in _ROW_COLUMNS if name not in rows]:
@@ -59,13 +67,33 @@ def value_book(
     if origin is not None and (origin.population, origin.sex) != (surface.population, surface.sex):
         raise InputError(f"the fit is of {origin.population} {origin.sex}, not of {surface.label}")
     rows = _of_surface(rows if "count" in rows else rows.assign(count=1.0), surface)
-    valued = value_group(rows, fit, surface, curve, options or BookOptions(), rivals or {}, seed)
-    warn([*(policies.notes if isinstance(policies, Book) else ()), *fit.doubts])
+    group = Group(
+        population=surface.population,
+        sex=surface.sex,
+        rows=rows,
+        laws=fits_by_sex(fit, surface.sex) | dict(spouse_fits or {}) | {surface.sex: fit},
+        rivals={name: fits_by_sex(rival, surface.sex) for name, rival in (rivals or {}).items()},
+    )
+    assumptions = Assumptions(
+        date=valuation_date or year_end(fit.last_year),
+        economy=Economy(curve, inflation),
+        options=options or BookOptions(),
+        seed=seed,
+    )
+    labels = policies.labels if isinstance(policies, Book) else pd.DataFrame()
+    if unread := [name for name in assumptions.options.totals_by if name not in labels]:
+        raise InputError(f"totals by {unread[0]!r} need read_book(…, totals_by=[{unread[0]!r}])")
+    valued = value_group(group, assumptions)
+    cautions = [row.reason for row in valued.status if row.step == "book/caution"]
+    warn([*(policies.notes if isinstance(policies, Book) else ()), *cautions])
     figures = rejected_figures(valued.rejected["amount"], valued.risk.amount if valued.risk else 0)
     totals = {figure.measure: figure.value for figure in figures}
     if sentence := rejection_sentence(totals | {"rows": len(rows)}):
         warn([f"{sentence} (line {valued.rejected['line'][0]}: {valued.rejected['reason'][0]})"])
-    return valued.findings()
+    findings = group_tables(valued, assumptions)
+    if valued.priced is not None:
+        findings.extend(breakdown(pd.DataFrame(valued.priced), labels))
+    return findings
 
 
 def _of_surface(rows: pd.DataFrame, surface: Surface) -> pd.DataFrame:

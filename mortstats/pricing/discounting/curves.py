@@ -99,7 +99,8 @@ class ZeroCurve(Curve):
         if at.max(initial=0) > last + 1e-9 and not self.extrapolate:
             raise InputError(
                 f"the curve is too short: it ends at {last:g} years, and {at.max():g} are needed. "
-                "Lengthen it, or set `extrapolate = true` under [rates] to continue its last forward rate"
+                "Lengthen it, or set `extrapolate = true` in its table of the settings to "
+                "continue its last forward rate"
             )
         knots = np.append(0, self.maturities)
         logs = knots * np.append(

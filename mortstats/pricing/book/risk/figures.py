@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
+from mortstats.pricing.book.results import Move
 from mortstats.records import FloatArray
 
 CAPITAL_LEVEL = 0.995
-_EMPIRICAL_FROM = 1000
 
 
 class RiskFigure(NamedTuple):
@@ -59,12 +58,10 @@ def run_off_figures(systematic: FloatArray, total: FloatArray) -> Iterator[RiskF
     )
 
 
-def one_year_figure(losses: FloatArray) -> RiskFigure:
-    if len(losses) >= _EMPIRICAL_FROM:
-        value, error = _quantile(losses - losses.mean(), CAPITAL_LEVEL)
-        return RiskFigure("one_year_var_995", value, error, f"quantile of {len(losses)} refits")
-    value = float(special.ndtri(CAPITAL_LEVEL) * losses.std(ddof=1))
-    error = value / float(np.sqrt(2 * (len(losses) - 1)))
-    return RiskFigure(
-        "one_year_var_995", value, error, f"normal quantile from {len(losses)} refits"
-    )
+def value_at_risk(name: str, move: Move, method: str) -> RiskFigure:
+    """The error joins the quantile's own to what any regression's error does to it."""
+    losses = move.outcomes
+    value, error = _quantile(losses.total, CAPITAL_LEVEL)
+    if move.error:
+        error = np.hypot(error, value * move.error * losses.systematic.std() / losses.total.var())
+    return RiskFigure(name, value, float(error), f"{method}, in {len(losses.total):,} scenarios")

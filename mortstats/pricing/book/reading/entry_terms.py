@@ -7,7 +7,7 @@ import numpy as np
 from mortstats.data.reading.mapping import option
 from mortstats.data.reading.table import column_key
 from mortstats.errors import InputError
-from mortstats.pricing.book.row_checks import RowChecks
+from mortstats.pricing.book.reading.row_checks import RowChecks
 from mortstats.records import FloatArray
 
 

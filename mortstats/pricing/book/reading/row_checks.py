@@ -7,63 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mortstats.data.reading.numbers import MISSING, why_unreadable
-from mortstats.data.reading.table import Table
+from mortstats.data.reading.table import Table, column_key
+from mortstats.pricing.book.reading.columns import COLUMNS, WEAKER
 from mortstats.records import BoolArray
-
-PENSION = ("annualpension", "pensionpa", "annualannuity")
-"""Names of the amount that also say what the product is."""
-COLUMNS = {
-    "policy_id": (
-        "policyid",
-        "id",
-        "policy",
-        "policynumber",
-        "policyno",
-        "memberid",
-        "memberno",
-        "membernumber",
-        "pointid",
-        "modelpoint",
-    ),
-    "population": ("population", "country", "popname"),
-    "sex": ("sex", "gender"),
-    "age": ("age", "attainedage", "currentage"),
-    "entry_age": ("entryage", "ageatentry", "issueage", "ageatissue"),
-    "duration": ("duration", "durationmth", "durationmonths", "durationinforce"),
-    "policy_term": ("policyterm", "originalterm"),
-    "birth_date": ("birthdate", "dateofbirth", "dob", "born"),
-    "product": ("product", "producttype"),
-    "amount": ("amount", "sumassured", "suminsured", "faceamount", "benefit", *PENSION),
-    "count": (
-        "count",
-        "policycount",
-        "numberofpolicies",
-        "numberoflives",
-        "nooflives",
-        "noofpolicies",
-    ),
-    "term": ("term", "termyears", "remainingterm", "outstandingterm"),
-    "deferral": (
-        "deferral",
-        "deferment",
-        "deferralyears",
-        "deferralperiod",
-        "defermentperiod",
-        "deferredperiod",
-    ),
-    "escalation": ("escalation", "escalationrate", "indexation", "indexationrate"),
-    "frequency": ("frequency", "paymentfrequency", "paymentsperyear"),
-    "timing": ("timing", "paymenttiming"),
-}
-_WEAKER = (
-    "memberid",
-    "memberno",
-    "membernumber",
-    "pointid",
-    "modelpoint",
-    "attainedage",
-    "currentage",
-)
 
 
 class RowChecks:
@@ -71,7 +17,7 @@ class RowChecks:
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        positions = {name: table.find(keys, _WEAKER) for name, keys in COLUMNS.items()}
+        positions = {name: table.find(keys, WEAKER) for name, keys in COLUMNS.items()}
         self.columns = {name: column for name, column in positions.items() if column is not None}
         if "entry_age" not in self.columns:
             # Without an age at entry, a duration may as well be a term.
@@ -79,19 +25,34 @@ class RowChecks:
         if "duration" not in self.columns or self.columns.keys() & {"age", "birth_date"}:
             for name in ("entry_age", "duration", "policy_term"):
                 self.columns.pop(name, None)
+        spouse = self.columns.get("spouse_fraction")
+        # With a unit, as in `spouse %`, that word means the share; without, a name or a flag.
+        is_bare = spouse is not None and not table.units(spouse)
+        if is_bare and column_key(table.header[self.columns["spouse_fraction"]]) == "spouse":
+            del self.columns["spouse_fraction"]
         self.reasons = np.full(len(table), "", dtype=object)
         self.sound = np.ones(len(table), dtype=bool)
         self.notes: list[str] = []
+        # Several checks in a row read one column, and cutting it out of the table is slow.
+        self._latest = "", pa.array([], pa.string())
 
     def text(self, name: str) -> pa.Array:
         """A column's cells; all empty if the file lacks it."""
         if name not in self.columns:
             return pa.repeat("", len(self.table))
-        return self.table.text(self.columns[name])
+        if self._latest[0] != name:
+            self._latest = name, self.table.text(self.columns[name])
+        return self._latest[1]
 
     def is_blank(self, name: str) -> BoolArray:
         blank = pc.is_in(self.text(name), pa.array(MISSING))
         return np.asarray(blank.to_numpy(zero_copy_only=False))
+
+    def note_words_for_nothing(self, name: str) -> None:
+        """R and databases write NA or NULL for an empty cell, but so does a lookup that failed."""
+        cells = self.text(name)
+        if words := cells.filter(pc.is_in(cells, pa.array(MISSING[1:]))).unique().to_pylist():
+            self.notes.append(f"{self.table.label}: {name} {words[0]!r} was read as an empty cell")
 
     def reject(self, rows: BoolArray, cause: str, name: str | None = None) -> None:
         """With `name`, the reason starts by quoting that column's cell."""

@@ -5,7 +5,7 @@ from mortstats.data.reading.survey import Survey, Wanted, first_of, is_number, m
 from mortstats.data.reading.table import column_key
 from mortstats.data.reading.words import date_readings, parse_sex
 from mortstats.pricing.book.products import SPELLINGS
-from mortstats.pricing.book.row_checks import COLUMNS, PENSION
+from mortstats.pricing.book.reading.columns import COLUMNS, PENSION
 
 _GUESSES = {
     "birth_date": (r"birth|born|geb|naiss|nasc|nacim", lambda text: date_readings(text, 2099)),

@@ -72,28 +72,34 @@ _CONTACTS = _words("address street postcode postal zip phone telephone tel mobil
 _NUMBERED = _words("no nr num number code")
 """After another word these make an identifier, as in `member no`; before one, a count."""
 _EXAMPLES = 1000
+_UNKNOWN = "holds figures of unknown meaning"
 
 
-def check_unused_columns(table: Table, used: Collection[int], known: Collection[str]) -> list[str]:
+def check_unused_columns(
+    table: Table, used: Collection[int], labels: Collection[int], known: Collection[str]
+) -> list[str]:
     """Notes on the columns passed over; an `InputError` if one of them may change a value.
 
-    `known` are the names of the columns that can be valued, to suggest for a misspelt one.
+    `labels` are those that the user wants totals by. `known` are the names of the columns that can
+    be valued, to suggest for a misspelt one.
     """
     doubts, passed = {}, []
     for column, header in enumerate(table.header):
         if column in used or column in table.ignored:
             continue
         entries = _entries(table, column)
-        if doubt := _doubt(column, header, entries, known):
+        doubt = _doubt(column, header, entries, known)
+        if doubt and not (doubt == _UNKNOWN and column in labels):
             doubts[column] = doubt
-        elif header or entries:
+        elif (header or entries) and column not in labels:
             passed.append(header or f"number {column + 1}")
     if doubts:
         causes = listing(f"{_called(table, column)} {doubt}" for column, doubt in doubts.items())
         options = " ".join(f"--ignore-column {_option_value(table, column)}" for column in doubts)
         raise InputError(
             f"{table.label}: the book would be valued without columns that may change its value: "
-            f"{causes}. To value it without them, give {options}"
+            f"{causes}. --column THEIRS=OURS maps one that docs/book.md lists under another name. "
+            f"To value it without them, give {options}"
         )
     return [f"{table.label}: columns {', '.join(passed)} are not used"] if passed else []
 
@@ -136,7 +142,7 @@ def _doubt(column: int, header: str, entries: set[str], known: Collection[str]) 
     is_index = column == 0 and header in ("", "X")
     if is_label or is_index or not any(map(_is_figure, entries)):
         return None
-    return "holds figures of unknown meaning"
+    return _UNKNOWN
 
 
 def _meanings(words: list[str]) -> Iterator[str]:

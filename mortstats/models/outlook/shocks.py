@@ -1,0 +1,55 @@
+"""The outlook's shocks at their usual size, before a population scales and mixes them."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from mortstats.records import FloatArray
+from mortstats.seeds import stream
+
+WALK, DRIFT_ERROR, DRIFT_PERSISTENCE = 0.0175, 0.006, 0.97
+_KEPT, _LARGEST_KEPT = 9, 250_000
+"""Sexes, mirror images and variants of a fit all ask for the same shocks, so the latest are kept."""
+
+
+class UnitShocks(NamedTuple):
+    """`yearly` [year, factor, path] has the two lasting factors and the passing one.
+
+    `start` [2, path] has the errors in the starting level and in any excess.
+    """
+
+    yearly: FloatArray
+    start: FloatArray
+
+
+def unit_shocks(key: int, labels: tuple[str, str] | None, years: range, paths: int) -> UnitShocks:
+    """Of the stream with those `labels`, or with none, of the world. They must not be changed."""
+    draw = _drawn_lately if len(years) * paths <= _LARGEST_KEPT else _drawn
+    return draw(key, labels, years, paths)
+
+
+def _drawn(key: int, labels: tuple[str, str] | None, years: range, paths: int) -> UnitShocks:
+    own = None if labels is None else stream(key, *labels)
+
+    def normals(year: object) -> FloatArray:
+        # The world's shocks belong to calendar years, whatever year a population's data end in.
+        return (own or stream(key, "world", year)).standard_normal((5, paths))
+
+    first, yearly, lasting = (
+        normals("start"),
+        np.empty((len(years), 3, paths)),
+        np.zeros((2, paths)),
+    )
+    drift = DRIFT_ERROR * first[2:4]
+    for row, year in zip(yearly, years, strict=True):
+        shocks = normals(year)
+        drift *= DRIFT_PERSISTENCE
+        drift += DRIFT_ERROR * np.sqrt(1 - DRIFT_PERSISTENCE**2) * shocks[2:4]
+        lasting += WALK * shocks[:2] + drift
+        row[:2], row[2] = lasting, shocks[4]
+    yearly.flags.writeable = first.flags.writeable = False
+    return UnitShocks(yearly, first[:2])
+
+
+_drawn_lately = lru_cache(_KEPT)(_drawn)

@@ -1,0 +1,1 @@
+"""From a policy file to rows that are each accepted, or rejected with a reason."""

@@ -1,0 +1,182 @@
+"""What each row pays, and whether its terms belong together."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mortstats.data.reading.mapping import option
+from mortstats.data.reading.numbers import MISSING, by_distinct
+from mortstats.data.reading.options import ReadOptions
+from mortstats.data.reading.table import column_key
+from mortstats.errors import InputError
+from mortstats.pricing.book.products import SPELLINGS, Product, Spelling
+from mortstats.pricing.book.reading.figures import INCREASES, Figures
+from mortstats.pricing.book.reading.row_checks import RowChecks
+from mortstats.pricing.book.reading.status import Standing
+from mortstats.records import BoolArray, FloatArray, IntArray
+
+_ADVANCE = ("advance", "inadvance", "due", "annuitydue", "start", "beginning")
+_ARREARS = ("arrears", "inarrears", "arrear", "inarrear", "end")
+_PRODUCTS = (
+    "a life, deferred or temporary annuity, an endowment or pure endowment, "
+    "term assurance, decreasing term or whole life"
+)
+Columns = dict[str, np.ndarray]
+
+
+def basic_terms(checks: RowChecks, figures: Figures, standing: IntArray) -> Columns:
+    """The columns that every book has."""
+    numbers = figures.numbers
+    spellings, codes = by_distinct(
+        checks.text("product"),
+        lambda text: SPELLINGS.get(column_key(text), Spelling(Product.UNKNOWN)),
+    )
+    product = np.array([kind for kind, _ in spellings])[codes]
+    checks.reject(product == Product.UNKNOWN, f"is not {_PRODUCTS}", "product")
+    term, deferral, escalation = (
+        np.nan_to_num(numbers[name]) for name in ("term", "deferral", "escalation")
+    )
+    starts_later = (deferral > 0) | (numbers["retirement_age"] > 0)
+    for need, unmet, cause in (
+        ("term", term == 0, "needs a term"),
+        ("deferral", ~starts_later, "needs a deferral or a retirement age"),
+        ("no term", term > 0, "takes no term"),
+    ):
+        needs = np.array([wanted == need for _, wanted in spellings])[codes]
+        checks.reject(needs & unmet, cause, "product")
+    is_annuity, arrears = product == Product.LIFE_ANNUITY, _in_arrears(checks)
+    frequency = np.nan_to_num(numbers["frequency"], nan=1)
+    rises = (escalation != 0) | figures.linked["escalation"]
+    checks.reject(
+        ~is_annuity & ((deferral > 0) | rises | (frequency > 1) | arrears),
+        "takes no deferral, escalation, frequency or timing",
+        "product",
+    )
+    checks.reject(
+        is_annuity & (standing == Standing.DEFERRED) & ~starts_later,
+        "needs a deferral or a retirement age",
+        "status",
+    )
+    checks.reject((standing == Standing.IN_PAYMENT) & (deferral > 0), "takes no deferral", "status")
+    if "entry_age" in checks.columns:
+        cause = "needs today's cover and remaining term, in place of those at entry"
+        checks.reject(product == Product.DECREASING_ASSURANCE, cause, "product")
+    return {
+        "product": product,
+        "amount": numbers["amount"],
+        "count": numbers["count"],
+        "term": term,
+        "deferral": deferral,
+        "escalation": escalation,
+        "frequency": np.where(checks.sound, frequency, 0).astype(np.int64),
+        "arrears": arrears,
+    }
+
+
+def further_terms(
+    checks: RowChecks, figures: Figures, basic: Columns, standing: IntArray
+) -> Columns:
+    """Those of the further columns that the file has. NaN stands for a blank."""
+    numbers, product = figures.numbers, basic["product"]
+    for name in ("retirement_age", "revaluation", "guarantee", "spouse_fraction"):
+        given = (np.abs(numbers[name]) > 0) | figures.linked.get(name, False)
+        checks.reject(given & (product != Product.LIFE_ANNUITY), "is for annuities only", name)
+    checks.reject(
+        (np.abs(numbers["loan_rate"]) > 0) & (product != Product.DECREASING_ASSURANCE),
+        "is for decreasing term assurance only",
+        "loan_rate",
+    )
+    _check_premiums(checks, numbers, basic, standing)
+    settled = {*basic, "age", "spouse_age", "entry_age", "duration", "policy_term"}
+    terms: Columns = {
+        name: numbers[name] for name in numbers if name in checks.columns and name not in settled
+    }
+    for name in INCREASES:
+        _check_limits(checks, figures, name)
+        if figures.linked[name].any():
+            terms[f"{name}_linked"] = figures.linked[name]
+    if "retirement_age" in terms:
+        # Those who retired early are paid now, whatever the scheme's normal age.
+        waiting = (standing != Standing.IN_PAYMENT) & (numbers["retirement_age"] > 0)
+        terms["retirement_age"] = np.where(waiting, numbers["retirement_age"], np.nan)
+    return terms
+
+
+def spouse_terms(
+    checks: RowChecks, figures: Figures, born: np.ndarray, sex: np.ndarray, options: ReadOptions
+) -> Columns:
+    """The spouse's age, date of birth and sex; nothing if no row has a spouse's pension."""
+    fraction, age = figures.numbers["spouse_fraction"], figures.numbers["spouse_age"]
+    has_pension, has_age = fraction > 0, ~np.isnan(age) | ~np.isnat(born)
+    ages = [name for name in ("spouse_age", "spouse_birth_date") if name in checks.columns]
+    if has_pension.any() and not ages:
+        raise _incomplete(checks, ["spouse_fraction"], "spouse_age or spouse_birth_date")
+    if has_age.any() and "spouse_fraction" not in checks.columns:
+        raise _incomplete(checks, ages, "spouse_fraction")
+    checks.reject(has_pension & ~has_age, "needs the spouse's age or birth date", "spouse_fraction")
+    checks.reject(
+        has_age & np.isnan(fraction), "the spouse's fraction is missing; write 0 for no pension"
+    )
+    if not has_pension.any():
+        return {}
+    sexes, codes = by_distinct(checks.text("spouse_sex"), lambda text: options.sex_of(text) or "")
+    stated, blank = np.array(sexes, dtype=object)[codes], checks.is_blank("spouse_sex")
+    checks.reject(has_pension & ~blank & (stated == ""), "is not female or male", "spouse_sex")
+    other = sex.copy()
+    other[sex == "male"], other[sex == "female"] = "female", "male"
+    return {
+        "spouse_age": np.where(np.isnat(born), age, np.nan),
+        "spouse_birth_date": born,
+        "spouse_sex": np.where(blank, other, stated),
+    }
+
+
+def _incomplete(checks: RowChecks, given: Sequence[str], lacking: str) -> InputError:
+    headers = [checks.table.header[checks.columns[name]] for name in given]
+    options = " ".join(option("--ignore-column", header) for header in headers)
+    return InputError(
+        f"{checks.table.label}: beside {headers[0]!r}, a spouse's pension needs a column {lacking}. "
+        f"To value the book without spouses, give {options}"
+    )
+
+
+def _check_limits(checks: RowChecks, figures: Figures, name: str) -> None:
+    rate, floor, cap = (figures.numbers[f"{name}{part}"] for part in ("", "_floor", "_cap"))
+    checks.reject(floor > cap, "is above the cap", f"{name}_floor")
+    checks.reject((rate < floor) | (rate > cap), "is outside its floor and cap", name)
+    unstated = np.isnan(rate) & ~figures.linked[name] & ((floor > 0) | (cap > 0))
+    checks.reject(unstated, f"{name} has a floor or cap but is blank; write 'inflation', or a rate")
+
+
+def _check_premiums(
+    checks: RowChecks, numbers: dict[str, FloatArray], basic: Columns, standing: IntArray
+) -> None:
+    pays = numbers["premium"] > 0
+    waits = (basic["deferral"] > 0) | (numbers["retirement_age"] > 0)
+    is_annuity = basic["product"] == Product.LIFE_ANNUITY
+    checks.reject(
+        pays & is_annuity & (~waits | (standing == Standing.IN_PAYMENT)),
+        "is a yearly premium still to come, which an annuity in payment cannot have",
+        "premium",
+    )
+    checks.reject(pays & (standing == Standing.PAID_UP), "takes no premium", "status")
+    limit = np.where(is_annuity, basic["deferral"], basic["term"])
+    checks.reject(
+        pays & (limit > 0) & (numbers["premium_term"] > limit + 1e-9),
+        "is longer than the term or deferral",
+        "premium_term",
+    )
+    checks.reject(
+        pays & (numbers["premium_term"] == 0), "leaves no time to pay the premium", "premium_term"
+    )
+
+
+def _in_arrears(checks: RowChecks) -> BoolArray:
+    timings, codes = by_distinct(
+        checks.text("timing"),
+        lambda text: _ADVANCE[0] if text in (*MISSING, "-") else column_key(text),
+    )
+    known = np.isin(timings, (*_ADVANCE, *_ARREARS))[codes]
+    checks.reject(~known, "is not advance or arrears", "timing")
+    checks.note_words_for_nothing("timing")
+    return np.asarray(np.isin(timings, _ARREARS)[codes])

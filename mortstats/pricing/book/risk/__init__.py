@@ -1,0 +1,1 @@
+"""How far the value of a book may move, and what would hedge it."""

@@ -1,0 +1,1 @@
+"""Each policy valued on its own terms, under expected mortality."""
