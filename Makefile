@@ -3,7 +3,7 @@ BIN := .venv/bin
 # uv from the PATH where there is one; otherwise it is bootstrapped into .tools.
 UV := $(or $(shell command -v uv),.tools/bin/uv)
 
-.PHONY: install demo test check lock benchmark
+.PHONY: install demo test test-slow check lock benchmark
 
 install: .venv/installed
 
@@ -11,7 +11,10 @@ demo: install
 	$(BIN)/mortstats demo
 
 test: install
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow"
+
+test-slow: install
+	$(BIN)/pytest -n 2 --dist loadgroup -m slow
 
 check: install
 	$(BIN)/ruff check .

@@ -7,6 +7,7 @@ from mortstats.errors import InputError
 from mortstats.pipeline.execution.jobs import Job
 from mortstats.pipeline.execution.workers import LocalWorkers, Workers
 from mortstats.pipeline.settings import Request
+from mortstats.pipeline.storage.versions import mismatch, worker_versions
 
 Result = TypeVar("Result")
 
@@ -30,6 +31,12 @@ class DaskWorkers(Workers):
             raise InputError(
                 f"no Dask cluster with a worker at {self._address} ({error})"
             ) from None
+        # Each job checks again, for workers that join later.
+        for address, found in self._client.run(worker_versions, on_error="return").items():
+            if not isinstance(found, dict):
+                raise InputError(f"the Dask worker at {address} cannot load mortstats ({found!r})")
+            if difference := mismatch(worker_versions(), found):
+                raise InputError(f"the Dask worker at {address} has {difference}")
 
     def start(self, job: Job[Result]) -> Callable[[], Result]:
         self.warm_up()

@@ -28,11 +28,12 @@ def find_credentials(secret: str | None) -> Credentials | None:
 def _from_block(name: str) -> Credentials:
     from prefect.blocks.system import Secret
 
+    from .prefect_internals import load_block
     from .server import prefect_server
 
     with prefect_server():
         try:
-            stored = Secret.load(name, _sync=True).get()  # type: ignore[call-arg, union-attr]
+            stored = load_block(Secret, name).get()
         except ValueError:
             raise InputError(f"Prefect has no secret block named {name!r}") from None
     if not isinstance(stored, dict) or not {"username", "password"} <= stored.keys():

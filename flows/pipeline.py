@@ -16,6 +16,7 @@ from mortstats.pipeline.settings import Request, Stage
 from mortstats.pipeline.storage.manifest import open_run
 
 from .dask_workers import workers_for
+from .notifications import Notifier
 from .tasks import PrefectRunner
 
 
@@ -60,18 +61,26 @@ def watched_run(workers: Workers, progress: Progress) -> Callable[[Request], Out
 
     @flow(name=run_all.name, description=run_all.description, persist_result=False)
     def run(request: Request) -> Outcome:
-        return concluded(run_pipeline(request, PrefectRunner(workers.in_flight), workers, progress))
+        return _run_on(request, workers, progress)
 
     return run
 
 
-def concluded(outcome: Outcome) -> Outcome:
-    """Leave a summary with the flow run, and fail it if any population failed."""
+def concluded(outcome: Outcome, notifier: Notifier) -> Outcome:
+    """Leave a summary with the flow run, send its alerts, and fail it if any population failed."""
+    report = f"Report: {outcome.run_dir / 'index.html'}"
     if not outcome.unchanged:
-        records = plain_records(open_run(outcome.run_dir).summary())
-        create_table_artifact(
-            records, "mortstats-summary", f"Report: {outcome.run_dir / 'index.html'}"
-        )
+        rows = plain_records(open_run(outcome.run_dir).summary())
+        for row in rows:
+            kinds = (
+                alert.kind for alert in outcome.alerts if row["population"] in alert.populations
+            )
+            row["alerts"] = ", ".join(dict.fromkeys(kinds))
+        create_table_artifact(rows, "mortstats-summary", report)
+    if outcome.alerts:
+        alerts = [{"kind": alert.kind, "message": alert.message} for alert in outcome.alerts]
+        create_table_artifact(alerts, "mortstats-alerts", report)
+    notifier.alerts(outcome)
     if outcome.failed:
         failure = PopulationsFailed(f"{', '.join(outcome.failed)} failed; see {outcome.run_dir}")
         failure.outcome = outcome
@@ -85,6 +94,12 @@ def _until(request: Request, stage: Stage) -> Request:
 
 def _run(request: Request) -> Outcome:
     with closing(workers_for(request)) as workers:
-        return concluded(
-            run_pipeline(request, PrefectRunner(workers.in_flight), workers, Progress())
-        )
+        return _run_on(request, workers, Progress())
+
+
+def _run_on(request: Request, workers: Workers, progress: Progress) -> Outcome:
+    notifier = Notifier(request, progress)
+    notifier.check()
+    with notifier.of_failure():
+        runner = PrefectRunner(workers.in_flight)
+        return concluded(run_pipeline(request, runner, workers, progress), notifier)

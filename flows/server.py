@@ -17,6 +17,8 @@ from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_se
 
 from mortstats.errors import InputError, MortstatsError
 
+from .prefect_internals import SERVER_IS_FINAL, SERVER_IS_TEMPORARY, send_waiting_logs_and_events
+
 
 class ServerFailed(MortstatsError):
     """A local Prefect server would not start."""
@@ -32,12 +34,10 @@ def prefect_server(*, lasting: bool = False) -> Iterator[str | None]:
         return
     settings.home.mkdir(parents=True, exist_ok=True)
     environment = (
-        os.environ
-        | settings.to_environment_variables(exclude_unset=True)
-        | {"PREFECT__SERVER_FINAL": "1"}
+        os.environ | settings.to_environment_variables(exclude_unset=True) | {SERVER_IS_FINAL: "1"}
     )
     if not lasting:
-        environment |= {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_UI_ENABLED": "0"}
+        environment |= {SERVER_IS_TEMPORARY: "1", "PREFECT_UI_ENABLED": "0"}
     with ExitStack() as stack:
         # Two first starts would race to build the database.
         with filelock.FileLock(settings.home / "mortstats-server.lock"):
@@ -61,7 +61,7 @@ def prefect_server(*, lasting: bool = False) -> Iterator[str | None]:
 
 def _check_configured() -> None:
     """Prefect's own error for a server that is down is a long traceback."""
-    from prefect.client.orchestration import get_client
+    from prefect import get_client
 
     with get_client(sync_client=True) as client:
         if (error := client.api_healthcheck()) is not None:
@@ -125,11 +125,7 @@ def _answers(port: int) -> bool:
 
 def _await_task_history(address: str) -> None:
     """The server records task runs in batches, and would drop the last one at exit."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
-
-    APILogWorker.drain_all(timeout=5)
-    EventsWorker.drain_all(timeout=5)
+    send_waiting_logs_and_events()
     unfinished = {"task_runs": {"state": {"type": {"any_": ["PENDING", "RUNNING"]}}}}
     with (
         suppress(httpx.HTTPError, ValueError),

@@ -10,6 +10,7 @@ import threading
 import uvicorn
 
 from .environment import collect_less_often
+from .prefect_internals import SERVER_FACTORY
 
 _GRACE_SECONDS = 5
 
@@ -17,7 +18,7 @@ _GRACE_SECONDS = 5
 def main(port: int) -> None:
     collect_less_often()
     config = uvicorn.Config(
-        "prefect.server.api.server:create_app",
+        SERVER_FACTORY,
         factory=True,
         host="127.0.0.1",
         port=port,

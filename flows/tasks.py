@@ -5,10 +5,11 @@ from typing import Any, TypeVar, cast
 
 from prefect import Task, allow_failure
 from prefect.cache_policies import NO_CACHE
-from prefect.task_runners import ThreadPoolTaskRunner
 
 from mortstats.pipeline.execution.results import StepFailed
 from mortstats.pipeline.execution.runner import Pending, Runner
+
+from .prefect_internals import TaskThreads
 
 Result = TypeVar("Result")
 
@@ -23,8 +24,7 @@ class PrefectRunner(Runner):
     """
 
     def __init__(self, threads: int) -> None:
-        self._threads: ThreadPoolTaskRunner[Any] = ThreadPoolTaskRunner(max_workers=threads)
-        self._threads.__enter__()
+        self._threads = TaskThreads(threads)
 
     def submit(
         self,
@@ -53,4 +53,4 @@ class PrefectRunner(Runner):
         return cast(Pending[Result], self._threads.submit(prefect_task, parameters))
 
     def close(self) -> None:
-        self._threads.__exit__(None, None, None)
+        self._threads.close()

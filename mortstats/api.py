@@ -155,7 +155,14 @@ def run(*data: str | Path, **request: Any) -> RunFolder:
     outcome = run_directly(Request(data=data, **request))
     folder = open_run(outcome.run_dir)
     failures = [f"{code} failed; the table `status` says why" for code in outcome.failed]
-    warn([*failures, *outcome.warnings, *folder.manifest.notes])
+    warn(
+        [
+            *failures,
+            *(alert.message for alert in outcome.alerts),
+            *outcome.warnings,
+            *folder.manifest.notes,
+        ]
+    )
     return folder
 
 

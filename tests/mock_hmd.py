@@ -26,6 +26,10 @@ class Handler(BaseHTTPRequestHandler):
         if trouble == "slow":
             time.sleep(1)
         path = self.server.folder / self.path.removeprefix("/File/GetDocument/hmd.v6/")
+        if not path.is_file() and self.server.when_missing == "redirect":
+            return self.answer(302, Location="/Account/Login")
+        if not path.is_file() and self.server.when_missing == "page":
+            return self.answer(200, LOGIN_PAGE)
         if isinstance(trouble, int) or not path.is_file():
             return self.answer(trouble or 404)
         return self.answer(200, path.read_bytes()[: -30 if trouble == "cut" else None])
@@ -46,6 +50,7 @@ def mock_hmd(folder):
     """Serves `folder/<CODE>/STATS`. Each of `troubles` spoils one download: a status, slow or cut."""
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.folder, server.troubles, server.forgets_login = folder, [], False
+        server.when_missing = 404
         server.url = f"http://127.0.0.1:{server.server_port}"
         server.env = {
             "MORTSTATS_HMD_URL": server.url,

@@ -63,7 +63,7 @@ def test_examples_run(page, download, tmp_path, monkeypatch):
     for language, name, content in blocks:
         if language == "python":
             exec(content, namespace)
-        elif not name and language != "mermaid":
+        elif not name and language not in ("mermaid", "bash"):
             assert language == "sh"
             for line in content.splitlines():
                 run_command(line, monkeypatch)

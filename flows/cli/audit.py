@@ -1,5 +1,6 @@
-"""The commands on finished runs: diff, verify and bundle."""
+"""The commands on finished runs: diff, verify, bundle, keep and prune."""
 
+import sys
 from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
@@ -66,11 +67,16 @@ def verify(
         verdict = verification.verify(
             _located(run, workspace), recompute=recompute, workers=workers, progress=terminal
         )
+    conclusion = "Verified: no difference."
+    if verdict.inconclusive:
+        conclusion = "The files match their manifest. The tables could not be confirmed."
     if as_json:
-        print_json({"ok": not verdict.differences, **asdict(verdict)})
+        print_json({"ok": not (verdict.differences or verdict.inconclusive), **asdict(verdict)})
     else:
-        print("\n".join([*verdict.notes, *(verdict.differences or ["Verified: no difference."])]))
-    raise typer.Exit(1 if verdict.differences else 0)
+        print("\n".join([*verdict.notes, *(verdict.differences or [conclusion])]))
+    if verdict.differences:
+        raise typer.Exit(1)
+    raise typer.Exit(3 if verdict.inconclusive else 0)
 
 
 def bundle(
@@ -88,3 +94,64 @@ def bundle(
 
     target = verification.bundle(_located(run, workspace), out)
     print_json({"bundle": target}) if as_json else print(target)
+
+
+def keep(
+    run: RunPath,
+    note: Annotated[str, Option(metavar="TEXT", help="Why, for the list of runs.")] = "",
+    remove: Annotated[bool, Option("--remove", help="Take the mark off again.")] = False,
+    workspace: WorkspaceDir = Path(),
+) -> None:
+    """Mark a run, so that prune never deletes it."""
+    from mortstats.pipeline.audit.pruning import mark
+
+    from .terminal import Terminal
+
+    mark(_located(run, workspace), None if remove else note, Terminal())
+    print(f"{run.name} is {'no longer ' if remove else ''}marked to keep.")
+
+
+def prune(
+    last: Annotated[
+        int, Option("--keep", min=1, metavar="N", help="How many recent runs to keep.")
+    ],
+    yes: Annotated[bool, Option("--yes", help="Delete without asking.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only say what would go.")] = False,
+    workspace: WorkspaceDir = Path(),
+    as_json: Json = False,
+) -> None:
+    """Delete old runs that are not marked, and the stored inputs that only they need."""
+    from mortstats.errors import InputError
+    from mortstats.pipeline.audit.pruning import carry_out, plan_pruning
+    from mortstats.pipeline.storage.workspace import Workspace
+    from mortstats.wording import counted
+
+    from .terminal import Terminal, print_json
+
+    place, terminal = Workspace(workspace.absolute()), Terminal()
+    if not place.reports.is_dir():
+        raise InputError(f"{workspace} has no reports; name the workspace with --workspace")
+    with place.locked(terminal.tell):
+        plan = plan_pruning(place, last)
+        doomed = [*plan.runs, *plan.files]
+        for line in (*plan.notes, *(f"To delete: {path}" for path in doomed)):
+            terminal.tell(line)
+        summary = (
+            f"{counted(len(plan.runs), 'run')} and {counted(len(plan.files), 'stored file')}, "
+            f"{plan.bytes / 1e6:,.1f} MB"
+        )
+        agreed = bool(doomed) and not dry_run
+        if agreed and not yes:
+            agreed = sys.stdin.isatty() and typer.confirm(f"Delete {summary}?", err=True)
+        if agreed:
+            carry_out(place, plan)
+    if as_json:
+        print_json(asdict(plan) | {"deleted": agreed})
+    elif agreed:
+        print(f"Deleted {summary}; kept {counted(len(plan.kept), 'run')}.")
+    else:
+        print(
+            f"Nothing was deleted. --yes would delete {summary}."
+            if doomed
+            else "Nothing to delete."
+        )

@@ -62,6 +62,10 @@ class Work:
     excel: Annotated[bool, Option("--excel", help="Also write the main tables as a workbook.")] = (
         False
     )
+    notify: Annotated[
+        str | None,
+        Option(metavar="TYPE/NAME", help="A Prefect block to send alerts and failures to."),
+    ] = None
     workers: Workers = CORES
     dask: Annotated[str | None, Option(metavar="ADDRESS", help="Compute on this Dask cluster.")] = (
         None
@@ -75,6 +79,7 @@ class Work:
             until=self.until,
             seed=self.seed,
             excel=self.excel or None,
+            alerts=given(notify=self.notify) or None,
             prices=given(valuation_date=self.valuation_date) or None,
         )
 
@@ -125,10 +130,16 @@ def _request(
 
 def _through_prefect(request: "Request", progress: "Progress") -> "Outcome":
     from mortstats.pipeline.run import unchanged_outcome
+    from mortstats.pipeline.storage.told import untold
+    from mortstats.pipeline.storage.workspace import Workspace
 
     from ..dask_workers import workers_for
 
     if (unchanged := unchanged_outcome(request, progress)) is not None:
+        # Without a block to send them to, alerts are not worth starting a server for.
+        waiting = untold(Workspace(request.workspace), unchanged.run_dir, unchanged.alerts)
+        if waiting and request.resolve().alerts.notify:
+            _send_alerts(request, unchanged, progress)
         return unchanged
     progress.tell("Starting Prefect (--direct runs without it)")
     with closing(workers_for(request)) as workers:
@@ -144,6 +155,15 @@ def _through_prefect(request: "Request", progress: "Progress") -> "Outcome":
                 return failure.outcome
 
 
+def _send_alerts(request: "Request", outcome: "Outcome", progress: "Progress") -> None:
+    from ..notifications import Notifier
+    from ..server import prefect_server
+
+    progress.tell("Starting Prefect, to send the alerts")
+    with prefect_server():
+        Notifier(request, progress).alerts(outcome)
+
+
 def _execute(request: "Request", direct: bool, as_json: bool) -> None:
     from mortstats.pipeline.run import run_directly
 
@@ -155,13 +175,16 @@ def _execute(request: "Request", direct: bool, as_json: bool) -> None:
         outcome = run_directly(request, terminal) if direct else _through_prefect(request, terminal)
         if outcome.unchanged:
             terminal.tell("Nothing changed since the last run.")
+        if direct and outcome.alerts and (block := request.resolve().alerts.notify):
+            terminal.tell(f"Warning: {block} was not notified, as --direct runs without Prefect")
     if as_json:
         result = {
             "run_dir": outcome.run_dir,
             "recomputed": outcome.recomputed,
             "failed": outcome.failed,
         }
-        print_json(result | given(warnings=outcome.warnings or None))
+        alerts = [alert.model_dump() for alert in outcome.alerts]
+        print_json(result | given(warnings=outcome.warnings or None, alerts=alerts or None))
     else:
         print(outcome.run_dir / "index.html")
     raise typer.Exit(1 if outcome.failed else 0)
@@ -258,7 +281,7 @@ def serve(
     from ..environment import show_prefect_errors
 
     show_prefect_errors()
-    from .. import schedule
+    from .. import serving
     from .terminal import Terminal
 
-    schedule.serve(_request(data, place, scope, work, files), cron, seconds, secret, Terminal())
+    serving.serve(_request(data, place, scope, work, files), cron, seconds, secret, Terminal())

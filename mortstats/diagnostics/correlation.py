@@ -12,9 +12,10 @@ Each is (1 − c)·I + c·B for a fixed B, so one eigendecomposition of B gives 
 c, and shows for which c the matrix is positive definite.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, lru_cache
-from typing import Literal
+from functools import cache, cmp_to_key, lru_cache
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -35,6 +36,10 @@ _SHAPES: dict[Structure, FloatArray] = {
     "geometric": np.concatenate([np.arange(0.1, 0.79, 0.02), np.arange(0.8, 0.995, 0.01)]),
     "equal": np.zeros(1),
 }
+_ROW_STRUCTURES = np.repeat(list(_SHAPES), [len(shapes) for shapes in _SHAPES.values()])
+_ROW_SHAPES = np.concatenate(list(_SHAPES.values()))
+_ROWS = [np.flatnonzero(structure == _ROW_STRUCTURES) for structure in _SHAPES]
+_NINTHS, _TIED = np.linspace(0, 1, 9), 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,48 +71,83 @@ def _base(structure: Structure, shapes: FloatArray, gaps: IntArray) -> FloatArra
     return np.asarray(np.ones_like(shape) * (gaps <= 1 if structure == "banded" else gaps >= 0))
 
 
-@lru_cache(maxsize=64)
-def _spectra(structure: Structure, offsets: tuple[int, ...]) -> tuple[FloatArray, ...]:
-    """Per shape: eigenvalues less 1, eigenvectors, and a grid of c with its spectra."""
+class _Spectra(NamedTuple):
+    """A row for each shape of each structure. B's eigenvalues are 1 + `slopes`, with those `vectors`.
+
+    `levels` is a grid of c, on which R has the eigenvalues 1 / `inverses`, and those `log_dets`.
+    """
+
+    slopes: FloatArray
+    vectors: FloatArray
+    levels: FloatArray
+    inverses: FloatArray
+    log_dets: FloatArray
+
+
+@lru_cache(maxsize=32)
+def _spectra(offsets: tuple[int, ...]) -> _Spectra:
     born = np.array(offsets)
-    values, vectors = np.linalg.eigh(
-        _base(structure, _SHAPES[structure], np.abs(born[:, None] - born))
-    )
-    slopes = values - 1
-    room = 1 - MIN_EIGENVALUE
+    gaps = np.abs(born[:, None] - born)
+    bases = [_base(structure, shapes, gaps) for structure, shapes in _SHAPES.items()]
+    values, vectors = np.linalg.eigh(np.concatenate(bases))
+    slopes, room = values - 1, 1 - MIN_EIGENVALUE
     high = np.minimum(room / np.maximum(-slopes[:, 0], 1e-9), 1.0)
-    low = -room / np.maximum(slopes[:, -1], 1.0) * (structure in ("banded", "equal"))
+    low = -room / np.maximum(slopes[:, -1], 1.0) * np.isin(_ROW_STRUCTURES, ("banded", "equal"))
     levels = np.linspace(low, high, 41, axis=1)
     spectra = 1 + levels[:, :, None] * slopes[:, None, :]
-    return slopes, vectors, levels, 1 / spectra, np.log(spectra).sum(axis=-1)
+    rows = np.ascontiguousarray(vectors.swapaxes(1, 2))
+    return _Spectra(slopes, rows, levels, 1 / spectra, np.log(spectra).sum(axis=-1))
 
 
-def _fit(structure: Structure, sample: FloatArray, rows: int, born: IntArray) -> CorrelationFit:
-    level, shape, loss, npar = 0.0, None, float(len(born)), 0
-    if structure != "independent":
-        slopes, vectors, levels, inverses, log_dets = _spectra(
-            structure, tuple(np.abs(born - born[0]).tolist())
+def _first_least(losses: FloatArray) -> IntArray:
+    """Along the last axis. Losses that differ only by rounding are tied, so no machine picks another."""
+    return np.asarray((losses <= losses.min(axis=-1, keepdims=True) + _TIED).argmax(axis=-1))
+
+
+def _best_of_each(
+    sample: FloatArray, born: IntArray
+) -> Iterator[tuple[Structure, float, float, float]]:
+    """Each structure with its likeliest level and shape, and their loss."""
+    slopes, vectors, levels, inverses, log_dets = _spectra(tuple(np.abs(born - born[0]).tolist()))
+    turned = (vectors.reshape(-1, len(born)) @ sample).reshape(vectors.shape)
+    along = np.einsum("ske,ske->sk", turned, vectors)
+    losses = log_dets + (inverses @ along[:, :, None])[..., 0]
+    # Only the most promising shapes get their c refined. Those at c = 0 tie, and go by their slope there.
+    lowest, slopes_at_zero = losses.min(axis=1), (slopes * (1 - along)).sum(axis=1)
+    at_zero = np.abs(lowest - len(born)) < _TIED
+    promise = np.where(at_zero, len(born) + _TIED * np.tanh(slopes_at_zero), lowest)
+    kept = np.concatenate(
+        [
+            np.sort(rows[np.argsort(promise[rows], kind="stable")[:_REFINED_SHAPES]])
+            for rows in _ROWS
+        ]
+    )
+    slopes, along, levels, losses = slopes[kept], along[kept], levels[kept], losses[kept]
+    places = np.arange(len(kept))[:, None]
+    for _ in range(3):
+        either_side = np.minimum(
+            np.maximum(_first_least(losses)[:, None] + [-1, 1], 0), levels.shape[1] - 1
         )
-        along = ((sample @ vectors) * vectors).sum(axis=1)
-        losses = log_dets + (inverses @ along[:, :, None])[..., 0]
-        # Only the most promising shapes get their c refined.
-        kept = np.argsort(losses.min(axis=1), kind="stable")[:_REFINED_SHAPES]
-        slopes, along, levels, losses = slopes[kept], along[kept], levels[kept], losses[kept]
-        for _ in range(3):
-            best = losses.argmin(axis=1)[:, None] + [-1, 1]
-            low, high = np.take_along_axis(levels, np.clip(best, 0, levels.shape[1] - 1), axis=1).T
-            levels = low[:, None] + (high - low)[:, None] * np.linspace(0, 1, 9)
-            spectra = 1 + levels[:, :, None] * slopes[:, None, :]
-            losses = (np.log(spectra) + along[:, None, :] / spectra).sum(axis=-1)
-        row, column = np.unravel_index(losses.argmin(), losses.shape)
-        level, loss, npar = float(levels[row, column]), float(losses[row, column]), 1
-        if len(_SHAPES[structure]) > 1:
-            shape, npar = round(float(_SHAPES[structure][kept[row]]), 6), 2
-    loglik = _loglik(loss, rows, len(born))
-    matrix = structured_matrix(structure, level, shape, born)
+        low, high = levels[places, either_side].T
+        levels = low[:, None] + (high - low)[:, None] * _NINTHS
+        spectra = 1 + levels[:, :, None] * slopes[:, None, :]
+        losses = (np.log(spectra) + along[:, None, :] / spectra).sum(axis=-1)
+    for structure in _SHAPES:
+        own = _ROW_STRUCTURES[kept] == structure
+        row, column = divmod(int(_first_least(losses[own].ravel())), len(_NINTHS))
+        level, loss = float(levels[own][row, column]), float(losses[own][row, column])
+        shape = _ROW_SHAPES[kept][own][row] if level else _SHAPES[structure][0]
+        yield structure, level, round(float(shape), 6), loss
+
+
+def _fit(
+    structure: Structure, level: float, shape: float | None, loss: float, rows: int, born: IntArray
+) -> CorrelationFit:
+    npar = 0 if structure == "independent" else 1 + (len(_SHAPES[structure]) > 1)
+    shape, loglik = shape if npar == 2 else None, _loglik(loss, rows, len(born))
     return CorrelationFit(
         structure=structure,
-        matrix=matrix,
+        matrix=structured_matrix(structure, level, shape, born),
         level=level,
         shape=shape,
         npar=npar,
@@ -130,10 +170,18 @@ def fit_structures(residuals: FloatArray, birth_years: IntArray) -> list[Correla
     z = standardised(residuals)
     rows = len(z)
     sample = z.T @ z / (rows - 1)
-    structures: list[Structure] = ["independent", *_SHAPES]
-    fits = [_fit(structure, sample, rows, birth_years) for structure in structures]
-    fits.sort(key=lambda fit: fit.bic or 0.0)
+    independent: tuple[Structure, float, float, float] = ("independent", 0.0, 0.0, len(birth_years))
+    fits = [
+        _fit(*best, rows, birth_years)
+        for best in (independent, *_best_of_each(sample, birth_years))
+    ]
+    # Structures can coincide, as all do at c = 0; the earlier one then comes first on any machine.
+    fits.sort(key=cmp_to_key(lambda one, other: _difference(one.bic or 0, other.bic or 0)))
     return [*fits, _shrinkage(z, sample, fits[0].matrix)]
+
+
+def _difference(first: float, second: float) -> int:
+    return 0 if abs(first - second) < 1e-7 else int(np.sign(first - second))
 
 
 def _shrinkage(z: FloatArray, sample: FloatArray, target: FloatArray) -> CorrelationFit:

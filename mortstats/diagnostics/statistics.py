@@ -68,9 +68,13 @@ def ljung_box(series: FloatArray) -> FloatArray:
 
 
 def turning_point_z(series: FloatArray) -> FloatArray:
-    """The count of strict peaks and troughs, less 2(n−2)/3, over √((16n−29)/90)."""
-    n = series.shape[-1]
-    up, down = series[..., 1:] > series[..., :-1], series[..., 1:] < series[..., :-1]
+    """The count of strict peaks and troughs, less 2(n−2)/3, over √((16n−29)/90).
+
+    Values that differ only by rounding are equal, as small populations' residuals often are.
+    """
+    n, steps = series.shape[-1], series[..., 1:] - series[..., :-1]
+    rounding = 1e-10 * np.sqrt(_dot(steps, steps))[..., None]
+    up, down = steps > rounding, steps < -rounding
     turns = ((up[..., 1:] & down[..., :-1]) | (down[..., 1:] & up[..., :-1])).sum(axis=-1)
     return np.asarray((turns - 2 * (n - 2) / 3) / np.sqrt((16 * n - 29) / 90))
 

@@ -6,8 +6,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import pyarrow.parquet as pq
+
 from mortstats.files import safe_name
 from mortstats.models.outlook.reference import built_in_reference
+from mortstats.pipeline.changes.alerts import change_alerts, stale_alerts
 from mortstats.pipeline.changes.comparison import Changes, RunSummary, compare_runs
 from mortstats.pipeline.execution.assembly import run_tables
 from mortstats.pipeline.execution.results import Analysis
@@ -17,8 +20,9 @@ from mortstats.pipeline.intake.plan import Plan
 from mortstats.pipeline.progress import Progress
 from mortstats.pipeline.steps.base import Step
 from mortstats.pipeline.storage.cache import Cache
+from mortstats.pipeline.storage.commit import installed_commit
 from mortstats.pipeline.storage.inputs import keep_inputs
-from mortstats.pipeline.storage.manifest import Manifest, RunFolder
+from mortstats.pipeline.storage.manifest import Alert, Manifest, RunFolder
 from mortstats.pipeline.storage.notices import data_warnings, result_warnings
 from mortstats.pipeline.storage.publish import publish, update_run_list
 from mortstats.pipeline.storage.versions import versions
@@ -29,7 +33,8 @@ from mortstats.report.pages import Presentation
 class Outcome:
     """`recomputed` and `failed` are population codes. An `unchanged` run is an earlier one.
 
-    `warnings` are about the data, the prices and any rows left out of the book.
+    `warnings` are about the data, the prices and any rows left out of the book. `alerts` are
+    the breaches of the thresholds in the settings.
     """
 
     run_dir: Path
@@ -37,6 +42,7 @@ class Outcome:
     failed: list[str]
     unchanged: bool = False
     warnings: tuple[str, ...] = ()
+    alerts: tuple[Alert, ...] = ()
 
 
 def outcome_if_unchanged(plan: Plan, progress: Progress) -> Outcome | None:
@@ -47,7 +53,23 @@ def outcome_if_unchanged(plan: Plan, progress: Progress) -> Outcome | None:
     warnings = _warnings(run.path)
     for line in (*run.manifest.notes, *(f"Warning: {warning}" for warning in warnings)):
         progress.tell(line)
-    return Outcome(run.path, [], [], unchanged=True, warnings=warnings)
+    # Data go stale while nothing changes.
+    populations = pq.read_table(run.path / "tables" / "populations.parquet")
+    alerts = (
+        *(alert for alert in run.manifest.alerts if alert.kind != "stale-data"),
+        *stale_alerts(populations, plan.settings, _today()),
+    )
+    tell_alerts(alerts, progress)
+    return Outcome(run.path, [], [], unchanged=True, warnings=warnings, alerts=alerts)
+
+
+def tell_alerts(alerts: Sequence[Alert], progress: Progress) -> None:
+    for alert in alerts:
+        progress.tell(f"Alert: {alert.message}")
+
+
+def _today() -> dt.date:
+    return dt.datetime.now(dt.UTC).date()
 
 
 def write_report(
@@ -82,14 +104,18 @@ def write_report(
             if spec.caption
         },
     )
-    manifest = _manifest(plan, ingested, sorted(failed), previous)
+    alerts = (
+        *change_alerts(changes.tables, plan.settings),
+        *stale_alerts(tables["populations"], plan.settings, _today()),
+    )
+    manifest = _manifest(plan, ingested, sorted(failed), previous).replace(alerts=alerts)
     folder = publish(
         plan.workspace.reports, manifest, stored, _files(plan, ingested, analyses), presentation
     )
     update_run_list(plan.workspace.reports)
     Cache(plan.workspace.cache).prune()
     recomputed = _recomputed(ingested, analyses, previous)
-    return Outcome(folder, recomputed, sorted(failed), warnings=_warnings(folder))
+    return Outcome(folder, recomputed, sorted(failed), warnings=_warnings(folder), alerts=alerts)
 
 
 def _warnings(folder: Path) -> tuple[str, ...]:
@@ -145,6 +171,8 @@ def _manifest(
             "streams": "SFC64 from SHA-256 of the seed and a purpose, such as a year of the world's shocks",
         },
         versions=versions(),
+        commit=installed_commit().name,
+        uncommitted_changes=installed_commit().has_changes,
         inputs=tuple(plan.inputs),
         sources={code: stored.sources for code, stored in ingested.populations.items()},
         notes=ingested.notes,

@@ -15,7 +15,7 @@ from mortstats.pipeline.execution.workers import LocalWorkers, Workers
 from mortstats.pipeline.intake.ingest import Ingested, ingest
 from mortstats.pipeline.intake.plan import Plan, checked_settings, make_plan
 from mortstats.pipeline.progress import Progress
-from mortstats.pipeline.reporting import Outcome, outcome_if_unchanged, write_report
+from mortstats.pipeline.reporting import Outcome, outcome_if_unchanged, tell_alerts, write_report
 from mortstats.pipeline.settings import Request
 from mortstats.pipeline.steps.base import Step
 from mortstats.pipeline.steps.registry import steps_of
@@ -61,6 +61,7 @@ def run_pipeline(
         for warning in outcome.warnings:
             if warning not in ingested.warnings:
                 progress.tell(f"Warning: {warning}")
+        tell_alerts(outcome.alerts, progress)
         return outcome
 
 

@@ -23,6 +23,7 @@ from mortstats.models.dated import at_date, year_end
 from mortstats.models.outlook.options import OutlookOptions
 from mortstats.models.registry import league_models
 from mortstats.models.surface import SurfaceFit
+from mortstats.pipeline.alert_options import AlertOptions
 from mortstats.pricing.book.assumptions import Assumptions
 from mortstats.pricing.book.options import BookOptions
 from mortstats.pricing.book.values.schedules import Economy
@@ -105,6 +106,7 @@ class Settings(Record):
     inflation: Flat | ZeroCurve | None = None
     prices: PriceOptions = PriceOptions()
     book: BookOptions = BookOptions()
+    alerts: AlertOptions = AlertOptions()
 
     @field_validator("sexes", "models")
     @classmethod

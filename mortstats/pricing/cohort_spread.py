@@ -19,6 +19,9 @@ def annuity_spread(
     survival = simulate_together(group.laws, group.correlation, times, paths, rng)
     values = survival @ curve.discount(times)
     independent, fitted = np.sqrt(values.var(axis=0).sum()), values.sum(axis=1).std()
+    if independent < 1e-10 * values.mean():
+        # A diffusion without noise: what is left is rounding.
+        independent = fitted = 0.0
     ages = [law.age for law in group.laws]
     findings = Findings()
     findings.add(

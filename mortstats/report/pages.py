@@ -75,7 +75,7 @@ def render_run(folder: Path, manifest: dict[str, Any], presentation: Presentatio
         (folder / path).parent.mkdir(exist_ok=True)
         (folder / path).write_bytes(page.encode())
 
-    alerts = []
+    alerts = [Text(f"Alert: {alert['message']}.", "bad") for alert in manifest["alerts"]]
     if manifest["failed"]:
         alerts.append(Text(f"These populations failed: {', '.join(manifest['failed'])}.", "bad"))
     alerts += [Text(f"{code}: {warning}.", "bad") for code, warning in _warnings(tables)]

@@ -66,3 +66,10 @@ def test_a_run_its_settings_and_its_clean_data_open(stored):
     )
     changes, _ = ms.diff_runs(folder, run(stored).run_dir)
     assert changes["data_changes"].empty
+
+
+def test_recomputing_a_run_of_other_code_reports_no_tampering(stored):
+    (folder,) = stored.glob("reports/*/")
+    verification = ms.verify(folder, recompute=True)
+    assert verification.differences == [] and verification.inconclusive
+    assert any("the source of mortstats 0.1.0" in note for note in verification.notes)

@@ -1,6 +1,6 @@
 import pytest
 from mock_hmd import EMAIL, PASSWORD, mock_hmd
-from runs import write_population
+from runs import mortstats, write_population
 
 from mortstats import InputError, read
 from mortstats.data.hmd.fetch import Credentials, DownloadFailed, HmdClient, LoginFailed
@@ -57,3 +57,12 @@ def test_a_password_is_not_sent_in_the_clear_nor_a_code_used_as_a_path(site, tmp
         pytest.raises(InputError, match="not an HMD population code"),
     ):
         hmd.fetch("../x", tmp_path)
+
+
+@pytest.mark.parametrize("answer", ["redirect", "page"])
+def test_an_unknown_code_is_named_and_the_others_are_fetched(site, tmp_path, answer):
+    site.when_missing = answer
+    command = ["fetch", "--populations", "UK,SYN_LC", "--workspace", tmp_path]
+    done = mortstats(*command, env=site.env, status=1)
+    assert "no population with the code UK; did you mean GBR_NP?" in done.stderr
+    assert "updated: SYN_LC" in done.stdout and "login" not in done.stderr

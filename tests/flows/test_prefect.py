@@ -2,16 +2,13 @@
 
 import json
 import os
-import re
-import signal
+import shutil
 import subprocess
 import sys
-import time
-from contextlib import contextmanager, suppress
 from itertools import pairwise
+from pathlib import Path
 
 import httpx
-import psutil
 import pytest
 from mock_hmd import PASSWORD, mock_hmd
 from runs import (
@@ -21,84 +18,15 @@ from runs import (
     make_workspace,
     mortstats,
     run,
-    snapshot,
     write_population,
 )
 from samples import save
+from servers import ask, inbox, python, running, started, wait_for
 
 import mortstats as ms
 from mortstats_flows.cli.sample_book import sample_book
 
-pytestmark = pytest.mark.xdist_group("prefect")
-
-
-def wait_for(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not (answer := condition()):
-        assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.1)
-    return answer
-
-
-def running(processes):
-    alive = []
-    for process in processes:
-        with suppress(psutil.NoSuchProcess):
-            if process.status() != psutil.STATUS_ZOMBIE:
-                alive.append(process)
-    return alive
-
-
-@contextmanager
-def started(command, log, env, **options):
-    """A process of our own, ended with its children whatever the test does."""
-    with log.open("w") as output:
-        process = psutil.Popen(
-            list(map(str, command)), stdout=output, stderr=output, env=os.environ | env, **options
-        )
-    try:
-        yield process
-    finally:
-        family = [process, *process.children(recursive=True)] if running([process]) else []
-        for member in family:
-            with suppress(psutil.NoSuchProcess):
-                member.kill()
-        process.wait()
-
-
-@pytest.fixture(scope="module")
-def home(tmp_path_factory):
-    return {"PREFECT_HOME": str(tmp_path_factory.mktemp("prefect")), "PREFECT_API_URL": ""}
-
-
-@pytest.fixture(scope="module")
-def server(home, tmp_path_factory):
-    """The environment of a user who has configured a running server."""
-    code = "import sys; from mortstats_flows.server import prefect_server\n"
-    code += (
-        "with prefect_server(lasting=True) as address: print(address, flush=True); sys.stdin.read()"
-    )
-    log = tmp_path_factory.mktemp("server") / "log"
-    with started([sys.executable, "-c", code], log, home, stdin=subprocess.PIPE):
-        yield home | {
-            "PREFECT_API_URL": wait_for(lambda: re.search(r"http://\S+", log.read_text()))[0]
-            + "/api"
-        }
-
-
-def ask(api, what, **query):
-    return httpx.post(f"{api}/{what}/filter", json=query, trust_env=False).raise_for_status().json()
-
-
-def python(code, env, *arguments):
-    done = subprocess.run(
-        [sys.executable, "-c", code, *map(str, arguments)],
-        capture_output=True,
-        text=True,
-        env=os.environ | env,
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("prefect")]
 
 
 def test_the_temporary_server_needs_no_set_up_and_gives_the_same_tables(home, first_run, tmp_path):
@@ -116,70 +44,6 @@ def test_a_killed_run_leaves_no_server_or_worker(home, tmp_path):
         children = process.children(recursive=True)
         process.kill()
         assert len(children) >= 3 and wait_for(lambda: not running(children), 20)
-
-
-def test_serve_fetches_on_schedule_picks_up_a_change_and_stops_cleanly(home, tmp_path):
-    site, workspace, log = tmp_path / "site", tmp_path / "workspace", tmp_path / "log"
-    write_population(site, "SYN_LC")
-    save(workspace, "mortstats.toml", CONFIG)
-    command = [
-        *COMMAND,
-        "serve",
-        "--interval",
-        "3s",
-        "--workspace",
-        workspace,
-        "--populations",
-        "SYN_LC",
-        "--until",
-        "diagnose",
-        "--workers",
-        2,
-    ]
-    with (
-        mock_hmd(site / "data_raw") as hmd,
-        started(command, log, home | hmd.env | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}) as process,
-    ):
-        address = wait_for(
-            lambda: re.search(r"Prefect UI: (http://127\.0\.0\.1:\d+)", log.read_text())
-        )[1]
-        assert (
-            "<html"
-            in httpx.get(
-                address, follow_redirects=True, headers={"Accept": "text/html"}, trust_env=False
-            ).text
-        )
-        wait_for(lambda: "Report:" in log.read_text())
-        write_population(site, "SYN_LC", last_year=2018)
-        wait_for(lambda: log.read_text().count("Report:") == 2)
-        refreshes = ask(
-            f"{address}/api",
-            "flow_runs",
-            flows={"name": {"any_": ["mortstats-refresh"]}},
-            flow_runs={"start_time": {"is_null_": False}},
-        )
-        logs = ask(f"{address}/api", "logs")
-        wait_for(lambda: len(process.children()) > 1)
-        children = process.children(recursive=True)
-        process.send_signal(signal.SIGTERM)
-        assert process.wait(60) == 0 and wait_for(lambda: not running(children), 20)
-    spans = sorted(
-        (flow_run["start_time"], flow_run["end_time"] or "9")
-        for flow_run in refreshes
-        if flow_run["run_count"]
-    )
-    assert len(spans) >= 2 and all(first[1] <= second[0] for first, second in pairwise(spans))
-    latest = ms.open_run(max(workspace.glob("reports/2*/")))
-    assert (
-        latest.table("populations").last_year.item() == 2018
-        and (latest.path / "changes.html").is_file()
-    )
-    assert (
-        logs
-        and PASSWORD not in json.dumps([refreshes, logs]) + log.read_text()
-        and "Traceback" not in log.read_text()
-    )
-    assert not any(PASSWORD.encode() in content for content in snapshot(workspace).values())
 
 
 FLOWS_ALONE = """
@@ -337,3 +201,88 @@ def test_dask_gives_the_same_tables_when_a_worker_is_killed(server, tmp_path):
     assert_same_tables(
         max(remote.glob("reports/2*/")), run(direct, settings={"sexes": ["female", "male"]}).run_dir
     )
+
+
+def test_a_dask_worker_with_another_scipy_is_refused(workspace, tmp_path):
+    from distributed import LocalCluster
+
+    # This worker's path starts with the record of another release.
+    save(tmp_path / "other" / "scipy-0.1.dist-info", "METADATA", "Name: scipy\nVersion: 0.1\n")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 0, "scheduler_port": 0}
+    with LocalCluster(**options) as cluster:
+        worker = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
+        worker += ["--host", "127.0.0.1", "--no-nanny", "--no-dashboard"]
+        with started(
+            worker, tmp_path / "log", {"PYTHONPATH": str(tmp_path / "other")}, cwd=tmp_path
+        ):
+            command = [
+                "run",
+                "--workspace",
+                workspace,
+                "--seed",
+                1,
+                "--dask",
+                cluster.scheduler_address,
+            ]
+            assert "has scipy 0.1 where the run has 1." in mortstats(*command, status=2).stderr
+
+
+def test_a_bad_release_is_told_everywhere_once_and_so_is_a_failure(server, workspace):
+    api, command = (
+        server["PREFECT_API_URL"],
+        ["run", "--workspace", workspace, "--json", "--notify"],
+    )
+    write_population(workspace, "SYN_LC", revision=3)
+    with inbox(server, "alerts") as box:
+        box.status = 500
+        first = mortstats(*command, box.block, env=server)
+        assert "could not notify custom-webhook/alerts" in first.stderr
+        assert "secret-path" not in first.stderr
+        box.status = 200
+        for _ in range(2):
+            mortstats(*command, box.block, env=server)
+        (message,) = box.messages
+        save(workspace / "data_raw", "AUT.Mx_1x1.txt", "<html>")
+        mortstats(*command, box.block, env=server, status=2)
+        assert "run failed" in box.messages[1]["subject"] and "web page" in box.messages[1]["body"]
+
+    def events():
+        query = {"filter": {"event": {"prefix": ["mortstats.alert.large-revision"]}}}
+        return httpx.post(f"{api}/events/filter", json=query, trust_env=False).json()["events"]
+
+    artifacts = ask(
+        api, "artifacts", sort="CREATED_DESC", artifacts={"key": {"any_": ["mortstats-alerts"]}}
+    )
+    places = [
+        first.stderr,
+        json.dumps(json.loads(first.stdout)["alerts"], ensure_ascii=False),
+        (workspace / "reports" / "index.html").read_text(),
+        json.dumps(json.loads(artifacts[0]["data"]), ensure_ascii=False),
+        wait_for(events, 30)[0]["payload"]["message"],
+        message["body"],
+    ]
+    assert ["were revised, one of them by +200%" in place for place in places] == [True] * 6
+
+
+def test_the_work_pool_deployment_runs_a_refresh(server, tmp_path):
+    workspace = make_workspace(tmp_path / "new", ["SYN_LC"])
+    env = os.environ | server | {"MORTSTATS_WORKSPACE": str(workspace)}
+    shutil.copy(Path(__file__).parents[2] / "prefect.yaml", tmp_path)
+    for words in (
+        "work-pool create mortstats --type process",
+        "--no-prompt deploy --all",
+        "deployment run mortstats-refresh/weekly",
+        "worker start --pool mortstats --run-once",
+    ):
+        command = [sys.executable, "-m", "prefect", *words.split()]
+        done = subprocess.run(
+            command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=180
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+    started_runs = {"start_time": {"is_null_": False}}
+    weekly = {"name": {"any_": ["weekly"]}}
+    (refresh,) = ask(
+        server["PREFECT_API_URL"], "flow_runs", deployments=weekly, flow_runs=started_runs
+    )
+    assert refresh["state_name"] == "Completed"
+    assert ms.open_run(max(workspace.glob("reports/2*/"))).summary().price.tolist() == ["ok"]

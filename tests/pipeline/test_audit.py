@@ -1,15 +1,19 @@
 import json
+import platform
 import shutil
+import subprocess
 import zipfile
 
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
-from runs import run, write_population
+from runs import mortstats, run, write_population
+from samples import save
 
 import mortstats as ms
 from mortstats.files import sha256_of
-from mortstats.pipeline.storage.manifest import write_manifest
+from mortstats.pipeline.storage.commit import commit_of, installed_commit
+from mortstats.pipeline.storage.manifest import files_of, write_manifest
 
 
 @pytest.mark.parametrize(
@@ -148,3 +152,52 @@ def test_a_real_release(shared, tmp_path):
         "LTU"
     ].startswith("2021")
     assert set(moves.population) == {"LTU"} and (moves[CAUSES[:2]] != 0).all(axis=None)
+
+
+def resealed(folder, **changes):
+    opened = ms.open_run(folder)
+    outputs = {name: sha256_of(path) for name, path in files_of(folder).items()}
+    write_manifest(folder, opened.manifest.replace(outputs=outputs, **changes))
+
+
+def test_tables_that_differ_are_tampering_only_under_the_same_code(first_run):
+    path, versions = (
+        first_run / "tables" / "prices.parquet",
+        ms.open_run(first_run).manifest.versions,
+    )
+    resealed(first_run, versions=versions | {"code": "0" * 64}, commit="abc123")
+    agreed = ms.verify(first_run, recompute=True)
+    assert (
+        not agreed.differences
+        and not agreed.inconclusive
+        and "Made with code 0000" in agreed.notes[1]
+    )
+    pq.write_table(pq.read_table(path).slice(1), path)
+    resealed(first_run)
+    said = mortstats("verify", first_run, "--recompute", status=3).stdout
+    assert (
+        "other code than this" in said and "git checkout abc123" in said and "changed" not in said
+    )
+    resealed(first_run, versions=versions)
+    assert "tables/prices.parquet" in ms.verify(first_run, recompute=True).differences[0]
+
+
+def test_a_bundle_pins_what_made_the_run(first_run):
+    with zipfile.ZipFile(ms.bundle(first_run)) as archive:
+        pins, steps = (archive.read(name).decode() for name in ("requirements.txt", "README.txt"))
+    assert f"numpy=={np.__version__}" in pins.splitlines() and "code" not in pins
+    assert f"Python {platform.python_version()}" in steps
+    assert ms.open_run(first_run).manifest.commit == installed_commit().name
+
+
+def test_the_commit_is_that_of_a_repository_which_tracks_the_code(tmp_path):
+    def git(*words):
+        identity = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
+        return subprocess.check_output(["git", *identity, *words], cwd=tmp_path, text=True).strip()
+
+    tracked, other = (save(tmp_path / name, "__init__.py", "") for name in ("package", "installed"))
+    for command in (["init"], ["add", "package"], ["commit", "-m", "Start"]):
+        git(*command)
+    assert commit_of(tracked.parent) == (git("rev-parse", "HEAD"), False)
+    tracked.write_text("changed = True")
+    assert commit_of(tracked.parent).has_changes and commit_of(other.parent) is None

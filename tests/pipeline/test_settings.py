@@ -54,6 +54,7 @@ TESTED_ELSEWHERE = {
     "outlook",
     "basis",
     "experience",
+    "alerts",
     "book.correlation",
 }
 pytestmark = pytest.mark.xdist_group("settings")

@@ -29,6 +29,7 @@ _OTHER_NAMES = {
     "United Kingdom, Total Population": "GBR_NP",
     "United States of America": "USA",
     "United States": "USA",
+    "UK": "GBR_NP",
     "England and Wales": "GBRTENW",
     "France": "FRATNP",
     "South Korea": "KOR",

@@ -13,12 +13,15 @@ from typing import Any, Self
 import httpx
 
 from mortstats.data.assembly.assemble import assemble
+from mortstats.data.hmd.countries import NAMES, code_of
 from mortstats.data.layouts.registry import parse_file
 from mortstats.data.reading import options as limits
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.text import is_web_page
+from mortstats.data.synthetic import TRUTHS
 from mortstats.errors import InputError, MortstatsError
 from mortstats.files import safe_name, write_whole
+from mortstats.wording import nearest
 
 HMD_URL = "https://www.mortality.org"
 FILES = ("Mx", "Deaths", "Exposures", "fltper", "mltper", "bltper")
@@ -115,6 +118,20 @@ class HmdClient:
                 raise DownloadFailed(f"{path}: {cause}{hint}")
         raise DownloadFailed(f"{path}: {cause}, after {_ATTEMPTS} attempts")
 
+    def _table(self, code: str, name: str) -> bytes:
+        """The site answers a code that it lacks just as it answers a lost login."""
+        try:
+            content = self._request("GET", f"/File/GetDocument/hmd.v6/{name}")
+            if is_web_page(content):
+                raise LoginFailed(f"the HMD login failed: it sent a web page in place of {name}")
+        except LoginFailed:
+            if code in NAMES or code in TRUTHS:
+                raise
+            meant = code_of(code) or nearest(code, NAMES)
+            hint = f"; did you mean {meant}?" if meant else ""
+            raise DownloadFailed(f"the HMD has no population with the code {code}{hint}") from None
+        return content
+
     def fetch(self, code: str, folder: Path) -> bool:
         """Write `<CODE>.zip`, all six tables or none, and say whether it changed."""
         if safe_name(code) != code:
@@ -123,11 +140,7 @@ class HmdClient:
         with zipfile.ZipFile(buffer, "w") as archive:
             for file in FILES:
                 name = f"{code}/STATS/{file}_1x1.txt"
-                content = self._request("GET", f"/File/GetDocument/hmd.v6/{name}")
-                if is_web_page(content):
-                    raise LoginFailed(
-                        f"the HMD login failed: it sent a web page in place of {name}"
-                    )
+                content = self._table(code, name)
                 try:
                     grids += parse_file(name, content, ReadOptions())
                 except InputError as error:

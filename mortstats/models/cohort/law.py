@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -142,31 +142,38 @@ class CohortDiffusion(CohortFit, BrownianFit):
         return simulate_together([self], np.eye(1), times, paths, rng)[:, 0]
 
 
-def advance(
-    force: FloatArray,
-    beta: float,
-    growth: FloatArray,
-    sigma: FloatArray,
-    dt: float,
-    shocks: FloatArray,
-) -> FloatArray:
-    """μ after `dt`, driven by standard normal `shocks`, which may be correlated.
+class Step(NamedTuple):
+    """One step of the diffusion: μ is multiplied by `growth` on average, and `noise` sizes its shock.
 
     Exact for β = 0 and 1. For β = ½ it is a squared normal with the exact mean and variance, until
     μ is so near zero that no such law exists.
     """
-    if beta == 1:
-        return np.asarray(
-            force * np.exp((growth - sigma**2 / 2) * dt + sigma * math.sqrt(dt) * shocks)
-        )
-    rate = np.where(growth == 0, 1e-300, growth)
-    grown = np.expm1(rate * dt)
-    mean, span = force * (1 + grown), grown / rate
-    if beta == 0:
-        return np.asarray(mean + sigma * np.sqrt(span * (1 + grown / 2)) * shocks)
-    variance = sigma**2 * mean * span
-    square = np.sqrt(np.maximum(mean**2 - variance / 2, 0))
-    return np.asarray((np.sqrt(square) + np.sqrt(np.maximum(mean - square, 0)) * shocks) ** 2)
+
+    beta: float
+    growth: FloatArray
+    noise: FloatArray
+
+    @classmethod
+    def of(cls, beta: float, a: FloatArray, sigma: FloatArray, dt: float) -> Self:
+        if beta == 1:
+            noise = sigma * math.sqrt(dt) * np.ones_like(a)
+            return cls(beta, np.exp((a - sigma**2 / 2) * dt), noise)
+        grown, span = np.expm1(a * dt), dt * special.exprel(a * dt)
+        noise = sigma**2 * span / 2 if beta else sigma * np.sqrt(span * (1 + grown / 2))
+        return cls(beta, 1 + grown, noise)
+
+    def for_rows(self, rows: np.ndarray | slice) -> Self:
+        return type(self)(self.beta, self.growth[rows], self.noise[rows])
+
+    def advance(self, force: FloatArray, shocks: FloatArray) -> FloatArray:
+        """`shocks` are standard normal, and may be correlated."""
+        mean = force * self.growth
+        if self.beta == 1:
+            return np.asarray(mean * np.exp(self.noise * shocks))
+        if self.beta == 0:
+            return mean + self.noise * shocks
+        square = np.sqrt(np.maximum(mean * (mean - self.noise), 0))
+        return np.square(np.sqrt(square) + np.sqrt(np.maximum(mean - square, 0)) * shocks)
 
 
 def simulate_together(
@@ -196,8 +203,9 @@ def simulate_together(
         if beta == 0.5 and len(laws) == 1:
             later = square_root_step(force, growth.item(), 0.0, sigma.item(), dt, rng)
         else:
-            later = advance(force, beta, growth, sigma, dt, shocks)
-            later += inflow * dt * special.exprel(growth * dt)
+            later = Step.of(beta, growth, sigma, dt).advance(force, shocks)
+            if inflow.any():
+                later += inflow * dt * special.exprel(growth * dt)
         # This weight integrates the mean path exactly; the last term is the Brownian bridge's area.
         weight = dt * special.exprel(growth * dt) / (1 + np.exp(growth * dt))
         bridge = (

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from mortstats.diagnostics.correlation import Structure
 from mortstats.errors import InputError
 from mortstats.models.base import BrownianFit
-from mortstats.models.cohort.law import DIFFUSIONS, CohortDiffusion, advance
+from mortstats.models.cohort.law import DIFFUSIONS, CohortDiffusion, Step
 from mortstats.models.surface import RATE_FLOOR, SurfaceFit
 from mortstats.records import FloatArray, Numbers
 
@@ -64,31 +64,37 @@ class CohortSurface(SurfaceFit, BrownianFit):
         )
 
     def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
-        factor = np.linalg.cholesky(self.correlation).T
-        draws = rng.standard_normal(
-            (1 + horizon * (2 if self.passing_sigma else 1), paths, len(self.a))
-        )
-        draws = draws @ factor
-        rates = self._evolve(self.a + self.drift_error * draws[0], draws[1 : horizon + 1])
+        count = 1 + horizon * (2 if self.passing_sigma else 1)
+        draws = rng.standard_normal((count, len(self.a), paths))
+        if (self.correlation != np.eye(len(self.a))).any():
+            draws = np.linalg.cholesky(self.correlation) @ draws
+        growth = self.a[:, None] + self.drift_error[:, None] * draws[0]
+        rates = self._evolve(growth, draws[1 : horizon + 1])
         if self.passing_sigma:
-            rates *= np.exp(self.passing_sigma * draws[horizon + 1 :])
-        return np.maximum(rates, RATE_FLOOR).swapaxes(0, 1)
+            passing = draws[horizon + 1 :]
+            passing *= self.passing_sigma
+            rates *= np.exp(passing, out=passing)
+        return np.moveaxis(np.maximum(rates, RATE_FLOOR, out=rates), 2, 0)
 
     def _central_rates(self, horizon: int) -> FloatArray:
-        calm = np.zeros((horizon, 1, len(self.a)))
-        return np.maximum(self._evolve(self.a[None], calm)[:, 0], RATE_FLOOR)
+        calm = np.zeros((horizon, len(self.a), 1))
+        return np.maximum(self._evolve(self.a[:, None], calm)[..., 0], RATE_FLOOR)
 
     def _evolve(self, growth: FloatArray, shocks: FloatArray) -> FloatArray:
-        """[year, path, age]; each year every cohort moves up one age."""
+        """`shocks` [year, age, path] are overwritten by the rates. Each year every cohort moves up one age."""
         beta = DIFFUSIONS[self.name].beta
+        if self.risk_price:
+            shocks -= self.risk_price
         entry_sigma = min(self.sigma[0] * self.mu0[0] ** (beta - 1), 0.1)
-        rates = np.empty_like(shocks)
-        force = np.broadcast_to(self.mu0, shocks.shape[1:])
-        for year, shock in enumerate(shocks - self.risk_price):
-            cohorts = np.maximum(np.arange(len(self.a) - 1) - year, 0)
-            rates[year, :, 1:] = advance(
-                force[:, :-1], beta, growth[:, cohorts], self.sigma[cohorts], 1.0, shock[:, 1:]
-            )
-            rates[year, :, 0] = force[:, 0] * np.exp(self.entry_drift + entry_sigma * shock[:, 0])
-            force = rates[year]
-        return rates
+        entering = np.cumsum(self.entry_drift + entry_sigma * shocks[:, 0], axis=0)
+        shocks[:, 0] = self.mu0[0] * np.exp(entering)
+        # The cohorts still to join stand before those of today, so that each year is one slice.
+        ages, years = len(self.a), len(shocks)
+        cohorts = np.maximum(np.arange(-years, ages), 0)
+        step = Step.of(beta, growth, self.sigma[:, None], 1.0).for_rows(cohorts)
+        force = self.mu0[:, None]
+        for year, rates in enumerate(shocks):
+            present = step.for_rows(slice(years - year, years - year + ages - 1))
+            rates[1:] = present.advance(force[:-1], rates[1:])
+            force = rates
+        return shocks

@@ -16,6 +16,7 @@ from mortstats.data.reading import options as limits
 from mortstats.data.reading.members import ZIP_ERRORS, InputFile
 from mortstats.errors import InputError, NewerFormat
 from mortstats.files import replacing, sha256_of
+from mortstats.pipeline.audit.installation import how_to_install, pinned_libraries
 from mortstats.pipeline.progress import Progress
 from mortstats.pipeline.run import run_directly
 from mortstats.pipeline.settings import Request
@@ -33,19 +34,25 @@ from mortstats.pipeline.storage.workspace import Workspace
 TOLERANCE = 1e-6
 """Relative. On the same kind of machine tables are identical; another processor rounds otherwise."""
 
-_INSTRUCTIONS = """This is one run of mortstats {mortstats}, with the inputs it read.
-Open reports/{run}/index.html. To check it, install mortstats and run
+_INSTRUCTIONS = """This is one run of mortstats, with the inputs that it read. Open reports/{run}/index.html.
 
-    mortstats verify --recompute THIS_FILE.zip
+Any release of mortstats can check that its files are unchanged:
 
-The manifest lists the library versions that give identical numbers.
+    mortstats verify THIS_FILE.zip
+
+With --recompute, it also rebuilds the tables. That needs the code which made them:
+
+{steps}
 """
 
 
 @dataclass
 class Verification:
+    """`inconclusive` says that the tables came out otherwise under other code, which proves nothing."""
+
     differences: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    inconclusive: bool = False
 
 
 @checked
@@ -96,50 +103,69 @@ def _lost_inputs(run: RunFolder) -> Iterator[str]:
 def _recompute(
     run: RunFolder, verification: Verification, workers: int, progress: Progress | None
 ) -> None:
-    manifest, kept = run.manifest, _workspace(run).kept_input
+    manifest = run.manifest
     for name, version in manifest.versions.items():
         if versions().get(name) != version:
             verification.notes.append(
                 f"Made with {name} {version:.12}; recomputed with {versions().get(name)!s:.12}"
             )
+    same_code = manifest.versions["code"] == versions()["code"]
+    try:
+        faults, summary = _compared(run, workers, progress)
+    except InputError as error:
+        if same_code:
+            raise
+        faults, summary = [str(error)], "This code cannot read the run's inputs or settings"
+    verification.notes.append(summary)
+    if same_code:
+        verification.differences += faults
+    elif faults:
+        verification.inconclusive = True
+        verification.notes += [
+            f"The run was made by other code than this, so the tables need not agree ({faults[0]}). "
+            "That says nothing against the run. To recompute it:",
+            *_numbered(how_to_install(manifest)),
+        ]
+
+
+def _numbered(steps: list[str]) -> list[str]:
+    return [f"{number}. {step}" for number, step in enumerate(steps, start=1)]
+
+
+def _compared(run: RunFolder, workers: int, progress: Progress | None) -> tuple[list[str], str]:
+    """How the tables differ when they are computed again, and a summary."""
+    manifest, kept = run.manifest, _workspace(run).kept_input
     data = [
         InputFile(entry.name, kept(entry.sha256), entry.named)
         for entry in manifest.inputs
         if entry.role == "data"
     ]
-    book = next(
-        (kept(entry.sha256) for entry in manifest.inputs if entry.role == "portfolio"), None
-    )
-    scheme = next(
-        (kept(entry.sha256) for entry in manifest.inputs if entry.role == "experience"), None
-    )
+    others = {entry.role: kept(entry.sha256) for entry in manifest.inputs}
+    names = [
+        name
+        for name in manifest.outputs
+        if name.startswith("tables/") and (run.path / name).is_file()
+    ]
+    faults, exact = [], 0
     with TemporaryDirectory() as scratch:
         request = Request(
             workspace=scratch,
             settings=manifest.settings | {"excel": False},
-            portfolio=book,
-            experience=scheme,
+            portfolio=others.get("portfolio"),
+            experience=others.get("experience"),
             workers=workers,
         )
         fresh = files_of(run_directly(request, progress, data).run_dir)
-        names = [
-            name
-            for name in manifest.outputs
-            if name.startswith("tables/") and (run.path / name).is_file()
-        ]
-        exact = 0
         for name in names:
             try:
                 stored = pq.read_table(run.path / name)
             except (pa.ArrowException, OSError):
                 continue
-            computed = pq.read_table(fresh[name])
+            computed = pq.read_table(fresh[name]) if name in fresh else pa.table({})
             exact += stored.equals(computed)
             if (fault := table_difference(stored, computed)) is not None:
-                verification.differences.append(f"recomputed: {name}: {fault}")
-    verification.notes.append(
-        f"Recomputed {len(names)} tables from the kept inputs; {exact} are identical"
-    )
+                faults.append(f"recomputed: {name}: {fault}")
+    return faults, f"Recomputed {len(names)} tables from the kept inputs; {exact} are identical"
 
 
 def table_difference(stored: pa.Table, computed: pa.Table) -> str | None:
@@ -174,7 +200,9 @@ def bundle(path: str | Path, target: str | Path | None = None) -> Path:
         replacing(target) as partial,
         zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
-        archive.writestr("README.txt", _INSTRUCTIONS.format(run=name, **run.manifest.versions))
+        steps = "\n".join(_numbered(how_to_install(run.manifest)))
+        archive.writestr("README.txt", _INSTRUCTIONS.format(run=name, steps=steps))
+        archive.writestr("requirements.txt", pinned_libraries(run.manifest))
         for inner, file in files.items():
             archive.write(file, f"reports/{name}/{inner}")
         for digest in dict.fromkeys(entry.sha256 for entry in run.manifest.inputs):

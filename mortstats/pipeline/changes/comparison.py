@@ -27,9 +27,9 @@ from mortstats.pipeline.storage.manifest import RunFolder, differences, open_run
 from mortstats.pipeline.storage.versions import versions
 
 Key = tuple[str, Sex]
-_CHOICES = {"selection": "chosen model", "cohort_selection": "chosen cohort diffusion"}
+CHOICES = {"selection": "chosen model", "cohort_selection": "chosen cohort diffusion"}
 _RULES = {"fits_calibrated": "calibrated", "fits_paper_rule": "paper's rule"}
-_COMPARED = ("populations", "verdicts", "prices", *_CHOICES)
+_COMPARED = ("populations", "verdicts", "prices", *CHOICES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ class RunSummary:
                 for column, rule in _RULES.items():
                     what = f"{row['model']}, {row['dataset']} data, {rule}"
                     conclusions.setdefault(key, {})[what] = "passes" if row[column] else "rejected"
-        for name, what in _CHOICES.items():
+        for name, what in CHOICES.items():
             for key, row in self._rows(name, "model", "selected"):
                 if row["selected"] and name in among:
                     conclusions.setdefault(key, {})[what] = row["model"]

@@ -17,7 +17,7 @@ from mortstats.pipeline.execution.packing import compress, decompress, pack, pac
 from mortstats.pipeline.execution.results import SexResult
 from mortstats.pipeline.steps.base import Output, Step, Work
 from mortstats.pipeline.steps.tables import as_tables
-from mortstats.pipeline.storage.versions import code_hash
+from mortstats.pipeline.storage.versions import mismatch, worker_versions
 
 Result = TypeVar("Result", covariant=True)
 
@@ -27,14 +27,14 @@ class Task(Protocol[Result]):
 
 
 class Job(Generic[Result]):
-    """Any picklable `task`, to be called by a worker that has this same code."""
+    """Any picklable `task`, to be called by a worker that has this same code and libraries."""
 
     def __init__(self, task: Task[Result]) -> None:
-        self._task, self._code = task, code_hash()
+        self._task, self._versions = task, worker_versions()
 
     def __call__(self) -> Result:
-        if self._code != code_hash():
-            raise MortstatsError("this worker has another version of mortstats than the run")
+        if difference := mismatch(self._versions, worker_versions()):
+            raise MortstatsError(f"this worker has {difference}")
         # More BLAS threads would slow these small problems down, and reorder their sums.
         with _blas().limit(limits=1):
             return self._task()

@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import pandas as pd
 from pydantic import Field
@@ -23,6 +23,12 @@ RUN_FORMAT = 1
 MANIFEST, SEAL = "manifest.json", "manifest.sha256"
 
 
+class Alert(Record):
+    kind: Literal["price-move", "large-revision", "changed-verdict", "stale-data"]
+    populations: tuple[str, ...]
+    message: str
+
+
 class Manifest(Record):
     format: int = RUN_FORMAT
     run_id: str
@@ -33,10 +39,14 @@ class Manifest(Record):
     settings: dict[str, Any]
     seeds: dict[str, Any]
     versions: dict[str, str]
+    commit: str | None = None
+    """Of the code, if it came from a repository; it may also have had `uncommitted_changes`."""
+    uncommitted_changes: bool = False
     inputs: tuple[Input, ...]
     sources: dict[str, tuple[Source, ...]]
     notes: tuple[str, ...]
     failed: tuple[str, ...]
+    alerts: tuple[Alert, ...] = ()
     previous_run: str | None
     reference: dict[str, Any] | None = None
     """The group whose trend the outlook tends to: its source, members, years and hash."""

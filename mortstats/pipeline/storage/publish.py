@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 
 from mortstats.files import partial_path, sha256_of, sync, write_whole
 from mortstats.pipeline.storage.manifest import Manifest, files_of, list_runs, write_manifest
+from mortstats.pipeline.storage.marks import read_marks
 from mortstats.pipeline.storage.notices import data_warnings, result_warnings
 from mortstats.report.pages import Presentation, render_run, render_run_list
 
@@ -50,8 +51,10 @@ def _synced_hash(path: Path) -> str:
 
 
 def update_run_list(reports: Path) -> None:
+    marks = read_marks(reports)
     runs = [
-        run.manifest.model_dump(mode="json") | {"folder": run.path.name}
+        run.manifest.model_dump(mode="json", exclude={"outputs"})
+        | {"folder": run.path.name, "mark": marks.get(run.path.name)}
         for run in list_runs(reports)
     ]
     page, path = render_run_list(runs).encode(), reports / "index.html"

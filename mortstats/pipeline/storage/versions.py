@@ -16,10 +16,13 @@ _LIBRARIES = (
     "pyarrow",
     "pydantic",
     "python-calamine",
+    "xlrd",
     "jinja2",
     "plotly",
     "prefect",
 )
+_COMPUTING = ("numpy", "scipy", "pandas", "statsmodels", "pyarrow", "pydantic")
+"""Those that a worker uses."""
 
 
 @cache
@@ -41,3 +44,20 @@ def versions() -> dict[str, str]:
         "python": platform.python_version(),
     }
     return installation | {name: metadata.version(name) for name in _LIBRARIES}
+
+
+@cache
+def worker_versions() -> dict[str, str]:
+    """What must be the same wherever a run's jobs are computed, for its manifest to be true."""
+    python = ".".join(platform.python_version_tuple()[:2])
+    installation = {"mortstats": f"code {code_hash():.12}", "Python": python}
+    return installation | {name: metadata.version(name) for name in _COMPUTING}
+
+
+def mismatch(wanted: dict[str, str], found: dict[str, str]) -> str | None:
+    """Between a run's `worker_versions` and a worker's, in words."""
+    other = [name for name in wanted if found.get(name) != wanted[name]]
+    return (
+        "; ".join(f"{name} {found.get(name)} where the run has {wanted[name]}" for name in other)
+        or None
+    )

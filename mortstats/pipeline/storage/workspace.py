@@ -1,5 +1,6 @@
 """A workspace's folders, and the lock that lets one run at a time write to them."""
 
+import hashlib
 import json
 import os
 import shutil
@@ -41,6 +42,16 @@ class Workspace:
     def reports(self) -> Path:
         return self.root / "reports"
 
+    @property
+    def short_id(self) -> str:
+        """Tells it from other workspaces in Prefect's names."""
+        return hashlib.sha256(os.fsencode(self.root)).hexdigest()[:8]
+
+    def create(self) -> None:
+        if self.root.exists() and not self.root.is_dir():
+            raise InputError(f"{self.root}: the workspace must be a folder")
+        self.root.mkdir(parents=True, exist_ok=True)
+
     def kept_input(self, sha256: str) -> Path:
         return self.clean / "inputs" / sha256
 
@@ -78,9 +89,7 @@ class Workspace:
     @contextmanager
     def locked(self, tell: Callable[[str], None]) -> Iterator[None]:
         """Wait for any other run, then clear what a killed one left half written."""
-        if self.root.exists() and not self.root.is_dir():
-            raise InputError(f"{self.root}: the workspace must be a folder")
-        self.root.mkdir(parents=True, exist_ok=True)
+        self.create()
         lock = filelock.FileLock(self.root / ".mortstats.lock", thread_local=False)
         try:
             lock.acquire(timeout=0)

@@ -1,0 +1,70 @@
+"""Which of a run's changes pass the user's thresholds."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping
+
+import pyarrow as pa
+
+from mortstats.models.dated import year_end
+from mortstats.pipeline.changes.comparison import CHOICES
+from mortstats.pipeline.settings import Settings
+from mortstats.pipeline.storage.manifest import Alert
+from mortstats.wording import listing
+
+_DAYS_A_YEAR, _VERDICTS_NAMED = 365.25, 3
+
+
+def change_alerts(changes: Mapping[str, pa.Table], settings: Settings) -> list[Alert]:
+    """`changes` are empty for a first run."""
+    if not changes:
+        return []
+    return [
+        *_price_moves(changes["price_changes"], settings.alerts.price_move),
+        *_revisions(changes["data_changes"], settings.alerts.revision),
+        *_verdicts(changes["verdict_changes"], settings.alerts.verdict),
+    ]
+
+
+def stale_alerts(populations: pa.Table, settings: Settings, today: dt.date) -> list[Alert]:
+    """One for all. Synthetic data, and data that the user has cut short, are never stale."""
+    limit, ends = settings.alerts.stale_years, {}
+    for row in populations.to_pylist() if settings.last_year is None else ():
+        age = (today - year_end(row["last_year"])).days / _DAYS_A_YEAR
+        if age > limit and not row["synthetic"]:
+            ends[row["population"]] = f"{row['population']} ({row['last_year']})"
+    if not ends:
+        return []
+    message = f"The data ended over {limit:g} years ago for {listing(ends.values())}"
+    return [Alert(kind="stale-data", populations=tuple(ends), message=message)]
+
+
+def _price_moves(moves: pa.Table, limit: float) -> Iterator[Alert]:
+    for row in moves.to_pylist():
+        if row["instrument"] == "annuity_65" and abs(move := row["change"] / row["old"]) > limit:
+            message = (
+                f"{row['population']} {row['sex']}: the annuity at 65 moved by {move:+.1%}, "
+                f"from {row['old']:.2f} to {row['new']:.2f}"
+            )
+            yield Alert(kind="price-move", populations=(row["population"],), message=message)
+
+
+def _revisions(data: pa.Table, limit: float) -> Iterator[Alert]:
+    for row in data.to_pylist():
+        if abs(largest := row["largest_revision"] or 0) > limit:
+            message = (
+                f"{row['population']} {row['sex']}: death rates at 55–89 were revised, "
+                f"one of them by {largest:+.0%}"
+            )
+            yield Alert(kind="large-revision", populations=(row["population"],), message=message)
+
+
+def _verdicts(verdicts: pa.Table, wanted: str) -> Iterator[Alert]:
+    changed: dict[tuple[str, str], list[str]] = {}
+    for row in verdicts.to_pylist():
+        if wanted == "any" or (wanted == "choice" and row["what"] in CHOICES.values()):
+            words = f"{row['what']} from {row['old']} to {row['new']}"
+            changed.setdefault((row["population"], row["sex"]), []).append(words)
+    for (code, sex), lines in changed.items():
+        more = len(lines) - _VERDICTS_NAMED
+        named = "; ".join(lines[:_VERDICTS_NAMED]) + (f"; and {more} more" if more > 0 else "")
+        yield Alert(kind="changed-verdict", populations=(code,), message=f"{code} {sex}: {named}")

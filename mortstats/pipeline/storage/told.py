@@ -1,0 +1,30 @@
+"""Which alerts have been sent, so that each is sent once, even if a run is killed before it can be."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+from mortstats.files import write_whole
+from mortstats.pipeline.storage.manifest import Alert
+from mortstats.pipeline.storage.workspace import Workspace
+
+
+def untold(workspace: Workspace, run: Path, alerts: Sequence[Alert]) -> list[Alert]:
+    try:
+        told = json.loads(_record(workspace).read_bytes())
+    except (FileNotFoundError, ValueError):
+        told = []
+    return [alert for alert in alerts if _key(run, alert) not in told]
+
+
+def mark_told(workspace: Workspace, run: Path, alerts: Sequence[Alert]) -> None:
+    """`alerts` are all those of the latest run. Earlier runs' are never sent again."""
+    write_whole(_record(workspace), json.dumps([_key(run, alert) for alert in alerts]))
+
+
+def _record(workspace: Workspace) -> Path:
+    return workspace.clean / "alerts-told.json"
+
+
+def _key(run: Path, alert: Alert) -> list[str]:
+    return [run.name, alert.message]
