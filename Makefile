@@ -27,8 +27,10 @@ benchmark: install
 	$(if $(HMD),,$(error name the data: make benchmark HMD=path/to/hmd.zip))
 	$(UV) venv --quiet --allow-existing --python $(PYTHON) .tools/peer
 	$(UV) pip install --quiet --python .tools/peer/bin/python --editable . --group benchmarks
-	.tools/peer/bin/python benchmarks/models.py $(HMD)
-	for part in routines pricing book pipeline calibration backtest lifetime experience; do $(BIN)/python benchmarks/$$part.py $(HMD) || exit; done
+	status=0; .tools/peer/bin/python benchmarks/models.py $(HMD) || status=1; \
+	for part in routines pricing book pipeline calibration backtest lifetime experience; do \
+		$(BIN)/python benchmarks/$$part.py $(HMD) || status=1; \
+	done; exit $$status
 
 lock: | $(UV)
 	$(UV) pip compile pyproject.toml --all-extras --group dev --universal --python-version 3.11 \

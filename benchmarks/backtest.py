@@ -4,7 +4,7 @@ Everything, the reference included, is cut at each origin. Forecasts get Poisson
 exposures. Cohorts are named by their age in the first forecast year.
 """
 
-from harness import PAPER_COUNTRIES, SET_ASIDE, hmd_parser, show
+from harness import PAPER_COUNTRIES, SET_ASIDE, finish, hmd_parser, show
 
 # isort: split
 from concurrent.futures import ProcessPoolExecutor
@@ -156,3 +156,4 @@ if __name__ == "__main__":
             report(f"{name}, countries set aside", rows[rows.code.isin(SET_ASIDE)], trial, False)
     covered = table[table.trial == "Endowments"].covered.mean()
     show("The endowments' 95% interval covers", f"{covered:.1%}", "90-98%", 0.9 <= covered <= 0.98)
+    finish()

@@ -1,6 +1,6 @@
 """Synthetic pension books through `mortstats run`: a million members, and what a small book adds."""
 
-from harness import hmd_parser, show
+from harness import finish, hmd_parser, show
 
 # isort: split
 import statistics
@@ -80,3 +80,4 @@ if __name__ == "__main__":
         Path(scratch, "settings.toml").write_text(SETTINGS)
         large_books(hmd, Path(scratch))
         small_books(hmd, Path(scratch))
+    finish()

@@ -3,7 +3,7 @@
 With HMD data: how often Ljung–Box rejects the plain and the filtered model on 20 countries.
 """
 
-from harness import PAPER_COUNTRIES, hmd_parser, show
+from harness import PAPER_COUNTRIES, finish, hmd_parser, show
 
 # isort: split
 from concurrent.futures import ProcessPoolExecutor
@@ -147,3 +147,4 @@ if __name__ == "__main__":
     power()
     size(arguments.countries)
     ruling_out()
+    finish()

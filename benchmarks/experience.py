@@ -1,6 +1,6 @@
 """Schemes simulated at 80% of a national table, and exposures from a million synthetic members."""
 
-from harness import hmd_parser, show
+from harness import finish, hmd_parser, show
 
 # isort: split
 import tempfile
@@ -75,3 +75,4 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         members(hmd, Path(scratch))
         schemes(ms.read(hmd, populations=["AUT"])["AUT"], Path(scratch))
+    finish()

@@ -34,6 +34,7 @@ PAPER_COUNTRIES = (
 )
 # Every third population in alphabetical order. The outlook's constants were not tuned on these.
 SET_ASIDE = ("BEL", "CHE", "DNK", "FRATNP", "GBR_SCO", "ITA", "LTU", "NLD", "POL", "USA")
+_MISSED: list[str] = []
 
 
 def hmd_parser(description: str | None) -> argparse.ArgumentParser:
@@ -56,5 +57,13 @@ def seconds(work: Callable[[], object], repeats: int = 7) -> float:
 
 def show(what: str, measured: str, target: str = "", met: bool | None = None) -> None:
     """Print one line of results."""
+    if met is not None and not met:
+        _MISSED.append(what.strip())
     verdict = {True: "met", False: "MISSED", None: ""}[None if met is None else bool(met)]
     print(f"{what:<58} {measured:>24}  {target:<18} {verdict}".rstrip(), flush=True)
+
+
+def finish() -> None:
+    """End with status 1 if any target was missed."""
+    if _MISSED:
+        raise SystemExit(f"Missed: {'; '.join(_MISSED)}")

@@ -1,6 +1,6 @@
 """A whole run, looked at as an actuary would: tails, old ages, the sexes, and how stable it is."""
 
-from harness import hmd_parser, show
+from harness import finish, hmd_parser, show
 
 # isort: split
 import tempfile
@@ -120,3 +120,4 @@ if __name__ == "__main__":
         old_ages(whole, ms.read(arguments.hmd))
         official(whole)
         stability(arguments.hmd, workspace, whole)
+    finish()

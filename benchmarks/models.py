@@ -3,7 +3,7 @@
 Only times are compared, since pystmomo's APC and M7 results are wrong.
 """
 
-from harness import hmd_parser, seconds, show
+from harness import finish, hmd_parser, seconds, show
 
 # isort: split
 import warnings
@@ -76,3 +76,4 @@ def main(path):
 
 if __name__ == "__main__":
     main(hmd_parser(__doc__).parse_args().hmd)
+    finish()

@@ -1,17 +1,21 @@
 """The command from an empty workspace: ingest, diagnose, the whole run, refreshes and Prefect."""
 
-from harness import hmd_parser, seconds, show
+from harness import finish, hmd_parser, seconds, show
 
 # isort: split
+import io
 import itertools
 import os
 import subprocess
 import sys
+import tarfile
 import tempfile
 import zipfile
 from pathlib import Path
 
 from processes import measure
+
+FIRST_RELEASE = "6c6f075bbfd72d4ed0005f681530d86719f4b55f"
 
 
 def rewritten(source, target, edit):
@@ -49,14 +53,32 @@ def diagnose(hmd, fresh):
     show("Until diagnose", str(used), "20 s, 1 GB", used.seconds <= 20 and used.megabytes < 1024)
 
 
+def first_release(folder):
+    """Its source, laid out so that Python finds it there before the installed one."""
+    archive = subprocess.check_output(
+        ["git", "archive", FIRST_RELEASE], cwd=Path(__file__).parents[1]
+    )
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    (folder / "flows").rename(folder / "mortstats_flows")
+    return folder
+
+
 def whole(hmd, fresh):
     workspace = fresh()
     full = measure("run", hmd, *workspace, "--workers", 2)
+    met = full.seconds <= 60 and full.megabytes <= 1536
+    show("Whole run, two workers", str(full), "60 s, 1.5 GB", met)
+    old = measure("run", hmd, *fresh(), "--workers", 2, source=first_release(fresh()[-1]))
+    speed = old.seconds / full.seconds
+    show(f"  against the first release ({old})", f"{speed:.2f}x", "2.5x", speed >= 2.5)
+    tenth = measure("run", hmd, *fresh(), "--workers", 2, "--populations", "AUT,JPN,SWE")
+    ratios = full.seconds / tenth.seconds, full.megabytes / tenth.megabytes
     show(
-        "Whole run, two workers",
-        str(full),
-        "180 s, 2 GB",
-        full.seconds <= 180 and full.megabytes <= 2048,
+        f"  against three populations ({tenth})",
+        "{:.1f}x time, {:.1f}x memory".format(*ratios),
+        "10x, about flat",
+        ratios[0] <= 10 and ratios[1] <= 1.5,
     )
     same = measure("run", hmd, *workspace)
     show("  again, nothing changed", str(same), "3 s", same.seconds <= 3)
@@ -70,18 +92,19 @@ def whole(hmd, fresh):
         )
 
     one = measure("run", rewritten(hmd, workspace[-1] / hmd.name, without_last_year), *workspace)
-    share = one.seconds / full.seconds
-    show(
-        f"  again, one population changed ({one})", f"{share:.3f} of the whole", "0.1", share <= 0.1
-    )
+    show("  again, one population changed", str(one), "5 s", one.seconds <= 5)
+
+
+def cores(hmd, fresh):
+    full = measure("run", hmd, *fresh(), "--workers", 2)
     alone = measure("run", hmd, *fresh(), "--workers", 1)
     speed = alone.seconds / full.seconds
-    show(f"  two workers against one ({alone})", f"{speed:.2f}x", "1.7x", speed >= 1.7)
+    show(f"Two workers against one ({alone})", f"{speed:.2f}x", "1.7x", speed >= 1.7)
 
 
 def single(hmd, fresh):
     direct = measure("run", hmd, *fresh(), "--populations", "AUT")
-    show("One population", str(direct), "10 s", direct.seconds <= 10)
+    show("One population", str(direct), "4 s", direct.seconds <= 4)
     os.environ["PREFECT_HOME"] = str(fresh()[-1])
     cold, warm = (
         measure("run", hmd, *fresh()[1:], "--populations", "AUT").seconds - direct.seconds
@@ -93,6 +116,8 @@ def single(hmd, fresh):
         "15 s",
         warm <= 15,
     )
+    demo = measure("demo", *fresh()[1:])
+    show("The demo, through Prefect, warm", str(demo), "30 s", demo.seconds <= 30)
     for what, arguments, target in (
         ("mortstats --help", ["-m", "mortstats_flows", "--help"], 0.4),
         ("import mortstats", ["-c", "import mortstats"], 1),
@@ -106,17 +131,20 @@ def single(hmd, fresh):
 
 
 if __name__ == "__main__":
-    parts = {benchmark.__name__: benchmark for benchmark in (ingest, diagnose, single, whole)}
+    parts = {
+        benchmark.__name__: benchmark for benchmark in (ingest, diagnose, single, whole, cores)
+    }
     parser = hmd_parser(__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     arguments, numbers = parser.parse_args(), itertools.count()
     for part in arguments.parts:
         with tempfile.TemporaryDirectory() as scratch:
             parts[part](
-                arguments.hmd,
+                arguments.hmd.absolute(),
                 lambda scratch=scratch: [
                     "--direct",
                     "--workspace",
                     Path(scratch, str(next(numbers))),
                 ],
             )
+    finish()

@@ -1,6 +1,6 @@
 """Single prices, in closed form and by simulation."""
 
-from harness import hmd_parser, seconds, show
+from harness import finish, hmd_parser, seconds, show
 
 # isort: split
 from functools import partial
@@ -59,3 +59,4 @@ def single_prices():
 if __name__ == "__main__":
     hmd_parser(__doc__).parse_args()
     single_prices()
+    finish()

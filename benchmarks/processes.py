@@ -4,7 +4,6 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
-from pathlib import Path
 from typing import NamedTuple
 
 import psutil
@@ -18,11 +17,16 @@ class Usage(NamedTuple):
         return f"{self.seconds:.1f} s, {self.megabytes:.0f} MB"
 
 
-def measure(*arguments):
-    """Memory is the largest sum of resident sizes, which counts shared libraries in each process."""
-    command = [str(Path(sys.executable).with_name("mortstats")), *map(str, arguments)]
+def measure(*arguments, source=None):
+    """Memory is the largest sum of resident sizes, which counts shared libraries in each process.
+
+    `source` is a folder with other code than the installed one.
+    """
+    command = [sys.executable, "-m", "mortstats_flows", *map(str, arguments)]
     start, peak = time.perf_counter(), 0
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    process = psutil.Popen(
+        command, cwd=source, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    )
     while True:
         with suppress(psutil.NoSuchProcess):
             peak = max(

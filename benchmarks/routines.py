@@ -1,6 +1,6 @@
 """Each hand-written routine beside the library's, which must give the same answer."""
 
-from harness import hmd_parser, seconds, show
+from harness import finish, hmd_parser, seconds, show
 
 # isort: split
 import numpy as np
@@ -86,3 +86,4 @@ if __name__ == "__main__":
     gompertz(men)
     lee_yang(men.select((55, 89), (1990, 2019)))
     report_rows()
+    finish()

@@ -14,7 +14,7 @@ def stream(seed: int, *labels: object) -> np.random.Generator:
 
 
 class _Twin(np.random.Generator):
-    """Its standard normals are `sign` times those of `tape`, which are drawn once for both twins."""
+    """Its standard normals are `sign` times those of `tape`, which are drawn once for all twins."""
 
     sign: float
     tape: "_Tape"
@@ -26,17 +26,17 @@ class _Twin(np.random.Generator):
 
 
 class _Tape:
-    def __init__(self, source: np.random.Generator) -> None:
-        self._source = source
-        self._waiting: dict[int, Any] = {}
+    """Normals that are drawn for the first of its `readers` to ask, and dropped after the last."""
+
+    def __init__(self, source: np.random.Generator, readers: int) -> None:
+        self._source, self._readers = source, readers
+        self._waiting: dict[int, list[Any]] = {}
 
     def normals(self, position: int, size: Any) -> Any:
-        """Whichever twin comes first draws them, and the other takes them away."""
         if position not in self._waiting:
-            self._waiting[position] = self._source.standard_normal(size)
-            return self._waiting[position]
-        normals = self._waiting.pop(position)
-        if np.shape(normals) != np.empty(size or (), dtype=bool).shape:
+            self._waiting[position] = [(size, self._source.standard_normal(size))] * self._readers
+        drawn_for, normals = self._waiting[position].pop()
+        if drawn_for != size:
             raise AssertionError("antithetic twins must draw alike")
         return normals
 
@@ -51,11 +51,22 @@ def antithetic(rng: np.random.Generator) -> tuple[np.random.Generator, np.random
 
     Simulating once with each gives antithetic pairs of paths, whatever the model.
     """
+    return antithetic_copies(rng, 1)[0]
+
+
+def antithetic_copies(
+    rng: np.random.Generator, count: int
+) -> list[tuple[np.random.Generator, np.random.Generator]]:
+    """That many `antithetic` pairs that all draw alike, at the cost of drawing once."""
     seed = int(rng.integers(2**63))
-    first, second = _Twin(np.random.SFC64(seed)), _Twin(np.random.SFC64(seed))
-    first.tape = second.tape = _Tape(np.random.Generator(np.random.SFC64(seed + 1)))
-    first.sign, second.sign = 1.0, -1.0
-    return first, second
+    tape = _Tape(np.random.Generator(np.random.SFC64(seed + 1)), 2 * count)
+
+    def twin(sign: float) -> _Twin:
+        generator = _Twin(np.random.SFC64(seed))
+        generator.tape, generator.sign = tape, sign
+        return generator
+
+    return [(twin(1.0), twin(-1.0)) for _ in range(count)]
 
 
 class Branches:

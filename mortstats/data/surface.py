@@ -1,5 +1,6 @@
 """One population and sex as arrays of age by year."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal, Self
@@ -123,6 +124,8 @@ class Surface:
         """Central death rates: deaths over exposure, else `m`, else −ln(1 − q)."""
         with np.errstate(divide="ignore", invalid="ignore"):
             rates = np.where(self.exposure > 0, self.deaths / self.exposure, np.nan)
+        if not np.isnan(rates).any():
+            return rates
         rates = np.where(np.isnan(rates), self.m, rates)
         return np.where(np.isnan(rates), self._force_from_q(), rates)
 
@@ -148,14 +151,15 @@ class Surface:
         if ages is None and years is None:
             return self
         rows, columns = self._slice("ages", ages), self._slice("years", years)
-        kept = self.ages[rows]
-        return replace(
-            self,
+        kept, part = self.ages[rows], copy.copy(self)
+        # A part of a sound surface is sound, and a run takes too many to check each.
+        vars(part).update(
             ages=kept,
             years=self.years[columns],
             open_age=self.open_age if kept[-1] == self.open_age else None,
             **{name: getattr(self, name)[rows, columns] for name in (*VARIABLES, "weights")},
         )
+        return part
 
     @checked
     def until(self, last_year: int) -> Self:

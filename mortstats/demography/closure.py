@@ -28,13 +28,16 @@ def close_rates(rates: FloatArray, steps: IntArray, rule: Closure = "kannisto") 
         return np.asarray(oldest[..., -1:] * np.ones_like(steps))
     if oldest.shape[-1] < 2:
         raise InputError(f"the {rule} closure needs rates at two ages or more")
-    # Simulated or observed rates can leave (0, 1), where the logit is undefined.
-    bounded = np.clip(oldest, 1e-9, 0.999 if rule == "kannisto" else np.inf)
-    odds = bounded / (1 - bounded) if rule == "kannisto" else bounded
-    centred = np.arange(odds.shape[-1]) - (odds.shape[-1] - 1) / 2
-    slope = np.maximum(np.log(odds) @ (centred / (centred @ centred)), LEAST_SLOPE)
-    closed = np.exp(slope[..., None] * steps)
-    closed *= odds[..., -1:]
+    # Simulated or observed rates can leave (0, 1), where the logit is undefined. Age goes first,
+    # as numpy is slow along an axis of ten.
+    odds = np.maximum(np.moveaxis(oldest, -1, 0), 1e-9, order="C")
+    if rule == "kannisto":
+        np.minimum(odds, 0.999, out=odds)
+        odds /= 1 - odds
+    centred = np.arange(len(odds)) - (len(odds) - 1) / 2
+    logs = np.log(odds, out=odds)
+    slope = np.maximum(np.tensordot(centred / (centred @ centred), logs, 1), LEAST_SLOPE)
+    closed = np.exp(logs[-1, ..., None] + slope[..., None] * steps)
     if rule == "kannisto":
         closed /= 1 + closed
     return np.asarray(closed)

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import NonNegativeInt
-from scipy import special
 
 from mortstats.arguments import as_numbers, checked
 from mortstats.data.surface import Surface
@@ -22,12 +21,13 @@ def expectancies(rates: FloatArray) -> FloatArray:
 
     The last age is open, and has 1/m.
     """
-    remaining = np.empty_like(rates)
-    remaining[..., -1] = 1 / rates[..., -1]
-    lived, survive = special.exprel(-rates), np.exp(-rates)
-    for age in range(rates.shape[-1] - 2, -1, -1):
-        remaining[..., age] = lived[..., age] + survive[..., age] * remaining[..., age + 1]
-    return remaining
+    by_age = np.ascontiguousarray(np.moveaxis(rates, -1, 0))
+    dying = -np.expm1(-by_age)
+    remaining = np.divide(dying, by_age, out=np.ones_like(by_age), where=by_age != 0)
+    remaining[-1] = 1 / by_age[-1]
+    for age in range(len(by_age) - 2, -1, -1):
+        remaining[age] += (1 - dying[age]) * remaining[age + 1]
+    return np.moveaxis(remaining, 0, -1)
 
 
 @checked

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 from scipy import special
@@ -12,8 +13,10 @@ from mortstats.errors import InsufficientData
 from mortstats.records import FloatArray
 
 MIN_COHORTS = 3
+TABULATED = Path(__file__).with_name("nulls.npz")
+"""The nulls of the default datasets, which would take each process seconds to simulate."""
 _SERIES_DRAWN = 100_000
-_CORRELATIONS = np.array([0, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.99])
+CORRELATIONS = np.array([0, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.99])
 
 
 def allowed_rejections(cohorts: int) -> int:
@@ -44,8 +47,8 @@ def calibrated_verdict(
     if count < MIN_COHORTS or np.isnan(evidence).any():
         raise InsufficientData(f"a verdict needs {MIN_COHORTS} or more cohorts, all testable")
     level = np.mean(correlation[np.triu_indices(count, 1)] ** 4) ** 0.25
-    above = int(np.clip(np.searchsorted(_CORRELATIONS, level), 1, len(_CORRELATIONS) - 1))
-    levels = _CORRELATIONS[above - 1 : above + 1]
+    above = int(np.clip(np.searchsorted(CORRELATIONS, level), 1, len(CORRELATIONS) - 1))
+    levels = CORRELATIONS[above - 1 : above + 1]
     scores = []
     for tabulated in levels:
         mean, deviation, null = _null(length, count, float(tabulated))
@@ -57,14 +60,28 @@ def calibrated_verdict(
     )
 
 
+def table_name(length: int, count: int, correlation: float) -> str:
+    return f"{length}x{count}-{correlation:g}"
+
+
 @cache
 def _null(length: int, count: int, correlation: float) -> tuple[FloatArray, FloatArray, FloatArray]:
+    with np.load(TABULATED) as tables:
+        packed = tables.get(table_name(length, count, correlation))
+    if packed is None:
+        packed = simulated_null(length, count, correlation)
+    figures = packed.astype(np.float64)
+    return figures[:3], figures[3:6], figures[6:]
+
+
+def simulated_null(length: int, count: int, correlation: float) -> np.ndarray:
+    """Each test's mean evidence, then its deviation, then the sorted draws of the statistic."""
     # Rounding the width up lets datasets with a few cohorts omitted share one simulation.
-    sums = _running_evidence(length, 12 if count <= 12 else max(count, 37), correlation)[
-        ..., count - 1
-    ]
+    width = 12 if count <= 12 else max(count, 37)
+    sums = _running_evidence(length, width, correlation)[..., count - 1]
     mean, deviation = sums.mean(axis=1), sums.std(axis=1)
-    return mean, deviation, np.sort(((sums.T - mean) / deviation).max(axis=1))
+    draws = np.sort(((sums.T - mean) / deviation).max(axis=1))
+    return np.concatenate([mean, deviation, draws]).astype(np.float32)
 
 
 @cache

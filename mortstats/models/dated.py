@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from mortstats.models.base import REAL_WORLD, Fit
 from mortstats.models.saved import Rebuilt, Saved, derived_law
@@ -50,6 +50,9 @@ class WithinYear(SurfaceFit):
     name: str = "within_year"
     from_year_end: Annotated[SurfaceFit, Rebuilt, Saved]
     elapsed: float = Field(gt=0, lt=1)
+    _latest: dict[tuple[int, ...], tuple[FloatArray, FloatArray]] = PrivateAttr(
+        default_factory=dict
+    )
 
     @property
     def youngest_age(self) -> int:
@@ -72,11 +75,7 @@ class WithinYear(SurfaceFit):
         return self.model_copy(update={"first_age": ages[0], "last_age": ages[1]})
 
     def central_cohorts(self, ages: Sequence[int], horizon: int) -> FloatArray:
-        earlier, later = (
-            self.from_year_end.as_of(self.last_year + ahead).central_cohorts(ages, horizon)
-            for ahead in (0, 1)
-        )
-        return self._mixed(earlier, later)
+        return self._centrals(ages, horizon)[1].copy()
 
     def simulate_cohorts(
         self, ages: Sequence[int], horizon: int, paths: int, rng: np.random.Generator
@@ -84,13 +83,23 @@ class WithinYear(SurfaceFit):
         """A cohort takes its own shocks of both calendar years, which spares simulating a second."""
         law = self.from_year_end.as_of(self.last_year)
         shocks = law.simulate_cohorts(ages, horizon + 1, paths, rng)
-        central = law.central_cohorts(ages, horizon + 1)
-        ended, dated = np.isinf(central) | (central == 0), self.central_cohorts(ages, horizon)
+        central, dated = self._centrals(ages, horizon)
+        ended = np.isinf(central) | (central == 0)
         shocks[:, ended], central = 1, np.where(ended, 1, central)
         rates = shocks[..., :-1] * ((1 - self.elapsed) * dated / central[:, :-1])
         shocks[..., 1:] *= self.elapsed * dated / central[:, 1:]
         rates += shocks[..., 1:]
         return np.asarray(rates)
+
+    def _centrals(self, ages: Sequence[int], horizon: int) -> tuple[FloatArray, FloatArray]:
+        """From the year's end, for a year longer; and from the day. Each chunk of paths asks again."""
+        key = (self.last_year, horizon, *ages)
+        if (known := self._latest.get(key)) is None:
+            earlier = self.from_year_end.as_of(self.last_year).central_cohorts(ages, horizon + 1)
+            later = self.from_year_end.as_of(self.last_year + 1).central_cohorts(ages, horizon)
+            known = earlier, self._mixed(earlier[:, :-1], later)
+            self._latest = {key: known}
+        return known
 
     def with_market_price_of_risk(self, price: float) -> Self:
         law = self.from_year_end.with_market_price_of_risk(price)

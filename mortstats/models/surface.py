@@ -238,12 +238,13 @@ def cohort_diagonals(rates: FloatArray, first_age: int, ages: Sequence[int]) -> 
 
 def survival_from_rates(rates: FloatArray, times: FloatArray) -> FloatArray:
     """Survival to `times` under one constant force per year, which is the last axis of `rates`."""
-    whole = np.floor(times).astype(np.int64)
-    zero = np.zeros((*rates.shape[:-1], 1))
-    hazard = np.concatenate([zero, np.cumsum(rates, axis=-1)], axis=-1)[..., whole]
-    within = times > whole
-    hazard[..., within] += rates[..., whole[within]] * (times - whole)[within]
-    return np.asarray(np.exp(-hazard))
+    whole, by_year = np.floor(times).astype(np.int64), np.moveaxis(rates, -1, 0)
+    totals = np.zeros((len(by_year) + 1, *by_year.shape[1:]))
+    np.cumsum(by_year, axis=0, out=totals[1:])
+    hazard, within = np.moveaxis(totals[whole], 0, -1), times > whole
+    if within.any():
+        hazard[..., within] += rates[..., whole[within]] * (times - whole)[within]
+    return np.asarray(np.exp(np.negative(hazard, out=hazard), out=hazard))
 
 
 def _younger_ratios(data: Surface, first_age: int) -> FloatArray:

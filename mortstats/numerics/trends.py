@@ -1,5 +1,6 @@
 """Random walks for period indices. Each gives a mean path and shocks around it."""
 
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -96,23 +97,16 @@ def _state_space_trend(
     often give zero, and with it intervals that are too narrow.
     """
     passing, wander = grid
-    # Looking back from now, level and drift are the coefficients of a regression.
-    ago = times[-1] - times
-    design = np.column_stack([np.ones(len(ago)), -ago])
-    walk = trend_covariance(ago, 0.0)
-    matrices = walk + wander[:, None, None] * (trend_covariance(ago, 1.0) - walk)
-    matrices += np.eye(len(ago)) * (passing[:, None, None] + noise + 1e-9)
-    factors = np.linalg.cholesky(matrices)
-    white = np.linalg.solve(factors, np.column_stack([design, indices]))
-    regressors, responses = white[..., :2], white[..., 2:]
-    state_covariances = np.linalg.inv(regressors.swapaxes(1, 2) @ regressors)
+    whitening, regressors, state_covariances, log_scales = _regressions(
+        *(tuple(values.tolist()) for values in (times, noise, passing, wander))
+    )
+    responses = whitening @ indices
     states = state_covariances @ regressors.swapaxes(1, 2) @ responses
     residuals = responses - regressors @ states
-    covariances = residuals.swapaxes(1, 2) @ residuals / (len(ago) - 2)
+    covariances = residuals.swapaxes(1, 2) @ residuals / (len(times) - 2)
     # The first index sets the level of mortality, so it alone weighs the grid.
     variances = covariances[:, 0, 0] + 1e-300
-    loglik = np.linalg.slogdet(state_covariances)[1] / 2 - (len(ago) - 2) / 2 * np.log(variances)
-    loglik -= np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
+    loglik = log_scales - (len(times) - 2) / 2 * np.log(variances)
     odds = np.exp(loglik - loglik.max())
     chances = odds / odds.sum()
     state = np.tensordot(chances, states, axes=1)
@@ -128,3 +122,29 @@ def _state_space_trend(
         passing=shares @ passing,
         wander=shares @ wander,
     )
+
+
+@lru_cache(maxsize=32)
+def _regressions(
+    times: tuple[float, ...],
+    noise: tuple[float, ...],
+    passing: tuple[float, ...],
+    wander: tuple[float, ...],
+) -> tuple[np.ndarray, ...]:
+    """All that depends on the years alone, which every model of one window shares.
+
+    For each point of the grid: the matrix that whitens the indices, the whitened regressors, the
+    covariance of level and drift, and the part of the log-likelihood that no index changes.
+    """
+    # Looking back from now, level and drift are the coefficients of a regression.
+    ago = times[-1] - np.array(times)
+    walk = trend_covariance(ago, 0.0)
+    matrices = walk + np.array(wander)[:, None, None] * (trend_covariance(ago, 1.0) - walk)
+    matrices += np.eye(len(ago)) * (np.array(passing)[:, None, None] + noise + 1e-9)
+    factors = np.linalg.cholesky(matrices)
+    whitening = np.linalg.inv(factors)
+    regressors = whitening @ np.column_stack([np.ones(len(ago)), -ago])
+    covariances = np.linalg.inv(regressors.swapaxes(1, 2) @ regressors)
+    log_scales = np.linalg.slogdet(covariances)[1] / 2
+    log_scales -= np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
+    return whitening, regressors, covariances, log_scales

@@ -9,6 +9,7 @@ from mortstats.models.cohort.group import CohortGroup
 from mortstats.models.cohort.law import simulate_together
 from mortstats.models.surface import SurfaceFit
 from mortstats.records import FloatArray
+from mortstats.seeds import antithetic_copies
 
 REJECTED = "rests on a model that the tests reject"
 FORECAST_COLUMNS = ("forecast_value", "forecast_q025", "forecast_q975")
@@ -60,10 +61,14 @@ def endowment_portfolio(
         "fitted": group.correlation,
         "paper": structured_matrix("linear", 1.0, 3.0, np.arange(len(laws))),
     }
-    for dependence, matrix in matrices.items():
-        survival = simulate_together(laws, matrix, times, paths, rng)
+    # One set of random numbers for all three, so that they differ by their correlation alone.
+    copies = antithetic_copies(rng, len(matrices))
+    for (dependence, matrix), generators in zip(matrices.items(), copies, strict=True):
+        twins = [simulate_together(laws, matrix, times, paths // 2, one) for one in generators]
+        survival = np.concatenate([twin.T for twin in twins], axis=2).T
         claims = survival.sum(axis=1)
         low, high = np.quantile(claims, [0.025, 0.975], axis=0)
+        pairs = claims.reshape(2, -1, years).mean(axis=0)
         findings.add(
             "endowment_portfolio",
             **key,
@@ -71,7 +76,7 @@ def endowment_portfolio(
             maturity=times,
             value=expected.sum(axis=0),
             simulated=claims.mean(axis=0),
-            std_error=claims.std(axis=0, ddof=1) / np.sqrt(paths),
+            std_error=pairs.std(axis=0, ddof=1) / np.sqrt(len(pairs)),
             q025=low,
             q975=high,
             **(forecast or dict.fromkeys(FORECAST_COLUMNS, np.full(years, np.nan))),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -33,7 +34,7 @@ class Payoff:
         due = payments.amounts != 0
         return cls(payments.paid[due], payments.seen[due], payments.amounts[due])
 
-    @property
+    @cached_property
     def times(self) -> FloatArray:
         """Every time at which the index matters."""
         year = [] if self.death_year is None else [self.death_year - 1, self.death_year]

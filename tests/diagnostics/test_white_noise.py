@@ -5,7 +5,13 @@ from scipy import stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.api import VAR
 
-from mortstats.diagnostics.verdict import allowed_rejections, calibrated_verdict, fits_paper_rule
+from mortstats.diagnostics.tabulate import tabulated_nulls
+from mortstats.diagnostics.verdict import (
+    TABULATED,
+    allowed_rejections,
+    calibrated_verdict,
+    fits_paper_rule,
+)
 from mortstats.diagnostics.white_noise import joint_tests, series_tests
 from mortstats.errors import InsufficientData
 
@@ -88,3 +94,11 @@ def test_the_verdict_is_a_five_per_cent_test_with_power(correlation):
         calibrated_verdict(series_tests(np.diff(p, axis=0)), 14, matrix) for p in panels[:50]
     ]
     assert np.mean([not verdict.passed[0] for verdict in differenced]) > 0.5
+
+
+def test_the_tabulated_nulls_are_those_that_would_be_simulated():
+    with np.load(TABULATED) as stored:
+        fresh = tabulated_nulls()
+        assert stored.keys() == fresh.keys()
+        for name, draws in fresh.items():
+            np.testing.assert_allclose(stored[name], draws, atol=1e-5, err_msg=name)

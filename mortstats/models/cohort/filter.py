@@ -9,6 +9,7 @@ and maximise the restricted likelihood; level and drift are each cohort's own.
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -18,7 +19,9 @@ from mortstats.records import BoolArray, FloatArray
 
 _UNSEEN = 1e14
 _PRIOR_LEVEL, _PRIOR_DRIFT = 1e4, 1e2
-_GRID = np.linspace(-1, 1, 5)
+_OFFSETS = np.array(list(product(np.linspace(-1, 1, 5), repeat=2)))
+_QUADRATIC_WITHIN = 0.05
+"""In twice the log-likelihood."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,20 +88,50 @@ def _kalman(panel: _Panel, sigma: FloatArray, tau: FloatArray) -> tuple[FloatArr
 
 
 def _maximise(panel: _Panel, limit: float) -> tuple[float, float, bool]:
-    """A shrinking grid over (σ, τ), which handles the frequent optimum at zero exactly."""
+    """A shrinking grid over (σ, τ), which handles the frequent optimum at zero exactly.
+
+    Once the grid is fine enough for its losses to lie on a quadratic, that finishes the search.
+    """
     centre, width = np.full(2, limit / 2), limit / 2
     for _ in range(60):
-        axes = np.abs(centre[:, None] + width * _GRID)
-        sigma, tau = np.repeat(axes[0], len(_GRID)), np.tile(axes[1], len(_GRID))
-        errors, variances, *_ = _kalman(panel, sigma, tau)
-        best = int((np.log(variances) + errors**2 / variances).sum(axis=(0, 2)).argmin())
-        estimates = np.array([sigma[best], tau[best]])
+        points = np.abs(centre + width * _OFFSETS)
+        errors, variances, *_ = _kalman(panel, *points.T)
+        losses = (np.log(variances) + errors**2 / variances).sum(axis=(0, 2))
+        estimates = points[losses.argmin()]
         if (np.abs(estimates - centre) < 0.99 * width).all():
+            if width < 0.1 * limit and (lowest := _lowest_point(points, losses)) is not None:
+                return float(lowest[0]), float(lowest[1]), True
             width /= 3
         centre = estimates
         if width < 1e-3 * limit:
             return float(centre[0]), float(centre[1]), True
     return float(centre[0]), float(centre[1]), False
+
+
+def _lowest_point(points: FloatArray, losses: FloatArray) -> FloatArray | None:
+    """Of a quadratic in (σ², τ²) through the losses; None unless it fits them, and is lowest among them."""
+    squares = points**2
+    lowest, span = squares.min(axis=0), np.ptp(squares, axis=0)
+    first, second = ((squares - lowest) / span).T
+    design = np.column_stack(
+        [first, second, first**2 / 2, first * second, second**2 / 2, 1 + 0 * first]
+    )
+    terms = np.linalg.solve(design.T @ design, design.T @ (losses - losses.min()))
+    slope, curvature = terms[:2], terms[[[2, 3], [3, 4]]]
+    if np.abs(design @ terms - losses + losses.min()).max() > _QUADRATIC_WITHIN:
+        return None
+    if curvature[0, 0] <= 0 or np.linalg.det(curvature) <= 0:
+        return None
+    best, at_zero = np.linalg.solve(curvature, -slope), -lowest / span
+    for axis in np.flatnonzero(best < at_zero)[:1]:
+        other = 1 - axis
+        best[axis] = at_zero[axis]
+        best[other] = max(
+            -(slope[other] + curvature[0, 1] * best[axis]) / curvature[other, other], at_zero[other]
+        )
+    if (np.abs(best - 0.5) > 0.6).any():
+        return None
+    return np.asarray(np.sqrt(np.where(best > at_zero, lowest + span * best, 0)))
 
 
 def estimate_filtered(data: CohortDataset, beta: float) -> CohortEstimates:

@@ -158,7 +158,9 @@ class Step(NamedTuple):
         if beta == 1:
             noise = sigma * math.sqrt(dt) * np.ones_like(a)
             return cls(beta, np.exp((a - sigma**2 / 2) * dt), noise)
-        grown, span = np.expm1(a * dt), dt * special.exprel(a * dt)
+        rate = np.where(a == 0, 1e-300, a)
+        grown = np.expm1(rate * dt)
+        span = grown / rate
         noise = sigma**2 * span / 2 if beta else sigma * np.sqrt(span * (1 + grown / 2))
         return cls(beta, 1 + grown, noise)
 
@@ -169,11 +171,17 @@ class Step(NamedTuple):
         """`shocks` are standard normal, and may be correlated."""
         mean = force * self.growth
         if self.beta == 1:
-            return np.asarray(mean * np.exp(self.noise * shocks))
-        if self.beta == 0:
-            return mean + self.noise * shocks
-        square = np.sqrt(np.maximum(mean * (mean - self.noise), 0))
-        return np.square(np.sqrt(square) + np.sqrt(np.maximum(mean - square, 0)) * shocks)
+            moved = np.exp(self.noise * shocks)
+            moved *= mean
+        elif self.beta == 0:
+            moved = self.noise * shocks
+            moved += mean
+        else:
+            square = np.sqrt(np.maximum(mean * (mean - self.noise), 0))
+            moved = np.sqrt(np.maximum(mean - square, 0)) * shocks
+            moved += np.sqrt(square)
+            moved *= moved
+        return np.asarray(moved)
 
 
 def simulate_together(
@@ -208,13 +216,11 @@ def simulate_together(
                 later += inflow * dt * special.exprel(growth * dt)
         # This weight integrates the mean path exactly; the last term is the Brownian bridge's area.
         weight = dt * special.exprel(growth * dt) / (1 + np.exp(growth * dt))
-        bridge = (
-            sigma
-            * math.sqrt(dt**3 / 12)
-            * bridge_shocks
-            * (((force + later) / 2) ** beta if beta else 1)
-        )
-        area = weight * (force + later) + bridge
-        hazards[step + 1] = hazards[step] + (np.maximum(area, 0) if beta else area)
+        ends = force + later
+        area = bridge_shocks * (sigma * math.sqrt(dt**3 / 12) / 2**beta)
+        if beta:
+            area *= ends if beta == 1 else np.sqrt(ends)
+        area += weight * ends
+        np.add(hazards[step], np.maximum(area, 0) if beta else area, out=hazards[step + 1])
         force = later
     return np.asarray(np.exp(-hazards[wanted]).transpose(2, 1, 0))

@@ -1,5 +1,6 @@
 """The outlook's shocks at their usual size, before a population scales and mixes them."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -30,26 +31,30 @@ def unit_shocks(key: int, labels: tuple[str, str] | None, years: range, paths: i
 
 
 def _drawn(key: int, labels: tuple[str, str] | None, years: range, paths: int) -> UnitShocks:
-    own = None if labels is None else stream(key, *labels)
-
-    def normals(year: object) -> FloatArray:
-        # The world's shocks belong to calendar years, whatever year a population's data end in.
-        return (own or stream(key, "world", year)).standard_normal((5, paths))
-
+    normals = _normals(key, labels, years, paths)
     first, yearly, lasting = (
-        normals("start"),
+        next(normals),
         np.empty((len(years), 3, paths)),
         np.zeros((2, paths)),
     )
     drift = DRIFT_ERROR * first[2:4]
-    for row, year in zip(yearly, years, strict=True):
-        shocks = normals(year)
+    for row, shocks in zip(yearly, normals, strict=True):
         drift *= DRIFT_PERSISTENCE
         drift += DRIFT_ERROR * np.sqrt(1 - DRIFT_PERSISTENCE**2) * shocks[2:4]
         lasting += WALK * shocks[:2] + drift
         row[:2], row[2] = lasting, shocks[4]
     yearly.flags.writeable = first.flags.writeable = False
     return UnitShocks(yearly, first[:2])
+
+
+def _normals(
+    key: int, labels: tuple[str, str] | None, years: range, paths: int
+) -> Iterator[FloatArray]:
+    """[5, path] for the start, and then for each year."""
+    if labels is not None:
+        return iter(stream(key, *labels).standard_normal((len(years) + 1, 5, paths)))
+    # The world's shocks belong to calendar years, whatever year a population's data end in.
+    return (stream(key, "world", year).standard_normal((5, paths)) for year in ("start", *years))
 
 
 _drawn_lately = lru_cache(_KEPT)(_drawn)

@@ -30,7 +30,7 @@ def code_hash() -> str:
     """Of every source file, so that an edited checkout never reuses a stale result."""
     root, digest = Path(mortstats.__file__).parent, hashlib.sha256()
     for path in sorted(root.rglob("*"), key=Path.as_posix):
-        if path.suffix in (".py", ".html", ".css", ".js", ".json"):
+        if path.suffix in (".py", ".html", ".css", ".js", ".json", ".npz"):
             digest.update(path.relative_to(root).as_posix().encode() + b"\0")
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()

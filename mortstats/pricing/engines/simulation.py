@@ -44,7 +44,7 @@ class SharedScenarios(Engine[SurvivalInstrument, Fit]):
         )
         assert scenarios is not None and instrument.age is not None
         cohort, years = scenarios.ages.index(int(instrument.age)), payoff.times.astype(np.int64)
-        survival = scenarios.survival[:, :, cohort, years].reshape(-1, len(years))
+        survival = scenarios.survival[:, :, cohort].take(years, axis=2).reshape(-1, len(years))
         values = payoff.present_values(survival, valuation.market.discount)
         quantiles = np.quantile(values, list(QUANTILES.values())).tolist()
         return Price(

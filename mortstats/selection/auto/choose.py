@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 
-from mortstats.data.surface import Sex
+from mortstats.data.surface import Sex, Surface
 from mortstats.errors import InsufficientData
 from mortstats.models.blend.fit import Blend, blend
 from mortstats.models.joint import BOTH, JointFit, JointModel, Sexes, series_of
@@ -62,7 +62,8 @@ class _Studies:
         pinned = [pin for pin in rules.pins.values() if pin not in (None, LEAGUE)]
         self._names = tuple(dict.fromkeys((*rules.models, *filter(None, pinned))))
         self.league, self.lifetimes = cache(self._league), cache(self._lifetimes)
-        self._jointly = cache(self._fit_jointly)
+        self._jointly, self._model = cache(self._fit_jointly), cache(self._new_model)
+        self._window = cache(self._cut)
 
     def _league(self, sex: Sex) -> League:
         fitters: dict[str, Fitter] = {name: partial(self._fit, name, sex) for name in self._names}
@@ -76,12 +77,15 @@ class _Studies:
         }
 
     def _fit(self, name: str, sex: Sex, year: int | None) -> SurfaceFit:
-        surface = self.surfaces[sex]
         if isinstance(model := self._model(name), JointModel):
             return self._jointly(name, self.series[sex], year)[sex]
-        return fit_window(model, surface.until(year or surface.last_year), self.rules.league)
+        return fit_window(model, self._window(sex, year), self.rules.league)
 
-    def _model(self, name: str) -> SurfaceModel:
+    def _cut(self, sex: Sex, year: int | None) -> Surface:
+        surface = self.surfaces[sex].until(year or self.surfaces[sex].last_year)
+        return surface.select(years=surface.last_weighted(self.rules.league.window))
+
+    def _new_model(self, name: str) -> SurfaceModel:
         return self.rules.outlook if name == OUTLOOK else candidate(name, self.rules.league)
 
     def _fit_jointly(

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import interpolate
 
 from mortstats.basis.laws import CERTAIN_DEATH, national_forecast
 from mortstats.demography.closure import MAX_AGE
@@ -77,7 +76,10 @@ class Cohorts:
         """The forces, when the nodes' cumulative hazards are the central ones plus `shift`."""
         ratios = np.diff(shift, axis=0, prepend=0) / np.maximum(self.node_central, 1e-300)
         if len(self.nodes) < len(self.ages):
-            ratios = interpolate.PchipInterpolator(self.nodes, ratios, axis=1)(self.ages)
+            # Imported here, as it would add a tenth of a second to every command.
+            from scipy.interpolate import PchipInterpolator
+
+            ratios = PchipInterpolator(self.nodes, ratios, axis=1)(self.ages)
         return np.asarray(self.central * (1 + ratios))
 
     def central_at(self, ages: IntArray) -> FloatArray:

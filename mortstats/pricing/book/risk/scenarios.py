@@ -16,7 +16,7 @@ from mortstats.pricing.book.values.mortality import Mortality
 from mortstats.records import FloatArray
 from mortstats.seeds import stream
 
-_CHUNK = 2000
+_CHUNK = 1000
 _CELLS_KEPT = 60_000_000
 """More scenarios than this are drawn again when they are needed again, to bound the memory."""
 _LOWEST_DEVIATION = -30.0

@@ -202,7 +202,7 @@ def _by_year_end(status: Status, hedged_years: int) -> FloatArray:
     Payments within a year depend on survival to both its ends.
     """
     at_end = status.alive[1:] * (status.missed + status.stream.curved * status.bend)
-    at_start = status.alive[:-1] * status.paid - at_end
+    at_start = status.present - at_end
     at_end[:-1] += at_start[1:]
     uncovered = at_start[hedged_years] if hedged_years < len(at_start) else 0 * at_start[0]
     return np.vstack([at_end, uncovered])

@@ -55,14 +55,13 @@ def flows_of(batch: Policies, schedule: Schedule, base: list[Status]) -> tuple[F
     member, *couple = base
 
     def by_year(leg: Leg, present: FloatArray, counts: FloatArray = batch.count) -> FloatArray:
-        return np.array([(present * weight) @ counts for weight in (leg.growth, 1, leg.time)])
+        return np.array(
+            [one @ counts for one in (present * leg.growth, present, present * leg.time)]
+        )
 
     simple = schedule.guaranteed is None and schedule.premiums is None
-    present = (
-        member.alive[:-1] * member.paid if simple else member.expected(schedule.benefits.stream)
-    )
-    for status in couple:
-        present += status.alive[:-1] * status.paid
+    present = member.present if simple else member.expected(schedule.benefits.stream)
+    present = sum((status.present for status in couple), start=present)
     contingent = by_year(schedule.benefits, present)
     certain, premiums = np.zeros((2, *contingent.shape))
     if (leg := schedule.guaranteed) is not None and schedule.start is not None:

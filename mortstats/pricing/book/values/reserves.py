@@ -53,7 +53,8 @@ class Status:
     @cached_property
     def paid(self) -> FloatArray:
         """Expected within the year."""
-        return self.stream.whole - self.q * self.missed
+        paid = self.q * self.missed
+        return np.subtract(self.stream.whole, paid, out=paid)
 
     @cached_property
     def reserve(self) -> FloatArray:
@@ -73,6 +74,11 @@ class Status:
         for now, later, surviving in zip(alive[:-1], alive[1:], self.surviving, strict=True):
             np.multiply(now, surviving, out=later)
         return alive
+
+    @cached_property
+    def present(self) -> FloatArray:
+        """Each year's payments, as seen from now."""
+        return self.alive[:-1] * self.paid
 
     @cached_property
     def lost(self) -> FloatArray:
@@ -103,11 +109,12 @@ def statuses(streams: list[Stream], chances: Chances, fractional: Fractional) ->
 
 def cost_of_lasting_shock(base: list[Status], shocked: list[Status]) -> FloatArray:
     """[year, policy]: the expected rise in the reserve, if the shock began at that year's start."""
-    rises = (
-        one.alive[:-1] * (other.reserve[:-1] - one.reserve[:-1])
-        for one, other in zip(base, shocked, strict=True)
-    )
-    return sum(rises, start=np.zeros(()))
+    cost = np.zeros_like(base[0].q)
+    for one, other in zip(base, shocked, strict=True):
+        rise = other.reserve[:-1] - one.reserve[:-1]
+        rise *= one.alive[:-1]
+        cost += rise
+    return cost
 
 
 def cost_of_one_year_shock(base: list[Status], shocked: list[Status]) -> FloatArray:

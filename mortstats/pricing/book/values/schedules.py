@@ -36,13 +36,12 @@ class Stream(NamedTuple):
 
     def lost_by_death(self, bend: FloatArray | float) -> FloatArray:
         """What one who dies in the year can expect to miss of that year's payments."""
-        return self.late + self.curved * bend
+        lost = self.curved * bend
+        lost += self.late
+        return lost
 
     def scaled(self, factors: FloatArray | float) -> "Stream":
         return Stream(*(sums * factors for sums in self))
-
-    def plus(self, other: "Stream") -> "Stream":
-        return Stream(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
 
 
 class Leg(NamedTuple):
@@ -68,11 +67,17 @@ class Schedule:
 
     def on_member(self) -> Stream:
         """All that hangs on the member's life, with the guarantee as a sum that is earned at the start."""
-        stream = self.benefits.stream
+        if self.guaranteed is None and self.premiums is None:
+            return self.benefits.stream
+        sums = np.array(self.benefits.stream)
+        for leg in filter(None, (self.guaranteed, self.premiums)):
+            for total, part in zip(sums, leg.stream, strict=True):
+                total -= part
         if self.guaranteed is not None and self.start is not None:
-            certain = self.guaranteed.stream
-            stream = stream.plus(certain.scaled(-1)).plus(self.start.scaled(certain.whole.sum(0)))
-        return stream if self.premiums is None else stream.plus(self.premiums.stream.scaled(-1))
+            lump_sums = self.guaranteed.stream.whole.sum(axis=0)
+            for total, part in zip(sums, self.start, strict=True):
+                total += part * lump_sums
+        return Stream(*sums)
 
 
 def schedule_of(batch: Policies, economy: Economy) -> Schedule:
