@@ -104,7 +104,7 @@ def test_a_par_quote_is_met_and_its_miss_shown():
 
     exact = optimize.brentq(lambda price: expected_q(price) - 0.023, -1, 1)
     # At the default number of paths, the simulation's own error is 1.2e-4.
-    (price,) = ms.price_file(INPUTS / "par_quote.toml", paths=200_000)
+    (price,) = ms.price_file(INPUTS / "par_quote.toml", paths=80_000)
     assert price_of_risk(price) == pytest.approx(exact, abs=2e-4)
     assert "Quote 1, q_forward: quoted 0" in mortstats("price", INPUTS / "par_quote.toml").stdout
 

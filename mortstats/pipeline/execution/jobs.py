@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any, Generic, Protocol, TypeVar
 
+import pyarrow as pa
 import threadpoolctl
 
 from mortstats.data.surface import Sex
@@ -54,12 +55,16 @@ def compute_step(
         for name, by_sex in earlier.items()
     }
     try:
-        outputs = step.compute(replace(work, earlier=values))
+        outputs = dict(step.compute(replace(work, earlier=values)))
     except InsufficientData as error:
         return dict.fromkeys(
             work.sexes, SexResult((Status(step.reported_as, "skipped", str(error)),))
         )
-    return {sex: _packed(outputs[sex], step, work.population, sex) for sex in work.sexes}
+    results = {sex: _packed(outputs.pop(sex), step, work.population, sex) for sex in work.sexes}
+    if step.reads_book:
+        # An idle worker would otherwise hold a large book's memory while the run assembles it.
+        pa.default_memory_pool().release_unused()
+    return results
 
 
 def _packed(output: Output[Any], step: Step[Any], population: str, sex: Sex) -> SexResult:
