@@ -12,13 +12,15 @@ import mortstats as ms
 from mortstats.data.anomalies import detrended_windows
 from mortstats.data.cohorts import cohort_dataset
 from mortstats.models.cohort.filter import gompertz_lines
+from mortstats.numerics.matrices import running_totals
+from mortstats.numerics.monte_carlo import quantiles
 from mortstats.report.rows import Rows
 
 
-def compare(what, ours, library, tolerance):
+def compare(what, ours, library, tolerance, least=3):
     np.testing.assert_allclose(ours(), library(), rtol=tolerance, atol=1e-12, err_msg=what)
     ratio = seconds(library, 3) / seconds(ours)
-    show(what, f"{ratio:.0f}x as fast", "at least 3x", ratio >= 3)
+    show(what, f"{ratio:.1f}x as fast", f"at least {least}x", ratio >= least)
 
 
 def theil_sen(surface, size=21):
@@ -79,6 +81,25 @@ def report_rows():
     )
 
 
+def simulation_summaries():
+    samples = np.random.default_rng(0).uniform(size=(10_000, 3, 10))
+    levels = [0.025, 0.5, 0.975]
+    compare(
+        "Quantiles of scenarios, against numpy",
+        lambda: quantiles(samples, levels),
+        lambda: np.quantile(samples, levels, axis=0),
+        1e-12,
+        least=1.5,
+    )
+    compare(
+        "Totals over ten years, against numpy",
+        lambda: running_totals(samples),
+        lambda: samples.cumsum(axis=-1),
+        1e-12,
+        least=1.5,
+    )
+
+
 if __name__ == "__main__":
     hmd = hmd_parser(__doc__).parse_args().hmd
     men = ms.read(hmd, populations=["GBRTENW"])["GBRTENW"]["male"].until(2019)
@@ -86,4 +107,5 @@ if __name__ == "__main__":
     gompertz(men)
     lee_yang(men.select((55, 89), (1990, 2019)))
     report_rows()
+    simulation_summaries()
     finish()

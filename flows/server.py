@@ -19,6 +19,8 @@ from mortstats.errors import InputError, MortstatsError
 
 from .prefect_internals import SERVER_IS_FINAL, SERVER_IS_TEMPORARY, send_waiting_logs_and_events
 
+_BATCH_SECONDS = 1.2
+
 
 class ServerFailed(MortstatsError):
     """A local Prefect server would not start."""
@@ -131,8 +133,8 @@ def _await_task_history(address: str) -> None:
         suppress(httpx.HTTPError, ValueError),
         httpx.Client(base_url=address, trust_env=False) as client,
     ):
-        time.sleep(0.5)
-        for _ in range(5):
+        time.sleep(_BATCH_SECONDS)
+        for _ in range(15):
             if not client.post("/api/task_runs/count", json=unfinished).json():
                 return
             time.sleep(0.2)

@@ -2,9 +2,12 @@
 
 import hashlib
 import json
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+
+_BLOCK, _BLOCKS_KEPT = 2**14, 256
 
 
 def stream(seed: int, *labels: object) -> np.random.Generator:
@@ -13,32 +16,30 @@ def stream(seed: int, *labels: object) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(int.from_bytes(digest, "big")))
 
 
-class _Twin(np.random.Generator):
-    """Its standard normals are `sign` times those of `tape`, which are drawn once for all twins."""
+@lru_cache(_BLOCKS_KEPT)
+def _block_of_normals(seed: int, number: int) -> np.ndarray:
+    return np.random.Generator(np.random.SFC64([seed, number])).standard_normal(_BLOCK)
 
-    sign: float
-    tape: "_Tape"
-    position = 0
+
+class _Twin(np.random.Generator):
+    """Its standard normals are `sign` times one sequence, which its seed names.
+
+    The sequence is kept in blocks, so all who simulate on the same numbers draw them once.
+    """
+
+    def __init__(self, seed: int, sign: float) -> None:
+        super().__init__(np.random.SFC64(seed))
+        self.sign, self._seed, self._drawn = sign, seed, 0
 
     def standard_normal(self, size: Any = None) -> Any:  # type: ignore[override]
-        self.position += 1
-        return self.sign * self.tape.normals(self.position - 1, size)
-
-
-class _Tape:
-    """Normals that are drawn for the first of its `readers` to ask, and dropped after the last."""
-
-    def __init__(self, source: np.random.Generator, readers: int) -> None:
-        self._source, self._readers = source, readers
-        self._waiting: dict[int, list[Any]] = {}
-
-    def normals(self, position: int, size: Any) -> Any:
-        if position not in self._waiting:
-            self._waiting[position] = [(size, self._source.standard_normal(size))] * self._readers
-        drawn_for, normals = self._waiting[position].pop()
-        if drawn_for != size:
-            raise AssertionError("antithetic twins must draw alike")
-        return normals
+        normals = np.empty(() if size is None else size)
+        unfilled = normals.reshape(-1)
+        while len(unfilled):
+            number, start = divmod(self._drawn, _BLOCK)
+            part = _block_of_normals(self._seed, number + 1)[start : start + len(unfilled)]
+            np.multiply(part, self.sign, out=unfilled[: len(part)])
+            unfilled, self._drawn = unfilled[len(part) :], self._drawn + len(part)
+        return normals[()]
 
 
 class _Mirrored(np.random.Generator):
@@ -51,22 +52,13 @@ def antithetic(rng: np.random.Generator) -> tuple[np.random.Generator, np.random
 
     Simulating once with each gives antithetic pairs of paths, whatever the model.
     """
-    return antithetic_copies(rng, 1)[0]
-
-
-def antithetic_copies(
-    rng: np.random.Generator, count: int
-) -> list[tuple[np.random.Generator, np.random.Generator]]:
-    """That many `antithetic` pairs that all draw alike, at the cost of drawing once."""
     seed = int(rng.integers(2**63))
-    tape = _Tape(np.random.Generator(np.random.SFC64(seed + 1)), 2 * count)
+    return _Twin(seed, 1.0), _Twin(seed, -1.0)
 
-    def twin(sign: float) -> _Twin:
-        generator = _Twin(np.random.SFC64(seed))
-        generator.tape, generator.sign = tape, sign
-        return generator
 
-    return [(twin(1.0), twin(-1.0)) for _ in range(count)]
+def common_stream(seed: int, *labels: object) -> np.random.Generator:
+    """A `stream` for numbers that many models simulate on: its normals are drawn only once."""
+    return antithetic(stream(seed, *labels))[0]
 
 
 class Branches:

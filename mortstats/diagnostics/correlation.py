@@ -72,7 +72,7 @@ def _base(structure: Structure, shapes: FloatArray, gaps: IntArray) -> FloatArra
 
 
 class _Spectra(NamedTuple):
-    """A row for each shape of each structure. B's eigenvalues are 1 + `slopes`, with those `vectors`.
+    """A row for each shape of each structure. B's eigenvalues are 1 + `slopes`; all their `vectors` stand side by side.
 
     `levels` is a grid of c, on which R has the eigenvalues 1 / `inverses`, and those `log_dets`.
     """
@@ -84,7 +84,7 @@ class _Spectra(NamedTuple):
     log_dets: FloatArray
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=12)
 def _spectra(offsets: tuple[int, ...]) -> _Spectra:
     born = np.array(offsets)
     gaps = np.abs(born[:, None] - born)
@@ -95,8 +95,8 @@ def _spectra(offsets: tuple[int, ...]) -> _Spectra:
     low = -room / np.maximum(slopes[:, -1], 1.0) * np.isin(_ROW_STRUCTURES, ("banded", "equal"))
     levels = np.linspace(low, high, 41, axis=1)
     spectra = 1 + levels[:, :, None] * slopes[:, None, :]
-    rows = np.ascontiguousarray(vectors.swapaxes(1, 2))
-    return _Spectra(slopes, rows, levels, 1 / spectra, np.log(spectra).sum(axis=-1))
+    side_by_side = np.concatenate(vectors, axis=1)
+    return _Spectra(slopes, side_by_side, levels, 1 / spectra, np.log(spectra).sum(axis=-1))
 
 
 def _first_least(losses: FloatArray) -> IntArray:
@@ -104,13 +104,11 @@ def _first_least(losses: FloatArray) -> IntArray:
     return np.asarray((losses <= losses.min(axis=-1, keepdims=True) + _TIED).argmax(axis=-1))
 
 
-def _best_of_each(
-    sample: FloatArray, born: IntArray
-) -> Iterator[tuple[Structure, float, float, float]]:
+def _best_of_each(z: FloatArray, born: IntArray) -> Iterator[tuple[Structure, float, float, float]]:
     """Each structure with its likeliest level and shape, and their loss."""
     slopes, vectors, levels, inverses, log_dets = _spectra(tuple(np.abs(born - born[0]).tolist()))
-    turned = (vectors.reshape(-1, len(born)) @ sample).reshape(vectors.shape)
-    along = np.einsum("ske,ske->sk", turned, vectors)
+    turned = z @ vectors
+    along = np.einsum("tv,tv->v", turned, turned).reshape(slopes.shape) / (len(z) - 1)
     losses = log_dets + (inverses @ along[:, :, None])[..., 0]
     # Only the most promising shapes get their c refined. Those at c = 0 tie, and go by their slope there.
     lowest, slopes_at_zero = losses.min(axis=1), (slopes * (1 - along)).sum(axis=1)
@@ -167,17 +165,20 @@ def standardised(residuals: FloatArray) -> FloatArray:
 
 def fit_structures(residuals: FloatArray, birth_years: IntArray) -> list[CorrelationFit]:
     """Maximum-likelihood fits to residuals [time, cohort], best BIC first; then the shrinkage."""
+    return list(structures_by_merit(residuals, birth_years))
+
+
+def structures_by_merit(residuals: FloatArray, birth_years: IntArray) -> Iterator[CorrelationFit]:
+    """As `fit_structures`, but the shrinkage is estimated only for a caller who gets that far."""
     z = standardised(residuals)
-    rows = len(z)
-    sample = z.T @ z / (rows - 1)
     independent: tuple[Structure, float, float, float] = ("independent", 0.0, 0.0, len(birth_years))
     fits = [
-        _fit(*best, rows, birth_years)
-        for best in (independent, *_best_of_each(sample, birth_years))
+        _fit(*best, len(z), birth_years) for best in (independent, *_best_of_each(z, birth_years))
     ]
     # Structures can coincide, as all do at c = 0; the earlier one then comes first on any machine.
     fits.sort(key=cmp_to_key(lambda one, other: _difference(one.bic or 0, other.bic or 0)))
-    return [*fits, _shrinkage(z, sample, fits[0].matrix)]
+    yield from fits
+    yield _shrinkage(z, z.T @ z / (len(z) - 1), fits[0].matrix)
 
 
 def _difference(first: float, second: float) -> int:

@@ -12,6 +12,7 @@ from mortstats.demography.life_tables import CLOSING_RATE, expectancies, life_ta
 from mortstats.errors import InputError, warn
 from mortstats.models.base import Fit, WholeAge
 from mortstats.models.surface import SurfaceFit, cohort_diagonals
+from mortstats.numerics.monte_carlo import quantiles
 from mortstats.records import FloatArray
 
 AnyFit = TypeVar("AnyFit", bound=Fit)
@@ -104,4 +105,4 @@ def life_expectancy(
 def fan(samples: FloatArray) -> dict[str, FloatArray]:
     """The quantiles over axis 0 that a fan chart draws."""
     levels = {"q025": 0.025, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q975": 0.975}
-    return dict(zip(levels, np.quantile(samples, list(levels.values()), axis=0), strict=True))
+    return dict(zip(levels, quantiles(samples, list(levels.values())), strict=True))

@@ -1,5 +1,6 @@
 """ARIMA laws for period and cohort indices. Each gives a mean path and shocks around it."""
 
+import operator
 import warnings
 from typing import Literal
 
@@ -30,7 +31,7 @@ class Arima(Record):
     def _recursion(self, start: list[float], inputs: list[float]) -> FloatArray:
         values, ar = list(start), self.ar.tolist()
         for forcing in inputs[len(start) :]:
-            values.append(forcing + sum(c * v for c, v in zip(ar, reversed(values), strict=False)))
+            values.append(forcing + sum(map(operator.mul, ar, reversed(values))))
         return np.array(values[: len(inputs)])
 
     def mean(self, horizon: int) -> FloatArray:

@@ -1,6 +1,6 @@
 """Monte Carlo in antithetic pairs and chunks of bounded size, always with a standard error."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -41,3 +41,14 @@ def simulate_means(
 
 def standard_error(variance: float) -> float:
     return float(np.sqrt(max(variance, 0.0)))
+
+
+def quantiles(samples: FloatArray, levels: Sequence[float]) -> FloatArray:
+    """As `np.quantile` over axis 0. Sorting is quicker than its selection: see benchmarks/routines.py."""
+    ordered = np.moveaxis(samples, 0, -1).copy()
+    ordered.sort()
+    ordered = np.moveaxis(ordered, -1, 0)
+    places = np.array(levels) * (len(ordered) - 1)
+    below, above = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
+    between = below + (places % 1).reshape(-1, *[1] * (samples.ndim - 1)) * (above - below)
+    return np.where(np.isnan(ordered[-1]), np.nan, between)

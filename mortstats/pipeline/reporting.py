@@ -17,6 +17,7 @@ from mortstats.pipeline.execution.results import Analysis
 from mortstats.pipeline.execution.workers import Workers
 from mortstats.pipeline.intake.ingest import Ingested
 from mortstats.pipeline.intake.plan import Plan
+from mortstats.pipeline.kept_pages import KeptPages
 from mortstats.pipeline.progress import Progress
 from mortstats.pipeline.steps.base import Step
 from mortstats.pipeline.storage.cache import Cache
@@ -86,6 +87,7 @@ def write_report(
             code: plan.workspace.root / stored.path for code, stored in ingested.populations.items()
         }
         changes = compare_runs(previous, RunSummary.of_tables(plan.settings, tables, data), workers)
+    workers.rest()
     failed = changes.failed | {
         code
         for code, analysis in analyses.items()
@@ -103,6 +105,7 @@ def write_report(
             for name, spec in step.tables.items()
             if spec.caption
         },
+        page_body=KeptPages(plan, ingested, analyses).body,
     )
     alerts = (
         *change_alerts(changes.tables, plan.settings),

@@ -8,11 +8,14 @@ from mortstats.findings import Findings
 from mortstats.models.cohort.group import CohortGroup
 from mortstats.models.cohort.law import simulate_together
 from mortstats.models.surface import SurfaceFit
+from mortstats.numerics.matrices import running_totals
+from mortstats.numerics.monte_carlo import quantiles
 from mortstats.records import FloatArray
-from mortstats.seeds import antithetic_copies
+from mortstats.seeds import antithetic, stream
 
 REJECTED = "rests on a model that the tests reject"
 FORECAST_COLUMNS = ("forecast_value", "forecast_q025", "forecast_q975")
+_INTERVAL = (0.025, 0.975)
 
 
 def forecast_claims(
@@ -30,13 +33,12 @@ def forecast_claims(
     so they have its sampling noise too.
     """
     rates = fit.rewound().as_of(year).simulate_cohorts([age + 1 for age in ages], term, paths, rng)
-    hazard = np.cumsum(rates, axis=2)
-    survival = np.exp(-hazard)
+    survival = np.exp(-running_totals(rates))
     lives = surface.exposure[np.array(ages) - surface.ages[0], year - surface.years[0]]
     exposure = np.where(lives > 0, lives, np.inf)[:, None] * survival.mean(axis=0)
     noise = np.sqrt(rates.mean(axis=0) / exposure) * rng.standard_normal(rates.shape)
-    observed = np.exp(-np.maximum(hazard + noise.cumsum(axis=2), 0)).sum(axis=1)
-    low, high = np.quantile(observed, [0.025, 0.975], axis=0)
+    observed = np.exp(-np.maximum(running_totals(rates + noise), 0)).sum(axis=1)
+    low, high = quantiles(observed, _INTERVAL)
     return dict(zip(FORECAST_COLUMNS, (survival.sum(axis=1).mean(axis=0), low, high), strict=True))
 
 
@@ -62,12 +64,16 @@ def endowment_portfolio(
         "paper": structured_matrix("linear", 1.0, 3.0, np.arange(len(laws))),
     }
     # One set of random numbers for all three, so that they differ by their correlation alone.
-    copies = antithetic_copies(rng, len(matrices))
-    for (dependence, matrix), generators in zip(matrices.items(), copies, strict=True):
-        twins = [simulate_together(laws, matrix, times, paths // 2, one) for one in generators]
-        survival = np.concatenate([twin.T for twin in twins], axis=2).T
+    seed, survival = int(rng.integers(2**63)), np.empty(0)
+    for dependence, matrix in matrices.items():
+        if dependence != "fitted" or (matrix != matrices["independent"]).any():
+            twins = [
+                simulate_together(laws, matrix, times, paths // 2, twin).T
+                for twin in antithetic(stream(seed))
+            ]
+            survival = np.concatenate(twins, axis=2).T
         claims = survival.sum(axis=1)
-        low, high = np.quantile(claims, [0.025, 0.975], axis=0)
+        low, high = quantiles(claims, _INTERVAL)
         pairs = claims.reshape(2, -1, years).mean(axis=0)
         findings.add(
             "endowment_portfolio",
@@ -83,7 +89,7 @@ def endowment_portfolio(
             flag=REJECTED if group.rejected else "",
         )
     # Each cohort's own law is the same under every correlation, so the last simulation serves.
-    low, high = np.quantile(survival, [0.025, 0.975], axis=0)
+    low, high = quantiles(survival, _INTERVAL)
     findings.add(
         "cohort_survival",
         **key,

@@ -2,9 +2,9 @@
 
 import importlib.util
 import shutil
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -23,11 +23,13 @@ class Presentation:
     """What the pages say beyond the tables. `rates` is the discount curve in words.
 
     `captions` names the tables that have no section of their own, and are shown as they are.
+    `page_body` takes a population and a call that builds its page, and may have one from before.
     """
 
     rates: str
     setting_changes: list[str]
     captions: dict[str, str]
+    page_body: Callable[[str, Callable[[], str]], str]
 
 
 @cache
@@ -89,11 +91,8 @@ def render_run(folder: Path, manifest: dict[str, Any], presentation: Presentatio
         rates=rates,
     )
     for code in manifest["sources"]:
-        write(
-            overview.page_of(code),
-            template="population.html",
-            **_population(tables, code, presentation),
-        )
+        body = presentation.page_body(code, partial(_population, tables, code, presentation))
+        write(overview.page_of(code), _population_title(tables, code), body=body)
     if "book.html" in menu:
         write("book.html", book_title(tables), book_sections(tables, manifest["notes"]))
     if "changes.html" in menu:
@@ -134,8 +133,13 @@ def _warnings(tables: Tables) -> list[tuple[str, str]]:
     )
 
 
-def _population(tables: Tables, code: str, presentation: Presentation) -> dict[str, Any]:
+def _population_title(tables: Tables, code: str) -> str:
     about = tables("populations").first(population=code)
+    return code if about is None or about["name"] == code else f"{about['name']} ({code})"
+
+
+def _population(tables: Tables, code: str, presentation: Presentation) -> str:
+    """The body of its page, which says nothing of the run."""
     panels, conclusions = {}, {}
     for sex in dict.fromkeys(tables("status").where(population=code)["sex"]):
         conclusions[sex] = conclusion(tables, code, sex)
@@ -156,13 +160,14 @@ def _population(tables: Tables, code: str, presentation: Presentation) -> dict[s
         ]
         if tables("populations", code, sex).first():
             panels[sex] = [part for part in sections if part.blocks]
-    return {
-        "title": code if about is None or about["name"] == code else f"{about['name']} ({code})",
-        "conclusions": conclusions,
-        "warnings": [warning for population, warning in _warnings(tables) if population == code],
-        "panels": panels,
-        "sexes": SEXES,
-    }
+    template = _templates().get_template("population.html")
+    return template.render(
+        root="../",
+        conclusions=conclusions,
+        warnings=[warning for population, warning in _warnings(tables) if population == code],
+        panels=panels,
+        sexes=SEXES,
+    )
 
 
 def _as_it_is(caption: str, rows: Rows) -> Section:

@@ -37,6 +37,22 @@ def test_the_temporary_server_needs_no_set_up_and_gives_the_same_tables(home, fi
     assert len(done.stderr.splitlines()) < 10
 
 
+IDLE = """
+import time
+import psutil
+from mortstats_flows.server import prefect_server
+
+with prefect_server():
+    (server,) = psutil.Process().children()
+    time.sleep(1)
+    print(server.cpu_percent(2))
+"""
+
+
+def test_an_idle_server_leaves_the_cores_to_the_workers(home):
+    assert float(python(IDLE, home)) < 40
+
+
 def test_a_killed_run_leaves_no_server_or_worker(home, tmp_path):
     command = [*COMMAND, "run", "--workspace", make_workspace(tmp_path / "new"), "--workers", 2]
     with started(command, tmp_path / "log", home) as process:

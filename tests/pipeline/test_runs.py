@@ -8,8 +8,10 @@ from samples import hmd_text, save
 
 import mortstats as ms
 from mortstats.pipeline.execution import step_task
+from mortstats.pipeline.intake import staging
 from mortstats.pipeline.steps import selection
 from mortstats.pipeline.storage import cache
+from mortstats.report import pages
 from mortstats_flows.cli.sample_book import sample_book
 
 CONTRACT = {
@@ -66,6 +68,37 @@ def test_only_what_changed_is_recomputed_and_equals_a_run_from_scratch(
     fresh = make_workspace(tmp_path / "fresh")
     write_population(fresh, "SYN_LC", revision=1.1)
     assert_same_tables(later.run_dir, run(fresh, workers=2).run_dir)
+
+
+def pages_of(run_dir):
+    pages = {path.name: path.read_text() for path in run_dir.glob("populations/*.html")}
+    return {name: page.split("main>")[1] for name, page in pages.items()}
+
+
+def test_only_a_changed_population_is_assembled_and_has_its_page_built(
+    workspace, tmp_path, monkeypatch
+):
+    done, assemble, build = [], staging.assemble, pages._population
+    monkeypatch.setattr(staging, "assemble", lambda g: done.append(g[0].code) or assemble(g))
+    monkeypatch.setattr(pages, "_population", lambda *a: done.append(f"{a[1]} page") or build(*a))
+    write_population(workspace, "SYN_LC", revision=1.1)
+    later = run(workspace).run_dir
+    assert done == ["SYN_LC", "SYN_LC page"]
+    fresh = make_workspace(tmp_path / "fresh")
+    write_population(fresh, "SYN_LC", revision=1.1)
+    assert len(pages_of(later)) == 2 and pages_of(later) == pages_of(run(fresh).run_dir)
+    assert (
+        "2.00%"
+        in pages_of(run(workspace, settings={"rates": {"annual": 0.02}}).run_dir)["SYN_CBD.html"]
+    )
+
+
+def test_a_damaged_clean_file_is_made_again_whatever_the_cache_holds(workspace):
+    (stored,) = workspace.glob("data_clean/populations/SYN_CBD/*.parquet")
+    whole = stored.read_bytes()
+    stored.write_bytes(whole[:100])
+    assert not run(workspace, settings={"seed": 1}).failed
+    assert stored.read_bytes() == whole
 
 
 def test_settings_and_code_invalidate_just_their_steps(workspace, monkeypatch):

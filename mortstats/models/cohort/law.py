@@ -177,9 +177,12 @@ class Step(NamedTuple):
             moved = self.noise * shocks
             moved += mean
         else:
-            square = np.sqrt(np.maximum(mean * (mean - self.noise), 0))
-            moved = np.sqrt(np.maximum(mean - square, 0)) * shocks
-            moved += np.sqrt(square)
+            square = mean - self.noise
+            square *= mean
+            np.sqrt(np.maximum(square, 0, out=square), out=square)
+            moved = np.subtract(mean, square, out=mean)
+            moved = np.sqrt(np.maximum(moved, 0, out=moved), out=moved) * shocks
+            moved += np.sqrt(square, out=square)
             moved *= moved
         return np.asarray(moved)
 

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from mortstats.data.cohorts import CohortDataset, cohort_dataset
 from mortstats.data.surface import Surface
-from mortstats.diagnostics.correlation import Structure, fit_structures, structured_matrix
+from mortstats.diagnostics.correlation import Structure, structured_matrix, structures_by_merit
 from mortstats.diagnostics.white_noise import is_testable
 from mortstats.errors import InsufficientData
 from mortstats.models.base import Fit, FitStatistics
@@ -96,7 +96,7 @@ class CohortModel(SurfaceModel):
                     f"too few complete cohorts for a {self.structure} correlation"
                 )
             return "independent", np.eye(len(known))
-        fits = fit_structures(residuals[:, whole], cohorts.birth_years[whole])
+        fits = structures_by_merit(residuals[:, whole], cohorts.birth_years[whole])
         for fit in fits:
             if self.structure not in (None, fit.structure):
                 continue

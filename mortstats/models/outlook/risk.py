@@ -54,10 +54,7 @@ class Risk(Record):
     ) -> list[FloatArray]:
         """For each of `series`, by its place: [year, factor, path]."""
         streams = Branches(rng)
-        world, country, between = (
-            unit_shocks(streams.key, labels, years, paths)
-            for labels in (None, (population, "country"), (population, "sexes"))
-        )
+        shocks = unit_shocks(streams.key, population, years, paths)
         shared = np.array([self.world, self.world, self.passing_world, self.world, self.world])
         factors = []
         for place, sex in series.items():
@@ -65,10 +62,8 @@ class Risk(Record):
             common = np.sqrt(1 - apart**2)
             sizes = streams.sign * np.array([*[self.scale[place]] * 2, self.passing[place], 1, 1])
             weights = sizes * [common * shared, common * np.sqrt(1 - shared**2), np.full(5, apart)]
-            yearly, start = np.zeros_like(world.yearly), np.zeros_like(world.start)
-            for weight, part in zip(weights[..., None], (world, country, between), strict=True):
-                yearly += weight[:3] * part.yearly
-                start += weight[3:] * part.start
+            yearly = (weights[:, :3].T[:, None] @ shocks.yearly)[:, :, 0]
+            start = (weights[:, 3:].T[:, None] @ shocks.start)[:, 0]
             yearly[:, 2] += self.start_error[place] * start[0] + excess_error[:, None] * start[1]
             factors.append(yearly)
         return factors

@@ -10,33 +10,31 @@ from mortstats.records import FloatArray
 from mortstats.seeds import stream
 
 WALK, DRIFT_ERROR, DRIFT_PERSISTENCE = 0.0175, 0.006, 0.97
-_KEPT, _LARGEST_KEPT = 9, 250_000
+_LARGEST_KEPT, _MOST_PATHS_KEPT = 125_000, 1000
 """Sexes, mirror images and variants of a fit all ask for the same shocks, so the latest are kept."""
 
 
 class UnitShocks(NamedTuple):
-    """`yearly` [year, factor, path] has the two lasting factors and the passing one.
+    """Those of three sources: the world, the country, and the gap between its sexes.
 
-    `start` [2, path] has the errors in the starting level and in any excess.
+    `yearly` [year, factor, source, path] has the two lasting factors and the passing one.
+    `start` [2, source, path] has the errors in the starting level and in any excess.
     """
 
     yearly: FloatArray
     start: FloatArray
 
 
-def unit_shocks(key: int, labels: tuple[str, str] | None, years: range, paths: int) -> UnitShocks:
-    """Of the stream with those `labels`, or with none, of the world. They must not be changed."""
+def unit_shocks(key: int, population: str, years: range, paths: int) -> UnitShocks:
+    """They must not be changed."""
     draw = _drawn_lately if len(years) * paths <= _LARGEST_KEPT else _drawn
-    return draw(key, labels, years, paths)
+    return draw(key, population, years, paths)
 
 
-def _drawn(key: int, labels: tuple[str, str] | None, years: range, paths: int) -> UnitShocks:
-    normals = _normals(key, labels, years, paths)
-    first, yearly, lasting = (
-        next(normals),
-        np.empty((len(years), 3, paths)),
-        np.zeros((2, paths)),
-    )
+def _drawn(key: int, population: str, years: range, paths: int) -> UnitShocks:
+    normals = _normals(key, population, years, paths)
+    first = next(normals)
+    yearly, lasting = np.empty((len(years), 3, 3, paths)), np.zeros((2, 3, paths))
     drift = DRIFT_ERROR * first[2:4]
     for row, shocks in zip(yearly, normals, strict=True):
         drift *= DRIFT_PERSISTENCE
@@ -47,14 +45,19 @@ def _drawn(key: int, labels: tuple[str, str] | None, years: range, paths: int) -
     return UnitShocks(yearly, first[:2])
 
 
-def _normals(
-    key: int, labels: tuple[str, str] | None, years: range, paths: int
-) -> Iterator[FloatArray]:
-    """[5, path] for the start, and then for each year."""
-    if labels is not None:
-        return iter(stream(key, *labels).standard_normal((len(years) + 1, 5, paths)))
-    # The world's shocks belong to calendar years, whatever year a population's data end in.
-    return (stream(key, "world", year).standard_normal((5, paths)) for year in ("start", *years))
+def _normals(key: int, population: str, years: range, paths: int) -> Iterator[FloatArray]:
+    """[5, source, path] for the start, and then for each year."""
+    country, sexes = stream(key, population, "country"), stream(key, population, "sexes")
+    world = _world_lately if paths <= _MOST_PATHS_KEPT else _world
+    for year in ("start", *years):
+        own = (source.standard_normal((5, paths)) for source in (country, sexes))
+        yield np.stack([world(key, year, paths), *own], axis=1)
 
 
-_drawn_lately = lru_cache(_KEPT)(_drawn)
+def _world(key: int, year: int | str, paths: int) -> FloatArray:
+    """The world's shocks belong to calendar years, whatever year a population's data end in."""
+    return stream(key, "world", year).standard_normal((5, paths))
+
+
+_drawn_lately = lru_cache(8)(_drawn)
+_world_lately = lru_cache(512)(_world)

@@ -99,17 +99,29 @@ class _Counts:
 
 def _gompertz(counts: _Counts, makeham: bool) -> tuple[float, float, FloatArray, bool]:
     """The slope C, and the constant r in the pattern r + exp(C·(age − first age))."""
-    offsets = (counts.ages - counts.ages[0])[:, None]
-    scale = counts.deaths.sum()
+    offsets = counts.ages - counts.ages[0]
+    deaths, exposure = counts.weights * counts.deaths, counts.weights * counts.exposure
+    by_age, by_year = deaths.sum(axis=1) / deaths.sum(), deaths.sum(axis=0) / deaths.sum()
+
+    def loss_and_gradient(point: FloatArray) -> tuple[float, FloatArray]:
+        """The deviance per 100 deaths, up to a constant, with each year at its best level."""
+        growing = np.exp(point[0] / 10 * offsets)
+        pattern = point[1] + growing
+        expected = pattern @ exposure
+        loss = by_year @ np.log(expected) - by_age @ np.log(pattern)
+        slopes = exposure @ (by_year / expected) - by_age / pattern
+        return 200 * loss, 200 * np.array([slopes @ (growing * offsets) / 10, slopes.sum()])
+
     optimum = optimize.minimize(
-        lambda x: 100 * counts.deviance(x[1] + np.exp(x[0] / 10 * offsets)) / scale,
+        loss_and_gradient,
         [1.0, 0.0],
         method="SLSQP",
+        jac=True,
         bounds=[(0.01, 5), (-0.95, 1e4) if makeham else (0, 0)],
         options={"ftol": 1e-12, "maxiter": 300},
     )
     slope, constant = optimum.x[0] / 10, optimum.x[1]
-    return slope, constant, constant + np.exp(slope * offsets), bool(optimum.success)
+    return slope, constant, constant + np.exp(slope * offsets[:, None]), bool(optimum.success)
 
 
 class GompertzGBM(SurfaceModel):

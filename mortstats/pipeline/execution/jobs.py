@@ -14,10 +14,10 @@ import threadpoolctl
 from mortstats.data.surface import Sex
 from mortstats.errors import InsufficientData, MortstatsError
 from mortstats.findings import Status
-from mortstats.pipeline.execution.packing import compress, decompress, pack, pack_table, unpack
 from mortstats.pipeline.execution.results import SexResult
 from mortstats.pipeline.steps.base import Output, Step, Work
 from mortstats.pipeline.steps.tables import as_tables
+from mortstats.pipeline.storage.packing import compress, decompress, pack, pack_table, unpack
 from mortstats.pipeline.storage.versions import mismatch, worker_versions
 
 Result = TypeVar("Result", covariant=True)

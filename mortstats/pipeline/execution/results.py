@@ -9,8 +9,8 @@ import pyarrow as pa
 from mortstats.data.surface import Sex
 from mortstats.errors import MortstatsError
 from mortstats.findings import Status
-from mortstats.pipeline.execution.packing import decompress, unpack, unpack_table
 from mortstats.pipeline.steps.base import Step
+from mortstats.pipeline.storage.packing import decompress, unpack, unpack_table
 
 Value = TypeVar("Value")
 

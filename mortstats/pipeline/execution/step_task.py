@@ -8,13 +8,13 @@ from mortstats.data.store import load_population
 from mortstats.data.surface import Sex
 from mortstats.findings import Status
 from mortstats.pipeline.execution.jobs import Job, compute_step, why_failed
-from mortstats.pipeline.execution.packing import pack, unpack
 from mortstats.pipeline.execution.results import Analysis, SexResult, StepFailed, StepResult
 from mortstats.pipeline.execution.workers import Workers
 from mortstats.pipeline.intake.ingest import Ingested
 from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.steps.base import BookPart, Step, Work
 from mortstats.pipeline.storage.cache import Cache, key_of
+from mortstats.pipeline.storage.packing import pack, unpack
 from mortstats.pipeline.storage.workspace import Workspace
 
 

@@ -34,6 +34,9 @@ class Workers(ABC):
     def warm_up(self) -> None:
         """Get ready, before the run has threads or data that a new process would inherit."""
 
+    def rest(self) -> None:  # noqa: B027
+        """The run has no more jobs, so whatever holds memory for them may go."""
+
     @abstractmethod
     def close(self) -> None: ...
 
@@ -69,9 +72,13 @@ class LocalWorkers(Workers):
 
         return wait
 
+    def rest(self) -> None:
+        self.close()
+
     def close(self) -> None:
         if self._pool is not None:
             self._pool.shutdown(cancel_futures=True)
+            self._pool = None
 
     def _started(self, broken: ProcessPoolExecutor | None = None) -> ProcessPoolExecutor:
         with self._lock:

@@ -26,7 +26,10 @@ from mortstats.models.joint import Sexes
 from mortstats.pipeline.intake.reference import reference_group
 from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.storage.cache import Cache, key_of
+from mortstats.pipeline.storage.packing import pack, unpack
 from mortstats.pipeline.storage.workspace import Workspace
+
+_SETTINGS_READ = ("sexes", "last_year", "year_weights")
 
 
 @dataclass(frozen=True)
@@ -134,6 +137,21 @@ class Staging:
         return keys
 
     def _store(self, keys: list[str]) -> Stored:
+        """From the cache, if these tables were assembled before and the clean store still has them."""
+        key = key_of("stored", keys, self._settings.as_plain_data(_SETTINGS_READ, ""))
+        if (packed := self._cached(key)) is not None:
+            known = unpack(packed)
+            stored = Stored(**known | {"path": Path(known["path"])})
+            with suppress(OSError):
+                content = (self._workspace.root / stored.path).read_bytes()
+                if hashlib.sha256(content).hexdigest() == stored.path.stem:
+                    write_whole(self._staged.root / stored.path, content, durable=False)
+                    return stored
+        stored = self._assemble(keys)
+        self._caches[1].put(key, pack(vars(stored) | {"path": stored.path.as_posix()}))
+        return stored
+
+    def _assemble(self, keys: list[str]) -> Stored:
         population = assemble(
             [grid for key in keys for grid in _unpacked(self._cached(key) or b"")]
         )

@@ -103,7 +103,7 @@ class Prices(SexBySexStep[dict[str, Price]]):
             _add_prices(findings, "shock_prices", fated, **date, shock_years=fate)
         others = choice.fits | ({} if choice.league is None else {LEAGUE: choice.league})
         for name, fit in rivals_on_basis(others, blend, surface, settings).items():
-            rng = stream(settings.seed, work.population, sex, name, "prices")
+            rng = stream(settings.seed, "rival prices")
             rival = standard_prices(
                 settings.prices.dated(fit), settings.rates, settings.prices.rival_paths, rng
             )
@@ -182,10 +182,10 @@ def _add_cohort_prices(
             forecast = forecast_claims(
                 blend, surface, ages, group.year, _ENDOWMENT_YEARS, paths, rng
             )
-        rng = stream(*labels, group.laws[0].name, "endowments")
+        rng = stream(settings.seed, "endowments")
         findings.extend(endowment_portfolio(group, _ENDOWMENT_YEARS, paths, rng, forecast))
     if choice.all_cohorts is not None:
-        rng = stream(*labels, "annuity spread")
+        rng = stream(settings.seed, "annuity spread")
         findings.extend(annuity_spread(choice.all_cohorts, settings.rates, _SPREAD_PATHS, rng))
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mortstats.models.base import Fit
-from mortstats.numerics.monte_carlo import simulate_means, standard_error
+from mortstats.numerics.monte_carlo import quantiles, simulate_means, standard_error
 from mortstats.pricing.engines.base import Engine, Valuation
 from mortstats.pricing.engines.market import Market
 from mortstats.pricing.instruments import PayoffInstrument, SurvivalInstrument
@@ -44,16 +44,16 @@ class SharedScenarios(Engine[SurvivalInstrument, Fit]):
         )
         assert scenarios is not None and instrument.age is not None
         cohort, years = scenarios.ages.index(int(instrument.age)), payoff.times.astype(np.int64)
-        survival = scenarios.survival[:, :, cohort].take(years, axis=2).reshape(-1, len(years))
+        survival = scenarios.survival[:, :, cohort, years].reshape(-1, len(years))
         values = payoff.present_values(survival, valuation.market.discount)
-        quantiles = np.quantile(values, list(QUANTILES.values())).tolist()
+        at_levels = quantiles(values, list(QUANTILES.values())).tolist()
         return Price(
             kind=instrument.kind,
             value=float(values.mean()),
             std_error=mean_of_pairs(values.reshape(2, -1))[1],
             method=_ANTITHETIC,
             measure=valuation.underlying.measure,
-            quantiles=dict(zip(QUANTILES, quantiles, strict=True)),
+            quantiles=dict(zip(QUANTILES, at_levels, strict=True)),
         )
 
 

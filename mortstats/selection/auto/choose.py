@@ -11,7 +11,7 @@ from mortstats.models.joint import BOTH, JointFit, JointModel, Sexes, series_of
 from mortstats.models.outlook.fit import OutlookFit, Rival
 from mortstats.models.outlook.model import Outlook
 from mortstats.models.surface import SurfaceFit, SurfaceModel
-from mortstats.seeds import stream
+from mortstats.seeds import common_stream
 from mortstats.selection.auto.selection import Selection, with_faults
 from mortstats.selection.auto.soundness import (
     Check,
@@ -70,9 +70,9 @@ class _Studies:
         return run_league(self.surfaces[sex], fitters, self.rules.league, self.rules.seed)
 
     def _lifetimes(self, sex: Sex) -> dict[str, Lifetime]:
-        labels = (self.rules.seed, self.surfaces[sex].population, sex)
+        labels = (self.rules.seed, self.surfaces[sex].population)
         return {
-            name: lifetime_figures(entry.fit, stream(*labels, name, "lifetime"))
+            name: lifetime_figures(entry.fit, common_stream(*labels, "lifetime"))
             for name, entry in self.league(sex).entries.items()
         }
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mortstats.data.surface import Surface
+from mortstats.numerics.matrices import running_totals
 from mortstats.records import BoolArray, FloatArray
 
 OLDEST_SCORED = 99
@@ -55,4 +56,4 @@ def held_annuities(surface: Surface, origin: int, youngest: int) -> HeldAnnuitie
 
 def _payments(rates: FloatArray, paid: BoolArray) -> FloatArray:
     discounts = _DISCOUNT ** np.arange(1, paid.shape[1] + 1)
-    return np.asarray(np.exp(-np.cumsum(rates, axis=-1)) * discounts * paid)
+    return np.asarray(np.exp(-running_totals(rates)) * (discounts * paid))

@@ -12,6 +12,7 @@ from scipy import special
 
 from mortstats.data.surface import Surface
 from mortstats.models.surface import SurfaceFit, cohort_diagonals
+from mortstats.numerics.matrices import running_totals
 from mortstats.records import BoolArray, FloatArray, Span
 from mortstats.seeds import antithetic
 from mortstats.selection.league.annuities import OLDEST_SCORED, HeldAnnuities, held_annuities
@@ -108,22 +109,24 @@ def score(fit: SurfaceFit, held: HeldOut, rng: np.random.Generator) -> Scores:
     horizon, annuities = held.outcome.shape[1], held.annuities
     term = 0 if annuities is None else annuities.paid.shape[1]
     fit = fit.spanning((held.ages[0], max(held.ages[1], OLDEST_SCORED)))
-    paths = np.concatenate(
-        [fit.simulate_rates(max(horizon, term), _PAIRS, twin) for twin in antithetic(rng)]
-    )
+    twins = [fit.simulate_rates(max(horizon, term), _PAIRS, twin) for twin in antithetic(rng)]
     annuity_crps = np.empty(0)
     if annuities is not None:
-        met = fit.along_cohorts(paths[:, :term], annuities.ages)
+        met = np.concatenate([fit.along_cohorts(twin[:, :term], annuities.ages) for twin in twins])
         annuity_crps = normal_crps(annuities.outcome, *annuities.forecast(met))
-    rates = _diagonals(fit.at_ages(paths[:, :horizon], held.ages), held.ages) * held.weights
-    logs = np.log(np.cumsum(rates, axis=2) + (held.floor + 1e-300))[:, held.scored]
-    mean = logs.mean(axis=0)
-    sampling = np.cumsum(rates.mean(axis=0) * held.weights / held.exposure, axis=1)[
-        held.scored
-    ] / np.exp(2 * mean)
+    rates = np.concatenate(
+        [_diagonals(fit.at_ages(twin[:, :horizon], held.ages), held.ages) for twin in twins]
+    )
+    rates *= held.weights
+    logs = running_totals(rates)
+    logs += held.floor + 1e-300
+    np.log(logs, out=logs)
+    mean, variance = logs.mean(axis=0)[held.scored], logs.var(axis=0)[held.scored]
+    noise = np.cumsum(rates.mean(axis=0) * held.weights / held.exposure, axis=1)
+    sampling = noise[held.scored] / np.exp(2 * mean)
     # Noise lowers the mean of a logarithm by half its variance.
     mean -= sampling / 2
-    deviation = np.sqrt(logs.var(axis=0) + sampling + 1e-12)
+    deviation = np.sqrt(variance + sampling + 1e-12)
     outcome = held.outcome[held.scored]
     return Scores(
         horizon=np.nonzero(held.scored)[1].astype(np.float64) + 1,

@@ -10,7 +10,7 @@ from mortstats.errors import InsufficientData
 from mortstats.models.base import FitStatistics
 from mortstats.models.surface import SurfaceFit
 from mortstats.records import FloatArray
-from mortstats.seeds import stream
+from mortstats.seeds import common_stream, stream
 from mortstats.selection.league.backtest import HeldOut, Scores, score
 from mortstats.selection.league.plausibility import Plausibility, check_plausibility
 
@@ -62,14 +62,22 @@ class Entry:
         return np.concatenate([getattr(self.backtests[origin], field) for origin in origins])
 
 
-def enter(fitter: Fitter, held: list[HeldOut], labels: tuple[int, str, str, str]) -> Entry:
-    """`labels` name its random streams. Raises `InsufficientData` if the latest fit does."""
-    fit, backtests = fitter(None), {}
-    for cells in held:
-        if (past := _converged_fit(fitter, cells.origin)) is not None:
-            backtests[cells.origin] = score(past, cells, stream(*labels, "backtest", cells.origin))
+def enter(fitter: Fitter, held: list[HeldOut], labels: tuple[int, str]) -> Entry:
+    """`labels` name the random numbers on which all of a population's models are judged.
+
+    Raises `InsufficientData` if the latest fit does.
+    """
+    fit = fitter(None)
+    # All the fits come before any scoring: alternating between the two is a tenth slower.
+    past = [_converged_fit(fitter, cells.origin) for cells in held]
     earlier = _converged_fit(fitter, fit.last_year - fit.lead_in - 1)
-    return Entry(fit, backtests, check_plausibility(fit, earlier, stream(*labels, "plausibility")))
+    backtests = {
+        cells.origin: score(then, cells, stream(*labels, "backtest", cells.origin))
+        for then, cells in zip(past, held, strict=True)
+        if then is not None
+    }
+    checks = check_plausibility(fit, earlier, common_stream(*labels, "plausibility"))
+    return Entry(fit, backtests, checks)
 
 
 def _converged_fit(fitter: Fitter, last_year: int) -> SurfaceFit | None:

@@ -49,7 +49,7 @@ def run_league(
     held, entries, skipped = held_out(surface, options), {}, {}
     for name, fitter in fitters.items():
         try:
-            entries[name] = enter(fitter, held, (seed, surface.population, surface.sex, name))
+            entries[name] = enter(fitter, held, (seed, surface.population))
         except InsufficientData as error:
             skipped[name] = str(error)
     if not entries:
