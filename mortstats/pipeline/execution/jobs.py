@@ -3,6 +3,7 @@
 So a worker, in this process or on another machine, needs no disk in common with the run.
 """
 
+import gc
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
@@ -61,6 +62,8 @@ def compute_step(
             work.sexes, SexResult((Status(step.reported_as, "skipped", str(error)),))
         )
     results = {sex: _packed(outputs.pop(sex), step, work.population, sex) for sex in work.sexes}
+    # The collector runs seldom here, and a step's reference cycles hold all of its fits.
+    gc.collect(0)
     if step.reads_book:
         # An idle worker would otherwise hold a large book's memory while the run assembles it.
         pa.default_memory_pool().release_unused()
