@@ -21,7 +21,10 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(name)
     api = importlib.import_module("mortstats.api")
     if name != "__all__" and name not in api.__all__:
-        raise AttributeError(f"module 'mortstats' has no attribute {name!r}")
+        from mortstats.wording import suggestion
+
+        hint = suggestion(name, api.__all__)
+        raise AttributeError(f"module 'mortstats' has no attribute {name!r}{hint}")
     return getattr(api, name)
 
 

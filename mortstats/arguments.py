@@ -2,9 +2,10 @@
 
 import functools
 import inspect
+import operator
 import types
 import typing
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Annotated, Any, ParamSpec, TypeVar
 
@@ -12,7 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
-from mortstats.errors import InputError
+from mortstats.errors import InputError, WrongCall
+from mortstats.records import choice_suggestion
+from mortstats.wording import suggestion
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -25,47 +28,68 @@ MAX_REPLICATES = 10_000
 MAX_SIMULATED_RATES = 250_000_000
 """In one array or one file: 2 GB."""
 
-_UNCHECKED = (Any, ArrayLike, ArrayLike | None, Collection[str] | None)
+_UNCHECKED = (Any, ArrayLike, ArrayLike | None, str | Collection[str] | None)
 
 PathCount = Annotated[int, Field(ge=1, le=MAX_PATHS)]
 Horizon = Annotated[int, Field(ge=1, le=MAX_HORIZON)]
 CalendarYear = Annotated[int, Field(ge=1500, le=2500)]
+RandomSource = np.random.Generator | Annotated[int, Field(ge=0)]
+"""A generator, or the seed of a new one."""
 WorkerCount = Annotated[int, Field(ge=1, le=256)]
 
 
 def checked(function: Callable[P, R]) -> Callable[P, R]:
-    """Make `function` raise `InputError` for an argument that its annotation rules out."""
+    """Make `function` raise `InputError` for a call that its signature or annotations rule out.
+
+    A function that takes `rng` also takes it as `seed`, which is what the others call it.
+    """
+    signature = inspect.signature(function)
+    named = {
+        name: parameter
+        for name, parameter in signature.parameters.items()
+        if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+    }
+    positions = [name for name in named if named[name].kind != inspect.Parameter.KEYWORD_ONLY]
 
     @functools.cache
-    def checks() -> tuple[list[str], dict[str, Check]]:
+    def checks() -> dict[str, Check]:
         hints = typing.get_type_hints(function, include_extras=True)
-        parameters = inspect.signature(function).parameters.values()
-        named = [
-            parameter
-            for parameter in parameters
-            if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
-        ]
-        positional = [
-            parameter.name for parameter in named if parameter.kind != parameter.KEYWORD_ONLY
-        ]
-        return positional, {
-            parameter.name: _check(hints.get(parameter.name, Any)) for parameter in named
-        }
+        return {name: _check(hints.get(name, Any)) for name in named}
 
     def passed(name: str, value: Any) -> Any:
         try:
-            return checks()[1].get(name, _unchanged)(value)
+            return checks().get(name, _unchanged)(value)
         except ValueError as error:
             raise InputError(f"{function.__name__}: {name} = {_short(value)}: {error}") from None
 
     @functools.wraps(function)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
-        names = checks()[0]
-        positional: Any = [*map(passed, names, args), *args[len(names) :]]
+        if "seed" in kwargs and "rng" in named and "rng" not in kwargs:
+            kwargs["rng"] = kwargs.pop("seed")
+        positional: Any = [*map(passed, positions, args), *args[len(positions) :]]
         keywords: Any = {name: passed(name, value) for name, value in kwargs.items()}
-        return function(*positional, **keywords)
+        try:
+            return function(*positional, **keywords)
+        except TypeError:
+            # Binding is slow, so only a call that has failed pays for it.
+            _check_call(function.__name__, signature, args, kwargs)
+            raise
 
     return wrapper
+
+
+def _check_call(
+    name: str, signature: inspect.Signature, args: tuple[Any, ...], kwargs: dict[str, Any]
+) -> None:
+    try:
+        signature.bind(*args, **kwargs)
+    except TypeError as error:
+        known = [given for given in signature.parameters if given not in ("self", "cls")]
+        takes_any = any(given.kind == given.VAR_KEYWORD for given in signature.parameters.values())
+        unknown = [] if takes_any else [given for given in kwargs if given not in known]
+        cause = f"there is no argument {unknown[0]!r}" if unknown else str(error)
+        hint = suggestion(unknown[0], known) if unknown else ""
+        raise WrongCall(f"{name}: {cause}{hint or '; it takes ' + ', '.join(known)}") from None
 
 
 def _unchanged(value: Any) -> Any:
@@ -84,10 +108,11 @@ def _check(hint: Any) -> Check:
     members = typing.get_args(hint) if is_union else (hint,)
     if all(map(_is_checked_by_class, members)):
         return functools.partial(_instance, members)
-    adapter = TypeAdapter(
-        hint, config=ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False)
-    )
-    return functools.partial(_validated, adapter, bool in members)
+    classes = tuple(member for member in members if _is_checked_by_class(member))
+    plain = [member for member in members if member not in classes]
+    config = ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False)
+    adapter = TypeAdapter(functools.reduce(operator.or_, plain), config=config)
+    return functools.partial(_validated, adapter, classes, bool in members)
 
 
 def _is_checked_by_class(hint: Any) -> bool:
@@ -102,15 +127,28 @@ def _instance(classes: tuple[type, ...], value: Any) -> Any:
     return value
 
 
-def _validated(adapter: TypeAdapter[Any], takes_bool: bool, value: Any) -> Any:
+def _validated(
+    adapter: TypeAdapter[Any], classes: tuple[type, ...], takes_bool: bool, value: Any
+) -> Any:
+    if isinstance(value, classes):
+        return value
     # pydantic would take True for the number 1.
     if isinstance(value, bool) and not takes_bool:
         raise ValueError("must not be true or false")
     try:
         return adapter.validate_python(value)
     except ValidationError as error:
-        message = error.errors()[0]["msg"].removeprefix("Value error, ")
-        raise ValueError(message[0].lower() + message[1:]) from None
+        first = error.errors()[0]
+        message = first["msg"].removeprefix("Value error, ")
+        others = [f", or a {kind.__name__}" for kind in classes if kind is not type(None)]
+        raise ValueError(
+            message[0].lower() + message[1:] + "".join(others) + choice_suggestion(first)
+        ) from None
+
+
+def as_names(names: str | Sequence[str]) -> tuple[str, ...]:
+    """One name stands for a list of one."""
+    return (names,) if isinstance(names, str) else tuple(names)
 
 
 def check_simulation_size(rates: int) -> None:

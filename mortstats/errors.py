@@ -17,6 +17,18 @@ class InsufficientData(InputError):
     """The data are sound but too short or sparse for the task. A run records this as a skip."""
 
 
+class UnknownName(InputError, KeyError):
+    """A look-up by a name that is not there."""
+
+    def __str__(self) -> str:
+        # KeyError would put the message in quotes.
+        return str(self.args[0])
+
+
+class WrongCall(InputError, TypeError):
+    """An argument is missing, unknown or out of place."""
+
+
 class NewerFormat(InputError):
     """Stored data come from a later release."""
 

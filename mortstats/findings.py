@@ -6,6 +6,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mortstats.errors import UnknownName
+from mortstats.reprs import first_lines, wrapped
+from mortstats.wording import suggestion
+
 StepOutcome = Literal["ok", "skipped", "failed"]
 
 
@@ -49,12 +53,15 @@ class Findings:
     def __getitem__(self, table: str) -> pd.DataFrame:
         if table not in self._parts:
             reasons = "".join(f"; {row.step}: {row.reason}" for row in self.status[:3])
-            raise KeyError(f"no rows for {table!r}; there are {', '.join(self.names)}{reasons}")
+            raise UnknownName(
+                f"no rows for {table!r}; there are {', '.join(self.names)}{reasons}"
+                + suggestion(table, self.names)
+            )
         return pd.DataFrame(self.columns(table)).infer_objects()
 
     def __repr__(self) -> str:
         skips = [f"{row.step} {row.outcome}: {row.reason}" for row in self.status]
-        return "\n".join([f"Tables: {', '.join(self.names)}", *skips])
+        return "\n".join(first_lines(wrapped(f"Tables: {', '.join(self.names)}", *skips), 20))
 
 
 def plain_records(table: pd.DataFrame) -> list[dict[str, Any]]:

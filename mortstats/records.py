@@ -1,10 +1,10 @@
 """Immutable, validated, plain-data objects: the base of models, fits, instruments and settings."""
 
 import datetime as dt
-import difflib
+import re
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +16,11 @@ from pydantic import (
     PlainValidator,
     ValidationError,
 )
+from pydantic_core import ErrorDetails
 
-from mortstats.errors import InputError
+from mortstats.errors import InputError, WrongCall
+from mortstats.reprs import call_like
+from mortstats.wording import nearest, suggestion
 
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
@@ -70,6 +73,15 @@ def _date(value: Any) -> dt.date:
 Date = Annotated[dt.date, BeforeValidator(_date)]
 
 
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | Path) else value
+
+
+Item = TypeVar("Item")
+OneOrMore = Annotated[tuple[Item, ...], BeforeValidator(_listed)]
+"""A field that holds names or paths, and takes one of them for a list of one."""
+
+
 class Record(BaseModel):
     """Unknown keys, wrong types, NaN and values out of range raise `InputError`."""
 
@@ -77,7 +89,10 @@ class Record(BaseModel):
         frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, serialize_by_alias=True
     )
 
-    def __init__(self, /, **fields: Any) -> None:
+    def __init__(self, /, *unnamed: Any, **fields: Any) -> None:
+        if unnamed:
+            names = ", ".join(f"{key}=" for key in self.keys_in_order())
+            raise WrongCall(f"{type(self).__name__} takes its arguments by name: {names}")
         for key, value in fields.items():
             # pydantic would take `true` for the number 1.
             field = type(self).model_fields.get(key) if isinstance(value, bool) else None
@@ -90,7 +105,10 @@ class Record(BaseModel):
 
     @classmethod
     def keys_in_order(cls) -> list[str]:
-        """The fields as files spell them."""
+        """The fields as files spell them.
+
+        :meta private:
+        """
         return [field.alias or name for name, field in cls.model_fields.items()]
 
     def replace(self, **changes: Any) -> Self:
@@ -107,14 +125,29 @@ class Record(BaseModel):
     def __hash__(self) -> int:
         return hash(self.model_dump_json())
 
+    def __repr__(self) -> str:
+        """Only the fields that were given."""
+        given = [name for name in type(self).model_fields if name in self.model_fields_set]
+        return call_like(type(self).__name__, {name: getattr(self, name) for name in given})
+
+    def __str__(self) -> str:
+        return repr(self)
+
+
+def choice_suggestion(error: ErrorDetails) -> str:
+    """For a text that is none of the allowed ones, the nearest of them."""
+    if error["type"] != "literal_error" or not isinstance(error["input"], str):
+        return ""
+    return suggestion(error["input"], re.findall("'(.*?)'", error["ctx"]["expected"]))
+
 
 def _explain(error: ValidationError, known: list[str]) -> str:
     problems = []
     for item in error.errors():
         place = ".".join(map(str, item["loc"]))
         if item["type"] == "extra_forbidden":
-            close = difflib.get_close_matches(place, known, 1)
-            hint = f"did you mean {close[0]!r}?" if close else f"known: {', '.join(known)}"
+            close = nearest(place, known)
+            hint = f"did you mean {close!r}?" if close else f"known: {', '.join(known)}"
             problems.append(f"unknown key {place!r} ({hint})")
         elif item["type"] == "missing":
             problems.append(f"{place!r} is missing")
@@ -122,7 +155,8 @@ def _explain(error: ValidationError, known: list[str]) -> str:
             cause = item["msg"].removeprefix("Value error, ")
             problems.append(f"{place}: {cause}" if place else cause)
         else:
-            problems.append(f"{place} = {item['input']!r:.60}: {item['msg'].lower()}")
+            cause = item["msg"].lower() + choice_suggestion(item)
+            problems.append(f"{place} = {item['input']!r:.60}: {cause}")
     return "; ".join(problems)
 
 

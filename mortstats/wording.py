@@ -54,7 +54,15 @@ def day(date: dt.date | str) -> str:
 
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The known name that `word` may be a misspelling of."""
-    return next(iter(difflib.get_close_matches(word, list(known), 1, cutoff)), None)
+    folded = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(str(word).casefold(), folded, 1, cutoff)
+    return folded[close[0]] if close else None
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: `; did you mean 'lc'?`, or nothing."""
+    name = nearest(word, known)
+    return "" if name is None else f"; did you mean {name!r}?"
 
 
 def rejection_sentence(totals: dict[str, float]) -> str | None:

@@ -20,7 +20,9 @@ from mortstats.data.population import Population
 from mortstats.data.reading.mapping import unmatched_mappings
 from mortstats.data.reading.members import InputFile, find_inputs
 from mortstats.data.reading.options import ReadOptions
-from mortstats.errors import InputError, warn
+from mortstats.errors import InputError, UnknownName, warn
+from mortstats.reprs import first_lines, wrapped
+from mortstats.wording import nearest
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,7 +34,10 @@ class Database(Mapping[str, Population]):
 
     def __getitem__(self, code: str) -> Population:
         if code not in self.populations:
-            raise KeyError(f"no population {code!r}; there are {', '.join(self.populations)}")
+            by_name = {population.name: known for known, population in self.populations.items()}
+            meant = nearest(code, [*self.populations, *by_name])
+            hint = f"; did you mean {by_name.get(meant, meant)!r}?" if meant else ""
+            raise UnknownName(f"no population {code!r}; there are {', '.join(self)}{hint}")
         return self.populations[code]
 
     def __iter__(self) -> Iterator[str]:
@@ -57,13 +62,14 @@ class Database(Mapping[str, Population]):
         return pd.concat(frames, ignore_index=True)
 
     def __repr__(self) -> str:
-        return "\n".join([*map(repr, self.values()), *self.notes, *self.warnings])
+        doubts = wrapped(*self.notes, *self.warnings)
+        return "\n".join([*first_lines([*map(repr, self.values())], 20), *first_lines(doubts, 8)])
 
 
 @checked
 def read(
     *paths: str | Path | pd.DataFrame | Sequence[str | Path | pd.DataFrame],
-    populations: Collection[str] | None = None,
+    populations: str | Collection[str] | None = None,
     **options: Any,
 ) -> Database:
     """Read any mix of files, folders, zips and DataFrames, or lists of them.

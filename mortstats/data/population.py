@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass, field
 
-from mortstats.data.surface import Sex, Surface
+from mortstats.data.reading.words import parse_sex
+from mortstats.data.surface import SEXES, Sex, Surface
 from mortstats.errors import InputError
 from mortstats.records import Record
+from mortstats.wording import suggestion
 
 
 class Source(Record):
@@ -33,7 +35,8 @@ class Population:
         """The period surface of one sex."""
         if sex not in self.period:
             held = ", ".join(self.period) or "cohort tables only"
-            raise InputError(f"{self.code} has no period table for {sex!r}; it has {held}")
+            hint = suggestion(parse_sex(str(sex)) or sex, self.period) if sex not in SEXES else ""
+            raise InputError(f"{self.code} has no period table for {sex!r}; it has {held}{hint}")
         return self.period[sex]
 
     def __repr__(self) -> str:

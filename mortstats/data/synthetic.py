@@ -16,6 +16,7 @@ from mortstats.data.surface import Sex, Surface
 from mortstats.errors import InputError
 from mortstats.records import FloatArray, IntArray
 from mortstats.seeds import stream
+from mortstats.wording import suggestion
 
 OPEN_AGE = 110
 _AGES = np.arange(OPEN_AGE + 1)
@@ -97,7 +98,10 @@ def synthetic_population(
 ) -> Population:
     """One of `TRUTHS`, with Poisson deaths. `births` a year, per sex, sets its size."""
     if code not in TRUTHS or first_year > last_year:
-        raise InputError(f"the synthetic populations are {', '.join(TRUTHS)}, over rising years")
+        hint = "" if code in TRUTHS else suggestion(code, TRUTHS)
+        raise InputError(
+            f"the synthetic populations are {', '.join(TRUTHS)}, over rising years{hint}"
+        )
     truth = TRUTHS[code]
     years = np.arange(first_year, last_year + 1)
     male_rates = np.exp(truth.log_rates(years, stream(seed, code, "rates")))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from mortstats.arguments import MAX_HORIZON, PathCount, as_numbers, checked
+from mortstats.arguments import MAX_HORIZON, PathCount, RandomSource, as_numbers, checked
 from mortstats.data.surface import Surface
 from mortstats.demography.closure import MAX_AGE
 from mortstats.errors import InputError
@@ -113,7 +113,7 @@ class Fit(Record):
 
     @abstractmethod
     def simulate_survival(
-        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: RandomSource = 0, age: float | None = None
     ) -> FloatArray:
         """The survival index S(t) = exp(−∫μ) at ascending `times`: [path, time].
 

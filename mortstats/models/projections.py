@@ -5,7 +5,7 @@ from typing import Literal, TypeVar
 import numpy as np
 import pandas as pd
 
-from mortstats.arguments import CalendarYear, Horizon, PathCount, checked
+from mortstats.arguments import CalendarYear, Horizon, PathCount, RandomSource, checked
 from mortstats.data.surface import Surface
 from mortstats.demography.closure import MAX_AGE, Closure
 from mortstats.demography.life_tables import CLOSING_RATE, expectancies, life_table, observed_table
@@ -80,7 +80,7 @@ def life_expectancy(
     fit: SurfaceFit,
     age: WholeAge,
     horizon: Horizon,
-    rng: np.random.Generator,
+    rng: RandomSource = 0,
     *,
     basis: Literal["period", "cohort"] = "period",
     paths: PathCount = 2000,

@@ -10,6 +10,7 @@ from mortstats.arguments import checked
 from mortstats.data.surface import Surface
 from mortstats.errors import InputError, located
 from mortstats.models.base import Fit, Model
+from mortstats.wording import nearest
 
 
 class Family(StrEnum):
@@ -93,8 +94,11 @@ def model_entry(name: str) -> ModelEntry:
     for entry in MODELS:
         if entry.name == name:
             return entry
+    names = {word: entry.name for entry in MODELS for word in (entry.label, entry.name)}
+    meant = nearest(name, names)
+    hint = f"; did you mean {names[meant]!r}?" if meant else ""
     known = ", ".join(entry.name for entry in MODELS)
-    raise InputError(f"unknown model {name!r}; the models are {known}")
+    raise InputError(f"unknown model {name!r}; the models are {known}{hint}")
 
 
 def league_models() -> tuple[str, ...]:

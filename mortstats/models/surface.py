@@ -9,7 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from mortstats.arguments import CalendarYear, Horizon, PathCount, check_simulation_size, checked
+from mortstats.arguments import (
+    CalendarYear,
+    Horizon,
+    PathCount,
+    RandomSource,
+    check_simulation_size,
+    checked,
+)
 from mortstats.data.surface import Surface
 from mortstats.demography.closure import MAX_AGE, Closure, close_rates
 from mortstats.demography.within_year import Fractional, between_years
@@ -77,14 +84,14 @@ class SurfaceFit(Fit):
 
     @checked
     def simulate_rates(
-        self, horizon: Horizon, paths: PathCount, rng: np.random.Generator, ages: Span | None = None
+        self, horizon: Horizon, paths: PathCount, rng: RandomSource = 0, ages: Span | None = None
     ) -> FloatArray:
         """Scenarios as [path, year, age]; `ages` defaults to the model's own."""
         first, last = ages or (self.first_age, self.last_age)
         width = max(last - first, self.last_age - self.first_age) + 1
         check_simulation_size(paths * (self.lead_in + horizon) * width)
         fit = self.spanning((first, last))
-        rates = fit._simulate_rates(self.lead_in + horizon, paths, rng)
+        rates = fit._simulate_rates(self.lead_in + horizon, paths, np.random.default_rng(rng))
         return fit.at_ages(rates[:, self.lead_in :], ages)
 
     @checked
@@ -140,11 +147,13 @@ class SurfaceFit(Fit):
 
     @checked
     def simulate_survival(
-        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: RandomSource = 0, age: float | None = None
     ) -> FloatArray:
         at = as_times(times)
         horizon = max(math.ceil(at[-1]), 1)
-        rates = self.simulate_cohorts([self._whole_age(age)], horizon, paths, rng)
+        rates = self.simulate_cohorts(
+            [self._whole_age(age)], horizon, paths, np.random.default_rng(rng)
+        )
         if self.fractional == "constant_force":
             return survival_from_rates(rates[:, 0], at)
         yearly = survival_from_rates(rates[:, 0], np.arange(horizon + 1.0))

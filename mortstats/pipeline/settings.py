@@ -28,8 +28,8 @@ from mortstats.pricing.book.assumptions import Assumptions
 from mortstats.pricing.book.options import BookOptions
 from mortstats.pricing.book.values.schedules import Economy
 from mortstats.pricing.discounting.curve_files import curve_from_table
-from mortstats.pricing.discounting.curves import AnyCurve, Flat, ZeroCurve
-from mortstats.records import Date, Record, read_toml
+from mortstats.pricing.discounting.curves import AnyCurve, Curve, Flat, ZeroCurve
+from mortstats.records import Date, OneOrMore, Record, read_toml
 from mortstats.selection.cohort_study.datasets import CohortOptions
 from mortstats.selection.cohort_study.trials import COHORT_MODELS
 from mortstats.selection.league.candidates import LeagueOptions, check_candidate, check_pin
@@ -87,12 +87,12 @@ class Settings(Record):
     """The fields of `mortstats.toml`. docs/command-line.md describes each."""
 
     seed: int = 0
-    populations: tuple[str, ...] | None = Field(default=None, min_length=1)
-    reference: tuple[str, ...] | None = Field(default=None, min_length=1)
-    sexes: tuple[Sex, ...] = Field(default=SEXES, min_length=1)
+    populations: OneOrMore[str] | None = Field(default=None, min_length=1)
+    reference: OneOrMore[str] | None = Field(default=None, min_length=1)
+    sexes: OneOrMore[Sex] = Field(default=SEXES, min_length=1)
     last_year: int | None = None
     until: Stage = "price"
-    models: tuple[Candidate, ...] = Field(default_factory=league_models, min_length=1)
+    models: OneOrMore[Candidate] = Field(default_factory=league_models, min_length=1)
     pins: dict[str, Annotated[str, AfterValidator(check_pin)]] = Field(default_factory=dict)
     year_weights: dict[int, Annotated[float, Field(ge=0, le=1)]] = DEFAULT_YEAR_WEIGHTS
     excel: bool = False
@@ -215,8 +215,18 @@ def book_assumptions(settings: Settings, date: dt.date) -> Assumptions:
     )
 
 
+def _as_table(curve: Any) -> Any:
+    """A curve as the settings file would give it. A number is a flat yearly rate."""
+    if isinstance(curve, Curve):
+        return curve.model_dump(exclude_none=True)
+    is_number = isinstance(curve, int | float) and not isinstance(curve, bool)
+    return {"annual": curve} if is_number else curve
+
+
 def _overridden(key: str, in_file: Any, value: Any) -> Any:
     """Tables are joined, as are those within both, such as `read.columns`. A curve is replaced."""
+    if isinstance(value, Record) and not isinstance(value, Curve):
+        value = value.model_dump(exclude_unset=True)
     if not (isinstance(in_file, dict) and isinstance(value, dict)) or key in ("rates", "inflation"):
         return value
     if key == "prices" and value.keys() & _DATE_KEYS:
@@ -235,7 +245,7 @@ class Request(Record):
     `workers` and `dask` say where the work is done, and never change a result.
     """
 
-    data: tuple[Path, ...] = ()
+    data: OneOrMore[Path] = ()
     workspace: Path = Path()
     config: Path | None = None
     settings: dict[str, Any] = Field(default_factory=dict)
@@ -260,13 +270,13 @@ class Request(Record):
         with located("settings" if path is None else f"{path.name} and options"):
             for key, value in self.settings.items():
                 given[key] = _overridden(key, given.get(key), value)
-            rates, inflation = given.pop("rates", None), given.pop("inflation", None)
+            rates, inflation = (_as_table(given.pop(key, None)) for key in ("rates", "inflation"))
             bases = given.pop("basis", {})
             settings = Settings(**given)
             settings.check_years()
             for name, curve in (("rates", rates), ("inflation", inflation)):
                 if curve is not None and not isinstance(curve, dict):
-                    raise InputError(f"{name} must be a table, [{name}]")
+                    raise InputError(f"{name} must be a number or a table, [{name}]")
         folder = Path() if path is None else path.parent
         if inflation is not None:
             with located("inflation"):

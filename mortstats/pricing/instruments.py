@@ -14,6 +14,7 @@ from mortstats.errors import InputError
 from mortstats.pricing import cash_flows
 from mortstats.pricing.payoffs import Payoff, against_fixed, floor_of, on_survival
 from mortstats.records import FloatArray, Record
+from mortstats.wording import suggestion
 
 Years = Annotated[float, Field(gt=0, le=2 * MAX_AGE)]
 WholeYears = Annotated[int, Field(ge=1, le=2 * MAX_AGE)]
@@ -351,5 +352,6 @@ def instrument_from_table(table: dict[str, Any]) -> Instrument:
     terms = dict(table)
     kind = terms.pop("kind", None)
     if not isinstance(kind, str) or kind not in INSTRUMENTS:
-        raise InputError(f"unknown kind {kind!r}; the instruments are {', '.join(INSTRUMENTS)}")
+        known = ", ".join(INSTRUMENTS) + suggestion(str(kind), INSTRUMENTS)
+        raise InputError(f"unknown kind {kind!r}; the instruments are {known}")
     return INSTRUMENTS[kind](**terms)

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mortstats.arguments import Horizon, PathCount, checked
+from mortstats.arguments import Horizon, PathCount, RandomSource, checked
 from mortstats.models.saved import Rebuilt, Saved
 from mortstats.models.surface import SurfaceFit
 from mortstats.numerics.copula import copula_orders
@@ -58,10 +58,10 @@ class MortalityIndex(Record):
         return level
 
     @checked
-    def simulate(self, years: Horizon, paths: PathCount, rng: np.random.Generator) -> FloatArray:
+    def simulate(self, years: Horizon, paths: PathCount, rng: RandomSource = 0) -> FloatArray:
         """The index without catastrophes, [path, year], from the end of the latest country's data."""
         start = max(country.fit.last_year for country in self.countries)
-        levels = []
+        rng, levels = np.random.default_rng(rng), []
         for country in self.countries:
             fit = country.fit.as_of(start)
             base = country.base or fit.central_rates(1, self.ages).mean()

@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import Literal
 
-from mortstats.records import Record
+from mortstats.records import OneOrMore, Record
 
 Weight = Literal["lives", "amounts"]
 
@@ -16,6 +16,6 @@ class ExperienceOptions(Record):
 
     against: str | None = None
     weight: Weight = "lives"
-    by: tuple[str, ...] = ()
+    by: OneOrMore[str] = ()
     start: dt.date | None = None
     end: dt.date | None = None

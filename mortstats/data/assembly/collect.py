@@ -14,6 +14,7 @@ from mortstats.data.reading.members import InputFile, Member, members
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.table import NoTable, Unsettled
 from mortstats.errors import InputError
+from mortstats.wording import suggestion
 
 T = TypeVar("T")
 THREADS = min(os.cpu_count() or 1, 4)
@@ -76,7 +77,8 @@ class Collector(Generic[T]):
         known = {code.casefold() for code in codes}
         if absent := [code for code in self.populations or () if code.casefold() not in known]:
             held = ", ".join(sorted({*codes, *self._others})) or "none"
-            raise InputError(f"no tables for {', '.join(absent)}; the inputs hold {held}")
+            hint = suggestion(absent[0], {*codes, *self._others})
+            raise InputError(f"no tables for {', '.join(absent)}; the inputs hold {held}{hint}")
         if not codes:
             causes = sorted(
                 (error for _, error in self._passed_over if error),

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, model_validator
 from scipy import special
 
-from mortstats.arguments import PathCount, check_simulation_size, checked
+from mortstats.arguments import PathCount, RandomSource, check_simulation_size, checked
 from mortstats.models.base import BrownianFit, CohortFit, as_times
 from mortstats.numerics.stepping import square_root_step, time_grid
 from mortstats.records import FloatArray, Numbers
@@ -123,9 +123,10 @@ class DahlLaw(CohortFit, BrownianFit):
 
     @checked
     def simulate_survival(
-        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: RandomSource = 0, age: float | None = None
     ) -> FloatArray:
         self.check_age(age)
+        rng = np.random.default_rng(rng)
         grid, wanted = time_grid(as_times(times), 0.25)
         check_simulation_size(paths * len(grid))
         force, hazards = np.full(paths, self.mu0), np.zeros((len(grid), paths))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 from scipy import special
 
-from mortstats.arguments import PathCount, checked
+from mortstats.arguments import PathCount, RandomSource, checked
 from mortstats.models.affine.dahl import DahlLaw
 from mortstats.models.base import BrownianFit, CohortFit, as_times
 from mortstats.numerics.quadrature import decayed
@@ -34,7 +34,7 @@ class Reverting(CohortFit):
 
     @checked
     def simulate_survival(
-        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: RandomSource = 0, age: float | None = None
     ) -> FloatArray:
         self.check_age(age)
         return self.as_dahl().simulate_survival(times, paths, rng)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from mortstats.arguments import MAX_REPLICATES, checked
+from mortstats.arguments import MAX_REPLICATES, RandomSource, checked
 from mortstats.data.surface import Surface
 from mortstats.errors import InputError
 from mortstats.models.apc.cells import Cells
@@ -47,7 +47,7 @@ def bootstrap(
     model: APCModel,
     data: Surface,
     replicates: Annotated[int, Field(ge=1, le=MAX_REPLICATES)],
-    rng: np.random.Generator,
+    rng: RandomSource = 0,
     *,
     ages: Span | None = None,
     years: Span | None = None,
@@ -65,7 +65,7 @@ def bootstrap(
     residuals = _residuals(cells, fitted)
     fitter = Fitter(model.shape, cells)
     ridge = model.shape.free and model.shape.cohort_degree is not None
-    fits = []
+    rng, fits = np.random.default_rng(rng), []
     for _ in range(replicates):
         if method == "residual":
             deaths = _deaths_with_residuals(cells, fitted, rng.choice(residuals, len(residuals)))

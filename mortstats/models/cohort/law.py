@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 from scipy import special
 
-from mortstats.arguments import PathCount, check_simulation_size, checked
+from mortstats.arguments import PathCount, RandomSource, check_simulation_size, checked
 from mortstats.errors import InputError
 from mortstats.models.base import BrownianFit, CohortFit, as_times
 from mortstats.numerics.black import black_call
@@ -136,10 +136,10 @@ class CohortDiffusion(CohortFit, BrownianFit):
 
     @checked
     def simulate_survival(
-        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: RandomSource = 0, age: float | None = None
     ) -> FloatArray:
         self.check_age(age)
-        return simulate_together([self], np.eye(1), times, paths, rng)[:, 0]
+        return simulate_together([self], np.eye(1), times, paths, np.random.default_rng(rng))[:, 0]
 
 
 class Step(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, field_validator
 
-from mortstats.arguments import PathCount, checked
+from mortstats.arguments import PathCount, RandomSource, checked
 from mortstats.demography.within_year import Fractional, between_years
 from mortstats.errors import InputError
 from mortstats.models.base import CohortFit, as_times
@@ -59,7 +59,7 @@ class Deterministic(CohortFit):
 
     @checked
     def simulate_survival(
-        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: RandomSource = 0, age: float | None = None
     ) -> FloatArray:
         return np.tile(self.survival(times, age), (paths, 1))
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, field_validator, model_validator
 from scipy import interpolate, optimize, special
 
-from mortstats.arguments import PathCount, checked
+from mortstats.arguments import PathCount, RandomSource, checked
 from mortstats.errors import InputError
 from mortstats.models.base import REAL_WORLD, CohortFit, as_times
 from mortstats.models.markov import series
@@ -59,7 +59,7 @@ class MarkovAgingLaw(CohortFit):
 
     @checked
     def simulate_survival(
-        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: RandomSource = 0, age: float | None = None
     ) -> FloatArray:
         """The index has no systematic risk, so every path is the same."""
         return np.tile(self.survival(times, age), (paths, 1))
@@ -152,13 +152,13 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
 
     @checked
     def simulate_survival(
-        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: RandomSource = 0, age: float | None = None
     ) -> FloatArray:
         at = as_times(times)
         if self.nu == 0 or at[-1] == 0:
             return super().simulate_survival(times, paths, rng, age)
         self.check_age(age)
-        clocks = self.nu * rng.standard_gamma(
+        clocks = self.nu * np.random.default_rng(rng).standard_gamma(
             np.diff(at, prepend=0) / self.nu, (paths, len(at))
         ).cumsum(axis=1)
         grid = np.linspace(0, 1, 600) ** 2 * max(clocks.max(), 1.0)

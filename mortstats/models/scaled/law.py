@@ -9,7 +9,7 @@ import scipy
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from mortstats.arguments import PathCount, checked
+from mortstats.arguments import PathCount, RandomSource, checked
 from mortstats.demography.closure import MAX_AGE
 from mortstats.models.base import BrownianFit, CohortFit, as_times
 from mortstats.numerics.lognormal import excess_by_quadrature, survival_by_pde
@@ -57,9 +57,10 @@ class ScaledLaw(CohortFit, BrownianFit):
 
     @checked
     def simulate_survival(
-        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: RandomSource = 0, age: float | None = None
     ) -> FloatArray:
         self.check_age(age)
+        rng = np.random.default_rng(rng)
         sigma, reversion = self.noise
         grid, wanted = time_grid(as_times(times), 0.125)
         steps, variances = np.diff(grid), decayed(2 * reversion, grid)

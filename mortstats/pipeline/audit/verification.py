@@ -30,6 +30,8 @@ from mortstats.pipeline.storage.manifest import (
 )
 from mortstats.pipeline.storage.versions import versions
 from mortstats.pipeline.storage.workspace import Workspace
+from mortstats.reprs import first_lines, wrapped
+from mortstats.wording import counted
 
 TOLERANCE = 1e-6
 """Relative. On the same kind of machine tables are identical; another processor rounds otherwise."""
@@ -46,7 +48,7 @@ With --recompute, it also rebuilds the tables. That needs the code which made th
 """
 
 
-@dataclass
+@dataclass(repr=False)
 class Verification:
     """`inconclusive` says that the tables came out otherwise under other code, which proves nothing."""
 
@@ -54,10 +56,22 @@ class Verification:
     notes: list[str] = field(default_factory=list)
     inconclusive: bool = False
 
+    @property
+    def ok(self) -> bool:
+        """Whether everything that was checked is confirmed."""
+        return not self.differences and not self.inconclusive
+
+    def __repr__(self) -> str:
+        verdict = "Inconclusive" if self.inconclusive else "Verified"
+        if self.differences:
+            verdict = counted(len(self.differences), "difference")
+        lines = wrapped(verdict, *first_lines(self.differences, 10), *self.notes)
+        return "\n".join(first_lines(lines, 30))
+
 
 @checked
 def verify(
-    path: str | Path,
+    path: RunFolder | str | Path,
     *,
     recompute: bool = False,
     workers: WorkerCount = 1,
@@ -186,7 +200,7 @@ def table_difference(stored: pa.Table, computed: pa.Table) -> str | None:
 
 
 @checked
-def bundle(path: str | Path, target: str | Path | None = None) -> Path:
+def bundle(path: RunFolder | str | Path, target: str | Path | None = None) -> Path:
     """One zip of the run and its inputs, laid out as a workspace."""
     run = open_run(path)
     if faults := [*differences(run), *_lost_inputs(run)]:

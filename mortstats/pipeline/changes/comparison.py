@@ -220,7 +220,9 @@ def _setting_changes(old: RunSummary, new: RunSummary) -> list[str]:
 
 
 @checked
-def diff_runs(old: str | Path, new: str | Path) -> tuple[dict[str, pd.DataFrame], list[str]]:
+def diff_runs(
+    old: RunFolder | str | Path, new: RunFolder | str | Path
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """The tables `data_changes`, `verdict_changes` and `price_changes`, and the settings changed."""
     earlier, later = open_run(old), open_run(new)
     for run in (earlier, later):

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Annotated, Any, Literal
 
 import pandas as pd
@@ -12,12 +12,14 @@ from pydantic import Field
 
 from mortstats.arguments import checked
 from mortstats.data.population import Source
-from mortstats.errors import InputError, NewerFormat, check_format
+from mortstats.errors import InputError, NewerFormat, check_format, warn
 from mortstats.files import PARTIAL, safe_name, sha256_of, write_whole
 from mortstats.pipeline.steps.registry import all_tables
+from mortstats.pipeline.steps.tables import CHANGE_TABLES
 from mortstats.pipeline.storage.inputs import Input
 from mortstats.records import Record
-from mortstats.wording import nearest
+from mortstats.reprs import first_lines, wrapped
+from mortstats.wording import counted, suggestion
 
 RUN_FORMAT = 1
 MANIFEST, SEAL = "manifest.json", "manifest.sha256"
@@ -53,21 +55,22 @@ class Manifest(Record):
     outputs: dict[str, Annotated[str, Field(pattern="^[0-9a-f]{64}$")]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class RunFolder:
     path: Path
     manifest: Manifest
 
+    @checked
     def table(self, name: str) -> pd.DataFrame | None:
         """None if the run stopped before the step that makes it."""
         for stored in (f"tables/{name}.parquet", f"changes/{name}.parquet"):
             if stored in self.manifest.outputs:
                 return pd.read_parquet(self.path / stored)
         if name not in all_tables():
-            hint = nearest(name, all_tables())
-            raise InputError(
-                f"no table is called {name!r}" + (f"; did you mean {hint!r}?" if hint else "")
-            )
+            raise InputError(f"no table is called {name!r}{suggestion(name, all_tables())}")
+        if name in CHANGE_TABLES and self.manifest.previous_run is None:
+            warn([f"{name} is empty: no run came before this one"])
+            return pd.DataFrame(CHANGE_TABLES[name].schema.empty_table().to_pandas())
         return None
 
     def summary(self) -> pd.DataFrame:
@@ -83,12 +86,36 @@ class RunFolder:
             summary = summary.join(annuity.set_index(keys)["value"].rename("annuity_65"))
         return pd.DataFrame(summary.rename_axis(columns=None).reset_index())
 
+    @property
+    def report(self) -> Path:
+        """The first page of the report."""
+        return self.path / "index.html"
+
+    @property
+    def table_names(self) -> list[str]:
+        """The tables that this run holds."""
+        paths = map(PurePosixPath, self.manifest.outputs)
+        return [path.stem for path in paths if path.parts[0] in ("tables", "changes")]
+
     def data_file(self, code: str) -> Path:
+        """The clean data of one population, as the run read them."""
         return self.path / "data" / f"{safe_name(code)}.parquet"
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __repr__(self) -> str:
+        manifest = self.manifest
+        size = counted(len(manifest.sources), "population")
+        lines = [f"Run {manifest.run_id}: {size}, to the {manifest.settings['until']} step"]
+        if manifest.failed:
+            lines += first_lines(wrapped(f"Failed: {', '.join(manifest.failed)}"), 3)
+        tables = wrapped(f"Tables: {', '.join(self.table_names)}")
+        return "\n".join([*lines, *tables, f"Report: {self.report}"])
 
 
 @checked
-def open_run(path: str | Path) -> RunFolder:
+def open_run(path: RunFolder | str | Path) -> RunFolder:
     path = Path(path)
     try:
         fields = json.loads((path / MANIFEST).read_bytes())

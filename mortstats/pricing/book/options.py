@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from mortstats.records import Record
+from mortstats.records import OneOrMore, Record
 
 ASSUMED_CORRELATION = 0.75
 """Between populations and sexes whose models were fitted apart, and so give no estimate of it."""
@@ -21,7 +21,7 @@ class BookOptions(Record):
     hedge_years: int = Field(default=25, ge=1, le=100)
     hedge_spread: float = Field(default=0.002, ge=0, lt=0.5)
     """What a hedge costs a year; the EIB bond's was 20 basis points."""
-    totals_by: tuple[str, ...] = ()
+    totals_by: OneOrMore[str] = ()
     """Columns of the policy file."""
 
     @property

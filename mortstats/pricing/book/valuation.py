@@ -20,7 +20,7 @@ from mortstats.pricing.book.reading.files import Book
 from mortstats.pricing.book.rejections import rejected_figures
 from mortstats.pricing.book.tables import breakdown, group_tables
 from mortstats.pricing.book.values.schedules import Economy
-from mortstats.pricing.discounting.curves import Curve
+from mortstats.pricing.discounting.curves import Curve, as_curve
 from mortstats.records import Date
 from mortstats.wording import rejection_sentence
 
@@ -45,13 +45,13 @@ def value_book(
     policies: pd.DataFrame | Book,
     fit: SurfaceFit,
     surface: Surface,
-    curve: Curve,
+    curve: Curve | float,
     options: BookOptions | None = None,
     *,
     rivals: Mapping[str, SurfaceFit] | None = None,
     seed: int = 0,
     valuation_date: Date | None = None,
-    inflation: Curve | None = None,
+    inflation: Curve | float | None = None,
     spouse_fits: Mapping[Sex, SurfaceFit] | None = None,
 ) -> Findings:
     """Value a `Book`, or its rows, for the population and sex of `surface`. Other rows are rejected.
@@ -76,7 +76,7 @@ def value_book(
     )
     assumptions = Assumptions(
         date=valuation_date or year_end(fit.last_year),
-        economy=Economy(curve, inflation),
+        economy=Economy(as_curve(curve), None if inflation is None else as_curve(inflation)),
         options=options or BookOptions(),
         seed=seed,
     )

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,6 +47,18 @@ class Flat(Curve):
     kind: Literal["flat"] = "flat"
     annual: float | None = Field(default=None, gt=-_HIGHEST_RATE, lt=_HIGHEST_RATE)
     force: float | None = Field(default=None, gt=-_HIGHEST_RATE, lt=_HIGHEST_RATE)
+
+    def __init__(
+        self, annual: float | None = None, *, force: float | None = None, **others: Any
+    ) -> None:
+        rates = {"annual": annual, "force": force}
+        for name, rate in rates.items():
+            if isinstance(rate, int | float) and _HIGHEST_RATE <= rate < 100 * _HIGHEST_RATE:
+                raise InputError(
+                    f"{name} = {rate:g}: rates are fractions; did you mean {rate / 100:g}?"
+                )
+        given = {name: rate for name, rate in rates.items() if rate is not None}
+        super().__init__(**given, **others)
 
     @model_validator(mode="after")
     def _one_rate(self) -> Self:
@@ -140,6 +152,11 @@ class Vasicek(Curve):
 
 
 AnyCurve = Annotated[Flat | ZeroCurve | Vasicek, Field(discriminator="kind")]
+
+
+def as_curve(curve: Curve | float) -> Curve:
+    """A number is a flat yearly rate."""
+    return curve if isinstance(curve, Curve) else Flat(curve)
 
 
 def why_not_years(maturities: FloatArray, *, stated: bool = False) -> str | None:

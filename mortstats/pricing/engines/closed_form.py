@@ -9,7 +9,7 @@ from mortstats.errors import InputError, warn
 from mortstats.models.base import Fit
 from mortstats.models.scaled.law import GompertzGBMLaw
 from mortstats.models.scaled.surface import GompertzGBMSurface
-from mortstats.pricing.discounting.curves import Curve
+from mortstats.pricing.discounting.curves import Curve, as_curve
 from mortstats.pricing.engines.base import Engine, Valuation
 from mortstats.pricing.engines.market import Market
 from mortstats.pricing.instruments import CohortInstrument, PayoffInstrument
@@ -106,7 +106,7 @@ def call_during_life(
     law: GompertzGBMLaw,
     maturity: float,
     strike: float,
-    curve: Curve,
+    curve: Curve | float,
     *,
     elapsed: float,
     index: float,
@@ -126,6 +126,6 @@ def call_during_life(
     warn(law.doubts)
     later, left = law.later(elapsed, factor), maturity - elapsed
     excess = (later.levy_excess if levy else later.expected_excess)(left, strike / index)
-    worth = index * excess * float(curve.discount(left))
+    worth = index * excess * float(as_curve(curve).discount(left))
     method = "levy" if levy else "quadrature"
     return Price("survivor_caplet", worth, 0.0, method, law.measure, warnings=law.doubts)

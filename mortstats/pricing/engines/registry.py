@@ -8,7 +8,7 @@ from typing import Any
 from mortstats.arguments import PathCount, checked
 from mortstats.errors import InputError, warn
 from mortstats.models.base import REAL_WORLD, Fit
-from mortstats.pricing.discounting.curves import Curve
+from mortstats.pricing.discounting.curves import Curve, as_curve
 from mortstats.pricing.engines import catastrophe, closed_form, guarantees, simulation, two_lives
 from mortstats.pricing.engines.base import Engine, Valuation
 from mortstats.pricing.engines.strikes import with_strike_set
@@ -36,7 +36,7 @@ ENGINES: list[Engine[Any, Any]] = [
 def value(
     instrument: Instrument,
     fit: Fit | MortalityIndex,
-    curve: Curve,
+    curve: Curve | float,
     *,
     paths: PathCount = DEFAULT_PATHS,
     seed: int = 0,
@@ -48,7 +48,8 @@ def value(
     """
     if second_life is not None and not isinstance(instrument, JointAnnuity):
         raise InputError(f"a {instrument.kind} has no second life")
-    price = price_of(Valuation(instrument, fit, curve, paths, seed, second_life=second_life))
+    valuation = Valuation(instrument, fit, as_curve(curve), paths, seed, second_life=second_life)
+    price = price_of(valuation)
     warn(price.warnings)
     return price
 

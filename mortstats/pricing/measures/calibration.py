@@ -12,7 +12,7 @@ from mortstats.models.base import Fit
 from mortstats.models.markov.law import SubordinatedMarkovLaw
 from mortstats.models.markov.model import fit_loadings
 from mortstats.numerics.least_squares import least_squares
-from mortstats.pricing.discounting.curves import Curve
+from mortstats.pricing.discounting.curves import Curve, as_curve
 from mortstats.pricing.engines.base import Valuation
 from mortstats.pricing.engines.registry import DEFAULT_PATHS, check_one_cohort, price_of
 from mortstats.pricing.engines.strikes import with_strike_set
@@ -68,8 +68,8 @@ def misses(quotes: Sequence[Quote], errors: FloatArray) -> tuple[QuoteMiss, ...]
 @checked
 def calibrate(
     fit: Fit,
-    curve: Curve,
-    quotes: Annotated[list[Quote], Field(min_length=1)],
+    curve: Curve | float,
+    quotes: Annotated[list[Quote], Field(min_length=1)] | Quote,
     method: Adjustment,
     *,
     per_state: bool = False,
@@ -84,6 +84,8 @@ def calibrate(
     """
     if method != "markov_loadings" and (per_state or nu1 is not None):
         raise InputError("only the method markov_loadings takes nu1 and per_state")
+    curve = as_curve(curve)
+    quotes = [quotes] if isinstance(quotes, Quote) else quotes
     check_one_cohort(fit, [quote.instrument for quote in quotes])
     contracts, sizes, doubts = [], [], []
     for number, quote in enumerate(quotes, start=1):

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 from scipy import special
 
-from mortstats.arguments import PathCount, checked
+from mortstats.arguments import PathCount, RandomSource, checked
 from mortstats.models.base import REAL_WORLD, Fit
 from mortstats.models.deterministic.law import Deterministic
 from mortstats.models.saved import Rebuilt, Saved, derived_law
@@ -49,7 +49,7 @@ class WangTransformed(Fit):
 
     @checked
     def simulate_survival(
-        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: RandomSource = 0, age: float | None = None
     ) -> FloatArray:
         return self._distort(self.base.simulate_survival(times, paths, rng, age))
 

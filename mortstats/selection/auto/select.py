@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mortstats.arguments import checked
+from mortstats.arguments import as_names, checked
 from mortstats.data.population import Population
 from mortstats.data.surface import Sex, Surface
 from mortstats.errors import InputError, InsufficientData
@@ -28,7 +28,7 @@ def select(
     surface: Surface,
     options: LeagueOptions | None = None,
     *,
-    models: tuple[str, ...] | None = None,
+    models: str | Sequence[str] | None = None,
     pin: str | None = None,
     seed: int = 0,
     population: Population | None = None,
@@ -41,7 +41,7 @@ def select(
     evidence.
     """
     surface.require_period("the league")
-    names = league_models() if models is None else tuple(map(check_candidate, models))
+    names = league_models() if models is None else tuple(map(check_candidate, as_names(models)))
     if not names and pin is None:
         raise InputError("no model is named to compete")
     surfaces = {surface.sex: surface}

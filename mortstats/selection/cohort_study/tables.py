@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mortstats.arguments import checked
+from mortstats.arguments import as_names, checked
 from mortstats.data.surface import Surface
 from mortstats.diagnostics.correlation import hypothesised_matrix, paper_hypothesis
 from mortstats.diagnostics.result import SIGNIFICANCE
@@ -24,17 +24,24 @@ from mortstats.selection.cohort_study.trials import (
     fit_correlations,
     run_tests,
 )
-from mortstats.wording import spans
+from mortstats.wording import spans, suggestion
 
 
 @checked
 def diagnose(
-    surface: Surface, options: CohortOptions | None = None, models: tuple[str, ...] = COHORT_MODELS
+    surface: Surface,
+    options: CohortOptions | None = None,
+    models: str | Sequence[str] = COHORT_MODELS,
 ) -> Findings:
     """Fit, test and judge the cohort diffusions on every year of the data, as the paper does."""
     surface.require_period("the cohort study")
-    if not models or not set(models) <= set(COHORT_MODELS):
-        raise InputError(f"models must be among the cohort diffusions: {', '.join(COHORT_MODELS)}")
+    models = as_names(models)
+    unknown = [name for name in models if name not in COHORT_MODELS]
+    if unknown or not models:
+        hint = suggestion(unknown[0], COHORT_MODELS) if unknown else ""
+        raise InputError(
+            f"models must be among the cohort diffusions: {', '.join(COHORT_MODELS)}{hint}"
+        )
     options = options or CohortOptions()
     estimated = extract_residuals(study_datasets(surface, options, weighted=False), models, options)
     tested = run_tests(estimated, options.joint_ages)

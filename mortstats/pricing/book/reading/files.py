@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from mortstats.arguments import checked
+from mortstats.arguments import as_names, checked
 from mortstats.data.reading.extra_rows import without_totals
 from mortstats.data.reading.files import only_table, tables_of_one_file
 from mortstats.data.reading.mapping import columns_called, filled
@@ -51,7 +51,7 @@ def read_book(
     path: str | Path,
     options: ReadOptions | None = None,
     *,
-    totals_by: tuple[str, ...] = (),
+    totals_by: str | Sequence[str] = (),
     **changes: Any,
 ) -> Book:
     """Read a file of policies: CSV, a workbook or Parquet.
@@ -65,7 +65,7 @@ def read_book(
     checks = RowChecks(_filled(given, options))
     table = checks.table
     _require_columns(checks, given, options)
-    labelled = {name: _column_to_total_by(given, name) for name in totals_by}
+    labelled = {name: _column_to_total_by(given, name) for name in as_names(totals_by)}
     checks.notes += check_unused_columns(table, checks.columns.values(), labelled.values(), COLUMNS)
     checks.reject_each(given.ragged(), given.why_ragged)
     checks.reject_broken_cells()

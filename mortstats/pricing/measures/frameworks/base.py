@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, field_validator
 
-from mortstats.arguments import PathCount, checked
+from mortstats.arguments import PathCount, RandomSource, checked
 from mortstats.demography.within_year import between_years
 from mortstats.models.base import CohortFit, Fit, as_times
 from mortstats.models.curve import checked_curve
@@ -93,8 +93,9 @@ class Framework(CohortFit):
 
     @checked
     def simulate_survival(
-        self, times: ArrayLike, paths: PathCount, rng: np.random.Generator, age: float | None = None
+        self, times: ArrayLike, paths: PathCount, rng: RandomSource = 0, age: float | None = None
     ) -> FloatArray:
         self.check_age(age)
         at = as_times(times)
-        return between_years(self.simulate_curves(math.ceil(at[-1]), paths, rng), at)
+        curves = self.simulate_curves(math.ceil(at[-1]), paths, np.random.default_rng(rng))
+        return between_years(curves, at)

@@ -18,6 +18,7 @@ from mortstats.pricing.measures.frameworks.market import (
     ScorTwo,
     perks_volatilities,
 )
+from mortstats.wording import suggestion
 
 FRAMEWORKS: dict[str, type[Framework]] = {
     kind.model_fields["name"].default: kind
@@ -35,7 +36,8 @@ FRAMEWORKS: dict[str, type[Framework]] = {
 
 def framework_class(name: str) -> type[Framework]:
     if name not in FRAMEWORKS:
-        raise InputError(f"unknown framework {name!r}; they are {', '.join(FRAMEWORKS)}")
+        hint = suggestion(name, FRAMEWORKS)
+        raise InputError(f"unknown framework {name!r}; they are {', '.join(FRAMEWORKS)}{hint}")
     return FRAMEWORKS[name]
 
 
