@@ -6,15 +6,47 @@ from contextlib import contextmanager
 
 
 class MortstatsError(Exception):
-    """Base of every error raised on purpose."""
+    """The base of every error that mortstats raises on purpose.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> issubclass(ms.InputError, ms.MortstatsError)
+    True
+    """
 
 
 class InputError(MortstatsError, ValueError):
-    """A file, setting or argument is wrong. The message names the place and the cause."""
+    """A file, setting or argument is wrong. The message names the place and the cause.
+
+    It is also a ValueError.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> try:
+    ...     ms.LeeCarter(jumpoff="observed")
+    ... except ms.InputError as error:
+    ...     print(error)
+    unknown key 'jumpoff' (did you mean 'jump_off'?)
+    """
 
 
 class InsufficientData(InputError):
-    """The data are sound but too short or sparse for the task. A run records this as a skip."""
+    """The data are sound but too short or sparse for the task. A run records this as a skip.
+
+    It is a kind of `InputError`.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> try:
+    ...     men.select(years=(1900, 2019))
+    ... except ms.InsufficientData as error:
+    ...     print(error)
+    SYN_LC male: years 1900-2019 are needed, but the data cover 1950-2019
+    """
 
 
 class UnknownName(InputError, KeyError):
@@ -34,7 +66,21 @@ class NewerFormat(InputError):
 
 
 class MortstatsWarning(UserWarning):
-    """A result stands, but on doubtful input or a doubtful fit."""
+    """A result stands, but on doubtful input or a doubtful fit.
+
+    The same doubt stays with the result, in `Fit.doubts` or `Price.warnings`.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import mortstats as ms
+    >>> law = ms.CohortDiffusion(a=0.09, sigma=0.0005, mu0=0.01)
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", ms.MortstatsWarning)
+    ...     price = ms.value(ms.LongevityBond(maturity=10, spread=0.2), law, 0.03)
+    >>> print(caught[0].message)
+    spread = 0.2 is a fraction, and means 20%; did you mean 0.002?
+    """
 
 
 def warn(doubts: Iterable[str]) -> None:

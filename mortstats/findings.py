@@ -23,7 +23,24 @@ class Status(NamedTuple):
 
 @dataclass(repr=False)
 class Findings:
-    """`findings["cohort_tests"]` is that table, without the columns `population` and `sex`."""
+    """Named tables, as `diagnose`, `value_book` and `find_anomalies` return them.
+
+    ``findings["verdicts"]`` is a DataFrame. It has the columns of the run's table of that name,
+    without ``population`` and ``sex``.
+
+    Attributes
+    ----------
+    status : list
+        The step, outcome and reason of whatever had to be skipped.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_GBM")["male"]
+    >>> findings = ms.diagnose(men, models="cohort_lognormal")
+    >>> findings.names[:2], len(findings["verdicts"])
+    (['cohort_parameters', 'cohort_residuals'], 2)
+    """
 
     status: list[Status] = field(default_factory=list)
     _parts: dict[str, list[dict[str, np.ndarray]]] = field(default_factory=dict)
@@ -35,18 +52,22 @@ class Findings:
         self._parts.setdefault(table, []).append(rows)
 
     def skip(self, step: str, reason: object) -> None:
+        """Record that a step was skipped, and why."""
         self.status.append(Status(step, "skipped", str(reason)))
 
     def extend(self, other: "Findings") -> None:
+        """Append another's tables and skips."""
         self.status += other.status
         for table, parts in other._parts.items():
             self._parts.setdefault(table, []).extend(parts)
 
     @property
     def names(self) -> list[str]:
+        """The tables that have rows."""
         return list(self._parts)
 
     def columns(self, table: str) -> dict[str, np.ndarray]:
+        """One table, as an array for each column."""
         parts = self._parts[table]
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 

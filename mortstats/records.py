@@ -105,14 +105,22 @@ class Record(BaseModel):
 
     @classmethod
     def keys_in_order(cls) -> list[str]:
-        """The fields as files spell them.
-
-        :meta private:
-        """
+        """The fields as files spell them."""
         return [field.alias or name for name, field in cls.model_fields.items()]
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some fields changed, validated afresh."""
+        """A copy with some fields changed, validated afresh.
+
+        Parameters
+        ----------
+        **changes
+            The new values, by field.
+
+        Returns
+        -------
+        object
+            Of the same class.
+        """
         kept = {
             field.alias or name: getattr(self, name)
             for name, field in type(self).model_fields.items()

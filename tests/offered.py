@@ -59,7 +59,7 @@ def signatures():
             described |= {f"{name}.{member}": form for member, form in _members(offered).items()}
             if issubclass(offered, BaseModel):
                 described[name] = _fields(offered)
-            elif not issubclass(offered, Exception):
+            elif not issubclass(offered, Exception | str):
                 described[name] = parameters(offered)
         else:
             described[name] = parameters(offered) if callable(offered) else None

@@ -10,8 +10,9 @@ from mortstats.data.population import Population
 from mortstats.data.surface import Sex, Surface
 from mortstats.errors import InputError, InsufficientData
 from mortstats.models.apc.bootstrap import Resampling, bootstrap
-from mortstats.models.apc.model import APCModel
-from mortstats.models.base import Fit, Model
+from mortstats.models.apc.model import AgePeriodCohortModel
+from mortstats.models.base import Fit
+from mortstats.models.estimator import Model
 from mortstats.models.joint import JointModel, Sexes
 from mortstats.models.outlook.model import Outlook
 from mortstats.models.outlook.reference import estimate_reference
@@ -52,7 +53,7 @@ class Fitting:
         self.model: Model | None = (
             None if self.name in BLENDS else get_model(self.name, **defaults | self.options)
         )
-        if self.replicates and not isinstance(self.model, APCModel):
+        if self.replicates and not isinstance(self.model, AgePeriodCohortModel):
             raise InputError(f"the bootstrap is for the age-period-cohort family, not {self.name}")
 
     @property
@@ -162,7 +163,7 @@ class Fitting:
         assert self.model is not None
         labels = (self.settings.seed, surface.population, surface.sex)
         ages, years = self._ages(surface), self._years(surface)
-        if not (self.replicates and isinstance(self.model, APCModel)):
+        if not (self.replicates and isinstance(self.model, AgePeriodCohortModel)):
             return self.model.fit(surface, ages=ages, years=years)
         rng = stream(*labels, self.name, "bootstrap")
         resampled = bootstrap(

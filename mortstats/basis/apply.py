@@ -27,7 +27,26 @@ _CENTRING_YEARS = 3
 
 
 def read_basis(**keys: Any) -> Basis:
-    """A basis from the keys of `[basis]`, such as `table`, `base_year`, `improvements` and `factor`."""
+    """Make a basis, reading any table or scale that it names.
+
+    Parameters
+    ----------
+    **keys
+        Those of ``[basis]`` in the settings: ``table``, ``base_year``, ``improvements``,
+        ``factor``, ``duration``, ``column``, ``sex``, ``switch_age`` and ``closure``. The manual's
+        page "Your own basis" describes each.
+
+    Returns
+    -------
+    Basis
+        For `on_basis`.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> ms.read_basis(factor=0.9, improvements={"long_term_rate": 0.015}).describe()
+    '90.0% of the national forecast, with improvements tending to 1.50% a year'
+    """
     return basis_from_keys(keys, Path(), ReadOptions())
 
 
@@ -39,9 +58,36 @@ def on_basis(
     *,
     valuation_year: CalendarYear | None = None,
 ) -> BasisLaw:
-    """The law of `basis` from the end of `valuation_year`, by default the national forecast's last.
+    """Turn a basis into a law to price with.
 
-    `surface` is the data of `national`. It gives the improvement since a table's base year.
+    With the default improvements, in each national scenario::
+
+        m(x, t) = factor·table(x)·national m(x, t) / national m(x, base year)
+
+    Parameters
+    ----------
+    basis : Basis
+        The table, factor and improvements.
+    national : SurfaceFit, optional
+        The national forecast. A table with its own improvements needs none.
+    surface : Surface, optional
+        The data of `national`. They give the improvement since the table's base year.
+    valuation_year : int, optional
+        Time counts from its end. By default, the national forecast's last year.
+
+    Returns
+    -------
+    SurfaceFit
+        The law of those lives.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> fit = ms.LeeCarter().fit(men, ages=(55, 89), years=(1990, 2019))
+    >>> lighter = ms.on_basis(ms.read_basis(factor=0.8), fit)
+    >>> (lighter.central_rates(1, (70, 70)) / fit.central_rates(1, (70, 70))).round(2)
+    array([[0.8]])
     """
     if national is None:
         if basis.table is None or basis.improvements == "forecast":

@@ -36,9 +36,30 @@ class Estimate(Record):
 
 
 class Basis(Record):
-    """`factor` multiplies the force of mortality. Without a `table`, the base is the national forecast.
+    """Your own mortality: a base table, a factor and improvements. `read_basis` makes one.
 
-    `duration` is the years since selection, for a select table; without it the ultimate rates apply.
+    It holds the figures themselves, so a run can keep it whole.
+
+    Attributes
+    ----------
+    table : record or None
+        The base table. Without one, the base is the national forecast.
+    base_year : int or None
+        The year of the table's rates.
+    improvements : str or record
+        "forecast", "none", a scale, or a long-term rate.
+    factor : float
+        Multiplies the force of mortality.
+    duration : int or None
+        The years since selection, for a select table. Without it the ultimate rates apply.
+    estimate : record or None
+        For a basis from experience, the factor's error and its tilt by age.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> ms.read_basis(factor=0.85).describe()
+    '85.0% of the national forecast'
     """
 
     table: BaseTable | None = None
@@ -64,10 +85,12 @@ class Basis(Record):
         return self
 
     def factors(self, ages: np.ndarray) -> FloatArray:
+        """The factor at each of those ages, with any tilt."""
         tilt = 0.0 if self.estimate is None else self.estimate.tilt * self.estimate.from_pivot(ages)
         return np.asarray(self.factor * np.exp(tilt) * np.ones(len(ages)))
 
     def describe(self) -> str:
+        """The basis in words, as the report gives it."""
         base = "the national forecast" if self.table is None else self.table.title
         if self.base_year is not None:
             base += f" (base year {self.base_year})"

@@ -10,7 +10,8 @@ from mortstats.basis.basis import Basis
 from mortstats.basis.scales import LongTerm, Scale
 from mortstats.demography.closure import MAX_AGE
 from mortstats.errors import InputError
-from mortstats.models.base import REAL_WORLD, Fit
+from mortstats.models.base import Fit
+from mortstats.models.results.explained import REAL_WORLD
 from mortstats.models.saved import Rebuilt, Saved, derived_law
 from mortstats.models.surface import SurfaceFit
 from mortstats.records import FloatArray, Numbers
@@ -35,8 +36,8 @@ class BasisLaw(SurfaceFit):
     def ages(self) -> np.ndarray:
         return np.arange(self.first_age, MAX_AGE + 1)
 
-    def summary(self) -> str:
-        return f"{super().summary()}\n  {self.basis.describe()}"
+    def _remarks(self) -> list[str]:
+        return [f"The basis is {self.basis.describe()}."]
 
     def along_cohorts(self, rates: FloatArray, ages: Sequence[int]) -> FloatArray:
         met = super().along_cohorts(rates, ages) * self.selection(ages, rates.shape[-2])

@@ -27,7 +27,30 @@ _MAD = 1.4826
 
 @checked
 def find_anomalies(surface: Surface) -> Findings:
-    """The table `anomalies`. An event's name comes from the calendar; the excess from the data."""
+    """Find the years and birth cohorts whose deaths stand out from their neighbours'.
+
+    Nothing is changed. An event's name comes from the calendar, and its excess from the data.
+
+    Parameters
+    ----------
+    surface : Surface
+        A period table.
+
+    Returns
+    -------
+    Findings
+        The table ``anomalies``, if there are any.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> deaths = men.deaths.copy()
+    >>> deaths[:, men.years == 1990] *= 1.3
+    >>> shocked = ms.Surface.from_arrays(men.ages, men.years, deaths=deaths, exposure=men.exposure)
+    >>> ms.find_anomalies(shocked)["anomalies"]["year"].unique().tolist()
+    [1990]
+    """
     surface.require_period("the search for anomalies")
     findings = Findings()
     first, last = surface.closed_ages

@@ -27,7 +27,26 @@ from mortstats.wording import nearest
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Database(Mapping[str, Population]):
-    """Populations by code: `database["AUT"]["male"]` is a `Surface`."""
+    """Populations by their codes, as `read` returns them. It works as a dictionary.
+
+    Attributes
+    ----------
+    populations : dict of str to Population
+        By code.
+    notes : tuple of str
+        What was passed over or assumed in reading.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> men.to_frame().to_csv("synthetic.csv", index=False)
+    >>> database = ms.read("synthetic.csv")
+    >>> list(database)
+    ['SYN_LC']
+    >>> database["SYN_LC"]["male"].last_year
+    2019
+    """
 
     populations: dict[str, Population]
     notes: tuple[str, ...] = ()
@@ -48,10 +67,18 @@ class Database(Mapping[str, Population]):
 
     @property
     def warnings(self) -> list[str]:
+        """Every population's doubts about its data, each after its code."""
         return [f"{code}: {line}" for code in self for line in self[code].warnings]
 
     def to_frame(self) -> pd.DataFrame:
-        """Every row. `birth_year` is added if there are cohort tables, and filled for them."""
+        """Every cell as a row.
+
+        Returns
+        -------
+        DataFrame
+            As `Surface.to_frame`. If there are cohort tables, ``birth_year`` is added, and filled
+            for them.
+        """
         frames = [
             surface.to_frame() for country in self.values() for surface in country.period.values()
         ]
@@ -72,9 +99,29 @@ def read(
     populations: str | Collection[str] | None = None,
     **options: Any,
 ) -> Database:
-    """Read any mix of files, folders, zips and DataFrames, or lists of them.
+    """Read mortality tables: the Human Mortality Database's, other offices', or your own.
 
-    `options` are the fields of `ReadOptions`.
+    Parameters
+    ----------
+    *paths : str, Path or DataFrame
+        Any mix of files, folders, zips and DataFrames, or lists of them.
+    populations : str or list of str, optional
+        The codes to keep. By default, all.
+    **options
+        The fields of `ReadOptions`, for what a file leaves open.
+
+    Returns
+    -------
+    Database
+        ``database["AUT"]["male"]`` is a `Surface`.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> men.to_frame().to_csv("synthetic.csv", index=False)
+    >>> ms.read("synthetic.csv", populations="SYN_LC")
+    SYN_LC (SYN_LC): period male 1950-2019
     """
     given = [one for path in paths for one in (path if isinstance(path, list | tuple) else [path])]
     frames = [one for one in given if isinstance(one, pd.DataFrame)]

@@ -25,9 +25,32 @@ def parse_frame(name: str, frame: pd.DataFrame, options: ReadOptions) -> list[Pa
 def surface_from_matrices(
     deaths: pd.DataFrame, exposure: pd.DataFrame, *, population: str = UNNAMED, sex: Sex = "total"
 ) -> Surface:
-    """A surface from two DataFrames that have ages on one axis and years on the other.
+    """Build a surface from two tables of age by year. For bare arrays, use `Surface.from_arrays`.
 
-    For bare arrays, use `Surface.from_arrays`.
+    Parameters
+    ----------
+    deaths, exposure : DataFrame
+        With ages on one axis and years on the other, either way round.
+    population : str, optional
+        Its code.
+    sex : {"female", "male", "total"}, default "total"
+        Whose deaths they are.
+
+    Returns
+    -------
+    Surface
+        Checked by the same rules as a file.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mortstats as ms
+    >>> axes = {"index": [65, 66], "columns": [2018, 2019]}
+    >>> deaths = pd.DataFrame([[41, 38], [47, 45]], **axes)
+    >>> exposure = pd.DataFrame([[3120, 3201], [3044, 3080]], **axes)
+    >>> ms.surface_from_matrices(deaths, exposure, population="SYNTHETIC").rates.round(4)
+    array([[0.0131, 0.0119],
+           [0.0154, 0.0146]])
     """
     grids = []
     for name, frame, kind in (("deaths", deaths, "deaths"), ("exposure", exposure, "exposures")):

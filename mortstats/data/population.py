@@ -1,6 +1,8 @@
 """A population's surfaces, with the files they came from."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 from mortstats.data.reading.words import parse_sex
 from mortstats.data.surface import SEXES, Sex, Surface
@@ -21,7 +23,34 @@ class Source(Record):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Population:
-    """One vintage of one population. Period and cohort tables are kept apart."""
+    """One vintage of one population. ``population["male"]`` is that sex's period `Surface`.
+
+    Attributes
+    ----------
+    code : str
+        Such as "AUT".
+    name : str
+        Such as "Austria".
+    period : dict of str to Surface
+        By sex: the tables by calendar year.
+    cohort : dict of str to Surface
+        By sex: any tables by year of birth.
+    sources : tuple
+        The name, kind, hash and date of each table that was read.
+    warnings : tuple of str
+        Doubts about the data.
+    synthetic : bool
+        Whether the data were generated.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> country = ms.synthetic_population("SYN_LC")
+    >>> country
+    SYN_LC (Synthetic Lee-Carter): period female, male, total 1950-2019
+    >>> country["female"].label
+    'SYN_LC female'
+    """
 
     code: str
     name: str
@@ -38,6 +67,23 @@ class Population:
             hint = suggestion(parse_sex(str(sex)) or sex, self.period) if sex not in SEXES else ""
             raise InputError(f"{self.code} has no period table for {sex!r}; it has {held}{hint}")
         return self.period[sex]
+
+    def weighted(self, years: Mapping[int, float]) -> Self:
+        """Weight the calendar years of every sex, as `Surface.weighted` does.
+
+        Parameters
+        ----------
+        years : mapping of int to float
+            A factor from 0 to 1 for each year named.
+
+        Returns
+        -------
+        Population
+            A copy.
+        """
+        period = {sex: surface.weighted(years) for sex, surface in self.period.items()}
+        cohort = {sex: surface.weighted(years) for sex, surface in self.cohort.items()}
+        return replace(self, period=period, cohort=cohort)
 
     def __repr__(self) -> str:
         held = [

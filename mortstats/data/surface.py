@@ -24,12 +24,40 @@ Weight = Annotated[float, Field(ge=0, le=1)]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Surface:
-    """Mortality by single age (axis 0) and year (axis 1), both without gaps. NaN is missing.
+    """The mortality of one population and sex, by single age and year.
 
-    `q` is the life table's death probability, `m` the central death rate and `exposure` central
-    exposure in person-years. `weights` (0 to 1) say how much each cell counts in a fit; a cell
-    that no file lists has weight 0.
-    With `basis="cohort"`, `years` are years of birth, and the cell is observed in year + age.
+    Each array has a row per age and a column per year. NaN is missing. Get one from `read`,
+    `from_arrays` or `surface_from_matrices`.
+
+    Attributes
+    ----------
+    population : str
+        Its code.
+    sex : {"female", "male", "total"}
+        Whose rates they are.
+    ages, years : ndarray
+        Both without gaps.
+    q : ndarray
+        The life table's chance of dying within the year.
+    m : ndarray
+        The central death rate: deaths per year lived.
+    deaths : ndarray
+        The number of deaths.
+    exposure : ndarray
+        The years lived, or central exposure.
+    weights : ndarray
+        From 0 to 1: how much each cell counts in a fit. One that no file lists has 0.
+    open_age : int or None
+        The last age, if it stands for all older ones too.
+    basis : {"period", "cohort"}
+        With "cohort", `years` are years of birth, and a cell is observed in year + age.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> men.select(ages=(55, 89), years=(1990, 2019))
+    Surface(SYN_LC male, period, ages 55-89, years 1990-2019: q, m, deaths, exposure)
     """
 
     population: str
@@ -77,7 +105,22 @@ class Surface:
         open_age: int | None = None,
         basis: TimeBasis = "period",
     ) -> Self:
-        """Build a surface from whichever variables there are, with every weight 1."""
+        """Build a surface from whichever variables you have, with every weight 1.
+
+        Parameters
+        ----------
+        ages, years : array-like
+            Consecutive whole numbers.
+        q, m, deaths, exposure : array-like, optional
+            Each with a row per age and a column per year.
+        population, sex, open_age, basis : optional
+            As the attributes of those names.
+
+        Returns
+        -------
+        Surface
+            Checked: a negative count or a q above 1 raises `InputError`.
+        """
         age_axis, year_axis = _whole_numbers(ages, "ages"), _whole_numbers(years, "years")
         if age_axis.min() < 0 or age_axis.max() > 130:
             raise InputError("ages must lie from 0 to 130; they come first, then the years")
@@ -98,15 +141,18 @@ class Surface:
         )
 
     def require_period(self, purpose: str) -> None:
+        """Raise `InputError` if this is a cohort table, which does not serve `purpose`."""
         if self.basis != "period":
             raise InputError(f"{self.label}: {purpose} needs a period table, not a cohort table")
 
     @property
     def label(self) -> str:
+        """The population and sex, as messages name them."""
         return f"{self.population} {self.sex}"
 
     @property
     def last_year(self) -> int:
+        """The last of `years`."""
         return int(self.years[-1])
 
     @property
@@ -147,7 +193,18 @@ class Surface:
 
     @checked
     def select(self, ages: Span | None = None, years: Span | None = None) -> Self:
-        """The cells in a span of ages and years, ends included. The data must cover both."""
+        """The cells in a span of ages and years. The data must cover both.
+
+        Parameters
+        ----------
+        ages, years : (int, int), optional
+            The first and the last, both included. By default, all.
+
+        Returns
+        -------
+        Surface
+            That part.
+        """
         if ages is None and years is None:
             return self
         rows, columns = self._slice("ages", ages), self._slice("years", years)
@@ -163,7 +220,18 @@ class Surface:
 
     @checked
     def until(self, last_year: int) -> Self:
-        """All that was observed up to `last_year`, which may lie after the data's end."""
+        """All that was observed up to a year.
+
+        Parameters
+        ----------
+        last_year : int
+            It may lie after the data's end.
+
+        Returns
+        -------
+        Surface
+            That part.
+        """
         first = int(self.years[0])
         if last_year < first:
             raise InsufficientData(f"{self.label}: the data start in {first}, after {last_year}")
@@ -190,7 +258,20 @@ class Surface:
     def weighted(
         self, years: Mapping[CalendarYear, Weight] | None = None, cells: ArrayLike | None = None
     ) -> Self:
-        """Multiply the weights by one factor per calendar year, one per cell, or both."""
+        """Make some years or cells count for less in a fit.
+
+        Parameters
+        ----------
+        years : mapping of int to float, optional
+            A factor from 0 to 1 for each calendar year named, such as `DEFAULT_YEAR_WEIGHTS`.
+        cells : array-like, optional
+            A factor for each cell.
+
+        Returns
+        -------
+        Surface
+            A copy, with its weights multiplied by those.
+        """
         observed = self.years + self.ages[:, None] if self.basis == "cohort" else self.years
         weights = self.weights.copy()
         for year, weight in (years or {}).items():
@@ -204,10 +285,18 @@ class Surface:
         return replace(self, weights=weights)
 
     def unweighted(self) -> Self:
+        """A copy with every weight 1."""
         return replace(self, weights=np.ones_like(self.weights))
 
     def to_frame(self) -> pd.DataFrame:
-        """One row per cell that was listed or has a value. `year` is when it was observed."""
+        """A row for each cell that was listed or has a value.
+
+        Returns
+        -------
+        DataFrame
+            ``population``, ``sex``, the ``year`` in which the cell was observed, ``age``, ``q``,
+            ``m``, ``deaths`` and ``exposure``.
+        """
         years, ages = np.meshgrid(self.years, self.ages, indexing="ij")
         frame = pd.DataFrame(
             {

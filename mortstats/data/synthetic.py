@@ -96,7 +96,31 @@ def synthetic_population(
     last_year: CalendarYear = 2019,
     births: Annotated[float, Field(gt=0, le=1e12)] = 3e5,
 ) -> Population:
-    """One of `TRUTHS`, with Poisson deaths. `births` a year, per sex, sets its size."""
+    """Generate a synthetic population from a known model, with Poisson deaths.
+
+    Parameters
+    ----------
+    code : str
+        The true model: "SYN_LC" for Lee–Carter, "SYN_CBD", "SYN_APC", or "SYN_GBM" for a cohort
+        diffusion with β = 1.
+    seed : int, default 0
+        Another seed gives another history.
+    first_year, last_year : int, default 1950 and 2019
+        The years covered.
+    births : float, default 300,000
+        A year, for each sex. It sets the size.
+
+    Returns
+    -------
+    Population
+        Both sexes and their total, at ages 0 to 110.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> ms.synthetic_population("SYN_CBD", first_year=2000)["male"]
+    Surface(SYN_CBD male, period, ages 0-110, years 2000-2019: q, m, deaths, exposure)
+    """
     if code not in TRUTHS or first_year > last_year:
         hint = "" if code in TRUTHS else suggestion(code, TRUTHS)
         raise InputError(

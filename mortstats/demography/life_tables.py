@@ -32,7 +32,38 @@ def expectancies(rates: FloatArray) -> FloatArray:
 
 @checked
 def life_table(rates: ArrayLike, first_age: NonNegativeInt) -> pd.DataFrame:
-    """Columns `age, m, q, survivors, life_expectancy`. The last rate is the open group's."""
+    """Make a life table from central death rates m, with a constant force within each year of age.
+
+    For each age x but the last, which is open::
+
+        q(x) = 1 − exp(−m(x))
+        survivors(x + 1) = survivors(x)·(1 − q(x))
+
+    Parameters
+    ----------
+    rates : array-like
+        m by single age. The last is the rate of all older ages together.
+    first_age : int
+        The age of the first.
+
+    Returns
+    -------
+    DataFrame
+        ``age``, ``m``, ``q``, ``survivors`` out of 1, and the complete ``life_expectancy``.
+
+    References
+    ----------
+    Dickson, Hardy and Waters (2020), Actuarial Mathematics for Life Contingent Risks.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> ms.life_table([0.3, 0.4, 0.5], 98).round(2)
+       age    m     q  survivors  life_expectancy
+    0   98  0.3  0.26       1.00             2.47
+    1   99  0.4  0.33       0.74             2.16
+    2  100  0.5  1.00       0.50             2.00
+    """
     m = as_numbers(rates, "rates")
     if m.ndim != 1 or not len(m) or not (m >= 0).all() or not m[-1] > 0:
         raise InputError(

@@ -13,15 +13,38 @@ from mortstats.arguments import checked
 from mortstats.data.surface import Surface
 from mortstats.errors import InputError, InsufficientData
 from mortstats.records import FloatArray, IntArray
+from mortstats.reprs import call_like
 
 _LADDER = 10.0 ** np.arange(-1, 7)
 _MAX_COEFFICIENTS = 4000
 _Spacing = Annotated[int, Field(ge=1, le=100)]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class SmoothSurface:
-    """`rates` is [age, year]. `penalties` are those along age and along time."""
+    """Smoothed death rates, as `smooth` returns them.
+
+    Attributes
+    ----------
+    ages, years : ndarray
+        Those of the data.
+    rates : ndarray
+        A row per age and a column per year.
+    penalties : (float, float)
+        On roughness along age, and along time.
+    effective_dimension : float
+        The number of parameters that the penalties leave in effect.
+    converged : bool
+        Whether the search reached the optimum.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> smoothed = ms.smooth(men.select((60, 89), (1990, 2019)))
+    >>> smoothed.rates.shape, smoothed.converged
+    ((30, 30), True)
+    """
 
     ages: IntArray
     years: IntArray
@@ -31,8 +54,17 @@ class SmoothSurface:
     converged: bool
 
     def improvement(self) -> pd.DataFrame:
-        """1 − m(x, t)/m(x, t − 1), with ages down and years across."""
+        """The yearly fall in the death rate, 1 − m(x, t)/m(x, t − 1).
+
+        Returns
+        -------
+        DataFrame
+            With ages down and years across.
+        """
         return pd.DataFrame(1 - self.rates[:, 1:] / self.rates[:, :-1], self.ages, self.years[1:])
+
+    def __repr__(self) -> str:
+        return call_like("SmoothSurface", vars(self))
 
 
 def spline_basis(points: IntArray, spacing: int) -> FloatArray:
@@ -48,10 +80,40 @@ def smooth(
     spacing: _Spacing = 5,
     penalties: tuple[PositiveFloat, PositiveFloat] | None = None,
 ) -> SmoothSurface:
-    """Poisson regression on cubic B-splines with second differences penalised.
+    """Smooth the death rates over age and time, by P-splines.
 
-    Unless given, the penalties minimise BIC, with the deviance scaled by its own dispersion so
-    that a large population's yearly shocks are not taken for signal.
+    Deaths are Poisson, and with B the cubic B-splines in age and in time::
+
+        log m(x, t) = Σ θ(i, j)·Bᵢ(x)·Bⱼ(t)
+
+    The second differences of θ are penalised in both directions.
+
+    Parameters
+    ----------
+    data : Surface
+        Deaths and exposures.
+    spacing : int, default 5
+        Years between the knots.
+    penalties : (float, float), optional
+        Along age, and along time. By default they minimise BIC, with the deviance scaled by its own
+        dispersion, so that a large population's yearly shocks are not taken for signal.
+
+    Returns
+    -------
+    SmoothSurface
+        The rates, and their improvements.
+
+    References
+    ----------
+    Currie, Durban and Eilers (2004), Statistical Modelling 4, 279–298.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> improvement = ms.smooth(men.select((60, 89), (1990, 2019))).improvement()
+    >>> print(f"{improvement.loc[70].mean():.1%}")
+    1.4%
     """
     data.require_period("smoothing")
     weights = data.weights * ((data.exposure > 0) & np.isfinite(data.deaths))

@@ -1,74 +1,77 @@
-"""The interface every model and every fit shares."""
+"""The interface that every fit shares."""
 
 import json
 import math
 from abc import abstractmethod
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self, cast
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from mortstats.arguments import MAX_HORIZON, PathCount, RandomSource, as_numbers, checked
-from mortstats.data.surface import Surface
+from mortstats.data.population import Population
+from mortstats.data.surface import Sex, Surface
 from mortstats.demography.closure import MAX_AGE
 from mortstats.errors import InputError
 from mortstats.files import write_whole
-from mortstats.records import FloatArray, Record, Span
+from mortstats.models.results.explained import REAL_WORLD, Explained
+from mortstats.models.results.observed import Observed
+from mortstats.models.results.terms import Term
+from mortstats.records import FloatArray
 from mortstats.seeds import stream
 
+if TYPE_CHECKING:
+    from mortstats.models.estimator import Model
+
 FIT_FORMAT = 1
-REAL_WORLD = "real-world"
 _THEN = ", then a market price of risk of "
 Age = Annotated[float, Field(ge=0, lt=MAX_AGE)]
 WholeAge = Annotated[int, Field(ge=0, lt=MAX_AGE)]
 
 
-class FitStatistics(Record):
-    """How an estimate went. What a method does not define is None, never NaN."""
+class Fit(Explained):
+    """A law of mortality with known parameters, estimated or given. Every fit is a subclass.
 
-    converged: bool
-    npar: int
-    nobs: int
-    loglik: float | None = None
-    deviance: float | None = None
-    squared_error: float | None = None
-    notes: tuple[str, ...] = ()
-    """What a user should know: why it did not converge, cells left out, rules applied."""
+    It describes the survival index of a cohort, which is the share of a very large group that is
+    still alive::
 
-    @property
-    def aic(self) -> float | None:
-        return None if self.loglik is None else 2 * self.npar - 2 * self.loglik
+        S(t) = exp(−∫₀ᵗ μ(s) ds)
 
-    @property
-    def bic(self) -> float | None:
-        return None if self.loglik is None else math.log(self.nobs) * self.npar - 2 * self.loglik
+    The force of mortality μ is random, and so is S. Time is in years from now, which for a fit to
+    data is the end of its last year. `age` is the cohort's exact age now; a law for a single cohort
+    needs none, and refuses any but its own.
 
+    Attributes
+    ----------
+    name : str
+        The model's name.
+    measure : str
+        "real-world", or the adjustment for risk that has been made.
+    statistics : FitStatistics or None
+        How the estimate went. None if the parameters were given.
+    origin : record or None
+        The population, sex, ages, years and options of the estimate.
+    caveats : tuple of str
+        Doubts that were raised in choosing, calibrating or deriving this law.
+    observed : object or None
+        The data, for residuals and standard errors. They are neither saved nor pickled.
+    adjusted_from : Fit or None
+        The real-world law, where an adjustment cannot be undone from the parameters.
 
-class Origin(Record):
-    """The data and options behind a fit: enough to repeat it."""
-
-    population: str
-    sex: str
-    ages: Span | None
-    years: Span | None
-    options: dict[str, Any]
-
-
-class Fit(Record):
-    """A mortality law with known parameters, estimated or given.
-
-    Time is in years from now, which for a fit to data is the end of its last year. `age` is the
-    cohort's exact age now; a law for a single cohort needs none, and refuses any but its own.
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> fit = ms.LeeCarter().fit(men, ages=(55, 89), years=(1990, 2019))
+    >>> fit.params[["drift", "volatility", "a[65]"]].round(2).to_dict()
+    {'drift': -0.35, 'volatility': 0.44, 'a[65]': -4.17}
+    >>> fit.survival([10, 20], age=65).round(2)
+    array([0.83, 0.57])
     """
 
-    name: str
-    measure: str = REAL_WORLD
-    statistics: FitStatistics | None = None
-    origin: Origin | None = None
-    caveats: tuple[str, ...] = ()
-    """Doubts that were raised in choosing, calibrating or deriving this law."""
     adjusted_from: "Fit | None" = Field(default=None, exclude=True)
     """The real-world law, where an adjustment cannot be undone from the parameters."""
 
@@ -80,6 +83,7 @@ class Fit(Record):
         return (f"The {self.name} fit did not converge", *self.caveats)
 
     def with_caveats(self, *caveats: str) -> Self:
+        """A copy that also carries these doubts."""
         return self.model_copy(update={"caveats": tuple(dict.fromkeys((*self.caveats, *caveats)))})
 
     def real_world(self) -> "Fit | None":
@@ -115,10 +119,23 @@ class Fit(Record):
     def simulate_survival(
         self, times: ArrayLike, paths: PathCount, rng: RandomSource = 0, age: float | None = None
     ) -> FloatArray:
-        """The survival index S(t) = exp(−∫μ) at ascending `times`: [path, time].
+        """Simulate the survival index. Paths are independent.
 
-        Paths are independent and identically distributed. Normal draws come from
-        `rng.standard_normal`, so that a pricing engine can mirror them.
+        Parameters
+        ----------
+        times : array-like
+            Years from now, ascending.
+        paths : int
+            The number of scenarios.
+        rng : int or numpy.random.Generator, default 0
+            A seed, or a generator.
+        age : float, optional
+            The cohort's age now.
+
+        Returns
+        -------
+        ndarray
+            A row for each path, and a column for each time.
         """
 
     def simulate_with_history(
@@ -140,7 +157,22 @@ class Fit(Record):
         """Years after which the cohort counts as extinct; `InputError` if the law cannot say."""
 
     def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
-        """E[S(t)]. Without a closed form, the mean of 10,000 paths from a fixed seed."""
+        """Expected survival, E[S(t)].
+
+        Without a closed form, it is the mean of 10,000 paths from a fixed seed.
+
+        Parameters
+        ----------
+        times : array-like
+            Years from now, ascending.
+        age : float, optional
+            The cohort's age now.
+
+        Returns
+        -------
+        ndarray
+            One chance for each time.
+        """
         rng = stream(0, "expected survival")
         means = [self.simulate_survival(times, 2000, rng, age).mean(axis=0) for _ in range(5)]
         return np.asarray(np.mean(means, axis=0))
@@ -154,7 +186,15 @@ class Fit(Record):
     def with_market_price_of_risk(self, price: float) -> Self:
         """This law with each Brownian shock dW replaced by dW − price·dt.
 
-        Shocks are signed so that a positive price lowers mortality.
+        Parameters
+        ----------
+        price : float
+            The market price of risk. Shocks are signed so that a positive one lowers mortality.
+
+        Returns
+        -------
+        Fit
+            The risk-neutral law. A law without Brownian shocks raises `InputError`.
         """
         raise InputError(f"{self.name} has no market price of risk; use the Wang transform")
 
@@ -172,32 +212,51 @@ class Fit(Record):
         return {"format": FIT_FORMAT, "model": self.name, "parameters": self.parameters(), **about}
 
     def save(self, path: str | Path) -> None:
-        """Write JSON that `load_fit` reads."""
+        """Write the law as JSON, for `load_fit` or a valuation file. The data are left out.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file to write.
+        """
         write_whole(Path(path), json.dumps(self.to_dict(), allow_nan=False))
 
-    def summary(self) -> str:
-        """A few readable lines: data, goodness of fit, scalar parameters and notes."""
-        lines = [f"{self.name} ({self.measure})"]
-        if origin := self.origin:
-            spans = {"ages": origin.ages, "years": origin.years}
-            window = [f"{name} {span[0]}-{span[1]}" for name, span in spans.items() if span]
-            lines.append(", ".join([f"{origin.population} {origin.sex}", *window]))
-        figures = {k: v for k, v in self.parameters().items() if isinstance(v, float)}
-        notes: tuple[str, ...] = ()
-        if fitted := self.statistics:
-            state = "converged" if fitted.converged else "DID NOT CONVERGE"
-            lines.append(f"{state}; {fitted.npar} parameters, {fitted.nobs} observations")
-            for name in ("loglik", "deviance", "squared_error", "aic", "bic"):
-                if (figure := getattr(fitted, name)) is not None:
-                    figures[name] = figure
-            notes = fitted.notes
-        lines += [f"{name} = {figure:.7g}" for name, figure in figures.items()]
-        return "\n  ".join([*lines, *notes, *(f"Warning: {doubt}" for doubt in self.caveats)])
+    @checked
+    def with_data(self, data: Surface | Population) -> Self:
+        """Give a saved fit its data back, for its residuals and standard errors.
 
-    def __repr__(self) -> str:
-        return self.summary()
+        Parameters
+        ----------
+        data : Surface or Population
+            What it was fitted to, with the same weights. Other data raise `InputError`. A fit of
+            both sexes needs the population, of which only the name and years are checked.
 
-    __str__ = __repr__
+        Returns
+        -------
+        Fit
+            The same law.
+        """
+        # The registry's models are built on this class.
+        from mortstats.models.registry import get_model
+
+        if self.origin is None or self.statistics is None:
+            raise InputError(f"this {self.name} law was not estimated from a surface")
+        model = get_model(self.name, **self.origin.options)
+        observed = self._observed_again(model, data)
+        if observed is None:
+            raise InputError(
+                f"these are not the data and weights that this {self.name} law was fitted to: "
+                f"{self.origin.describe()}"
+            )
+        return self.model_copy(update={"observed": observed})
+
+    def _observed_again(self, model: "Model", data: Surface | Population) -> Observed | None:
+        """None unless a fit to `data` comes out as this one did."""
+        assert self.origin is not None and self.statistics is not None
+        surface = data if isinstance(data, Surface) else data[cast(Sex, self.origin.sex)]
+        again = model.fit(surface, ages=self.origin.ages, years=self.origin.years)
+        is_same = again.origin == self.origin and self.statistics.agrees_with(again.statistics)
+        return again.observed if is_same else None
 
 
 class BrownianFit(Fit):
@@ -237,7 +296,21 @@ class BrownianFit(Fit):
 
 
 class CohortFit(Fit):
-    """A law for one cohort, whose age now may be unstated."""
+    """A law for one cohort, such as the calibration of one survival curve.
+
+    Attributes
+    ----------
+    age : float or None
+        The cohort's age now, if it is stated.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> law = ms.LifeTable().fit(men, ages=(65, 99))
+    >>> isinstance(law, ms.CohortFit), law.age
+    (True, 65.0)
+    """
 
     age: float | None = Field(default=None, ge=0, lt=MAX_AGE)
 
@@ -264,34 +337,21 @@ class CohortFit(Fit):
             ended = ~(np.diff(curve) <= 0) | (curve[:-1] < 1e-14)
         return float(years[np.argmax(ended)] if ended.any() else years[-1])
 
+    def _residuals(self, observed: Observed) -> pd.DataFrame:
+        assert observed.curve is not None
+        years = np.arange(1, len(observed.curve) + 1)
+        fitted = (self.real_world() or self).survival(years)
+        columns = {"observed": observed.curve, "fitted": fitted}
+        return pd.DataFrame({"years": years, **columns, "residual": observed.curve - fitted})
 
-class Model(Record):
-    """A way to estimate a law. Its fields are its options; fitting leaves it unchanged."""
-
-    name: ClassVar[str]
-    fit_types: ClassVar[tuple[type[Fit], ...]]
-    """The classes its laws can have, told apart by their parameter names."""
-    default_ages: ClassVar[Span | None] = (55, 89)
-    """What the command line uses without `--ages`."""
-
-    @checked
-    def fit(self, data: Surface, *, ages: Span | None = None, years: Span | None = None) -> Fit:
-        """Estimate from the given ages and years of `data`, by default all, with its weights."""
-        window = data.select(years=years)
-        return self._fit(window, ages).model_copy(update={"origin": self.origin(window, ages)})
-
-    def origin(self, data: Surface, ages: Span | None) -> Origin:
-        return Origin(
-            population=data.population,
-            sex=data.sex,
-            ages=ages,
-            years=(int(data.years[0]), data.last_year),
-            options=self.model_dump(mode="json"),
-        )
-
-    @abstractmethod
-    def _fit(self, data: Surface, ages: Span | None) -> Fit:
-        """`data` is cut to the years asked for, but still holds every age."""
+    def _plotted_terms(self) -> list[Term]:
+        try:
+            years = np.arange(int(self.lifetime()) + 1)
+        except InputError:
+            # A curve that stops short of extinction is among the terms already.
+            return self._detailed_terms()
+        survival = Term("S", "Expected survival", self.survival(years), by="year", at=years)
+        return [survival, *self._detailed_terms()]
 
 
 def priced_measure(price: float) -> str:

@@ -1,33 +1,60 @@
 """Models that are calibrated to one survival curve."""
 
 from abc import abstractmethod
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mortstats.arguments import MAX_HORIZON, as_numbers
+from mortstats.arguments import MAX_HORIZON, as_numbers, checked
 from mortstats.data.surface import Surface
 from mortstats.errors import InputError, InsufficientData
-from mortstats.models.base import CohortFit, FitStatistics, Model
+from mortstats.models.base import CohortFit
+from mortstats.models.estimator import Model
+from mortstats.models.results.observed import Observed
+from mortstats.models.results.statistics import FitStatistics
 from mortstats.numerics.least_squares import Search
 from mortstats.records import FloatArray, Span
 
 
 class CurveModel(Model):
-    """From a period surface, the curve is the last weighted year's, or the cohort of `birth_year`.
+    """The base of the models that are calibrated to one survival curve.
 
-    From a cohort table, it is that of `birth_year`, or else of the last cohort with all the ages.
+    Parameters
+    ----------
+    birth_year : int, optional
+        The cohort whose curve `fit` takes. By default it takes the last period table that has
+        weight; or from a cohort table, the last cohort with all the ages.
     """
 
     default_ages: ClassVar[Span | None] = (65, 99)
 
     birth_year: int | None = None
 
+    if TYPE_CHECKING:
+
+        def fit(
+            self, data: Surface, *, ages: Span | None = None, years: Span | None = None
+        ) -> CohortFit: ...
+
+    @checked
     def fit_curve(self, survival: ArrayLike, age: float | None = None) -> CohortFit:
-        """Calibrate to the chances of surviving 1, 2, … years, for lives now aged `age`."""
+        """Calibrate to a survival curve that you give.
+
+        Parameters
+        ----------
+        survival : array-like
+            The chances of living 1, 2, … more years.
+        age : float, optional
+            The age of those lives now.
+
+        Returns
+        -------
+        CohortFit
+            The calibrated law.
+        """
         curve = checked_curve(survival)
-        fit = self._calibrate(curve, age)
+        fit = self._calibrate(curve, age).replace(observed=Observed(self, curve=curve.copy()))
         return fit.with_caveats(*doubts_on_curve(curve))
 
     @abstractmethod

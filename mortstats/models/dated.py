@@ -8,7 +8,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from mortstats.models.base import REAL_WORLD, Fit
+from mortstats.models.base import Fit
+from mortstats.models.results.explained import REAL_WORLD
 from mortstats.models.saved import Rebuilt, Saved, derived_law
 from mortstats.models.surface import SurfaceFit
 from mortstats.records import FloatArray, Span

@@ -1,10 +1,12 @@
 """Models of a population's two sexes together, at every age to the end of life."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from pydantic import field_validator, model_validator
 from scipy import special
 
@@ -13,6 +15,9 @@ from mortstats.data.population import Population
 from mortstats.data.surface import Sex, Surface
 from mortstats.demography.closure import MAX_AGE
 from mortstats.errors import InputError
+from mortstats.models.estimator import Model
+from mortstats.models.results.observed import Observed
+from mortstats.models.results.terms import Term
 from mortstats.models.surface import SurfaceFit, SurfaceModel
 from mortstats.records import FloatArray, IntArray, Numbers, Span
 
@@ -23,13 +28,32 @@ _GIRLS_PER_BOY, _LEAST_LIVES = 0.95, 50
 
 
 class JointFit(SurfaceFit):
-    """The law of `sex`, which is one of the modelled `series`, or the total of both.
+    """A fit of `Outlook` or `LiLee`: the law of one sex, from a model of both.
 
-    `first_age` and `last_age` are only the ages that it gives by default. `female_odds` is the log
-    of women per man, by age, in the last fitted year.
+    It has rates of its own to age 120, and `first_age` and `last_age` are only the ages that it
+    gives by default. With the same seed, fits of different sexes or populations simulate the same
+    scenarios: path i is one world for all of them.
 
-    Fits of different sexes or populations that are given generators in the same state simulate
-    the same scenarios: path i is one world for all of them.
+    Attributes
+    ----------
+    population : str
+        The population's code.
+    sex : str
+        Whose law it is: one of `series`, or the "total" of both.
+    series : tuple of str
+        The sexes that were modelled.
+    youngest : int
+        The first age that has rates.
+    female_odds : ndarray or None
+        The log of women per man, by age, in the last fitted year.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.Outlook().fit_population(ms.synthetic_population("SYN_LC"))["male"]
+    >>> women = men.for_sex("female")
+    >>> bool((women.central_rates(40) < men.central_rates(40)).all())
+    True
     """
 
     population: str
@@ -58,6 +82,56 @@ class JointFit(SurfaceFit):
     ) -> list[FloatArray]:
         """For each series in `wanted`, rates [path, year, column] at `ages` [year, column]."""
 
+    @abstractmethod
+    def _series_headline(self, place: int) -> list[Term]:
+        """The headline terms of the series in that place."""
+
+    @abstractmethod
+    def _series_details(self, place: int) -> list[Term]: ...
+
+    @abstractmethod
+    def _series_residuals(self, observed: Observed, place: int) -> pd.DataFrame: ...
+
+    def _headline_terms(self) -> list[Term]:
+        return self._of_own_series(self._series_headline)
+
+    def _detailed_terms(self) -> list[Term]:
+        return self._of_own_series(self._series_details)
+
+    def _of_own_series(self, terms_of: Callable[[int], list[Term]]) -> list[Term]:
+        """The total has no parameters but those of the two sexes."""
+        if self.sex in self.series:
+            return terms_of(self.series.index(self.sex))
+        return [
+            replace(term, name=f"{sex}_{term.name}")
+            for place, sex in enumerate(self.series)
+            for term in terms_of(place)
+        ]
+
+    def _residuals(self, observed: Observed) -> pd.DataFrame:
+        tables = [
+            self._series_residuals(observed, place).assign(sex=sex)
+            for place, sex in enumerate(self.series)
+            if self.sex == sex or self.sex not in self.series
+        ]
+        return pd.concat(tables, ignore_index=True)
+
+    def _observed_surface(self) -> Surface | None:
+        return None if self.observed is None else self.observed.surfaces.get(self.sex)
+
+    def _observed_again(self, model: Model, data: Surface | Population) -> Observed | None:
+        """Its group may not be at hand, so it is not fitted again: only names and years are checked."""
+        assert self.origin is not None
+        given = {data.sex: data} if isinstance(data, Surface) else data.period
+        surfaces = {sex: surface.select(years=self.origin.years) for sex, surface in given.items()}
+        matches = all(
+            sex in surfaces
+            and surfaces[sex].population == self.population
+            and surfaces[sex].last_weighted(1)[0] == self.last_year - self.lead_in
+            for sex in self.series
+        )
+        return Observed(model, surfaces) if matches else None
+
     @property
     def joint(self) -> bool:
         return True
@@ -67,7 +141,18 @@ class JointFit(SurfaceFit):
         return self.youngest
 
     def for_sex(self, sex: Sex) -> Self:
-        """The same fit as the law of another of its sexes, or of their total."""
+        """The same fit as the law of another sex.
+
+        Parameters
+        ----------
+        sex : {"female", "male", "total"}
+            One of its `series`, or their total.
+
+        Returns
+        -------
+        JointFit
+            It shares this one's scenarios.
+        """
         return self.model_copy(update={"sex": sex})
 
     def spanning(self, ages: Span) -> Self:
@@ -116,7 +201,13 @@ class JointFit(SurfaceFit):
 
 
 class JointModel(SurfaceModel):
-    """A model that fits the sexes together, and may draw on a reference group of populations."""
+    """A model that fits the sexes together, and may draw on a reference group of populations.
+
+    Parameters
+    ----------
+    closure : {"kannisto"}
+        The only choice: the model reaches age 120 by its own rule.
+    """
 
     @field_validator("closure")
     @classmethod
@@ -132,6 +223,7 @@ class JointModel(SurfaceModel):
         """One sex alone, with no reference group. `fit_population` is the fuller form."""
         return self.fit_population({data.sex: data}, ages=ages, years=years)[data.sex]
 
+    @checked
     def fit_population(
         self,
         population: Population | Sexes,
@@ -140,7 +232,24 @@ class JointModel(SurfaceModel):
         ages: Span | None = None,
         years: Span | None = None,
     ) -> dict[Sex, JointFit]:
-        """A fit for each sex in the data. Given both sexes, `total` follows from them."""
+        """Estimate the model from both sexes of a population at once.
+
+        Parameters
+        ----------
+        population : Population, or a mapping of sex to Surface
+            The data, with their weights.
+        group : list of Population, optional
+            The members of the reference group.
+        ages : (int, int), optional
+            For `LiLee`, the ages to fit. For `Outlook`, only those that the fit gives by default.
+        years : (int, int), optional
+            The first and last year to fit. By default, all.
+
+        Returns
+        -------
+        dict of str to JointFit
+            A fit for each sex in the data. Given both sexes, "total" follows from them.
+        """
         surfaces = {sex: data.select(years=years) for sex, data in _sexes(population).items()}
         for surface in surfaces.values():
             surface.require_period(self.name)
@@ -149,10 +258,11 @@ class JointModel(SurfaceModel):
             series: self._fit_series([surfaces[sex] for sex in series], members, ages)
             for series in dict.fromkeys(wanted.values())
         }
+        observed = Observed(self, surfaces)
         return {
             sex: fits[series]
             .for_sex(sex)
-            .model_copy(update={"origin": self.origin(surfaces[sex], ages)})
+            .model_copy(update={"origin": self.origin(surfaces[sex], ages), "observed": observed})
             for sex, series in wanted.items()
         }
 

@@ -10,10 +10,10 @@ from mortstats.data.surface import Surface
 from mortstats.demography.closure import MAX_AGE, Closure
 from mortstats.demography.life_tables import CLOSING_RATE, expectancies, life_table, observed_table
 from mortstats.errors import InputError, warn
-from mortstats.models.base import Fit, WholeAge
+from mortstats.models.base import Age, Fit, WholeAge
 from mortstats.models.surface import SurfaceFit, cohort_diagonals
-from mortstats.numerics.monte_carlo import quantiles
-from mortstats.records import FloatArray
+from mortstats.numerics.fans import fan, steady_fan
+from mortstats.seeds import stream
 
 AnyFit = TypeVar("AnyFit", bound=Fit)
 
@@ -30,9 +30,35 @@ def _closed_by(fit: AnyFit, closure: Closure | None) -> AnyFit:
 def period_table(
     source: Surface | SurfaceFit, year: CalendarYear, closure: Closure | None = None
 ) -> pd.DataFrame:
-    """One year's life table: observed, or a fit's central forecast.
+    """The life table of one calendar year: observed, or a fit's central forecast.
 
-    `closure` continues it to age 120; by default a fit's own rule, or Kannisto's.
+    Parameters
+    ----------
+    source : Surface or SurfaceFit
+        Data for a past year, or a fit for a future one.
+    year : int
+        The calendar year.
+    closure : {"kannisto", "gompertz", "constant"}, optional
+        How the table goes on to age 120. By default, a fit's own rule, or Kannisto's.
+
+    Returns
+    -------
+    DataFrame
+        The columns of `life_table`.
+
+    References
+    ----------
+    Thatcher, Kannisto and Vaupel (1998), The Force of Mortality at Ages 80 to 120.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> fit = ms.LeeCarter().fit(men, ages=(55, 89), years=(1990, 2019))
+    >>> for source, year in ((men, 2019), (fit, 2050)):
+    ...     print(f"{ms.period_table(source, year).set_index('age')['life_expectancy'][65]:.1f}")
+    20.7
+    23.4
     """
     if isinstance(source, SurfaceFit):
         if year <= source.last_year:
@@ -54,9 +80,37 @@ def cohort_table(
     year: CalendarYear | None = None,
     closure: Closure | None = None,
 ) -> pd.DataFrame:
-    """The life table of the cohort aged `age`: under a fit, now; in observed data, in `year`.
+    """The life table of one cohort, which meets a later year's rates at each age.
 
     A fit's table is that of expected survival, so it allows for the spread of the forecast.
+
+    Parameters
+    ----------
+    source : Surface or Fit
+        Data for a past cohort, or a fit for one that is alive now.
+    age : int
+        The age at which the table starts.
+    year : int, optional
+        For data, the year in which the cohort was of that age.
+    closure : {"kannisto", "gompertz", "constant"}, optional
+        How the table goes on to age 120. By default, a fit's own rule, or Kannisto's.
+
+    Returns
+    -------
+    DataFrame
+        The columns of `life_table`.
+
+    References
+    ----------
+    Dickson, Hardy and Waters (2020), Actuarial Mathematics for Life Contingent Risks.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> fit = ms.LeeCarter().fit(men, ages=(55, 89), years=(1990, 2019))
+    >>> print(f"{ms.cohort_table(fit, 65)['life_expectancy'][0]:.1f}")
+    21.9
     """
     if isinstance(source, Fit):
         if year is not None:
@@ -85,7 +139,38 @@ def life_expectancy(
     basis: Literal["period", "cohort"] = "period",
     paths: PathCount = 2000,
 ) -> pd.DataFrame:
-    """For those who reach `age` in each forecast year: `year, mean, q025, q25, q50, q75, q975`."""
+    """Forecast life expectancy at one age, year by year, with its intervals.
+
+    Parameters
+    ----------
+    fit : SurfaceFit
+        The forecast.
+    age : int
+        For those who reach this age in each year.
+    horizon : int
+        The number of years ahead.
+    rng : int or numpy.random.Generator, default 0
+        A seed, or a generator.
+    basis : {"period", "cohort"}, default "period"
+        "period" takes that year's rates at every age. "cohort" follows those lives through later
+        years' rates.
+    paths : int, default 2000
+        The number of scenarios.
+
+    Returns
+    -------
+    DataFrame
+        ``year``, ``mean``, and the quantiles ``q025``, ``q25``, ``q50``, ``q75`` and ``q975``.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> fit = ms.LeeCarter().fit(men, ages=(55, 89), years=(1990, 2019))
+    >>> ms.life_expectancy(fit, 65, 30)[["year", "mean", "q025", "q975"]].tail(1).round(1)
+        year  mean  q025  q975
+    29  2049  23.3  22.2  24.4
+    """
     warn(fit.doubts)
     span = MAX_AGE - age
     rates = fit.simulate_rates(horizon + span * (basis == "cohort"), paths, rng, (age, MAX_AGE))
@@ -99,10 +184,42 @@ def life_expectancy(
         )
     values = expectancies(rates)[..., 0]
     years = fit.last_year + 1 + np.arange(horizon)
-    return pd.DataFrame({"year": years, "mean": values.mean(axis=0), **fan(values)})
+    return pd.DataFrame({"year": years, "mean": values.mean(axis=0), **steady_fan(values)})
 
 
-def fan(samples: FloatArray) -> dict[str, FloatArray]:
-    """The quantiles over axis 0 that a fan chart draws."""
-    levels = {"q025": 0.025, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q975": 0.975}
-    return dict(zip(levels, quantiles(samples, list(levels.values())), strict=True))
+@checked
+def survival_fan(
+    fit: Fit, age: Age | None = None, *, paths: PathCount = 2000, seed: int = 0
+) -> pd.DataFrame:
+    """Forecast the share of one cohort that is still alive, with its intervals.
+
+    Parameters
+    ----------
+    fit : Fit
+        The law.
+    age : float, optional
+        The cohort's age now.
+    paths : int, default 2000
+        The number of scenarios.
+    seed : int, default 0
+        Of the scenarios.
+
+    Returns
+    -------
+    DataFrame
+        ``years`` ahead, ``mean``, and the quantiles ``q025``, ``q25``, ``q50``, ``q75`` and
+        ``q975``.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> fit = ms.LeeCarter().fit(men, ages=(55, 89), years=(1990, 2019))
+    >>> ms.survival_fan(fit, 65).loc[[20], ["years", "mean", "q025", "q975"]].round(2)
+        years  mean  q025  q975
+    20   20.0  0.57  0.55  0.59
+    """
+    warn(fit.doubts)
+    years = np.arange(fit.lifetime(age) + 1)
+    survival = fit.simulate_survival(years, paths, stream(seed, "fan"), age)
+    return pd.DataFrame({"years": years, "mean": survival.mean(axis=0), **fan(survival)})

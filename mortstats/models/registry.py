@@ -9,7 +9,8 @@ from typing import Any
 from mortstats.arguments import checked
 from mortstats.data.surface import Surface
 from mortstats.errors import InputError, located
-from mortstats.models.base import Fit, Model
+from mortstats.models.base import Fit
+from mortstats.models.estimator import Model
 from mortstats.wording import nearest
 
 
@@ -101,13 +102,37 @@ def model_entry(name: str) -> ModelEntry:
     raise InputError(f"unknown model {name!r}; the models are {known}{hint}")
 
 
+def model_label(name: str) -> str:
+    """What a model is called in prose. Any other name stays as it is."""
+    return next((entry.label for entry in MODELS if entry.name == name), name)
+
+
 def league_models() -> tuple[str, ...]:
     return tuple(entry.name for entry in MODELS if entry.league is not None)
 
 
 @checked
 def get_model(name: str, /, **options: Any) -> Model:
-    """The model of that name, as in `get_model("m7", link="logit")`."""
+    """Make a model from its name, as settings and the command line spell it.
+
+    Parameters
+    ----------
+    name : str
+        One of `MODEL_NAMES`.
+    **options
+        Those of the model's class.
+
+    Returns
+    -------
+    Model
+        The same as calling the class.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> ms.get_model("m7", link="logit")
+    M7(link='logit')
+    """
     model = model_entry(name).load()
     with located(f"model {name}"):
         return model(**options)

@@ -24,7 +24,27 @@ def derived_law(law: type[Law]) -> type[Law]:
 
 @checked
 def fit_from_parameters(name: str, parameters: Mapping[str, Any]) -> Fit:
-    """The law that a model name and its parameters describe."""
+    """Build a law from a model's name and parameters that you give.
+
+    Parameters
+    ----------
+    name : str
+        One of `MODEL_NAMES`.
+    parameters : mapping
+        As `Fit.parameters` gives them.
+
+    Returns
+    -------
+    Fit
+        The law, with no statistics.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> law = ms.fit_from_parameters("cir", {"k": 0.01, "gamma": 0.3, "sigma": 0.01, "mu0": 0.01})
+    >>> print(f"{law.survival(10)[0]:.3f}")
+    0.787
+    """
     types = (_DERIVED_LAWS[name],) if name in _DERIVED_LAWS else model_entry(name).load().fit_types
     closest = min(types, key=lambda law: len(parameters.keys() - law.keys_in_order()))
     with located(f"model {name}"):
@@ -55,7 +75,27 @@ Rebuilt, Saved = BeforeValidator(_rebuilt), PlainSerializer(lambda fit: fit.to_d
 
 @checked
 def load_fit(path: str | Path) -> Fit:
-    """Read what `Fit.save` wrote."""
+    """Read a law that `Fit.save` or a run wrote.
+
+    Parameters
+    ----------
+    path : str or Path
+        The JSON file.
+
+    Returns
+    -------
+    Fit
+        It prices as before. For residuals, give it its data by `Fit.with_data`.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> fit = ms.LeeCarter().fit(men, ages=(55, 89), years=(1990, 2019))
+    >>> fit.save("lee_carter.json")
+    >>> ms.load_fit("lee_carter.json") == fit
+    True
+    """
     try:
         return fit_from_dict(json.loads(Path(path).read_bytes()))
     except OSError as error:

@@ -3,9 +3,10 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import Field
 
@@ -14,16 +15,24 @@ from mortstats.arguments import (
     Horizon,
     PathCount,
     RandomSource,
+    as_numbers,
     check_simulation_size,
     checked,
 )
 from mortstats.data.surface import Surface
 from mortstats.demography.closure import MAX_AGE, Closure, close_rates
 from mortstats.demography.within_year import Fractional, between_years
-from mortstats.errors import InputError
-from mortstats.models.base import Fit, Model, as_times
+from mortstats.errors import InputError, warn
+from mortstats.models.base import Fit, as_times
+from mortstats.models.estimator import Model
+from mortstats.models.results.observed import Observed
+from mortstats.models.results.plots import forecast_plot
+from mortstats.numerics.fans import rate_fan
 from mortstats.records import FloatArray, Numbers, Span
 from mortstats.seeds import stream
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 RATE_FLOOR = 1e-6
 """Where a law that can go negative is held. A rate this low fails the check of positivity."""
@@ -31,11 +40,36 @@ _RATIO_YEARS, _AGES_WATCHED = 10, 6
 
 
 class SurfaceFit(Fit):
-    """Central death rates for the years after `last_year`, by age and year.
+    """A forecast of central death rates m by age and year, and so of every cohort at once.
 
-    Ages above `last_age` follow `closure`. Ages below `first_age` keep their recent observed ratio
-    to that age: `younger_ratios`, youngest first. A cohort aged x meets m(x, last_year + 1) first.
-    If the last `lead_in` years had no weight, the forecast starts before them and runs through.
+    A cohort aged x meets m(x, last_year + 1) first, then m(x + 1, last_year + 2), and so on.
+
+    Attributes
+    ----------
+    first_age, last_age : int
+        The ages that the model itself covers.
+    last_year : int
+        The forecast starts at the end of this year.
+    lead_in : int
+        How many of the last years were unobserved or had no weight. The forecast starts before
+        them, and runs through.
+    closure : str
+        The rule for ages above `last_age`.
+    younger_ratios : ndarray
+        Ages below `first_age` keep these recent ratios to it, youngest first.
+    fractional : {"constant_force", "uniform"}
+        How deaths fall within a year, for every payment that is made between whole years.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> fit = ms.LeeCarter().fit(men, ages=(55, 89), years=(1990, 2019))
+    >>> fit.forecast(30, ages=(65, 65))[["year", "central", "q025", "q975"]].tail(1).round(4)
+        year  central    q025    q975
+    29  2049   0.0092  0.0078  0.0109
+    >>> fit.simulate_rates(30, 1000, rng=1).shape
+    (1000, 30, 35)
     """
 
     first_age: int
@@ -86,7 +120,24 @@ class SurfaceFit(Fit):
     def simulate_rates(
         self, horizon: Horizon, paths: PathCount, rng: RandomSource = 0, ages: Span | None = None
     ) -> FloatArray:
-        """Scenarios as [path, year, age]; `ages` defaults to the model's own."""
+        """Simulate the death rates.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of years ahead.
+        paths : int
+            The number of scenarios.
+        rng : int or numpy.random.Generator, default 0
+            A seed, or a generator.
+        ages : (int, int), optional
+            The first and last age, up to 120. By default, the model's own.
+
+        Returns
+        -------
+        ndarray
+            Indexed by path, year and age, in that order.
+        """
         first, last = ages or (self.first_age, self.last_age)
         width = max(last - first, self.last_age - self.first_age) + 1
         check_simulation_size(paths * (self.lead_in + horizon) * width)
@@ -96,9 +147,88 @@ class SurfaceFit(Fit):
 
     @checked
     def central_rates(self, horizon: Horizon, ages: Span | None = None) -> FloatArray:
-        """The forecast without shocks, as [year, age]."""
+        """The forecast with every future shock at zero.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of years ahead.
+        ages : (int, int), optional
+            The first and last age, up to 120. By default, the model's own.
+
+        Returns
+        -------
+        ndarray
+            A row for each year, and a column for each age.
+        """
         fit = self.spanning(ages) if ages else self
         return fit.at_ages(fit._central_rates(self.lead_in + horizon)[self.lead_in :], ages)
+
+    @checked
+    def forecast(
+        self,
+        horizon: Horizon = 30,
+        ages: Span | None = None,
+        *,
+        paths: PathCount = 2000,
+        rng: RandomSource = 0,
+    ) -> pd.DataFrame:
+        """The forecast as a table, with its intervals.
+
+        Parameters
+        ----------
+        horizon : int, default 30
+            The number of years ahead.
+        ages : (int, int), optional
+            The first and last age, up to 120. By default, the model's own.
+        paths : int, default 2000
+            The number of scenarios.
+        rng : int or numpy.random.Generator, default 0
+            A seed, or a generator.
+
+        Returns
+        -------
+        DataFrame
+            A row for each ``year`` and ``age``: the ``central`` rate without shocks, the ``mean``,
+            and the quantiles ``q025``, ``q25``, ``q50``, ``q75`` and ``q975``.
+        """
+        warn(self.doubts)
+        rates = self.simulate_rates(horizon, paths, rng, ages)
+        first, last = ages or (self.first_age, self.last_age)
+        years, at = np.mgrid[self.last_year + 1 : self.last_year + horizon + 1, first : last + 1]
+        central = self.central_rates(horizon, ages)
+        columns = {"year": years, "age": at, "central": central, **rate_fan(rates)}
+        return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+
+    def plot_forecast(
+        self, ages: Sequence[int] | int = (65, 75, 85), horizon: Horizon = 30
+    ) -> "Figure":
+        """Draw observed and forecast death rates over time, with 95% intervals.
+
+        Parameters
+        ----------
+        ages : int or list of int, default (65, 75, 85)
+            One line for each.
+        horizon : int, default 30
+            The number of years ahead.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            Show it by its ``show``, or save it by its ``write_html``.
+        """
+        wanted = np.atleast_1d(as_numbers(ages, "ages")).tolist()
+        if not wanted:
+            raise InputError("plot_forecast needs one age or more")
+        forecast, observed = self.forecast(horizon, (min(wanted), max(wanted))), None
+        if (surface := self._observed_surface()) is not None:
+            years, at = np.meshgrid(surface.years, surface.ages)
+            columns = {"age": at, "year": years, "rate": surface.rates}
+            observed = pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+        return forecast_plot(self._title, forecast[forecast["age"].isin(wanted)], observed)
+
+    def _observed_surface(self) -> Surface | None:
+        return None if self.observed is None else self.observed.surface
 
     def central_cohorts(self, ages: Sequence[int], horizon: int) -> FloatArray:
         """The rates without shocks that cohorts now aged `ages` meet: [cohort, year]."""
@@ -136,7 +266,18 @@ class SurfaceFit(Fit):
 
     @checked
     def as_of(self, year: CalendarYear) -> Self:
-        """The same forecast seen from the end of a later `year`, with nothing observed meanwhile."""
+        """The same forecast seen from a later year, with nothing observed meanwhile.
+
+        Parameters
+        ----------
+        year : int
+            Time then counts from the end of this year.
+
+        Returns
+        -------
+        SurfaceFit
+            Its intervals include the years between.
+        """
         if year < self.last_year:
             raise InputError(
                 f"the data run to the end of {self.last_year}, after the valuation date"
@@ -210,7 +351,14 @@ class SurfaceFit(Fit):
 
 
 class SurfaceModel(Model):
-    """A model estimated from a period surface, whose fit forecasts one."""
+    """A model estimated from a period surface, whose fit forecasts one.
+
+    Parameters
+    ----------
+    closure : {"kannisto", "gompertz", "constant"}, default "kannisto"
+        How rates go on from the last fitted age to 120: by a line in logit m, by a line in log m,
+        or level.
+    """
 
     closure: Closure = "kannisto"
 
@@ -233,6 +381,7 @@ class SurfaceModel(Model):
             "closure": self.closure,
             "younger_ratios": _younger_ratios(data, first_age),
             "origin": self.origin(data, ages),
+            "observed": Observed(self, {data.sex: data}),
         }
 
     @abstractmethod

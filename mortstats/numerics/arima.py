@@ -5,6 +5,7 @@ import warnings
 from typing import Literal
 
 import numpy as np
+import scipy
 from pydantic import Field
 
 from mortstats.errors import InsufficientData
@@ -12,6 +13,8 @@ from mortstats.numerics.matrices import square_root
 from mortstats.records import FloatArray, IntArray, Numbers, Record
 
 Order = tuple[int, int, int]
+_MEMORY = 2000
+"""Years after which a shock to a stationary series counts as gone."""
 
 
 class Arima(Record):
@@ -45,6 +48,28 @@ class Arima(Record):
 
     def constant_effect(self, horizon: int) -> FloatArray:
         return self.constant_error * self._recursion([], [1.0] * horizon)
+
+    def _stationary(self) -> FloatArray:
+        """The autoregressive polynomial of the differenced series."""
+        return np.asarray(np.polydiv([1.0, *-self.ar], np.poly([1.0] * self.order[1]))[0])
+
+    def long_run_mean(self, count: int) -> tuple[float, float]:
+        """Of the differenced series, with its standard error from `count` values."""
+        damping = float(self._stationary().sum())
+        error = self.sigma * abs(1 + self.ma.sum()) / np.sqrt(count)
+        return self.constant / damping, float(error / abs(damping))
+
+    def coefficients(self, count: int) -> tuple[FloatArray, FloatArray]:
+        """Autoregressive, then moving-average; and their large-sample standard errors."""
+        stationary, impulse = self._stationary(), np.eye(1, _MEMORY)[0]
+        responses = [
+            scipy.signal.lfilter(np.eye(1, lag + 1, lag)[0], polynomial, impulse)
+            for polynomial in (stationary, np.append(1.0, self.ma))
+            for lag in range(len(polynomial) - 1)
+        ]
+        slopes = np.reshape(responses, (-1, _MEMORY))
+        errors = np.sqrt(np.diag(np.linalg.pinv(count * slopes @ slopes.T)))
+        return np.append(-stationary[1:], self.ma), errors
 
 
 class ArimaIndices(Record):

@@ -1,5 +1,6 @@
 """Random walks for period indices. Each gives a mean path and shocks around it."""
 
+import math
 from functools import lru_cache
 from typing import Literal
 
@@ -97,18 +98,8 @@ def _state_space_trend(
     often give zero, and with it intervals that are too narrow.
     """
     passing, wander = grid
-    whitening, regressors, state_covariances, log_scales = _regressions(
-        *(tuple(values.tolist()) for values in (times, noise, passing, wander))
-    )
-    responses = whitening @ indices
-    states = state_covariances @ regressors.swapaxes(1, 2) @ responses
-    residuals = responses - regressors @ states
-    covariances = residuals.swapaxes(1, 2) @ residuals / (len(times) - 2)
-    # The first index sets the level of mortality, so it alone weighs the grid.
+    chances, states, state_covariances, covariances = _on_grid(indices, times, noise, grid)
     variances = covariances[:, 0, 0] + 1e-300
-    loglik = log_scales - (len(times) - 2) / 2 * np.log(variances)
-    odds = np.exp(loglik - loglik.max())
-    chances = odds / odds.sum()
     state = np.tensordot(chances, states, axes=1)
     variance = chances @ variances
     shares = chances * variances / variance
@@ -122,6 +113,44 @@ def _state_space_trend(
         passing=shares @ passing,
         wander=shares @ wander,
     )
+
+
+def _on_grid(
+    indices: FloatArray, times: FloatArray, noise: FloatArray, grid: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+    """For each point: its chance, level and drift, their covariance, and that of the shocks."""
+    passing, wander = grid
+    whitening, regressors, state_covariances, log_scales = _regressions(
+        *(tuple(values.tolist()) for values in (times, noise, passing, wander))
+    )
+    responses = whitening @ indices
+    states = state_covariances @ regressors.swapaxes(1, 2) @ responses
+    residuals = responses - regressors @ states
+    covariances = residuals.swapaxes(1, 2) @ residuals / (len(times) - 2)
+    # The first index sets the level of mortality, so it alone weighs the grid.
+    variances = covariances[:, 0, 0] + 1e-300
+    loglik = log_scales - (len(times) - 2) / 2 * np.log(variances)
+    odds = np.exp(loglik - loglik.max())
+    return odds / odds.sum(), states, state_covariances, covariances
+
+
+def trend_errors(
+    indices: FloatArray, years: IntArray, *, passing: ArrayLike = 0.0, wander: ArrayLike = 0.0
+) -> tuple[float, float]:
+    """The standard errors of the drift and of the volatility, as multiples of the volatility.
+
+    Each includes the doubt about `passing` and `wander`, which are as for `estimate_trend`.
+    """
+    weights = np.ones(len(years))
+    trend = estimate_trend(indices, years, weights, passing=passing, wander=wander, uncertain=True)
+    times, grid = (
+        (years - years[0]).astype(np.float64),
+        np.reshape(np.meshgrid(passing, wander), (2, -1)),
+    )
+    chances, _, _, covariances = _on_grid(indices, times, 0 * weights, grid)
+    sizes = np.sqrt((covariances[:, 0, 0] + 1e-300) / (trend.covariance[0, 0] + 1e-300))
+    between = chances @ (sizes - chances @ sizes) ** 2
+    return math.sqrt(trend.uncertainty[1, 1]), math.sqrt(between + 0.5 / (len(years) - 2))
 
 
 @lru_cache(maxsize=32)

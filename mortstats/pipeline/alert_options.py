@@ -8,11 +8,28 @@ from mortstats.records import Record
 
 
 class AlertOptions(Record):
-    """`price_move` is of the annuity at 65, and `revision` of any death rate at 55–89: both are fractions.
+    """When a run raises an alert, and who is told.
 
-    `verdict` is `choice` for a change of chosen model or diffusion, and `any` for each test's too.
-    Data are stale if their last year ended over `stale_years` ago. `notify` is a Prefect
-    notification block, as type/name.
+    Parameters
+    ----------
+    price_move : float, default 0.02
+        The move in the annuity at 65 since the run before, as a fraction.
+    revision : float, default 0.1
+        The revision of any death rate at 55–89, as a fraction.
+    verdict : {"choice", "any", "none"}, default "choice"
+        "choice" is a change in the heaviest model or the leading diffusion. "any" adds each test's
+        verdict.
+    stale_years : float, default 5
+        How long ago the last year of data may have ended.
+    notify : str, optional
+        A Prefect notification block, as type/name.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> request = ms.Request(settings={"alerts": ms.AlertOptions(price_move=0.01)})
+    >>> request.resolve().alerts.price_move
+    0.01
     """
 
     price_move: float = Field(default=0.02, gt=0)

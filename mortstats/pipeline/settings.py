@@ -42,6 +42,30 @@ Candidate = Annotated[str, AfterValidator(check_candidate)]
 
 
 class PriceOptions(Record):
+    """When and how finely a run prices.
+
+    Parameters
+    ----------
+    paths : int, default 4,000
+        Scenarios for the forecast that is priced with.
+    rival_paths : int, default 400
+        For each other model.
+    endowment_paths : int, default 10,000
+        For the portfolio of endowments.
+    valuation_year : int, optional
+        Values are as of the end of this year.
+    valuation_date : date or str, optional
+        Or of this day. With neither, of each population's last year of data.
+    fractional : {"constant_force", "uniform"}, default "constant_force"
+        How deaths fall within a year.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> print(ms.PriceOptions(valuation_year=2026).stated_date)
+    2026-12-31
+    """
+
     paths: int = Field(default=4000, ge=100, le=1_000_000)
     rival_paths: int = Field(default=400, ge=100, le=1_000_000)
     endowment_paths: int = Field(default=10_000, ge=100, le=1_000_000)
@@ -64,6 +88,7 @@ class PriceOptions(Record):
         return self.valuation_date
 
     def date_for(self, law: SurfaceFit) -> dt.date:
+        """The valuation date of a population with this law."""
         return self.stated_date or year_end(law.last_year)
 
     def dated(self, law: SurfaceFit) -> SurfaceFit:
@@ -240,9 +265,37 @@ def _overridden(key: str, in_file: Any, value: Any) -> Any:
 
 
 class Request(Record):
-    """What to run. `settings` overrides the file `config`, by default the workspace's own.
+    """What to run, as the Prefect flows take it.
 
-    `workers` and `dask` say where the work is done, and never change a result.
+    Parameters
+    ----------
+    data : str, Path or a list of them, optional
+        Files, folders and zips. By default, the workspace's ``data_raw``.
+    workspace : str or Path, default "."
+        Where ``data_raw``, ``data_clean`` and ``reports`` are.
+    config : str or Path, optional
+        A file of settings. By default, the workspace's ``mortstats.toml``.
+    settings : dict, optional
+        Settings that override that file's.
+    portfolio : str or Path, optional
+        A file of policies.
+    experience : str or Path, optional
+        A scheme's deaths, for the setting ``experience.against``.
+    curve : str or Path, optional
+        A file of zero rates.
+    curve_sheet, curve_column : str, optional
+        Which curve, if the file has many.
+    workers : int, default 1
+        The number of processes. It never changes a result.
+    dask : str, optional
+        The address of a Dask cluster to compute on instead.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> request = ms.Request(data="hmd.zip", settings={"populations": "AUT"})
+    >>> request.resolve().populations
+    ('AUT',)
     """
 
     data: OneOrMore[Path] = ()
@@ -259,6 +312,7 @@ class Request(Record):
 
     @property
     def config_file(self) -> Path | None:
+        """The file of settings that applies, if any."""
         default = self.workspace / SETTINGS_FILE
         return self.config or (default if default.is_file() else None)
 

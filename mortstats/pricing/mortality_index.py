@@ -13,9 +13,25 @@ from mortstats.records import FloatArray, Record, Span
 
 
 class IndexCountry(Record):
-    """Its level is its mean death rate over the index's ages, over `base`.
+    """One country of a `MortalityIndex`.
 
-    `base` defaults to the central forecast of that mean for the first year.
+    Parameters
+    ----------
+    fit : SurfaceFit
+        Its forecast.
+    weight : float
+        Its share of the index.
+    base : float, optional
+        The mean death rate at which its level is 1. By default, the central forecast of that mean
+        for the first year.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> fit = ms.LeeCarter().fit(men, ages=(55, 89), years=(1990, 2019))
+    >>> ms.IndexCountry(fit=fit, weight=0.6)
+    IndexCountry(fit=<AgePeriodCohortFit>, weight=0.6)
     """
 
     fit: Annotated[SurfaceFit, Rebuilt, Saved]
@@ -24,10 +40,39 @@ class IndexCountry(Record):
 
 
 class MortalityIndex(Record):
-    """Fits to ordinary years hold no catastrophes, so these must be stated.
+    """A weighted index of several countries' death rates, for a `CatastropheBond`.
 
-    In each year, with chance `shock_rate`, one lifts all countries by an exponential share of mean
-    `shock_mean`. Ordinary movements are joined by a Gaussian copula with this `correlation`.
+    In year t, with m̄ a country's mean death rate over the ages::
+
+        I(t) = (1 + shock(t))·Σ weight·m̄(t)/base
+
+    Fits to ordinary years hold no catastrophes, so the shocks must be stated.
+
+    Parameters
+    ----------
+    countries : list of IndexCountry
+        Their weights sum to 1.
+    shock_rate : float
+        The chance of a catastrophe in each year.
+    shock_mean : float
+        The mean of the exponential share by which one lifts all countries.
+    ages : (int, int), default (55, 89)
+        Those in the mean.
+    correlation : float, default 0.5
+        Of the Gaussian copula that joins the countries' ordinary movements.
+
+    References
+    ----------
+    Cairns, Blake and Dowd (2006a), ASTIN Bulletin 36, 79–120.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> fit = ms.LeeCarter().fit(men, ages=(55, 89), years=(1990, 2019))
+    >>> country = ms.IndexCountry(fit=fit, weight=1)
+    >>> ms.MortalityIndex(countries=[country], shock_rate=0.02, shock_mean=0.2).level
+    1.0
     """
 
     countries: tuple[IndexCountry, ...] = Field(min_length=1)
@@ -44,6 +89,7 @@ class MortalityIndex(Record):
 
     @property
     def doubts(self) -> tuple[str, ...]:
+        """Those about any of its countries' fits."""
         return tuple(
             dict.fromkeys(doubt for country in self.countries for doubt in country.fit.doubts)
         )
@@ -59,7 +105,22 @@ class MortalityIndex(Record):
 
     @checked
     def simulate(self, years: Horizon, paths: PathCount, rng: RandomSource = 0) -> FloatArray:
-        """The index without catastrophes, [path, year], from the end of the latest country's data."""
+        """Simulate the index without catastrophes, from the end of the latest country's data.
+
+        Parameters
+        ----------
+        years : int
+            The number of years ahead.
+        paths : int
+            The number of scenarios.
+        rng : int or numpy.random.Generator, default 0
+            A seed, or a generator.
+
+        Returns
+        -------
+        ndarray
+            A row for each path, and a column for each year.
+        """
         start = max(country.fit.last_year for country in self.countries)
         rng, levels = np.random.default_rng(rng), []
         for country in self.countries:

@@ -74,7 +74,36 @@ def price_file(
     seed: int = 0,
     options: ReadOptions | None = None,
 ) -> list[Price]:
-    """One price per `[[instrument]]`, in file order. Other files are named relative to this one."""
+    """Price the instruments of a valuation file, as ``mortstats price`` does.
+
+    Parameters
+    ----------
+    path : str or Path
+        A TOML file. Other files are named relative to it.
+    paths : int, default 20,000
+        The number of scenarios, where prices are simulated.
+    seed : int, default 0
+        Of the scenarios.
+    options : ReadOptions, optional
+        For the files that it names.
+
+    Returns
+    -------
+    list of Price
+        One for each ``[[instrument]]``, in the file's order.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import mortstats as ms
+    >>> _ = Path("bond.toml").write_text('''
+    ...     model = { name = "survival_curve", survival = [0.9, 0.7] }
+    ...     rates = { annual = 0 }
+    ...     instrument = [{ kind = "longevity_bond", maturity = 2 }]
+    ... ''')
+    >>> ms.price_file("bond.toml")
+    [longevity_bond: 1.6; closed form, real-world]
+    """
     path = Path(path)
     tables = read_toml(path)
     with located(path.name):

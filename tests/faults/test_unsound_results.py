@@ -180,9 +180,9 @@ NEAR_MISSES = {
         ms.get_model("lc"), replace(men, basis="cohort"), 1, rng()
     ),
     "among the cohort diffusions": lambda men: ms.diagnose(men, models=["lc"]),
-    "models = 'lc'": lambda men: ms.select(men, models="lc"),
+    "'lc,cbd'": lambda men: ms.select(men, models="lc,cbd"),
     "ages = range": lambda men: ms.get_model("lc").fit(men, ages=range(55, 90)),
-    "must be a Curve": lambda men: ms.value(ANNUITY, CBD, "0.03"),
+    "or a Curve": lambda men: ms.value(ANNUITY, CBD, "3%"),
     "seed = 0.5": lambda men: ms.value(ANNUITY, CBD, THREE, seed=0.5),
     "paths = True": lambda men: CBD.simulate_survival([1], True, rng(), 65),
     "age = 65.5": lambda men: ms.cohort_table(CBD, 65.5),

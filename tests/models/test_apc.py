@@ -9,7 +9,7 @@ from checks import assert_mean, rng
 from statsmodels.tsa.arima.model import ARIMA
 
 from mortstats import InputError, Surface, bootstrap, fit_from_parameters, get_model
-from mortstats.models.apc.model import APCModel
+from mortstats.models.apc.model import AgePeriodCohortModel
 from mortstats.models.apc.search import Estimate
 from mortstats.models.apc.terms import Shape, curvature, identified, level, slope
 from mortstats.models.registry import MODELS, Family
@@ -89,7 +89,7 @@ def cubic(ages, all_ages):
     ids=["three free", "mixed", "mixed without a(x)", "four fixed"],
 )
 def test_a_shape_with_any_terms_recovers_a_known_surface(window, terms):
-    class Shaped(APCModel):
+    class Shaped(AgePeriodCohortModel):
         name: ClassVar[str] = "shaped"
         shape: ClassVar[Shape] = terms
 

@@ -10,7 +10,7 @@ from runs import make_workspace, run, tables
 
 import mortstats as ms
 from mortstats.findings import Findings
-from mortstats.models.apc.model import APCModel
+from mortstats.models.apc.model import AgePeriodCohortModel
 from mortstats.models.apc.terms import Shape, level
 from mortstats.models.registry import MODELS, Family, ModelEntry
 from mortstats.pipeline.steps.base import Output, Step
@@ -22,7 +22,7 @@ from mortstats.pricing.engines.registry import ENGINES
 from mortstats.pricing.engines.simulation import SharedScenarios
 
 
-class AgePeriod(APCModel):
+class AgePeriod(AgePeriodCohortModel):
     name: ClassVar[str] = "age_period"
     shape: ClassVar[Shape] = Shape(static_age=True, fixed=(level,))
 

@@ -19,6 +19,7 @@ from mortstats.data.surface import SEXES, Sex, Surface
 from mortstats.errors import InputError, warn
 from mortstats.models.outlook.model import Outlook
 from mortstats.records import FloatArray
+from mortstats.reprs import wrapped
 from mortstats.wording import spans
 
 _CONFIDENCE, _PRECISION, _SLOPE_Z = 0.90, 0.05, 2.58
@@ -30,11 +31,42 @@ _COLUMNS: dict[Weight, tuple[str, str, str]] = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Analysis:
-    """Of one sex. `ratios` has actual over expected by lives and amounts, overall and by each column.
+@dataclass(frozen=True, eq=False, repr=False)
+class ExperienceAnalysis:
+    r"""One sex's experience, as `analyse_experience` returns it.
 
-    `intercept` and `slope` are of log m = a + b·log m(national), and None if it cannot be fitted.
+    Attributes
+    ----------
+    sex : str
+        Whose it is.
+    actual : float
+        The deaths, or their amounts.
+    expected : float
+        The same on national rates.
+    ratio : float
+        Actual over expected.
+    credibility : float
+        From 0 to 1: how far the ratio is believed.
+    factor : float
+        The ratio, drawn towards 1 by what is not believed.
+    intercept, slope, slope_error : float or None
+        Of log m = a + b·log m(national). None if it cannot be fitted.
+    basis : Basis
+        What follows, for `on_basis`.
+    ratios : DataFrame
+        Actual over expected with 95% intervals, by lives and amounts, overall and by each column.
+    notes : tuple of str
+        What was passed over or assumed.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import mortstats as ms
+    >>> rows = "sex,year,age,deaths,exposure\nM,2019,70,150,10000\n"
+    >>> _ = Path("synthetic.csv").write_text(rows)
+    >>> ms.analyse_experience("synthetic.csv", ms.synthetic_population("SYN_LC"))["male"]
+    male: 150 actual against 208.0 expected, or 72.1%; credibility 37%; factor 89.6%
+    The basis is 89.6% of the national forecast, from the experience of 150 deaths.
     """
 
     sex: Sex
@@ -51,10 +83,18 @@ class Analysis:
     notes: tuple[str, ...]
 
     def headline(self) -> dict[str, Any]:
+        """The single figures and the basis in words, as ``--json`` prints them."""
         names = "sex actual expected ratio credibility factor intercept slope slope_error"
         return {name: getattr(self, name) for name in names.split()} | {
             "basis": self.basis.describe()
         }
+
+    def __repr__(self) -> str:
+        figures = (
+            f"{self.sex}: {self.actual:,.0f} actual against {self.expected:,.1f} expected, or "
+            f"{self.ratio:.1%}; credibility {self.credibility:.0%}; factor {self.factor:.1%}"
+        )
+        return "\n".join(wrapped(figures, f"The basis is {self.basis.describe()}.", *self.notes))
 
 
 def credibility(actual: float, variance: float) -> float:
@@ -66,8 +106,41 @@ def credibility(actual: float, variance: float) -> float:
 @checked
 def analyse_experience(
     path: str | Path, national: Population, read: ReadOptions | None = None, **options: Any
-) -> dict[Sex, Analysis]:
-    """A scheme's deaths against its country's, by sex. Keywords are `weight`, `by`, `start` and `end`."""
+) -> dict[Sex, ExperienceAnalysis]:
+    r"""Set a scheme's deaths against those expected on its country's rates.
+
+    By limited fluctuation, with Z = 1 from 1,082 deaths::
+
+        Z = min(1, √(deaths / 1082))
+        factor = Z·actual/expected + 1 − Z
+
+    Parameters
+    ----------
+    path : str or Path
+        A file of members with their dates, or of deaths and exposures.
+    national : Population
+        The country to compare with.
+    read : ReadOptions, optional
+        What the file leaves open.
+    **options
+        ``weight`` is "lives" or "amounts". ``by`` names further columns to break the results down
+        by. ``start`` and ``end`` are the first and last days observed.
+
+    Returns
+    -------
+    dict of str to ExperienceAnalysis
+        By sex.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import mortstats as ms
+    >>> rows = "sex,year,age,deaths,exposure\nM,2019,70,150,10000\n"
+    >>> _ = Path("synthetic.csv").write_text(rows)
+    >>> men = ms.analyse_experience("synthetic.csv", ms.synthetic_population("SYN_LC"))["male"]
+    >>> print(f"{men.ratio:.2f} {men.credibility:.2f} {men.factor:.2f}")
+    0.72 0.37 0.90
+    """
     chosen = ExperienceOptions(**options)
     experience = read_experience(Path(path), chosen, read or ReadOptions())
     analyses = analyse(experience, national.period, chosen.weight)
@@ -81,7 +154,7 @@ def analyse_experience(
 
 def analyse(
     experience: Experience, national: Mapping[Sex, Surface], weight: Weight
-) -> dict[Sex, Analysis]:
+) -> dict[Sex, ExperienceAnalysis]:
     if weight == "amounts" and not experience.has_amounts:
         raise InputError("the experience has no column of amounts to weigh by")
     if not len(experience.cells):
@@ -128,7 +201,7 @@ def _sums(cells: pd.DataFrame, weight: Weight) -> tuple[float, float, float]:
 
 def _analysis(
     sex: Sex, cells: pd.DataFrame, weight: Weight, has_amounts: bool, notes: list[str]
-) -> Analysis:
+) -> ExperienceAnalysis:
     actual, expected, variance = _sums(cells, weight)
     ratio, trust = actual / expected, credibility(actual, actual / expected * variance)
     factor = trust * ratio + 1 - trust
@@ -145,7 +218,7 @@ def _analysis(
     basis = Basis(factor=factor, estimate=estimate)
     if slope is not None and slope_error and trust == 1 and abs(slope - 1) > _SLOPE_Z * slope_error:
         basis = _tilted(basis, cells, shares, slope, slope_error)
-    return Analysis(
+    return ExperienceAnalysis(
         sex=sex,
         actual=actual,
         expected=expected,

@@ -55,7 +55,43 @@ def _check_name(name: str) -> str:
 
 
 class ReadOptions(Record):
-    """Each fills a gap; none overrides what a file states."""
+    """What you can say about a file that does not say it. None overrides what a file states.
+
+    Parameters
+    ----------
+    population : str, optional
+        The code, for a table that has none.
+    sex : {"female", "male", "total"}, optional
+        Likewise.
+    kind : {"lifetable", "rates", "deaths", "exposures"}, optional
+        What a table without a title holds.
+    basis : {"period", "cohort"}, optional
+        Whether its years are calendar years or years of birth.
+    decimal : {"point", "comma"}, optional
+        Which of them marks decimals.
+    date_order : {"dmy", "mdy"}, optional
+        For dates whose day and month could be swapped.
+    sheet : str, optional
+        The sheet of a workbook.
+    encoding : str, optional
+        Of text that is neither marked nor UTF-8. By default, Windows-1252.
+    ignore_columns : str or list of str, optional
+        Columns to pass over in any table, by their header or their number from 1.
+    columns : dict of str to str, optional
+        A file's name for a column, and ours for it.
+    fill : dict of str to str, optional
+        One of our columns, and its value in every row of a file that lacks it.
+    sex_codes : dict of str to str, optional
+        What each code means in a column of sexes, such as 1 and 2.
+    sum_over : str or list of str, optional
+        Columns that split the deaths and exposure of one age and year, which are to be added up.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> ms.ReadOptions(decimal="comma", columns={"Alter": "age"})
+    ReadOptions(decimal='comma', columns={'Alter': 'age'})
+    """
 
     population: str | None = None
     sex: Sex | None = None
@@ -106,10 +142,12 @@ class ReadOptions(Record):
 
     @property
     def stated_sex(self) -> Sex | None:
+        """From `sex`, or else from `fill`."""
         return self.sex or parse_sex(self.fill.get("sex", ""))
 
     @property
     def stated_population(self) -> str | None:
+        """From `population`, or else from `fill`."""
         return self.population or self.fill.get("population")
 
     def sex_of(self, text: str) -> Sex | None:

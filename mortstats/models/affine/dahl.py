@@ -1,7 +1,7 @@
 """Dahl's affine class with jumps, by its Riccati equations. The other affine laws are cases of it."""
 
 import math
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import scipy
@@ -30,6 +30,16 @@ class DahlLaw(CohortFit, BrownianFit):
     Jumps arrive at `jump_rate` a year and are exponential with mean `jump_mean`, of either sign.
     To stay affine, `risk_price` is scaled by the volatility over its value at μ₀.
     """
+
+    meanings: ClassVar[dict[str, str]] = {
+        "mu0": "Force of mortality now",
+        "drift_slope": "Drift per unit of μ",
+        "drift_level": "Constant part of the drift",
+        "variance_slope": "Variance per unit of μ",
+        "variance_level": "Constant part of the variance",
+        "jump_rate": "Jumps a year",
+        "jump_mean": "Mean size of a jump",
+    }
 
     name: str = "dahl"
     mu0: float = Field(gt=0, le=10)

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from mortstats.arguments import checked
 from mortstats.demography.closure import MAX_AGE
+from mortstats.docstrings import inherit_parameters
 from mortstats.models.affine.dahl import DahlLaw
 from mortstats.models.affine.reverting import CIRLaw, JumpLaw, Reverting
 from mortstats.models.base import Age, CohortFit, Fit
@@ -39,8 +40,32 @@ def _calibrated(
     )
 
 
+@inherit_parameters
 class CIR(CurveModel):
-    """The search is over kγ, not γ: old-age data push k to zero and γ to infinity."""
+    """A force of mortality that reverts to a fixed level, with square-root shocks.
+
+    For one cohort, from μ₀ now::
+
+        dμ = k·(γ − μ) dt + σ·√μ dW
+
+    k is the speed of reversion, γ the level and σ the volatility. They minimise the squared error
+    in survival. The search is over kγ, not γ, as old-age data push k to zero and γ to infinity.
+    Such a law fits old ages badly, and one curve says little about σ.
+
+    References
+    ----------
+    Luciano and Vigna (2005), ICER Working Paper 1/2005.
+
+    Cox, Ingersoll and Ross (1985), Econometrica 53, 385–407.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> law = ms.CIR().fit(men, ages=(65, 99))
+    >>> print(f"{law.statistics.squared_error:.2f}")
+    0.02
+    """
 
     name: ClassVar[str] = "cir"
     fit_types: ClassVar[tuple[type[Fit], ...]] = (CIRLaw,)
@@ -54,10 +79,34 @@ class CIR(CurveModel):
         return _calibrated(build, survival, age, starts, [1e-4, 0, 0, 1e-6], [2, 1, 1, 5])
 
 
+@inherit_parameters
 class Jump(CurveModel):
-    """A curve cannot tell the jumps' rate from their size, so `jump_rate` is given.
+    """A force of mortality that reverts to a fixed level, and jumps.
 
-    Its default is the paper's.
+    For one cohort, from μ₀ now::
+
+        dμ = k·(γ − μ) dt + dJ
+
+    k is the speed of reversion and γ the level. J jumps at random times, by exponential amounts of
+    mean ``jump_mean``, which may be negative. They minimise the squared error in survival.
+
+    Parameters
+    ----------
+    jump_rate : float, default 0.0025
+        Jumps a year. A curve cannot tell their rate from their size, so it is given; the default is
+        the paper's.
+
+    References
+    ----------
+    Luciano and Vigna (2005), ICER Working Paper 1/2005.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> law = ms.Jump().fit(men, ages=(65, 99))
+    >>> print(f"{law.statistics.squared_error:.2f}")
+    0.02
     """
 
     name: ClassVar[str] = "jump"
@@ -83,10 +132,39 @@ class Jump(CurveModel):
         return law.replace(statistics=noted(law.statistics, note))
 
 
+@inherit_parameters
 class Dahl(CurveModel):
-    """A square-root process that reverts at speed `reversion` to the Gompertz curve μ₀·exp(at).
+    """A force of mortality that reverts to a Gompertz curve, with square-root shocks and jumps.
 
-    μ₀, a and the volatility are calibrated; the jumps, upward only, are given.
+    For one cohort, from μ₀ now, with κ the `reversion`::
+
+        dμ = ((a + κ)·μ₀·exp(a·t) − κ·μ) dt + σ·√μ dW + dJ
+
+    μ₀, the curve's growth a and the volatility σ minimise the squared error in survival. This is
+    one member of Dahl's affine class; `fit_from_parameters` builds any other.
+
+    Parameters
+    ----------
+    reversion : float, default 0.05
+        The speed at which μ returns to the curve.
+    jump_rate : float, default 0
+        Upward jumps a year.
+    jump_mean : float, default 0
+        The mean of their exponential size.
+
+    References
+    ----------
+    Dahl (2004), Insurance: Mathematics and Economics 35, 113–136.
+
+    Cairns, Blake and Dowd (2006a), ASTIN Bulletin 36, 79–120, appendix D.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> law = ms.Dahl().fit(men, ages=(65, 99))
+    >>> law.statistics.squared_error < 0.01
+    True
     """
 
     name: ClassVar[str] = "dahl"
@@ -97,6 +175,7 @@ class Dahl(CurveModel):
     jump_mean: float = Field(default=0.0, ge=0)
 
     def law(self, mu0: float, growth: float, variance: float) -> DahlLaw:
+        """The law with these values of μ₀, a and σ²."""
         target = np.minimum(mu0 * np.exp(growth * (np.arange(MAX_AGE) + 0.5)), 100)
         return DahlLaw(
             mu0=mu0,
@@ -129,7 +208,38 @@ def calibrate_diffusion(
 
 @checked
 def compare_intensities(survival: ArrayLike, age: Age | None = None) -> pd.DataFrame:
-    """Every affine intensity calibrated to one curve, best first, with the fit in column `law`."""
+    """Calibrate every affine force of mortality to one survival curve, and rank them.
+
+    They are `CIR`, `Jump`, `Dahl`, and the cohort diffusions with β = 0 and ½, which do not revert
+    to a mean. Each minimises::
+
+        Σ (E S(t) − survival[t])²
+
+    Parameters
+    ----------
+    survival : array-like
+        The chances of living 1, 2, … more years.
+    age : float, optional
+        The age of those lives now.
+
+    Returns
+    -------
+    DataFrame
+        Best first: the ``model``, whether it reverts to a ``constant_target``, its
+        ``squared_error``, whether it ``converged``, and the ``law`` itself.
+
+    References
+    ----------
+    Luciano and Vigna (2005), ICER Working Paper 1/2005.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> curve = ms.LifeTable().fit(men, ages=(65, 99)).survival(range(1, 31))
+    >>> ms.compare_intensities(curve, 65)["constant_target"].tolist()
+    [False, False, False, True, True]
+    """
     laws = [model.fit_curve(survival, age) for model in (CIR(), Jump(), Dahl())]
     laws += [
         calibrate_diffusion(name, survival, age) for name in ("cohort_gaussian", "cohort_sqrt")

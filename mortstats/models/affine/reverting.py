@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,15 @@ from mortstats.seeds import stream
 
 class Reverting(CohortFit):
     """μ starts at `mu0` and is drawn towards `gamma` at speed `k`."""
+
+    meanings: ClassVar[dict[str, str]] = {
+        "k": "Speed of the drift towards gamma",
+        "gamma": "Level that μ tends to",
+        "mu0": "Force of mortality now",
+        "sigma": "Volatility",
+        "jump_rate": "Jumps a year",
+        "jump_mean": "Mean size of a jump",
+    }
 
     k: float = Field(gt=0, le=10)
     gamma: float = Field(ge=0)

@@ -10,9 +10,9 @@ from mortstats.arguments import MAX_REPLICATES, RandomSource, checked
 from mortstats.data.surface import Surface
 from mortstats.errors import InputError
 from mortstats.models.apc.cells import Cells
-from mortstats.models.apc.fit import AgePeriodCohort
+from mortstats.models.apc.fit import AgePeriodCohortFit
 from mortstats.models.apc.fitter import Fitter
-from mortstats.models.apc.model import APCModel
+from mortstats.models.apc.model import AgePeriodCohortModel
 from mortstats.models.apc.search import Estimate
 from mortstats.models.blend.fit import Blend, blend
 from mortstats.records import FloatArray, Span
@@ -22,15 +22,39 @@ _NEAR = 1.0
 """Newton's last step is still taken, and from this near it leaves far less than sampling error."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Bootstrap:
-    """The replicates that converged, and how many did not."""
+    """What `bootstrap` returns.
 
-    fits: tuple[AgePeriodCohort, ...]
+    Attributes
+    ----------
+    fits : tuple of AgePeriodCohortFit
+        The replicates that converged.
+    failed : int
+        How many did not.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> replicates = ms.bootstrap(ms.CBD(), men, 20, ages=(60, 89))
+    >>> replicates
+    Bootstrap: 20 replicates converged, and 0 did not
+    >>> len(replicates.blend().components)
+    20
+    """
+
+    fits: tuple[AgePeriodCohortFit, ...]
     failed: int
 
     def blend(self) -> Blend:
-        """A law whose every path comes from one replicate."""
+        """A law whose every path comes from one replicate, so that prices include parameter error.
+
+        Returns
+        -------
+        Blend
+            With equal weights, and a caveat if any replicate failed.
+        """
         if not self.fits:
             raise InputError(f"all {self.failed} bootstrap replicates failed to converge")
         mixture = blend(self.fits, np.full(len(self.fits), 1 / len(self.fits)))
@@ -41,10 +65,13 @@ class Bootstrap:
             f"{self.failed} of {total} bootstrap replicates did not converge and are left out"
         )
 
+    def __repr__(self) -> str:
+        return f"Bootstrap: {len(self.fits):,} replicates converged, and {self.failed:,} did not"
+
 
 @checked
 def bootstrap(
-    model: APCModel,
+    model: AgePeriodCohortModel,
     data: Surface,
     replicates: Annotated[int, Field(ge=1, le=MAX_REPLICATES)],
     rng: RandomSource = 0,
@@ -53,7 +80,41 @@ def bootstrap(
     years: Span | None = None,
     method: Resampling = "semiparametric",
 ) -> Bootstrap:
-    """Semiparametric redraws deaths around the observed ones; residual reshuffles deviances."""
+    """Measure the error in an age-period-cohort fit, by refitting it to resampled deaths.
+
+    Parameters
+    ----------
+    model : Model
+        `LeeCarter`, `CBD`, `M7` or another of their family.
+    data : Surface
+        The deaths and exposures.
+    replicates : int
+        The number of refits.
+    rng : int or numpy.random.Generator, default 0
+        A seed, or a generator.
+    ages, years : (int, int), optional
+        As for `Model.fit`.
+    method : {"semiparametric", "residual"}, default "semiparametric"
+        The first redraws each cell's deaths around the observed ones. The second reshuffles the
+        deviance residuals, and so allows for a fit that misses by more than chance.
+
+    Returns
+    -------
+    Bootstrap
+        The refits.
+
+    References
+    ----------
+    Brouhns, Denuit and Van Keilegom (2005), Scandinavian Actuarial Journal 2005(3), 212–224.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> replicates = ms.bootstrap(ms.LeeCarter(), men, 50, ages=(55, 89))
+    >>> len(replicates.fits), replicates.failed
+    (50, 0)
+    """
     data.require_period("the bootstrap")
     data = data.select(years=years)
     window, cells = model.prepare(data.until_last_weighted(), ages)
@@ -62,7 +123,7 @@ def bootstrap(
     original = model.estimate(window, cells)
     shared = model.shared_fields(data, ages, int(window.ages[0]), int(cells.years[-1]))
     fitted = cells.moments(original.terms.predictor(cells))[0]
-    residuals = _residuals(cells, fitted)
+    residuals = cells.residuals(fitted)
     fitter = Fitter(model.shape, cells)
     ridge = model.shape.free and model.shape.cohort_degree is not None
     rng, fits = np.random.default_rng(rng), []
@@ -88,13 +149,6 @@ def bootstrap(
     return Bootstrap(tuple(fits), replicates - len(fits))
 
 
-def _residuals(cells: Cells, fitted: FloatArray) -> FloatArray:
-    if cells.likelihood == "normal":
-        return cells.deaths - fitted
-    sizes = np.sqrt(np.maximum(cells.unit_deviances(cells.deaths, fitted), 0))
-    return np.asarray(np.sign(cells.deaths - fitted) * sizes)
-
-
 def _deaths_with_residuals(cells: Cells, fitted: FloatArray, residuals: FloatArray) -> FloatArray:
     """The deaths that have these deviance residuals, or the nearest possible, by Newton's method."""
     if cells.likelihood == "normal":
@@ -104,7 +158,7 @@ def _deaths_with_residuals(cells: Cells, fitted: FloatArray, residuals: FloatArr
     variance = fitted * (1 - fitted / cells.size * binomial)
     deaths = np.clip(fitted + residuals * np.sqrt(variance), 1e-9, highest)
     for _ in range(6):
-        resampled = _residuals(cells.with_deaths(deaths), fitted)
+        resampled = cells.with_deaths(deaths).residuals(fitted)
         slope = np.log(deaths / fitted)
         if binomial:
             slope -= np.log((cells.size - deaths) / (cells.size - fitted))

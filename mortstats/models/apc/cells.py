@@ -63,6 +63,13 @@ class Cells:
             terms += special.kl_div(self.size - deaths, self.size - mean)
         return np.asarray(2 * terms)
 
+    def residuals(self, mean: FloatArray) -> FloatArray:
+        """Signed roots of each cell's deviance."""
+        if self.likelihood == "normal":
+            return self.deaths - mean
+        sizes = np.sqrt(np.maximum(self.unit_deviances(self.deaths, mean), 0))
+        return np.asarray(np.sign(self.deaths - mean) * sizes)
+
     def deviance(self, eta: FloatArray) -> float:
         return float(self.weights @ self.unit_deviances(self.deaths, self.moments(eta)[0]))
 

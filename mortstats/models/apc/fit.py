@@ -3,11 +3,15 @@
 from typing import Annotated, Self
 
 import numpy as np
+import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, model_validator
 
+from mortstats.models.apc import inference
 from mortstats.models.apc.cells import Link, rates_from
 from mortstats.models.base import BrownianFit
+from mortstats.models.results.observed import Observed
+from mortstats.models.results.terms import Term
 from mortstats.models.surface import SurfaceFit
 from mortstats.numerics.arima import ArimaIndices
 from mortstats.numerics.trends import Trend
@@ -16,13 +20,50 @@ from mortstats.records import FloatArray, IntArray, Numbers, NumbersWithGaps
 _CHUNK_CELLS = 2**16
 
 
-class AgePeriodCohort(SurfaceFit, BrownianFit):
-    """link(m) = ax + Σ bx·kt + gc, from `first_age`, `first_year` and the oldest cohort.
+class AgePeriodCohortFit(SurfaceFit, BrownianFit):
+    """A fit of `LeeCarter`, `CBD`, `M7` or another of their family.
 
-    `bx` is [index, age] and `kt` [index, year]. Years and cohorts without data are null.
-    `cohort_process` forecasts the cohorts born after `last_known_cohort`. `jump_off` is added to
-    every forecast year, and is zero for a forecast that starts from the fitted rates. If
-    `forecast_from` is set, that fit makes the forecasts in place of this one.
+    With log m or logit q as the predictor, for age x and year t::
+
+        predictor = ax(x) + Σ bx(x)·kt(t) + gc(t − x)
+
+    `parameter_table` has these terms with their labels and standard errors. In the arrays below,
+    years and cohorts without data are NaN.
+
+    Attributes
+    ----------
+    link : {"log", "logit"}
+        The predictor's scale.
+    first_year : int
+        The first year of `kt`.
+    ax : ndarray
+        The level, by age.
+    bx : ndarray
+        A row of loadings by age for each period index.
+    kt : ndarray
+        A row by year for each period index.
+    gc : ndarray or None
+        The cohort effect, by `birth_years`.
+    period_process : record
+        The time series that continues `kt`.
+    cohort_process : record or None
+        That which gives the cohorts born after `last_known_cohort`.
+    last_known_cohort : int or None
+        The last that was seen in four cells or more.
+    jump_off : ndarray
+        Added to the predictor in every forecast year; zero for a start from the fitted rates.
+    forecast_from : AgePeriodCohortFit or None
+        If set, that fit makes the forecasts in place of this one.
+    risk_price : float
+        The market price of risk on the first index.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> fit = ms.LeeCarter().fit(men, ages=(55, 89), years=(1990, 2019))
+    >>> fit.kt.shape, fit.fitted_rates().shape
+    ((1, 30), (35, 30))
     """
 
     link: Link = "log"
@@ -35,7 +76,7 @@ class AgePeriodCohort(SurfaceFit, BrownianFit):
     cohort_process: ArimaIndices | None = None
     last_known_cohort: int | None = None
     jump_off: Numbers
-    forecast_from: "AgePeriodCohort | None" = None
+    forecast_from: "AgePeriodCohortFit | None" = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -52,14 +93,22 @@ class AgePeriodCohort(SurfaceFit, BrownianFit):
 
     @property
     def years(self) -> IntArray:
+        """The fitted years."""
         return np.arange(self.first_year, self.last_year - self.lead_in + 1)
 
     @property
     def birth_years(self) -> IntArray:
+        """The years of birth in the fitted cells."""
         return np.arange(self.first_year - self.last_age, self.years[-1] - self.first_age + 1)
 
     def fitted_rates(self) -> FloatArray:
-        """[age, year]; NaN for years and cohorts that had no data."""
+        """The death rates of the fitted years.
+
+        Returns
+        -------
+        ndarray
+            A row for each age, as in a `Surface`. Years and cohorts without data are NaN.
+        """
         eta = self.ax[:, None] + self.bx.T @ self.kt
         if self.gc is not None:
             eta += _by_age(self.gc, len(self.ax)).T
@@ -134,6 +183,15 @@ class AgePeriodCohort(SurfaceFit, BrownianFit):
     def _without_price_of_risk(self) -> Self:
         source = self.forecast_from and self.forecast_from._without_price_of_risk()
         return super()._without_price_of_risk().replace(forecast_from=source)
+
+    def _headline_terms(self) -> list[Term]:
+        return inference.time_series_terms(self.forecast_from or self)
+
+    def _detailed_terms(self) -> list[Term]:
+        return inference.age_and_time_terms(self)
+
+    def _residuals(self, observed: Observed) -> pd.DataFrame:
+        return inference.residuals(self, observed)
 
 
 def _by_age(effects: FloatArray, ages: int) -> FloatArray:

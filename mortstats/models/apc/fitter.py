@@ -9,6 +9,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 from scipy.linalg import lapack
 
 from mortstats.models.apc.cells import Cells
@@ -126,22 +127,7 @@ class Fitter:
                 for b, s in zip(self._groups, slopes, strict=True)
             ]
         )
-        hessian = np.zeros((self._size, self._size))
-        flat = hessian.ravel()
-        weighted = [information * slope for slope in slopes]
-        crossings = []
-        for i, j, positions in self._pairs:
-            first, second = self._groups[i], self._groups[j]
-            values = weighted[i] * slopes[j]
-            flat[positions] = (
-                np.bincount(cells.index[first.axis], values)
-                if first.axis == second.axis
-                else values
-            )
-            if (first.term, second.term, first.row) == ("b", "k", second.row):
-                crossings.append(positions)
-        flat[:: self._size + 1] *= 1 + 1e-13
-        flat[:: self._size + 1] += 1e-300
+        hessian, crossings = self._information(cells, slopes, information)
         held = self._pin(hessian, terms, cells, hold_trend)
         sides = gradient[:, None] if held is None else np.column_stack([gradient, held])
         for share in (1.0, 0.7, 0.0) if crossings else (0.0,):
@@ -159,6 +145,43 @@ class Fitter:
         if held is not None:
             step = step - solved[:, 1] * (held @ step) / (held @ solved[:, 1])
         return step, float(gradient @ step)
+
+    def _information(
+        self, cells: Cells, slopes: list[FloatArray | float], information: FloatArray
+    ) -> tuple[FloatArray, list[IntArray]]:
+        """The upper triangle of Fisher's; and the places where Newton's Hessian differs from it."""
+        hessian = np.zeros((self._size, self._size))
+        flat = hessian.ravel()
+        weighted = [information * slope for slope in slopes]
+        crossings = []
+        for i, j, positions in self._pairs:
+            first, second = self._groups[i], self._groups[j]
+            values = weighted[i] * slopes[j]
+            flat[positions] = (
+                np.bincount(cells.index[first.axis], values)
+                if first.axis == second.axis
+                else values
+            )
+            if (first.term, second.term, first.row) == ("b", "k", second.row):
+                crossings.append(positions)
+        flat[:: self._size + 1] *= 1 + 1e-13
+        flat[:: self._size + 1] += 1e-300
+        return hessian, crossings
+
+    def covariance_root(self, cells: Cells, terms: Terms, *, hold_trend: bool) -> FloatArray:
+        """Steps, as columns, whose products add up to the covariance of the estimate.
+
+        It is right for any figure that the directions which change no rate leave alone.
+        """
+        slopes = [self._slope(group, terms, cells) for group in self._groups]
+        variance = cells.moments(terms.predictor(cells))[1]
+        information, _ = self._information(cells, slopes, cells.weights * variance)
+        held = self._pin(information, terms, cells, hold_trend)
+        root = np.linalg.inv(linalg.cholesky(information))
+        if held is not None:
+            along = held @ root
+            root -= np.outer(root @ along, along) / (along @ along)
+        return np.asarray(root)
 
     def _slope(self, group: _Parameters, terms: Terms, cells: Cells) -> FloatArray | float:
         if group.term == "b":

@@ -1,7 +1,7 @@
 """From a surface to a fit, for any shape of predictor."""
 
 from dataclasses import replace
-from typing import ClassVar, Literal, Self
+from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -9,32 +9,46 @@ from pydantic import Field, field_validator, model_validator
 from mortstats.data.surface import Surface
 from mortstats.errors import InsufficientData
 from mortstats.models.apc.cells import Cells, Likelihood, Link, link_of, usable_cells
-from mortstats.models.apc.fit import AgePeriodCohort
+from mortstats.models.apc.fit import AgePeriodCohortFit
+from mortstats.models.apc.inference import on_levels
 from mortstats.models.apc.search import Estimate, estimate
 from mortstats.models.apc.terms import Shape, Terms, identified
-from mortstats.models.base import Fit, FitStatistics
+from mortstats.models.base import Fit
+from mortstats.models.results.statistics import FitStatistics
 from mortstats.models.surface import SurfaceModel
 from mortstats.numerics.arima import ArimaIndices, Order, estimate_arima, estimate_autoregression
 from mortstats.numerics.trends import PASSING_GRID, WANDER_GRID, Trend, estimate_trend
-from mortstats.records import FloatArray, IntArray, Span
+from mortstats.records import FloatArray, Span
 
 _KNOWN_COHORT_CELLS = 4
 """A cohort seen in fewer cells is forecast like an unseen one: its estimate is mostly noise."""
 
 
-class APCModel(SurfaceModel):
-    """Options common to the family.
+class AgePeriodCohortModel(SurfaceModel):
+    """The base of the models whose predictor is a sum of terms in age, year and year of birth.
 
-    `link`: log is Poisson on central exposure; logit is binomial on that plus half the deaths.
-    `clip`: that many cohorts at each end get no weight.
-    `index`: the period indices follow a random walk with drift, a local trend (whose drift wanders,
-    with passing shocks on top), or an ARIMA of order `index_order` each.
-    `cohort_order`: an ARIMA for the cohort effect, in place of the model's own (1, d, 0).
-    `jump_off`: forecasts start from the last year's fitted or observed rates, or from the
-    observed ones shrunk towards the fit by the share of their departure that is sampling noise.
+    Parameters
+    ----------
+    link : {"log", "logit"}, default "log"
+        "log" models log m, with Poisson deaths. "logit" models logit q, with binomial deaths out of
+        the central exposure plus half the deaths.
+    clip : int, default 0
+        That many of the oldest and of the youngest cohorts get no weight.
+    index : {"random_walk", "local_trend", "arima"}, default "random_walk"
+        How each period index k moves on: by a fixed drift; by a drift that wanders, with one-year
+        shocks on top; or as an ARIMA.
+    index_order : (int, int, int), default (0, 1, 1)
+        The order (p, d, q) of that ARIMA.
+    cohort_order : (int, int, int), optional
+        For a model with a cohort effect g, an ARIMA order in place of its own (1, d, 0).
+    jump_off : {"fitted", "observed", "shrunk"}, default "fitted"
+        Which rates of the last year the forecast starts from. "shrunk" is the observed ones, less
+        the share of their gap to the fit that is sampling noise.
+    parameter_uncertainty : bool, default False
+        Whether each scenario draws its own drift, by the drift's standard error.
     """
 
-    fit_types: ClassVar[tuple[type[Fit], ...]] = (AgePeriodCohort,)
+    fit_types: ClassVar[tuple[type[Fit], ...]] = (AgePeriodCohortFit,)
     shape: ClassVar[Shape]
     cohort_differences: ClassVar[int] = 0
 
@@ -57,15 +71,22 @@ class APCModel(SurfaceModel):
     def _orders_apply(self) -> Self:
         if (
             self.index != "arima"
-            and self.index_order != APCModel.model_fields["index_order"].default
+            and self.index_order != AgePeriodCohortModel.model_fields["index_order"].default
         ):
             raise ValueError("index_order needs index = arima")
         if self.cohort_order is not None and self.shape.cohort_degree is None:
             raise ValueError("cohort_order needs a model with a cohort effect")
         return self
 
+    if TYPE_CHECKING:
+
+        def fit(
+            self, data: Surface, *, ages: Span | None = None, years: Span | None = None
+        ) -> AgePeriodCohortFit: ...
+
     @property
     def likelihood(self) -> Likelihood:
+        """The law of the deaths, which follows from the link."""
         return "poisson" if self.link == "log" else "binomial"
 
     def prepare(self, data: Surface, ages: Span | None) -> tuple[Surface, Cells]:
@@ -83,13 +104,14 @@ class APCModel(SurfaceModel):
         return window, cells
 
     def estimate(self, window: Surface, cells: Cells) -> Estimate:
+        """The terms that maximise the likelihood, before they are identified."""
         return estimate(self.shape, cells, window.ages)
 
-    def _fit(self, data: Surface, ages: Span | None) -> AgePeriodCohort:
+    def _fit(self, data: Surface, ages: Span | None) -> AgePeriodCohortFit:
         window, cells = self.prepare(data, ages)
         return self.build(window, cells, self.estimate(window, cells))
 
-    def build(self, window: Surface, cells: Cells, estimated: Estimate) -> AgePeriodCohort:
+    def build(self, window: Surface, cells: Cells, estimated: Estimate) -> AgePeriodCohortFit:
         """The fit that an estimate leads to: identified, with its time series and statistics."""
         terms = identified(estimated.terms, self.shape, cells)
         years = np.arange(cells.years[0], cells.years[-1] + 1)
@@ -99,10 +121,10 @@ class APCModel(SurfaceModel):
             born = np.arange(years[0] - window.ages[-1], years[-1] - window.ages[0] + 1)
             process, last_known, cohort_settled = self._cohort_process(terms, cells)
             settled &= cohort_settled
-            gc = _on_all_levels(terms.g, cells.cohorts, born)
+            gc = on_levels(terms.g, cells.cohorts, born)
             cohort = {"gc": gc, "cohort_process": process, "last_known_cohort": last_known}
         free = [np.interp(window.ages, cells.ages, row) for row in terms.b[len(self.shape.fixed) :]]
-        fit = AgePeriodCohort(
+        fit = AgePeriodCohortFit(
             name=self.name,
             link=self.link,
             first_age=int(window.ages[0]),
@@ -111,7 +133,7 @@ class APCModel(SurfaceModel):
             last_year=int(years[-1]),
             ax=np.interp(window.ages, cells.ages, terms.a),
             bx=[*self.shape.fixed_loadings(window.ages, window.ages), *free],
-            kt=_on_all_levels(terms.k, cells.years, years),
+            kt=on_levels(terms.k, cells.years, years),
             period_process=period,
             jump_off=np.zeros(len(window.ages)),
             statistics=self._statistics(window, cells, terms, estimated, settled),
@@ -202,13 +224,7 @@ class APCModel(SurfaceModel):
         )
 
 
-def _on_all_levels(values: FloatArray, levels: IntArray, everywhere: IntArray) -> FloatArray:
-    padded = np.full((*values.shape[:-1], len(everywhere)), np.nan)
-    padded[..., levels - everywhere[0]] = values
-    return padded
-
-
-def _last_residuals(fit: AgePeriodCohort, window: Surface, shrink: bool) -> FloatArray:
+def _last_residuals(fit: AgePeriodCohortFit, window: Surface, shrink: bool) -> FloatArray:
     """Observed less fitted in the last year, times its weight. A zero would stay zero, so is skipped."""
     column = fit.years[-1] - window.years[0]
     fitted = fit.ax + fit.kt[:, -1] @ fit.bx

@@ -4,23 +4,49 @@ from collections.abc import Sequence
 from typing import Annotated, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from mortstats.data.surface import SEXES, Sex
+from mortstats.data.population import Population
+from mortstats.data.surface import SEXES, Sex, Surface
 from mortstats.errors import InputError
-from mortstats.models.base import REAL_WORLD, Fit
+from mortstats.models.base import Fit
 from mortstats.models.joint import BOTH, JointFit
+from mortstats.models.registry import model_label
+from mortstats.models.results.explained import REAL_WORLD
+from mortstats.models.results.summary import Summary
+from mortstats.models.results.terms import Term
 from mortstats.models.saved import Rebuilt, Saved, derived_law
 from mortstats.models.surface import SurfaceFit
 from mortstats.records import FloatArray, Numbers, Span
 
+_FROM_BACKTESTS = "Weights are set, not estimated; each of the components has its own parameters"
+
 
 @derived_law
 class Blend(SurfaceFit):
-    """Model uncertainty as a mixture. The components share their last year and cover its ages.
+    """A mixture of fits: each scenario comes from one of them, drawn by weight.
 
-    `spread` scales each path's departure from the central forecast, in logs.
+    `select` and `Bootstrap.blend` make one. A blend of a single fit, such as the outlook, has that
+    fit's summary, parameters and residuals.
+
+    Attributes
+    ----------
+    components : tuple of SurfaceFit
+        They share their last year, and cover the blend's ages.
+    weights : ndarray
+        One for each component, summing to 1.
+    spread : float
+        Scales each path's departure from the central forecast, in logs.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> blend = ms.select(men, models=["lc", "lc2"]).fit
+    >>> sorted(blend.shares)
+    ['lc', 'lc2']
     """
 
     name: str = "blend"
@@ -111,14 +137,41 @@ class Blend(SurfaceFit):
         return self.replace(components=parts, measure=REAL_WORLD)
 
     def weight_of(self, name: str) -> float:
+        """The weight of the model of that name, which is 0 if it has no part."""
         return self.shares.get(name, 0.0)
 
     def with_components(self, fits: Sequence[SurfaceFit]) -> "Blend":
+        """The same weights on other fits."""
         return blend(fits, self.weights, self.spread).with_caveats(*self.caveats)
 
-    def summary(self) -> str:
-        shares = ", ".join(f"{name} {share:.0%}" for name, share in self.shares.items())
-        return f"{super().summary()}\n  {shares}"
+    def residuals(self) -> pd.DataFrame:
+        if len(self.components) > 1:
+            raise InputError("a blend of several fits has no residuals; each of its components has")
+        return self.components[0].residuals()
+
+    def with_data(self, data: Surface | Population) -> Self:
+        parts = tuple(part.with_data(data) for part in self.components)
+        return self.model_copy(update={"components": parts})
+
+    def summary(self) -> Summary:
+        if len(self.components) > 1 or self.spread != 1:
+            return super().summary()
+        return self.components[0].with_caveats(*self.caveats).summary()
+
+    def _headline_terms(self) -> list[Term]:
+        if len(self.components) == 1 and self.spread == 1:
+            return self.components[0]._headline_terms()
+        terms = [
+            Term(f"weight_{name}", model_label(name), share, note=_FROM_BACKTESTS)
+            for name, share in self.shares.items()
+        ]
+        return [*terms, Term("spread", "Factor on each path's departure", self.spread)]
+
+    def _detailed_terms(self) -> list[Term]:
+        return self.components[0]._detailed_terms() if len(self.components) == 1 else []
+
+    def _observed_surface(self) -> Surface | None:
+        return self.components[0]._observed_surface()
 
     def with_market_price_of_risk(self, price: float) -> Self:
         parts = tuple(part.with_market_price_of_risk(price) for part in self.components)

@@ -18,6 +18,8 @@ class CohortEstimates:
     loglik: FloatArray
     years: IntArray
     residuals: FloatArray
+    expected: FloatArray
+    """The rate that the year before led one to expect, in the shape of `residuals`."""
     growth: float
     """How the fitted drift shapes the residuals; see `mortstats.diagnostics.white_noise`."""
     drift_error: FloatArray
@@ -73,6 +75,7 @@ def estimate_plain(data: CohortDataset, beta: float) -> CohortEstimates:
         loglik=loglik,
         years=data.years[1:],
         residuals=residuals,
+        expected=force[:-1] * (np.exp(drift * elapsed) if beta == 1 else 1 + drift * elapsed),
         growth=growth,
         drift_error=error,
     )

@@ -10,6 +10,7 @@ and maximise the restricted likelihood; level and drift are each cohort's own.
 
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from mortstats.records import BoolArray, FloatArray
 _UNSEEN = 1e14
 _PRIOR_LEVEL, _PRIOR_DRIFT = 1e4, 1e2
 _OFFSETS = np.array(list(product(np.linspace(-1, 1, 5), repeat=2)))
+_NUDGE = 1e-3
 _QUADRATIC_WITHIN = 0.05
 """In twice the log-likelihood."""
 
@@ -134,8 +136,20 @@ def _lowest_point(points: FloatArray, losses: FloatArray) -> FloatArray | None:
     return np.asarray(np.sqrt(np.where(best > at_zero, lowest + span * best, 0)))
 
 
-def estimate_filtered(data: CohortDataset, beta: float) -> CohortEstimates:
-    """Residuals are standardised innovations; the first two years go to level and drift."""
+class _Search(NamedTuple):
+    """σ is in units of a cell with the `typical` log rate; `relative` is each cell's share of σ²."""
+
+    panel: _Panel
+    line: FloatArray
+    slope: FloatArray
+    typical: float
+    relative: FloatArray
+    sigma: float
+    tau: float
+    converged: bool
+
+
+def _search(data: CohortDataset, beta: float) -> _Search:
     seen = _seen(data)
     line, slope = gompertz_lines(data)
     exposure = np.where(seen, data.exposure, 1.0)
@@ -159,6 +173,40 @@ def estimate_filtered(data: CohortDataset, beta: float) -> CohortEstimates:
     sigma, tau, converged = _maximise(
         panel, max(float(scatter.std()), 1e-4) if len(scatter) else 0.1
     )
+    return _Search(panel, line, slope, typical, relative, sigma, tau, converged)
+
+
+def size_errors(data: CohortDataset, beta: float) -> tuple[float | None, float | None]:
+    """The standard errors of σ and τ, as shares of each; None for one that is zero.
+
+    Cohorts share each year's shocks, so these are sandwich errors, with the year as the unit.
+    """
+    search, seen = _search(data, beta), _seen(data)
+    sizes = np.array([search.sigma, search.tau])
+    if not (free := sizes > 0).any():
+        return None, None
+    nudged = sizes * np.exp(np.vstack([np.zeros(2), _NUDGE * np.eye(2)[free]]))
+    errors, variances, *_ = _kalman(search.panel, *nudged.T)
+    counted = (seen & (np.cumsum(seen, axis=0) > 2))[:, None]
+    error, variance = errors[:, :1], variances[:, :1]
+    in_error = counted * (errors[:, 1:] - error) / (_NUDGE * np.sqrt(variance))
+    in_variance = counted * (variances[:, 1:] / variance - 1) / _NUDGE
+    surprise = error / np.sqrt(variance)
+    scores = ((surprise**2 - 1) * in_variance / 2 - surprise * in_error).sum(axis=2)
+    information = np.einsum("ypc,yqc->pq", in_variance, in_variance) / 2
+    information += np.einsum("ypc,yqc->pq", in_error, in_error)
+    years = int(counted.any(axis=(1, 2)).sum())
+    effects = scores @ np.linalg.pinv(information)
+    shares = iter(np.sqrt((effects**2).sum(axis=0) * years / max(years - free.sum(), 1)).tolist())
+    lasting, passing = (next(shares) if is_free else None for is_free in free)
+    return lasting, passing
+
+
+def estimate_filtered(data: CohortDataset, beta: float) -> CohortEstimates:
+    """Residuals are standardised innovations; the first two years go to level and drift."""
+    panel, line, slope, typical, relative, sigma, tau, converged = _search(data, beta)
+    seen = _seen(data)
+    enough, pairs = seen.sum(axis=0) >= 4, seen[1:] & seen[:-1]
     errors, variances, level, drift, drift_var = (
         part[..., 0, :] for part in _kalman(panel, np.array([sigma]), np.array([tau]))
     )
@@ -174,6 +222,7 @@ def estimate_filtered(data: CohortDataset, beta: float) -> CohortEstimates:
         loglik=-terms.sum(axis=0) / 2 * known,
         years=data.years[2:],
         residuals=np.where(counted, errors / np.sqrt(variances), np.nan)[2:],
+        expected=np.exp(np.where(counted, line + panel.departures - errors, np.nan))[2:],
         growth=0.0,
         drift_error=np.sqrt(np.maximum(drift_var, 0)) * known,
         passing_sigma=tau,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,11 +37,46 @@ DIFFUSIONS = {
 
 
 class CohortDiffusion(CohortFit, BrownianFit):
-    """`a` is the yearly growth of μ, `sigma` its volatility and `mu0` its value now.
+    """One cohort whose force of mortality follows a diffusion, with parameters that you give.
 
-    The name gives β. `risk_price` λ adds −λσ to the drift of μ (β = 0) or of log μ (β = 1), and
-    −λσ·μ/√μ₀ for β = ½, which keeps that law affine.
+    From μ₀ now::
+
+        dμ = a·μ dt + σ·μ^β dW
+
+    Expected survival has a closed form for β = 0, where μ is not floored, and for β = ½. For β = 1
+    it solves a partial differential equation.
+
+    Parameters
+    ----------
+    a : float
+        The yearly growth of μ.
+    sigma : float
+        Its volatility σ.
+    mu0 : float
+        Its value now.
+    name : str, default "cohort_gaussian"
+        That is β = 0. "cohort_sqrt" is β = ½, and "cohort_lognormal" β = 1.
+    risk_price : float, default 0
+        λ adds −λσ to the drift of μ (β = 0) or of log μ (β = 1), and −λσ·μ/√μ₀ for β = ½, which
+        keeps that law affine.
+
+    References
+    ----------
+    Iwanik (2007), Models for stochastic mortality, theorem 2.1 and equation 6.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> law = ms.CohortDiffusion(a=0.09, sigma=0.0005, mu0=0.01)
+    >>> law.survival([10, 20]).round(3)
+    array([0.85 , 0.572])
     """
+
+    meanings: ClassVar[dict[str, str]] = {
+        "a": "Drift: the yearly growth of μ",
+        "sigma": "Volatility",
+        "mu0": "Force of mortality now",
+    }
 
     name: str = "cohort_gaussian"
     a: float = Field(ge=-1, le=1)
@@ -54,6 +89,7 @@ class CohortDiffusion(CohortFit, BrownianFit):
 
     @property
     def beta(self) -> float:
+        """The power of μ in its shocks."""
         return DIFFUSIONS[self.name].beta
 
     @property
@@ -74,6 +110,7 @@ class CohortDiffusion(CohortFit, BrownianFit):
 
     @property
     def inflow(self) -> float:
+        """The part of the drift that does not depend on μ."""
         return -self.risk_price * self.sigma * (self.beta == 0)
 
     def mean_hazard(self, times: FloatArray) -> FloatArray:
@@ -90,12 +127,23 @@ class CohortDiffusion(CohortFit, BrownianFit):
         return integral_from_zero(lambda inside: decayed(-self.growth, inside) ** power, times)
 
     def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
-        """Theorem 2.1 for β = 0 (unfloored) and ½; the PDE (6) for β = 1."""
+        """Theorem 2.1 of Iwanik (2007) for β = 0, unfloored, and ½; his equation 6 for β = 1."""
         self.check_age(age)
         return self._moment(as_times(times), 1)
 
     def survival_variance(self, times: ArrayLike) -> FloatArray:
-        """Var S(t), from the law of 2μ."""
+        """The variance of the survival index, from the law of 2μ.
+
+        Parameters
+        ----------
+        times : array-like
+            Years from now, ascending.
+
+        Returns
+        -------
+        ndarray
+            One for each time.
+        """
         at = as_times(times)
         return np.asarray(np.maximum(self._moment(at, 2) - self._moment(at, 1) ** 2, 0))
 

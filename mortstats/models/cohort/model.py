@@ -1,6 +1,6 @@
 """The six cohort diffusions as models of a surface."""
 
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -9,12 +9,14 @@ from mortstats.data.cohorts import CohortDataset, cohort_dataset
 from mortstats.data.surface import Surface
 from mortstats.diagnostics.correlation import Structure, structured_matrix, structures_by_merit
 from mortstats.diagnostics.white_noise import is_testable
+from mortstats.docstrings import inherit_parameters
 from mortstats.errors import InsufficientData
-from mortstats.models.base import Fit, FitStatistics
+from mortstats.models.base import Fit
 from mortstats.models.cohort.estimate import CohortEstimates, estimate_plain
 from mortstats.models.cohort.filter import estimate_filtered
 from mortstats.models.cohort.law import DIFFUSIONS, CohortDiffusion
 from mortstats.models.cohort.surface import CohortSurface
+from mortstats.models.results.statistics import FitStatistics
 from mortstats.models.surface import SurfaceModel
 from mortstats.records import BoolArray, FloatArray, Span
 from mortstats.wording import spans
@@ -27,7 +29,19 @@ def estimate_cohorts(name: str, data: CohortDataset) -> CohortEstimates:
 
 
 class CohortModel(SurfaceModel):
-    """`ages` are the cohorts' ages in the last year; each is followed back `history` years."""
+    """The base of the cohort diffusions. The `ages` of a fit are the cohorts' ages in its last
+    year.
+
+    Parameters
+    ----------
+    history : int, default 15
+        How many years each cohort is followed back.
+    structure : str, optional
+        How cohorts' shocks correlate: "independent", "banded", "linear", "geometric", "equal" or
+        "shrinkage". By default, the one with the best BIC.
+    parameter_uncertainty : bool, default False
+        Whether each scenario draws its own drifts, by their standard errors.
+    """
 
     fit_types: ClassVar[tuple[type[Fit], ...]] = (CohortDiffusion, CohortSurface)
 
@@ -36,13 +50,23 @@ class CohortModel(SurfaceModel):
     """The correlation structure; by default the one with the best BIC."""
     parameter_uncertainty: bool = False
 
+    if TYPE_CHECKING:
+
+        def fit(
+            self, data: Surface, *, ages: Span | None = None, years: Span | None = None
+        ) -> CohortSurface: ...
+
+    def dataset(self, data: Surface, ages: Span) -> CohortDataset:
+        """The cohorts that it is fitted to."""
+        years = min(self.history, int(data.weights.any(axis=0).sum()))
+        return cohort_dataset(data, years, ages, weighted_years=True)
+
     def _fit(self, data: Surface, ages: Span | None) -> CohortSurface:
         if DIFFUSIONS[self.name].filtered and not data.has_counts:
             raise InsufficientData(f"{data.label}: {self.name} needs deaths and exposures")
         window = data.select(ages or data.closed_ages)
         first, last = window.closed_ages
-        years = min(self.history, int(data.weights.any(axis=0).sum()))
-        cohorts = cohort_dataset(data, years, (first, last), weighted_years=True)
+        cohorts = self.dataset(data, (first, last))
         estimates = estimate_cohorts(self.name, cohorts)
         known = np.isfinite(
             estimates.a + estimates.sigma + estimates.loglik + estimates.drift_error
@@ -123,25 +147,173 @@ def _entry_drift(window: Surface, since: int) -> float:
     )
 
 
+@inherit_parameters
 class CohortGaussian(CohortModel):
+    """Each cohort's force of mortality grows steadily, with shocks of a fixed size (β = 0).
+
+    Along each year of birth::
+
+        dμ = a·μ dt + σ dW
+
+    a is the yearly growth and σ the volatility, each the cohort's own. The Brownian motions W of
+    different cohorts correlate. The observed rate is taken for μ, so σ includes sampling noise;
+    `FilteredGaussian` removes it. μ can turn negative, so simulated rates are floored just above
+    zero.
+
+    References
+    ----------
+    Iwanik (2007), Models for stochastic mortality, sections 2 and 3.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_GBM")["male"]
+    >>> fit = ms.CohortGaussian(history=30).fit(men, ages=(60, 80))
+    >>> print(f"{fit.params['a[70]']:.3f}")
+    0.078
+    """
+
     name: ClassVar[str] = "cohort_gaussian"
 
 
+@inherit_parameters
 class CohortSqrt(CohortModel):
+    """Each cohort's force of mortality grows steadily, with shocks as its square root (β = ½).
+
+    Along each year of birth::
+
+        dμ = a·μ dt + σ·√μ dW
+
+    a is the yearly growth and σ the volatility, each the cohort's own. The Brownian motions W of
+    different cohorts correlate. The observed rate is taken for μ, so σ includes sampling noise;
+    `FilteredSqrt` removes it.
+
+    References
+    ----------
+    Iwanik (2007), Models for stochastic mortality, sections 2 and 3.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_GBM")["male"]
+    >>> fit = ms.CohortSqrt(history=30).fit(men, ages=(60, 80))
+    >>> print(f"{fit.params['a[70]']:.3f}")
+    0.083
+    """
+
     name: ClassVar[str] = "cohort_sqrt"
 
 
+@inherit_parameters
 class CohortLognormal(CohortModel):
+    """Each cohort's force of mortality grows steadily, with shocks in proportion to it (β = 1).
+
+    Along each year of birth::
+
+        dμ = a·μ dt + σ·μ dW
+
+    a is the yearly growth and σ the volatility, each the cohort's own. The Brownian motions W of
+    different cohorts correlate. The observed rate is taken for μ, so σ includes sampling noise;
+    `FilteredLognormal` removes it.
+
+    References
+    ----------
+    Iwanik (2007), Models for stochastic mortality, sections 2 and 3.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_GBM")["male"]
+    >>> fit = ms.CohortLognormal(history=30).fit(men, ages=(60, 80))
+    >>> print(f"{fit.params['a[70]']:.3f}")
+    0.086
+    """
+
     name: ClassVar[str] = "cohort_lognormal"
 
 
+@inherit_parameters
 class FilteredGaussian(CohortModel):
+    """The cohort diffusion with β = 0, seen through sampling noise and one-year shocks.
+
+    Along each year of birth::
+
+        dμ = a·μ dt + σ dW
+        log((deaths + ½)/exposure) = log μ + τ·Z + noise of variance 1/expected deaths
+
+    a is the cohort's own yearly growth. The volatility σ of the lasting shocks, and the size τ of a
+    one-year shock Z, are shared by all cohorts. They maximise the restricted likelihood of a Kalman
+    filter, on the diffusion to first order about the cohort's Gompertz line.
+
+    References
+    ----------
+    Iwanik (2007), Models for stochastic mortality, for the diffusion without the filter.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_GBM")["male"]
+    >>> fit = ms.FilteredGaussian(history=30).fit(men, ages=(60, 80))
+    >>> print(f"{fit.params['a[70]']:.3f}")
+    0.071
+    """
+
     name: ClassVar[str] = "cohort_gaussian_filtered"
 
 
+@inherit_parameters
 class FilteredSqrt(CohortModel):
+    """The cohort diffusion with β = ½, seen through sampling noise and one-year shocks.
+
+    Along each year of birth::
+
+        dμ = a·μ dt + σ·√μ dW
+        log((deaths + ½)/exposure) = log μ + τ·Z + noise of variance 1/expected deaths
+
+    a is the cohort's own yearly growth. The volatility σ of the lasting shocks, and the size τ of a
+    one-year shock Z, are shared by all cohorts. They maximise the restricted likelihood of a Kalman
+    filter, on the diffusion to first order about the cohort's Gompertz line.
+
+    References
+    ----------
+    Iwanik (2007), Models for stochastic mortality, for the diffusion without the filter.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_GBM")["male"]
+    >>> fit = ms.FilteredSqrt(history=30).fit(men, ages=(60, 80))
+    >>> print(f"{fit.params['a[70]']:.3f}")
+    0.076
+    """
+
     name: ClassVar[str] = "cohort_sqrt_filtered"
 
 
+@inherit_parameters
 class FilteredLognormal(CohortModel):
+    """The cohort diffusion with β = 1, seen through sampling noise and one-year shocks.
+
+    Along each year of birth::
+
+        dμ = a·μ dt + σ·μ dW
+        log((deaths + ½)/exposure) = log μ + τ·Z + noise of variance 1/expected deaths
+
+    a is the cohort's own yearly growth. The volatility σ of the lasting shocks, and the size τ of a
+    one-year shock Z, are shared by all cohorts. They maximise the restricted likelihood of a Kalman
+    filter, on the diffusion to first order about the cohort's Gompertz line.
+
+    References
+    ----------
+    Iwanik (2007), Models for stochastic mortality, for the diffusion without the filter.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_GBM")["male"]
+    >>> fit = ms.FilteredLognormal(history=30).fit(men, ages=(60, 80))
+    >>> print(f"{fit.params['a[70]']:.3f}")
+    0.086
+    """
+
     name: ClassVar[str] = "cohort_lognormal_filtered"

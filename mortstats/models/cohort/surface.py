@@ -3,22 +3,55 @@
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, model_validator
 
 from mortstats.diagnostics.correlation import Structure
 from mortstats.errors import InputError
 from mortstats.models.base import BrownianFit
+from mortstats.models.cohort import inference
 from mortstats.models.cohort.law import DIFFUSIONS, CohortDiffusion, Step
+from mortstats.models.results.observed import Observed
+from mortstats.models.results.terms import Term
 from mortstats.models.surface import RATE_FLOOR, SurfaceFit
 from mortstats.records import FloatArray, Numbers
 
 
 class CohortSurface(SurfaceFit, BrownianFit):
-    """One entry per cohort, by its age in the last fitted year from `first_age` up.
+    """A fit of a cohort diffusion: one diffusion for each cohort, with correlated shocks.
 
-    Younger cohorts join as they reach `first_age`, with the youngest one's parameters. Their level
-    on joining is a random walk in logs from its level, with `entry_drift` and its volatility.
-    Shocks correlate by age. Rates are floored at `RATE_FLOOR`, since β = 0 can go negative.
+    Each array has an entry per cohort, by its age in the last fitted year. Younger cohorts join as
+    they reach `first_age`, with the youngest one's parameters. Rates are floored just above zero,
+    since β = 0 can go negative.
+
+    Attributes
+    ----------
+    a : ndarray
+        The yearly growth of the force of mortality.
+    sigma : ndarray
+        Its volatility.
+    mu0 : ndarray
+        Its value now.
+    drift_error : ndarray
+        The deviation with which each `a` is drawn anew for every path.
+    correlation : ndarray
+        Of the shocks, by age.
+    structure : str
+        The form of that correlation.
+    entry_drift : float
+        The drift of the random walk, in logs, at whose level new cohorts join.
+    passing_sigma : float
+        The size of a one-year shock.
+    risk_price : float
+        The market price of risk.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_GBM")["male"]
+    >>> fit = ms.CohortSqrt().fit(men, ages=(60, 80))
+    >>> print(f"{fit.cohort(65).survival(10)[0]:.3f}")
+    0.629
     """
 
     a: Numbers
@@ -48,7 +81,18 @@ class CohortSurface(SurfaceFit, BrownianFit):
         return self
 
     def cohort(self, age: int) -> CohortDiffusion:
-        """The closed-form law of the cohort of that age in the last fitted year, as of that year."""
+        """The law of one cohort, which has closed forms.
+
+        Parameters
+        ----------
+        age : int
+            Its age in the last fitted year.
+
+        Returns
+        -------
+        CohortDiffusion
+            As of that year.
+        """
         if not self.first_age <= age <= self.last_age:
             raise InputError(f"the cohorts are aged {self.first_age}-{self.last_age}, not {age}")
         i = age - self.first_age
@@ -62,6 +106,18 @@ class CohortSurface(SurfaceFit, BrownianFit):
             measure=self.measure,
             caveats=self.doubts,
         )
+
+    def _headline_terms(self) -> list[Term]:
+        return inference.headline_terms(self)
+
+    def _detailed_terms(self) -> list[Term]:
+        return inference.cohort_terms(self)
+
+    def _residuals(self, observed: Observed) -> pd.DataFrame:
+        return inference.residuals(self, observed)
+
+    def _remarks(self) -> list[str]:
+        return [f"The correlation between cohorts is {self.structure}."]
 
     def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
         count = 1 + horizon * (2 if self.passing_sigma else 1)

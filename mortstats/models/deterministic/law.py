@@ -1,7 +1,7 @@
 """Laws without systematic risk: a life table, or a survival curve."""
 
 from abc import abstractmethod
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +26,11 @@ def years_to_extinction(points: FloatArray) -> float:
 
 class Deterministic(CohortFit):
     """With `age` given, it also serves any older whole age. `fractional` is the rule within a year."""
+
+    meanings: ClassVar[dict[str, str]] = {
+        "q": "Chance of dying in the year",
+        "curve": "Chance of surviving",
+    }
 
     fractional: Fractional = "constant_force"
 
@@ -91,7 +96,7 @@ class LifeTableLaw(Deterministic):
         self, fall: Annotated[float, Field(lt=1)] = 0.2, basis: Literal["q", "m"] = "q"
     ) -> Self:
         """The table with every q, or every force, lower by `fall`. A closing q = 1 stays."""
-        return self.replace(q=shocked_probabilities(self.q, fall, basis))
+        return self.replace(q=shocked_probabilities(self.q, fall, basis), observed=None)
 
 
 def shocked_probabilities(q: FloatArray, fall: float, basis: Literal["q", "m"]) -> FloatArray:

@@ -3,12 +3,16 @@
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from pydantic import model_validator
 from scipy import special
 
 from mortstats.data.surface import Sex
-from mortstats.models.base import FitStatistics
 from mortstats.models.joint import AGES, JointFit
+from mortstats.models.li_lee import inference
+from mortstats.models.results.observed import Observed
+from mortstats.models.results.statistics import FitStatistics
+from mortstats.models.results.terms import Term
 from mortstats.numerics.matrices import autoregressed, square_root
 from mortstats.records import FloatArray, IntArray, Numbers, NumbersWithGaps
 from mortstats.seeds import Branches
@@ -65,12 +69,17 @@ class LiLeeFit(JointFit):
         )
         return self.model_copy(update={"sex": sex, "statistics": statistics})
 
-    def summary(self) -> str:
-        lines = [
-            f"{sex}: theta = {theta:.6f}, c = {c:.6f}, phi = {phi:.6f}"
-            for sex, theta, c, phi in zip(self.series, self.theta, self.c, self.phi, strict=True)
-        ]
-        return "\n  ".join([super().summary(), f"group: {', '.join(self.group)}", *lines])
+    def _series_headline(self, place: int) -> list[Term]:
+        return inference.headline_terms(self, place)
+
+    def _series_details(self, place: int) -> list[Term]:
+        return inference.age_and_time_terms(self, place)
+
+    def _series_residuals(self, observed: Observed, place: int) -> pd.DataFrame:
+        return inference.residuals(self, observed, place)
+
+    def _remarks(self) -> list[str]:
+        return [f"The group is {', '.join(self.group)}."]
 
     def _central_series(self, horizon: int) -> FloatArray:
         still, ages = np.zeros((1, horizon)), np.tile(AGES, (horizon, 1))

@@ -7,17 +7,21 @@ from typing import ClassVar
 import numpy as np
 
 from mortstats.data.surface import Surface
+from mortstats.docstrings import inherit_parameters
 from mortstats.errors import InputError, InsufficientData
-from mortstats.models.apc.fit import AgePeriodCohort
+from mortstats.models.apc.fit import AgePeriodCohortFit
 from mortstats.models.apc.named import LeeCarter
-from mortstats.models.base import Fit, FitStatistics
+from mortstats.models.base import Fit
 from mortstats.models.joint import AGES, JointModel, Sexes, female_odds
 from mortstats.models.li_lee.fit import CLOSING_AGES, LiLeeFit
+from mortstats.models.li_lee.series import (
+    LEAST_STEPS,
+    MOST_PERSISTENCE,
+    estimate_time_series,
+    relative_to,
+)
+from mortstats.models.results.statistics import FitStatistics
 from mortstats.records import FloatArray, Span
-
-MOST_PERSISTENCE = 0.995
-"""A higher φ is held here. From 1 on, the country would drift from its group without end."""
-_LEAST_STEPS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,17 +36,37 @@ class _Term:
     @classmethod
     def fitted(cls, surface: Surface) -> "_Term":
         fit = LeeCarter().fit(surface)
-        assert isinstance(fit, AgePeriodCohort) and fit.statistics is not None
+        assert isinstance(fit, AgePeriodCohortFit) and fit.statistics is not None
         size, k = np.linalg.norm(fit.bx[0]), np.full(len(surface.years), np.nan)
         k[fit.years - surface.years[0]] = fit.kt[0] * size
         return cls(fit.ax, fit.bx[0] / size, k, fit.statistics)
 
 
+@inherit_parameters
 class LiLee(JointModel):
-    """log m = A(x) + B(x)·K(t) + α(x) + β(x)·κ(t) for each sex, where A, B and K are a group's.
+    """Li–Lee, the Dutch and Belgian standard: a group's trend, and a country's departure from it.
 
-    K is a random walk with drift and κ an AR(1), whose shocks are jointly normal across the sexes.
-    It needs the group's deaths and exposures, so is fitted by `fit_population`.
+    For each sex, age x and year t::
+
+        log m(x, t) = A(x) + B(x)·K(t) + α(x) + β(x)·κ(t)
+        K(t + 1) = K(t) + θ + shock
+        κ(t + 1) = c + φ·κ(t) + shock
+
+    A, B and K are Lee–Carter on the group's summed deaths. α, β and κ are the same on what is left
+    of the country's. The shocks of both sexes are jointly normal. It needs the group's deaths and
+    exposures, so it is fitted by `fit_population`.
+
+    References
+    ----------
+    Li and Lee (2005), Demography 42, 575–594.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> group = [ms.synthetic_population(code) for code in ("SYN_LC", "SYN_APC")]
+    >>> fits = ms.LiLee().fit_population(group[0], group=group, ages=(55, 89))
+    >>> print(f"{fits['male'].params['drift']:.3f}")
+    -0.071
     """
 
     name: ClassVar[str] = "li_lee"
@@ -71,7 +95,7 @@ class LiLee(JointModel):
         ]
         common, country = zip(*terms, strict=True)
         k, kappa = (np.array([term.k for term in part]) for part in (common, country))
-        theta, c, phi, covariance, held = _time_series(k, kappa, first.label)
+        theta, c, phi, covariance, held = estimate_time_series(k, kappa, first.label)
         fit = LiLeeFit(
             population=first.population,
             sex=first.sex,
@@ -116,9 +140,9 @@ def _pooled(surface: Surface, group: Sequence[Sexes], ages: Span) -> Surface:
         max(int(one.years[0]) for one in (surface, *members)),
         min(one.last_year for one in (surface, *members)),
     )
-    if years[1] - years[0] < _LEAST_STEPS:
+    if years[1] - years[0] < LEAST_STEPS:
         raise InsufficientData(
-            f"{surface.label} and its group share under {_LEAST_STEPS + 1} years of data"
+            f"{surface.label} and its group share under {LEAST_STEPS + 1} years of data"
         )
     windows = [one.select(ages, years) for one in members]
     pooled = Surface.from_arrays(
@@ -141,56 +165,7 @@ def _terms(country: Surface, group: Surface) -> tuple[_Term, _Term]:
     later = common.k[last] + step * np.arange(1, len(country.years) - last)
     k = np.concatenate([common.k[: last + 1], later])
     rates = np.exp(common.a[:, None] + np.outer(common.b, k))
-    relative = Surface.from_arrays(
-        country.ages,
-        country.years,
-        deaths=country.deaths,
-        exposure=country.exposure * rates,
-        population=country.population,
-        sex=country.sex,
-    )
-    return replace(common, k=k), _Term.fitted(relative.weighted(cells=country.weights))
-
-
-def _time_series(k: FloatArray, kappa: FloatArray, label: str) -> tuple[np.ndarray, ...]:
-    """θ, c, φ, the shocks' covariance, and where φ was held: all by one normal likelihood."""
-    steps = np.isfinite(np.diff(k) + np.diff(kappa)).all(axis=0)
-    if steps.sum() < _LEAST_STEPS:
-        raise InsufficientData(f"{label}: li_lee needs {_LEAST_STEPS} steps between weighted years")
-    count, before = len(k), kappa[:, :-1][:, steps]
-    outcomes = np.vstack([np.diff(k)[:, steps], kappa[:, 1:][:, steps]])
-    # [equation, step, parameter]: each equation's constant, then each φ.
-    design = np.zeros((2 * count, steps.sum(), 3 * count))
-    design[np.arange(2 * count), :, np.arange(2 * count)] = 1
-    design[count + np.arange(count), :, 2 * count + np.arange(count)] = before
-    estimates, free = np.zeros(3 * count), np.ones(3 * count, dtype=bool)
-    while True:
-        given = design[..., ~free] @ estimates[~free]
-        estimates[free], covariance = _iterated_least_squares(design[..., free], outcomes - given)
-        beyond = np.abs(estimates) > MOST_PERSISTENCE
-        beyond[: 2 * count] = False
-        if not beyond.any():
-            return *np.split(estimates, 3), covariance, ~free[2 * count :]
-        estimates[beyond], free[beyond] = MOST_PERSISTENCE * np.sign(estimates[beyond]), False
-
-
-def _iterated_least_squares(
-    design: FloatArray, outcomes: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """Seemingly unrelated regressions; repeated, they reach the maximum likelihood."""
-    covariance, estimates = np.eye(len(outcomes)), np.zeros(design.shape[2])
-    for _ in range(1000):
-        weighted = np.tensordot(np.linalg.pinv(covariance), design, 1)
-        normal = np.einsum("esp,esq->pq", weighted, design)
-        before, estimates = (
-            estimates,
-            np.linalg.solve(normal, np.einsum("esp,es->p", weighted, outcomes)),
-        )
-        residuals = outcomes - design @ estimates
-        covariance = residuals @ residuals.T / residuals.shape[1]
-        if np.abs(estimates - before).max() < 1e-12:
-            break
-    return estimates, covariance
+    return replace(common, k=k), _Term.fitted(relative_to(country, rates))
 
 
 def _statistics(common: _Term, country: _Term, held: bool) -> FitStatistics:

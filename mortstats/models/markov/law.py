@@ -1,6 +1,6 @@
 """The Coxian aging law, and the same on a gamma clock (Liu and Lin 2012)."""
 
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,13 +9,22 @@ from scipy import interpolate, optimize, special
 
 from mortstats.arguments import PathCount, RandomSource, checked
 from mortstats.errors import InputError
-from mortstats.models.base import REAL_WORLD, CohortFit, as_times
+from mortstats.models.base import CohortFit, as_times
 from mortstats.models.markov import series
+from mortstats.models.results.explained import REAL_WORLD
 from mortstats.records import FloatArray, Numbers
 
 
 class MarkovAgingLaw(CohortFit):
     """Lives start in state i with chance `alpha[i]`, then age or die at that state's rates."""
+
+    meanings: ClassVar[dict[str, str]] = {
+        "alpha": "Chance of starting there",
+        "aging_rates": "Rate of moving on",
+        "death_rates": "Rate of dying",
+        "nu": "Variance of the clock, a year",
+    }
+    counted_by: ClassVar[str] = "state"
 
     name: str = "markov_aging"
     alpha: Numbers
@@ -51,6 +60,7 @@ class MarkovAgingLaw(CohortFit):
 
     @property
     def chain(self) -> series.Chain:
+        """The states and rates, as the series for survival take them."""
         return series.Chain(self.alpha / self.alpha.sum(), self.aging_rates, self.death_rates)
 
     def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
@@ -74,7 +84,36 @@ class MarkovAgingLaw(CohortFit):
 
 
 class SubordinatedMarkovLaw(MarkovAgingLaw):
-    """S(t) = S₀(γₜ), where the clock γ is a gamma process with mean t and variance `nu`·t."""
+    """A fit of `SubordinatedMarkov`, or the same law with parameters that you give.
+
+    With γ a gamma process of mean t and variance ν·t, and S₀ the survival of the chain::
+
+        S(t) = S₀(γ(t))
+
+    Parameters
+    ----------
+    alpha : array-like
+        The chance of starting in each state.
+    aging_rates : array-like
+        The rate of moving on, from each state but the last.
+    death_rates : array-like
+        The rate of dying in each state.
+    nu : float
+        ν.
+
+    References
+    ----------
+    Liu and Lin (2012), European Actuarial Journal 2, 105–127.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> law = ms.SubordinatedMarkovLaw(
+    ...     alpha=[1, 0], aging_rates=[0.1], death_rates=[0.01, 0.15], nu=0.5
+    ... )
+    >>> law.survival_quantile([10, 20], 0.95).round(3)
+    array([0.763, 0.405])
+    """
 
     name: str = "subordinated_markov"
     nu: float = Field(ge=0, le=100)
@@ -91,6 +130,18 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
         return series.survival(self.chain, as_times(times), self.nu)
 
     def survival_variance(self, times: ArrayLike) -> FloatArray:
+        """The variance of the survival index.
+
+        Parameters
+        ----------
+        times : array-like
+            Years from now, ascending.
+
+        Returns
+        -------
+        ndarray
+            One for each time.
+        """
         chain = self.chain
         chances = series.event_chances(2 * chain.theta, as_times(times), self.nu)
         return np.asarray(
@@ -98,7 +149,20 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
         )
 
     def survival_quantile(self, times: ArrayLike, level: float) -> FloatArray:
-        """S₀ falls, so a quantile of S(t) is S₀ at the opposite quantile of the clock."""
+        """A quantile of the survival index: S₀ at the opposite quantile of the clock, as S₀ falls.
+
+        Parameters
+        ----------
+        times : array-like
+            Years from now, ascending.
+        level : float
+            Strictly between 0 and 1.
+
+        Returns
+        -------
+        ndarray
+            One for each time.
+        """
         if not 0 < level < 1:
             raise InputError("a quantile's level lies strictly between 0 and 1")
         at = as_times(times)
@@ -116,7 +180,7 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
         chain = self.chain
         chances = series.event_chances(chain.theta, np.array([self._clock_at(index)]), 0.0)[0]
         alive = chances @ chain.states(len(chances))
-        unstated = dict.fromkeys(("age", "statistics", "origin", "adjusted_from"))
+        unstated = dict.fromkeys(("age", "statistics", "origin", "adjusted_from", "observed"))
         return self.replace(alpha=alive / alive.sum(), caveats=self.doubts, **unstated)
 
     def _clock_at(self, index: float) -> float:
@@ -138,7 +202,7 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
         return float(optimize.brentq(gap, 0, latest, xtol=1e-13)) if gap(0) > 0 else 0.0
 
     def expected_excess(self, maturity: float, strike: float, age: float | None = None) -> float:
-        """Equation 38, with the series in place of eigenvectors."""
+        """Equation 38 of Liu and Lin (2012), with the series in place of eigenvectors."""
         if self.nu == 0 or not 0 < strike < 1 or maturity == 0:
             return super().expected_excess(maturity, strike, age)
         self.check_age(age)
@@ -168,7 +232,20 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
 
     @checked
     def with_loadings(self, u: ArrayLike, nu1: float) -> Self:
-        """The risk-neutral law: every rate of state i times u, or u[i], and ν raised by `nu1`."""
+        """The risk-neutral law under the paper's two loadings.
+
+        Parameters
+        ----------
+        u : float or array-like
+            Multiplies every rate; or one factor for each state.
+        nu1 : float
+            Added to ν.
+
+        Returns
+        -------
+        SubordinatedMarkovLaw
+            The loaded law.
+        """
         factors = np.asarray(u, dtype=np.float64)
         if factors.shape not in ((), (1,), self.alpha.shape) or not (factors > 0).all() or nu1 < 0:
             raise InputError("loadings need a positive u, or one per state, and nu1 of 0 or more")

@@ -1,7 +1,7 @@
 """Fitting the Markov aging laws, and calibrating their risk loadings."""
 
 from collections.abc import Callable
-from typing import Annotated, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Annotated, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,8 @@ from pydantic import Field
 from scipy import special
 
 from mortstats.arguments import checked
+from mortstats.data.surface import Surface
+from mortstats.docstrings import inherit_parameters
 from mortstats.errors import InputError, warn
 from mortstats.models.base import Fit
 from mortstats.models.curve import CurveModel, checked_curve, doubts_on_curve, noted, statistics_of
@@ -16,16 +18,41 @@ from mortstats.models.markov import series
 from mortstats.models.markov.law import MarkovAgingLaw, SubordinatedMarkovLaw
 from mortstats.numerics.least_squares import least_squares
 from mortstats.records import FloatArray, Span
+from mortstats.reprs import call_like
 
 _LEAST_LOADING, _GREATEST_LOADING, _REFUSED_GAP = 0.05, 20.0, 0.05
 
 
+@inherit_parameters
 class MarkovAging(CurveModel):
-    """A whole life table as aging through `states` states at one rate λ.
+    """A whole life table as a walk through states of physiological age.
 
-    The death rate in state i is b + q·iᵖ, plus a between states i₁ and i₂. A table from birth gets
-    three childhood states with free rates first. The fit maximises the likelihood of the table's
-    ages at death.
+    Lives move from each state to the next at one rate λ. In state i they die at the rate::
+
+        μ(i) = b + q·iᵖ, plus a from state i₁ to state i₂
+
+    b is a background rate, q·iᵖ the effect of ageing, and a the accident hump. A table from birth
+    gets three childhood states with free rates first. The fit maximises the likelihood of the
+    table's ages at death, and its notes give the parameters. The law has no systematic risk.
+
+    Parameters
+    ----------
+    states : int, default 250
+        The number of states after childhood.
+
+    References
+    ----------
+    Liu (2012), Longevity risk: past, present and future.
+
+    Lin and Liu (2007), North American Actuarial Journal 11, 92–109.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> law = ms.MarkovAging(states=50).fit(men, ages=(65, 99))
+    >>> print(f"{law.survival(20)[0]:.2f}")
+    0.53
     """
 
     name: ClassVar[str] = "markov_aging"
@@ -95,11 +122,37 @@ class MarkovAging(CurveModel):
         )
 
 
+@inherit_parameters
 class SubordinatedMarkov(CurveModel):
-    """Least squares on P(0, t), equation 26, with every rate and starting chance free.
+    """A Markov model of ageing that runs on a random clock.
 
-    A curve fixes the mean of the index and not its spread: a smaller ν with slower rates fits as
-    well or better. Give `nu` whenever the fit is to measure risk.
+    The survival index is::
+
+        S(t) = S₀(γ(t))
+
+    S₀ is the survival of a life that walks through the states, and may die in each. The clock γ is
+    a gamma process with mean t and variance ν·t. Every rate and starting chance is free, and
+    minimises the squared error in expected survival.
+
+    Parameters
+    ----------
+    states : int, default 5
+        The number of states.
+    nu : float, optional
+        ν. Give it whenever the fit is to measure risk: a curve fixes the mean of the index and not
+        its spread, and a smaller ν with slower rates fits as well or better.
+
+    References
+    ----------
+    Liu and Lin (2012), European Actuarial Journal 2, 105–127, equation 26.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> law = ms.SubordinatedMarkov(nu=0.5).fit(men, ages=(65, 89))
+    >>> print(f"{law.survival(10)[0]:.2f}")
+    0.82
     """
 
     name: ClassVar[str] = "subordinated_markov"
@@ -108,6 +161,16 @@ class SubordinatedMarkov(CurveModel):
 
     states: int = Field(default=5, ge=1, le=30)
     nu: float | None = Field(default=None, ge=0, le=20)
+
+    if TYPE_CHECKING:
+
+        def fit(
+            self, data: Surface, *, ages: Span | None = None, years: Span | None = None
+        ) -> SubordinatedMarkovLaw: ...
+
+        def fit_curve(
+            self, survival: ArrayLike, age: float | None = None
+        ) -> SubordinatedMarkovLaw: ...
 
     def _calibrate(self, survival: FloatArray, age: float | None) -> SubordinatedMarkovLaw:
         n, times = self.states, np.arange(1.0, len(survival) + 1)
@@ -142,11 +205,32 @@ class SubordinatedMarkov(CurveModel):
 
 
 class Loadings(NamedTuple):
-    """`law` is the risk-neutral law; its `statistics` hold the calibration's squared error."""
+    """What `calibrate_loadings` finds.
+
+    Attributes
+    ----------
+    u : ndarray
+        The factor on the rates: one, or one for each state.
+    nu1 : float
+        What is added to ν.
+    law : SubordinatedMarkovLaw
+        The risk-neutral law. Its `statistics` hold the calibration's squared error.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> law = ms.SubordinatedMarkovLaw(alpha=[1], aging_rates=[], death_rates=[0.05], nu=0.5)
+    >>> u, nu1, market = ms.calibrate_loadings(law, [0.96, 0.92, 0.88], nu1=0)
+    >>> u.round(2)
+    array([0.85])
+    """
 
     u: FloatArray
     nu1: float
     law: SubordinatedMarkovLaw
+
+    def __repr__(self) -> str:
+        return call_like("Loadings", self._asdict())
 
 
 def fit_loadings(
@@ -189,9 +273,45 @@ def calibrate_loadings(
     per_state: bool = False,
     nu1: Annotated[float, Field(ge=0)] | None = None,
 ) -> Loadings:
-    """The loadings that best match market-implied survival to years 1, 2, ….
+    """Find the Markov loadings that best match the survival that a market implies.
 
-    This is equation 40 of Liu and Lin (2012). A fit on a bound, or far from the curve, is refused.
+    With P(t) the expected survival once every rate is multiplied by u and ν is raised by ν₁, it
+    minimises::
+
+        Σ (P(t) − survival[t])²
+
+    A fit on a bound, or one that misses the curve by over 0.05, raises `InputError`.
+
+    Parameters
+    ----------
+    law : SubordinatedMarkovLaw
+        The real-world law.
+    survival : array-like
+        The market's survival to years 1, 2, ….
+    per_state : bool, default False
+        Whether each state has its own u.
+    nu1 : float, optional
+        Holds ν₁ at this value.
+
+    Returns
+    -------
+    Loadings
+        u, ν₁ and the risk-neutral law.
+
+    References
+    ----------
+    Liu and Lin (2012), European Actuarial Journal 2, 105–127, equation 40.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> law = ms.SubordinatedMarkovLaw(
+    ...     alpha=[1, 0], aging_rates=[0.1], death_rates=[0.01, 0.15], nu=0.5
+    ... )
+    >>> implied = law.with_loadings(0.9, 0.3).survival(range(1, 26))
+    >>> loadings = ms.calibrate_loadings(law, implied)
+    >>> print(f"{loadings.u[0]:.2f} {loadings.nu1:.2f}")
+    0.90 0.30
     """
     curve = checked_curve(survival)
     times = np.arange(1.0, len(curve) + 1)

@@ -3,20 +3,25 @@
 from typing import Annotated, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, model_validator
 from scipy import special
 
 from mortstats.models.base import BrownianFit
 from mortstats.models.joint import AGES, JointFit
+from mortstats.models.outlook import inference
 from mortstats.models.outlook.excess import Excess
 from mortstats.models.outlook.options import Fate
 from mortstats.models.outlook.projection import TAPER, Projection
 from mortstats.models.outlook.risk import LOADINGS, Risk
 from mortstats.models.outlook.shocks import WALK
+from mortstats.models.registry import model_label
+from mortstats.models.results.observed import Observed
+from mortstats.models.results.terms import Term
 from mortstats.models.saved import Rebuilt, Saved
 from mortstats.models.surface import SurfaceFit
 from mortstats.records import FloatArray, IntArray, Record
-from mortstats.wording import listing
+from mortstats.wording import listing, percentage
 
 _EDGE_AGES, _YOUNGER_REACH = 5, 25
 
@@ -79,15 +84,21 @@ class OutlookFit(JointFit, BrownianFit):
             causes.append("there are too few deaths to fix today's level")
         return listing(causes) or "mortality is high, so a change in it moves the annuity more"
 
-    def summary(self) -> str:
-        lines = [super().summary(), f"reference: {self.reference}"]
-        for place, sex in enumerate(self.series):
-            recent, long_run = self.projection.slope[place, 70], self.projection.long_run[70]
-            lines.append(
-                f"{sex} at 70: improving {-recent:.2%} a year, tending to {-long_run:.2%}; "
-                f"lasting shocks {WALK * self.risk.scale[place]:.2%} a year"
-            )
-        return "\n  ".join(lines)
+    def _series_headline(self, place: int) -> list[Term]:
+        return inference.headline_terms(self, place)
+
+    def _series_details(self, place: int) -> list[Term]:
+        return inference.age_terms(self, place)
+
+    def _series_residuals(self, observed: Observed, place: int) -> pd.DataFrame:
+        return inference.residuals(self, observed, place)
+
+    def _remarks(self) -> list[str]:
+        pulls = [
+            f"{model_label(rival.name)} by {percentage(rival.weight)}" for rival in self.rivals
+        ]
+        remarks = [f"Its central path is drawn towards {listing(pulls)}."] if pulls else []
+        return [*remarks, f"The reference group is {self.reference}."]
 
     def _years(self, horizon: int) -> range:
         first = self.last_year - self.lead_in + 1

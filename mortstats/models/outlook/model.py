@@ -7,8 +7,9 @@ import numpy as np
 from scipy import special
 
 from mortstats.data.surface import Surface
+from mortstats.docstrings import inherit_parameters
 from mortstats.errors import InsufficientData
-from mortstats.models.base import Fit, FitStatistics
+from mortstats.models.base import Fit
 from mortstats.models.joint import AGES, BOTH, JointModel, Sexes, female_odds
 from mortstats.models.outlook.counts import Counts
 from mortstats.models.outlook.excess import Excess, estimate_excess, latest_shock
@@ -26,6 +27,7 @@ from mortstats.models.outlook.reference import (
 )
 from mortstats.models.outlook.risk import Risk, estimate_risk
 from mortstats.models.outlook.start import NO_TREND_AGE, Start, estimate_start
+from mortstats.models.results.statistics import FitStatistics
 from mortstats.records import Span
 from mortstats.wording import spans
 
@@ -33,11 +35,43 @@ _FADING = np.interp(AGES, [sum(BANDS[-1]) / 2, NO_TREND_AGE], [1, 0])
 """What the group's oldest band says about the ages beyond it."""
 
 
+@inherit_parameters
 class Outlook(JointModel, OutlookOptions):
-    """Both sexes at all ages, from their recent trend to the long-run trend of a reference group.
+    """The model that a run prices with: both sexes at all ages, for a whole lifetime.
 
-    `reference` is the built-in one by default. It is fitted to every age up to 105; `ages` are only
-    those that the fit gives by default. docs/outlook.md has the equations.
+    Today's trend gives way to the long-run trend of a reference group of countries. For age x, h
+    years ahead, with the sum over k = 1 … h::
+
+        logit m = level(x) + cohort(x − h) + taper(x)·Σ [L(x) + 0.94ᵏ·(slope − L)(x − k)]
+                  − gap(x)·(1 − 0.9875ʰ) + shocks
+
+    level and slope are today's rate and its recent trend, and cohort is what each year of birth
+    adds. L is the group's trend, and gap the distance to its rates. taper falls from 1 at age 85 to
+    0 at 110. The shocks are a random walk, an error in the drift, and one-year shocks.
+
+    It is always fitted to every age up to 105. The manual's page "The forecast" has the rest.
+
+    Parameters
+    ----------
+    reference : Reference, optional
+        The group's trend. By default it is the built-in one, from 27 populations. To estimate
+        another, give `group` to `fit_population`.
+
+    References
+    ----------
+    Li and Lee (2005), Demography 42, 575–594, for the idea of a shared trend.
+
+    Thatcher, Kannisto and Vaupel (1998), The Force of Mortality at Ages 80 to 120.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> country = ms.synthetic_population("SYN_LC")
+    >>> fits = ms.Outlook(long_term_rate=0.015).fit_population(country)
+    >>> for sex in ("female", "male"):
+    ...     print(sex, f"{ms.cohort_table(fits[sex], 65)['life_expectancy'][0]:.0f}")
+    female 26
+    male 22
     """
 
     name: ClassVar[str] = "outlook"

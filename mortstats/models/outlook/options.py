@@ -11,9 +11,15 @@ FATES: tuple[Fate, ...] = ("vanishes", "fades", "stays")
 
 
 class OutlookOptions(Record):
-    """`long_term_rate` is the yearly fall in the odds of death to age 85, in place of the group's.
+    """The outlook's options that a run's settings can give.
 
-    `excess` says what becomes of the excess deaths of the latest shock years.
+    Parameters
+    ----------
+    long_term_rate : float, optional
+        The yearly fall in the odds of death at ages up to 85, in place of the reference group's.
+        With it, no gap to the group or between the sexes closes.
+    excess : {"fades", "vanishes", "stays"}, default "fades"
+        What becomes of the excess deaths of the latest years that have no weight.
     """
 
     long_term_rate: float | None = Field(default=None, ge=-0.02, le=0.05)

@@ -57,22 +57,14 @@ def estimate_start(
     counts: Counts, group_slope: FloatArray, excess: FloatArray | None = None
 ) -> Start:
     """`group_slope` is by age. `excess` [age, year] is a known part of the logits, to be left out."""
-    kept = counts.weighted_years & (np.cumsum(counts.weighted_years[::-1])[::-1] <= _YEARS)
-    recent, offset = counts.in_years(kept), 0.0 if excess is None else excess[_FITTED][:, kept]
-    time = (recent.years - recent.years[-1]).astype(np.float64)
-    weights = recent.weights * recent.precision * 0.5 ** (-time / _HALF_LIFE)
+    recent, offset, time, weights = _recent(counts, excess)
     basis, slope_precision, level_precision, pull = _priors()
     expected_slope = group_slope[_KNOTS]
     level, slope = _first_guess(recent, weights), expected_slope.copy()
     penalty = linalg.block_diag(level_precision, slope_precision)
 
     def working_cells() -> tuple[FloatArray, FloatArray]:
-        """Each cell's score and information, for its logit."""
-        rates = special.expit(
-            level[_FITTED, None] + np.outer(basis[_FITTED] @ slope, time) + offset
-        )
-        expected = recent.exposure * rates
-        return (recent.deaths - expected) * (1 - rates), expected * (1 - rates) ** 2
+        return _working_cells(recent, level, basis @ slope, time, offset)
 
     for _ in range(100):
         score, information = (weights * cells for cells in working_cells())
@@ -100,6 +92,46 @@ def estimate_start(
     )
 
 
+def _recent(
+    counts: Counts, excess: FloatArray | None
+) -> tuple[Counts, FloatArray | float, FloatArray, FloatArray]:
+    """The years that are fitted, their known excess, their time from the last, and their weights."""
+    kept = counts.weighted_years & (np.cumsum(counts.weighted_years[::-1])[::-1] <= _YEARS)
+    recent, offset = counts.in_years(kept), 0.0 if excess is None else excess[_FITTED][:, kept]
+    time = (recent.years - recent.years[-1]).astype(np.float64)
+    return recent, offset, time, recent.weights * recent.precision * 0.5 ** (-time / _HALF_LIFE)
+
+
+def _working_cells(
+    counts: Counts,
+    level: FloatArray,
+    slope: FloatArray,
+    time: FloatArray,
+    offset: FloatArray | float,
+) -> tuple[FloatArray, FloatArray]:
+    """Each cell's score and information, for its logit."""
+    rates = special.expit(level[_FITTED, None] + np.outer(slope[_FITTED], time) + offset)
+    expected = counts.exposure * rates
+    return (counts.deaths - expected) * (1 - rates), expected * (1 - rates) ** 2
+
+
+def start_errors(
+    counts: Counts, level: FloatArray, slope: FloatArray, excess: FloatArray | None
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """By age, the posterior deviations of the level, the slope and the cohort effect."""
+    recent, offset, time, weights = _recent(counts, excess)
+    basis, slope_precision, level_precision, _ = _priors()
+    information = _working_cells(recent, level, slope, time, offset)[1]
+    penalty = linalg.block_diag(level_precision, slope_precision)
+    covariance = np.linalg.inv(_information(weights * information, time, basis) + penalty)
+    of_slopes = basis @ covariance[len(AGES) :, len(AGES) :] @ basis.T
+    return (
+        np.sqrt(np.diag(covariance)[: len(AGES)]),
+        np.sqrt(np.diag(of_slopes)),
+        (_by_cohort(recent, time, information) + _COHORT_DEVIATION**-2) ** -0.5,
+    )
+
+
 def _all_ages(values: FloatArray) -> FloatArray:
     return np.concatenate([values, np.zeros(len(AGES) - len(values))])
 
@@ -122,11 +154,13 @@ def _cohort_effects(
     counts: Counts, time: FloatArray, score: FloatArray, information: FloatArray
 ) -> FloatArray:
     """Each cohort's recent residual, shrunk towards zero, by its age in the last year."""
+    total, certainty = (_by_cohort(counts, time, cells) for cells in (score, information))
+    return np.asarray(total / (certainty + _COHORT_DEVIATION**-2))
+
+
+def _by_cohort(counts: Counts, time: FloatArray, cells: FloatArray) -> FloatArray:
+    """Weighted sums along each cohort."""
     weights = counts.weights * counts.precision * 0.5 ** (-time / _COHORT_HALF_LIFE)
     weights[:_COHORT_FROM] = 0
     age_now = (AGES[_FITTED, None] - time).astype(np.int64).ravel()
-    total, certainty = (
-        np.bincount(age_now, (weights * cells).ravel(), len(AGES))[: len(AGES)]
-        for cells in (score, information)
-    )
-    return np.asarray(total / (certainty + _COHORT_DEVIATION**-2))
+    return np.asarray(np.bincount(age_now, (weights * cells).ravel(), len(AGES))[: len(AGES)])

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import scipy
@@ -18,10 +18,25 @@ from mortstats.numerics.stepping import time_grid
 from mortstats.records import FloatArray
 
 _NODES = 48
+MEANINGS = {
+    "A": "Constant force",
+    "B": "Size of the ageing force",
+    "C": "Its growth per year of age",
+    "b": "Volatility of the level",
+    "xi0": "Long-run force at age 0",
+    "xi1": "Its growth per year of age",
+    "alpha": "Speed of the drift to the mean",
+    "sigma": "Volatility of the level",
+    "y0": "Level now, less its mean",
+    "sigma_x": "Volatility of the lasting shocks",
+    "sigma_y": "Deviation of a one-year shock",
+}
 
 
 class ScaledLaw(CohortFit, BrownianFit):
     """μ(t) = `mean_force`(t)·e^{σY}/E e^{σY}, where dY = −reversion·Y dt + dW from Y(0) = 0."""
+
+    meanings: ClassVar[dict[str, str]] = MEANINGS
 
     age: float = Field(ge=0, lt=MAX_AGE)
 
@@ -42,6 +57,7 @@ class ScaledLaw(CohortFit, BrownianFit):
     def _real_world_force(self, times: FloatArray) -> FloatArray: ...
 
     def mean_force(self, times: FloatArray) -> FloatArray:
+        """E μ(t), after any price of risk."""
         sigma, reversion = self.noise
         return np.asarray(
             self._real_world_force(times)
@@ -49,6 +65,7 @@ class ScaledLaw(CohortFit, BrownianFit):
         )
 
     def mean_hazard(self, times: FloatArray) -> FloatArray:
+        """The integral of `mean_force` from now."""
         return integral_from_zero(self.mean_force, times, _NODES)
 
     def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
@@ -81,7 +98,38 @@ class ScaledLaw(CohortFit, BrownianFit):
 
 
 class GompertzGBMLaw(ScaledLaw):
-    """μ(t) = (A + B·exp(C·(age + t)))·exp(bW − b²t/2), as in section 4.3 of Iwanik (2007)."""
+    """One cohort on a Gompertz–Makeham curve times a geometric Brownian motion.
+
+    t years from now::
+
+        μ(t) = (A + B·exp(C·(age + t)))·exp(b·W(t) − b²·t/2)
+
+    Parameters
+    ----------
+    A : float
+        The force that does not depend on age.
+    B : float
+        The size of the force that does.
+    C : float
+        Its growth per year of age.
+    b : float
+        The volatility.
+    age : float
+        The cohort's age now.
+    risk_price : float, default 0
+        The market price of risk.
+
+    References
+    ----------
+    Iwanik (2007), Models for stochastic mortality, section 4.3.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> law = ms.GompertzGBMLaw(A=0.0005, B=0.00003, C=0.095, b=0.1, age=60)
+    >>> print(f"{law.survival(10)[0]:.3f}")
+    0.857
+    """
 
     name: str = "gompertz_gbm"
     A: float
@@ -111,7 +159,9 @@ class GompertzGBMLaw(ScaledLaw):
         return excess_by_quadrature(self.mean_hazard, self.b, maturity, strike)
 
     def levy_excess(self, maturity: float, strike: float) -> float:
-        """Proposition 4.2: ∫μ is taken as lognormal with its true first two moments."""
+        """Proposition 4.2 of Iwanik (2007): ∫μ is taken as lognormal, with its true first two
+        moments.
+        """
         mean = float(self.mean_hazard(np.array([maturity]))[0])
         if self.b == 0 or strike >= 1:
             return max(math.exp(-mean) - strike, 0.0)

@@ -1,14 +1,15 @@
 """Estimating the scaled tables: first the age pattern and each year's level, then the levels' law."""
 
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from scipy import optimize, special
 
 from mortstats.data.surface import Surface
+from mortstats.docstrings import inherit_parameters
 from mortstats.errors import InsufficientData
-from mortstats.models.base import Fit, FitStatistics
+from mortstats.models.base import Fit
+from mortstats.models.scaled.counts import PASSING_SHARES, Counts
 from mortstats.models.scaled.law import GompertzGBMLaw, MilevskyPromislowLaw
 from mortstats.models.scaled.surface import (
     GompertzGBMSurface,
@@ -18,86 +19,12 @@ from mortstats.models.scaled.surface import (
 from mortstats.models.surface import SurfaceModel
 from mortstats.numerics.quadrature import decayed
 from mortstats.numerics.trends import estimate_trend
-from mortstats.records import FloatArray, IntArray, Span
+from mortstats.records import FloatArray, Span
 
 _SLOWEST_REVERSION = 0.005
 
 
-@dataclass(frozen=True, eq=False)
-class _Counts:
-    """[age, year] over the years with deaths. Rates alone stand in as counts of unknown scale."""
-
-    ages: IntArray
-    years: IntArray
-    deaths: FloatArray
-    exposure: FloatArray
-    weights: FloatArray
-    real: bool
-
-    @classmethod
-    def of(cls, data: Surface, ages: Span | None) -> "_Counts":
-        window = data.select(ages)
-        window = window.select(window.closed_ages)
-        deaths, exposure = window.deaths, window.exposure
-        if not window.has_counts:
-            exposure = np.broadcast_to(
-                1e6 * np.exp(-0.08 * (window.ages[:, None] - 20)), deaths.shape
-            )
-            deaths = window.rates * exposure
-        weights = window.weights * ((exposure > 0) & np.isfinite(deaths))
-        deaths, exposure = (np.where(weights > 0, values, 0) for values in (deaths, exposure))
-        kept = deaths.any(axis=0)
-        if kept.sum() < 5 or len(window.ages) < 4:
-            raise InsufficientData(f"{data.label}: 4 ages and 5 years with deaths are needed")
-        return cls(
-            window.ages,
-            window.years[kept],
-            deaths[:, kept],
-            exposure[:, kept],
-            weights[:, kept],
-            window.has_counts,
-        )
-
-    @property
-    def year_weights(self) -> FloatArray:
-        return np.asarray(self.weights.max(axis=0))
-
-    def levels(self, pattern: FloatArray) -> FloatArray:
-        """The factor on `pattern` [age, year or 1] that gives each year its deaths."""
-        return np.asarray(
-            (self.weights * self.deaths).sum(axis=0)
-            / (self.weights * self.exposure * pattern).sum(axis=0)
-        )
-
-    def deviance(self, pattern: FloatArray) -> float:
-        return float(
-            2
-            * (
-                self.weights
-                * special.kl_div(self.deaths, self.exposure * pattern * self.levels(pattern))
-            ).sum()
-        )
-
-    def shared(
-        self, name: str, pattern: FloatArray, npar: int, converged: bool, *notes: str
-    ) -> dict[str, Any]:
-        deviance = self.deviance(pattern)
-        saturated = (
-            special.xlogy(self.deaths, self.deaths) - self.deaths - special.gammaln(self.deaths + 1)
-        )
-        statistics = FitStatistics(
-            converged=converged,
-            npar=npar + len(self.years),
-            nobs=np.count_nonzero(self.weights),
-            deviance=deviance if self.real else None,
-            loglik=(self.weights * saturated).sum() - deviance / 2 if self.real else None,
-            notes=notes,
-        )
-        span = {"first_age": self.ages[0], "last_age": self.ages[-1], "last_year": self.years[-1]}
-        return {"name": name, "statistics": statistics, **span}
-
-
-def _gompertz(counts: _Counts, makeham: bool) -> tuple[float, float, FloatArray, bool]:
+def _gompertz(counts: Counts, makeham: bool) -> tuple[float, float, FloatArray, bool]:
     """The slope C, and the constant r in the pattern r + exp(C·(age − first age))."""
     offsets = counts.ages - counts.ages[0]
     deaths, exposure = counts.weights * counts.deaths, counts.weights * counts.exposure
@@ -124,14 +51,35 @@ def _gompertz(counts: _Counts, makeham: bool) -> tuple[float, float, FloatArray,
     return slope, constant, constant + np.exp(slope * offsets[:, None]), bool(optimum.success)
 
 
+@inherit_parameters
 class GompertzGBM(SurfaceModel):
-    """A, B and C are at the last year's level; b is the volatility of the level about its drift."""
+    """A Gompertz–Makeham curve times a geometric Brownian motion.
+
+    For age x, t years ahead::
+
+        μ(x, t) = (A + B·exp(C·x))·exp(b·W(t) − b²·t/2)
+
+    A, B and C give the curve at the last year's level. b is the level's volatility, and W a
+    Brownian motion. The random factor has mean 1, so the forecast has no improvement.
+
+    References
+    ----------
+    Iwanik (2007), Models for stochastic mortality, section 4.3.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> fit = ms.GompertzGBM().fit(men, ages=(55, 89))
+    >>> print(f"{fit.params['C']:.3f} {fit.params['b']:.3f}")
+    0.033 0.014
+    """
 
     name: ClassVar[str] = "gompertz_gbm"
     fit_types: ClassVar[tuple[type[Fit], ...]] = (GompertzGBMLaw, GompertzGBMSurface)
 
     def _fit(self, data: Surface, ages: Span | None) -> GompertzGBMSurface:
-        counts = _Counts.of(data, ages)
+        counts = Counts.of(data, ages)
         slope, constant, pattern, converged = _gompertz(counts, makeham=True)
         walk = estimate_trend(
             np.log(counts.levels(pattern))[:, None], counts.years, counts.year_weights
@@ -149,14 +97,39 @@ class GompertzGBM(SurfaceModel):
         )
 
 
+@inherit_parameters
 class MilevskyPromislow(SurfaceModel):
-    """The Ornstein–Uhlenbeck process is fitted to the yearly levels by conditional likelihood."""
+    """A Gompertz curve whose level reverts to a mean.
+
+    For age x and time t::
+
+        μ(x, t) = ξ₀·exp(ξ₁·x + Y(t))
+        dY = −α·Y dt + σ dW
+
+    ξ₀ and ξ₁ give the long-run curve. The level Y returns to zero at speed α, with volatility σ.
+    Its law is fitted to the yearly levels by conditional likelihood. It has no trend, so on data
+    that improve, α is near zero.
+
+    References
+    ----------
+    Milevsky and Promislow (2001), Insurance: Mathematics and Economics 29, 299–318.
+
+    Cairns, Blake and Dowd (2006a), ASTIN Bulletin 36, 79–120, appendix C.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> fit = ms.MilevskyPromislow().fit(men, ages=(55, 89))
+    >>> print(f"{fit.params['xi1']:.3f} {fit.params['sigma']:.3f}")
+    0.073 0.013
+    """
 
     name: ClassVar[str] = "milevsky_promislow"
     fit_types: ClassVar[tuple[type[Fit], ...]] = (MilevskyPromislowLaw, MilevskyPromislowSurface)
 
     def _fit(self, data: Surface, ages: Span | None) -> MilevskyPromislowSurface:
-        counts = _Counts.of(data, ages)
+        counts = Counts.of(data, ages)
         slope, _, pattern, converged = _gompertz(counts, makeham=False)
         levels = np.log(counts.levels(pattern)) - slope * (counts.ages[0] + 0.5)
         elapsed = np.diff(counts.years).astype(np.float64)
@@ -185,14 +158,35 @@ class MilevskyPromislow(SurfaceModel):
         )
 
 
+@inherit_parameters
 class LeeYang(SurfaceModel):
-    """q̂ is a log-linear trend at each age; the levels around it are a random walk plus noise."""
+    """A projected table times a random walk and a one-year shock.
+
+    For age x, t years ahead::
+
+        q(x, t) = q̂(x, t)·exp(X(t) + σ_y·Z(t) − σ_y²/2)
+
+    q̂ follows a log-linear trend at each age. X is a random walk with volatility σ_x, such that
+    exp(X) has mean 1. Each Z is standard normal, and lasts one year.
+
+    References
+    ----------
+    Cairns, Blake and Dowd (2006a), ASTIN Bulletin 36, 79–120, appendix B.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> fit = ms.LeeYang().fit(men, ages=(55, 89))
+    >>> print(f"{fit.params['drift']:.3f} {fit.params['sigma_x']:.3f}")
+    -0.011 0.013
+    """
 
     name: ClassVar[str] = "lee_yang"
     fit_types: ClassVar[tuple[type[Fit], ...]] = (LeeYangSurface,)
 
     def _fit(self, data: Surface, ages: Span | None) -> LeeYangSurface:
-        counts = _Counts.of(data, ages)
+        counts = Counts.of(data, ages)
         deaths, time = counts.weights * counts.deaths, counts.years - counts.years[-1]
         if (sparse := np.count_nonzero(deaths, axis=1) < 2).any():
             raise InsufficientData(
@@ -218,7 +212,7 @@ class LeeYang(SurfaceModel):
             np.log(levels)[:, None],
             counts.years,
             counts.year_weights,
-            passing=np.geomspace(0.01, 30, 15),
+            passing=PASSING_SHARES,
         )
         variance, rates = walk.covariance[0, 0], base * np.exp(walk.level[0])
         return LeeYangSurface(

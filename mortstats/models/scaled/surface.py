@@ -1,24 +1,51 @@
 """The scaled tables as forecasts of a surface. A cell's rate is the force at its middle age."""
 
 from abc import abstractmethod
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, model_validator
+from scipy import special
 
 from mortstats.models.base import BrownianFit
-from mortstats.models.scaled.law import GompertzGBMLaw, MilevskyPromislowLaw
+from mortstats.models.results.observed import Observed
+from mortstats.models.results.terms import Term
+from mortstats.models.scaled import inference
+from mortstats.models.scaled.counts import Counts
+from mortstats.models.scaled.law import MEANINGS, GompertzGBMLaw, MilevskyPromislowLaw
 from mortstats.models.surface import SurfaceFit
 from mortstats.numerics.quadrature import decayed
-from mortstats.records import FloatArray, Numbers
+from mortstats.records import FloatArray, IntArray, Numbers
 
 
 class ScaledSurface(SurfaceFit, BrownianFit):
     """Rates driven by one lasting and one passing shock a year, the same at every age."""
 
+    meanings: ClassVar[dict[str, str]] = MEANINGS
+
     @abstractmethod
     def _rates(self, lasting: FloatArray, passing: FloatArray) -> FloatArray:
         """From standard normal shocks [path, year]."""
+
+    @abstractmethod
+    def pattern(self, years: IntArray) -> FloatArray:
+        """Past rates [age, year or 1], up to a factor for each year."""
+
+    @abstractmethod
+    def errors(self, counts: Counts, precision: FloatArray) -> inference.Errors:
+        """Standard errors by parameter, from the `precision` of each cell's log rate."""
+
+    def _headline_terms(self) -> list[Term]:
+        return inference.with_errors(self, super()._headline_terms())
+
+    def _residuals(self, observed: Observed) -> pd.DataFrame:
+        return inference.residuals(self, observed)
+
+    def _plotted_terms(self) -> list[Term]:
+        ages = np.arange(self.first_age, self.last_age + 1)
+        logs = np.log(self.central_rates(1)[0])
+        return self._detailed_terms() or [Term("log m", "Next year", logs, by="age", at=ages)]
 
     @property
     def middle_ages(self) -> FloatArray:
@@ -49,6 +76,12 @@ class GompertzGBMSurface(ScaledSurface):
             caveats=self.doubts,
         )
 
+    def pattern(self, years: IntArray) -> FloatArray:
+        return np.asarray(self.A + self.B * np.exp(self.C * self.middle_ages))[:, None]
+
+    def errors(self, counts: Counts, precision: FloatArray) -> inference.Errors:
+        return inference.gompertz_errors(self, counts, precision)
+
     def _rates(self, lasting: FloatArray, passing: FloatArray) -> FloatArray:
         factor = np.exp(np.cumsum(self.b * lasting - self.b**2 / 2, axis=1))
         return np.asarray(factor[..., None] * (self.A + self.B * np.exp(self.C * self.middle_ages)))
@@ -67,6 +100,12 @@ class MilevskyPromislowSurface(ScaledSurface):
         """The continuous-time law of one cohort, as of the last fitted year."""
         names = {"xi0", "xi1", "alpha", "sigma", "y0", "risk_price", "measure"}
         return MilevskyPromislowLaw(**self.model_dump(include=names), age=age, caveats=self.doubts)
+
+    def pattern(self, years: IntArray) -> FloatArray:
+        return np.exp(self.xi1 * self.middle_ages)[:, None]
+
+    def errors(self, counts: Counts, precision: FloatArray) -> inference.Errors:
+        return inference.reverting_errors(self, counts, precision)
 
     def _rates(self, lasting: FloatArray, passing: FloatArray) -> FloatArray:
         years = np.arange(1, lasting.shape[1] + 1)
@@ -97,6 +136,26 @@ class LeeYangSurface(ScaledSurface):
         ):
             raise ValueError("q, strictly between 0 and 1, and trend need an entry per age")
         return self
+
+    def pattern(self, years: IntArray) -> FloatArray:
+        rates = -np.log1p(-self.q)
+        slopes = self.trend * special.exprel(rates)
+        return np.asarray(rates[:, None] * np.exp(np.outer(slopes, years - years[-1])))
+
+    def errors(self, counts: Counts, precision: FloatArray) -> inference.Errors:
+        return inference.lee_yang_errors(self, counts, precision)
+
+    def _headline_terms(self) -> list[Term]:
+        drift = Term("drift", "Yearly change in log q, over all ages", self.trend.mean())
+        return inference.with_errors(self, [drift]) + super()._headline_terms()
+
+    def _detailed_terms(self) -> list[Term]:
+        ages = np.arange(self.first_age, self.last_age + 1)
+        terms = [
+            Term("q", "Chance of dying now", self.q, by="age", at=ages),
+            Term("trend", "Yearly change in its log", self.trend, by="age", at=ages),
+        ]
+        return inference.with_errors(self, terms)
 
     def _rates(self, lasting: FloatArray, passing: FloatArray) -> FloatArray:
         level = np.cumsum(self.sigma_x * lasting - self.sigma_x**2 / 2, axis=1)

@@ -50,7 +50,27 @@ With --recompute, it also rebuilds the tables. That needs the code which made th
 
 @dataclass(repr=False)
 class Verification:
-    """`inconclusive` says that the tables came out otherwise under other code, which proves nothing."""
+    """What `verify` finds.
+
+    Attributes
+    ----------
+    differences : list of str
+        Each file that is changed, missing or added, and each table that came out otherwise.
+    notes : list of str
+        What was checked, and the manifest's hash.
+    inconclusive : bool
+        Whether the tables came out otherwise under other code than the run's, which proves nothing.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> men.to_frame().to_csv("synthetic.csv", index=False)
+    >>> run = ms.run("synthetic.csv", until="ingest")
+    >>> run.report.unlink()
+    >>> ms.verify(run).differences
+    ['missing: index.html']
+    """
 
     differences: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -77,7 +97,33 @@ def verify(
     workers: WorkerCount = 1,
     progress: Progress | None = None,
 ) -> Verification:
-    """`path` is a run folder or a bundle."""
+    """Check that a run's files are as written, and that its tables follow from its inputs.
+
+    Parameters
+    ----------
+    path : RunFolder, str or Path
+        A run, or a bundle.
+    recompute : bool, default False
+        Whether to rebuild every table from the kept inputs. Numbers must agree to a relative 10⁻⁶.
+    workers : int, default 1
+        The number of processes for that.
+    progress : object, optional
+        The command line's display.
+
+    Returns
+    -------
+    Verification
+        Its `ok` says whether all is confirmed.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> men.to_frame().to_csv("synthetic.csv", index=False)
+    >>> run = ms.run("synthetic.csv", until="ingest")
+    >>> ms.verify(run, recompute=True).ok
+    True
+    """
     verification = Verification()
     with _unbundled(Path(path)) as folder:
         try:
@@ -201,7 +247,31 @@ def table_difference(stored: pa.Table, computed: pa.Table) -> str | None:
 
 @checked
 def bundle(path: RunFolder | str | Path, target: str | Path | None = None) -> Path:
-    """One zip of the run and its inputs, laid out as a workspace."""
+    """Pack a run and its inputs into one zip, for an auditor.
+
+    It contains the data, which may be shared only on their own terms.
+
+    Parameters
+    ----------
+    path : RunFolder, str or Path
+        The run, which must verify.
+    target : str or Path, optional
+        The zip to write. By default, beside the run.
+
+    Returns
+    -------
+    Path
+        The zip, which `verify` takes.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> men.to_frame().to_csv("synthetic.csv", index=False)
+    >>> run = ms.run("synthetic.csv", until="ingest")
+    >>> ms.verify(ms.bundle(run, "audit.zip")).ok
+    True
+    """
     run = open_run(path)
     if faults := [*differences(run), *_lost_inputs(run)]:
         raise InputError(f"{run.path} does not verify, so it is not bundled: {faults[0]}")

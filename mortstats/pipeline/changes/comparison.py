@@ -223,7 +223,34 @@ def _setting_changes(old: RunSummary, new: RunSummary) -> list[str]:
 def diff_runs(
     old: RunFolder | str | Path, new: RunFolder | str | Path
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
-    """The tables `data_changes`, `verdict_changes` and `price_changes`, and the settings changed."""
+    """Compare two runs: their data, verdicts, prices and settings.
+
+    Each price's movement is split, on the same random numbers::
+
+        change = revisions + new years + model or settings
+
+    Parameters
+    ----------
+    old, new : RunFolder, str or Path
+        The earlier run, and the later.
+
+    Returns
+    -------
+    dict of str to DataFrame
+        The tables ``data_changes``, ``verdict_changes`` and ``price_changes``.
+    list of str
+        The settings and versions that differ.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> men.to_frame().to_csv("synthetic.csv", index=False)
+    >>> old = ms.run("synthetic.csv", until="ingest", last_year=2017)
+    >>> tables, settings = ms.diff_runs(old, ms.run("synthetic.csv", until="ingest"))
+    >>> tables["data_changes"]["years_added"].tolist(), settings
+    (['2018–2019'], ['last_year: 2017 to None'])
+    """
     earlier, later = open_run(old), open_run(new)
     for run in (earlier, later):
         if fault := next((line for line in differences(run) if not line.startswith("added")), None):

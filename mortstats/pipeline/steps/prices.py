@@ -15,8 +15,9 @@ from mortstats.findings import Findings
 from mortstats.models.blend.fit import Blend
 from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.options import FATES, Fate
-from mortstats.models.projections import fan, life_expectancy, period_table
+from mortstats.models.projections import life_expectancy, period_table
 from mortstats.models.surface import SurfaceFit
+from mortstats.numerics.fans import fan
 from mortstats.pipeline.settings import Settings, chosen_basis, law_on_basis
 from mortstats.pipeline.steps.base import Output, SexBySexStep, Work
 from mortstats.pipeline.steps.selection import SELECTION, Choice, saved_fit_name

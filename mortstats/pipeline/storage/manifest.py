@@ -57,12 +57,44 @@ class Manifest(Record):
 
 @dataclass(frozen=True, repr=False)
 class RunFolder:
+    """A finished run. It can be given wherever its path can.
+
+    Attributes
+    ----------
+    path : Path
+        Its folder.
+    manifest : record
+        What ``manifest.json`` holds: the inputs, settings, versions, alerts and hashes.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> men.to_frame().to_csv("synthetic.csv", index=False)
+    >>> run = ms.run("synthetic.csv", until="ingest")
+    >>> run.table("populations")[["population", "sex", "last_year"]]
+      population   sex  last_year
+    0     SYN_LC  male       2019
+    """
+
     path: Path
     manifest: Manifest
 
     @checked
     def table(self, name: str) -> pd.DataFrame | None:
-        """None if the run stopped before the step that makes it."""
+        """Read one of the run's tables. The manual's page "Output tables" lists them.
+
+        Parameters
+        ----------
+        name : str
+            Such as "prices" or "price_changes".
+
+        Returns
+        -------
+        DataFrame or None
+            None if the run stopped before the step that makes it. A first run's tables of changes
+            are empty, with a warning.
+        """
         for stored in (f"tables/{name}.parquet", f"changes/{name}.parquet"):
             if stored in self.manifest.outputs:
                 return pd.read_parquet(self.path / stored)
@@ -74,7 +106,14 @@ class RunFolder:
         return None
 
     def summary(self) -> pd.DataFrame:
-        """A row per population and sex: each step's outcome, the chosen model and the annuity."""
+        """The run at a glance.
+
+        Returns
+        -------
+        DataFrame
+            A row for each population and sex: each step's outcome, the heaviest ``model``, and the
+            annuity at 65.
+        """
         keys, status = ["population", "sex"], self.table("status")
         assert status is not None
         steps = status[~status["step"].str.contains("/")]
@@ -116,6 +155,27 @@ class RunFolder:
 
 @checked
 def open_run(path: RunFolder | str | Path) -> RunFolder:
+    """Open a run that was made earlier.
+
+    Parameters
+    ----------
+    path : str, Path or RunFolder
+        Its folder, under ``reports``.
+
+    Returns
+    -------
+    RunFolder
+        Its files are not checked; `verify` does that.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> men.to_frame().to_csv("synthetic.csv", index=False)
+    >>> run = ms.run("synthetic.csv", until="ingest")
+    >>> ms.open_run(run.path).table_names
+    ['data_warnings', 'experience', 'experience_ratios', 'populations', 'sources', 'status']
+    """
     path = Path(path)
     try:
         fields = json.loads((path / MANIFEST).read_bytes())

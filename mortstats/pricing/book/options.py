@@ -11,6 +11,34 @@ ASSUMED_CORRELATION = 0.75
 
 
 class BookOptions(Record):
+    """How a book's risk is measured.
+
+    Parameters
+    ----------
+    scenarios : int, default 10,000
+        Of the run-off; an even number. The one-year view takes five times as many, up to 100,000.
+    refits : int, default 250
+        The least number of scenarios in the one-year view.
+    shock : float, default 0.2
+        The fall in mortality under the Solvency II longevity shock.
+    shock_basis : {"q", "m"}, default "q"
+        Whether it applies to the chance of dying or to the death rate.
+    correlation : float, optional
+        Between the values of different populations and sexes, in place of the estimated one.
+    hedge_years : int, default 25
+        The term of the hedges.
+    hedge_spread : float, default 0.002
+        What a hedge costs a year. The EIB bond's was 20 basis points.
+    totals_by : str or list of str, optional
+        Columns of the policy file to total by.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> ms.BookOptions(scenarios=2000).one_year_scenarios
+    10000
+    """
+
     scenarios: int = Field(default=10_000, ge=200, le=1_000_000, multiple_of=2)
     refits: int = Field(default=250, ge=20, le=100_000)
     """The least number of scenarios in the one-year view."""
@@ -31,4 +59,5 @@ class BookOptions(Record):
 
     @property
     def assumed_correlation(self) -> float:
+        """Between groups whose models estimate none."""
         return ASSUMED_CORRELATION if self.correlation is None else self.correlation

@@ -54,10 +54,60 @@ def value_book(
     inflation: Curve | float | None = None,
     spouse_fits: Mapping[Sex, SurfaceFit] | None = None,
 ) -> Findings:
-    """Value a `Book`, or its rows, for the population and sex of `surface`. Other rows are rejected.
+    r"""Value the policies of one population and sex, with their risk, capital and hedges.
 
-    The `valuation_date` is by default the end of the fit's last year. `spouse_fits` has the law of
-    any other sex among the spouses; a fit of both sexes, such as the outlook, supplies its own.
+    The best estimate is the mean over scenarios of mortality, with v the discount factor::
+
+        Σ over policies and dates of (benefit − premium)·v(t)·the chance that it is paid
+
+    Rows of another population or sex are rejected. To value a whole book at once, give `run` a
+    ``portfolio``.
+
+    Parameters
+    ----------
+    policies : Book or DataFrame
+        From `read_book`; or its `rows`.
+    fit : SurfaceFit
+        The law of the members.
+    surface : Surface
+        Its data, which name the population and sex.
+    curve : Curve or float
+        The discounting. A number is a flat yearly rate.
+    options : BookOptions, optional
+        Scenarios, shocks and hedges.
+    rivals : mapping of str to SurfaceFit, optional
+        Other laws, by name, to value it under as well.
+    seed : int, default 0
+        Of the scenarios.
+    valuation_date : date or str, optional
+        By default, the end of the fit's last year.
+    inflation : Curve or float, optional
+        For increases that follow it.
+    spouse_fits : mapping of str to SurfaceFit, optional
+        The law of any other sex among the spouses. A fit of both sexes supplies its own.
+
+    Returns
+    -------
+    Findings
+        ``book_risk``, ``policy_values``, ``rejected_policies``, ``book_cash_flows`` and the book's
+        other tables.
+
+    References
+    ----------
+    Dickson, Hardy and Waters (2020), Actuarial Mathematics for Life Contingent Risks.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> fit = ms.LeeCarter().fit(men, ages=(55, 89), years=(1990, 2019))
+    >>> rows = "id,population,sex,age,annual pension,count\n1,SYN_LC,M,70,9000,100\n"
+    >>> _ = Path("synthetic.csv").write_text(rows)
+    >>> valued = ms.value_book(ms.read_book("synthetic.csv"), fit, men, 0.03)
+    >>> figures = valued["book_risk"].set_index("measure")["value"]
+    >>> print(f"{figures['best_estimate'] / 1e6:.1f} million")
+    12.3 million
     """
     rows = policies.rows if isinstance(policies, Book) else policies
     if absent := [name for name in _ROW_COLUMNS if name not in rows]:

@@ -90,11 +90,34 @@ def read_curve(
     column: str | None = None,
     **changes: Any,
 ) -> ZeroCurve:
-    """Read zero rates from the columns `maturity` and `rate`, or from EIOPA's workbook or its zip.
+    r"""Read zero rates from columns ``maturity`` and ``rate``, or from EIOPA's workbook or zip.
 
-    These are years and fractions, unless a cell or the header says otherwise, as `6M` and `rate (%)`
-    do. `column` chooses among several curves side by side. Other keywords, such as `sheet`, are
-    fields of `ReadOptions`.
+    They are years and fractions, unless a cell or the header says otherwise, as "6M" and "rate (%)"
+    do.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file.
+    options : ReadOptions, optional
+        What the file leaves open.
+    column : str, optional
+        Chooses among several curves side by side.
+    **changes
+        Fields of `ReadOptions`, such as ``sheet``.
+
+    Returns
+    -------
+    ZeroCurve
+        Its `notes` say what was passed over or assumed.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import mortstats as ms
+    >>> _ = Path("curve.csv").write_text("maturity,rate\n1,2.1%\n100,3.0%\n")
+    >>> ms.read_curve("curve.csv").describe()
+    'a zero curve to 100 years (annual compounding)'
     """
     options = (options or ReadOptions()).replace(**changes)
     table = _curve_table(path, options, column)

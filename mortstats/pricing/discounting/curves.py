@@ -17,6 +17,17 @@ _LONGEST_PUBLISHED = 150
 
 
 class Curve(Record):
+    """A way to discount. `Flat`, `ZeroCurve` and `Vasicek` are its subclasses.
+
+    Wherever a curve is wanted, a number is taken as a flat yearly rate.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> isinstance(ms.Flat(0.03), ms.Curve)
+    True
+    """
+
     _notes: tuple[str, ...] = PrivateAttr(default=())
 
     @property
@@ -26,23 +37,59 @@ class Curve(Record):
 
     @property
     def mortality_correlation(self) -> float:
+        """That of its shocks with mortality's."""
         return 0.0
 
     def with_notes(self, notes: tuple[str, ...]) -> Self:
+        """A copy that carries these notes."""
         noted = self.model_copy()
         noted._notes = notes
         return noted
 
     @abstractmethod
     def discount(self, times: ArrayLike) -> FloatArray:
-        """P(0, t)."""
+        """The value now of 1 paid later.
+
+        Parameters
+        ----------
+        times : array-like
+            Years from now.
+
+        Returns
+        -------
+        ndarray
+            One discount factor for each.
+        """
 
     @abstractmethod
-    def describe(self) -> str: ...
+    def describe(self) -> str:
+        """The curve in words, as the report gives it."""
 
 
 class Flat(Curve):
-    """Give `annual`, the effective yearly rate, or `force`, the force of interest."""
+    """One rate of interest for every maturity.
+
+    The value now of 1 paid in t years is::
+
+        v(t) = (1 + annual)^−t = exp(−force·t)
+
+    Parameters
+    ----------
+    annual : float, optional
+        The effective yearly rate, as a fraction.
+    force : float, optional
+        The force of interest, in its place.
+
+    References
+    ----------
+    Dickson, Hardy and Waters (2020), Actuarial Mathematics for Life Contingent Risks.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> ms.Flat(0.03).discount([1, 10]).round(4)
+    array([0.9709, 0.7441])
+    """
 
     kind: Literal["flat"] = "flat"
     annual: float | None = Field(default=None, gt=-_HIGHEST_RATE, lt=_HIGHEST_RATE)
@@ -79,9 +126,32 @@ class Flat(Curve):
 
 
 class ZeroCurve(Curve):
-    """Zero rates, with constant forward rates between maturities.
+    """Zero-coupon rates by maturity, with constant forward rates between them.
 
-    With `extrapolate`, the last forward rate continues; without, a later time is an error.
+    At a maturity t with the rate r, the value now of 1 is::
+
+        v(t) = (1 + r)^−t, or exp(−r·t) under continuous compounding
+
+    Parameters
+    ----------
+    maturities : array-like
+        In years, rising.
+    rates : array-like
+        One for each, as fractions.
+    compounding : {"annual", "continuous"}, default "annual"
+        How the rates are quoted.
+    extrapolate : bool, default False
+        Whether the last forward rate continues. Without it, a later payment raises `InputError`.
+
+    References
+    ----------
+    Dickson, Hardy and Waters (2020), Actuarial Mathematics for Life Contingent Risks.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> ms.ZeroCurve(maturities=[1, 10], rates=[0.02, 0.03]).discount([1, 5, 10]).round(4)
+    array([0.9804, 0.8673, 0.7441])
     """
 
     kind: Literal["zero"] = "zero"
@@ -127,7 +197,35 @@ class ZeroCurve(Curve):
 
 
 class Vasicek(Curve):
-    """dr = speed·(mean − r)dt + sigma·dW, with W correlated to a Gaussian force of mortality."""
+    """A random short rate of interest that reverts to a mean.
+
+    From r0 now::
+
+        dr = speed·(mean − r) dt + sigma·dW
+
+    Parameters
+    ----------
+    speed : float
+        Of the reversion.
+    mean : float
+        The long-run rate.
+    sigma : float
+        The volatility.
+    r0 : float
+        The short rate now.
+    correlation : float, default 0
+        Of W with the shocks to mortality. It needs a `CohortDiffusion` with β = 0.
+
+    References
+    ----------
+    Vasicek (1977), Journal of Financial Economics 5, 177–188.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> ms.Vasicek(speed=0.15, mean=0.045, sigma=0.01, r0=0.03).discount([10]).round(4)
+    array([0.6935])
+    """
 
     kind: Literal["vasicek"] = "vasicek"
     speed: float = Field(gt=0, le=5)

@@ -113,9 +113,49 @@ def call_during_life(
     factor: float,
     levy: bool = True,
 ) -> Price:
-    """Iwanik's mortality call `elapsed` years after issue, on the curve of that day.
+    """Value a call on the survival index some time after it was issued.
 
-    By then the survival index stands at `index` and the law's random factor at `factor`.
+    If the index stands at S(s) after s years, and S′ is the survivors' own index from then::
+
+        value = v(T − s)·S(s)·E max(S′(T − s) − K/S(s), 0)
+
+    Parameters
+    ----------
+    law : GompertzGBMLaw
+        As it was at issue.
+    maturity : float
+        T, in years from issue.
+    strike : float
+        K, a share from 0 to 1.
+    curve : Curve or float
+        The discounting on the day of valuation.
+    elapsed : float
+        s.
+    index : float
+        S(s).
+    factor : float
+        Where the law's random factor then stands. It was 1 at issue.
+    levy : bool, default True
+        Whether to take ∫μ as lognormal, as the paper does. Otherwise, by quadrature.
+
+    Returns
+    -------
+    Price
+        Of the call.
+
+    References
+    ----------
+    Iwanik (2007), Models for stochastic mortality, proposition 4.2.
+
+    Levy (1992), Journal of International Money and Finance 11, 474–491.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> law = ms.GompertzGBMLaw(A=0.0005, B=0.00003, C=0.095, b=0.1, age=60)
+    >>> price = ms.call_during_life(law, 20, 0.57, 0.03, elapsed=5, index=0.94, factor=0.9)
+    >>> print(f"{price.value:.4f}")
+    0.0342
     """
     if not (0 <= elapsed < maturity and 0 < index <= 1 and factor > 0):
         raise InputError("need 0 ≤ elapsed < maturity, 0 < index ≤ 1 and a positive factor")

@@ -7,7 +7,8 @@ from typing import Any
 
 from mortstats.arguments import PathCount, checked
 from mortstats.errors import InputError, warn
-from mortstats.models.base import REAL_WORLD, Fit
+from mortstats.models.base import Fit
+from mortstats.models.results.explained import REAL_WORLD
 from mortstats.pricing.discounting.curves import Curve, as_curve
 from mortstats.pricing.engines import catastrophe, closed_form, guarantees, simulation, two_lives
 from mortstats.pricing.engines.base import Engine, Valuation
@@ -42,9 +43,46 @@ def value(
     seed: int = 0,
     second_life: Fit | None = None,
 ) -> Price:
-    """The same seed gives the same scenarios for every instrument, so differences are precise.
+    """Price an instrument on a law of mortality.
 
-    `second_life` is the law of a joint annuity's second life; by default both follow `fit`.
+    The price is the expectation, under the law's measure, of its discounted payments::
+
+        value = amount·E[Σ v(t)·payment(t)]
+
+    A closed form is used where there is one, and otherwise simulation. The same seed gives the same
+    scenarios for every instrument, so differences are precise.
+
+    Parameters
+    ----------
+    instrument : Instrument
+        The terms.
+    fit : Fit or MortalityIndex
+        The law. A `CatastropheBond` takes an index.
+    curve : Curve or float
+        The discounting. A number is a flat yearly rate.
+    paths : int, default 20,000
+        The number of scenarios, if it is simulated.
+    seed : int, default 0
+        Of the scenarios.
+    second_life : Fit, optional
+        The law of a `JointAnnuity`'s second life. By default both follow `fit`.
+
+    Returns
+    -------
+    Price
+        The value, its method and any warnings.
+
+    References
+    ----------
+    Cairns, Blake and Dowd (2006a), ASTIN Bulletin 36, 79–120.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> fit = ms.LeeCarter().fit(men, ages=(55, 89), years=(1990, 2019))
+    >>> print(f"{ms.value(ms.LifeAnnuity(age=65), fit, 0.03).value:.1f}")
+    15.7
     """
     if second_life is not None and not isinstance(instrument, JointAnnuity):
         raise InputError(f"a {instrument.kind} has no second life")

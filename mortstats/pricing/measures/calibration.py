@@ -32,12 +32,46 @@ _EXACT, _DOUBTFUL_MISS, _REFUSED_MISS = 1e-5, 0.005, 0.02
 
 
 class Quote(NamedTuple):
+    """A market price, for `calibrate`.
+
+    Parameters
+    ----------
+    instrument : Instrument
+        The contract.
+    price : float
+        What it trades at. A swap or forward at par has 0.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> ms.Quote(ms.LongevityBond(maturity=25), 11.442)
+    Quote(instrument=LongevityBond(maturity=25), price=11.442)
+    """
+
     instrument: Instrument
     price: float
 
 
 class Calibration(NamedTuple):
-    """`fit` is the adjusted law, and `errors` its prices less the quotes."""
+    """What `calibrate` finds.
+
+    Attributes
+    ----------
+    fit : Fit
+        The adjusted law, to price other instruments with.
+    parameters : dict
+        ``price``; or for the Markov loadings, ``u`` and ``nu1``.
+    errors : ndarray
+        Its price of each quoted contract, less the quote.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> law = ms.CohortDiffusion(a=0.09, sigma=0.0005, mu0=0.01)
+    >>> quote = ms.Quote(ms.LongevityBond(maturity=25), 13.9)
+    >>> print(f"{ms.calibrate(law, 0.03, quote, 'price_of_risk').parameters['price']:.2f}")
+    0.26
+    """
 
     fit: Fit
     parameters: dict[str, float | list[float]]
@@ -77,10 +111,53 @@ def calibrate(
     paths: PathCount = DEFAULT_PATHS,
     seed: int = 0,
 ) -> Calibration:
-    """Adjust a law so that it gives the quoted prices, by least squares on fixed scenarios.
+    """Adjust a law for risk, so that it gives the prices that the market quotes.
 
-    A fit that misses a quote by over 2% of its size, or lies on a bound, is refused. A single quote
-    cannot settle two Markov loadings, so ν₁ is then 0 unless given.
+    On fixed scenarios, it minimises::
+
+        Σ (the law's price − the quote)²
+
+    A fit that misses a quote by over 2% of its size, or lies on a bound, raises `InputError`.
+
+    Parameters
+    ----------
+    fit : Fit
+        The real-world law.
+    curve : Curve or float
+        The discounting. A number is a flat yearly rate.
+    quotes : Quote or list of Quote
+        The market's prices.
+    method : {"price_of_risk", "wang", "markov_loadings"}
+        The adjustment: as `Fit.with_market_price_of_risk`, `wang_transform` or
+        `SubordinatedMarkovLaw.with_loadings`.
+    per_state : bool, default False
+        For the loadings, whether each state has its own u.
+    nu1 : float, optional
+        Holds that loading. A single quote cannot settle two, so it is then 0 unless given.
+    paths : int, default 20,000
+        The number of scenarios, where prices are simulated.
+    seed : int, default 0
+        Of the scenarios.
+
+    Returns
+    -------
+    Calibration
+        The adjusted law, its parameters and its misses.
+
+    References
+    ----------
+    Cairns, Blake and Dowd (2006a), ASTIN Bulletin 36, 79–120.
+
+    Liu and Lin (2012), European Actuarial Journal 2, 105–127.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> law = ms.CohortDiffusion(a=0.09, sigma=0.0005, mu0=0.01)
+    >>> bond = ms.LongevityBond(maturity=25)
+    >>> market = ms.calibrate(law, 0.03, ms.Quote(bond, 13.9), "price_of_risk").fit
+    >>> print(f"{ms.value(bond, market, 0.03).value:.3f}")
+    13.900
     """
     if method != "markov_loadings" and (per_state or nu1 is not None):
         raise InputError("only the method markov_loadings takes nu1 and per_state")

@@ -8,8 +8,9 @@ from pydantic import Field
 from scipy import special
 
 from mortstats.arguments import PathCount, RandomSource, checked
-from mortstats.models.base import REAL_WORLD, Fit
+from mortstats.models.base import Fit
 from mortstats.models.deterministic.law import Deterministic
+from mortstats.models.results.explained import REAL_WORLD
 from mortstats.models.saved import Rebuilt, Saved, derived_law
 from mortstats.records import FloatArray
 
@@ -65,6 +66,35 @@ class WangTransformed(Fit):
 
 @checked
 def wang_transform(fit: Fit, price: float) -> WangTransformed:
+    """Adjust any law for risk, by distorting its survival.
+
+    With Φ the normal distribution function, every path of the survival index becomes::
+
+        S*(t) = Φ(Φ⁻¹(S(t)) + λ)
+
+    Parameters
+    ----------
+    fit : Fit
+        The law.
+    price : float
+        λ. A positive one lengthens life.
+
+    Returns
+    -------
+    Fit
+        The adjusted law.
+
+    References
+    ----------
+    Wang (2000), Journal of Risk and Insurance 67, 15–36.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> curve = ms.SurvivalCurve().fit_curve([0.9, 0.7, 0.4, 0.0])
+    >>> ms.wang_transform(curve, 0.2).survival([1, 2, 3]).round(3)
+    array([0.931, 0.766, 0.479])
+    """
     measure = f"risk-adjusted (Wang transform {price:.6g})"
     if fit.measure != REAL_WORLD:
         measure += f" of a law that is {fit.measure}"

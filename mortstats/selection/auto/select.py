@@ -34,11 +34,46 @@ def select(
     population: Population | None = None,
     outlook: Outlook | None = None,
 ) -> Selection:
-    """Choose what to forecast `surface` with, among `models`: by default all.
+    """Backtest and check the models on one population and sex, and weigh them as a run does.
 
-    Give its `population` to model the sexes together, as a run does; they get the years and weights
-    of `surface`. `outlook` is that model with your options. `pin` overrides the choice, not the
-    evidence.
+    The outlook leads. Each rival's odds against it grow with how well it forecast this population,
+    where a lower score is better::
+
+        odds = 0.02·soundness·(the outlook's score / its score)ⁿ
+
+    n is 10 with six backtest origins, and less with fewer. The manual's page "The forecast" has the
+    checks and the score.
+
+    Parameters
+    ----------
+    surface : Surface
+        The data. Give any shock years their weights first.
+    options : LeagueOptions, optional
+        The ages, window and backtests.
+    models : str or list of str, optional
+        Those that compete. By default, all 19.
+    pin : str, optional
+        A model to use whatever the evidence, or "league".
+    seed : int, default 0
+        Of the backtests' scenarios.
+    population : Population, optional
+        With it the sexes are modelled together, as in a run. They get the years and weights of
+        `surface`.
+    outlook : Outlook, optional
+        That model, with your options.
+
+    Returns
+    -------
+    Selection
+        The forecast to price with, and the evidence.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_CBD")["male"]
+    >>> choice = ms.select(men, models=["cbd", "gompertz_gbm"])
+    >>> choice.winner, choice.flag
+    ('cbd', '')
     """
     surface.require_period("the league")
     names = league_models() if models is None else tuple(map(check_candidate, as_names(models)))

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from mortstats.findings import Findings
-from mortstats.models.apc.fit import AgePeriodCohort
+from mortstats.models.apc.fit import AgePeriodCohortFit
 from mortstats.models.blend.fit import Blend
 from mortstats.models.surface import SurfaceFit
+from mortstats.reprs import first_lines, wrapped
 from mortstats.selection.auto.soundness import Lifetime
 from mortstats.selection.auto.verdicts import Verdict
 from mortstats.selection.league.backtest import COVERAGE_LEVELS, coverage
@@ -28,10 +29,34 @@ def with_faults(fit: SurfaceFit, faults: list[str]) -> SurfaceFit:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Selection:
-    """`fit` is `auto`, to forecast and price with; `winner` has the most weight in it.
+    """What `select` finds.
 
-    `league` is the blend of the one-sex models on ten-year backtests alone. `flag` is empty unless
-    the choice is doubtful. `verdicts` are heaviest first.
+    Attributes
+    ----------
+    fit : Blend
+        The forecast to price with, which a run calls "auto".
+    winner : str
+        The model with the most weight in it.
+    reason : str
+        The weights and the evidence, in words.
+    flag : str
+        Empty unless the forecast is doubtful.
+    pinned : bool
+        Whether it was pinned, not weighed.
+    league : Blend or None
+        The blend of the one-sex models on ten-year backtests alone.
+    verdicts, record, lifetimes : object
+        The working behind `table`. Their form may change.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> choice = ms.select(men, models=["outlook", "cbd"])
+    >>> choice.table[["model", "weight"]].round(1)
+         model  weight
+    0  outlook     1.0
+    1      cbd     0.0
     """
 
     winner: str
@@ -46,10 +71,12 @@ class Selection:
 
     @property
     def origins(self) -> list[int]:
+        """The past years from which the backtests forecast."""
         return self.record.origins
 
     @property
     def fits(self) -> dict[str, SurfaceFit]:
+        """Each model's fit by name, with its faults as caveats."""
         return {
             verdict.name: with_faults(self.record.entries[verdict.name].fit, verdict.faults)
             for verdict in self.verdicts
@@ -57,10 +84,12 @@ class Selection:
 
     @property
     def table(self) -> pd.DataFrame:
+        """A row for each model: its weight, scores and checks, as in a run's ``selection``."""
         return self.findings["selection"]
 
     @cached_property
     def findings(self) -> Findings:
+        """The tables ``selection``, ``backtests`` and ``index_tests``."""
         findings = Findings()
         for name, reason in self.record.skipped.items():
             findings.skip(f"select/{name}", reason)
@@ -72,7 +101,7 @@ class Selection:
             if scored:
                 _add_backtests(findings, entry, self.origins)
             self._add_verdict(findings, verdict, entry, scored)
-            if isinstance(fit := entry.fit, AgePeriodCohort):
+            if isinstance(fit := entry.fit, AgePeriodCohortFit):
                 for index, test in index_tests(fit):
                     findings.add(
                         "index_tests", model=fit.name, index=index, test=test.name, **test.columns
@@ -128,7 +157,8 @@ class Selection:
 
     def __repr__(self) -> str:
         shown = self.table[["model", "crps", "annuity_crps", "weight", "ruled_out", "eligible"]]
-        return f"{self.reason}\n\n{shown.to_string(index=False, float_format='{:.3f}'.format)}"
+        lines = shown.to_string(index=False, float_format="{:.3f}".format).splitlines()
+        return "\n".join([*wrapped(self.reason), "", *first_lines(lines, 12)])
 
 
 def _add_backtests(findings: Findings, entry: Entry, origins: list[int]) -> None:

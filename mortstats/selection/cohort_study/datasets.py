@@ -11,7 +11,36 @@ from mortstats.records import Record, Span
 
 
 class CohortOptions(Record):
-    """The sizes of the paper's datasets. Ages are those in the last year."""
+    """The sizes of the two datasets of the cohort study. Ages are those in the last year.
+
+    Parameters
+    ----------
+    short_years : int, default 15
+        How long the short dataset follows its cohorts.
+    short_ages : (int, int), default (39, 75)
+        Its youngest and oldest.
+    long_years : int, default 40
+        How long the long dataset follows its cohorts.
+    long_ages : (int, int), default (64, 75)
+        Its youngest and oldest.
+    joint_ages : (int, int), default (70, 72)
+        Those of its cohorts that are tested together.
+    min_expected_deaths : float, default 3
+        A filtered model omits a cohort that expects fewer in some year, as Poisson noise is then
+        too far from normal.
+
+    References
+    ----------
+    Iwanik (2007), Models for stochastic mortality, section 3.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_GBM")["male"]
+    >>> shorter = ms.CohortOptions(long_years=30)
+    >>> ms.diagnose(men, shorter, "cohort_sqrt")["verdicts"]["cohorts"].tolist()
+    [37, 12]
+    """
 
     short_years: int = Field(default=15, ge=8, le=100)
     short_ages: Span = (39, 75)

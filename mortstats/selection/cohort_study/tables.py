@@ -33,7 +33,44 @@ def diagnose(
     options: CohortOptions | None = None,
     models: str | Sequence[str] = COHORT_MODELS,
 ) -> Findings:
-    """Fit, test and judge the cohort diffusions on every year of the data, as the paper does."""
+    """Test whether each cohort's force of mortality follows a diffusion.
+
+    Each model says that, along a year of birth::
+
+        dμ = a·μ dt + σ·μ^β dW
+
+    Its residuals should then be normal white noise. Each cohort gets the Shapiro–Wilk, Ljung–Box
+    and turning-point tests, and each dataset one verdict. As in the paper, every year counts,
+    whatever its weight.
+
+    Parameters
+    ----------
+    surface : Surface
+        A period table.
+    options : CohortOptions, optional
+        The sizes of the datasets.
+    models : str or list of str, optional
+        Names of cohort diffusions. By default, all six.
+
+    Returns
+    -------
+    Findings
+        The tables of a run's diagnose step. Start with ``verdicts``.
+
+    References
+    ----------
+    Iwanik (2007), Models for stochastic mortality, section 3.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_GBM")["male"]
+    >>> verdicts = ms.diagnose(men, models="cohort_lognormal_filtered")["verdicts"]
+    >>> verdicts[["dataset", "cohorts", "fits_calibrated"]]
+      dataset  cohorts  fits_calibrated
+    0   short       37             True
+    1    long       12             True
+    """
     surface.require_period("the cohort study")
     models = as_names(models)
     unknown = [name for name in models if name not in COHORT_MODELS]

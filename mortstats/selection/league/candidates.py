@@ -15,7 +15,30 @@ LEAGUE = "league"
 
 
 class LeagueOptions(Record):
-    """Each model is fitted to `window` years of `ages`, at `origins` points `spacing` years apart."""
+    """How the models of one sex are fitted and backtested.
+
+    Parameters
+    ----------
+    ages : (int, int), default (55, 89)
+        The ages that are fitted.
+    window : int, default 30
+        The number of years with weight in each fit.
+    horizon : int, default 10
+        The years ahead on which death rates are scored.
+    origins : int, default 6
+        The most past years from which to forecast.
+    spacing : int, default 4
+        The years between them.
+    closure : {"kannisto", "gompertz", "constant"}, default "kannisto"
+        How rates go on from the last fitted age to 120.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> ms.select(men, ms.LeagueOptions(origins=3), models=["lc", "cbd"]).origins
+    [2007, 2011, 2015]
+    """
 
     ages: Span = (55, 89)
     window: int = Field(default=30, ge=10)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from mortstats.errors import InsufficientData
-from mortstats.models.base import FitStatistics
+from mortstats.models.results.statistics import FitStatistics
 from mortstats.models.surface import SurfaceFit
 from mortstats.records import FloatArray
 from mortstats.seeds import common_stream, stream

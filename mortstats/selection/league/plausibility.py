@@ -8,7 +8,7 @@ import numpy as np
 from mortstats.diagnostics.result import HypothesisTest
 from mortstats.diagnostics.statistics import MIN_LENGTH
 from mortstats.diagnostics.white_noise import series_tests
-from mortstats.models.apc.fit import AgePeriodCohort
+from mortstats.models.apc.fit import AgePeriodCohortFit
 from mortstats.models.surface import RATE_FLOOR, SurfaceFit, cohort_diagonals
 from mortstats.records import FloatArray
 
@@ -63,7 +63,7 @@ def check_plausibility(
     )
 
 
-def index_tests(fit: AgePeriodCohort) -> Iterator[tuple[str, HypothesisTest]]:
+def index_tests(fit: AgePeriodCohortFit) -> Iterator[tuple[str, HypothesisTest]]:
     """Tests of each period index's yearly changes, and of the cohort process's residuals."""
     series = {}
     for number, index in enumerate(fit.kt, start=1):

@@ -27,23 +27,49 @@ from mortstats.pricing.book.reading.status import read_status, require_one_curre
 from mortstats.pricing.book.reading.terms import basic_terms, further_terms, spouse_terms
 from mortstats.pricing.book.reading.unused_columns import check_unused_columns
 from mortstats.records import FloatArray
+from mortstats.reprs import first_lines, wrapped
 from mortstats.wording import counted
 
 _REQUIRED = ("policy_id", "population", "sex", "product", "amount")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Book:
-    """One row per row of the file. `reason` is empty unless the row is rejected.
+    r"""A file of policies, as `read_book` returns it.
 
-    `amount` is for each of the row's `count` policies. `product` is a `Product`, and `term` is 0
-    for a whole life. `age` is NaN where `birth_date` gives it. Columns for further benefits are
-    there only if the file has them. `labels` has, by line, the text of the columns to total by.
+    Attributes
+    ----------
+    rows : DataFrame
+        One for each row of the file. ``reason`` is empty unless the row is rejected. ``amount`` is
+        for each of the row's ``count`` policies. ``term`` is 0 for a whole life, and ``age`` is NaN
+        where ``birth_date`` gives it. Columns for further benefits are there only if the file has
+        them.
+    notes : tuple of str
+        What was passed over or assumed.
+    labels : DataFrame
+        By line, the text of the columns to total by.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import mortstats as ms
+    >>> rows = "id,population,sex,age,annual pension\n1,SYN_LC,M,70,9000\n2,SYN_LC,M,170,5000\n"
+    >>> _ = Path("synthetic.csv").write_text(rows)
+    >>> ms.read_book("synthetic.csv")
+    Book of 2 rows, 1 rejected
+    line 3: age '170' is not from 0 to 119
+    synthetic.csv: column 'annual pension' makes each row a life annuity
     """
 
     rows: pd.DataFrame
     notes: tuple[str, ...] = ()
     labels: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def __repr__(self) -> str:
+        rejected = self.rows[self.rows["reason"] != ""]
+        size = f"Book of {counted(len(self.rows), 'row')}, {len(rejected):,} rejected"
+        reasons = [f"line {row.line}: {row.reason}" for row in rejected.head(5).itertuples()]
+        return "\n".join(first_lines(wrapped(size, *reasons, *self.notes), 20))
 
 
 @checked
@@ -54,11 +80,34 @@ def read_book(
     totals_by: str | Sequence[str] = (),
     **changes: Any,
 ) -> Book:
-    """Read a file of policies: CSV, a workbook or Parquet.
+    r"""Read a file of pensions or policies. The manual's page "Your book" lists its columns.
 
-    What affects the whole file is an error, not a rejection. `totals_by` names columns of the file
-    to total the values by. Other keywords are fields of `ReadOptions`, such as
-    `ignore_columns=["bonus"]`.
+    A bad row is kept, with the reason for rejecting it. What affects the whole file raises
+    `InputError`.
+
+    Parameters
+    ----------
+    path : str or Path
+        CSV, a workbook or Parquet.
+    options : ReadOptions, optional
+        What the file leaves open.
+    totals_by : str or list of str, optional
+        Columns of the file to total the values by.
+    **changes
+        Fields of `ReadOptions`, such as ``ignore_columns="bonus"``.
+
+    Returns
+    -------
+    Book
+        For `value_book`.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import mortstats as ms
+    >>> _ = Path("synthetic.csv").write_text("id,sex,age,annual pension\n1,M,70,9000\n")
+    >>> ms.read_book("synthetic.csv", fill={"population": "SYN_LC"}).rows["amount"].tolist()
+    [9000.0]
     """
     options = (options or ReadOptions()).replace(**changes)
     given = _policy_table(path, options)

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mortstats.errors import InputError
-from mortstats.models.apc.fit import AgePeriodCohort
+from mortstats.models.apc.fit import AgePeriodCohortFit
 from mortstats.models.base import Fit
 from mortstats.models.saved import derived_law
 from mortstats.numerics.matrices import square_root
@@ -131,7 +131,7 @@ class PerksScor(Scor):
 def perks_volatilities(cbd: Fit) -> dict[str, FloatArray]:
     """`level` and `slope` for `PerksScor`, from the random walk of a logit CBD fit."""
     if not (
-        isinstance(cbd, AgePeriodCohort)
+        isinstance(cbd, AgePeriodCohortFit)
         and (cbd.name, cbd.link) == ("cbd", "logit")
         and isinstance(cbd.period_process, Trend)
     ):

@@ -51,7 +51,46 @@ def framework(
     cbd: Fit | None = None,
     **parameters: Any,
 ) -> Framework:
-    """Started from `fit`'s expected survival. Perks–SCOR takes its volatilities from `cbd` or `fit`."""
+    """Put arbitrage-free dynamics on a law's expected survival, to price options.
+
+    Each framework moves the market's expected survival B(t, T) so that it is a martingale::
+
+        E B(t, T) = B(0, T) = the law's E S(T)
+
+    Parameters
+    ----------
+    name : str
+        "forward_mortality", "olivier_smith", "positive_mortality", "annuity_market", "scor1",
+        "scor2" or "perks_scor". The manual's page "Pricing" says what is random in each.
+    fit : Fit
+        The law whose expected survival it starts from.
+    age : float, optional
+        The cohort's age now, where the law needs one.
+    years : int, optional
+        The length of the curve. By default, the whole of life.
+    cbd : Fit, optional
+        For "perks_scor", a logit `CBD` fit that gives the volatilities. By default, `fit`.
+    **parameters
+        The framework's own: ``volatility``, and for "forward_mortality" also ``decay``.
+
+    Returns
+    -------
+    CohortFit
+        The law under the pricing measure.
+
+    References
+    ----------
+    Cairns, Blake and Dowd (2006a), ASTIN Bulletin 36, 79–120.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> law = ms.CohortDiffusion(a=0.09, sigma=0.0005, mu0=0.01)
+    >>> dynamics = ms.framework("olivier_smith", law, years=30, volatility=0.02)
+    >>> caplet = ms.SurvivorCaplet(maturity=20, strike=0.5)
+    >>> print(f"{ms.value(caplet, dynamics, 0.03, paths=2000).value:.2f}")
+    0.04
+    """
     kind = framework_class(name)
     if kind.takes_cbd and not parameters:
         parameters = perks_volatilities(cbd or fit)

@@ -1,0 +1,1 @@
+"""What every fit can say about itself: its parameters, residuals, summary and plots."""
