@@ -2,12 +2,13 @@
 
 import datetime as dt
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import SupportsInt
 
 DEFAULT_DATE = "No valuation date was given, so the book is valued on"
 """How the note starts that pages must set apart from the others."""
+SEX_WORDS = {"female": "women", "male": "men", "total": "both sexes"}
 _MONTHS = (
     "January",
     "February",
@@ -87,3 +88,13 @@ def percentage(share: float) -> str:
     if 0 < share < 0.005:
         return "under 1%"
     return "over 99%" if 0.995 <= share < 1 else f"{share:.0%}"
+
+
+def p_value_phrase(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+
+
+def not_used(columns: Sequence[str]) -> str:
+    if len(columns) == 1:
+        return f"the column {columns[0]} is not used"
+    return f"the columns {listing(columns)} are not used"

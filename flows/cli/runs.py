@@ -173,8 +173,6 @@ def _execute(request: "Request", direct: bool, as_json: bool) -> None:
         raise InputError("--dask goes through Prefect, so it cannot be combined with --direct")
     with closing(Terminal()) as terminal:
         outcome = run_directly(request, terminal) if direct else _through_prefect(request, terminal)
-        if outcome.unchanged:
-            terminal.tell("Nothing changed since the last run.")
         if direct and outcome.alerts and (block := request.resolve().alerts.notify):
             terminal.tell(f"Warning: {block} was not notified, as --direct runs without Prefect")
     if as_json:
@@ -201,7 +199,7 @@ def run(
     direct: Direct = False,
     as_json: Json = False,
 ) -> None:
-    """Test, select and price, and print the report's path."""
+    """Test, select and price; print the prices and the report's path."""
     _execute(_request(data, place, scope, work, files), direct, as_json)
 
 

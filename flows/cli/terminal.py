@@ -29,6 +29,10 @@ class Terminal(Progress):
         # A name in a user's file must not be able to steer the terminal.
         self._console.print("".join(c if c.isprintable() else repr(c)[1:-1] for c in message))
 
+    def answer(self, lines: list[str]) -> None:
+        for line in lines:
+            self.tell(line)
+
     def start(self, stage: str, tasks: int) -> None:
         self.close()
         self._stage, self._started = stage, time.monotonic()

@@ -7,6 +7,9 @@ class Progress:
     def tell(self, message: str) -> None:
         """A line for the user: a note, a warning or a failure."""
 
+    def answer(self, lines: list[str]) -> None:
+        """A run's prices as a small table, which a log does without."""
+
     def start(self, stage: str, tasks: int) -> None:
         """A stage begins."""
 

@@ -19,6 +19,7 @@ from mortstats.pipeline.intake.ingest import Ingested
 from mortstats.pipeline.intake.plan import Plan
 from mortstats.pipeline.kept_pages import KeptPages
 from mortstats.pipeline.progress import Progress
+from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.steps.base import Step
 from mortstats.pipeline.storage.cache import Cache
 from mortstats.pipeline.storage.commit import installed_commit
@@ -27,6 +28,7 @@ from mortstats.pipeline.storage.manifest import Alert, Manifest, RunFolder
 from mortstats.pipeline.storage.notices import data_warnings, result_warnings
 from mortstats.pipeline.storage.publish import publish, update_run_list
 from mortstats.pipeline.storage.versions import versions
+from mortstats.report.answer import answer_lines
 from mortstats.report.pages import Presentation
 
 
@@ -52,7 +54,7 @@ def outcome_if_unchanged(plan: Plan, progress: Progress) -> Outcome | None:
     keep_inputs(plan.inputs, plan.workspace)
     update_run_list(plan.workspace.reports)
     warnings = _warnings(run.path)
-    for line in (*run.manifest.notes, *(f"Warning: {warning}" for warning in warnings)):
+    for line in run.manifest.notes:
         progress.tell(line)
     # Data go stale while nothing changes.
     populations = pq.read_table(run.path / "tables" / "populations.parquet")
@@ -60,13 +62,21 @@ def outcome_if_unchanged(plan: Plan, progress: Progress) -> Outcome | None:
         *(alert for alert in run.manifest.alerts if alert.kind != "stale-data"),
         *stale_alerts(populations, plan.settings, _today()),
     )
-    tell_alerts(alerts, progress)
-    return Outcome(run.path, [], [], unchanged=True, warnings=warnings, alerts=alerts)
+    outcome = Outcome(run.path, [], [], unchanged=True, warnings=warnings, alerts=alerts)
+    tell_outcome(outcome, plan.settings, progress)
+    return outcome
 
 
-def tell_alerts(alerts: Sequence[Alert], progress: Progress) -> None:
-    for alert in alerts:
+def tell_outcome(outcome: Outcome, settings: Settings, progress: Progress) -> None:
+    """How every run ends: its prices, then what casts doubt on them."""
+    lines = answer_lines(outcome.run_dir, settings.rates.describe())
+    progress.answer(["Nothing changed since the last run.", *lines] if outcome.unchanged else lines)
+    for warning in outcome.warnings:
+        progress.tell(f"Warning: {warning}")
+    for alert in outcome.alerts:
         progress.tell(f"Alert: {alert.message}")
+    if outcome.failed:
+        progress.tell(f"Failed: {', '.join(outcome.failed)}; the report says why")
 
 
 def _today() -> dt.date:

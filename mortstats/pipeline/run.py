@@ -15,7 +15,7 @@ from mortstats.pipeline.execution.workers import LocalWorkers, Workers
 from mortstats.pipeline.intake.ingest import Ingested, ingest
 from mortstats.pipeline.intake.plan import Plan, checked_settings, make_plan
 from mortstats.pipeline.progress import Progress
-from mortstats.pipeline.reporting import Outcome, outcome_if_unchanged, tell_alerts, write_report
+from mortstats.pipeline.reporting import Outcome, outcome_if_unchanged, tell_outcome, write_report
 from mortstats.pipeline.settings import Request
 from mortstats.pipeline.steps.base import Step
 from mortstats.pipeline.steps.registry import steps_of
@@ -58,10 +58,7 @@ def run_pipeline(
         progress.start("report", 1)
         outcome = runner.submit("report", "report", report, [reading, *last]).result()
         progress.finish()
-        for warning in outcome.warnings:
-            if warning not in ingested.warnings:
-                progress.tell(f"Warning: {warning}")
-        tell_alerts(outcome.alerts, progress)
+        tell_outcome(outcome, settings, progress)
         return outcome
 
 
@@ -87,8 +84,8 @@ def _await_ingest(reading: Pending[Ingested], progress: Progress) -> Ingested:
     progress.start("ingest", 1)
     ingested = reading.result()
     progress.finish()
-    for line in (*ingested.notes, *(f"Warning: {warning}" for warning in ingested.warnings)):
-        progress.tell(line)
+    for note in ingested.notes:
+        progress.tell(note)
     return ingested
 
 

@@ -7,10 +7,9 @@ from itertools import repeat
 from typing import Any, NamedTuple
 
 from mortstats.report.rows import Rows
-from mortstats.report.words import shown
+from mortstats.report.styles import TEXT_STYLES, shown
 
-GROUP = [("Population", "population"), ("Sex", "sex")]
-_TEXT_STYLES = ("", "name", "yes", "passes")
+GROUP = [("Population", "population"), ("Sex", "sex", "name")]
 
 
 class Column(NamedTuple):
@@ -23,7 +22,7 @@ class Column(NamedTuple):
 
     @property
     def numeric(self) -> bool:
-        return self.style not in _TEXT_STYLES
+        return self.style not in TEXT_STYLES
 
 
 class Cell(NamedTuple):
@@ -45,7 +44,9 @@ class Cell(NamedTuple):
 def _width_class(text: str) -> str:
     if len(text) > 60:
         return "long"
-    return "wraps" if len(text) > 22 else ""
+    if len(text) > 22:
+        return "wraps"
+    return "words" if " " in text else ""
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Grid:
     rows: list[list[Cell]]
     folded: bool = False
     filtered: bool = False
-    """Whether the page's filter applies to its rows."""
+    """Whether its section's filter applies to its rows."""
     kind: str = "grid"
 
     def body_html(self, root: str) -> str:
@@ -77,8 +78,11 @@ class Chart:
 
 @dataclass(frozen=True)
 class Text:
+    """`link` is a page with more, by its path from the run's folder."""
+
     text: str
     tone: str = ""
+    link: str = ""
     kind: str = "text"
 
 
@@ -90,6 +94,11 @@ class Section:
     title: str
     blocks: list[Block] = field(default_factory=list)
 
+    @property
+    def filtered(self) -> bool:
+        """Whether it opens with a box that filters its tables."""
+        return any(isinstance(block, Grid) and block.filtered for block in self.blocks)
+
 
 def section(title: str, *blocks: Block | None) -> Section:
     """Blocks that are None, for want of rows, are left out."""
@@ -97,8 +106,10 @@ def section(title: str, *blocks: Block | None) -> Section:
 
 
 def cell(value: Any, style: str = "") -> Cell:
-    tone = ("bad", "good")[bool(value)] if style == "passes" and value is not None else ""
-    return Cell(shown(value, style), value if style not in _TEXT_STYLES else None, tone)
+    tone = ""
+    if style in ("passes", "sound") and value is not None:
+        tone = "good" if value else "bad"
+    return Cell(shown(value, style), value if style not in TEXT_STYLES else None, tone)
 
 
 def grid(

@@ -1,23 +1,36 @@
 """The page on the user's book."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mortstats.report import charts
-from mortstats.report.blocks import GROUP, Block, Chart, Grid, Section, Text, grid, section
-from mortstats.report.rows import Tables
-from mortstats.report.words import shown
+from mortstats.report.blocks import (
+    GROUP,
+    Block,
+    Chart,
+    Grid,
+    Section,
+    Text,
+    cell,
+    grid,
+    section,
+)
+from mortstats.report.rows import Rows, Tables
+from mortstats.report.styles import shown
+from mortstats.report.words import group_in_words
 from mortstats.wording import DEFAULT_DATE, day, rejection_sentence
 
 _MEASURE = [
     ("Measure", "measure", "name", "book-risk"),
-    ("Value", "value", "figure"),
-    ("Standard error", "std_error", "figure", "standard-error"),
+    ("Value", "value", "money"),
+    ("Standard error", "std_error", "error", "standard-error"),
     ("Method", "method"),
 ]
 _MODELS = [
     ("Model", "model", "name"),
-    ("Best estimate", "best_estimate", "figure"),
-    ("Standard error", "std_error", "figure"),
+    ("Best estimate", "best_estimate", "money"),
+    ("Standard error", "std_error", "error"),
 ]
 _VALUE = ("best_estimate", "benefits", "premiums")
 _ONE_YEAR = ("one_year_var_995", "unobserved_years_995")
@@ -29,14 +42,14 @@ _SOLVENCY = (
     "risk_margin",
 )
 _MOVES = ("duration", "basis_point", "year_of_age", "higher_mortality", "long_term_rate")
-_COUNTS = (
-    "rows",
-    "policies",
-    "rejected_rows",
-    "rejected_amount",
-    "rejected_share",
-    "rejected_without_amount",
-)
+_COUNTS = {
+    "rows": "figure",
+    "policies": "figure",
+    "rejected_rows": "figure",
+    "rejected_amount": "money",
+    "rejected_share": ".1%",
+    "rejected_without_amount": "figure",
+}
 _SHOWN_ROWS = 200
 
 
@@ -52,9 +65,7 @@ def book_summary(tables: Tables) -> list[Text]:
     totals = {row["measure"]: row["value"] for row in tables("book_totals")}
     if not totals:
         return []
-    lines = []
-    if totals["policies"]:
-        lines += _headlines(totals, day(tables("book_totals")["valuation_date"][0]))
+    lines = headlines(tables)
     counts = (
         f"Of {totals['rows']:,.0f} rows in the policy file, {totals['policies']:,.0f} were priced."
     )
@@ -63,18 +74,22 @@ def book_summary(tables: Tables) -> list[Text]:
         lines.append(Text(f"{rejection}.", "bad"))
     valued = {row["population"] for row in tables("book_risk")}
     lines += [
-        Text(f"{row['population']} {row['sex']} lives are valued on {row['basis']}.")
+        Text(f"{group_in_words(row)} are valued on {row['basis']}.")
         for row in tables("bases")
         if row["population"] in valued
     ]
     cautions = tables("status").where(step="book/caution")
     return lines + [
-        Text(f"Caution, {row['population']} {row['sex']}: {row['reason']}.", "bad")
-        for row in cautions
+        Text(f"Caution, {group_in_words(row)}: {row['reason']}.", "bad") for row in cautions
     ]
 
 
-def _headlines(totals: dict[str, float], date: str) -> list[Text]:
+def headlines(tables: Tables) -> list[Text]:
+    """Its value, then its risk. There are none without a priced policy."""
+    totals = {row["measure"]: row["value"] for row in tables("book_totals")}
+    if not totals.get("policies"):
+        return []
+    date = day(tables("book_totals")["valuation_date"][0])
     money = {measure: shown(value, "money") for measure, value in totals.items()}
     net = f", net of premiums worth {money['premiums']}" if totals["premiums"] else ""
     risk = f"Its one-year 99.5% value-at-risk is {money['one_year_var_995']}."
@@ -102,7 +117,7 @@ def book_sections(tables: Tables, notes: list[str]) -> list[Section]:
         rows = totals.take(np.isin(totals["measure"], measures))
         has_errors = any(row["std_error"] is not None for row in rows)
         columns = [(*_MEASURE[0][:3], term), *(_MEASURE[1:] if has_errors else _MEASURE[1::2])]
-        return grid(caption, rows, columns)
+        return _measures(caption, rows, columns)
 
     elsewhere = (*_VALUE, *_ONE_YEAR, *_SOLVENCY, *_MOVES, *_COUNTS)
     run_off = tuple(measure for measure in totals["measure"] if measure not in elsewhere)
@@ -127,11 +142,23 @@ def book_sections(tables: Tables, notes: list[str]) -> list[Section]:
         section("Hedges", _hedges(tables), *_skipped(tables, "price/book/hedge")),
         section(
             "By population and sex of the member",
-            grid("Value and risk", tables("book_risk"), [*GROUP, *_MEASURE], folded=True),
+            _measures("Value and risk", tables("book_risk"), [*GROUP, *_MEASURE], folded=True),
             grid("Models", tables("book_models"), [*GROUP, *_MODELS], folded=True),
         ),
-        section("Policies", figures("Rows of the file", _COUNTS, ""), *_policies(tables)),
+        section("Policies", figures("Rows of the file", tuple(_COUNTS), ""), *_policies(tables)),
     ]
+
+
+def _measures(
+    caption: str, rows: Rows, columns: Sequence[tuple[str, ...]], *, folded: bool = False
+) -> Grid | None:
+    """A table of measures, whose values are money unless they are counts or shares."""
+    if (table := grid(caption, rows, columns, folded=folded)) is None:
+        return None
+    place = [column.key for column in table.columns].index("value")
+    for row, cells in zip(rows, table.rows, strict=True):
+        cells[place] = cell(row["value"], _COUNTS.get(row["measure"], "money"))
+    return table
 
 
 def _pictures(tables: Tables) -> list[Chart]:
@@ -172,10 +199,10 @@ def _breakdowns(tables: Tables) -> list[Grid | None]:
         columns = [
             (column, "group", "name" if column == "product" else ""),
             ("Policies", "policies", "figure"),
-            ("Amounts", "amount", "figure"),
-            ("Best estimate", "best_estimate", "figure"),
-            ("Longevity charge", "longevity_charge", "figure", "solvency"),
-            ("Mortality charge", "mortality_charge", "figure", "solvency"),
+            ("Amounts", "amount", "money"),
+            ("Best estimate", "best_estimate", "money"),
+            ("Longevity charge", "longevity_charge", "money", "solvency"),
+            ("Mortality charge", "mortality_charge", "money", "solvency"),
         ]
         grids.append(grid(f"By {column}{more}", largest, columns))
     return grids
@@ -185,7 +212,7 @@ def _skipped(tables: Tables, step: str) -> list[Block]:
     """One line for each reason, with the groups that it applies to."""
     groups: dict[str, list[str]] = {}
     for row in tables("status").where(step=step):
-        groups.setdefault(row["reason"], []).append(f"{row['population']} {row['sex']}")
+        groups.setdefault(row["reason"], []).append(group_in_words(row))
     return [Text(f"Not shown for {', '.join(names)}: {why}.") for why, names in groups.items()]
 
 
@@ -194,13 +221,13 @@ def _hedges(tables: Tables) -> Grid | None:
         *GROUP,
         ("Hedge", "hedge", "", "hedge"),
         ("Years", "years", "d"),
-        ("Units", "units", "figure"),
-        ("Cost", "cost", "figure"),
+        ("Units", "units", "money"),
+        ("Cost", "cost", "money"),
         ("Systematic variance removed", "systematic_variance_removed", ".0%"),
-        ("Deviation of the hedged payments", "sd_hedged_payments", "figure"),
-        ("Basis risk left", "sd_basis_risk", "figure", "hedge"),
-        ("99.5% before", "q995_before", "figure"),
-        ("99.5% after", "q995_after", "figure"),
+        ("Deviation of the hedged payments", "sd_hedged_payments", "money"),
+        ("Basis risk left", "sd_basis_risk", "money", "hedge"),
+        ("99.5% before", "q995_before", "money"),
+        ("99.5% after", "q995_after", "money"),
     ]
     caption = "On the national index, each sized on the payments of the years that it runs"
     return grid(caption, tables("book_hedges"), columns)

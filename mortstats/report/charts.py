@@ -6,25 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from mortstats.palette import BLUE, DIVERGING, translucent
 from mortstats.report.rows import Rows
 
 Trace = dict[str, Any]
-
-# Okabe and Ito's palette, and a blue-to-orange scale: both suit colour-blind readers.
-BLUE, ORANGE, GREEN, RED, GREY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#6b7280",
-)
-_DIVERGING = [
-    [0, "#B35806"],
-    [0.25, "#F1A340"],
-    [0.5, "#F7F7F7"],
-    [0.75, "#67A9CF"],
-    [1, "#08519C"],
-]
 
 
 def numbers(values: Any) -> Any:
@@ -67,18 +52,17 @@ def bars(x: Any, y: Any, colour: str = BLUE) -> Trace:
     }
 
 
+def band(x: Any, low: Any, high: Any, name: str, colour: str, opacity: float = 0.16) -> list[Trace]:
+    edge = {"line": {"width": 0}, "fillcolor": translucent(colour, opacity)}
+    return [line(x, low, "") | edge, line(x, high, name) | edge | {"fill": "tonexty"}]
+
+
 def fan(rows: Rows, x: str) -> list[Trace]:
-    traces = []
-    for low, high, name, opacity in (
-        ("q025", "q975", "95% interval", 0.16),
-        ("q25", "q75", "50% interval", 0.32),
-    ):
-        edge = {"line": {"width": 0}, "fillcolor": f"rgba(0,114,178,{opacity})"}
-        traces += [
-            line(rows[x], rows[low], "") | edge,
-            line(rows[x], rows[high], name) | edge | {"fill": "tonexty"},
-        ]
-    return [*traces, line(rows[x], rows["mean"], "Mean")]
+    return [
+        *band(rows[x], rows["q025"], rows["q975"], "95% interval", BLUE),
+        *band(rows[x], rows["q25"], rows["q75"], "50% interval", BLUE, 0.32),
+        line(rows[x], rows["mean"], "Mean"),
+    ]
 
 
 def heat(rows: Rows, x: str, y: str, z: str, unit: str, limit: float, scale: float = 1) -> Trace:
@@ -92,7 +76,7 @@ def heat(rows: Rows, x: str, y: str, z: str, unit: str, limit: float, scale: flo
         "x": xs.tolist(),
         "y": ys.tolist(),
         "z": numbers(cells),
-        "colorscale": _DIVERGING,
+        "colorscale": DIVERGING,
         "zmin": -limit,
         "zmax": limit,
         "colorbar": {"title": {"text": unit, "side": "right"}, "thickness": 12},

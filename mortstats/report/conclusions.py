@@ -1,111 +1,113 @@
-"""A population's results in plain sentences."""
+"""What a population's page opens with: for each sex, the price and what it rests on."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
+from mortstats.report.attention import ENOUGH_BACKTESTS, THIN_EVIDENCE, stop_in_words
 from mortstats.report.blocks import Text
+from mortstats.report.countries import annuity, life_expectancy
 from mortstats.report.rows import Rows, Tables
-from mortstats.report.words import name, shown
+from mortstats.report.words import name
 from mortstats.wording import day, listing, percentage
 
+_MODELS_NAMED = 3
 
-def conclusion(tables: Tables, code: str, sex: str) -> list[Text]:
-    lines = [
-        Text(
-            f"The {row['step']} step {'failed' if row['outcome'] == 'failed' else 'was skipped'}: {row['reason']}.",
-            "bad",
-        )
-        for row in tables("status", code, sex)
-        if row["outcome"] != "ok" and "/" not in row["step"]
-    ]
-    league = tables("selection", code, sex)
-    if winner := league.first(selected=True):
-        lines.append(_basis(league, winner))
-    if price := tables("prices", code, sex).first(model="auto", instrument="annuity_65"):
-        lines.append(_annuity(price))
-        if basis := tables("bases", code, sex).first():
-            lines.append(Text(f"The basis is {basis['basis']}."))
+
+class Headline(NamedTuple):
+    figure: str
+    meaning: str
+    interval: str
+
+
+@dataclass(frozen=True)
+class Card:
+    headlines: list[Headline]
+    lines: list[Text]
+
+
+def card(tables: Tables, code: str, sex: str) -> Card:
+    stops = [row for row in tables("status", code, sex) if row["outcome"] != "ok"]
+    lines = [_caution(stop_in_words(row)) for row in stops if "/" not in row["step"]]
+    headlines = []
+    basis = tables("bases", code, sex).first() or {
+        "basis": "national mortality",
+        "has_scenarios": True,
+    }
+    if price := annuity(tables, code, sex):
+        headlines.append(_headline(price, "Annuity at 65", 2))
+        lines.append(Text(f"Valued on {day(price['valuation_date'])}, on {basis['basis']}."))
         if price["flag"]:
             lines.append(Text(f"Caution: this price {price['flag']}.", "bad"))
-        lines += _shock_conclusion(tables("shock_prices", code, sex))
-    if life := tables("lifetimes", code, sex).first():
-        lines.append(
-            Text(
-                f"Those aged {life['age']} can expect to live {life['cohort_life_expectancy']:.1f} more years."
-            )
-        )
-    return lines + _cohort_conclusion(tables, code, sex)
+    if life := life_expectancy(tables, code, sex):
+        headlines.append(_headline(life, "Life expectancy at 65", 1))
+    if basis["has_scenarios"]:
+        lines += _forecast(tables("selection", code, sex))
+    lines += _shock_years(tables("shock_prices", code, sex))
+    return Card(headlines, lines if headlines else lines + _diffusions(tables, code, sex))
 
 
-def _annuity(price: dict[str, Any]) -> Text:
-    text = (
-        f"A life annuity of 1 a year at 65 is worth {price['value']:.2f} "
-        f"on {day(price['valuation_date'])}"
-    )
-    low, high = f"{price['q025']:.2f}", f"{price['q975']:.2f}"
-    return Text(f"{text}." if low == high else f"{text}, with a 95% interval of {low} to {high}.")
+def _weights(league: Rows) -> str:
+    """`league` is one population and sex of `selection`."""
+    weighted = sorted((row for row in league if row["weight"]), key=lambda row: -row["weight"])
+    if len(weighted) == 1:
+        return f"The forecast is the {name(weighted[0]['model'])} model alone"
+    shares = [f"{name(row['model'])} {percentage(row['weight'])}" for row in weighted]
+    if len(shares) > _MODELS_NAMED:
+        shares[_MODELS_NAMED - 1 :] = [f"{len(shares) - _MODELS_NAMED + 1} other models the rest"]
+    return f"The forecast gives {listing(shares)}"
 
 
-def _basis(league: Rows, winner: dict[str, Any]) -> Text:
-    model, others = name(winner["model"]), int((league["weight"] > 0).sum()) - 1
-    text = f"Prices use {model} alone"
-    if others:
-        rest = f"{others} other models" if others > 1 else "one other model"
-        text = (
-            f"Prices give {model} {percentage(winner['weight'])} of the weight, and {rest} the rest"
-        )
-    text += ", as pinned in the settings." if winner["pinned"] else "."
-    if not winner["eligible"]:
-        return Text(f"{text} It fails a check.", "bad")
-    text += " It passes the checks of convergence and soundness."
-    if 0 < winner["origins"] < 3:
-        text += " The evidence is thin: the history allows under three backtests."
-    return Text(text)
+def _caution(clause: str) -> Text:
+    return Text(f"{clause[0].upper()}{clause[1:]}.", "bad")
 
 
-def _shock_conclusion(prices: Rows) -> list[Text]:
+def _headline(row: dict[str, Any], meaning: str, digits: int) -> Headline:
+    figure, low, high = (f"{row[key]:.{digits}f}" for key in ("value", "q025", "q975"))
+    return Headline(figure, meaning, "" if low == high else f"95%: {low} to {high}")
+
+
+def _forecast(league: Rows) -> list[Text]:
+    if (heaviest := league.first(selected=True)) is None:
+        return []
+    pinned = ", as pinned in the settings" if heaviest["pinned"] else ""
+    lines = [Text(f"{_weights(league)}{pinned}.")]
+    if not heaviest["eligible"]:
+        fault = "fails a check of soundness, for one sex or both; the evidence below says which"
+        lines.append(_caution(f"{name(heaviest['model'])} {fault}"))
+    if 0 < heaviest["origins"] < ENOUGH_BACKTESTS:
+        lines.append(_caution(THIN_EVIDENCE))
+    return lines
+
+
+def _shock_years(prices: Rows) -> list[Text]:
     values = {row["shock_years"]: row["value"] for row in prices.where(instrument="annuity_65")}
     if not values:
         return []
     return [
         Text(
-            f"It is {values['vanishes']:.2f} if the excess deaths of the shock years vanish, "
-            f"{values['fades']:.2f} if they fade, and {values['stays']:.2f} if they stay."
+            f"The annuity is {values['vanishes']:.2f} if the excess deaths of the shock years "
+            f"vanish, {values['fades']:.2f} if they fade, and {values['stays']:.2f} if they stay."
         )
     ]
 
 
-def _cohort_conclusion(tables: Tables, code: str, sex: str) -> list[Text]:
-    if chosen := tables("cohort_selection", code, sex).first(selected=True):
-        model, p = name(chosen["model"]), shown(chosen["p_calibrated"], "p")
-        years = f"{chosen['first_year']}–{chosen['last_year']}"
-        if chosen["fits"]:
-            return [
-                Text(
-                    f"Among the cohort diffusions, the choice is {model}, with {chosen['structure']} "
-                    f"correlation. The tests on {years} do not reject it: p = {p}."
-                )
-            ]
-        return [
-            Text(
-                f"No cohort diffusion fits the years {years}. The least bad is {model}, and the "
-                "figures that rest on it are flagged.",
-                "bad",
-            )
+def _diffusions(tables: Tables, code: str, sex: str) -> list[Text]:
+    """The answer of a run that stops before prices."""
+    weighted, every_year = tables("cohort_selection", code, sex), tables("verdicts", code, sex)
+    if len(weighted):
+        years = f"the years {weighted['first_year'].min()}–{weighted['last_year'].max()}"
+        passing = list(weighted.where(fits=True)["model"])
+    elif len(every_year):
+        years = (
+            f"every dataset, with all years to {tables('populations', code, sex)['last_year'][0]}"
+        )
+        passing = [
+            model
+            for model in dict.fromkeys(every_year["model"])
+            if every_year.where(model=model)["fits_calibrated"].all()
         ]
-    if not len(verdicts := tables("verdicts", code, sex)):
+    else:
         return []
-    last_year = tables("populations", code, sex)["last_year"][0]
-    passing = [
-        name(m)
-        for m in dict.fromkeys(verdicts["model"])
-        if verdicts.where(model=m)["fits_calibrated"].all()
-    ]
-    if passing:
-        kept = listing(f"({words})" for words in passing)
-        return [Text(f"On all years to {last_year}, the calibrated tests do not reject {kept}.")]
-    return [
-        Text(
-            f"No cohort diffusion fits: on all years to {last_year}, the calibrated tests reject each.",
-            "bad",
-        )
-    ]
+    if not passing:
+        return [Text(f"No cohort diffusion passes the calibrated tests on {years}.", "bad")]
+    return [Text(f"These pass the calibrated tests on {years}: {listing(map(name, passing))}.")]

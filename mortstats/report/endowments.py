@@ -4,14 +4,15 @@ from mortstats.report import charts
 from mortstats.report.blocks import Block, Chart, Section, Text, grid, section
 from mortstats.report.evidence import MODEL
 from mortstats.report.rows import Rows, Tables
+from mortstats.report.styles import shown
 from mortstats.report.words import name
 
 _NOISE = [
     MODEL,
-    ("Chosen", "selected", "yes"),
+    ("Leads", "selected", "yes", "diffusion"),
     ("Correlation", "dependence", "", "dependence"),
     ("Value", "value", "figure"),
-    ("Standard error", "std_error", ".2g", "standard-error"),
+    ("Standard error", "std_error", "error", "standard-error"),
     ("2.5%", "q025", "figure"),
     ("97.5%", "q975", "figure"),
     ("Caution", "flag"),
@@ -20,8 +21,8 @@ _MOMENTS = [
     MODEL,
     ("Age", "age", "d"),
     ("Survival", "survival", ".4f"),
-    ("Variance", "variance", ".3g"),
-    ("Chance of a negative rate", "chance_negative", ".2g"),
+    ("Variance", "variance", "error"),
+    ("Chance of a negative rate", "chance_negative", "chance"),
 ]
 _FORECAST = [
     ("Years", "maturity", "d"),
@@ -89,7 +90,7 @@ def _spread(rows: Rows) -> list[Text]:
         Text(
             f"Take a {row['term']}-year annuity of 1 on each of {row['cohorts']} cohorts aged "
             f"{row['first_age']} to {row['last_age']}, worth {row['value']:.1f} in all. Were the cohorts "
-            f"independent, the diffusion would give a standard deviation of {row['sd_independent']:.3g}. "
-            f"With their fitted correlation it is {row['sd_fitted']:.3g}: {row['added']:+.0%}.{caution}"
+            f"independent, the diffusion would give a standard deviation of {shown(row['sd_independent'], 'figure')}. "
+            f"With their fitted correlation it is {shown(row['sd_fitted'], 'figure')}: {row['added']:+.0%}.{caution}"
         )
     ]

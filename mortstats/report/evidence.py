@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from mortstats import palette
 from mortstats.report import charts
-from mortstats.report.blocks import Chart, Section, Text, grid, section
+from mortstats.report.blocks import Block, Chart, Section, Text, grid, section
 from mortstats.report.rows import Rows, Tables
 from mortstats.report.words import name
 
@@ -65,7 +66,7 @@ def data_section(tables: Tables, *key: str) -> Section:
         grid(
             "What was skipped or failed",
             status.take(status["reason"] != ""),
-            [("Step", "step"), ("Outcome", "outcome"), ("Reason", "reason")],
+            [("Step", "step", "step"), ("Outcome", "outcome"), ("Reason", "reason")],
             folded=True,
         ),
     )
@@ -79,8 +80,7 @@ def residual_section(tables: Tables, *key: str) -> Section:
     edge = [rows["normal_quantile"].min(), rows["normal_quantile"].max()]
     ends, bound = [0.5, lags["lag"].max() + 0.5], lags["bound"][0]
     return section(
-        f"Residuals of the chosen diffusion: {name(chosen['model'])}",
-        Text(chosen["reason"], "" if chosen["fits"] else "bad"),
+        f"Residuals of the leading diffusion ({name(chosen['model']).removesuffix(' diffusion').lower()})",
         Chart(
             "Standardised residuals. White noise shows no stripes.",
             [rows.source],
@@ -96,7 +96,7 @@ def residual_section(tables: Tables, *key: str) -> Section:
             [rows.source],
             charts.figure(
                 [
-                    charts.line(edge, edge, "", charts.GREY, "dash"),
+                    charts.line(edge, edge, "", palette.GREY, "dash"),
                     charts.line(rows["normal_quantile"], rows["standardised"], "", mode="markers"),
                 ],
                 "Normal quantile (standard deviations)",
@@ -110,7 +110,7 @@ def residual_section(tables: Tables, *key: str) -> Section:
                 [
                     charts.line(lags["lag"], lags["autocorrelation"], "", mode="markers"),
                     *(
-                        charts.line(ends, [at, at], "", charts.GREY, "dash")
+                        charts.line(ends, [at, at], "", palette.GREY, "dash")
                         for at in (bound, -bound)
                     ),
                 ],
@@ -125,28 +125,6 @@ def residual_section(tables: Tables, *key: str) -> Section:
 
 def verdict_section(tables: Tables, *key: str) -> Section:
     dataset = ("Dataset", "dataset", "", "datasets")
-    verdicts = [
-        MODEL,
-        dataset,
-        ("Calibrated", "fits_calibrated", "passes", "verdict"),
-        ("p", "p_calibrated", "p", "p-value"),
-        ("Paper's rule", "fits_paper_rule", "passes", "verdict"),
-        ("Cohorts", "cohorts", "d"),
-        ("Rejections allowed", "allowed_rejections", "d"),
-        *(
-            (name(test), f"rejected_{test}", "d")
-            for test in ("shapiro_wilk", "ljung_box", "turning_point")
-        ),
-    ]
-    choice = [
-        MODEL,
-        ("Chosen", "selected", "yes"),
-        ("Verdict", "fits", "passes", "verdict"),
-        ("p, short", "p_short", "p"),
-        ("p, long", "p_long", "p"),
-        ("p, both", "p_calibrated", "p"),
-        ("Correlation", "structure"),
-    ]
     parts = [
         MODEL,
         dataset,
@@ -155,20 +133,12 @@ def verdict_section(tables: Tables, *key: str) -> Section:
     ]
     return section(
         "Tests of the cohort diffusions",
-        grid(
-            "Verdicts on all years, as in the paper, with the cohorts that each test rejects",
-            tables("verdicts", *key),
-            verdicts,
-        ),
-        grid(
-            "The choice, made with the shock years weighted",
-            tables("cohort_selection", *key),
-            choice,
-        ),
+        *_verdicts(tables, *key),
         grid(
             "Where the variance of a year's change in the log rate comes from, over all years",
             tables("variance_parts", *key),
             parts,
+            folded=True,
         ),
         grid(
             "Joint tests on the long dataset",
@@ -177,6 +147,42 @@ def verdict_section(tables: Tables, *key: str) -> Section:
             folded=True,
         ),
     )
+
+
+def _verdicts(tables: Tables, *key: str) -> list[Block | None]:
+    """One table gives the verdict. Where years are weighted, the paper's tests are only evidence."""
+    weighted, every_year = tables("cohort_selection", *key), tables("verdicts", *key)
+    leading = weighted.first(selected=True)
+    paper = [
+        MODEL,
+        ("Dataset", "dataset", "", "datasets"),
+        ("p, calibrated", "p_calibrated", "p", "p-value"),
+        ("Cohorts", "cohorts", "d"),
+        *(
+            (name(test), f"rejected_{test}", "d")
+            for test in ("shapiro_wilk", "ljung_box", "turning_point")
+        ),
+        ("The paper allows", "allowed_rejections", "d"),
+        ("Within that", "fits_paper_rule", "yes", "verdict"),
+    ]
+    caption = "The paper's tests on every year, shock years included: how many cohorts fail each"
+    if leading is None:
+        paper.insert(2, ("On this dataset", "fits_calibrated", "passes", "verdict"))
+        return [grid(caption, every_year, paper)]
+    verdicts = [
+        MODEL,
+        ("Verdict", "fits", "passes", "verdict"),
+        ("p", "p_calibrated", "p", "p-value"),
+        ("p, short dataset", "p_short", "p", "datasets"),
+        ("p, long dataset", "p_long", "p"),
+        ("Correlation", "structure", "", "structure"),
+        ("Leads", "selected", "yes", "diffusion"),
+    ]
+    return [
+        Text(leading["reason"], "" if leading["fits"] else "bad"),
+        grid("The verdicts, on the years that have weight", weighted, verdicts),
+        grid(caption, every_year, paper, folded=True),
+    ]
 
 
 def _correlation_chart(rows: Rows, column: str, caption: str) -> Chart | None:
@@ -197,7 +203,7 @@ def correlation_section(tables: Tables, *key: str) -> Section:
         ("Dataset", "dataset"),
         ("Structure", "structure", "", "structure"),
         ("Level", "level", ".3f"),
-        ("Shape", "shape", "g"),
+        ("Shape", "shape", "figure"),
         ("BIC", "bic", ".1f", "bic"),
         ("Least eigenvalue", "min_eigenvalue", ".3f"),
     ]

@@ -26,7 +26,7 @@ def experience_section(tables: Tables, *key: str) -> Section:
         Text(
             f"By {row['weight']}, deaths were {row['ratio']:.1%} of those expected on national rates. "
             f"With a credibility of {row['credibility']:.0%}, the factor is {row['factor']:.1%}. "
-            "Its error is part of every interval below."
+            "Its error is part of every interval on this page."
         ),
         *(_chart(by, chosen.where(by=by)) for by in dict.fromkeys(chosen["by"]) if by != "all"),
         grid("Actual over expected", ratios, _RATIOS, folded=True),

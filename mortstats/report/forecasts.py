@@ -1,7 +1,8 @@
-"""A population page's sections on the league of models, the forecast and the prices."""
+"""A population page's sections on its prices and the backtests of the models."""
 
 import numpy as np
 
+from mortstats import palette
 from mortstats.report import charts
 from mortstats.report.blocks import Chart, Section, Text, grid, section
 from mortstats.report.evidence import MODEL, P_VALUES
@@ -9,11 +10,10 @@ from mortstats.report.rows import Rows, Tables
 from mortstats.report.words import name
 from mortstats.wording import day
 
-ANNUITY_AXIS = "Value of 1 a year for life from 65"
 _INSTRUMENT = ("Contract", "instrument", "name")
 _PRICE = [
     ("Value", "value", "figure"),
-    ("Standard error", "std_error", ".2g", "standard-error"),
+    ("Standard error", "std_error", "error", "standard-error"),
     ("2.5%", "q025", "figure", "interval"),
     ("97.5%", "q975", "figure", "interval"),
 ]
@@ -26,10 +26,10 @@ _LIFETIME = [
     ("Annuity's 99.5% over its mean", "tail_margin", ".0%"),
 ]
 _STYLES = (
-    (charts.BLUE, "solid"),
-    (charts.ORANGE, "dash"),
-    (charts.GREEN, "dot"),
-    (charts.RED, "dashdot"),
+    (palette.BLUE, "solid"),
+    (palette.ORANGE, "dash"),
+    (palette.GREEN, "dot"),
+    (palette.RED, "dashdot"),
 )
 
 
@@ -39,14 +39,13 @@ def league_section(tables: Tables, *key: str) -> Section:
         return section("")
     columns = [
         MODEL,
-        ("Code", "model"),
         ("Weight", "weight", ".0%", "blend"),
         ("CRPS, rates", "crps", ".4f", "crps"),
         ("CRPS, annuities", "annuity_crps", ".4f", "crps"),
         ("90% interval covers", "coverage_90", ".0%", "coverage"),
         ("Bias", "bias", "+.3f", "bias"),
         ("Ruled out", "ruled_out", "yes", "tied"),
-        ("Checks", "eligible", "passes", "checks"),
+        ("Checks", "eligible", "sound", "checks"),
         ("BIC", "bic", ",.0f", "bic"),
     ]
     shown = list(
@@ -55,7 +54,7 @@ def league_section(tables: Tables, *key: str) -> Section:
         )
     )
     return section(
-        "The league of models",
+        "How the models compare",
         Text(winner["reason"], "" if winner["eligible"] else "bad"),
         grid("Backtests on the same held-out cells, heaviest first", league, columns),
         grid("Soundness over a lifetime", league, _LIFETIME, folded=True),
@@ -63,7 +62,7 @@ def league_section(tables: Tables, *key: str) -> Section:
             backtests,
             shown,
             "coverage_90",
-            "Backtest calibration of the leading models: a 90% interval should cover 90%.",
+            "Backtest calibration of the first four models: a 90% interval should cover 90%.",
             "Outcomes inside the 90% interval",
             0.9,
         ),
@@ -78,11 +77,11 @@ def league_section(tables: Tables, *key: str) -> Section:
         grid(
             "Why each model stands where it does",
             league,
-            [MODEL, ("Reason", "reason"), ("Notes on the fit", "notes")],
+            [MODEL, ("In settings", "model"), ("Reason", "reason"), ("Notes on the fit", "notes")],
             folded=True,
         ),
         grid(
-            "Residual tests of the chosen model's indices",
+            "Residual tests of the heaviest model's indices",
             tables("index_tests", *key).where(model=winner["model"]),
             [("Index", "index", "name"), ("Test", "test", "name"), *P_VALUES],
             folded=True,
@@ -95,7 +94,7 @@ def _by_horizon(
 ) -> Chart | None:
     if not len(backtests):
         return None
-    traces = [charts.line([1, backtests["horizon"].max()], [ideal, ideal], "", charts.GREY, "dot")]
+    traces = [charts.line([1, backtests["horizon"].max()], [ideal, ideal], "", palette.GREY, "dot")]
     for model, style in zip(models, _STYLES, strict=False):
         rows = backtests.where(model=model)
         traces.append(charts.line(rows["horizon"], rows[column], name(model), *style))
@@ -105,57 +104,21 @@ def _by_horizon(
     )
 
 
-def forecast_section(tables: Tables, *key: str) -> Section:
-    survival, expectancy = tables("survival_fan", *key), tables("life_expectancy", *key)
-    if not len(survival):
-        return section("")
-    past = np.isfinite(expectancy["observed"])
-    observed = charts.line(
-        expectancy["year"][past],
-        expectancy["observed"][past],
-        "Observed",
-        "#111827",
-        mode="markers",
-    )
-    return section(
-        "Forecast",
-        Chart(
-            "Survival of the cohort aged 65 at the valuation date.",
-            [survival.source],
-            charts.figure(
-                charts.fan(survival, "age"),
-                "Age (years)",
-                "Share still alive",
-                yaxis={"tickformat": ".0%"},
-            ),
-        ),
-        Chart(
-            "Period life expectancy at 65.",
-            [expectancy.source],
-            charts.figure(
-                [*charts.fan(expectancy.take(~past), "year"), observed],
-                "Calendar year",
-                "Life expectancy (years)",
-            ),
-        ),
-    )
-
-
 def price_section(tables: Tables, rates: str, *key: str) -> Section:
     prices = tables("prices", *key)
     if (first := prices.first(model="auto")) is None:
         return section("")
     annuities = prices.where(instrument="annuity_65")
     groups = {
-        name("auto"): (annuities["model"] == "auto", charts.RED, "diamond"),
+        name("auto"): (annuities["model"] == "auto", palette.RED, "diamond"),
         "Sound models": (
             (annuities["model"] != "auto") & (annuities["flag"] == ""),
-            charts.BLUE,
+            palette.BLUE,
             "circle",
         ),
-        "Failed a check": (
+        "Unsound models": (
             (annuities["model"] != "auto") & (annuities["flag"] != ""),
-            charts.GREY,
+            palette.GREY,
             "x",
         ),
     }
@@ -169,11 +132,13 @@ def price_section(tables: Tables, rates: str, *key: str) -> Section:
     by_model = Chart(
         "The annuity under each model, with its 95% interval.",
         [prices.source],
-        charts.figure(traces, ANNUITY_AXIS, "", **charts.by_label(len(annuities))),
+        charts.figure(
+            traces, "Value of 1 a year for life from 65", "", **charts.by_label(len(annuities))
+        ),
         wide=True,
     )
     return section(
-        "Prices",
+        "Every contract",
         Text(
             f"Per unit, on {day(first['valuation_date'])}, under the {first['measure']} measure, "
             f"discounted at {rates}."
@@ -189,5 +154,6 @@ def price_section(tables: Tables, rates: str, *key: str) -> Section:
             "If the excess deaths of the shock years vanish, fade or stay",
             tables("shock_prices", *key),
             [_INSTRUMENT, ("The excess", "shock_years", "", "shock-years"), *_PRICE],
+            folded=True,
         ),
     )

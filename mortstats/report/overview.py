@@ -1,185 +1,216 @@
-"""The index: every population at a glance, and the country-by-model matrices."""
+"""The index: the annuity and life expectancy by country, as pictures and as one row each."""
 
+import html
 from collections.abc import Callable
 from typing import Any
 
-from mortstats.files import safe_name
-from mortstats.models.registry import league_models
+import numpy as np
+
 from mortstats.report import charts
-from mortstats.report.blocks import Cell, Chart, Column, Grid, Section, cell, section
-from mortstats.report.forecasts import ANNUITY_AXIS
-from mortstats.report.rows import Tables
-from mortstats.report.words import SEXES, name, shown
-from mortstats.wording import day
+from mortstats.report.blocks import Cell, Chart, Column, Grid, Section, Text, cell, section
+from mortstats.report.countries import Country, annuity, headline_sexes, life_expectancy
+from mortstats.report.pictures import SEX_COLOURS
+from mortstats.report.rows import Rows, Tables
+from mortstats.report.styles import shown
+from mortstats.report.words import SEXES, name, with_interval
+from mortstats.wording import SEX_WORDS, day, listing, percentage
 
-Key = tuple[str, str]
-_HEAD = [Column("Population", "population"), Column("Sex", "sex")]
+Figure = Callable[[Tables, str, str], dict[str, Any] | None]
+Entries = tuple[Column, list[Cell]]
+"""A column of the table, with a cell for each country."""
 
-
-def page_of(code: str) -> str:
-    return f"populations/{safe_name(code)}.html"
-
-
-def keys_of(tables: Tables) -> list[Key]:
-    """Each population and sex that was analysed; or, if none of its sexes was, its first."""
-    analysed = [(row["population"], row["sex"]) for row in tables("populations")]
-    codes = {code for code, _ in analysed}
-    others = {
-        row["population"]: row["sex"] for row in tables("status") if row["population"] not in codes
-    }
-    return [*analysed, *others.items()]
+_SYMBOLS = {"female": "circle", "male": "square", "total": "diamond"}
+_LABEL_WIDTH, _APART = 28, 0.16
+_NOTHING = Cell("–")
 
 
-def _head(key: Key) -> list[Cell]:
-    return [Cell(key[0], link=f"{page_of(key[0])}#{key[1]}"), Cell(key[1])]
-
-
-def _sources(tables: Tables, *names: str) -> list[str]:
-    return [source for name in names if (source := tables.source(name))]
-
-
-def glance_section(tables: Tables) -> Section:
-    columns = [
-        *_HEAD,
-        Column("Name", "name"),
-        Column("Data to", "last_year", "d"),
-        Column("Chosen model", "model", "", "blend"),
-        Column("Checks", "eligible", "", "checks"),
-        Column("Valued on", "valuation_date"),
-        Column("Annuity at 65", "value", ".2f"),
-        Column("95% interval", "q025", ".2f", "interval"),
-        Column("Cohort diffusion", "fits", "", "verdict"),
-        Column("Since the last run", "change"),
-    ]
-    rows = [_glance_row(tables, key) for key in keys_of(tables)]
-    sources = _sources(tables, "selection", "prices", "cohort_selection", "status")
+def picture_section(tables: Tables, listed: list[Country]) -> Section:
+    prices = {country: _figures(tables, country, annuity) for country in listed}
+    priced = sorted(
+        (country for country in listed if prices[country]),
+        key=lambda country: -np.mean([row["value"] for row in prices[country].values()]),
+    )
+    if not priced:
+        return section("")
+    dates = {country: next(iter(prices[country].values()))["valuation_date"] for country in priced}
+    labels = [_short_name(country) for country in priced]
+    when = f"on {day(dates[priced[0]])}"
+    if len(set(dates.values())) > 1:
+        when = "at the end of each country's data"
+        labels = [f"{label}, {dates[c][:4]}" for label, c in zip(labels, priced, strict=True)]
     return section(
-        "At a glance", Grid("Click a heading to sort", sources, columns, rows, filtered=True)
-    )
-
-
-def _glance_row(tables: Tables, key: Key) -> list[Cell]:
-    about = tables("populations", *key).first() or {}
-    winner = tables("selection", *key).first(selected=True)
-    price = tables("prices", *key).first(model="auto", instrument="annuity_65")
-    diffusion = tables("cohort_selection", *key).first(selected=True)
-    stopped = [
-        row for row in tables("status", *key) if row["outcome"] != "ok" and "/" not in row["step"]
-    ]
-    checks = cell(winner and winner["eligible"], "passes")
-    if failed := [row["step"] for row in stopped if row["outcome"] == "failed"]:
-        checks = Cell(f"{failed[0]} failed", tone="bad")
-    elif price and price["flag"]:
-        checks = Cell("flagged", tone="bad")
-    elif stopped and not winner:
-        checks = Cell(f"{stopped[0]['step']} skipped")
-    fit = Cell("–")
-    if diffusion:
-        label = name(diffusion["model"]).removeprefix("Cohort ")
-        fit = Cell(label, tone="good") if diffusion["fits"] else Cell("none fits", tone="bad")
-    return [
-        *_head(key),
-        cell(about.get("name")),
-        cell(about.get("last_year"), "d"),
-        Cell(_chosen(winner) if winner else "–"),
-        checks,
-        cell(price and price["valuation_date"]),
-        cell(price and price["value"], ".2f"),
-        Cell(f"{price['q025']:.2f}–{price['q975']:.2f}", price["q025"]) if price else Cell("–"),
-        fit,
-        _change(tables, key),
-    ]
-
-
-def _change(tables: Tables, key: Key) -> Cell:
-    if not tables.source("data_changes"):
-        return Cell("first run")
-    parts = list(tables("data_changes", *key)["change"])
-    verdicts = tables("verdict_changes", *key)
-    if len(verdicts):
-        parts.append("new model" if verdicts.first(what="chosen model") else "new verdicts")
-    if price := tables("price_changes", *key).first(instrument="annuity_65"):
-        parts.append(f"annuity {shown(price['change'], '+.3f')}")
-    return Cell("; ".join(parts), link="changes.html") if parts else Cell("no change")
-
-
-def annuity_section(tables: Tables) -> Section:
-    prices, blocks = tables("prices").where(model="auto", instrument="annuity_65"), []
-    for sex in dict.fromkeys(prices["sex"]):
-        rows = prices.where(sex=sex)
-        rows = rows.take((-rows["value"]).argsort())
-        traces = [charts.intervals(list(rows["population"]), rows, sex)]
-        layout = charts.by_label(len(rows)) | {"showlegend": False}
-        dates = set(rows["valuation_date"])
-        when = f"on {day(dates.pop())}" if len(dates) == 1 else "each at the end of its own data"
-        caption = f"{SEXES[sex]}, {when}, with 95% intervals."
-        blocks.append(
-            Chart(caption, [rows.source], charts.figure(traces, ANNUITY_AXIS, "", **layout))
-        )
-    return section("The annuity across populations", *blocks)
-
-
-def matrix_section(tables: Tables) -> Section:
-    chosen = _matrix(
-        tables,
-        "cohort_selection",
-        "Cohort diffusions: calibrated p-values, with the shock years weighted",
-        lambda row: _verdict(row["p_calibrated"], row["fits"]),
-    )
-    datasets = [
-        _matrix(
-            tables,
-            "verdicts",
-            f"The {dataset} dataset over all years, as in the paper; † passes the paper's rule",
-            lambda row: _verdict(
-                row["p_calibrated"], row["fits_calibrated"], " †" if row["fits_paper_rule"] else ""
-            ),
-            folded=chosen is not None,
-            dataset=dataset,
-        )
-        for dataset in ("long", "short")
-    ]
-    weights = _matrix(
-        tables,
-        "selection",
-        "Weights in the forecast; the heaviest model is ticked",
-        lambda row: (
-            cell(row["weight"], ".0%")._replace(tone="good" if row["selected"] else "")
-            if row["weight"]
-            else Cell("")
+        "",
+        Chart(
+            f"The annuity at 65 {when}, with 95% intervals.",
+            [tables("prices").source],
+            _by_country(tables, priced, labels, annuity, "Value of 1 a year"),
         ),
-        folded=True,
+        Chart(
+            f"Life expectancy of those aged 65 {when}, with 95% intervals.",
+            [tables("lifetimes").source],
+            _by_country(tables, priced, labels, life_expectancy, "Further years"),
+        ),
     )
-    return section("Country by model", chosen, *datasets, weights)
 
 
-def _matrix(
-    tables: Tables,
-    table: str,
-    caption: str,
-    entry: Callable[[dict[str, Any]], Cell],
-    *,
-    folded: bool = False,
-    **equal: str,
-) -> Grid | None:
-    by_group = {
-        key: {row["model"]: row for row in tables(table, *key).where(population=key[0], **equal)}
-        for key in keys_of(tables)
+def _short_name(country: Country) -> str:
+    short = country.name.removeprefix("The ")
+    return short if len(short) <= _LABEL_WIDTH else country.code
+
+
+def _figures(tables: Tables, country: Country, figure: Figure) -> dict[str, dict[str, Any]]:
+    rows = {sex: figure(tables, country.code, sex) for sex in country.headline_sexes}
+    return {sex: row for sex, row in rows.items() if row}
+
+
+def _by_country(
+    tables: Tables, listed: list[Country], labels: list[str], figure: Figure, axis: str
+) -> dict[str, Any]:
+    sexes, traces = headline_sexes(listed), []
+    figures = [_figures(tables, country, figure) for country in listed]
+    for order, sex in enumerate(sexes):
+        places = [place for place, rows in enumerate(figures) if sex in rows]
+        columns = {
+            key: np.array([figures[place][sex][key] for place in places])
+            for key in ("value", "q025", "q975")
+        }
+        names = [listed[place].title for place in places]
+        trace = charts.intervals(
+            names, Rows("", columns), SEXES[sex], SEX_COLOURS[sex], _SYMBOLS[sex]
+        )
+        # The sexes sit a little apart, as their intervals can overlap.
+        offset = _APART * (2 * order - len(sexes) + 1)
+        hover = {"text": trace["y"], "hovertemplate": "%{text}: %{x:.2f}"}
+        traces.append(trace | hover | {"y": [place + offset for place in places]})
+    countries_axis = {
+        "tickvals": list(range(len(labels))),
+        "ticktext": [html.escape(label, quote=False) for label in labels],
+        "range": [len(labels) - 0.4, -0.6],
     }
-    present = {model for rows in by_group.values() for model in rows}
-    if not (models := [model for model in league_models() if model in present]):
-        return None
-    cells = [
-        _head(key) + [entry(rows[m]) if m in rows else Cell("skipped") for m in models]
-        for key, rows in by_group.items()
+    height = 110 + len(labels) * (20 if len(labels) > 10 else 36)
+    return charts.figure(traces, axis, "", height=height, yaxis=countries_axis, showlegend=True)
+
+
+def country_section(tables: Tables, listed: list[Country]) -> Section:
+    """A column that is the same in every row is said once, above the table."""
+    facts = [entries for entries in _facts(tables, listed) if _is_filled(entries)]
+    constant = [
+        (column, cells) for column, cells in facts if len(listed) > 1 and len(set(cells)) == 1
     ]
-    heads = [*_HEAD, *(Column(name(model), model, "p") for model in models)]
-    return Grid(caption, [tables(table).source], heads, cells, folded, filtered=True)
+    figures = [
+        make(tables, listed, sex)
+        for make in (_annuities, _expectancies)
+        for sex in headline_sexes(listed)
+    ]
+    table = [
+        (Column("Population", "population"), [country.link() for country in listed]),
+        *filter(_is_filled, figures),
+        *(entries for entries in facts if entries not in constant),
+    ]
+    names = ("prices", "lifetimes", "selection", "cohort_selection", "status")
+    said_once = " ".join(f"{column.label}: {cells[0].text}." for column, cells in constant)
+    return section(
+        "By country",
+        Text(f"The same for every country. {said_once}") if constant else None,
+        Grid(
+            "At 65; the annuities with their 95% intervals"
+            if any(map(_is_filled, figures))
+            else "",
+            [source for table in names if (source := tables.source(table))],
+            [column for column, _ in table],
+            [list(row) for row in zip(*(cells for _, cells in table), strict=True)],
+            filtered=len(listed) > 1,
+        ),
+    )
 
 
-def _chosen(winner: dict[str, Any]) -> str:
-    return f"{name(winner['model'])} (pinned)" if winner["pinned"] else name(winner["model"])
+def _is_filled(entries: Entries) -> bool:
+    return any(entry.text != _NOTHING.text for entry in entries[1])
 
 
-def _verdict(p: float, passes: bool, mark: str = "") -> Cell:
-    return Cell(shown(p, "p") + mark, p, "good" if passes else "bad")
+def _annuities(tables: Tables, listed: list[Country], sex: str) -> Entries:
+    cells = [
+        Cell(with_interval(row), row["value"])
+        if (row := annuity(tables, country.code, sex))
+        else _NOTHING
+        for country in listed
+    ]
+    return Column(f"Annuity, {SEX_WORDS[sex]}", "value", "figure", "interval"), cells
+
+
+def _expectancies(tables: Tables, listed: list[Country], sex: str) -> Entries:
+    rows = (life_expectancy(tables, country.code, sex) for country in listed)
+    column = Column(f"Life expectancy, {SEX_WORDS[sex]}", "value", ".1f", "expectancy")
+    return column, [cell(row and row["value"], ".1f") for row in rows]
+
+
+def _facts(tables: Tables, listed: list[Country]) -> list[Entries]:
+    makers: list[tuple[Column, Callable[[Tables, Country], Cell]]] = [
+        (Column("Data to", "last_year", "d"), lambda _, country: cell(country.last_year, "d")),
+        (Column("Valued on", "valuation_date"), _valuation_date),
+        (Column("Basis", "basis"), _basis),
+        (Column("Heaviest model", "model", "", "blend"), _forecast),
+        (Column("Cohort diffusions", "fits", "", "verdict"), _diffusions),
+        (Column("Since the last run", "change"), _change),
+    ]
+    if all(_valuation_date(tables, one).text == f"{one.last_year}-12-31" for one in listed):
+        del makers[0]
+    return [(column, [make(tables, country) for country in listed]) for column, make in makers]
+
+
+def _valuation_date(tables: Tables, country: Country) -> Cell:
+    dates = {row["valuation_date"] for row in _figures(tables, country, annuity).values()}
+    return Cell(", ".join(sorted(dates))) if dates else _NOTHING
+
+
+def _basis(tables: Tables, country: Country) -> Cell:
+    if not len(tables("bases")):
+        return _NOTHING
+    by_sex = {sex: tables("bases", country.code, sex).first() for sex in country.headline_sexes}
+    return _by_sex({sex: row["basis"] if row else "national" for sex, row in by_sex.items()})
+
+
+def _by_sex(texts: dict[str, str]) -> Cell:
+    """Said once if the sexes agree."""
+    if len(set(texts.values())) > 1:
+        return Cell("; ".join(f"for {SEX_WORDS[sex]}, {text}" for sex, text in texts.items()))
+    return Cell(next(iter(texts.values()), _NOTHING.text))
+
+
+def _forecast(tables: Tables, country: Country) -> Cell:
+    by_sex = {}
+    for sex in country.headline_sexes:
+        if row := tables("selection", country.code, sex).first(selected=True):
+            share = "" if row["weight"] == 1 else f" {percentage(row['weight'])}"
+            by_sex[sex] = name(row["model"]) + (" (pinned)" if row["pinned"] else share)
+    return _by_sex(by_sex)
+
+
+def _diffusions(tables: Tables, country: Country) -> Cell:
+    verdicts = {sex: _any_passes(tables, country.code, sex) for sex in country.headline_sexes}
+    if rejected := [SEX_WORDS[sex] for sex, passes in verdicts.items() if passes is False]:
+        return Cell(
+            "none passes" if len(rejected) == len(verdicts) else f"none for {listing(rejected)}"
+        )
+    return Cell("some pass") if any(verdicts.values()) else _NOTHING
+
+
+def _any_passes(tables: Tables, code: str, sex: str) -> bool | None:
+    """None if no diffusion was tested."""
+    if len(weighted := tables("cohort_selection", code, sex)):
+        return bool(weighted["fits"].any())
+    tested = tables("verdicts", code, sex)
+    passes = [tested.where(model=model)["fits_calibrated"].all() for model in set(tested["model"])]
+    return any(passes) if passes else None
+
+
+def _change(tables: Tables, country: Country) -> Cell:
+    if not tables.source("data_changes"):
+        return _NOTHING
+    parts = list(dict.fromkeys(tables("data_changes").where(population=country.code)["change"]))
+    if len(tables("verdict_changes").where(population=country.code)):
+        parts.append("new verdicts")
+    for sex in country.headline_sexes:
+        if price := tables("price_changes", country.code, sex).first(instrument="annuity_65"):
+            parts.append(f"annuity {shown(price['change'], '+.3f')} for {SEX_WORDS[sex]}")
+    return Cell("; ".join(parts), link="changes.html") if parts else Cell("no change")

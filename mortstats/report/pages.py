@@ -3,19 +3,25 @@
 import importlib.util
 import shutil
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
-from mortstats.report import endowments, evidence, experience, forecasts, overview
-from mortstats.report.blocks import GROUP, Grid, Section, Text, grid, section
+from mortstats.report import endowments, evidence, experience, forecasts, overview, pictures
+from mortstats.report.attention import needs_attention
+from mortstats.report.audit import audit_grids
+from mortstats.report.blocks import Section, grid, section
 from mortstats.report.book import book_sections, book_summary, book_title, note_lines
-from mortstats.report.conclusions import conclusion
+from mortstats.report.changes import change_sections
+from mortstats.report.conclusions import card
+from mortstats.report.countries import Country, countries
+from mortstats.report.matrices import model_sections
 from mortstats.report.rows import Rows, Tables
-from mortstats.report.words import SEXES
+from mortstats.report.words import SEXES, name
+from mortstats.wording import day
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters |= {"day": day, "name": name}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment
 
@@ -49,10 +56,17 @@ def render_run(folder: Path, manifest: dict[str, Any], presentation: Presentatio
     """From the tables already in `folder`."""
     tables, rates = Tables(folder), presentation.rates
     _copy_assets(folder / "assets")
-    menu = {"index.html": "Overview"}
-    menu |= {"book.html": "Book"} if tables.source("book_totals") else {}
-    menu |= {"changes.html": "Changes"} if tables.source("data_changes") else {}
-    menu |= {"audit.html": "Audit", "terms.html": "Terms"}
+    listed = countries(tables)
+    models = model_sections(tables, listed)
+    pages = {
+        "index.html": ("Overview", True),
+        "book.html": ("Book", tables.source("book_totals")),
+        "models.html": ("Models", any(part.blocks for part in models)),
+        "changes.html": ("Changes", tables.source("data_changes")),
+        "audit.html": ("Audit", True),
+        "terms.html": ("Terms", True),
+    }
+    menu = {path: label for path, (label, is_present) in pages.items() if is_present}
 
     def write(
         path: str,
@@ -77,36 +91,34 @@ def render_run(folder: Path, manifest: dict[str, Any], presentation: Presentatio
         (folder / path).parent.mkdir(exist_ok=True)
         (folder / path).write_bytes(page.encode())
 
-    alerts = [Text(f"Alert: {alert['message']}.", "bad") for alert in manifest["alerts"]]
-    if manifest["failed"]:
-        alerts.append(Text(f"These populations failed: {', '.join(manifest['failed'])}.", "bad"))
-    alerts += [Text(f"{code}: {warning}.", "bad") for code, warning in _warnings(tables)]
-    top = section("", *book_summary(tables), *alerts, *note_lines(manifest["notes"]))
-    parts = (overview.glance_section, overview.matrix_section, overview.annuity_section)
+    index, points = _index_sections(tables, listed, manifest)
     write(
         "index.html",
-        "Mortality models and prices",
-        [top, *(part(tables) for part in parts)],
+        "Mortality forecasts and prices",
+        index,
         "index.html",
         rates=rates,
+        points=points,
     )
-    for code in manifest["sources"]:
-        body = presentation.page_body(code, partial(_population, tables, code, presentation))
-        write(overview.page_of(code), _population_title(tables, code), body=body)
+    for country in listed:
+        build = partial(_population, tables, country, presentation)
+        write(country.page, country.title, body=presentation.page_body(country.code, build))
+    if "models.html" in menu:
+        write("models.html", "Country by model", models)
     if "book.html" in menu:
         write("book.html", book_title(tables), book_sections(tables, manifest["notes"]))
     if "changes.html" in menu:
         write(
             "changes.html",
             f"Changes since run {manifest['previous_run']}",
-            _changes(tables, presentation.setting_changes),
+            change_sections(tables, presentation.setting_changes),
         )
     stored = sorted(path.relative_to(folder).as_posix() for path in folder.glob("tables/*"))
     write(
         "audit.html",
         "Audit",
         template="audit.html",
-        grids=_audit_grids(tables),
+        grids=audit_grids(tables),
         rates=rates,
         stored=stored,
     )
@@ -127,44 +139,51 @@ def _copy_assets(target: Path) -> None:
     )
 
 
-def _warnings(tables: Tables) -> list[tuple[str, str]]:
-    return list(
-        dict.fromkeys((row["population"], row["warning"]) for row in tables("data_warnings"))
-    )
+def _index_sections(
+    tables: Tables, listed: list[Country], manifest: dict[str, Any]
+) -> tuple[list[Section], int]:
+    """And how many points need attention."""
+    book, notes = book_summary(tables), note_lines(manifest["notes"])
+    attention = needs_attention(tables, listed, manifest)
+    attention += [replace(line, link="book.html") for line in book if line.tone]
+    attention += [line for line in notes if line.tone]
+    sections = [
+        overview.picture_section(tables, listed),
+        section("Needs attention", *attention),
+        section("Your book", *(line for line in book if not line.tone)),
+        overview.country_section(tables, listed),
+        section("Notes", *(line for line in notes if not line.tone)),
+    ]
+    return sections, len(attention)
 
 
-def _population_title(tables: Tables, code: str) -> str:
-    about = tables("populations").first(population=code)
-    return code if about is None or about["name"] == code else f"{about['name']} ({code})"
-
-
-def _population(tables: Tables, code: str, presentation: Presentation) -> str:
+def _population(tables: Tables, country: Country, presentation: Presentation) -> str:
     """The body of its page, which says nothing of the run."""
-    panels, conclusions = {}, {}
-    for sex in dict.fromkeys(tables("status").where(population=code)["sex"]):
-        conclusions[sex] = conclusion(tables, code, sex)
+    code, panels = country.code, {}
+    for sex in country.sexes:
         sections = [
-            evidence.data_section(tables, code, sex),
-            evidence.residual_section(tables, code, sex),
-            evidence.verdict_section(tables, code, sex),
-            evidence.correlation_section(tables, code, sex),
-            forecasts.league_section(tables, code, sex),
-            experience.experience_section(tables, code, sex),
-            forecasts.forecast_section(tables, code, sex),
             forecasts.price_section(tables, presentation.rates, code, sex),
+            experience.experience_section(tables, code, sex),
+            forecasts.league_section(tables, code, sex),
+            evidence.data_section(tables, code, sex),
+            evidence.verdict_section(tables, code, sex),
+            evidence.residual_section(tables, code, sex),
+            evidence.correlation_section(tables, code, sex),
             endowments.endowment_section(tables, code, sex),
             *(
-                _as_it_is(caption, tables(name, code, sex))
-                for name, caption in presentation.captions.items()
+                _as_it_is(caption, tables(table, code, sex))
+                for table, caption in presentation.captions.items()
             ),
         ]
-        if tables("populations", code, sex).first():
-            panels[sex] = [part for part in sections if part.blocks]
+        panels[sex] = [part for part in sections if part.blocks]
+    asked_for = dict.fromkeys(tables("status").where(population=code)["sex"])
     template = _templates().get_template("population.html")
     return template.render(
         root="../",
-        conclusions=conclusions,
-        warnings=[warning for population, warning in _warnings(tables) if population == code],
+        rates=presentation.rates,
+        cards={sex: card(tables, code, sex) for sex in asked_for},
+        warnings=dict.fromkeys(tables("data_warnings").where(population=code)["warning"]),
+        forecast=pictures.forecast_section(tables, country),
         panels=panels,
         sexes=SEXES,
     )
@@ -172,78 +191,8 @@ def _population(tables: Tables, code: str, presentation: Presentation) -> str:
 
 def _as_it_is(caption: str, rows: Rows) -> Section:
     columns = [
-        (name.replace("_", " ").capitalize(), name, "figure" if values.dtype.kind == "f" else "")
-        for name, values in rows.columns.items()
-        if name not in ("population", "sex")
+        (key.replace("_", " ").capitalize(), key, "figure" if values.dtype.kind == "f" else "")
+        for key, values in rows.columns.items()
+        if key not in ("population", "sex")
     ]
     return section(caption, grid("", rows, columns))
-
-
-def _changes(tables: Tables, setting_changes: list[str]) -> list[Section]:
-    data = [
-        *GROUP,
-        ("Change", "change"),
-        ("Years added", "years_added"),
-        ("Years removed", "years_removed"),
-        ("Cells revised", "cells_revised", ",d"),
-        ("Largest revision, ages 55–89", "largest_revision", "+.1%"),
-    ]
-    moves = {
-        "Change": "change",
-        "Revisions": "revisions",
-        "New years": "new_years",
-        "Model or settings": "model_or_settings",
-    }
-    prices = [
-        *GROUP,
-        ("Contract", "instrument", "name"),
-        ("Before", "old", "figure"),
-        ("After", "new", "figure"),
-        *((label, key, "+.4f", "movement") for label, key in moves.items()),
-        ("Why not split", "reason"),
-    ]
-    verdicts = [*GROUP, ("What", "what"), ("Before", "old", "name"), ("After", "new", "name")]
-    none = Text("No change.")
-    return [
-        section("Data", grid("Years and revisions", tables("data_changes"), data) or none),
-        section("Settings and versions", *([Text(line) for line in setting_changes] or [none])),
-        section(
-            "Prices",
-            grid("Each movement of a blend's price, by cause", tables("price_changes"), prices)
-            or none,
-        ),
-        section(
-            "Verdicts and models",
-            grid("Those that differ", tables("verdict_changes"), verdicts) or none,
-        ),
-    ]
-
-
-def _audit_grids(tables: Tables) -> dict[str, Grid | None]:
-    status, sources = tables("status"), tables("sources")
-    first = {(row["population"], row["file"]): i for i, row in reversed(list(enumerate(sources)))}
-    chosen = [*GROUP, ("Model", "model", "name"), ("Reason", "reason")]
-    files = [GROUP[0], ("File", "file"), ("Last modified", "last_modified"), ("SHA-256", "sha256")]
-    return {
-        "sources": grid(
-            "Every table that was read", sources.take(sorted(first.values())), files, folded=True
-        ),
-        "skips": grid(
-            "Every skip and failure",
-            status.take(status["reason"] != ""),
-            [*GROUP, ("Step", "step"), ("Outcome", "outcome"), ("Reason", "reason")],
-            folded=True,
-        ),
-        "choices": grid(
-            "The model chosen for each population",
-            tables("selection").where(selected=True),
-            chosen,
-            folded=True,
-        ),
-        "diffusions": grid(
-            "The cohort diffusion chosen",
-            tables("cohort_selection").where(selected=True),
-            chosen,
-            folded=True,
-        ),
-    }

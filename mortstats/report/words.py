@@ -1,8 +1,10 @@
-"""What things are called on the pages, and how numbers are written."""
+"""What things are called on the pages."""
 
+from collections.abc import Mapping
 from typing import Any
 
-from mortstats.models.registry import MODELS
+from mortstats.models.registry import model_label
+from mortstats.wording import SEX_WORDS
 
 NAMES = {
     "auto": "The forecast",
@@ -51,30 +53,32 @@ NAMES = {
     "higher_mortality": "Mortality 10% higher",
     "long_term_rate": "Long-term improvement half a point higher",
 }
-SEXES = {"female": "Females", "male": "Males", "total": "Both sexes"}
+SEXES = {sex: words.capitalize() for sex, words in SEX_WORDS.items()}
+_CHANGES = {"chosen model": "heaviest model", "chosen cohort diffusion": "leading diffusion"}
 
 
 def name(key: str) -> str:
-    return NAMES.get(key) or next(
-        (entry.label for entry in MODELS if entry.name == key), key.replace("_", " ")
-    )
+    label = NAMES.get(key) or SEXES.get(key) or model_label(key)
+    return label.replace("_", " ")
 
 
-def shown(value: Any, style: str = "") -> str:
-    """`style` is a format specification, or `name`, `p`, `figure`, `money`, `yes` or `passes`."""
-    if value is None:
-        return "–"
-    if style == "name":
-        return name(value)
-    if style in ("yes", "passes"):
-        return {"yes": ("no", "yes"), "passes": ("rejected", "passes")}[style][bool(value)]
-    if style == "p":
-        return "< 0.001" if value < 0.001 else f"{value:.3f}"
-    if style == "money" and abs(value) >= 1e6:
-        size, word = (1e9, "billion") if abs(value) >= 1e9 else (1e6, "million")
-        text = f"{value / size:#.4g} {word}"
-    elif style in ("figure", "money"):
-        text = f"{value:,.0f}" if abs(value) >= 1000 or value == int(value) else f"{value:#.4g}"
-    else:
-        text = format(value, style)
-    return "−" + text[1:] if style and text.startswith("-") else text
+def group_in_words(row: Mapping[str, Any]) -> str:
+    """`AUT men`, for a row of any table."""
+    return f"{row['population']} {SEX_WORDS[row['sex']]}"
+
+
+def step_in_words(step: str) -> str:
+    """`diagnose/long/cohort_sqrt` as `diagnose › long › Plain β = ½ diffusion`."""
+    return " › ".join(map(name, step.split("/")))
+
+
+def change_in_words(what: str) -> str:
+    """An entry of the column `what` in `verdict_changes`."""
+    model, comma, rest = what.partition(",")
+    return _CHANGES.get(what, name(model) + comma + rest)
+
+
+def with_interval(price: Mapping[str, Any]) -> str:
+    """`17.03 (16.49–17.57)`, or the value alone if there is no spread."""
+    middle, lowest, highest = (f"{price[key]:.2f}" for key in ("value", "q025", "q975"))
+    return middle if lowest == highest else f"{middle} ({lowest}–{highest})"

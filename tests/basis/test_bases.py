@@ -219,7 +219,7 @@ def test_a_run_prices_and_values_a_book_on_the_most_specific_basis(country, tmp_
     assert ran.table("policy_values").best_estimate.item() == pytest.approx(ours.value, rel=2e-3)
     assert all(
         "table.csv" in (ran.path / name).read_text()
-        for name in ("book.html", "populations/SYN_LC.html")
+        for name in ("index.html", "book.html", "populations/SYN_LC.html")
     )
     saved = ms.load_fit(ran.path / "fits" / "SYN_LC-male-basis.json")
     assert ms.value(ANNUITY, saved, THREE, paths=2000).value == pytest.approx(ours.value, rel=2e-3)

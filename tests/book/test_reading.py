@@ -72,9 +72,7 @@ def test_workbooks_and_parquet_read_like_text(tmp_path):
         workbook(Cover=[["x"]], Policies=[list(frame), *frame.to_numpy().tolist()]),
     )
     text, *others = (ms.read_book(tmp_path / name) for name in ("b.csv", "b.parquet", "b.xlsx"))
-    assert (
-        "broker are not used" in text.notes[0] and "used by an earlier row" in text.rows.reason[1]
-    )
+    assert "broker is not used" in text.notes[0] and "used by an earlier row" in text.rows.reason[1]
     for other in others:
         pd.testing.assert_frame_equal(
             other.rows.drop(columns="line"), text.rows.drop(columns="line")

@@ -251,7 +251,7 @@ def test_other_columns_of_those_kinds_are_refused(tmp_path, header, cells):
 )
 def test_columns_that_change_nothing_are_passed_over_with_a_note(tmp_path, header, cells):
     assert book(tmp_path, header, *cells.split(" ")).notes == (
-        f"b.csv: columns {header} are not used",
+        f"b.csv: the column {header} is not used",
     )
 
 

@@ -31,7 +31,7 @@ def test_an_ordinary_release_raises_none(workspace):
             {},
             {"pins": {"SYN_LC": "m7"}},
             "changed-verdict",
-            "chosen model from lc to m7",
+            "heaviest model from Lee–Carter to M7",
             {"verdict": "none"},
         ),
     ],

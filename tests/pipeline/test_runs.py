@@ -80,7 +80,9 @@ def test_only_a_changed_population_is_assembled_and_has_its_page_built(
 ):
     done, assemble, build = [], staging.assemble, pages._population
     monkeypatch.setattr(staging, "assemble", lambda g: done.append(g[0].code) or assemble(g))
-    monkeypatch.setattr(pages, "_population", lambda *a: done.append(f"{a[1]} page") or build(*a))
+    monkeypatch.setattr(
+        pages, "_population", lambda *a: done.append(f"{a[1].code} page") or build(*a)
+    )
     write_population(workspace, "SYN_LC", revision=1.1)
     later = run(workspace).run_dir
     assert done == ["SYN_LC", "SYN_LC page"]
@@ -151,7 +153,7 @@ def test_one_failure_is_recorded_and_retried_and_the_rest_finish(workspace, monk
         "skipped",
         "ok",
     )
-    assert "select failed" in (outcome.run_dir / "index.html").read_text()
+    assert "the select step failed" in (outcome.run_dir / "index.html").read_text()
     again = run(workspace, settings={"league": {"origins": 2}})
     assert (again.recomputed, again.failed) == (["SYN_CBD"], [])
 

@@ -1,6 +1,7 @@
 """The report in headless Chromium."""
 
 import os
+import re
 import shutil
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,7 @@ from mortstats import read
 from mortstats_flows.cli.sample_book import sample_book
 
 pytestmark = pytest.mark.xdist_group("browser")
+A4_TEXT_WIDTH = 688
 HOSTILE = ["<script>window.hacked=1</script><img src=x onerror=window.hacked=1>", "../x", "=1+1"]
 
 
@@ -95,7 +97,9 @@ def test_every_page_is_whole_on_a_narrow_screen(browser, report):
             )
             assert "nan" not in page.inner_text("body").lower().split()
             counts[path.stem] = len(drawn)
-    assert (counts["SYN_LC"], counts["book"], counts["changes"]) == (24, 2, 0)
+    assert (counts["SYN_LC"], counts["book"], counts["changes"]) == (24, 2, 0) and counts[
+        "index"
+    ] == 2
 
 
 READ_TABLES = """[...document.querySelectorAll('table')].map(table => ({
@@ -105,13 +109,24 @@ READ_TABLES = """[...document.querySelectorAll('table')].map(table => ({
 }))"""
 
 
+def as_read(text):
+    """The number that a reader takes from a cell, and the unit of its last significant digit."""
+    digits, word = re.fullmatch(
+        r"([-+\d.]+) ?(.*)", text.replace("−", "-").replace(",", "")
+    ).groups()
+    scale = {"": 1, "%": 0.01, "million": 1e6, "billion": 1e9}[word]
+    whole, point, decimals = digits.partition(".")
+    zeros = 0 if point or whole == "0" else len(whole) - len(whole.rstrip("0"))
+    return float(digits) * scale, 10.0 ** (zeros - len(decimals)) * scale
+
+
 @pytest.mark.parametrize("name", ["populations/SYN_LC.html", "book.html", "changes.html"])
 def test_figures_equal_the_tables(browser, report, name):
     with opened(browser, report / name) as page:
         shown = page.evaluate(READ_TABLES)
     checked = 0
     for table in shown:
-        stored = pd.read_parquet(report / table["source"])
+        source = pd.read_parquet(report / table["source"])
         for row in table["rows"]:
             figures = {
                 column: cell
@@ -119,58 +134,114 @@ def test_figures_equal_the_tables(browser, report, name):
                 if cell[0] is not None
             }
             assert (
-                (stored[list(figures)] == [float(value) for value, _ in figures.values()])
+                (source[list(figures)] == [float(value) for value, _ in figures.values()])
                 .all(axis=1)
                 .any()
             ), row
             for value, text in figures.values():
-                if not text.startswith("<"):
-                    digits = text.replace("−", "-").replace(",", "").removesuffix("%")
-                    mantissa, _, power = digits.partition("e")
-                    unit = 10.0 ** (int(power or 0) - len(mantissa.partition(".")[2]))
-                    assert float(digits) == pytest.approx(
-                        float(value) * 100 ** text.endswith("%"), abs=0.51 * unit
-                    )
+                if not text.startswith(("<", ">")):
+                    figure, unit = as_read(text)
+                    assert figure == pytest.approx(float(value), abs=0.51 * unit)
                     checked += 1
     assert checked > 50
 
 
-def test_charts_and_the_conclusion_equal_the_tables(browser, report):
+def stored(report, name, query):
+    return pd.read_parquet(report / "tables" / f"{name}.parquet").query(query)
+
+
+def traces(page, caption):
+    chart = page.locator("figure", has_text=caption).locator(".chart")
+    return chart.evaluate("chart => chart.data.map(({name, mode, x, y}) => ({name, mode, x, y}))")
+
+
+def test_a_country_opens_with_its_price_and_the_forecast_of_both_sexes(browser, report):
     of_men = "population == 'SYN_LC' and sex == 'male'"
-    fan, prices = (
-        pd.read_parquet(report / "tables" / f"{name}.parquet").query(of_men)
-        for name in ("survival_fan", "prices")
+    fan, prices, rates, lives = (
+        stored(report, name, of_men)
+        for name in ("survival_fan", "prices", "death_rates", "lifetimes")
     )
     with opened(browser, report / "populations" / "SYN_LC.html") as page:
-        chart = page.locator("#male figure", has_text="Survival of the cohort").locator(".chart")
-        assert chart.evaluate("chart => chart.data.at(-1).y") == pytest.approx(
-            fan["mean"].tolist(), rel=1e-5
-        )
-        assert page.locator("h2").first.inner_text() == "Conclusion"
-        assert f"worth {prices.value.iloc[0]:.2f}" in page.locator(".card").nth(1).inner_text()
-        assert not chart.is_visible()
+        card = page.locator(".card").nth(1).inner_text()
+        assert f"{prices.value.iloc[0]:.2f}" in card and f"{lives.q975.item():.1f}" in card
+        assert "31 December 2019, on national mortality" in card and "The forecast " in card
+        assert page.locator(".card").nth(1).bounding_box()["y"] < 250
+        women, men = (line for line in traces(page, "Survival of those aged") if line["name"])
+        assert (women["name"], men["name"]) == ("Women", "Men")
+        assert men["y"] == pytest.approx(fan["mean"].tolist(), rel=1e-5)
+        *_, forecast, observed = traces(page, "Death rates by age")
+        assert observed["x"] == list(range(55, 101))
+        assert observed["y"] == pytest.approx(list(rates.query("year == 2019").observed), rel=1e-5)
+        assert forecast["y"] == pytest.approx(list(rates.query("year == 2049")["mean"]), rel=1e-5)
+        evidence = page.locator("#male .chart").first
+        assert not evidence.is_visible()
         page.click(".tabs a[href='#male']")
-        assert chart.is_visible()
-        page.emulate_media(media="print")
-        assert page.locator("#female .chart").first.is_visible() and not page.is_visible("nav")
-        assert page.pdf().count(b"/Type /Page\n") > 5
+        assert evidence.is_visible()
 
 
-def test_the_index_sorts_filters_and_shows_changes(browser, report):
-    annuities = pd.read_parquet(report / "tables" / "prices.parquet").query(
-        "model == 'auto' and instrument == 'annuity_65'"
-    )
+def test_the_index_opens_with_pictures_and_has_a_row_for_each_country(browser, report):
+    annuities = stored(report, "prices", "model == 'auto' and instrument == 'annuity_65'")
+    men = annuities.query("sex == 'male'")
     with opened(browser, report / "index.html") as page:
-        glance = page.locator("table").first
+        assert sorted(traces(page, "The annuity at 65")[1]["x"]) == pytest.approx(
+            sorted(men.value), rel=1e-5
+        )
+        headings = page.locator("h2").all_inner_texts()
+        assert headings[:3] == ["Needs attention", "Your book", "By country"]
+        assert page.locator(".chart").first.bounding_box()["y"] < 300
+        table = page.locator("table")
+        columns = zip(
+            *(row.split("\t") for row in table.locator("tbody tr").all_inner_texts()), strict=True
+        )
+        assert all(len(set(column)) == len(column) == 2 for column in columns)
         for descending in (False, True):
-            glance.get_by_role("button", name="Annuity at 65").click()
-            expected = [f"{value:.2f}" for value in sorted(annuities.value, reverse=descending)]
-            assert glance.locator("td:nth-child(8)").all_inner_texts() == expected
+            table.get_by_role("button", name="Annuity, men").click()
+            expected = [
+                f"{row.value:.2f} ({row.q025:.2f}–{row.q975:.2f})"
+                for row in men.sort_values("value", ascending=not descending).itertuples()
+            ]
+            assert table.locator("td:nth-child(3)").all_inner_texts() == expected
         page.fill("input[type=search]", "syn_lc")
-        page.select_option("select", "male")
-        (row,) = glance.locator("tbody tr:visible").all_inner_texts()
-        assert "Lee–Carter" in row and "new years" in row
-        assert page.locator("table").nth(1).locator("tbody tr:visible").count() == 1
+        (row,) = table.locator("tbody tr:visible").all_inner_texts()
+        assert "2019-12-31" in row and "new years" in row
+
+
+PROSE = """() => {
+    document.querySelectorAll('.sources, script, code, .hashes').forEach(part => part.remove());
+    return [...document.querySelectorAll('p, li, dd, h1, h2, h3, th, figcaption, summary, td')]
+        .map(part => part.textContent);
+}"""
+
+
+@pytest.mark.parametrize(
+    "name", ["index", "populations/SYN_LC", "book", "models", "changes", "audit"]
+)
+def test_prose_has_no_code_names_and_numbers_are_plain(browser, report, name):
+    with opened(browser, report / f"{name}.html") as page:
+        texts = page.evaluate(PROSE)
+    # A cell of one word may be a file, or a model's name in the settings.
+    prose = " ".join(text for text in texts if " " in text.strip())
+    assert re.findall(r"\b(?:[a-z]+_[a-z]+\w*|lc|cbd|auto|chosen)\b", prose) == []
+    assert re.findall(r"\de[-+]\d\d|\d,\d{3},\d{3}", " ".join(texts)) == []
+
+
+def test_a_diffusion_has_one_verdict(browser, report):
+    verdicts = stored(report, "cohort_selection", "population == 'SYN_LC' and sex == 'male'")
+    with opened(browser, report / "populations" / "SYN_LC.html") as page:
+        words = page.locator("#male td").all_text_contents()
+    shown = [word for word in words if word in ("passes", "rejected")]
+    assert shown == ["passes" if fits else "rejected" for fits in verdicts.fits] and len(shown) == 2
+
+
+def test_printed_pages_show_everything_within_the_margins(browser, report):
+    for name in ("index", "populations/SYN_LC", "book", "models", "changes", "audit"):
+        with opened(browser, report / f"{name}.html", A4_TEXT_WIDTH) as page:
+            page.emulate_media(media="print")
+            page.evaluate("dispatchEvent(new Event('beforeprint'))")
+            assert page.evaluate("document.documentElement.scrollWidth") <= A4_TEXT_WIDTH, name
+            assert not page.is_visible("nav") and not page.locator("table:not(:visible)").count()
+            if name.startswith("populations"):
+                assert 8 < page.pdf().count(b"/Type /Page\n") < 20
 
 
 def test_users_text_stays_text(browser, tmp_path):

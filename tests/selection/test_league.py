@@ -152,7 +152,9 @@ def test_an_unconverged_fit_cannot_win_and_the_least_bad_is_flagged(synthetic, m
 def test_a_pin_takes_all_the_weight_and_says_so(synthetic):
     chosen = ms.select(synthetic("SYN_APC")["male"], models=["apc"], pin="cbd")
     assert [part.name for part in chosen.fit.components] == ["cbd"]
-    assert "pinned" in chosen.reason and "apc forecast best" in chosen.reason
+    assert (
+        "settings pin CBD" in chosen.reason and "Age-period-cohort forecast best" in chosen.reason
+    )
     assert set(chosen.findings["index_tests"].query("model == 'apc'")["index"]) == {
         "period_1",
         "cohort",

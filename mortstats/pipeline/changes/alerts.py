@@ -9,6 +9,7 @@ from mortstats.models.dated import year_end
 from mortstats.pipeline.changes.comparison import CHOICES
 from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.storage.manifest import Alert
+from mortstats.report.words import change_in_words, name
 from mortstats.wording import listing
 
 _DAYS_A_YEAR, _VERDICTS_NAMED = 365.25, 3
@@ -62,7 +63,7 @@ def _verdicts(verdicts: pa.Table, wanted: str) -> Iterator[Alert]:
     changed: dict[tuple[str, str], list[str]] = {}
     for row in verdicts.to_pylist():
         if wanted == "any" or (wanted == "choice" and row["what"] in CHOICES.values()):
-            words = f"{row['what']} from {row['old']} to {row['new']}"
+            words = f"{change_in_words(row['what'])} from {name(row['old'])} to {name(row['new'])}"
             changed.setdefault((row["population"], row["sex"]), []).append(words)
     for (code, sex), lines in changed.items():
         more = len(lines) - _VERDICTS_NAMED

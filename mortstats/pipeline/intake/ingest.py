@@ -35,14 +35,6 @@ class Ingested:
     def synthetic(self) -> bool:
         return next(iter(self.populations.values())).synthetic
 
-    @property
-    def warnings(self) -> list[str]:
-        return [
-            f"{code}: {line}"
-            for code, stored in self.populations.items()
-            for line in stored.warnings
-        ]
-
 
 def ingest(plan: Plan) -> Ingested:
     settings, portfolio = plan.settings, None

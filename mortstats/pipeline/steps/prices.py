@@ -2,38 +2,30 @@
 
 import datetime as dt
 import json
-from contextlib import suppress
-
-import numpy as np
 
 from mortstats.basis.experience.size import TOO_SMALL, is_small_scheme
 from mortstats.basis.laws import NO_SCENARIOS, BasisLaw, national_forecast
 from mortstats.data.surface import Sex, Surface
-from mortstats.demography.closure import MAX_AGE
-from mortstats.errors import InsufficientData
 from mortstats.findings import Findings
 from mortstats.models.blend.fit import Blend
 from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.options import FATES, Fate
-from mortstats.models.projections import life_expectancy, period_table
 from mortstats.models.surface import SurfaceFit
-from mortstats.numerics.fans import fan
 from mortstats.pipeline.settings import Settings, chosen_basis, law_on_basis
 from mortstats.pipeline.steps.base import Output, SexBySexStep, Work
+from mortstats.pipeline.steps.fans import fans
 from mortstats.pipeline.steps.selection import SELECTION, Choice, saved_fit_name
 from mortstats.pipeline.steps.tables import TableSpec
 from mortstats.pricing.cohort_spread import annuity_spread
 from mortstats.pricing.endowments import FORECAST_COLUMNS, endowment_portfolio, forecast_claims
 from mortstats.pricing.engines.simulation import QUANTILES
 from mortstats.pricing.price import Price
-from mortstats.pricing.scenarios import paired_survival
 from mortstats.pricing.standard import YOUNGEST_AGE, standard_prices
 from mortstats.seeds import stream
 from mortstats.selection.auto.soundness import WIDE_TAIL
 from mortstats.selection.league.candidates import LEAGUE
 
-_AGE, _FAN_YEARS, _FAN_PATHS, _ENDOWMENT_YEARS = 65, 30, 500, 10
-_SPREAD_PATHS, _VERY_OLD = 2000, 110
+_ENDOWMENT_YEARS, _SPREAD_PATHS = 10, 2000
 _PRICE = f"instrument:s value std_error {' '.join(QUANTILES)} method:s measure:s valuation_year:i"
 _FAN = "mean q025 q25 q50 q75 q975"
 _UNSOUND = "rests on a model that fails a check"
@@ -52,6 +44,7 @@ class Prices(SexBySexStep[dict[str, Price]]):
         "shock_prices": TableSpec(f"shock_years:s {_PRICE} valuation_date:s"),
         "survival_fan": TableSpec(f"age:i {_FAN}"),
         "life_expectancy": TableSpec(f"age:i year:i observed {_FAN}"),
+        "death_rates": TableSpec(f"age:i year:i observed {_FAN}"),
         "endowment_portfolio": TableSpec(
             "model:s selected:b valuation_year:i dependence:s maturity:i value simulated std_error "
             f"q025 q975 flag:s {' '.join(FORECAST_COLUMNS)}"
@@ -62,7 +55,7 @@ class Prices(SexBySexStep[dict[str, Price]]):
         ),
         "bases": TableSpec("basis:s has_scenarios:b"),
         "lifetimes": TableSpec(
-            "age:i valuation_year:i cohort_life_expectancy reach_110 reach_110_q975 valuation_date:s"
+            "age:i valuation_year:i cohort_life_expectancy reach_110 reach_110_q975 valuation_date:s q025 q975"
         ),
         "cohort_survival": TableSpec(
             "model:s selected:b valuation_year:i age:i maturity:i survival variance q025 q975 chance_negative"
@@ -110,7 +103,7 @@ class Prices(SexBySexStep[dict[str, Price]]):
             )
             flag = _UNSOUND if name in choice.unsound else ""
             _add_prices(findings, "prices", rival, **date, model=name, flag=flag)
-        _add_fans(findings, blend, law, surface, settings)
+        findings.extend(fans(blend, law, surface, settings))
         return Output(prices, findings, files)
 
 
@@ -203,35 +196,3 @@ def _add_prices(findings: Findings, table: str, prices: dict[str, Price], **labe
             method=price.method,
             measure=price.measure,
         )
-
-
-def _add_fans(
-    findings: Findings, fit: SurfaceFit, law: SurfaceFit, surface: Surface, settings: Settings
-) -> None:
-    """Survival is under the law that is priced, and period life expectancy is the nation's."""
-    rng = fit.scenario_stream(settings.seed, surface.population, surface.sex, "auto", "fans")
-    years = np.arange(MAX_AGE - _AGE + 1)
-    dated = settings.prices.dated(law)
-    survival = paired_survival(dated, [_AGE], 4 * _FAN_PATHS, rng).reshape(-1, len(years))
-    mean, shown = survival.mean(axis=0), slice(_VERY_OLD - _AGE + 1)
-    findings.add(
-        "survival_fan", age=_AGE + years[shown], mean=mean[shown], **fan(survival[:, shown])
-    )
-    findings.add(
-        "lifetimes",
-        age=_AGE,
-        **_date_columns(settings.prices.date_for(law)),
-        cohort_life_expectancy=np.trapezoid(mean),
-        reach_110=mean[_VERY_OLD - _AGE],
-        reach_110_q975=np.quantile(survival[:, _VERY_OLD - _AGE], 0.975),
-    )
-    forecast = life_expectancy(fit, _AGE, _FAN_YEARS, rng, paths=_FAN_PATHS)
-    blank = dict.fromkeys(forecast.columns[1:], np.nan)
-    if surface.ages[0] <= _AGE < surface.ages[-1] - 10:
-        old = surface.select(ages=(_AGE, int(surface.ages[-1])))
-        for year in surface.years[-_FAN_YEARS:].tolist():
-            with suppress(InsufficientData):
-                observed = period_table(old, year, fit.closure)["life_expectancy"].iloc[0]
-                findings.add("life_expectancy", age=_AGE, year=year, observed=observed, **blank)
-    columns = {name: forecast[name] for name in forecast.columns}
-    findings.add("life_expectancy", age=_AGE, observed=np.nan, **columns)

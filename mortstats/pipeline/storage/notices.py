@@ -27,8 +27,10 @@ def result_warnings(folder: Path) -> list[str]:
     lines = []
     if (prices := _table(folder, "prices")) is not None:
         flagged = prices[(prices["model"] == "auto") & (prices["flag"] != "")]
-        for row in flagged.drop_duplicates(["population", "sex"]).itertuples():
-            lines.append(f"{row.population} {row.sex}: each price {row.flag}")
+        for flag, rows in flagged.drop_duplicates(["population", "sex"]).groupby(
+            "flag", sort=False
+        ):
+            lines.append(f"{', '.join(rows['population'] + ' ' + rows['sex'])}: each price {flag}")
     if (totals := _table(folder, "book_totals")) is None:
         return lines
     if sentence := rejection_sentence(dict(zip(totals["measure"], totals["value"], strict=True))):

@@ -84,7 +84,7 @@ def breakdown(priced: pd.DataFrame, labels: pd.DataFrame) -> Findings:
     keys = {"product": priced["product"].array}
     keys |= {str(name): labels[name].reindex(priced["line"]).array for name in labels}
     for name, groups in keys.items():
-        totals = figures.groupby(groups, observed=True).sum()
+        totals = figures.groupby(pd.Series(groups, figures.index), observed=True).sum()
         totals = totals.set_axis(totals.index.astype(str)).sort_index()
         columns = {str(column): totals[column].to_numpy() for column in totals}
         findings.add("book_breakdown", by=name, group=totals.index.to_numpy(object), **columns)

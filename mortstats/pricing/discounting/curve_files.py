@@ -20,6 +20,7 @@ from mortstats.data.reading.words import date_readings
 from mortstats.errors import InputError
 from mortstats.pricing.discounting import eiopa
 from mortstats.pricing.discounting.curves import Flat, Vasicek, ZeroCurve, why_not_years
+from mortstats.wording import not_used
 
 _MATURITY = (
     "maturity",
@@ -216,7 +217,7 @@ def _without_other_columns(table: Table, used: Collection[int]) -> Table:
         others.append(header)
     if not others:
         return table
-    return table.noting(f"{table.label}: columns {', '.join(others)} are not used")
+    return table.noting(f"{table.label}: {not_used(others)}")
 
 
 def _in_years(table: Table, column: int, numbers: NumberColumn) -> np.ndarray:

@@ -2,7 +2,9 @@
 // Sorting, filtering, tabs and charts. Every figure comes from the page; nothing is computed here.
 (() => {
   const all = (selector, root = document) => [...root.querySelectorAll(selector)];
-  const PRINT_WIDTH = 660;
+  // Of an A4 or letter page inside its margins, and of half of one.
+  const PRINT_WIDTH = 680;
+  const PRINT_HALF = 330;
 
   for (const head of all("th")) {
     head.querySelector("button").addEventListener("click", () => {
@@ -20,17 +22,11 @@
     });
   }
 
-  for (const form of all("form.filter")) {
-    form.addEventListener("submit", (event) => event.preventDefault());
-    form.addEventListener("input", () => {
-      const [glance, ...matrices] = all("table.filtered");
-      const key = (row) => `${row.cells[0].textContent}\n${row.cells[1].textContent}`;
-      const wanted = (row) =>
-        row.textContent.toLowerCase().includes(form.elements.text.value.toLowerCase()) &&
-        ["", row.cells[1].textContent].includes(form.elements.sex.value);
-      const kept = new Set(all("tbody tr", glance).filter(wanted).map(key));
-      for (const table of [glance, ...matrices]) {
-        all("tbody tr", table).forEach((row) => (row.hidden = !kept.has(key(row))));
+  for (const input of all(".filter input")) {
+    input.addEventListener("input", () => {
+      const wanted = input.value.toLowerCase();
+      for (const row of all("table.filtered tbody tr", input.closest("section"))) {
+        row.hidden = !row.textContent.toLowerCase().includes(wanted);
       }
     });
   }
@@ -51,18 +47,18 @@
   }
   showPanel(location.hash);
 
-  const charts = [...new Set([...all(".panel:not(.closed) .chart"), ...all(".chart")])];
+  const charts = [...new Set([...all(".chart:not(.closed *)"), ...all(".chart")])];
   const draw = (chart, width) => {
     const { data, layout } = JSON.parse(chart.nextElementSibling.textContent);
-    const axis = { automargin: true, gridcolor: "#eceff3", zeroline: false };
+    const axis = { automargin: true, gridcolor: "#eceff3", zeroline: false, exponentformat: "B", minexponent: 6 };
     chart.dataset.width = width;
     return Plotly.react(
       chart,
       data,
       {
-        height: 320,
+        height: printing ? 230 : 320,
         margin: { t: 10, r: 10, b: 45, l: 55 },
-        font: { family: "system-ui, sans-serif", size: 12, color: "#111827" },
+        font: { family: "system-ui, sans-serif", size: printing ? 9 : 12, color: "#111827" },
         legend: { orientation: "h", yanchor: "bottom", y: 1.01, traceorder: "normal" },
         ...layout,
         width,
@@ -88,7 +84,8 @@
     printing = true;
     folded = all("details:not([open])");
     folded.forEach((details) => (details.open = true));
-    if (window.Plotly) charts.forEach((chart) => draw(chart, PRINT_WIDTH));
+    const width = (chart) => (chart.closest(".wide") ? PRINT_WIDTH : PRINT_HALF);
+    if (window.Plotly) charts.forEach((chart) => draw(chart, width(chart)));
   });
   addEventListener("afterprint", () => {
     printing = false;

@@ -10,6 +10,7 @@ from mortstats.models.blend.fit import Blend, blend
 from mortstats.models.joint import BOTH, JointFit, JointModel, Sexes, series_of
 from mortstats.models.outlook.fit import OutlookFit, Rival
 from mortstats.models.outlook.model import Outlook
+from mortstats.models.registry import model_label
 from mortstats.models.surface import SurfaceFit, SurfaceModel
 from mortstats.seeds import common_stream
 from mortstats.selection.auto.selection import Selection, with_faults
@@ -124,7 +125,7 @@ def _selection(studies: _Studies, sex: Sex) -> Selection:
     series, record = studies.series[sex], studies.league(sex)
     judged, pin = studies.verdicts(series), studies.rules.pins.get(sex)
     if pin in record.skipped:
-        raise InsufficientData(f"{pin} cannot be fitted: {record.skipped[pin]}")
+        raise InsufficientData(f"{model_label(pin)} cannot be fitted: {record.skipped[pin]}")
     alone = (Check("league", 0.0, "it could not be fitted to both sexes"),)
     verdicts = [verdict for verdict in judged if verdict.name in record.entries]
     named = {verdict.name for verdict in verdicts}
@@ -140,12 +141,12 @@ def _selection(studies: _Studies, sex: Sex) -> Selection:
     else:
         raise InsufficientData("league is pinned, but none of its models was fitted")
     if pin is not None:
-        reason = f"{pin} is pinned in the settings. Without the pin: {reason}"
+        reason = f"The settings pin {'the league' if pin == LEAGUE else model_label(pin)}. Without the pin: {reason}"
     shares = fit.shares
     winner = max(shares, key=lambda name: shares[name])
     # A wide tail is measured again, and explained, on the scenarios that are priced.
     faults = by_name[winner].faults_but("tail") if fit.joint else by_name[winner].faults
-    flag = f"rests on {winner}, although {listing(faults)}" if faults else ""
+    flag = f"rests on {model_label(winner)}, although {listing(faults)}" if faults else ""
     if not record.origins:
         fit, flag = (
             fit.with_caveats(NO_BACKTEST),

@@ -15,6 +15,7 @@ from mortstats.diagnostics.result import SIGNIFICANCE
 from mortstats.models.surface import SurfaceFit
 from mortstats.selection.league.entries import Entry
 from mortstats.selection.league.plausibility import MAX_SHIFT
+from mortstats.wording import SEX_WORDS
 
 WIDE_TAIL = 0.18
 _AGE, _VERY_OLD, _PATHS, _YEARS, _OLDEST, _BAND = 65, 110, 200, 40, 94, 5
@@ -83,7 +84,9 @@ def checks_of_one_sex(
     if cohort_p is not None:
         verdict = "reject" if cohort_p <= SIGNIFICANCE else "nearly reject"
         credit = _credit(cohort_p, 3 * SIGNIFICANCE, SIGNIFICANCE)
-        yield Check("cohort tests", credit, f"the cohort tests {verdict} it")
+        yield Check(
+            "cohort tests", credit, f"the cohort tests {verdict} it for {SEX_WORDS[surface.sex]}"
+        )
     least, most, reach, tail = figures
     trend = "its death rates rise" if least < 0 else "its death rates hardly fall"
     yield Check("trend", _credit(least, 0.002, -0.002), f"{trend} at some ages over {_YEARS} years")
@@ -91,7 +94,9 @@ def checks_of_one_sex(
     allowed = max(_FEW_REACH, 5 * _reaching_now(surface))
     fault = f"{reach:.1%} of those aged {_AGE} reach {_VERY_OLD}"
     yield Check("old age", _credit(reach, allowed, 2 * allowed), fault)
-    fault = f"its annuity's 99.5% quantile is {tail:.0%} above the mean"
+    fault = (
+        f"its annuity's 99.5% quantile for {SEX_WORDS[surface.sex]} is {tail:.0%} above the mean"
+    )
     yield Check("tail", _credit(tail, WIDE_TAIL * 2 / 3, WIDE_TAIL), fault)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mortstats.data.surface import Sex
 from mortstats.diagnostics.result import SIGNIFICANCE
+from mortstats.models.registry import model_label
 from mortstats.records import FloatArray
 from mortstats.selection.auto.soundness import Check
 from mortstats.selection.league.backtest import diebold_mariano_p_value
@@ -35,6 +36,10 @@ class Verdict:
     score: float | None
     p_value: float | None = None
     weight: float = 0.0
+
+    @property
+    def label(self) -> str:
+        return model_label(self.name)
 
     @property
     def soundness(self) -> float:
@@ -68,7 +73,8 @@ class Verdict:
     @property
     def reason(self) -> str:
         if self.faults:
-            return f"{'Unsound' if self.weight else 'Cannot win'}: {listing(self.faults)}."
+            outcome = "Unsound" if self.weight else "Unsound, so without weight"
+            return f"{outcome}: {listing(self.faults)}."
         doubts = list({c.name: c.fault for c in self.checks if c.credit < 1}.values())
         record = "The backtests cannot tell it from the best."
         if self.ruled_out:
@@ -157,28 +163,31 @@ def _odds_without_outlook(verdicts: list[Verdict]) -> dict[str, float]:
 
 
 def summary(verdicts: list[Verdict], origins: int) -> str:
-    """What was chosen, what the data rule out, and what they cannot tell apart."""
+    """The weights, what the data rule out, and what they cannot tell apart."""
     first = verdicts[0]
     if first.faults and not leads(first):
         return (
-            f"No model is sound. The least bad is {first.name}, although {listing(first.faults)}."
+            f"No model is sound. The least bad is {first.label}, although {listing(first.faults)}."
         )
-    shares = [f"{row.name} {percentage(row.weight)}" for row in verdicts if row.weight]
+    shares = [f"{row.label} {percentage(row.weight)}" for row in verdicts if row.weight]
     sentences = [f"The weights are {listing(shares)}."]
     if len(shares) == 1:
-        sentences = [f"{first.name} has all the weight."]
+        sentences = [f"{first.label} has all the weight."]
+    if first.faults:
+        sentences.append(f"{first.label} leads although {listing(first.faults)}.")
     if (best := best_of(verdicts)) is None:
-        return f"{sentences[0]} The history is too short for a backtest, so there is no evidence."
+        sentences.append("The history is too short for a backtest, so there is no evidence.")
+        return " ".join(sentences)
     counted = f"{origins} backtest origins" if origins > 1 else "one backtest origin"
-    sentences.append(f"Of the sound models, {best.name} forecast best over {counted}.")
+    sentences.append(f"Of the models in contention, {best.label} forecast best over {counted}.")
     if origins < ENOUGH_ORIGINS:
         sentences.append("That evidence is thin, and can rule nothing out.")
-    elif tied := [row.name for row in verdicts if row.tied and row is not best]:
+    elif tied := [row.label for row in verdicts if row.tied and row is not best]:
         sentences.append(f"The backtests cannot tell it from {listing(tied)}.")
-    if ruled_out := [row.name for row in verdicts if row.ruled_out]:
+    if ruled_out := [row.label for row in verdicts if row.ruled_out]:
         sentences.append(f"The data rule out {listing(ruled_out)}.")
     if unsound := [
-        row.name for row in verdicts if row.faults and not (row.ruled_out or row.weight)
+        row.label for row in verdicts if row.faults and not (row.ruled_out or row.weight)
     ]:
         sentences.append(f"Not ruled out, but unsound and so without weight: {listing(unsound)}.")
     return " ".join(sentences)

@@ -15,7 +15,7 @@ from mortstats.models.cohort.group import CohortGroup
 from mortstats.models.cohort.law import DIFFUSIONS, CohortDiffusion
 from mortstats.records import IntArray, Span
 from mortstats.selection.cohort_study.trials import Judged, Skipped
-from mortstats.wording import listing
+from mortstats.wording import listing, p_value_phrase
 
 _BETA_WORDS = {0.0: "β = 0", 0.5: "β = ½", 1.0: "β = 1"}
 _LAGS = 8
@@ -131,25 +131,23 @@ def _choose(contenders: list[Contender]) -> tuple[Contender, str]:
         )
         reason = (
             f"No cohort diffusion fits: the calibrated tests reject all {len(contenders)} that could be "
-            f"tried. The least bad is the {chosen.words} model (p = {chosen.p_value:.2g})."
+            f"tried. The least bad is the {chosen.words} diffusion ({p_value_phrase(chosen.p_value)})."
         )
     else:
         # A plain σ includes sampling noise, so it overstates risk even where it passes.
         rivals = [contender for contender in passing if contender.filtered] or passing
         chosen = _likeliest(rivals)
         others = [contender.words for contender in passing if contender is not chosen]
-        reason = f"The {chosen.words} model is not rejected (p = {chosen.p_value:.2g})"
+        reason = f"The {chosen.words} diffusion passes ({p_value_phrase(chosen.p_value)})"
         if not others:
-            reason += ", and is the only one that passes."
+            reason += ", and is the only one that does."
         else:
             grounds = []
             if len(rivals) > 1:
                 grounds.append("has the highest likelihood among those of its form")
             if len(rivals) < len(passing):
                 grounds.append("keeps sampling noise out of its volatility")
-            reason += (
-                f". Also passing: {listing(others)}. It is preferred as it {listing(grounds)}."
-            )
+            reason += f". Also passing: {listing(others)}. It leads, as it {listing(grounds)}."
     best, second = chosen.longest.correlations[:2]
     reason += (
         f" Between cohorts, the {best.structure} correlation has the lowest BIC, "

@@ -8,7 +8,7 @@ from mortstats.data.reading.numbers import MISSING
 from mortstats.data.reading.table import Table, column_key
 from mortstats.data.reading.units import CURRENCY
 from mortstats.errors import InputError
-from mortstats.wording import listing, nearest
+from mortstats.wording import listing, nearest, not_used
 
 
 def _words(text: str) -> frozenset[str]:
@@ -101,7 +101,7 @@ def check_unused_columns(
             f"{causes}. --column THEIRS=OURS maps one that docs/book.md lists under another name. "
             f"To value it without them, give {options}"
         )
-    return [f"{table.label}: columns {', '.join(passed)} are not used"] if passed else []
+    return [f"{table.label}: {not_used(passed)}"] if passed else []
 
 
 def _called(table: Table, column: int) -> str:
