@@ -3,7 +3,7 @@ BIN := .venv/bin
 # uv from the PATH where there is one; otherwise it is bootstrapped into .tools.
 UV := $(or $(shell command -v uv),.tools/bin/uv)
 
-.PHONY: install demo test test-slow check lock benchmark
+.PHONY: install demo test test-slow check docs lock benchmark
 
 install: .venv/installed
 
@@ -21,6 +21,10 @@ check: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Any warning fails it, and a link to a page, heading or name that does not exist is one.
+docs: install
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs docs/_site
 
 # pystmomo needs an older pandas, so it gets an environment of its own.
 benchmark: install

@@ -32,7 +32,7 @@ def inspect(
     options = {"read": reading.read_options() | given(date_order=date_order)}
     settings = place.request(None, options).resolve()
     curve = given(sheet=curve_sheet, column=curve_column)
-    seen = inspect_file(file, settings.read, settings.populations, curve)
+    seen = inspect_file(file, settings.read, settings.populations, curve, settings.book.totals_by)
     if as_json:
         rows = plain_records(seen.first_rows)
         print_json(

@@ -115,7 +115,7 @@ def country_section(tables: Tables, listed: list[Country]) -> Section:
         Grid(
             "At 65; the annuities with their 95% intervals"
             if any(map(_is_filled, figures))
-            else "",
+            else "What was read",
             [source for table in names if (source := tables.source(table))],
             [column for column, _ in table],
             [list(row) for row in zip(*(cells for _, cells in table), strict=True)],

@@ -157,3 +157,9 @@ def test_the_usual_spellings_of_benefits_are_read():
         67,
         0.85,
     ]
+
+
+def test_a_column_of_pensions_leaves_no_product_missing(tmp_path):
+    path = save(tmp_path, "b.csv", "member,sex,age,annual pension\nP1,M,70,9000\n")
+    with pytest.raises(ms.InputError, match="Missing: policy_id; population\n"):
+        ms.read_book(path)

@@ -57,12 +57,14 @@ class Wanted:
     """What one reader needs. Each of `needs` is met by any one of its names.
 
     `advise` gives the options that would most likely make a surveyed file readable.
+    `implied` gives the names that it need not have, as its other columns settle them.
     """
 
     what: str
     names: Mapping[str, Collection[str]]
     needs: Sequence[tuple[str, ...]]
     advise: Callable[[Survey, ReadOptions], list[str]]
+    implied: Callable[[Survey], Collection[str]] = lambda _: ()
 
     def survey(self, sample: Sample, header_row: int, options: ReadOptions) -> Survey:
         header, body = sample.rows[header_row], sample.rows[header_row + 1 :]
@@ -103,7 +105,7 @@ class Wanted:
         return "\n".join(lines)
 
     def missing(self, survey: Survey, options: ReadOptions) -> list[str]:
-        had = {*survey.taken, *options.fill}
+        had = {*survey.taken, *options.fill, *self.implied(survey)}
         return [listing(names, "or") for names in self.needs if had.isdisjoint(names)]
 
 

@@ -37,6 +37,7 @@ def inspect_file(
     options: ReadOptions,
     populations: tuple[str, ...] | None = None,
     curve: dict[str, str] | None = None,
+    totals_by: tuple[str, ...] = (),
 ) -> Inspection:
     """Each reader tries. If none succeeds, the error is that of the one that understood most.
 
@@ -48,7 +49,7 @@ def inspect_file(
     elif not curve and not _is_eiopas_zip(path):
         readers = [
             lambda: _mortality(path, options, populations),
-            lambda: _book(path, options),
+            lambda: _book(path, options, totals_by),
             *readers,
         ]
     refusals = []
@@ -93,11 +94,11 @@ def _surface_range(surface: Surface) -> str:
     return f"{surface.label}: ages {ages}, {span}; {', '.join(held) or 'no values'}"
 
 
-def _book(path: Path, options: ReadOptions) -> Inspection:
-    book = read_book(path, options)
+def _book(path: Path, options: ReadOptions, totals_by: tuple[str, ...]) -> Inspection:
+    book = read_book(path, options, totals_by=totals_by)
     rows = book.rows.assign(product=book.rows["product"].map(PRODUCT_NAMES))
     sound, rejected = rows[rows["reason"] == ""], rows[rows["reason"] != ""]
-    ranges = [f"{counted(len(rows), 'row')}, of which {len(rejected):,} are rejected"]
+    ranges = [f"{counted(len(rows), 'row')}, with {len(rejected):,} rejected"]
     for (code, sex, product), group in sound.groupby(["population", "sex", "product"]):
         parts = [
             f"{group['count'].sum():,.10g} policies",

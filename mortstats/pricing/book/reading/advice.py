@@ -20,6 +20,11 @@ _GUESSES = {
 }
 
 
+def _implied(survey: Survey) -> list[str]:
+    amount = survey.taken.get("amount")
+    return ["product"] if amount and amount.key in PENSION else []
+
+
 def _advise(survey: Survey, options: ReadOptions) -> list[str]:
     unknown, had, advice = survey.unknown, {*survey.taken, *options.fill}, []
     for ours, (hint, test) in _GUESSES.items():
@@ -31,7 +36,7 @@ def _advise(survey: Survey, options: ReadOptions) -> list[str]:
     if "population" not in had:
         advice.append("--fill population=CODE")
     amount = survey.taken.get("amount")
-    if "product" not in had and not (amount and amount.key in PENSION):
+    if "product" not in (*had, *_implied(survey)):
         is_cover = amount is not None and amount.key.startswith(("sum", "face"))
         advice.append('--fill "product=term assurance"' if is_cover else "--fill product=annuity")
     return advice
@@ -49,4 +54,5 @@ BOOK = Wanted(
         ("amount",),
     ],
     advise=_advise,
+    implied=_implied,
 )
