@@ -68,7 +68,7 @@ class NewerFormat(InputError):
 class MortstatsWarning(UserWarning):
     """A result stands, but on doubtful input or a doubtful fit.
 
-    The same doubt stays with the result, in `Fit.doubts` or `Price.warnings`.
+    The same doubt stays with the result, in `Fit.doubts` or ``Price.warnings``.
 
     Examples
     --------

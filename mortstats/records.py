@@ -1,6 +1,7 @@
 """Immutable, validated, plain-data objects: the base of models, fits, instruments and settings."""
 
 import datetime as dt
+import inspect
 import re
 import tomllib
 from pathlib import Path
@@ -82,6 +83,16 @@ OneOrMore = Annotated[tuple[Item, ...], BeforeValidator(_listed)]
 """A field that holds names or paths, and takes one of them for a list of one."""
 
 
+class _SignatureOnDemand:
+    """pydantic lists a class's fields only once it is built, which is put off to keep imports quick."""
+
+    def __get__(self, instance: object, record: type[BaseModel]) -> inspect.Signature:
+        if instance is not None:
+            raise AttributeError("__signature__")
+        record.model_rebuild(force=True)
+        return record.__signature__
+
+
 class Record(BaseModel):
     """Unknown keys, wrong types, NaN and values out of range raise `InputError`."""
 
@@ -102,6 +113,13 @@ class Record(BaseModel):
             super().__init__(**fields)
         except ValidationError as error:
             raise InputError(_explain(error, self.keys_in_order())) from None
+
+    # Unnamed arguments are taken only to be refused clearly, so help and editors do not show them.
+    __init__.__signature__ = inspect.signature(lambda self, /, **fields: None)  # type: ignore[attr-defined]
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        cls.__signature__ = _SignatureOnDemand()  # type: ignore[assignment]
 
     @classmethod
     def keys_in_order(cls) -> list[str]:

@@ -1,8 +1,10 @@
 """The manual's examples run, on synthetic data under the names they use, and its lists are whole."""
 
+import os
 import re
 import shlex
 import shutil
+import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -22,7 +24,8 @@ from mortstats_flows.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
-BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+TUTORIALS = ("first-run.md", "pension-scheme.md")
+BLOCK = re.compile(r'^```(\w+)(?: (title|append)="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 
 
 def text(page):
@@ -51,24 +54,60 @@ def run_command(line, monkeypatch):
     assert end.value.code == 0, line
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text(page))])
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(text(page)) and page not in TUTORIALS]
+)
 def test_examples_run(page, download, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copy(download, "hmd.zip")
     Path("mortstats.toml").write_text(CONFIG)
     blocks, namespace = BLOCK.findall(text(page)), {}
-    for _, name, content in blocks:
+    for _, _, name, content in blocks:
         if name:
             Path(name).write_text(content, encoding="utf-8")
-    for language, name, content in blocks:
+    for language, _, name, content in blocks:
         if language == "python":
             exec(content, namespace)
-        elif not name and language not in ("mermaid", "bash"):
+        elif not name and language != "bash":
             assert language == "sh"
             for line in content.splitlines():
                 run_command(line, monkeypatch)
     for rejected in Path("reports").glob("*/tables/rejected_policies.parquet"):
         assert ms.open_run(rejected.parents[1]).table("rejected_policies").empty
+
+
+def follow(line, monkeypatch):
+    """One line of a tutorial, as a reader's shell would run it. Returns what they see."""
+    if line.startswith("cd "):
+        monkeypatch.chdir(line.removeprefix("cd "))
+        return ""
+    if "RUN" in line:
+        line = line.replace("RUN", list_runs(Path("reports"))[0].path.name)
+    done = subprocess.run(line, shell=True, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+    return done.stderr + done.stdout
+
+
+@pytest.mark.slow
+def test_the_tutorials_show_what_a_reader_will_see(download, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "prefect"))
+    monkeypatch.setenv("PREFECT_API_URL", "")
+    shutil.copy(download, "hmd.zip")
+    seen, compared = "", 0
+    for language, action, name, content in BLOCK.findall("".join(map(text, TUTORIALS))):
+        if name:
+            with Path(name).open("a" if action == "append" else "w", encoding="utf-8") as file:
+                file.write(content)
+        elif language == "sh":
+            seen = "".join(follow(line, monkeypatch) for line in content.splitlines())
+        elif language == "python":
+            exec(content, {})
+        elif language == "text":
+            assert content in seen
+            compared += 1
+    assert compared == 4 and "are identical" in seen
 
 
 @pytest.mark.parametrize("page", PAGES)

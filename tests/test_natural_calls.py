@@ -2,6 +2,8 @@
 
 import inspect
 import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -138,8 +140,10 @@ def test_wrong_calls_are_still_the_errors_that_python_would_raise(men, fit):
         _ = ms.LeeCartr
 
 
-def test_an_editor_sees_the_options():
-    assert {"link", "jump_off", "closure"} < set(inspect.signature(ms.LeeCarter).parameters)
+def test_an_editor_sees_the_options_before_a_class_is_first_used():
+    show = "import inspect, mortstats as ms; print(*inspect.signature(ms.LeeCarter).parameters)"
+    options = subprocess.check_output([sys.executable, "-c", show], text=True).split()
+    assert {"link", "jump_off", "closure"} < set(options) and "unnamed" not in options
     assert {"age", "frequency"} < set(inspect.signature(ms.LifeAnnuity).parameters)
     assert set(ms.__all__) < set(dir(ms))
 

@@ -71,7 +71,7 @@ def on_basis(
     national : SurfaceFit, optional
         The national forecast. A table with its own improvements needs none.
     surface : Surface, optional
-        The data of `national`. They give the improvement since the table's base year.
+        The data of ``national``. They give the improvement since the table's base year.
     valuation_year : int, optional
         Time counts from its end. By default, the national forecast's last year.
 

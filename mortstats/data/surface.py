@@ -50,7 +50,7 @@ class Surface:
     open_age : int or None
         The last age, if it stands for all older ones too.
     basis : {"period", "cohort"}
-        With "cohort", `years` are years of birth, and a cell is observed in year + age.
+        With "cohort", ``years`` are years of birth, and a cell is observed in year + age.
 
     Examples
     --------
@@ -152,7 +152,7 @@ class Surface:
 
     @property
     def last_year(self) -> int:
-        """The last of `years`."""
+        """The last of ``years``."""
         return int(self.years[-1])
 
     @property
@@ -167,7 +167,7 @@ class Surface:
 
     @property
     def rates(self) -> FloatArray:
-        """Central death rates: deaths over exposure, else `m`, else −ln(1 − q)."""
+        """Central death rates, as deaths over exposure, else ``m``, else −ln(1 − q)."""
         with np.errstate(divide="ignore", invalid="ignore"):
             rates = np.where(self.exposure > 0, self.deaths / self.exposure, np.nan)
         if not np.isnan(rates).any():

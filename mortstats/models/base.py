@@ -41,7 +41,7 @@ class Fit(Explained):
         S(t) = exp(−∫₀ᵗ μ(s) ds)
 
     The force of mortality μ is random, and so is S. Time is in years from now, which for a fit to
-    data is the end of its last year. `age` is the cohort's exact age now; a law for a single cohort
+    data is the end of its last year. ``age`` is the cohort's exact age now; a law for a single cohort
     needs none, and refuses any but its own.
 
     Attributes

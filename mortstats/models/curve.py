@@ -23,7 +23,7 @@ class CurveModel(Model):
     Parameters
     ----------
     birth_year : int, optional
-        The cohort whose curve `fit` takes. By default it takes the last period table that has
+        The cohort whose curve ``fit`` takes. By default it takes the last period table that has
         weight; or from a cohort table, the last cohort with all the ages.
     """
 

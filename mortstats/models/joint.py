@@ -30,7 +30,7 @@ _GIRLS_PER_BOY, _LEAST_LIVES = 0.95, 50
 class JointFit(SurfaceFit):
     """A fit of `Outlook` or `LiLee`: the law of one sex, from a model of both.
 
-    It has rates of its own to age 120, and `first_age` and `last_age` are only the ages that it
+    It has rates of its own to age 120, and ``first_age`` and ``last_age`` are only the ages that it
     gives by default. With the same seed, fits of different sexes or populations simulate the same
     scenarios: path i is one world for all of them.
 
@@ -39,7 +39,7 @@ class JointFit(SurfaceFit):
     population : str
         The population's code.
     sex : str
-        Whose law it is: one of `series`, or the "total" of both.
+        Whose law it is: one of ``series``, or the "total" of both.
     series : tuple of str
         The sexes that were modelled.
     youngest : int
@@ -146,7 +146,7 @@ class JointFit(SurfaceFit):
         Parameters
         ----------
         sex : {"female", "male", "total"}
-            One of its `series`, or their total.
+            One of its ``series``, or their total.
 
         Returns
         -------

@@ -31,7 +31,7 @@ def fit_from_parameters(name: str, parameters: Mapping[str, Any]) -> Fit:
     name : str
         One of `MODEL_NAMES`.
     parameters : mapping
-        As `Fit.parameters` gives them.
+        As ``Fit.parameters`` gives them.
 
     Returns
     -------

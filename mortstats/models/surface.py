@@ -54,9 +54,9 @@ class SurfaceFit(Fit):
         How many of the last years were unobserved or had no weight. The forecast starts before
         them, and runs through.
     closure : str
-        The rule for ages above `last_age`.
+        The rule for ages above ``last_age``.
     younger_ratios : ndarray
-        Ages below `first_age` keep these recent ratios to it, youngest first.
+        Ages below ``first_age`` keep these recent ratios to it, youngest first.
     fractional : {"constant_force", "uniform"}
         How deaths fall within a year, for every payment that is made between whole years.
 

@@ -19,7 +19,7 @@ from mortstats.report.blocks import (
 from mortstats.report.rows import Rows, Tables
 from mortstats.report.styles import shown
 from mortstats.report.words import group_in_words
-from mortstats.wording import DEFAULT_DATE, day, rejection_sentence
+from mortstats.wording import DEFAULT_DATE, day, listing, rejection_sentence
 
 _MEASURE = [
     ("Measure", "measure", "name", "book-risk"),
@@ -78,10 +78,8 @@ def book_summary(tables: Tables) -> list[Text]:
         for row in tables("bases")
         if row["population"] in valued
     ]
-    cautions = tables("status").where(step="book/caution")
-    return lines + [
-        Text(f"Caution, {group_in_words(row)}: {row['reason']}.", "bad") for row in cautions
-    ]
+    cautions = _by_reason(tables, "book/caution")
+    return lines + [Text(f"Caution, for the book's {who}: {why}.", "bad") for why, who in cautions]
 
 
 def headlines(tables: Tables) -> list[Text]:
@@ -209,11 +207,15 @@ def _breakdowns(tables: Tables) -> list[Grid | None]:
 
 
 def _skipped(tables: Tables, step: str) -> list[Block]:
-    """One line for each reason, with the groups that it applies to."""
+    return [Text(f"Not shown for {who}: {why}.") for why, who in _by_reason(tables, step)]
+
+
+def _by_reason(tables: Tables, step: str) -> list[tuple[str, str]]:
+    """Each reason in the status of a step, with the groups that it applies to."""
     groups: dict[str, list[str]] = {}
     for row in tables("status").where(step=step):
         groups.setdefault(row["reason"], []).append(group_in_words(row))
-    return [Text(f"Not shown for {', '.join(names)}: {why}.") for why, names in groups.items()]
+    return [(reason, listing(names)) for reason, names in groups.items()]
 
 
 def _hedges(tables: Tables) -> Grid | None:

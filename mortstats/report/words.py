@@ -23,7 +23,7 @@ NAMES = {
     "portmanteau": "Portmanteau",
     "portmanteau_adjusted": "Portmanteau, small-sample",
     "rows": "Rows in the file",
-    "policies": "Policies priced",
+    "policies": "Rows priced",
     "rejected_rows": "Rows rejected",
     "rejected_amount": "Their amounts",
     "rejected_share": "Their share of all amounts",

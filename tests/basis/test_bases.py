@@ -13,6 +13,7 @@ from samples import save
 import mortstats as ms
 from mortstats.basis.experience.files import read_experience
 from mortstats.basis.experience.options import ExperienceOptions
+from mortstats.pipeline.storage.notices import result_warnings
 
 THREE, ANNUITY = ms.Flat(annual=0.03), ms.LifeAnnuity(age=65)
 BOOK = "id,population,sex,age,product,amount\n1,SYN_LC,m,65,annuity,1\n"
@@ -226,6 +227,7 @@ def test_a_run_prices_and_values_a_book_on_the_most_specific_basis(country, tmp_
     fixed = {"populations": ["SYN_LC"], "basis": {"SYN_LC/male": {"improvements": "none"}}}
     still = ms.run(workspace=workspace, settings=OUTLOOK | fixed, portfolio=workspace / "b.csv")
     assert "without scenarios" in still.table("prices").flag[0] and not still.manifest.failed
+    assert "In the book, SYN_LC male: the basis has no scenarios" in result_warnings(still.path)[1]
     (workspace / "table.csv").unlink()
     assert ms.verify(ran.path, recompute=True).differences == []
     with pytest.raises(ms.InputError, match="matches no population"):

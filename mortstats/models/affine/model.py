@@ -136,7 +136,7 @@ class Jump(CurveModel):
 class Dahl(CurveModel):
     """A force of mortality that reverts to a Gompertz curve, with square-root shocks and jumps.
 
-    For one cohort, from μ₀ now, with κ the `reversion`::
+    For one cohort, from μ₀ now, with κ the ``reversion``::
 
         dμ = ((a + κ)·μ₀·exp(a·t) − κ·μ) dt + σ·√μ dW + dJ
 

@@ -27,7 +27,7 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
 
         predictor = ax(x) + Σ bx(x)·kt(t) + gc(t − x)
 
-    `parameter_table` has these terms with their labels and standard errors. In the arrays below,
+    `Fit.parameter_table` has these terms with their labels and standard errors. In the arrays below,
     years and cohorts without data are NaN.
 
     Attributes
@@ -35,7 +35,7 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
     link : {"log", "logit"}
         The predictor's scale.
     first_year : int
-        The first year of `kt`.
+        The first year of ``kt``.
     ax : ndarray
         The level, by age.
     bx : ndarray
@@ -45,9 +45,9 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
     gc : ndarray or None
         The cohort effect, by `birth_years`.
     period_process : record
-        The time series that continues `kt`.
+        The time series that continues ``kt``.
     cohort_process : record or None
-        That which gives the cohorts born after `last_known_cohort`.
+        That which gives the cohorts born after ``last_known_cohort``.
     last_known_cohort : int or None
         The last that was seen in four cells or more.
     jump_off : ndarray

@@ -21,7 +21,7 @@ class CohortSurface(SurfaceFit, BrownianFit):
     """A fit of a cohort diffusion: one diffusion for each cohort, with correlated shocks.
 
     Each array has an entry per cohort, by its age in the last fitted year. Younger cohorts join as
-    they reach `first_age`, with the youngest one's parameters. Rates are floored just above zero,
+    they reach ``first_age``, with the youngest one's parameters. Rates are floored just above zero,
     since β = 0 can go negative.
 
     Attributes
@@ -33,7 +33,7 @@ class CohortSurface(SurfaceFit, BrownianFit):
     mu0 : ndarray
         Its value now.
     drift_error : ndarray
-        The deviation with which each `a` is drawn anew for every path.
+        The deviation with which each ``a`` is drawn anew for every path.
     correlation : ndarray
         Of the shocks, by age.
     structure : str

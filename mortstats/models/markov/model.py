@@ -214,7 +214,7 @@ class Loadings(NamedTuple):
     nu1 : float
         What is added to ν.
     law : SubordinatedMarkovLaw
-        The risk-neutral law. Its `statistics` hold the calibration's squared error.
+        The risk-neutral law. Its ``statistics`` hold the calibration's squared error.
 
     Examples
     --------

@@ -55,7 +55,7 @@ class Outlook(JointModel, OutlookOptions):
     ----------
     reference : Reference, optional
         The group's trend. By default it is the built-in one, from 27 populations. To estimate
-        another, give `group` to `fit_population`.
+        another, give ``group`` to `fit_population`.
 
     References
     ----------

@@ -113,7 +113,7 @@ def verify(
     Returns
     -------
     Verification
-        Its `ok` says whether all is confirmed.
+        Its ``ok`` says whether all is confirmed.
 
     Examples
     --------

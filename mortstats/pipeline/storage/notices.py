@@ -22,17 +22,27 @@ def data_warnings(folder: Path) -> list[str]:
     return list(dict.fromkeys(f"{row.population}: {row.warning}" for row in table.itertuples()))
 
 
+def _by_text(rows: pd.DataFrame, column: str) -> list[tuple[str, str]]:
+    """Each distinct text, with the populations and sexes that have it."""
+    return [
+        (str(text), ", ".join(group["population"] + " " + group["sex"]))
+        for text, group in rows.groupby(column, sort=False)
+    ]
+
+
 def result_warnings(folder: Path) -> list[str]:
-    """Of the run whose tables are in `folder`: doubtful prices, and rows left out of the book."""
+    """Of the run whose tables are in `folder`: doubtful prices, and doubts about the book."""
     lines = []
     if (prices := _table(folder, "prices")) is not None:
         flagged = prices[(prices["model"] == "auto") & (prices["flag"] != "")]
-        for flag, rows in flagged.drop_duplicates(["population", "sex"]).groupby(
-            "flag", sort=False
-        ):
-            lines.append(f"{', '.join(rows['population'] + ' ' + rows['sex'])}: each price {flag}")
+        flags = _by_text(flagged.drop_duplicates(["population", "sex"]), "flag")
+        lines += [f"{who}: each price {flag}" for flag, who in flags]
     if (totals := _table(folder, "book_totals")) is None:
         return lines
+    status = _table(folder, "status")
+    assert status is not None
+    cautions = _by_text(status[status["step"] == "book/caution"], "reason")
+    lines += [f"In the book, {who}: {caution}" for caution, who in cautions]
     if sentence := rejection_sentence(dict(zip(totals["measure"], totals["value"], strict=True))):
         rejected = _table(folder, "rejected_policies")
         assert rejected is not None

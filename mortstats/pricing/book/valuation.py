@@ -66,7 +66,7 @@ def value_book(
     Parameters
     ----------
     policies : Book or DataFrame
-        From `read_book`; or its `rows`.
+        From `read_book`; or its ``rows``.
     fit : SurfaceFit
         The law of the members.
     surface : Surface

@@ -110,7 +110,7 @@ def read_curve(
     Returns
     -------
     ZeroCurve
-        Its `notes` say what was passed over or assumed.
+        Its ``notes`` say what was passed over or assumed.
 
     Examples
     --------

@@ -65,7 +65,7 @@ def value(
     seed : int, default 0
         Of the scenarios.
     second_life : Fit, optional
-        The law of a `JointAnnuity`'s second life. By default both follow `fit`.
+        The law of a `JointAnnuity`'s second life. By default both follow ``fit``.
 
     Returns
     -------

@@ -58,7 +58,7 @@ def select(
         Of the backtests' scenarios.
     population : Population, optional
         With it the sexes are modelled together, as in a run. They get the years and weights of
-        `surface`.
+        ``surface``.
     outlook : Outlook, optional
         That model, with your options.
 

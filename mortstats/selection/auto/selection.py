@@ -9,6 +9,7 @@ import pandas as pd
 from mortstats.findings import Findings
 from mortstats.models.apc.fit import AgePeriodCohortFit
 from mortstats.models.blend.fit import Blend
+from mortstats.models.registry import model_label
 from mortstats.models.surface import SurfaceFit
 from mortstats.reprs import first_lines, wrapped
 from mortstats.selection.auto.soundness import Lifetime
@@ -24,7 +25,7 @@ def with_faults(fit: SurfaceFit, faults: list[str]) -> SurfaceFit:
     """With them as a caveat. A fit says by itself whether it converged."""
     if not (faults := [fault for fault in faults if fault != NOT_CONVERGED]):
         return fit
-    return fit.with_caveats(f"The {fit.name} fit is unsound: {listing(faults)}")
+    return fit.with_caveats(f"The {model_label(fit.name)} fit is unsound: {listing(faults)}")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,7 +85,7 @@ class Selection:
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each model: its weight, scores and checks, as in a run's ``selection``."""
+        """Each model's weight, scores and checks, as in a run's ``selection``."""
         return self.findings["selection"]
 
     @cached_property

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mortstats.diagnostics.result import SIGNIFICANCE
+from mortstats.models.registry import model_label
 from mortstats.models.surface import SurfaceFit
 from mortstats.selection.league.backtest import diebold_mariano_p_value
 from mortstats.selection.league.entries import NOT_CONVERGED, Entry
@@ -34,7 +35,9 @@ class Standing:
         faults = [fault for fault in self.faults if fault != NOT_CONVERGED]
         if not faults:
             return self.entry.fit
-        return self.entry.fit.with_caveats(f"The {self.name} fit is unsound: {listing(faults)}")
+        return self.entry.fit.with_caveats(
+            f"The {model_label(self.name)} fit is unsound: {listing(faults)}"
+        )
 
     @property
     def tied(self) -> bool:

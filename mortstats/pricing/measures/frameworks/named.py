@@ -69,7 +69,7 @@ def framework(
     years : int, optional
         The length of the curve. By default, the whole of life.
     cbd : Fit, optional
-        For "perks_scor", a logit `CBD` fit that gives the volatilities. By default, `fit`.
+        For "perks_scor", a logit `CBD` fit that gives the volatilities. By default, ``fit``.
     **parameters
         The framework's own: ``volatility``, and for "forward_mortality" also ``decay``.
 
