@@ -71,17 +71,18 @@ from mortstats.pricing.discounting.curve_files import read_curve
 from mortstats.pricing.discounting.curves import Curve, Flat, Vasicek, ZeroCurve
 from mortstats.pricing.engines.closed_form import call_during_life
 from mortstats.pricing.engines.registry import value
-from mortstats.pricing.instruments import (
-    CatastropheBond,
+from mortstats.pricing.instruments.base import Instrument
+from mortstats.pricing.instruments.life import (
     ForwardAnnuityRate,
     GuaranteedAnnuityOption,
-    Instrument,
     JointAnnuity,
     LifeAnnuity,
     LifeAssurance,
-    LongevityBond,
     PureEndowment,
-    QForward,
+)
+from mortstats.pricing.instruments.rates import CatastropheBond, QForward
+from mortstats.pricing.instruments.survivor import (
+    LongevityBond,
     SurvivorCap,
     SurvivorCaplet,
     SurvivorFloor,

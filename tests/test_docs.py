@@ -17,7 +17,7 @@ from mortstats.data.hmd.write import write_hmd
 from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.steps.registry import all_tables
 from mortstats.pipeline.storage.manifest import list_runs
-from mortstats.pricing.instruments import INSTRUMENTS
+from mortstats.pricing.instruments.registry import INSTRUMENTS
 from mortstats.pricing.measures.frameworks.named import FRAMEWORKS
 from mortstats.records import Record
 from mortstats_flows.cli import main

@@ -7,13 +7,9 @@ from mortstats.models.surface import SurfaceFit
 from mortstats.pricing.discounting.curves import Curve
 from mortstats.pricing.engines.base import Valuation
 from mortstats.pricing.engines.registry import price_of
-from mortstats.pricing.instruments import (
-    LifeAnnuity,
-    LifeAssurance,
-    LongevityBond,
-    PureEndowment,
-    SurvivalInstrument,
-)
+from mortstats.pricing.instruments.base import SurvivalInstrument
+from mortstats.pricing.instruments.life import LifeAnnuity, LifeAssurance, PureEndowment
+from mortstats.pricing.instruments.survivor import LongevityBond
 from mortstats.pricing.price import Price
 from mortstats.pricing.scenarios import SurvivalScenarios
 

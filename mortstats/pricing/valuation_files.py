@@ -19,7 +19,8 @@ from mortstats.pricing.discounting.curve_files import curve_from_table
 from mortstats.pricing.discounting.curves import Curve
 from mortstats.pricing.engines.base import Valuation
 from mortstats.pricing.engines.registry import DEFAULT_PATHS, check_one_cohort, price_of
-from mortstats.pricing.instruments import CatastropheBond, instrument_from_table
+from mortstats.pricing.instruments.rates import CatastropheBond
+from mortstats.pricing.instruments.registry import instrument_from_table
 from mortstats.pricing.measures.calibration import (
     Adjustment,
     Quote,

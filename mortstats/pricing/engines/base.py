@@ -10,7 +10,7 @@ import numpy as np
 from mortstats.models.base import Fit
 from mortstats.pricing.discounting.curves import Curve
 from mortstats.pricing.engines.market import Market
-from mortstats.pricing.instruments import CohortInstrument, Instrument, PayoffInstrument
+from mortstats.pricing.instruments.base import CohortInstrument, Instrument, PayoffInstrument
 from mortstats.pricing.payoffs import Payoff
 from mortstats.pricing.price import Price
 from mortstats.pricing.scenarios import SurvivalScenarios

@@ -6,7 +6,7 @@ from mortstats.errors import InputError
 from mortstats.numerics.monte_carlo import CHUNK, MIN_PATHS
 from mortstats.pricing.discounting.curves import Curve
 from mortstats.pricing.engines.base import Engine, Valuation
-from mortstats.pricing.instruments import CatastropheBond
+from mortstats.pricing.instruments.rates import CatastropheBond
 from mortstats.pricing.mortality_index import MortalityIndex
 from mortstats.pricing.price import Price
 from mortstats.records import FloatArray

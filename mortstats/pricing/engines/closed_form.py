@@ -12,7 +12,7 @@ from mortstats.models.scaled.surface import GompertzGBMSurface
 from mortstats.pricing.discounting.curves import Curve, as_curve
 from mortstats.pricing.engines.base import Engine, Valuation
 from mortstats.pricing.engines.market import Market
-from mortstats.pricing.instruments import CohortInstrument, PayoffInstrument
+from mortstats.pricing.instruments.base import CohortInstrument, PayoffInstrument
 from mortstats.pricing.payoffs import Payoff
 from mortstats.pricing.price import Price
 

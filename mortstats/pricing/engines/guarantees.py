@@ -15,7 +15,7 @@ from mortstats.numerics.quadrature import decayed
 from mortstats.pricing.discounting.curves import Vasicek
 from mortstats.pricing.engines.base import Engine, Valuation
 from mortstats.pricing.engines.market import Market
-from mortstats.pricing.instruments import GuaranteedAnnuityOption
+from mortstats.pricing.instruments.life import GuaranteedAnnuityOption
 from mortstats.pricing.measures.frameworks.base import Framework
 from mortstats.pricing.measures.frameworks.market import AnnuityMarket
 from mortstats.pricing.price import Price

@@ -13,7 +13,8 @@ from mortstats.pricing.discounting.curves import Curve, as_curve
 from mortstats.pricing.engines import catastrophe, closed_form, guarantees, simulation, two_lives
 from mortstats.pricing.engines.base import Engine, Valuation
 from mortstats.pricing.engines.strikes import with_strike_set
-from mortstats.pricing.instruments import CohortInstrument, Instrument, JointAnnuity
+from mortstats.pricing.instruments.base import CohortInstrument, Instrument
+from mortstats.pricing.instruments.life import JointAnnuity
 from mortstats.pricing.mortality_index import MortalityIndex
 from mortstats.pricing.price import Price
 from mortstats.wording import listing

@@ -6,7 +6,7 @@ from mortstats.models.base import Fit
 from mortstats.numerics.monte_carlo import quantiles, simulate_means, standard_error
 from mortstats.pricing.engines.base import Engine, Valuation
 from mortstats.pricing.engines.market import Market
-from mortstats.pricing.instruments import PayoffInstrument, SurvivalInstrument
+from mortstats.pricing.instruments.base import PayoffInstrument, SurvivalInstrument
 from mortstats.pricing.payoffs import Payoff, on_survival
 from mortstats.pricing.price import Price
 from mortstats.pricing.scenarios import mean_of_pairs

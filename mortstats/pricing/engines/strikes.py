@@ -5,7 +5,8 @@ import numpy as np
 from mortstats.errors import InputError
 from mortstats.models.base import Fit
 from mortstats.numerics.monte_carlo import simulate_means
-from mortstats.pricing.instruments import Instrument, SurvivorSwap
+from mortstats.pricing.instruments.base import Instrument
+from mortstats.pricing.instruments.survivor import SurvivorSwap
 from mortstats.seeds import stream
 
 

@@ -7,7 +7,7 @@ from mortstats.models.base import Fit
 from mortstats.models.surface import SurfaceFit
 from mortstats.numerics.monte_carlo import simulate_means, standard_error
 from mortstats.pricing.engines.base import Engine, Valuation
-from mortstats.pricing.instruments import JointAnnuity
+from mortstats.pricing.instruments.life import JointAnnuity
 from mortstats.pricing.price import Price
 from mortstats.records import FloatArray
 from mortstats.seeds import Branches

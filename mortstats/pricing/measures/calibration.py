@@ -16,10 +16,7 @@ from mortstats.pricing.discounting.curves import Curve, as_curve
 from mortstats.pricing.engines.base import Valuation
 from mortstats.pricing.engines.registry import DEFAULT_PATHS, check_one_cohort, price_of
 from mortstats.pricing.engines.strikes import with_strike_set
-from mortstats.pricing.instruments import (
-    CohortInstrument,
-    Instrument,
-)
+from mortstats.pricing.instruments.base import CohortInstrument, Instrument
 from mortstats.pricing.measures.wang import wang_transform
 from mortstats.pricing.price import QuoteMiss
 from mortstats.records import FloatArray

@@ -1,0 +1,1 @@
+"""Instruments hold terms only; engines value them."""
