@@ -201,6 +201,7 @@ def test_intervals_by_lives_and_amounts_cover_and_few_deaths_earn_little_credit(
     assert one.ratio < one.factor < 1 and one.basis.estimate.factor_error > 0.15
 
 
+@pytest.mark.slow
 def test_a_run_prices_and_values_a_book_on_the_most_specific_basis(country, tmp_path):
     workspace = make_workspace(tmp_path)
     period_table(workspace, country["male"], 2010, 0.7)
@@ -234,6 +235,7 @@ def test_a_run_prices_and_values_a_book_on_the_most_specific_basis(country, tmp_
         run(make_workspace(tmp_path / "other"), settings={"basis": {"SYN_XX": {"factor": 2}}})
 
 
+@pytest.mark.slow
 def test_experience_from_the_command_line_and_in_a_run(country, tmp_path):
     workspace = make_workspace(tmp_path, ["SYN_LC"])
     path = save(workspace, "scheme.csv", scheme(country["male"], 0.8, 2000, rng()))

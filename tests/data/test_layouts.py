@@ -122,6 +122,7 @@ def test_sexes_that_do_not_head_the_same_columns_are_refused(tmp_path):
     assert "do not head the same" in refusal(save(tmp_path, "t.xlsx", workbook(**{"2019": rows})))
 
 
+@pytest.mark.slow
 def test_the_ons_workbook_runs_to_a_report(shared, tmp_path):
     path = shared / "layouts" / "ons_national_life_tables.xlsx"
     britain = ms.read(path)["GBR_NP"]
@@ -213,6 +214,7 @@ def test_a_workbook_of_curves_asks_which(name):
     assert "did you mean 'Sweden'" in refusal(name, ms.read_curve, sheet=sheet, column="Sweeden")
 
 
+@pytest.mark.slow
 def test_the_eiopa_workbook_discounts_a_book(shared, tmp_path):
     curve = ms.read_curve(shared / EIOPA, sheet="RFR_spot_no_VA", column="EUR")
     assert curve.rates[[0, 9, 149]].tolist() == [0.03176, 0.03092, 0.03284]

@@ -59,6 +59,7 @@ def test_age_and_birth_date_agree_on_the_valuation_date(value):
     assert by_age == pytest.approx(132_651, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_date_is_in_every_headline_and_a_default_one_is_pointed_out(workspace):
     book = save(
         workspace, "b.csv", "id,population,sex,age,product,amount\n1,SYN_LC,m,70,annuity,1\n"
@@ -102,6 +103,7 @@ def test_value_at_risk_is_one_years_news_however_old_the_data(value, model):
 
 
 @pytest.mark.parametrize("model", ["outlook", "mixture"])
+@pytest.mark.slow
 def test_value_at_risk_varies_over_seeds_as_its_error_says(value, model):
     runs = [value({"age": 70, "count": 10**6}, model=model, seed=seed)[0] for seed in range(16)]
     values, errors = (
@@ -159,6 +161,7 @@ def implied_correlation(ran):
     ],
     ids=["estimated", "stated", "assumed"],
 )
+@pytest.mark.slow
 def test_two_policies_of_one_euro_leave_the_correlation_alone(run, settings, least, most):
     plain, more = (
         implied_correlation(run(name, **settings))

@@ -261,6 +261,7 @@ def test_the_usual_words_are_valued():
     assert {matching_code(text, NAMES) for text in rows.population} == {"AUT"}
 
 
+@pytest.mark.slow
 def test_rejected_rows_are_announced_everywhere_and_every_time(workspace):
     rows = ["1,Synthetic Lee-Carter,M,65,annuity,750,5", "2,SYN_LC,M,65,gilt,250,5"]
     path = save(

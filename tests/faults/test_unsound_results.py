@@ -92,6 +92,7 @@ def test_a_doubtful_fit_says_so_in_every_price():
     assert "misses a quote by 1.0%" in ms.value(ms.LifeAnnuity(), result.fit, THREE).warnings[0]
 
 
+@pytest.mark.slow
 def test_a_par_quote_is_met_and_its_miss_shown():
     """Against quadrature: the logit at age 74 in the tenth year is normal."""
     process, loadings = CBD.period_process, CBD.bx[:, 74 - CBD.first_age]

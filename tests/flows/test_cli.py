@@ -335,6 +335,7 @@ def test_fetch(cli, tmp_path, monkeypatch):
     assert "login failed" in error and PASSWORD not in error
 
 
+@pytest.mark.slow
 def test_the_demo_is_labelled_and_stays_apart(cli, tmp_path):
     printed = cli(
         "demo",

@@ -135,6 +135,7 @@ def test_changes_of_model_and_of_populations(workspace, first_run):
     assert all(table.empty for table in ms.diff_runs(after, after)[0].values())
 
 
+@pytest.mark.slow
 def test_a_real_release(shared, tmp_path):
     settings = {
         "populations": ["BGR", "LTU"],
@@ -160,6 +161,7 @@ def resealed(folder, **changes):
     write_manifest(folder, opened.manifest.replace(outputs=outputs, **changes))
 
 
+@pytest.mark.slow
 def test_tables_that_differ_are_tampering_only_under_the_same_code(first_run):
     path, versions = (
         first_run / "tables" / "prices.parquet",

@@ -26,6 +26,7 @@ def prune(workspace, *options, **more):
     return mortstats("prune", "--workspace", workspace, "--keep", 1, *options, **more)
 
 
+@pytest.mark.slow
 def test_it_keeps_the_last_and_the_marked_with_all_that_they_need(history, tmp_path):
     first, second, third, last = history
     for marked in (first, second):

@@ -244,6 +244,7 @@ def test_shock_years_valuation_year_and_curve(workspace):
     assert stayed.table("prices").value[0] == pytest.approx(stays)
 
 
+@pytest.mark.slow
 def test_rows_in_equal_priced_plus_rejected(workspace):
     text = sample_book(("SYN_LC", "SYN_CBD"), 40)
     rest = "1950-01-01,annuity,,1" + "," * (text.partition("\n")[0].count(",") - 6)
@@ -280,6 +281,7 @@ def test_a_book_has_one_valuation_date(workspace):
     assert ran.table("book_cash_flows").groupby("population").year.min().tolist() == [2020, 2020]
 
 
+@pytest.mark.slow
 def test_awkward_real_populations_finish_with_reasons(shared, tmp_path):
     settings = {
         "populations": ["ISL", "LUX", "NZL_MA", "KOR"],

@@ -80,6 +80,7 @@ def opened(browser, path, width=1200):
     assert problems == []
 
 
+@pytest.mark.slow
 def test_every_page_is_whole_on_a_narrow_screen(browser, report):
     counts = {}
     for path in [report.parent / "index.html", *report.rglob("*.html")]:
@@ -233,6 +234,7 @@ def test_a_diffusion_has_one_verdict(browser, report):
     assert shown == ["passes" if fits else "rejected" for fits in verdicts.fits] and len(shown) == 2
 
 
+@pytest.mark.slow
 def test_printed_pages_show_everything_within_the_margins(browser, report):
     for name in ("index", "populations/SYN_LC", "book", "models", "changes", "audit"):
         with opened(browser, report / f"{name}.html", A4_TEXT_WIDTH) as page:
@@ -244,6 +246,7 @@ def test_printed_pages_show_everything_within_the_margins(browser, report):
                 assert 8 < page.pdf().count(b"/Type /Page\n") < 20
 
 
+@pytest.mark.slow
 def test_users_text_stays_text(browser, tmp_path):
     workspace = make_workspace(tmp_path / "in" / "side", ["SYN_LC"])
     rows = read(workspace / "data_raw")["SYN_LC"]["male"].select((55, 89), (2000, 2017)).to_frame()

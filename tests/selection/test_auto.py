@@ -120,6 +120,7 @@ def test_a_run_prices_auto_and_league_and_one_sex_does_not_depend_on_the_others(
 
 
 @pytest.mark.xdist_group("outlook")
+@pytest.mark.slow
 def test_a_reference_from_the_data_is_read_cut_recorded_and_recomputed(outlook_run):
     workspace, built_in = outlook_run
     settings = WITH_OUTLOOK | {"populations": ["SYN_LC"], "reference": ["syn_cbd"]}
@@ -165,6 +166,7 @@ def test_the_endowments_lead_with_an_interval_that_holds(tmp_path):
     assert page.index("Rely on this one") < page.index("noise alone") and "1978–2017" in page
 
 
+@pytest.mark.slow
 def test_the_command_line_takes_a_reference_and_writes_joint_scenarios(tmp_path):
     workspace, out = make_workspace(tmp_path), tmp_path / "out.parquet"
     common = ["--workspace", workspace, "--sexes", "female,male", "--paths", 4000, "--out", out]
