@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -30,12 +31,22 @@ def running(processes):
     return alive
 
 
+def _heed_hang_ups():
+    """Tests that run under nohup would otherwise pass its deafness on."""
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
+
+
 @contextmanager
 def started(command, log, env, **options):
     """A process of our own, ended with its children whatever the test does."""
     with log.open("w") as output:
         process = psutil.Popen(
-            list(map(str, command)), stdout=output, stderr=output, env=os.environ | env, **options
+            list(map(str, command)),
+            stdout=output,
+            stderr=output,
+            env=os.environ | env,
+            preexec_fn=_heed_hang_ups,
+            **options,
         )
     try:
         yield process

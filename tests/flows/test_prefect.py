@@ -34,7 +34,12 @@ def test_the_temporary_server_needs_no_set_up_and_gives_the_same_tables(home, fi
         "run", "--workspace", make_workspace(tmp_path / "new"), "--workers", 2, "--json", env=home
     )
     assert_same_tables(json.loads(done.stdout)["run_dir"], first_run)
-    assert len(done.stderr.splitlines()) < 10
+    # Only our progress and our answer: none of Prefect's or Dask's own logging.
+    progress, answer = done.stderr.strip().split("\n\n")
+    steps = [line.split()[0] for line in progress.splitlines()]
+    assert steps == ["Starting", "ingest", "diagnose", "select", "price", "report"]
+    rows = [line.split()[0] for line in answer.splitlines()]
+    assert rows == ["An", "Population", "SYN_CBD", "SYN_LC"]
 
 
 IDLE = """
