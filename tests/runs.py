@@ -7,6 +7,7 @@ import resource
 import signal
 import subprocess
 import sys
+import threading
 from dataclasses import replace
 from pathlib import Path
 
@@ -100,13 +101,21 @@ def run_json(*arguments, **options):
 
 def run_until_killed(workspace, nth, counter=None):
     """Ends this process with SIGKILL just before its `nth` change to the file system."""
-    changes = itertools.count()
+    changes, folders, lock = itertools.count(), set(), threading.Lock()
+
+    def is_first_attempt(folder):
+        """Threads that race to make a folder each try, so their attempts vary in number."""
+        with lock:
+            first = folder not in folders
+            folders.add(folder)
+        return first
 
     def hook(event, arguments):
         writes = (
             event == "open" and isinstance(arguments[1], str) and bool({*arguments[1]} & {*"wa+x"})
         )
-        if writes or event in ("os.rename", "os.mkdir", "os.remove", "os.rmdir"):
+        makes_folder = event == "os.mkdir" and is_first_attempt(arguments[0])
+        if writes or makes_folder or event in ("os.rename", "os.remove", "os.rmdir"):
             if (number := next(changes)) == nth:
                 os.kill(os.getpid(), signal.SIGKILL)
             if counter is not None:
