@@ -3,11 +3,11 @@
 import hashlib
 import json
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-_BLOCK, _BLOCKS_KEPT = 2**14, 256
+_BLOCK, _BLOCKS_KEPT = 2**14, 768
 
 
 def stream(seed: int, *labels: object) -> np.random.Generator:
@@ -54,6 +54,27 @@ def antithetic(rng: np.random.Generator) -> tuple[np.random.Generator, np.random
     """
     seed = int(rng.integers(2**63))
     return _Twin(seed, 1.0), _Twin(seed, -1.0)
+
+
+class Sample(NamedTuple):
+    """The paths to simulate: `draws` of them from `rng` and, if `paired`, then their mirror images."""
+
+    draws: int
+    rng: np.random.Generator
+    paired: bool = False
+
+    @classmethod
+    def in_pairs(cls, pairs: int, rng: np.random.Generator) -> Self:
+        """The paths of one simulation with each `antithetic` generator."""
+        return cls(pairs, antithetic(rng)[0], paired=True)
+
+    @property
+    def paths(self) -> int:
+        return 2 * self.draws if self.paired else self.draws
+
+    def with_twins(self, shocks: np.ndarray) -> np.ndarray:
+        """From [..., draw] to [..., path], for shocks that are linear in standard normals."""
+        return np.concatenate([shocks, -shocks], axis=-1) if self.paired else shocks
 
 
 def common_stream(seed: int, *labels: object) -> np.random.Generator:

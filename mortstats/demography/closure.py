@@ -23,21 +23,30 @@ def close_rates(rates: FloatArray, steps: IntArray, rule: Closure = "kannisto") 
     line starts from the last age's own rate, so the table has no step at the join. It is held to
     `LEAST_SLOPE`, or a scenario that happens to be flat would keep people alive to 120.
     """
-    oldest = rates[..., -FITTED_AGES:]
+    oldest = np.moveaxis(rates[..., None, -FITTED_AGES:], -1, 0)
     if rule == "constant":
-        return np.asarray(oldest[..., -1:] * np.ones_like(steps))
-    if oldest.shape[-1] < 2:
+        return np.asarray(oldest[-1] * np.ones_like(steps))
+    return along_line(*closing_line(oldest, rule), steps, rule)
+
+
+def closing_line(oldest: FloatArray, rule: Closure) -> tuple[FloatArray, FloatArray]:
+    """From rates [age, ...] at the oldest ages: the last one's odds or rate, and the slope of its log."""
+    if len(oldest) < 2:
         raise InputError(f"the {rule} closure needs rates at two ages or more")
-    # Simulated or observed rates can leave (0, 1), where the logit is undefined. Age goes first,
-    # as numpy is slow along an axis of ten.
-    odds = np.maximum(np.moveaxis(oldest, -1, 0), 1e-9, order="C")
+    # Simulated or observed rates can leave (0, 1), where the logit is undefined.
+    odds = np.clip(oldest, 1e-9, 0.999 if rule == "kannisto" else None, order="C")
     if rule == "kannisto":
-        np.minimum(odds, 0.999, out=odds)
         odds /= 1 - odds
-    centred = np.arange(len(odds)) - (len(odds) - 1) / 2
-    logs = np.log(odds, out=odds)
-    slope = np.maximum(np.tensordot(centred / (centred @ centred), logs, 1), LEAST_SLOPE)
-    closed = np.exp(logs[-1, ..., None] + slope[..., None] * steps)
+    # Ages equally far from the middle have opposite weights, so one logarithm serves both.
+    half, centred = len(odds) // 2, np.arange(len(odds)) - (len(odds) - 1) / 2
+    rises = np.log(odds[-half:] / odds[half - 1 :: -1])
+    slope = (centred[-half:] / (centred @ centred)) @ rises.reshape(half, -1)
+    return odds[-1], np.maximum(slope.reshape(odds.shape[1:]), LEAST_SLOPE)
+
+
+def along_line(last: FloatArray, slope: FloatArray, steps: IntArray, rule: Closure) -> FloatArray:
+    """The rates `steps` years of age along a `closing_line`."""
+    closed = last * np.exp(slope * steps)
     if rule == "kannisto":
         closed /= 1 + closed
     return np.asarray(closed)

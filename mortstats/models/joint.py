@@ -18,8 +18,10 @@ from mortstats.errors import InputError
 from mortstats.models.estimator import Model
 from mortstats.models.results.observed import Observed
 from mortstats.models.results.terms import Term
-from mortstats.models.surface import SurfaceFit, SurfaceModel
+from mortstats.models.sampled import SampledFit
+from mortstats.models.surface import SurfaceModel
 from mortstats.records import FloatArray, IntArray, Numbers, Span
+from mortstats.seeds import Sample
 
 AGES = np.arange(MAX_AGE + 1)
 BOTH: tuple[Sex, ...] = ("female", "male")
@@ -27,7 +29,7 @@ Sexes = Mapping[Sex, Surface]
 _GIRLS_PER_BOY, _LEAST_LIVES = 0.95, 50
 
 
-class JointFit(SurfaceFit):
+class JointFit(SampledFit):
     """A fit of `Outlook` or `LiLee`: the law of one sex, from a model of both.
 
     It has rates of its own to age 120, and ``first_age`` and ``last_age`` are only the ages that it
@@ -78,9 +80,9 @@ class JointFit(SurfaceFit):
 
     @abstractmethod
     def _simulate_series(
-        self, wanted: list[int], ages: IntArray, paths: int, rng: np.random.Generator
+        self, wanted: list[int], ages: IntArray, sample: Sample
     ) -> list[FloatArray]:
-        """For each series in `wanted`, rates [path, year, column] at `ages` [year, column]."""
+        """For each series in `wanted`, rates [year, column, path] at `ages` [year, column]."""
 
     @abstractmethod
     def _series_headline(self, place: int) -> list[Term]:
@@ -159,19 +161,13 @@ class JointFit(SurfaceFit):
         self._check_ages(ages)
         return self.model_copy(update={"first_age": ages[0], "last_age": ages[1]})
 
-    def simulate_cohorts(
-        self, ages: Sequence[int], horizon: int, paths: int, rng: np.random.Generator
-    ) -> FloatArray:
+    def _sample_cohorts(self, ages: Sequence[int], horizon: int, sample: Sample) -> FloatArray:
         self._check_ages((min(ages), max(ages)))
-        check_simulation_size(paths * (self.lead_in + horizon) * len(ages))
+        check_simulation_size(sample.draws * (self.lead_in + horizon) * len(ages))
         attained = np.asarray(ages) + np.arange(-self.lead_in, horizon)[:, None]
-        met = self._simulate_at(np.clip(attained, 0, MAX_AGE), paths, rng)
-        met[:, attained >= MAX_AGE] = np.inf
-        return met[:, self.lead_in :].swapaxes(1, 2)
-
-    def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
-        ages = AGES[self.first_age : self.last_age + 1]
-        return self._simulate_at(np.tile(ages, (horizon, 1)), paths, rng)
+        met = self._rates_at(np.clip(attained, 0, MAX_AGE), sample)
+        met[attained >= MAX_AGE] = np.inf
+        return met[self.lead_in :]
 
     def _central_rates(self, horizon: int) -> FloatArray:
         central = self._central_series(horizon)
@@ -181,12 +177,18 @@ class JointFit(SurfaceFit):
             rates = central[1] + self._female_shares(central) * (central[0] - central[1])
         return np.asarray(rates[:, self.first_age : self.last_age + 1])
 
-    def _simulate_at(self, ages: IntArray, paths: int, rng: np.random.Generator) -> FloatArray:
+    def _rates_at(self, ages: IntArray, sample: Sample) -> FloatArray:
         if self.sex in self.series:
-            return self._simulate_series([self.series.index(self.sex)], ages, paths, rng)[0]
-        women, men = self._simulate_series([0, 1], ages, paths, rng)
+            return self._simulate_series([self.series.index(self.sex)], ages, sample)[0]
+        return self._total(*self._simulate_series([0, 1], ages, sample), ages)
+
+    def _total(self, women: FloatArray, men: FloatArray, ages: IntArray) -> FloatArray:
+        """From their rates [year, column, path] at `ages`. Those of the women are overwritten."""
         shares = self._female_shares(self._central_series(len(ages)))
-        return np.asarray(men + np.take_along_axis(shares, ages, axis=1) * (women - men))
+        women -= men
+        women *= np.take_along_axis(shares, ages, axis=1)[..., None]
+        women += men
+        return women
 
     def _female_shares(self, central: FloatArray) -> FloatArray:
         """[year, age]. Each cohort's share of women grows as its men die sooner."""

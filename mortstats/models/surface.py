@@ -20,7 +20,14 @@ from mortstats.arguments import (
     checked,
 )
 from mortstats.data.surface import Surface
-from mortstats.demography.closure import MAX_AGE, Closure, close_rates
+from mortstats.demography.closure import (
+    FITTED_AGES,
+    MAX_AGE,
+    Closure,
+    along_line,
+    close_rates,
+    closing_line,
+)
 from mortstats.demography.within_year import Fractional, between_years
 from mortstats.errors import InputError, warn
 from mortstats.models.base import Fit, as_times
@@ -28,8 +35,8 @@ from mortstats.models.estimator import Model
 from mortstats.models.results.observed import Observed
 from mortstats.models.results.plots import forecast_plot
 from mortstats.numerics.fans import rate_fan
-from mortstats.records import FloatArray, Numbers, Span
-from mortstats.seeds import stream
+from mortstats.records import FloatArray, IntArray, Numbers, Span
+from mortstats.seeds import antithetic, stream
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -244,6 +251,19 @@ class SurfaceFit(Fit):
         """
         return self.along_cohorts(self.simulate_rates(horizon, paths, rng), ages)
 
+    def paired_rates(self, horizon: int, pairs: int, rng: np.random.Generator) -> FloatArray:
+        """As `simulate_rates`, for that many paths and then their antithetic twins."""
+        return np.concatenate(
+            [self.simulate_rates(horizon, pairs, twin) for twin in antithetic(rng)]
+        )
+
+    def paired_cohorts(
+        self, ages: Sequence[int], horizon: int, pairs: int, rng: np.random.Generator
+    ) -> FloatArray:
+        """As `simulate_cohorts`, for that many paths and then their antithetic twins."""
+        twins = [self.simulate_cohorts(ages, horizon, pairs, twin) for twin in antithetic(rng)]
+        return np.concatenate(twins)
+
     def along_cohorts(self, rates: FloatArray, ages: Sequence[int]) -> FloatArray:
         """[..., year, age] over the model's own ages to [..., cohort, year], closing only what is met.
 
@@ -252,17 +272,31 @@ class SurfaceFit(Fit):
         self._check_ages((min(ages), max(ages)))
         years = np.arange(rates.shape[-2])[:, None]
         attained = np.asarray(ages) + years
-        met = rates[..., years, np.clip(attained, self.first_age, self.last_age) - self.first_age]
-        if min(ages) < self.first_age:
+        by_year = rates.reshape(-1, *rates.shape[-2:]).transpose(1, 2, 0)
+        met = by_year[years, np.clip(attained, self.first_age, self.last_age) - self.first_age]
+        met = self._beyond_own_ages(met, by_year[:, -FITTED_AGES:], attained)
+        return met.T.reshape(*rates.shape[:-2], len(ages), len(years))
+
+    def _beyond_own_ages(
+        self, met: FloatArray, oldest: FloatArray, attained: IntArray
+    ) -> FloatArray:
+        """Move `met` [year, cohort, path] from the nearest own age to that `attained`, in place.
+
+        `oldest` [year, age, path] has the rates that set the closure.
+        """
+        if attained.min() < self.first_age:
             ratios = np.append(self.younger_ratios, 1.0)
-            met *= ratios[np.minimum(attained, self.first_age) - self.youngest_age]
-        if (beyond := attained > self.last_age).any():
-            start = int(np.argmax(beyond.any(axis=1)))
-            steps = np.clip(attained[start:], self.last_age, MAX_AGE) - self.last_age
-            closed = close_rates(rates[..., start:, :], steps, self.closure)
-            np.copyto(met[..., start:, :], closed, where=beyond[start:])
-        met[..., attained >= MAX_AGE] = np.inf
-        return met.swapaxes(-1, -2)
+            met *= ratios[np.minimum(attained, self.first_age) - self.youngest_age, None]
+        years, cohorts = np.nonzero((attained > self.last_age) & (attained < MAX_AGE))
+        if len(years) and self.closure != "constant":
+            start = years[0]
+            last, slope = closing_line(oldest[start : years[-1] + 1].swapaxes(0, 1), self.closure)
+            steps = attained[years, cohorts, None] - self.last_age
+            met[years, cohorts] = along_line(
+                last[years - start], slope[years - start], steps, self.closure
+            )
+        met[attained >= MAX_AGE] = np.inf
+        return met
 
     @checked
     def as_of(self, year: CalendarYear) -> Self:
@@ -396,13 +430,14 @@ def cohort_diagonals(rates: FloatArray, first_age: int, ages: Sequence[int]) -> 
 
 def survival_from_rates(rates: FloatArray, times: FloatArray) -> FloatArray:
     """Survival to `times` under one constant force per year, which is the last axis of `rates`."""
-    whole, by_year = np.floor(times).astype(np.int64), np.moveaxis(rates, -1, 0)
+    whole, by_year = np.floor(times).astype(np.int64), rates.T
     totals = np.zeros((len(by_year) + 1, *by_year.shape[1:]))
-    np.cumsum(by_year, axis=0, out=totals[1:])
-    hazard, within = np.moveaxis(totals[whole], 0, -1), times > whole
+    for year, rate in enumerate(by_year):
+        np.subtract(totals[year], rate, out=totals[year + 1, ...])
+    logs, within = totals[whole].T, times > whole
     if within.any():
-        hazard[..., within] += rates[..., whole[within]] * (times - whole)[within]
-    return np.asarray(np.exp(np.negative(hazard, out=hazard), out=hazard))
+        logs[..., within] -= rates[..., whole[within]] * (times - whole)[within]
+    return np.asarray(np.exp(logs, out=logs))
 
 
 def _younger_ratios(data: Surface, first_age: int) -> FloatArray:

@@ -43,6 +43,19 @@ def standard_error(variance: float) -> float:
     return float(np.sqrt(max(variance, 0.0)))
 
 
+def path_mean(samples: FloatArray) -> FloatArray:
+    """Over the last axis. On short rows a product is quicker than `mean`: see benchmarks/routines.py."""
+    paths = samples.shape[-1]
+    return np.asarray(samples @ np.full(paths, 1 / paths))
+
+
+def moments(samples: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The mean and variance over the last axis."""
+    mean = path_mean(samples)
+    departures = samples - mean[..., None]
+    return mean, np.einsum("...p,...p->...", departures, departures) / samples.shape[-1]
+
+
 def quantiles(samples: FloatArray, levels: Sequence[float]) -> FloatArray:
     """As `np.quantile` over axis 0. Sorting is quicker than its selection: see benchmarks/routines.py."""
     ordered = np.moveaxis(samples, 0, -1).copy()

@@ -9,7 +9,6 @@ from mortstats.demography.closure import MAX_AGE
 from mortstats.models.surface import SurfaceFit, survival_from_rates
 from mortstats.numerics.monte_carlo import CHUNK
 from mortstats.records import FloatArray
-from mortstats.seeds import antithetic
 
 
 def paired_survival(
@@ -17,13 +16,9 @@ def paired_survival(
 ) -> FloatArray:
     """[twin, path, cohort, year] to the end of life, for `paths` in all, in antithetic pairs."""
     horizon = MAX_AGE - min(ages)
-    years = np.arange(horizon + 1.0)
-    return np.array(
-        [
-            survival_from_rates(fit.simulate_cohorts(ages, horizon, paths // 2, twin), years)
-            for twin in antithetic(rng)
-        ]
-    )
+    rates = fit.paired_cohorts(ages, horizon, paths // 2, rng)
+    survival = survival_from_rates(rates, np.arange(horizon + 1.0))
+    return survival.reshape(2, -1, *survival.shape[1:])
 
 
 def mean_of_pairs(twins: FloatArray) -> tuple[float, float]:
@@ -43,4 +38,4 @@ class SurvivalScenarios:
     def draw(cls, fit: SurfaceFit, ages: list[int], paths: int, rng: np.random.Generator) -> Self:
         sizes = np.diff([*range(0, paths, 2 * CHUNK), paths]).tolist()
         chunks = [paired_survival(fit, ages, size, rng) for size in sizes if size > 1]
-        return cls(ages, np.concatenate(chunks, axis=1))
+        return cls(ages, np.concatenate(chunks, axis=1) if len(chunks) > 1 else chunks[0])

@@ -12,15 +12,16 @@ from mortstats.models.apc.cells import Link, rates_from
 from mortstats.models.base import BrownianFit
 from mortstats.models.results.observed import Observed
 from mortstats.models.results.terms import Term
-from mortstats.models.surface import SurfaceFit
+from mortstats.models.sampled import SampledFit
 from mortstats.numerics.arima import ArimaIndices
 from mortstats.numerics.trends import Trend
 from mortstats.records import FloatArray, IntArray, Numbers, NumbersWithGaps
+from mortstats.seeds import Sample
 
-_CHUNK_CELLS = 2**16
+_CHUNK_CELLS = 2**15
 
 
-class AgePeriodCohortFit(SurfaceFit, BrownianFit):
+class AgePeriodCohortFit(SampledFit, BrownianFit):
     """A fit of `LeeCarter`, `CBD`, `M7` or another of their family.
 
     With log m or logit q as the predictor, for age x and year t::
@@ -129,25 +130,22 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
         path = np.concatenate([past, self.cohort_process.mean(steps)[:, 0]])
         return path[len(self.years) - 1 :], steps
 
-    def _rates(self, period: FloatArray, cohort: FloatArray | None) -> FloatArray:
-        """From indices [path, year, index] and cohort effects [path, cohort]."""
-        paths, horizon, _ = period.shape
-        loadings = np.vstack([self.bx, self.ax + self.jump_off])
-        rates = np.empty((paths, horizon, len(self.ax)))
+    def _rates(self, ages: IntArray, period: FloatArray, cohort: FloatArray | None) -> FloatArray:
+        """[year, column, path], from indices [year, index, path] and cohort effects [cohort, path]."""
+        horizon, _, paths = period.shape
+        rows = ages - self.first_age
+        loadings = np.vstack([self.bx, self.ax + self.jump_off]).T[rows]
+        factors = np.concatenate([period, np.ones((horizon, 1, paths))], axis=1)
+        born = np.arange(horizon)[:, None] + len(self.ax) - rows
+        rates = np.empty((*ages.shape, paths))
         # Chunks that fit the processor's cache make the passes below several times quicker.
         chunk = max(_CHUNK_CELLS // rates[0].size, 1)
-        factors = np.ones((chunk, horizon, len(loadings)))
-        for start in range(0, paths, chunk):
-            part = rates[start : start + chunk]
-            factors[: len(part), :, :-1] = period[start : start + chunk]
-            np.matmul(
-                factors[: len(part)].reshape(-1, len(loadings)),
-                loadings,
-                out=part.reshape(-1, len(self.ax)),
-            )
+        for start in range(0, horizon, chunk):
+            years = slice(start, start + chunk)
+            np.matmul(loadings[years], factors[years], out=rates[years])
             if cohort is not None:
-                part += _by_age(cohort[start : start + chunk, 1:], len(self.ax))
-            rates_from(part, self.link)
+                rates[years] += cohort[born[years]]
+            rates_from(rates[years], self.link)
         return rates
 
     def _period_mean(self, horizon: int) -> FloatArray:
@@ -161,19 +159,23 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
     def _central_rates(self, horizon: int) -> FloatArray:
         if self.forecast_from is not None:
             return self.forecast_from._central_rates(horizon)
-        cohort = None if self.gc is None else self.cohort_path(horizon)[0][None]
-        return np.asarray(self._rates(self._period_mean(horizon)[None], cohort)[0])
+        cohort = None if self.gc is None else self.cohort_path(horizon)[0][:, None]
+        period = self._period_mean(horizon)[..., None]
+        return self._rates(self._own_ages(horizon), period, cohort)[..., 0]
 
-    def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
+    def _rates_at(self, ages: IntArray, sample: Sample) -> FloatArray:
         if self.forecast_from is not None:
-            return self.forecast_from._simulate_rates(horizon, paths, rng)
-        period = self._period_mean(horizon) + self.period_process.shocks(horizon, paths, rng)
+            return self.forecast_from._rates_at(ages, sample)
+        horizon = len(ages)
+        shocks = self.period_process.shocks(horizon, sample.draws, sample.rng).transpose(1, 2, 0)
+        period = self._period_mean(horizon)[..., None] + sample.with_twins(shocks.copy())
         if self.cohort_process is None:
-            return self._rates(period, None)
+            return self._rates(ages, period, None)
         mean, steps = self.cohort_path(horizon)
-        cohort = np.tile(mean, (paths, 1))
-        cohort[:, -steps:] += self.cohort_process.shocks(steps, paths, rng)[:, -len(mean) :, 0]
-        return self._rates(period, cohort)
+        cohort = np.repeat(mean[:, None], sample.paths, axis=1)
+        shocks = self.cohort_process.shocks(steps, sample.draws, sample.rng)[:, -len(mean) :, 0]
+        cohort[-steps:] += sample.with_twins(shocks.T)
+        return self._rates(ages, period, cohort)
 
     def with_market_price_of_risk(self, price: float) -> Self:
         """The price applies to the shocks of the first period index, which sets the level."""

@@ -102,6 +102,15 @@ class Blend(SurfaceFit):
             )
         return super().simulate_cohorts(ages, horizon, paths, rng)
 
+    def paired_cohorts(
+        self, ages: Sequence[int], horizon: int, pairs: int, rng: np.random.Generator
+    ) -> FloatArray:
+        if self.joint:
+            return (
+                self.components[0].as_of(self.last_year).paired_cohorts(ages, horizon, pairs, rng)
+            )
+        return super().paired_cohorts(ages, horizon, pairs, rng)
+
     def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
         ages = (self.first_age, self.last_age)
         if self.joint:

@@ -1,5 +1,6 @@
 """Many cohort diffusions with correlated shocks, as a forecast of the whole surface."""
 
+from collections.abc import Iterable
 from typing import Self
 
 import numpy as np
@@ -13,11 +14,13 @@ from mortstats.models.cohort import inference
 from mortstats.models.cohort.law import DIFFUSIONS, CohortDiffusion, Step
 from mortstats.models.results.observed import Observed
 from mortstats.models.results.terms import Term
-from mortstats.models.surface import RATE_FLOOR, SurfaceFit
-from mortstats.records import FloatArray, Numbers
+from mortstats.models.sampled import SampledFit
+from mortstats.models.surface import RATE_FLOOR
+from mortstats.records import FloatArray, IntArray, Numbers
+from mortstats.seeds import Sample
 
 
-class CohortSurface(SurfaceFit, BrownianFit):
+class CohortSurface(SampledFit, BrownianFit):
     """A fit of a cohort diffusion: one diffusion for each cohort, with correlated shocks.
 
     Each array has an entry per cohort, by its age in the last fitted year. Younger cohorts join as
@@ -119,38 +122,55 @@ class CohortSurface(SurfaceFit, BrownianFit):
     def _remarks(self) -> list[str]:
         return [f"The correlation between cohorts is {self.structure}."]
 
-    def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
-        count = 1 + horizon * (2 if self.passing_sigma else 1)
-        draws = rng.standard_normal((count, len(self.a), paths))
-        if (self.correlation != np.eye(len(self.a))).any():
-            draws = np.linalg.cholesky(self.correlation) @ draws
-        growth = self.a[:, None] + self.drift_error[:, None] * draws[0]
-        rates = self._evolve(growth, draws[1 : horizon + 1])
+    def _rates_at(self, ages: IntArray, sample: Sample) -> FloatArray:
+        rows, factor = ages - self.first_age, np.linalg.cholesky(self.correlation)
+        independent = not np.tril(factor, -1).any()
+
+        def shocks() -> FloatArray:
+            """[age, path]. A year at a time, they stay in the processor's cache."""
+            draws = sample.rng.standard_normal((len(self.a), sample.draws))
+            return sample.with_twins(draws if independent else factor @ draws)
+
+        growth = self.a[:, None] + self.drift_error[:, None] * shocks()
+        rates = self._evolve(rows, growth, (shocks() for _ in rows))
         if self.passing_sigma:
-            passing = draws[horizon + 1 :]
-            passing *= self.passing_sigma
-            rates *= np.exp(passing, out=passing)
-        return np.moveaxis(np.maximum(rates, RATE_FLOOR, out=rates), 2, 0)
+            draws = sample.rng.standard_normal((len(rows), len(self.a), sample.draws))
+            passing = (self.passing_sigma * factor)[rows] @ draws
+            rates[..., : sample.draws] *= np.exp(passing, out=passing)
+            if sample.paired:
+                rates[..., sample.draws :] /= passing
+        return np.maximum(rates, RATE_FLOOR, out=rates)
 
     def _central_rates(self, horizon: int) -> FloatArray:
-        calm = np.zeros((horizon, len(self.a), 1))
-        return np.maximum(self._evolve(self.a[:, None], calm)[..., 0], RATE_FLOOR)
+        rows, calm = self._own_ages(horizon) - self.first_age, np.zeros((horizon, len(self.a), 1))
+        return np.maximum(self._evolve(rows, self.a[:, None], calm)[..., 0], RATE_FLOOR)
 
-    def _evolve(self, growth: FloatArray, shocks: FloatArray) -> FloatArray:
-        """`shocks` [year, age, path] are overwritten by the rates. Each year every cohort moves up one age."""
-        beta = DIFFUSIONS[self.name].beta
-        if self.risk_price:
-            shocks -= self.risk_price
+    def _evolve(
+        self, rows: IntArray, growth: FloatArray, yearly_shocks: Iterable[FloatArray]
+    ) -> FloatArray:
+        """The forces [year, column, path] at `rows` [year, column] of the ages.
+
+        Each year every cohort moves up one age. Only those that `rows` meet are followed.
+        """
+        beta, ages, years = DIFFUSIONS[self.name].beta, len(self.a), len(rows)
         entry_sigma = min(self.sigma[0] * self.mu0[0] ** (beta - 1), 0.1)
-        entering = np.cumsum(self.entry_drift + entry_sigma * shocks[:, 0], axis=0)
-        shocks[:, 0] = self.mu0[0] * np.exp(entering)
         # The cohorts still to join stand before those of today, so that each year is one slice.
-        ages, years = len(self.a), len(shocks)
         cohorts = np.maximum(np.arange(-years, ages), 0)
+        met = rows + np.arange(years)[::-1, None]
+        first, last = int(met.min()), int(met.max())
         step = Step.of(beta, growth, self.sigma[:, None], 1.0).for_rows(cohorts)
-        force = self.mu0[:, None]
-        for year, rates in enumerate(shocks):
-            present = step.for_rows(slice(years - year, years - year + ages - 1))
-            rates[1:] = present.advance(force[:-1], rates[1:])
-            force = rates
-        return shocks
+        force = np.repeat(self.mu0[cohorts, None], growth.shape[1], axis=1)
+        forces = np.empty((*rows.shape, growth.shape[1]))
+        entering = force[0].copy()
+        for year, shocks in enumerate(yearly_shocks):
+            if self.risk_price:
+                shocks = shocks - self.risk_price
+            youngest = years - 1 - year
+            if youngest >= first:
+                entering *= np.exp(self.entry_drift + entry_sigma * shocks[0])
+                force[youngest] = entering
+            present = slice(max(youngest + 1, first), min(youngest + ages, last + 1))
+            theirs = shocks[present.start - youngest : max(present.stop - youngest, 0)]
+            force[present] = step.for_rows(present).advance(force[present], theirs)
+            forces[year] = force[met[year]]
+        return forces

@@ -15,7 +15,7 @@ from mortstats.models.results.statistics import FitStatistics
 from mortstats.models.results.terms import Term
 from mortstats.numerics.matrices import autoregressed, square_root
 from mortstats.records import FloatArray, IntArray, Numbers, NumbersWithGaps
-from mortstats.seeds import Branches
+from mortstats.seeds import Branches, Sample
 
 CLOSING_AGES = 11
 """Kannisto's line is fitted to this many of the oldest ages: 80–90 in the standard."""
@@ -88,23 +88,29 @@ class LiLeeFit(JointFit):
         )
 
     def _simulate_series(
-        self, wanted: list[int], ages: IntArray, paths: int, rng: np.random.Generator
+        self, wanted: list[int], ages: IntArray, sample: Sample
     ) -> list[FloatArray]:
-        streams, count, first = Branches(rng), len(self.series), self.last_year - self.lead_in + 1
+        streams, count, first = (
+            Branches(sample.rng),
+            len(self.series),
+            self.last_year - self.lead_in + 1,
+        )
         world = [
-            streams("world", year).standard_normal((count, paths))
+            streams("world", year).standard_normal((count, sample.draws))
             for year in range(first, first + len(ages))
         ]
-        country = streams(self.population).standard_normal((len(ages), count, paths))
+        country = streams(self.population).standard_normal((len(ages), count, sample.draws))
         # The group's shocks are made of the world's alone, so its members share them.
         of_group = square_root(self.covariance[:count, :count])
         shared = self.covariance[count:, :count] @ np.linalg.pinv(of_group.T)
         rest = square_root(self.covariance[count:, count:] - shared @ shared.T)
-        group_shocks, country_shocks = of_group @ world, shared @ world + rest @ country
-        return [
+        group_shocks = sample.with_twins(of_group @ world)
+        country_shocks = sample.with_twins(shared @ world + rest @ country)
+        by_path = [
             self._rates(place, group_shocks[:, place].T, country_shocks[:, place].T, ages)
             for place in wanted
         ]
+        return [rates.transpose(1, 2, 0) for rates in by_path]
 
     def _rates(
         self, place: int, group_shocks: FloatArray, country_shocks: FloatArray, ages: IntArray

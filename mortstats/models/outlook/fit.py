@@ -21,9 +21,11 @@ from mortstats.models.results.terms import Term
 from mortstats.models.saved import Rebuilt, Saved
 from mortstats.models.surface import SurfaceFit
 from mortstats.records import FloatArray, IntArray, Record
+from mortstats.seeds import Sample
 from mortstats.wording import listing, percentage
 
 _EDGE_AGES, _YOUNGER_REACH = 5, 25
+_CHUNK_CELLS = 2**15
 
 
 class Rival(Record):
@@ -120,21 +122,38 @@ class OutlookFit(JointFit, BrownianFit):
         return np.asarray(special.expit(self._central_logits(horizon)))
 
     def _simulate_series(
-        self, wanted: list[int], ages: IntArray, paths: int, rng: np.random.Generator
+        self, wanted: list[int], ages: IntArray, sample: Sample
     ) -> list[FloatArray]:
         years, central = self._years(len(ages)), self._central_logits(len(ages))
         error = self.excess.errors(np.array(years)) if self.excess else np.zeros(len(years))
         series = {place: self.series[place] for place in wanted}
-        all_factors = self.risk.factors(series, self.population, years, error, paths, rng)
-        loadings, simulated = -np.moveaxis(LOADINGS[:, ages], 0, 2), []
-        for place, factors in zip(wanted, all_factors, strict=True):
-            # 1 / (1 + exp(−logit)), in place: this is most of the cost of a price.
-            cells = loadings @ factors
-            cells -= np.take_along_axis(central[place], ages, axis=1)[..., None]
-            np.exp(cells, out=cells)
-            cells += 1
-            simulated.append(np.moveaxis(np.reciprocal(cells, out=cells), 2, 0))
-        return simulated
+        all_factors = self.risk.factors(
+            series, self.population, years, error, sample.draws, sample.rng
+        )
+        return [
+            _shocked_rates(central[place], ages, factors, sample)
+            for place, factors in zip(wanted, all_factors, strict=True)
+        ]
+
+
+def _shocked_rates(
+    logits: FloatArray, ages: IntArray, factors: FloatArray, sample: Sample
+) -> FloatArray:
+    """[year, column, path], from central `logits` [year, age] and `factors` [year, factor, draw].
+
+    This is most of the cost of a price. A twin's odds are divided by what the first's are multiplied by.
+    """
+    odds_against = np.exp(-np.take_along_axis(logits, ages, axis=1))[..., None]
+    loadings = np.moveaxis(LOADINGS[:, ages], 0, 2)
+    rates = np.empty((*ages.shape, sample.paths))
+    chunk = max(_CHUNK_CELLS // rates[0].size, 1)
+    for start in range(0, len(ages), chunk):
+        years = slice(start, start + chunk)
+        multiples = np.exp(loadings[years] @ factors[years])
+        np.divide(multiples, multiples + odds_against[years], out=rates[years, :, : sample.draws])
+        if sample.paired:
+            np.divide(1, 1 + multiples * odds_against[years], out=rates[years, :, sample.draws :])
+    return rates
 
 
 def _pull(rival: Rival, logits: FloatArray) -> FloatArray:

@@ -11,22 +11,23 @@ from scipy import special
 from mortstats.models.base import BrownianFit
 from mortstats.models.results.observed import Observed
 from mortstats.models.results.terms import Term
+from mortstats.models.sampled import SampledFit
 from mortstats.models.scaled import inference
 from mortstats.models.scaled.counts import Counts
 from mortstats.models.scaled.law import MEANINGS, GompertzGBMLaw, MilevskyPromislowLaw
-from mortstats.models.surface import SurfaceFit
 from mortstats.numerics.quadrature import decayed
 from mortstats.records import FloatArray, IntArray, Numbers
+from mortstats.seeds import Sample
 
 
-class ScaledSurface(SurfaceFit, BrownianFit):
+class ScaledSurface(SampledFit, BrownianFit):
     """Rates driven by one lasting and one passing shock a year, the same at every age."""
 
     meanings: ClassVar[dict[str, str]] = MEANINGS
 
     @abstractmethod
-    def _rates(self, lasting: FloatArray, passing: FloatArray) -> FloatArray:
-        """From standard normal shocks [path, year]."""
+    def _rates(self, rows: IntArray, lasting: FloatArray, passing: FloatArray) -> FloatArray:
+        """[year, column, path], at `rows` [year, column] of the ages, from standard normals [year, path]."""
 
     @abstractmethod
     def pattern(self, years: IntArray) -> FloatArray:
@@ -51,13 +52,14 @@ class ScaledSurface(SurfaceFit, BrownianFit):
     def middle_ages(self) -> FloatArray:
         return np.arange(self.first_age + 0.5, self.last_age + 1, dtype=np.float64)
 
-    def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
-        lasting, passing = rng.standard_normal((2, paths, horizon))
-        return self._rates(lasting - self.risk_price, passing)
+    def _rates_at(self, ages: IntArray, sample: Sample) -> FloatArray:
+        draws = sample.rng.standard_normal((2, sample.draws, len(ages)))
+        lasting, passing = sample.with_twins(draws.swapaxes(1, 2).copy())
+        return self._rates(ages - self.first_age, lasting - self.risk_price, passing)
 
     def _central_rates(self, horizon: int) -> FloatArray:
-        calm = np.zeros((1, horizon))
-        return np.asarray(self._rates(calm - self.risk_price, calm)[0])
+        rows, calm = self._own_ages(horizon) - self.first_age, np.zeros((horizon, 1))
+        return self._rates(rows, calm - self.risk_price, calm)[..., 0]
 
 
 class GompertzGBMSurface(ScaledSurface):
@@ -82,9 +84,10 @@ class GompertzGBMSurface(ScaledSurface):
     def errors(self, counts: Counts, precision: FloatArray) -> inference.Errors:
         return inference.gompertz_errors(self, counts, precision)
 
-    def _rates(self, lasting: FloatArray, passing: FloatArray) -> FloatArray:
-        factor = np.exp(np.cumsum(self.b * lasting - self.b**2 / 2, axis=1))
-        return np.asarray(factor[..., None] * (self.A + self.B * np.exp(self.C * self.middle_ages)))
+    def _rates(self, rows: IntArray, lasting: FloatArray, passing: FloatArray) -> FloatArray:
+        factor = np.exp(np.cumsum(self.b * lasting - self.b**2 / 2, axis=0))
+        table = self.A + self.B * np.exp(self.C * self.middle_ages)
+        return np.asarray(factor[:, None] * table[rows, None])
 
 
 class MilevskyPromislowSurface(ScaledSurface):
@@ -107,14 +110,13 @@ class MilevskyPromislowSurface(ScaledSurface):
     def errors(self, counts: Counts, precision: FloatArray) -> inference.Errors:
         return inference.reverting_errors(self, counts, precision)
 
-    def _rates(self, lasting: FloatArray, passing: FloatArray) -> FloatArray:
-        years = np.arange(1, lasting.shape[1] + 1)
-        memory = np.tril(np.exp(-self.alpha * np.abs(years[:, None] - years)))
+    def _rates(self, rows: IntArray, lasting: FloatArray, passing: FloatArray) -> FloatArray:
+        years = np.arange(1, len(lasting) + 1)[:, None]
+        memory = np.tril(np.exp(-self.alpha * np.abs(years - years.T)))
         deviation = self.sigma * np.sqrt(decayed(2 * self.alpha, np.ones(1)))
-        level = self.y0 * np.exp(-self.alpha * years) + deviation * lasting @ memory.T
-        return np.asarray(
-            np.exp(level)[..., None] * (self.xi0 * np.exp(self.xi1 * self.middle_ages))
-        )
+        level = self.y0 * np.exp(-self.alpha * years) + deviation * memory @ lasting
+        table = self.xi0 * np.exp(self.xi1 * self.middle_ages)
+        return np.asarray(np.exp(level)[:, None] * table[rows, None])
 
 
 class LeeYangSurface(ScaledSurface):
@@ -157,9 +159,12 @@ class LeeYangSurface(ScaledSurface):
         ]
         return inference.with_errors(self, terms)
 
-    def _rates(self, lasting: FloatArray, passing: FloatArray) -> FloatArray:
-        level = np.cumsum(self.sigma_x * lasting - self.sigma_x**2 / 2, axis=1)
+    def _rates(self, rows: IntArray, lasting: FloatArray, passing: FloatArray) -> FloatArray:
+        level = np.cumsum(self.sigma_x * lasting - self.sigma_x**2 / 2, axis=0)
         level += self.sigma_y * passing - self.sigma_y**2 / 2
-        projected = self.q * np.exp(np.arange(1, lasting.shape[1] + 1)[:, None] * self.trend)
+        years = np.arange(1, len(lasting) + 1)[:, None]
+        projected = self.q[rows] * np.exp(years * self.trend[rows])
+        minus_q = np.exp(level)[:, None] * -projected[..., None]
         # The model puts no ceiling on q.
-        return np.asarray(-np.log1p(-np.minimum(np.exp(level)[..., None] * projected, 0.999)))
+        np.maximum(minus_q, -0.999, out=minus_q)
+        return np.asarray(np.negative(np.log1p(minus_q, out=minus_q), out=minus_q))

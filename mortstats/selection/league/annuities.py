@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mortstats.data.surface import Surface
-from mortstats.numerics.matrices import running_totals
+from mortstats.numerics.monte_carlo import moments, path_mean
 from mortstats.records import BoolArray, FloatArray
 
 OLDEST_SCORED = 99
@@ -23,13 +23,14 @@ class HeldAnnuities:
 
     def forecast(self, rates: FloatArray) -> tuple[FloatArray, FloatArray]:
         """From rates [path, cohort, year]: the mean and deviation of each log value, as observed."""
-        rates = np.where(self.paid, rates, 0)
+        rates = rates.transpose(1, 2, 0).copy()
+        rates[~self.paid] = 0
         payments = _payments(rates, self.paid)
-        logs, expected = np.log(payments.sum(axis=2) + 1e-300), payments.mean(axis=0)
-        still_to_come = np.cumsum(expected[:, ::-1], axis=1)[:, ::-1]
-        sampling = (still_to_come**2 * rates.mean(axis=0) / self.exposure).sum(axis=1)
-        variance = logs.var(axis=0) + sampling / (still_to_come[:, 0] ** 2 + 1e-300)
-        return logs.mean(axis=0), np.sqrt(variance + 1e-14)
+        mean, variance = moments(np.log(payments.sum(axis=1) + 1e-300))
+        still_to_come = np.cumsum(path_mean(payments)[:, ::-1], axis=1)[:, ::-1]
+        sampling = (still_to_come**2 * path_mean(rates) / self.exposure).sum(axis=1)
+        variance += sampling / (still_to_come[:, 0] ** 2 + 1e-300)
+        return mean, np.sqrt(variance + 1e-14)
 
 
 def held_annuities(surface: Surface, origin: int, youngest: int) -> HeldAnnuities | None:
@@ -50,10 +51,12 @@ def held_annuities(surface: Surface, origin: int, youngest: int) -> HeldAnnuitie
         ages=ages[kept[0].ravel()].tolist(),
         paid=paid,
         exposure=np.where(exposure > 0, exposure, np.inf),
-        outcome=np.log(_payments(rates, paid).sum(axis=1)),
+        outcome=np.log(_payments(rates[..., None], paid).sum(axis=(1, 2))),
     )
 
 
 def _payments(rates: FloatArray, paid: BoolArray) -> FloatArray:
-    discounts = _DISCOUNT ** np.arange(1, paid.shape[1] + 1)
-    return np.asarray(np.exp(-running_totals(rates)) * (discounts * paid))
+    """Their present values. These and `rates` are [cohort, year, path]."""
+    years = paid.shape[1]
+    discounts = _DISCOUNT ** np.arange(1, years + 1) * paid
+    return np.asarray(np.exp(-np.tri(years) @ rates) * discounts[..., None])

@@ -12,9 +12,8 @@ from scipy import special
 
 from mortstats.data.surface import Surface
 from mortstats.models.surface import SurfaceFit, cohort_diagonals
-from mortstats.numerics.matrices import running_totals
+from mortstats.numerics.monte_carlo import moments, path_mean
 from mortstats.records import BoolArray, FloatArray, Span
-from mortstats.seeds import antithetic
 from mortstats.selection.league.annuities import OLDEST_SCORED, HeldAnnuities, held_annuities
 from mortstats.selection.league.candidates import LeagueOptions
 
@@ -109,20 +108,17 @@ def score(fit: SurfaceFit, held: HeldOut, rng: np.random.Generator) -> Scores:
     horizon, annuities = held.outcome.shape[1], held.annuities
     term = 0 if annuities is None else annuities.paid.shape[1]
     fit = fit.spanning((held.ages[0], max(held.ages[1], OLDEST_SCORED)))
-    twins = [fit.simulate_rates(max(horizon, term), _PAIRS, twin) for twin in antithetic(rng)]
+    surfaces = fit.paired_rates(max(horizon, term), _PAIRS, rng)
     annuity_crps = np.empty(0)
     if annuities is not None:
-        met = np.concatenate([fit.along_cohorts(twin[:, :term], annuities.ages) for twin in twins])
+        met = fit.along_cohorts(surfaces[:, :term], annuities.ages)
         annuity_crps = normal_crps(annuities.outcome, *annuities.forecast(met))
-    rates = np.concatenate(
-        [_diagonals(fit.at_ages(twin[:, :horizon], held.ages), held.ages) for twin in twins]
-    )
-    rates *= held.weights
-    logs = running_totals(rates)
-    logs += held.floor + 1e-300
-    np.log(logs, out=logs)
-    mean, variance = logs.mean(axis=0)[held.scored], logs.var(axis=0)[held.scored]
-    noise = np.cumsum(rates.mean(axis=0) * held.weights / held.exposure, axis=1)
+    rates = _diagonals(fit.at_ages(surfaces[:, :horizon], held.ages), held.ages).transpose(1, 2, 0)
+    # [cohort, horizon, path]: one product weighs the rates and adds them up.
+    logs = (np.tri(horizon) * held.weights[:, None]) @ rates
+    logs += held.floor[..., None] + 1e-300
+    mean, variance = (moment[held.scored] for moment in moments(np.log(logs, out=logs)))
+    noise = np.cumsum(path_mean(rates) * held.weights**2 / held.exposure, axis=1)
     sampling = noise[held.scored] / np.exp(2 * mean)
     # Noise lowers the mean of a logarithm by half its variance.
     mean -= sampling / 2

@@ -1,0 +1,59 @@
+"""Forecasts that can simulate just the cells that are wanted, and both twins of a pair at once."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from mortstats.arguments import check_simulation_size
+from mortstats.demography.closure import FITTED_AGES
+from mortstats.models.surface import SurfaceFit
+from mortstats.records import FloatArray, IntArray
+from mortstats.seeds import Sample
+
+
+class SampledFit(SurfaceFit):
+    """Its arrays have the path last, so that numpy works along long rows whichever cells are picked."""
+
+    @abstractmethod
+    def _rates_at(self, ages: IntArray, sample: Sample) -> FloatArray:
+        """[year, column, path], at `ages` [year, column] among the model's own."""
+
+    def _own_ages(self, horizon: int) -> IntArray:
+        return np.tile(np.arange(self.first_age, self.last_age + 1), (horizon, 1))
+
+    def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
+        return self._rates_at(self._own_ages(horizon), Sample(paths, rng)).transpose(2, 0, 1)
+
+    def paired_rates(self, horizon: int, pairs: int, rng: np.random.Generator) -> FloatArray:
+        ages = self._own_ages(self.lead_in + horizon)
+        check_simulation_size(pairs * ages.size)
+        return self._rates_at(ages, Sample.in_pairs(pairs, rng))[self.lead_in :].transpose(2, 0, 1)
+
+    def simulate_cohorts(
+        self, ages: Sequence[int], horizon: int, paths: int, rng: np.random.Generator
+    ) -> FloatArray:
+        return self._sample_cohorts(ages, horizon, Sample(paths, rng)).T
+
+    def paired_cohorts(
+        self, ages: Sequence[int], horizon: int, pairs: int, rng: np.random.Generator
+    ) -> FloatArray:
+        return self._sample_cohorts(ages, horizon, Sample.in_pairs(pairs, rng)).T
+
+    def _sample_cohorts(self, ages: Sequence[int], horizon: int, sample: Sample) -> FloatArray:
+        """[year, cohort, path]. Besides the cohorts' own cells, the closure needs the oldest ages."""
+        self._check_ages((min(ages), max(ages)))
+        every_age = self._own_ages(self.lead_in + horizon)
+        check_simulation_size(sample.draws * every_age.size)
+        if len(ages) + FITTED_AGES >= every_age.shape[1]:
+            rates = self._rates_at(every_age, sample)[self.lead_in :]
+            return self.along_cohorts(rates.transpose(2, 0, 1), ages).T
+        attained = np.asarray(ages) + np.arange(-self.lead_in, horizon)[:, None]
+        wanted = np.clip(attained, self.first_age, self.last_age)
+        if (closing := (attained > self.last_age).any(axis=1, keepdims=True)).any():
+            # Until then these columns repeat a cohort, so that they call for no other.
+            oldest = np.where(closing, every_age[:, -FITTED_AGES:], wanted[:, :1])
+            wanted = np.hstack([wanted, oldest])
+        rates = self._rates_at(wanted, sample)[self.lead_in :]
+        met, at_oldest_ages = np.split(rates, [len(ages)], axis=1)
+        return self._beyond_own_ages(met.copy(), at_oldest_ages, attained[self.lead_in :])
