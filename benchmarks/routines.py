@@ -12,8 +12,7 @@ import mortstats as ms
 from mortstats.data.anomalies import detrended_windows
 from mortstats.data.cohorts import cohort_dataset
 from mortstats.models.cohort.filter import gompertz_lines
-from mortstats.numerics.matrices import running_totals
-from mortstats.numerics.monte_carlo import quantiles
+from mortstats.numerics.monte_carlo import moments, quantiles
 from mortstats.report.rows import Rows
 
 
@@ -91,10 +90,11 @@ def simulation_summaries():
         1e-12,
         least=1.5,
     )
+    by_cell = samples.reshape(-1, 160)[:260]
     compare(
-        "Totals over ten years, against numpy",
-        lambda: running_totals(samples),
-        lambda: samples.cumsum(axis=-1),
+        "Means and variances of a backtest's cells, against numpy",
+        lambda: moments(by_cell),
+        lambda: (by_cell.mean(axis=-1), by_cell.var(axis=-1)),
         1e-12,
         least=1.5,
     )

@@ -72,6 +72,10 @@ class Sample(NamedTuple):
     def paths(self) -> int:
         return 2 * self.draws if self.paired else self.draws
 
+    def generators(self) -> tuple[np.random.Generator, ...]:
+        """For a model that simulates one twin at a time."""
+        return antithetic(self.rng) if self.paired else (self.rng,)
+
     def with_twins(self, shocks: np.ndarray) -> np.ndarray:
         """From [..., draw] to [..., path], for shocks that are linear in standard normals."""
         return np.concatenate([shocks, -shocks], axis=-1) if self.paired else shocks

@@ -142,6 +142,11 @@ class JointFit(SampledFit):
     def youngest_age(self) -> int:
         return self.youngest
 
+    @property
+    def own_places(self) -> list[int]:
+        """Where its sex stands among the series. The total is made of both."""
+        return [self.series.index(self.sex)] if self.sex in self.series else [0, 1]
+
     def for_sex(self, sex: Sex) -> Self:
         """The same fit as the law of another sex.
 
@@ -174,23 +179,21 @@ class JointFit(SampledFit):
         if self.sex in self.series:
             rates = central[self.series.index(self.sex)]
         else:
-            rates = central[1] + self._female_shares(central) * (central[0] - central[1])
+            rates = central[1] + self.female_shares(central) * (central[0] - central[1])
         return np.asarray(rates[:, self.first_age : self.last_age + 1])
 
     def _rates_at(self, ages: IntArray, sample: Sample) -> FloatArray:
-        if self.sex in self.series:
-            return self._simulate_series([self.series.index(self.sex)], ages, sample)[0]
-        return self._total(*self._simulate_series([0, 1], ages, sample), ages)
-
-    def _total(self, women: FloatArray, men: FloatArray, ages: IntArray) -> FloatArray:
-        """From their rates [year, column, path] at `ages`. Those of the women are overwritten."""
-        shares = self._female_shares(self._central_series(len(ages)))
+        by_series = self._simulate_series(self.own_places, ages, sample)
+        if len(by_series) == 1:
+            return by_series[0]
+        women, men = by_series
+        shares = self.female_shares(self._central_series(len(ages)))
         women -= men
         women *= np.take_along_axis(shares, ages, axis=1)[..., None]
         women += men
         return women
 
-    def _female_shares(self, central: FloatArray) -> FloatArray:
+    def female_shares(self, central: FloatArray) -> FloatArray:
         """[year, age]. Each cohort's share of women grows as its men die sooner."""
         assert self.female_odds is not None
         gaps = central[1] - central[0]

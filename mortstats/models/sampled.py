@@ -8,7 +8,7 @@ import numpy as np
 from mortstats.arguments import check_simulation_size
 from mortstats.demography.closure import FITTED_AGES
 from mortstats.models.surface import SurfaceFit
-from mortstats.records import FloatArray, IntArray
+from mortstats.records import FloatArray, IntArray, Span
 from mortstats.seeds import Sample
 
 
@@ -57,3 +57,13 @@ class SampledFit(SurfaceFit):
         rates = self._rates_at(wanted, sample)[self.lead_in :]
         met, at_oldest_ages = np.split(rates, [len(ages)], axis=1)
         return self._beyond_own_ages(met.copy(), at_oldest_ages, attained[self.lead_in :])
+
+
+def sampled_rates(fit: SurfaceFit, span: Span, ages: IntArray, sample: Sample) -> FloatArray:
+    """Any fit's rates [year, column, path] at `ages` [year, column], which lie within `span`."""
+    fit = fit.spanning(span)
+    if isinstance(fit, SampledFit) and fit.first_age <= span[0] <= span[1] <= fit.last_age:
+        from_fitted_year = np.pad(ages, ((fit.lead_in, 0), (0, 0)), mode="edge")
+        return fit._rates_at(from_fitted_year, sample)[fit.lead_in :]
+    twins = [fit.simulate_rates(len(ages), sample.draws, rng, span) for rng in sample.generators()]
+    return np.concatenate(twins).transpose(1, 2, 0)[np.arange(len(ages))[:, None], ages - span[0]]

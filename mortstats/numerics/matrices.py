@@ -20,9 +20,3 @@ def autoregressed(shocks: FloatArray, persistence: float) -> FloatArray:
     for step in range(1, len(series)):
         series[step] += persistence * series[step - 1]
     return series
-
-
-def running_totals(values: FloatArray) -> FloatArray:
-    """As `np.cumsum` over the last axis, of finite values. It is slow along short rows: see benchmarks/routines.py."""
-    length = values.shape[-1]
-    return np.asarray(values.reshape(-1, length) @ np.tri(length).T).reshape(values.shape)

@@ -7,9 +7,8 @@ from mortstats.diagnostics.correlation import structured_matrix
 from mortstats.findings import Findings
 from mortstats.models.cohort.group import CohortGroup
 from mortstats.models.cohort.law import simulate_together
-from mortstats.models.surface import SurfaceFit
-from mortstats.numerics.matrices import running_totals
-from mortstats.numerics.monte_carlo import quantiles
+from mortstats.models.surface import SurfaceFit, survival_from_rates
+from mortstats.numerics.monte_carlo import path_mean, quantiles
 from mortstats.records import FloatArray
 from mortstats.seeds import antithetic, stream
 
@@ -32,14 +31,22 @@ def forecast_claims(
     It allows for error in the start and the drift. Claims follow the population's observed rates,
     so they have its sampling noise too.
     """
-    rates = fit.rewound().as_of(year).simulate_cohorts([age + 1 for age in ages], term, paths, rng)
-    survival = np.exp(-running_totals(rates))
+    law = fit.rewound().as_of(year)
+    # [year, cohort, path]
+    rates = law.simulate_cohorts([age + 1 for age in ages], term, paths, rng).T
+    expected = path_mean(_survival(rates))
     lives = surface.exposure[np.array(ages) - surface.ages[0], year - surface.years[0]]
-    exposure = np.where(lives > 0, lives, np.inf)[:, None] * survival.mean(axis=0)
-    noise = np.sqrt(rates.mean(axis=0) / exposure) * rng.standard_normal(rates.shape)
-    observed = np.exp(-np.maximum(running_totals(rates + noise), 0)).sum(axis=1)
-    low, high = quantiles(observed, _INTERVAL)
-    return dict(zip(FORECAST_COLUMNS, (survival.sum(axis=1).mean(axis=0), low, high), strict=True))
+    exposure = np.where(lives > 0, lives, np.inf) * expected
+    observed = antithetic(rng)[0].standard_normal(rates.shape)
+    observed *= np.sqrt(path_mean(rates) / exposure)[..., None]
+    observed += rates
+    low, high = quantiles(np.minimum(_survival(observed), 1).sum(axis=1).T, _INTERVAL)
+    return dict(zip(FORECAST_COLUMNS, (expected.sum(axis=1), low, high), strict=True))
+
+
+def _survival(rates: FloatArray) -> FloatArray:
+    """To the end of each year, which is the first axis."""
+    return survival_from_rates(rates.T, np.arange(1.0, len(rates) + 1)).T
 
 
 def endowment_portfolio(
@@ -67,11 +74,7 @@ def endowment_portfolio(
     seed, survival = int(rng.integers(2**63)), np.empty(0)
     for dependence, matrix in matrices.items():
         if dependence != "fitted" or (matrix != matrices["independent"]).any():
-            twins = [
-                simulate_together(laws, matrix, times, paths // 2, twin).T
-                for twin in antithetic(stream(seed))
-            ]
-            survival = np.concatenate(twins, axis=2).T
+            survival = simulate_together(laws, matrix, times, paths // 2, stream(seed), paired=True)
         claims = survival.sum(axis=1)
         low, high = quantiles(claims, _INTERVAL)
         pairs = claims.reshape(2, -1, years).mean(axis=0)

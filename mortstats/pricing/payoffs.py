@@ -49,8 +49,10 @@ class Payoff:
         def at(when: Any) -> FloatArray:
             return survival[:, np.searchsorted(times, when)]
 
-        values = at(self.seen) @ (self.amounts * discount(self.paid))
-        values += np.maximum(at(self.expiries) - self.strikes, 0) @ discount(self.expiries)
+        worth = self.amounts * discount(self.paid)
+        values = survival @ np.bincount(np.searchsorted(times, self.seen), worth, len(times))
+        if len(self.expiries):
+            values += np.maximum(at(self.expiries) - self.strikes, 0) @ discount(self.expiries)
         if self.death_year is not None:
             before, after = at(self.death_year - 1), at(self.death_year)
             stayed = np.divide(after, before, out=np.zeros_like(after), where=before > 0)

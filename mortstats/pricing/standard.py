@@ -1,5 +1,7 @@
 """A standard set of contracts, priced alike for every population so that they can be compared."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mortstats.demography.closure import MAX_AGE
@@ -25,9 +27,16 @@ YOUNGEST_AGE = 55
 LONGEST_TERM = MAX_AGE - YOUNGEST_AGE
 
 
+class StandardPrices(NamedTuple):
+    """`scenarios` are those that every price is from; None if there is no price."""
+
+    by_contract: dict[str, Price]
+    scenarios: SurvivalScenarios | None
+
+
 def standard_prices(
     fit: SurfaceFit, curve: Curve, paths: int, rng: np.random.Generator
-) -> dict[str, Price]:
+) -> StandardPrices:
     """Of the contracts whose ages the fit covers, all on one set of scenarios."""
     contracts = {
         name: contract
@@ -35,11 +44,11 @@ def standard_prices(
         if (contract.age or 0) >= fit.youngest_age
     }
     if not contracts:
-        return {}
+        return StandardPrices({}, None)
     ages = sorted({int(contract.age or 0) for contract in contracts.values()})
     scenarios = SurvivalScenarios.draw(fit, ages, paths, rng)
     seed = int(rng.integers(2**63))
-    return {
+    prices = {
         name: price_of(
             Valuation(
                 instrument=contract,
@@ -52,3 +61,4 @@ def standard_prices(
         )
         for name, contract in contracts.items()
     }
+    return StandardPrices(prices, scenarios)

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mortstats.numerics.matrices import running_totals
-from mortstats.numerics.monte_carlo import quantiles
+from mortstats.numerics.monte_carlo import moments, quantiles
 from mortstats.seeds import antithetic, common_stream, stream
 
 
@@ -25,9 +24,10 @@ def test_a_common_stream_is_normal_never_repeats_and_is_safe_to_overwrite():
 
 
 @pytest.mark.parametrize("shape", [(1,), (101,), (400, 7), (50, 3, 10)])
-def test_quantiles_and_running_totals_are_those_of_numpy(shape):
+def test_quantiles_and_moments_are_those_of_numpy(shape):
     samples, levels = stream(2).standard_normal(shape), [0, 0.005, 0.5, 0.975, 1]
-    np.testing.assert_allclose(running_totals(samples), samples.cumsum(axis=-1), atol=1e-12)
+    expected = [samples.mean(axis=-1), samples.var(axis=-1)]
+    np.testing.assert_allclose(moments(samples), expected, atol=1e-12)
     np.testing.assert_allclose(quantiles(samples, levels), np.quantile(samples, levels, axis=0))
     samples.flat[0] = np.nan
     np.testing.assert_allclose(quantiles(samples, levels), np.quantile(samples, levels, axis=0))

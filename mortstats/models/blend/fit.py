@@ -17,15 +17,17 @@ from mortstats.models.registry import model_label
 from mortstats.models.results.explained import REAL_WORLD
 from mortstats.models.results.summary import Summary
 from mortstats.models.results.terms import Term
+from mortstats.models.sampled import SampledFit, sampled_rates
 from mortstats.models.saved import Rebuilt, Saved, derived_law
 from mortstats.models.surface import SurfaceFit
-from mortstats.records import FloatArray, Numbers, Span
+from mortstats.records import FloatArray, IntArray, Numbers, Span
+from mortstats.seeds import Sample
 
 _FROM_BACKTESTS = "Weights are set, not estimated; each of the components has its own parameters"
 
 
 @derived_law
-class Blend(SurfaceFit):
+class Blend(SampledFit):
     """A mixture of fits: each scenario comes from one of them, drawn by weight.
 
     `select` and `Bootstrap.blend` make one. A blend of a single fit, such as the outlook, has that
@@ -106,24 +108,26 @@ class Blend(SurfaceFit):
         self, ages: Sequence[int], horizon: int, pairs: int, rng: np.random.Generator
     ) -> FloatArray:
         if self.joint:
-            return (
-                self.components[0].as_of(self.last_year).paired_cohorts(ages, horizon, pairs, rng)
-            )
+            law = self.components[0].as_of(self.last_year)
+            return law.paired_cohorts(ages, horizon, pairs, rng)
         return super().paired_cohorts(ages, horizon, pairs, rng)
 
-    def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
-        ages = (self.first_age, self.last_age)
+    def _rates_at(self, ages: IntArray, sample: Sample) -> FloatArray:
+        own = (self.first_age, self.last_age)
         if self.joint:
-            return self.components[0].simulate_rates(horizon, paths, rng, ages)
-        rates = np.empty((paths, horizon, self.last_age - self.first_age + 1))
-        drawn = rng.choice(len(self.components), size=paths, p=self.weights)
+            return sampled_rates(self.components[0], own, ages, sample)
+        rates = np.empty((*ages.shape, sample.paths))
+        drawn = sample.rng.choice(len(self.components), size=sample.draws, p=self.weights)
+        by_path = np.resize(drawn, sample.paths)
         for index, part in enumerate(self.components):
             if count := int((drawn == index).sum()):
-                rates[drawn == index] = part.simulate_rates(horizon, count, rng, ages)
+                theirs = sampled_rates(part, own, ages, sample._replace(draws=count))
+                rates[..., by_path == index] = theirs
         if self.spread != 1:
+            central = np.take_along_axis(self._central_rates(len(ages)), ages - own[0], axis=1)
             np.log(np.maximum(rates, 1e-300, out=rates), out=rates)
             rates *= self.spread
-            rates += (1 - self.spread) * np.log(self._central_rates(horizon))
+            rates += (1 - self.spread) * np.log(central)[..., None]
             np.exp(rates, out=rates)
         return rates
 

@@ -17,6 +17,7 @@ from mortstats.numerics.lognormal import excess_by_quadrature, survival_by_pde
 from mortstats.numerics.quadrature import decayed, integral_from_zero
 from mortstats.numerics.stepping import square_root_step, time_grid
 from mortstats.records import FloatArray
+from mortstats.seeds import Sample
 
 
 class Diffusion(NamedTuple):
@@ -241,8 +242,13 @@ def simulate_together(
     times: ArrayLike,
     paths: int,
     rng: np.random.Generator,
+    *,
+    paired: bool = False,
 ) -> FloatArray:
-    """Survival indices of cohorts with one β and correlated shocks: [path, cohort, time]."""
+    """Survival indices of cohorts with one β and correlated shocks: [path, cohort, time].
+
+    If `paired`, as many antithetic twins follow the `paths`.
+    """
     beta = laws[0].beta
     if any(law.beta != beta for law in laws) or correlation.shape != (len(laws), len(laws)):
         raise InputError("cohorts simulated together need one β and a correlation for each pair")
@@ -255,23 +261,27 @@ def simulate_together(
     ).T[:, :, None]
     grid, wanted = time_grid(as_times(times), 0.5 if beta < 1 or sigma.max() < 0.2 else 0.125)
     check_simulation_size(paths * len(grid) * len(laws))
-    force = np.repeat(start, paths, axis=1)
-    hazards = np.zeros((len(grid), *force.shape))
-    for step, dt in enumerate(np.diff(grid)):
-        shocks, bridge_shocks = factor @ rng.standard_normal((2, *force.shape))
+    sample = Sample.in_pairs(paths, rng) if paired else Sample(paths, rng)
+    force = np.repeat(start, sample.paths, axis=1)
+    logs, log_survival = np.zeros((len(wanted), *force.shape)), np.zeros_like(force)
+    independent, spans = not np.tril(factor, -1).any(), np.diff(grid).tolist()
+    steps = {dt: Step.of(beta, growth, sigma, dt) for dt in set(spans)}
+    for number, dt in enumerate(spans, start=1):
+        draws = sample.rng.standard_normal((2, len(laws), paths))
+        shocks, area = sample.with_twins(draws if independent else factor @ draws)
         if beta == 0.5 and len(laws) == 1:
-            later = square_root_step(force, growth.item(), 0.0, sigma.item(), dt, rng)
+            later = square_root_step(force, growth.item(), 0.0, sigma.item(), dt, sample.rng)
         else:
-            later = Step.of(beta, growth, sigma, dt).advance(force, shocks)
+            later = steps[dt].advance(force, shocks)
             if inflow.any():
                 later += inflow * dt * special.exprel(growth * dt)
-        # This weight integrates the mean path exactly; the last term is the Brownian bridge's area.
-        weight = dt * special.exprel(growth * dt) / (1 + np.exp(growth * dt))
-        ends = force + later
-        area = bridge_shocks * (sigma * math.sqrt(dt**3 / 12) / 2**beta)
+        # The area under a Brownian bridge, plus a weight on its ends that integrates the mean path exactly.
+        ends = np.add(force, later, out=force)
+        area *= sigma * math.sqrt(dt**3 / 12) / 2**beta
         if beta:
             area *= ends if beta == 1 else np.sqrt(ends)
-        area += weight * ends
-        np.add(hazards[step], np.maximum(area, 0) if beta else area, out=hazards[step + 1])
-        force = later
-    return np.asarray(np.exp(-hazards[wanted]).transpose(2, 1, 0))
+        ends *= dt * special.exprel(growth * dt) / (1 + np.exp(growth * dt))
+        area += ends
+        log_survival -= np.maximum(area, 0, out=area) if beta else area
+        logs[wanted == number], force = log_survival, later
+    return np.asarray(np.exp(logs, out=logs).T)

@@ -106,7 +106,13 @@ class OutlookFit(JointFit, BrownianFit):
         first = self.last_year - self.lead_in + 1
         return range(first, first + horizon)
 
-    def _central_logits(self, horizon: int) -> FloatArray:
+    def excess_errors(self, horizon: int) -> FloatArray:
+        """The standard error of the excess in each year after the last fitted one."""
+        years = np.array(self._years(horizon))
+        return self.excess.errors(years) if self.excess else np.zeros(horizon)
+
+    def central_logits(self, horizon: int) -> FloatArray:
+        """[series, year, age], for the years after the last fitted one."""
         logits = self.projection.logits(horizon)
         if self.rivals:
             logits = logits + sum(rival.weight * _pull(rival, logits) for rival in self.rivals)
@@ -119,13 +125,13 @@ class OutlookFit(JointFit, BrownianFit):
         return logits
 
     def _central_series(self, horizon: int) -> FloatArray:
-        return np.asarray(special.expit(self._central_logits(horizon)))
+        return np.asarray(special.expit(self.central_logits(horizon)))
 
     def _simulate_series(
         self, wanted: list[int], ages: IntArray, sample: Sample
     ) -> list[FloatArray]:
-        years, central = self._years(len(ages)), self._central_logits(len(ages))
-        error = self.excess.errors(np.array(years)) if self.excess else np.zeros(len(years))
+        years, central = self._years(len(ages)), self.central_logits(len(ages))
+        error = self.excess_errors(len(years))
         series = {place: self.series[place] for place in wanted}
         all_factors = self.risk.factors(
             series, self.population, years, error, sample.draws, sample.rng

@@ -77,12 +77,19 @@ class Risk(Record):
 
     def factor_covariances(self, years: int) -> tuple[FloatArray, FloatArray]:
         """[year, year], at the series' mean sizes: of each lasting factor, and of that alike at all ages."""
-        ahead = np.arange(years)
-        drift = DRIFT_PERSISTENCE ** np.abs(np.subtract.outer(ahead, ahead))
-        lasting = WALK**2 * (np.minimum.outer(ahead, ahead) + 1)
-        lasting += DRIFT_ERROR**2 * drift.cumsum(axis=0).cumsum(axis=1)
         alike = self.start_error.mean() ** 2 + self.passing.mean() ** 2 * np.eye(years)
-        return lasting * self.scale.mean() ** 2, alike
+        return _lasting_covariance(years) * self.scale.mean() ** 2, alike
+
+    def yearly_covariances(self, places: list[int], excess_error: FloatArray) -> FloatArray:
+        """For each year, that of the `factors` of the series in `places`, one series after another."""
+        correlation = np.where(np.eye(len(places)), 1.0, self.sexes)
+        scale, passing, start = (
+            correlation * np.outer(sizes[places], sizes[places])
+            for sizes in (self.scale, self.passing, self.start_error)
+        )
+        lasting = np.diag(_lasting_covariance(len(excess_error)))[:, None, None] * scale
+        alike = passing + start + excess_error[:, None, None] ** 2 * correlation
+        return np.asarray(np.kron(lasting, np.diag([1, 1, 0])) + np.kron(alike, np.diag([0, 0, 1])))
 
     def of_series(self, places: list[int]) -> Self:
         """As one series, of the mean size of those."""
@@ -93,6 +100,14 @@ class Risk(Record):
     def sampling_variance(self) -> float:
         """Of one year's observed level: about 1 over its deaths."""
         return max(float(self.start_error.mean()) ** 2 - _START_ERROR**2, 0.0) / 4
+
+
+def _lasting_covariance(years: int) -> FloatArray:
+    """[year, year], of one lasting factor of the usual size."""
+    ahead = np.arange(years)
+    drift = DRIFT_PERSISTENCE ** np.abs(np.subtract.outer(ahead, ahead))
+    walk = WALK**2 * (np.minimum.outer(ahead, ahead) + 1)
+    return np.asarray(walk + DRIFT_ERROR**2 * drift.cumsum(axis=0).cumsum(axis=1))
 
 
 def estimate_risk(series: Sequence[Counts], gaps: FloatArray, reference: Reference) -> Risk:

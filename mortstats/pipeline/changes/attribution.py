@@ -52,7 +52,7 @@ def explain_change(
         rules = before.settings.replace(last_year=None)
         weighted = {one: rules.prepared(surface) for one, surface in data.items()}
         refitted = refit_blend(before.blend, weighted, sex, rules.league)
-        values = blend_prices(refitted, weighted[sex], rules)
+        values = blend_prices(refitted, weighted[sex], rules).by_contract
         return np.array([values[name].value if name in values else np.nan for name in shared])
 
     start, end = (

@@ -1,6 +1,8 @@
 """The tables behind the charts of a forecast: survival, life expectancy and death rates."""
 
+import datetime as dt
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -9,12 +11,15 @@ from mortstats.demography.closure import MAX_AGE, Closure
 from mortstats.demography.life_tables import expectancies
 from mortstats.errors import InsufficientData
 from mortstats.findings import Findings
+from mortstats.models.blend.fit import Blend
+from mortstats.models.outlook.fit import OutlookFit
+from mortstats.models.outlook.marginals import YearlyLaw
 from mortstats.models.projections import period_table
 from mortstats.models.surface import SurfaceFit
 from mortstats.numerics.fans import LEVELS, fan, rate_fan, steady_fan
+from mortstats.numerics.gaussian_fans import gaussian_fan
 from mortstats.numerics.monte_carlo import quantiles
-from mortstats.pipeline.settings import Settings
-from mortstats.pricing.scenarios import paired_survival
+from mortstats.pricing.scenarios import SurvivalScenarios
 from mortstats.records import FloatArray, IntArray
 from mortstats.seeds import antithetic
 
@@ -22,53 +27,62 @@ _AGE, _VERY_OLD, _YEARS = 65, 110, 30
 _PATHS, _PAIRS_AT_ONCE = 2000, 125
 _RATE_AGES = np.arange(55, 101, 5)
 _NO_FORECAST = dict.fromkeys(("mean", *LEVELS), np.nan)
+Fan = dict[str, FloatArray]
 
 
-def fans(national: SurfaceFit, law: SurfaceFit, surface: Surface, settings: Settings) -> Findings:
-    """Survival is under the `law` that is priced; period life expectancy and rates are the nation's."""
+def fans(
+    national: Blend, priced: SurvivalScenarios, date: dt.date, surface: Surface, seed: int
+) -> Findings:
+    """Survival is in the scenarios `priced` on `date`; period life expectancy and rates are the nation's."""
     findings = Findings()
-    rng = national.scenario_stream(settings.seed, surface.population, surface.sex, "auto", "fans")
-    _add_survival(findings, law, settings, rng)
+    _add_survival(findings, priced, date)
     ages = _RATE_AGES[np.greater_equal(_RATE_AGES, national.youngest_age)]
-    rates, expectancy = _simulate(national, ages, rng)
+    if national.joint and isinstance(outlook := national.components[0], OutlookFit):
+        rates, expectancy = _without_simulating(outlook.as_of(national.last_year), ages)
+    else:
+        rng = national.scenario_stream(seed, surface.population, surface.sex, "auto", "fans")
+        rates, expectancy = _by_simulation(national, ages, rng)
     years = national.last_year + 1 + np.arange(_YEARS)
     _add_observed_expectancy(findings, surface, national.closure)
-    findings.add(
-        "life_expectancy",
-        age=_AGE,
-        year=years,
-        observed=np.nan,
-        mean=expectancy.mean(axis=0),
-        **steady_fan(expectancy),
-    )
+    findings.add("life_expectancy", age=_AGE, year=years, observed=np.nan, **expectancy)
     _add_observed_rates(findings, surface)
-    findings.add("death_rates", age=ages, year=years[:, None], observed=np.nan, **rate_fan(rates))
+    findings.add("death_rates", age=ages, year=years[:, None], observed=np.nan, **rates)
     return findings
 
 
-def _simulate(
-    fit: SurfaceFit, ages: IntArray, rng: np.random.Generator
-) -> tuple[FloatArray, FloatArray]:
-    """The rates at `ages`, [path, year, age], and period life expectancy, [path, year]."""
+def _without_simulating(fit: OutlookFit, ages: IntArray) -> tuple[Fan, Fan]:
+    """The fans of the rates at `ages`, [year, age], and of period life expectancy, [year]."""
+    law = YearlyLaw(fit, _YEARS)
+
+    def rate_at(age: int, normals: FloatArray) -> FloatArray:
+        return law.rates(np.array([age]), normals)[..., 0]
+
+    def expectancy(normals: FloatArray) -> FloatArray:
+        return expectancies(law.rates(np.arange(_AGE, MAX_AGE + 1), normals))[..., 0]
+
+    by_age = [gaussian_fan(partial(rate_at, age), _YEARS, law.variables) for age in ages]
+    rates = {name: np.column_stack([at_age[name] for at_age in by_age]) for name in by_age[0]}
+    return rates, gaussian_fan(expectancy, _YEARS, law.variables)
+
+
+def _by_simulation(fit: SurfaceFit, ages: IntArray, rng: np.random.Generator) -> tuple[Fan, Fan]:
+    """The same two fans, for any forecast."""
     first_age, rates, expectancy = int(ages[0]), [], []
     for _ in range(_PATHS // (2 * _PAIRS_AT_ONCE)):
         for twin in antithetic(rng):
             every_age = fit.simulate_rates(_YEARS, _PAIRS_AT_ONCE, twin, (first_age, MAX_AGE))
             rates.append(every_age[..., ages - first_age])
             expectancy.append(expectancies(every_age[..., _AGE - first_age :])[..., 0].copy())
-    return np.concatenate(rates), np.concatenate(expectancy)
+    by_path = np.concatenate(expectancy)
+    return rate_fan(np.concatenate(rates)), {"mean": by_path.mean(axis=0), **steady_fan(by_path)}
 
 
-def _add_survival(
-    findings: Findings, law: SurfaceFit, settings: Settings, rng: np.random.Generator
-) -> None:
-    years, date = np.arange(MAX_AGE - _AGE + 1), settings.prices.date_for(law)
-    twins = paired_survival(settings.prices.dated(law), [_AGE], _PATHS, rng)
-    survival: FloatArray = twins.reshape(-1, len(years))
+def _add_survival(findings: Findings, priced: SurvivalScenarios, date: dt.date) -> None:
+    years = np.arange(MAX_AGE - _AGE + 1)
+    survival = priced.survival[:, :, priced.ages.index(_AGE), years].reshape(-1, len(years))
     mean, shown = survival.mean(axis=0), slice(_VERY_OLD - _AGE + 1)
-    findings.add(
-        "survival_fan", age=_AGE + years[shown], mean=mean[shown], **fan(survival[:, shown])
-    )
+    by_age = fan(survival[:, shown])
+    findings.add("survival_fan", age=_AGE + years[shown], mean=mean[shown], **by_age)
     low, high = quantiles(np.asarray(np.trapezoid(survival)), [0.025, 0.975])
     findings.add(
         "lifetimes",
@@ -76,7 +90,7 @@ def _add_survival(
         valuation_year=date.year,
         cohort_life_expectancy=np.trapezoid(mean),
         reach_110=mean[_VERY_OLD - _AGE],
-        reach_110_q975=np.quantile(survival[:, _VERY_OLD - _AGE], 0.975),
+        reach_110_q975=by_age["q975"][-1],
         valuation_date=date.isoformat(),
         q025=low,
         q975=high,
@@ -87,10 +101,19 @@ def _add_observed_expectancy(findings: Findings, surface: Surface, closure: Clos
     if not surface.ages[0] <= _AGE < surface.ages[-1] - 10:
         return
     old = surface.select(ages=(_AGE, int(surface.ages[-1])))
-    for year in surface.years[-_YEARS:].tolist():
+    years, rates = old.years[-_YEARS:], old.rates[:, -_YEARS:].T
+    # Whole tables are taken all at once; the others need closing, each in its own way.
+    whole = (rates >= 0).all(axis=1) & (rates[:, -1] > 0) & (old.open_age is not None)
+    observed = np.full(len(years), np.nan)
+    observed[whole] = expectancies(rates[whole])[:, 0]
+    for place in np.flatnonzero(~whole):
         with suppress(InsufficientData):
-            observed = period_table(old, year, closure)["life_expectancy"].iloc[0]
-            findings.add("life_expectancy", age=_AGE, year=year, observed=observed, **_NO_FORECAST)
+            table = period_table(old, int(years[place]), closure)
+            observed[place] = table["life_expectancy"].iloc[0]
+    if (known := np.isfinite(observed)).any():
+        findings.add(
+            "life_expectancy", age=_AGE, year=years[known], observed=observed[known], **_NO_FORECAST
+        )
 
 
 def _add_observed_rates(findings: Findings, surface: Surface) -> None:

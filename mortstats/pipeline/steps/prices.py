@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+from functools import cache
 
 from mortstats.basis.experience.size import TOO_SMALL, is_small_scheme
 from mortstats.basis.laws import NO_SCENARIOS, BasisLaw, national_forecast
@@ -20,8 +21,9 @@ from mortstats.pricing.cohort_spread import annuity_spread
 from mortstats.pricing.endowments import FORECAST_COLUMNS, endowment_portfolio, forecast_claims
 from mortstats.pricing.engines.simulation import QUANTILES
 from mortstats.pricing.price import Price
-from mortstats.pricing.standard import YOUNGEST_AGE, standard_prices
-from mortstats.seeds import stream
+from mortstats.pricing.standard import YOUNGEST_AGE, StandardPrices, standard_prices
+from mortstats.records import FloatArray
+from mortstats.seeds import common_stream, stream
 from mortstats.selection.auto.soundness import WIDE_TAIL
 from mortstats.selection.league.candidates import LEAGUE
 
@@ -77,9 +79,11 @@ class Prices(SexBySexStep[dict[str, Price]]):
         if law.youngest_age > YOUNGEST_AGE:
             reason = f"the rates start at age {law.youngest_age}, so contracts on younger lives are left out"
             findings.skip("price/standard", reason)
-        if not (prices := blend_prices(blend, surface, settings)):
+        prices, scenarios = blend_prices(blend, surface, settings)
+        if scenarios is None:
             return Output({}, findings)
-        date, files = _date_columns(settings.prices.date_for(law)), {}
+        valued_on = settings.prices.date_for(law)
+        date, files = _date_columns(valued_on), {}
         has_scenarios = national_forecast(law) is not None
         if isinstance(law, BasisLaw):
             findings.add("bases", basis=law.basis.describe(), has_scenarios=has_scenarios)
@@ -92,7 +96,7 @@ class Prices(SexBySexStep[dict[str, Price]]):
             fated = (
                 prices
                 if fate == settings.outlook.excess
-                else blend_prices(variant, surface, settings)
+                else blend_prices(variant, surface, settings).by_contract
             )
             _add_prices(findings, "shock_prices", fated, **date, shock_years=fate)
         others = choice.fits | ({} if choice.league is None else {LEAGUE: choice.league})
@@ -102,15 +106,15 @@ class Prices(SexBySexStep[dict[str, Price]]):
                 settings.prices.dated(fit), settings.rates, settings.prices.rival_paths, rng
             )
             flag = _UNSOUND if name in choice.unsound else ""
-            _add_prices(findings, "prices", rival, **date, model=name, flag=flag)
-        findings.extend(fans(blend, law, surface, settings))
+            _add_prices(findings, "prices", rival.by_contract, **date, model=name, flag=flag)
+        findings.extend(fans(blend, scenarios, valued_on, surface, settings.seed))
         return Output(prices, findings, files)
 
 
 PRICES = Prices()
 
 
-def blend_prices(blend: Blend, surface: Surface, settings: Settings) -> dict[str, Price]:
+def blend_prices(blend: Blend, surface: Surface, settings: Settings) -> StandardPrices:
     """Always on the same random numbers, so that two such prices differ only by their inputs."""
     rng = blend.scenario_stream(settings.seed, surface.population, surface.sex, "auto", "prices")
     law = settings.prices.dated(law_on_basis(blend, surface, settings))
@@ -168,31 +172,37 @@ def _add_cohort_prices(
         (settings.seed, surface.population, surface.sex),
         settings.prices.endowment_paths,
     )
+
+    @cache
+    def forecast_for(ages: tuple[int, ...], year: int) -> dict[str, FloatArray] | None:
+        if (blend := choice.blend) is None or blend.youngest_age > min(ages):
+            return None
+        rng = blend.scenario_stream(*labels, "auto", "endowments")
+        return forecast_claims(blend, surface, list(ages), year, _ENDOWMENT_YEARS, paths, rng)
+
     for group in choice.groups:
-        forecast, blend = None, choice.blend
-        ages = [int(law.age or 0) for law in group.laws]
-        if blend is not None and blend.youngest_age <= min(ages):
-            rng = blend.scenario_stream(*labels, "auto", "endowments")
-            forecast = forecast_claims(
-                blend, surface, ages, group.year, _ENDOWMENT_YEARS, paths, rng
-            )
+        forecast = forecast_for(tuple(int(law.age or 0) for law in group.laws), group.year)
         rng = stream(settings.seed, "endowments")
         findings.extend(endowment_portfolio(group, _ENDOWMENT_YEARS, paths, rng, forecast))
     if choice.all_cohorts is not None:
-        rng = stream(settings.seed, "annuity spread")
+        rng = common_stream(settings.seed, "annuity spread")
         findings.extend(annuity_spread(choice.all_cohorts, settings.rates, _SPREAD_PATHS, rng))
 
 
 def _add_prices(findings: Findings, table: str, prices: dict[str, Price], **labels: object) -> None:
-    for instrument, price in prices.items():
-        findings.add(
-            table,
-            **labels,
-            instrument=instrument,
-            value=price.value,
-            std_error=price.std_error,
-            # A table has one scenario, which is every quantile.
-            **{name: price.quantiles.get(name, price.value) for name in QUANTILES},
-            method=price.method,
-            measure=price.measure,
-        )
+    listed = list(prices.values())
+    if not listed:
+        return
+    findings.add(
+        table,
+        **labels,
+        instrument=list(prices),
+        value=[price.value for price in listed],
+        std_error=[price.std_error for price in listed],
+        # A table has one scenario, which is every quantile.
+        **{
+            name: [price.quantiles.get(name, price.value) for price in listed] for name in QUANTILES
+        },
+        method=[price.method for price in listed],
+        measure=[price.measure for price in listed],
+    )
