@@ -7,13 +7,19 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-_BLOCK, _BLOCKS_KEPT = 2**14, 768
+_BLOCK, _BLOCKS_KEPT, _SEEDS_KEPT = 2**14, 768, 512
 
 
 def stream(seed: int, *labels: object) -> np.random.Generator:
     """The generator for one purpose, such as `stream(seed, population, sex, model, "prices")`."""
     digest = hashlib.sha256(json.dumps([int(seed), *map(str, labels)]).encode()).digest()
-    return np.random.Generator(np.random.SFC64(int.from_bytes(digest, "big")))
+    return np.random.Generator(np.random.SFC64(_seed_sequence(int.from_bytes(digest, "big"))))
+
+
+@lru_cache(_SEEDS_KEPT)
+def _seed_sequence(seed: int) -> np.random.SeedSequence:
+    """Mixing a seed is most of the cost of a generator, and each model in a league asks for the same."""
+    return np.random.SeedSequence(seed)
 
 
 @lru_cache(_BLOCKS_KEPT)
@@ -28,7 +34,7 @@ class _Twin(np.random.Generator):
     """
 
     def __init__(self, seed: int, sign: float) -> None:
-        super().__init__(np.random.SFC64(seed))
+        super().__init__(np.random.SFC64(_seed_sequence(seed)))
         self.sign, self._seed, self._drawn = sign, seed, 0
 
     def standard_normal(self, size: Any = None) -> Any:  # type: ignore[override]
@@ -56,6 +62,11 @@ def antithetic(rng: np.random.Generator) -> tuple[np.random.Generator, np.random
     return _Twin(seed, 1.0), _Twin(seed, -1.0)
 
 
+def first_twin(rng: np.random.Generator) -> np.random.Generator:
+    """The first of the `antithetic` generators alone."""
+    return _Twin(int(rng.integers(2**63)), 1.0)
+
+
 class Sample(NamedTuple):
     """The paths to simulate: `draws` of them from `rng` and, if `paired`, then their mirror images."""
 
@@ -66,7 +77,7 @@ class Sample(NamedTuple):
     @classmethod
     def in_pairs(cls, pairs: int, rng: np.random.Generator) -> Self:
         """The paths of one simulation with each `antithetic` generator."""
-        return cls(pairs, antithetic(rng)[0], paired=True)
+        return cls(pairs, first_twin(rng), paired=True)
 
     @property
     def paths(self) -> int:
@@ -83,7 +94,7 @@ class Sample(NamedTuple):
 
 def common_stream(seed: int, *labels: object) -> np.random.Generator:
     """A `stream` for numbers that many models simulate on: its normals are drawn only once."""
-    return antithetic(stream(seed, *labels))[0]
+    return first_twin(stream(seed, *labels))
 
 
 class Branches:

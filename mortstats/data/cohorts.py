@@ -7,6 +7,7 @@ import numpy as np
 
 from mortstats.data.surface import Surface
 from mortstats.records import BoolArray, FloatArray, IntArray, Span
+from mortstats.sharing import shared
 from mortstats.wording import spans
 
 
@@ -55,6 +56,7 @@ class CohortDataset:
         return reasons
 
 
+@shared
 def cohort_dataset(
     surface: Surface, years: int, ages: Span, *, weighted_years: bool = False
 ) -> CohortDataset:

@@ -155,7 +155,9 @@ def smooth(
             before, eta = eta, by_age @ coefficients.reshape(sizes) @ by_year.T
             if converged := bool(np.abs(eta - before).max() < 1e-4):
                 break
-        dimension = float(np.trace(linalg.cho_solve(factor, gram, check_finite=False)))
+        # The trace of the hat matrix, from the upper triangle of the inverse.
+        inverse = np.triu(linalg.lapack.dpotri(factor[0])[0])
+        dimension = float(2 * np.vdot(inverse, gram) - inverse.diagonal() @ gram.diagonal())
         deviance = 2 * (weights * special.kl_div(deaths, exposure * np.exp(eta))).sum()
         count = weights.sum()
         return (

@@ -12,9 +12,11 @@ Each is (1 − c)·I + c·B for a fixed B, so one eigendecomposition of B gives 
 c, and shows for which c the matrix is positive definite.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cmp_to_key, lru_cache
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -39,6 +41,9 @@ _SHAPES: dict[Structure, FloatArray] = {
 _ROW_STRUCTURES = np.repeat(list(_SHAPES), [len(shapes) for shapes in _SHAPES.values()])
 _ROW_SHAPES = np.concatenate(list(_SHAPES.values()))
 _ROWS = [np.flatnonzero(structure == _ROW_STRUCTURES) for structure in _SHAPES]
+_KEPT_EDGES = np.cumsum([0, *(min(len(rows), _REFINED_SHAPES) for rows in _ROWS)]).tolist()
+_KEPT = [slice(*edges) for edges in pairwise(_KEPT_EDGES)]
+"""Where each structure's shapes stand among those that are refined."""
 _NINTHS, _TIED = np.linspace(0, 1, 9), 1e-10
 
 
@@ -121,17 +126,17 @@ def _best_of_each(z: FloatArray, born: IntArray) -> Iterator[tuple[Structure, fl
         ]
     )
     slopes, along, levels, losses = slopes[kept], along[kept], levels[kept], losses[kept]
-    places = np.arange(len(kept))[:, None]
+    places, ones = np.arange(len(kept))[:, None], np.ones(len(born))
     for _ in range(3):
         either_side = np.minimum(
             np.maximum(_first_least(losses)[:, None] + [-1, 1], 0), levels.shape[1] - 1
         )
         low, high = levels[places, either_side].T
         levels = low[:, None] + (high - low)[:, None] * _NINTHS
-        spectra = 1 + levels[:, :, None] * slopes[:, None, :]
-        losses = (np.log(spectra) + along[:, None, :] / spectra).sum(axis=-1)
-    for structure in _SHAPES:
-        own = _ROW_STRUCTURES[kept] == structure
+        spectra = levels[:, :, None] * slopes[:, None, :]
+        spectra += 1
+        losses = np.log(spectra) @ ones + (np.reciprocal(spectra) @ along[:, :, None])[..., 0]
+    for structure, own in zip(_SHAPES, _KEPT, strict=True):
         row, column = divmod(int(_first_least(losses[own].ravel())), len(_NINTHS))
         level, loss = float(levels[own][row, column]), float(losses[own][row, column])
         shape = _ROW_SHAPES[kept][own][row] if level else _SHAPES[structure][0]
@@ -141,22 +146,30 @@ def _best_of_each(z: FloatArray, born: IntArray) -> Iterator[tuple[Structure, fl
 def _fit(
     structure: Structure, level: float, shape: float | None, loss: float, rows: int, born: IntArray
 ) -> CorrelationFit:
-    npar = 0 if structure == "independent" else 1 + (len(_SHAPES[structure]) > 1)
-    shape, loglik = shape if npar == 2 else None, _loglik(loss, rows, len(born))
+    npar = _count_parameters(structure)
+    shape = shape if npar == 2 else None
     return CorrelationFit(
         structure=structure,
         matrix=structured_matrix(structure, level, shape, born),
         level=level,
         shape=shape,
         npar=npar,
-        loglik=loglik,
-        bic=npar * np.log(rows) - 2 * loglik,
+        loglik=_loglik(loss, rows, len(born)),
+        bic=_bic(structure, loss, rows, len(born)),
     )
+
+
+def _count_parameters(structure: Structure) -> int:
+    return 0 if structure == "independent" else 1 + (len(_SHAPES[structure]) > 1)
+
+
+def _bic(structure: Structure, loss: float, rows: int, count: int) -> float:
+    return _count_parameters(structure) * math.log(rows) - 2 * _loglik(loss, rows, count)
 
 
 def _loglik(loss: float, rows: int, count: int) -> float:
     """`loss` is log|R| + tr(R⁻¹S). One row is spent on the means."""
-    return float(-(rows - 1) / 2 * (loss + count * np.log(2 * np.pi)))
+    return float(-(rows - 1) / 2 * (loss + count * math.log(2 * math.pi)))
 
 
 def standardised(residuals: FloatArray) -> FloatArray:
@@ -169,16 +182,20 @@ def fit_structures(residuals: FloatArray, birth_years: IntArray) -> list[Correla
 
 
 def structures_by_merit(residuals: FloatArray, birth_years: IntArray) -> Iterator[CorrelationFit]:
-    """As `fit_structures`, but the shrinkage is estimated only for a caller who gets that far."""
+    """As `fit_structures`, but each is completed only for a caller who gets that far."""
     z = standardised(residuals)
     independent: tuple[Structure, float, float, float] = ("independent", 0.0, 0.0, len(birth_years))
-    fits = [
-        _fit(*best, len(z), birth_years) for best in (independent, *_best_of_each(z, birth_years))
-    ]
+    rows, found = len(z), [independent, *_best_of_each(z, birth_years)]
+    bics = {
+        structure: _bic(structure, loss, rows, len(birth_years)) for structure, *_, loss in found
+    }
     # Structures can coincide, as all do at c = 0; the earlier one then comes first on any machine.
-    fits.sort(key=cmp_to_key(lambda one, other: _difference(one.bic or 0, other.bic or 0)))
-    yield from fits
-    yield _shrinkage(z, z.T @ z / (len(z) - 1), fits[0].matrix)
+    by_bic = cmp_to_key(_difference)
+    found.sort(key=lambda best: by_bic(bics[best[0]]))
+    yield (best := _fit(*found[0], rows, birth_years))
+    for other in found[1:]:
+        yield _fit(*other, rows, birth_years)
+    yield _shrinkage(z, z.T @ z / (rows - 1), best.matrix)
 
 
 def _difference(first: float, second: float) -> int:

@@ -22,6 +22,7 @@ from mortstats.models.sampled import SampledFit
 from mortstats.models.surface import SurfaceModel
 from mortstats.records import FloatArray, IntArray, Numbers, Span
 from mortstats.seeds import Sample
+from mortstats.sharing import shared
 
 AGES = np.arange(MAX_AGE + 1)
 BOTH: tuple[Sex, ...] = ("female", "male")
@@ -296,6 +297,7 @@ def series_of(surfaces: Sexes) -> dict[Sex, tuple[Sex, ...]]:
     return {sex: BOTH if paired and ends.get(sex) == ends["female"] else (sex,) for sex in surfaces}
 
 
+@shared
 def _has_rates(surface: Surface) -> bool:
     return bool((np.isfinite(surface.rates) & (surface.weights > 0)).any())
 

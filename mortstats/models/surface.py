@@ -37,6 +37,7 @@ from mortstats.models.results.plots import forecast_plot
 from mortstats.numerics.fans import rate_fan
 from mortstats.records import FloatArray, IntArray, Numbers, Span
 from mortstats.seeds import antithetic, stream
+from mortstats.sharing import shared
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -440,6 +441,7 @@ def survival_from_rates(rates: FloatArray, times: FloatArray) -> FloatArray:
     return np.asarray(np.exp(logs, out=logs))
 
 
+@shared
 def _younger_ratios(data: Surface, first_age: int) -> FloatArray:
     """Mean rates of the last weighted years relative to `first_age`, as far down as data reach."""
     rows = first_age - int(data.ages[0]) + 1

@@ -7,8 +7,9 @@ from mortstats.records import FloatArray
 
 def square_root(covariance: FloatArray) -> FloatArray:
     """A lower-triangular factor, also of a matrix that is singular or zero."""
-    jitter = np.diag(np.diag(covariance) * 1e-12 + 1e-300)
-    return np.asarray(np.linalg.cholesky(covariance + jitter), dtype=np.float64)
+    lifted = np.array(covariance, dtype=np.float64)
+    lifted.flat[:: len(lifted) + 1] += lifted.diagonal() * 1e-12 + 1e-300
+    return np.asarray(np.linalg.cholesky(lifted))
 
 
 def autoregressed(shocks: FloatArray, persistence: float) -> FloatArray:

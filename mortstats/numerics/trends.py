@@ -100,19 +100,23 @@ def _state_space_trend(
     passing, wander = grid
     chances, states, state_covariances, covariances = _on_grid(indices, times, noise, grid)
     variances = covariances[:, 0, 0] + 1e-300
-    state = np.tensordot(chances, states, axes=1)
+    state = _weighted_sum(chances, states)
     variance = chances @ variances
     shares = chances * variances / variance
     apart = states[:, :, 0] - state[:, 0]
     return Trend(
         level=state[0],
         drift=state[1],
-        covariance=np.tensordot(chances, covariances, axes=1),
+        covariance=_weighted_sum(chances, covariances),
         uncertainty=uncertain
-        * (np.tensordot(shares, state_covariances, axes=1) + chances * apart.T @ apart / variance),
+        * (_weighted_sum(shares, state_covariances) + chances * apart.T @ apart / variance),
         passing=shares @ passing,
         wander=shares @ wander,
     )
+
+
+def _weighted_sum(weights: FloatArray, matrices: FloatArray) -> FloatArray:
+    return np.asarray(weights @ matrices.swapaxes(0, 1))
 
 
 def _on_grid(

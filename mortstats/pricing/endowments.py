@@ -10,7 +10,7 @@ from mortstats.models.cohort.law import simulate_together
 from mortstats.models.surface import SurfaceFit, survival_from_rates
 from mortstats.numerics.monte_carlo import path_mean, quantiles
 from mortstats.records import FloatArray
-from mortstats.seeds import antithetic, stream
+from mortstats.seeds import first_twin, stream
 
 REJECTED = "rests on a model that the tests reject"
 FORECAST_COLUMNS = ("forecast_value", "forecast_q025", "forecast_q975")
@@ -37,7 +37,7 @@ def forecast_claims(
     expected = path_mean(_survival(rates))
     lives = surface.exposure[np.array(ages) - surface.ages[0], year - surface.years[0]]
     exposure = np.where(lives > 0, lives, np.inf) * expected
-    observed = antithetic(rng)[0].standard_normal(rates.shape)
+    observed = first_twin(rng).standard_normal(rates.shape)
     observed *= np.sqrt(path_mean(rates) / exposure)[..., None]
     observed += rates
     low, high = quantiles(np.minimum(_survival(observed), 1).sum(axis=1).T, _INTERVAL)

@@ -4,7 +4,8 @@ Each group of parameters belongs to one axis (age, year or cohort), and two axes
 so the Hessian is filled straight from cell values, with no design matrix.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from mortstats.models.apc.terms import Shape, Terms, trends
 from mortstats.records import FloatArray, IntArray
 
 _SETTLED = 0.005
+_STEP_LENGTHS = [0.5**halvings for halvings in range(20)]
 _LOWEST_PREDICTOR = -25.0
 """A fitted rate below e to this power means that a parameter is running off to infinity."""
 
@@ -59,7 +61,7 @@ class Fitter:
             if i <= j
         ]
         self._ages_only = ages_only
-        self._trends = trends(cells.cohorts, shape.cohort_degree or 0)
+        self._cohorts = cells.cohorts
 
     def _positions(self, first: _Parameters, second: _Parameters, cells: Cells) -> IntArray:
         if first.axis == second.axis:
@@ -97,7 +99,7 @@ class Fitter:
                     return Solution(last, bool(final.min() > _LOWEST_PREDICTOR), cells.loss(final))
             if eta.min() < 2 * _LOWEST_PREDICTOR:
                 break
-            for length in 0.5 ** np.arange(20):
+            for length in _STEP_LENGTHS:
                 trial = self.moved(terms, length * step)
                 if settle is not None:
                     trial = settle.solve(cells, trial, 1).terms
@@ -196,25 +198,42 @@ class Fitter:
         """Add curvature across the directions that change no rate; return the held one, if any."""
         held = None
         for group in () if self._ages_only else self._groups:
+            across: FloatArray | float
             if group.term == "k" and self.shape.static_age:
-                normals = np.ones((1, len(cells.years)))
+                across = 1 / len(cells.years)
             elif group.term == "b":
-                normals = terms.b
+                across = _unit_products(terms.b)
+            elif group.term == "g" and hold_trend:
+                across, held = self._across_a_line, np.zeros(self._size)
+                held[group.span] = self._line[1]
             elif group.term == "g":
-                normals = (trends(cells.cohorts, 1) if hold_trend else self._trends).T
-                if hold_trend:
-                    held = np.zeros(self._size)
-                    held[group.span] = normals[1]
+                across = self._across_the_trends
             else:
                 continue
             part = hessian[group.span, group.span]
-            units = normals / np.sqrt((normals**2).sum(axis=1, keepdims=True))
-            part += part.trace() / len(part) * (units.T @ units)
+            part += part.trace() / len(part) * across
         return held
+
+    @cached_property
+    def _line(self) -> FloatArray:
+        return trends(self._cohorts, 1).T
+
+    @cached_property
+    def _across_a_line(self) -> FloatArray:
+        return _unit_products(self._line)
+
+    @cached_property
+    def _across_the_trends(self) -> FloatArray:
+        return _unit_products(trends(self._cohorts, self.shape.cohort_degree or 0).T)
 
     def moved(self, terms: Terms, step: FloatArray) -> Terms:
         values = {name: getattr(terms, name).copy() for name in "abkg"}
         for group in self._groups:
             target = values[group.term]
             (target if target.ndim == 1 else target[group.row])[:] += step[group.span]
-        return replace(terms, **values)
+        return Terms(**values)
+
+
+def _unit_products(directions: FloatArray) -> FloatArray:
+    """The sum of each row's outer product with itself, at unit length."""
+    return np.asarray(directions.T / np.einsum("ij,ij->i", directions, directions) @ directions)

@@ -1,7 +1,7 @@
 """The shape of a predictor, its parameters, and the constraints that identify them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -76,7 +76,7 @@ class Terms:
 def trends(cohorts: IntArray, degree: int, at: IntArray | None = None) -> FloatArray:
     """Powers 0 to `degree` of the scaled birth year, as the last axis."""
     scaled = ((cohorts if at is None else at) - cohorts.mean()) / len(cohorts)
-    return np.asarray(scaled[..., None] ** np.arange(degree + 1))
+    return np.vander(scaled.ravel(), degree + 1, increasing=True).reshape(*scaled.shape, -1)
 
 
 def identified(terms: Terms, shape: Shape, cells: Cells) -> Terms:
@@ -96,13 +96,15 @@ def identified(terms: Terms, shape: Shape, cells: Cells) -> Terms:
             trends(cells.cohorts, shape.cohort_degree, cells.years - cells.ages[:, None]) @ trend
         )
         if shape.static_age:
-            a, moved = a + moved.mean(axis=1), moved - moved.mean(axis=1, keepdims=True)
+            by_age = moved.mean(axis=1)
+            a, moved = a + by_age, moved - by_age[:, None]
         k = k + np.linalg.solve(b @ b.T, b @ moved)
     if shape.static_age:
-        a, k = a + k.mean(axis=1) @ b, k - k.mean(axis=1, keepdims=True)
+        means = k.mean(axis=1)
+        a, k = a + means @ b, k - means[:, None]
     if shape.free:
         b, k = _free_terms_identified(b, k, len(shape.fixed))
-    constrained = replace(terms, a=a, b=b, k=k, g=g)
+    constrained = Terms(a, b, k, g)
     before = terms.predictor(cells)
     assert np.abs(constrained.predictor(cells) - before).max() < 1e-7 * np.abs(before).max(), (
         "the constraints changed the fitted rates"

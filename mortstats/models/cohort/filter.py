@@ -17,6 +17,7 @@ import numpy as np
 from mortstats.data.cohorts import CohortDataset
 from mortstats.models.cohort.estimate import CohortEstimates
 from mortstats.records import BoolArray, FloatArray
+from mortstats.sharing import shared
 
 _UNSEEN = 1e14
 _PRIOR_LEVEL, _PRIOR_DRIFT = 1e4, 1e2
@@ -37,6 +38,7 @@ class _Panel:
     elapsed: FloatArray
 
 
+@shared
 def gompertz_lines(data: CohortDataset) -> tuple[FloatArray, FloatArray]:
     """Each cohort's Poisson regression of log rate on time: the line [year, cohort], its slope.
 
@@ -59,6 +61,7 @@ def gompertz_lines(data: CohortDataset) -> tuple[FloatArray, FloatArray]:
     return level + slope * time, slope
 
 
+@shared
 def _seen(data: CohortDataset) -> BoolArray:
     return np.asarray((data.weights > 0) & (data.exposure > 0) & np.isfinite(data.deaths))
 
@@ -74,14 +77,23 @@ def _kalman(panel: _Panel, sigma: FloatArray, tau: FloatArray) -> tuple[FloatArr
     errors, variances = np.empty_like(noises), np.empty_like(noises)
     level, drift, cross = np.zeros((3, *noises.shape[1:]))
     level_var, drift_var = np.full_like(level, _PRIOR_LEVEL), np.full_like(level, _PRIOR_DRIFT)
-    for year, elapsed in enumerate(panel.elapsed):
-        level += elapsed * drift
-        moved = cross + elapsed * drift_var
-        level_var += elapsed * (cross + moved) + steps[year]
-        error = np.subtract(panel.departures[year], level, out=errors[year])
-        variance = np.add(level_var, noises[year], out=variances[year])
-        gain, kept = moved / variance, noises[year] / variance
-        level += (1 - kept) * error
+    for year, elapsed in enumerate(panel.elapsed.tolist()):
+        # Nearly every step is of one year, which spares three products.
+        if elapsed == 1:
+            level += drift
+            moved = cross + drift_var
+            level_var += cross
+            level_var += moved
+        else:
+            level += elapsed * drift
+            moved = cross + elapsed * drift_var
+            level_var += elapsed * (cross + moved)
+        level_var += steps[year]
+        noise, error = noises[year], np.subtract(panel.departures[year], level, out=errors[year])
+        variance = np.add(level_var, noise, out=variances[year])
+        gain, kept = moved / variance, noise / variance
+        level += error
+        level -= kept * error
         drift += gain * error
         drift_var -= gain * moved
         cross = moved * kept
@@ -98,7 +110,10 @@ def _maximise(panel: _Panel, limit: float) -> tuple[float, float, bool]:
     for _ in range(60):
         points = np.abs(centre + width * _OFFSETS)
         errors, variances, *_ = _kalman(panel, *points.T)
-        losses = (np.log(variances) + errors**2 / variances).sum(axis=(0, 2))
+        errors *= errors
+        errors /= variances
+        errors += np.log(variances, out=variances)
+        losses = errors.sum(axis=0).sum(axis=1)
         estimates = points[losses.argmin()]
         if (np.abs(estimates - centre) < 0.99 * width).all():
             if width < 0.1 * limit and (lowest := _lowest_point(points, losses)) is not None:

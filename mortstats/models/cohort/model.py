@@ -19,6 +19,7 @@ from mortstats.models.cohort.surface import CohortSurface
 from mortstats.models.results.statistics import FitStatistics
 from mortstats.models.surface import SurfaceModel
 from mortstats.records import BoolArray, FloatArray, Span
+from mortstats.sharing import shared
 from mortstats.wording import spans
 
 
@@ -124,9 +125,9 @@ class CohortModel(SurfaceModel):
         for fit in fits:
             if self.structure not in (None, fit.structure):
                 continue
-            matrix = fit.matrix
-            if not whole.all():
-                matrix = structured_matrix(fit.structure, fit.level, fit.shape, cohorts.birth_years)
+            if whole.all():
+                return fit.structure, fit.matrix
+            matrix = structured_matrix(fit.structure, fit.level, fit.shape, cohorts.birth_years)
             # A level that suits the complete cohorts may not suit them all.
             if np.linalg.eigvalsh(matrix)[0] > 1e-6:
                 return fit.structure, matrix
@@ -135,6 +136,7 @@ class CohortModel(SurfaceModel):
         )
 
 
+@shared
 def _entry_drift(window: Surface, since: int) -> float:
     """The yearly change in the log of the mean rate at the five youngest ages."""
     rates, weights = window.rates[:5], window.weights[:5].min(axis=0)

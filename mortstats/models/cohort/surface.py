@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
+from scipy.linalg import lapack
 
 from mortstats.diagnostics.correlation import Structure
 from mortstats.errors import InputError
@@ -76,7 +77,7 @@ class CohortSurface(SampledFit, BrownianFit):
         if (
             (self.mu0 <= 0).any()
             or (self.sigma < 0).any()
-            or np.linalg.eigvalsh(self.correlation)[0] <= 0
+            or lapack.dpotrf(self.correlation, lower=1)[1]
         ):
             raise ValueError(
                 "mu0 must be positive, sigma not negative, correlation positive definite"

@@ -26,6 +26,7 @@ from mortstats.selection.league.candidates import LEAGUE, LeagueOptions, candida
 from mortstats.selection.league.entries import Fitter
 from mortstats.selection.league.league import NO_BACKTEST, League, run_league
 from mortstats.selection.league.standings import blend_spread
+from mortstats.sharing import sharing
 from mortstats.wording import listing
 
 
@@ -47,11 +48,12 @@ def select_population(
     """A sex's choice rests on all of `surfaces`, and not on which others are in `sexes`."""
     studies = _Studies(surfaces, rules)
     chosen: dict[Sex, Selection | InsufficientData] = {}
-    for sex in sexes:
-        try:
-            chosen[sex] = _selection(studies, sex)
-        except InsufficientData as error:
-            chosen[sex] = error
+    with sharing():
+        for sex in sexes:
+            try:
+                chosen[sex] = _selection(studies, sex)
+            except InsufficientData as error:
+                chosen[sex] = error
     return chosen
 
 
@@ -64,7 +66,7 @@ class _Studies:
         self._names = tuple(dict.fromkeys((*rules.models, *filter(None, pinned))))
         self.league, self.lifetimes = cache(self._league), cache(self._lifetimes)
         self._jointly, self._model = cache(self._fit_jointly), cache(self._new_model)
-        self._window = cache(self._cut)
+        self._window, self.verdicts = cache(self._cut), cache(self._verdicts)
 
     def _league(self, sex: Sex) -> League:
         fitters: dict[str, Fitter] = {name: partial(self._fit, name, sex) for name in self._names}
@@ -98,7 +100,7 @@ class _Studies:
         cut = {sex: self.surfaces[sex].until(year or first.last_year) for sex in sexes}
         return model.fit_population(cut, ages=self.rules.league.ages_in(first))
 
-    def verdicts(self, series: tuple[Sex, ...]) -> list[Verdict]:
+    def _verdicts(self, series: tuple[Sex, ...]) -> list[Verdict]:
         leagues = {sex: self.league(sex) for sex in series}
         checks: dict[str, list[Check]] = {}
         for name in self._names:

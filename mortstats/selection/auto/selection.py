@@ -11,10 +11,11 @@ from mortstats.models.apc.fit import AgePeriodCohortFit
 from mortstats.models.blend.fit import Blend
 from mortstats.models.registry import model_label
 from mortstats.models.surface import SurfaceFit
+from mortstats.records import FloatArray
 from mortstats.reprs import first_lines, wrapped
 from mortstats.selection.auto.soundness import Lifetime
 from mortstats.selection.auto.verdicts import Verdict
-from mortstats.selection.league.backtest import COVERAGE_LEVELS, coverage
+from mortstats.selection.league.backtest import COVERAGE_LEVELS, coverage, covered
 from mortstats.selection.league.entries import NOT_CONVERGED, Entry
 from mortstats.selection.league.league import League
 from mortstats.selection.league.plausibility import index_tests
@@ -166,16 +167,17 @@ def _add_backtests(findings: Findings, entry: Entry, origins: list[int]) -> None
     horizon, crps, error, pit = (
         entry.pooled(field, origins) for field in ("horizon", "crps", "error", "pit")
     )
-    at = {int(years): horizon == years for years in np.unique(horizon)}
+    horizons, place, cells = np.unique(horizon, return_inverse=True, return_counts=True)
+
+    def mean(values: np.ndarray) -> FloatArray:
+        return np.asarray(np.bincount(place, values) / cells)
+
     findings.add(
         "backtests",
         model=entry.name,
-        horizon=list(at),
-        cells=[cells.sum() for cells in at.values()],
-        crps=[crps[cells].mean() for cells in at.values()],
-        bias=[error[cells].mean() for cells in at.values()],
-        **{
-            f"coverage_{level}": [coverage(pit[cells], level) for cells in at.values()]
-            for level in COVERAGE_LEVELS
-        },
+        horizon=horizons.astype(np.int64),
+        cells=cells,
+        crps=mean(crps),
+        bias=mean(error),
+        **{f"coverage_{level}": mean(covered(pit, level)) for level in COVERAGE_LEVELS},
     )

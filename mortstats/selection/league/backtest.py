@@ -134,9 +134,13 @@ def score(fit: SurfaceFit, held: HeldOut, rng: np.random.Generator) -> Scores:
     )
 
 
+def covered(pit: FloatArray, level: float) -> BoolArray:
+    """Which outcomes lie inside the central interval of `level` per cent."""
+    return np.asarray(np.abs(pit - 0.5) <= level / 200)
+
+
 def coverage(pit: FloatArray, level: float) -> float:
-    """The share of outcomes inside the central interval of `level` per cent."""
-    return float(np.mean(np.abs(pit - 0.5) <= level / 200))
+    return float(covered(pit, level).mean())
 
 
 def diebold_mariano_p_value(scores: FloatArray, best: FloatArray) -> float:
