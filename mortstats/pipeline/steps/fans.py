@@ -19,6 +19,7 @@ from mortstats.models.surface import SurfaceFit
 from mortstats.numerics.fans import LEVELS, fan, rate_fan, steady_fan
 from mortstats.numerics.gaussian_fans import gaussian_fan
 from mortstats.numerics.monte_carlo import quantiles
+from mortstats.pipeline.settings import Settings
 from mortstats.pricing.scenarios import SurvivalScenarios
 from mortstats.records import FloatArray, IntArray
 from mortstats.seeds import antithetic
@@ -31,16 +32,24 @@ Fan = dict[str, FloatArray]
 
 
 def fans(
-    national: Blend, priced: SurvivalScenarios, date: dt.date, surface: Surface, seed: int
+    national: Blend,
+    law: SurfaceFit,
+    priced: SurvivalScenarios,
+    surface: Surface,
+    settings: Settings,
 ) -> Findings:
-    """Survival is in the scenarios `priced` on `date`; period life expectancy and rates are the nation's."""
+    """Survival is under the `law` that is priced; period life expectancy and rates are the nation's."""
     findings = Findings()
-    _add_survival(findings, priced, date)
+    rng = national.scenario_stream(settings.seed, surface.population, surface.sex, "auto", "fans")
+    # A mean settles on far fewer paths than a quantile does.
+    too_few = settings.prices.paths < _PATHS
+    dated = settings.prices.dated(law)
+    scenarios = SurvivalScenarios.draw(dated, [_AGE], _PATHS, rng) if too_few else priced
+    _add_survival(findings, scenarios, settings.prices.date_for(law))
     ages = _RATE_AGES[np.greater_equal(_RATE_AGES, national.youngest_age)]
     if national.joint and isinstance(outlook := national.components[0], OutlookFit):
         rates, expectancy = _without_simulating(outlook.as_of(national.last_year), ages)
     else:
-        rng = national.scenario_stream(seed, surface.population, surface.sex, "auto", "fans")
         rates, expectancy = _by_simulation(national, ages, rng)
     years = national.last_year + 1 + np.arange(_YEARS)
     _add_observed_expectancy(findings, surface, national.closure)
@@ -77,9 +86,9 @@ def _by_simulation(fit: SurfaceFit, ages: IntArray, rng: np.random.Generator) ->
     return rate_fan(np.concatenate(rates)), {"mean": by_path.mean(axis=0), **steady_fan(by_path)}
 
 
-def _add_survival(findings: Findings, priced: SurvivalScenarios, date: dt.date) -> None:
+def _add_survival(findings: Findings, scenarios: SurvivalScenarios, date: dt.date) -> None:
     years = np.arange(MAX_AGE - _AGE + 1)
-    survival = priced.survival[:, :, priced.ages.index(_AGE), years].reshape(-1, len(years))
+    survival = scenarios.survival[:, :, scenarios.ages.index(_AGE), years].reshape(-1, len(years))
     mean, shown = survival.mean(axis=0), slice(_VERY_OLD - _AGE + 1)
     by_age = fan(survival[:, shown])
     findings.add("survival_fan", age=_AGE + years[shown], mean=mean[shown], **by_age)

@@ -82,8 +82,7 @@ class Prices(SexBySexStep[dict[str, Price]]):
         prices, scenarios = blend_prices(blend, surface, settings)
         if scenarios is None:
             return Output({}, findings)
-        valued_on = settings.prices.date_for(law)
-        date, files = _date_columns(valued_on), {}
+        date, files = _date_columns(settings.prices.date_for(law)), {}
         has_scenarios = national_forecast(law) is not None
         if isinstance(law, BasisLaw):
             findings.add("bases", basis=law.basis.describe(), has_scenarios=has_scenarios)
@@ -107,7 +106,7 @@ class Prices(SexBySexStep[dict[str, Price]]):
             )
             flag = _UNSOUND if name in choice.unsound else ""
             _add_prices(findings, "prices", rival.by_contract, **date, model=name, flag=flag)
-        findings.extend(fans(blend, scenarios, valued_on, surface, settings.seed))
+        findings.extend(fans(blend, law, scenarios, surface, settings))
         return Output(prices, findings, files)
 
 
