@@ -47,8 +47,9 @@ class Findings:
 
     def add(self, table: str, /, **columns: Any) -> None:
         """Append rows. Columns broadcast against each other; None stands for a missing value."""
-        arrays = np.broadcast_arrays(*map(np.asarray, columns.values()))
-        rows = {name: array.ravel() for name, array in zip(columns, arrays, strict=True)}
+        arrays = {name: np.asarray(values) for name, values in columns.items()}
+        shape = np.broadcast_shapes(*{array.shape for array in arrays.values()})
+        rows = {name: np.full(shape, array, array.dtype).ravel() for name, array in arrays.items()}
         self._parts.setdefault(table, []).append(rows)
 
     def skip(self, step: str, reason: object) -> None:

@@ -12,8 +12,13 @@ _BLOCK, _BLOCKS_KEPT, _SEEDS_KEPT = 2**14, 768, 512
 
 def stream(seed: int, *labels: object) -> np.random.Generator:
     """The generator for one purpose, such as `stream(seed, population, sex, model, "prices")`."""
-    digest = hashlib.sha256(json.dumps([int(seed), *map(str, labels)]).encode()).digest()
-    return np.random.Generator(np.random.SFC64(_seed_sequence(int.from_bytes(digest, "big"))))
+    return np.random.Generator(np.random.SFC64(_named_seed(int(seed), *map(str, labels))))
+
+
+@lru_cache(_SEEDS_KEPT)
+def _named_seed(seed: int, *labels: str) -> np.random.SeedSequence:
+    digest = hashlib.sha256(json.dumps([seed, *labels]).encode()).digest()
+    return np.random.SeedSequence(int.from_bytes(digest, "big"))
 
 
 @lru_cache(_SEEDS_KEPT)
@@ -89,7 +94,12 @@ class Sample(NamedTuple):
 
     def with_twins(self, shocks: np.ndarray) -> np.ndarray:
         """From [..., draw] to [..., path], for shocks that are linear in standard normals."""
-        return np.concatenate([shocks, -shocks], axis=-1) if self.paired else shocks
+        if not self.paired:
+            return shocks
+        both = np.empty((*shocks.shape[:-1], self.paths))
+        both[..., : self.draws] = shocks
+        np.negative(shocks, out=both[..., self.draws :])
+        return both
 
 
 def common_stream(seed: int, *labels: object) -> np.random.Generator:

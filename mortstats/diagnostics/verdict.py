@@ -93,5 +93,9 @@ def _running_evidence(length: int, width: int, correlation: float) -> FloatArray
         return extremeness(shocks[:, 1:] + np.sqrt(correlation / (1 - correlation)) * shocks[:, :1])
 
     null_draws = simulate_null(of_cohorts, max(_SERIES_DRAWN // width, 2_999), (width + 1, length))
-    pairs = zip(series_null(length, 0.0), null_draws, strict=True)
-    return np.asarray(np.cumsum(-np.log([upper_tail(*pair) for pair in pairs]), axis=-1))
+    p_values = np.empty(null_draws.shape)
+    for test, (null, draws) in enumerate(zip(series_null(length, 0.0), null_draws, strict=True)):
+        # Looked up in order, so many draws take half the time.
+        order = np.argsort(draws, axis=None)
+        p_values[test].reshape(-1)[order] = upper_tail(null, draws.ravel()[order])
+    return np.asarray(np.cumsum(-np.log(p_values), axis=-1))

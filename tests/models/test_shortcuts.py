@@ -13,6 +13,7 @@ from mortstats.numerics.fans import LEVELS
 from mortstats.numerics.gaussian_fans import gaussian_fan
 from mortstats.pipeline.steps import fans
 from mortstats.seeds import antithetic
+from mortstats.sharing import sharing
 
 
 @pytest.fixture(scope="module")
@@ -98,3 +99,13 @@ def test_the_outlooks_fans_are_those_of_its_scenarios(synthetic, monkeypatch, se
         assert (np.abs(rates[name] - simulated_rates[name]) < 0.02 * width).all()
         width = simulated_expectancy["q975"] - simulated_expectancy["q025"]
         assert (np.abs(expectancy[name] - simulated_expectancy[name]) < 0.02 * width).all()
+
+
+def test_models_that_share_a_window_fit_as_they_do_alone(synthetic):
+    men, models = synthetic("SYN_APC")["male"], [ms.get_model(name) for name in league_models()]
+    window = {"ages": (55, 89), "years": (1990, 2019)}
+    with sharing():
+        together = [model.fit(men, **window) for model in models]
+        assert men.select((55, 89)) is men.select((55, 89))
+    assert together == [model.fit(men, **window) for model in models]
+    assert men.select((55, 89)) is not men.select((55, 89)) and men.rates.flags.writeable

@@ -140,7 +140,8 @@ class AgePeriodCohortModel(SurfaceModel):
             **cohort,
         )
         if estimated.without_trend is not None:
-            return fit.replace(forecast_from=self.build(window, cells, estimated.without_trend))
+            trendless = self.build(window, cells, estimated.without_trend)
+            return fit.model_copy(update={"forecast_from": trendless})
         if self.jump_off != "fitted":
             return fit.replace(jump_off=_last_residuals(fit, window, self.jump_off == "shrunk"))
         return fit
