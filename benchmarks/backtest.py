@@ -19,7 +19,7 @@ from mortstats.models.registry import league_models
 from mortstats.models.surface import cohort_diagonals
 from mortstats.pricing.endowments import forecast_claims
 from mortstats.seeds import stream
-from mortstats.selection.auto.choose import Rules
+from mortstats.selection.auto.records import Rules
 from mortstats.selection.auto.select import study_and_select
 
 PATHS, LAST_YEAR, SEXES = 2000, 2019, ("female", "male")

@@ -23,7 +23,7 @@ from mortstats.pipeline.progress import Progress
 from mortstats.pipeline.settings import Settings, pinned_model
 from mortstats.records import Span
 from mortstats.seeds import stream
-from mortstats.selection.auto.choose import Rules
+from mortstats.selection.auto.records import Rules
 from mortstats.selection.auto.select import study_and_select
 from mortstats.selection.auto.verdicts import OUTLOOK
 from mortstats.selection.league.candidates import LEAGUE

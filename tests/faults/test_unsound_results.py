@@ -13,7 +13,7 @@ from samples import save
 from scipy import optimize
 
 import mortstats as ms
-from mortstats.selection.auto import choose
+from mortstats.selection.auto import records
 from mortstats.selection.league.backtest import held_out
 
 INPUTS = Path(__file__).with_name("inputs")
@@ -150,7 +150,7 @@ def test_the_doubts_of_a_choice_reach_its_saved_fit(workspace):
 
 
 def test_an_unconverged_backtest_fit_is_not_scored(synthetic, monkeypatch):
-    men, options, fit_window = synthetic("SYN_LC")["male"], ms.LeagueOptions(), choose.fit_window
+    men, options, fit_window = synthetic("SYN_LC")["male"], ms.LeagueOptions(), records.fit_window
     origin = held_out(men, options)[0].origin
 
     def failing_once(model, surface, options):
@@ -158,7 +158,7 @@ def test_an_unconverged_backtest_fit_is_not_scored(synthetic, monkeypatch):
         converged = (model.name, surface.last_year) != ("lc", origin)
         return fit.replace(statistics=fit.statistics.replace(converged=converged))
 
-    monkeypatch.setattr(choose, "fit_window", failing_once)
+    monkeypatch.setattr(records, "fit_window", failing_once)
     chosen = ms.select(men, models=["lc", "cbd", "apc"])
     row = chosen.table.set_index("model").loc["lc"]
     assert (row.eligible, row.weight) == (False, 0) and "every origin" in chosen.fits["lc"].doubts[

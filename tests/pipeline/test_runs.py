@@ -136,6 +136,22 @@ def test_results_depend_on_the_seed_but_not_on_the_other_populations(first_run, 
     assert not ms.run(workspace=alone, settings={"seed": 1}).table("prices").equals(both)
 
 
+def test_idle_workers_share_out_the_models_of_one_population(tmp_path, monkeypatch):
+    groundwork, shared_out = step_task.StepTasks._with_groundwork, {}
+
+    def watched(self, step, work):
+        work = groundwork(self, step, work)
+        shared_out[step.name] = len(work.groundwork)
+        return work
+
+    monkeypatch.setattr(step_task.StepTasks, "_with_groundwork", watched)
+    alone = run(make_workspace(tmp_path / "alone", ["SYN_LC"]), workers=1)
+    assert shared_out["selection"] == 0
+    together = run(make_workspace(tmp_path / "together", ["SYN_LC"]), workers=2)
+    assert shared_out["selection"] == 2
+    assert_same_tables(alone.run_dir, together.run_dir)
+
+
 def test_one_failure_is_recorded_and_retried_and_the_rest_finish(workspace, monkeypatch):
     select = selection.study_and_select
 

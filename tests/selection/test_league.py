@@ -8,7 +8,7 @@ from runs import CONFIG, run, tables
 import mortstats as ms
 from mortstats.data.hmd.write import write_hmd
 from mortstats.data.synthetic import TRUTHS
-from mortstats.selection.auto import choose
+from mortstats.selection.auto import records
 from mortstats.selection.league.backtest import (
     coverage,
     diebold_mariano_p_value,
@@ -136,13 +136,13 @@ def test_each_plausibility_check_can_fail(synthetic):
 
 
 def test_an_unconverged_fit_cannot_win_and_the_least_bad_is_flagged(synthetic, monkeypatch):
-    surface, fit_window = synthetic("SYN_APC")["male"], choose.fit_window
+    surface, fit_window = synthetic("SYN_APC")["male"], records.fit_window
 
     def unconverged_apc(*arguments):
         fit = fit_window(*arguments)
         return fit.replace(statistics=fit.statistics.replace(converged=fit.name != "apc"))
 
-    monkeypatch.setattr(choose, "fit_window", unconverged_apc)
+    monkeypatch.setattr(records, "fit_window", unconverged_apc)
     row = ms.select(surface, models=FEW).table.set_index("model").loc["apc"]
     assert (row.selected, row.weight) == (False, 0) and "did not converge" in row.reason
     alone = ms.select(surface, models=["apc"])

@@ -79,7 +79,7 @@ class StepTasks:
         parts = (
             [_for_one_sex(step, work, sex) for sex in work.sexes]
             if step.sexes_in_parallel
-            else [work]
+            else [self._with_groundwork(step, work)]
         )
         started = [
             (
@@ -98,6 +98,17 @@ class StepTasks:
                 failed = SexResult((Status(step.reported_as, "failed", why_failed(error)),))
                 results |= dict.fromkeys(part.sexes, failed)
         return {sex: results[sex] for sex in sexes}
+
+    def _with_groundwork(self, step: Step[Any], work: Work) -> Work:
+        """Workers are idle when one population is all that is left to compute."""
+        if (idle := self._workers.idle) < 2 or not work.sexes:
+            return work
+        try:
+            waits = [self._workers.start(Job(task)) for task in step.groundwork(work, idle)]
+            return replace(work, groundwork=[wait() for wait in waits])
+        except Exception:
+            # The step then does it all itself, and reports any error that comes again.
+            return work
 
     def _work(self, step: Step[Any], code: str, sexes: tuple[Sex, ...]) -> Work:
         surfaces = {}

@@ -26,6 +26,11 @@ class Workers(ABC):
     in_flight: int
     """How many populations to have under way, so that no worker idles and memory stays bounded."""
 
+    @property
+    def idle(self) -> int:
+        """How many are known to have no job."""
+        return 0
+
     @abstractmethod
     def start(self, job: Job[Result]) -> Callable[[], Result]:
         """Returns a call that waits for the job's result, or raises its error."""
@@ -48,6 +53,11 @@ class LocalWorkers(Workers):
         self.in_flight, self._count = 2 * count - 1, count
         self._pool: ProcessPoolExecutor | None = None
         self._lock = threading.Lock()
+        self._unfinished: set[object] = set()
+
+    @property
+    def idle(self) -> int:
+        return max(self._count - len(self._unfinished), 0)
 
     def warm_up(self) -> None:
         if self._count > 1 and self._pool is None:
@@ -62,6 +72,7 @@ class LocalWorkers(Workers):
             future = pool.submit(job)
         except BrokenProcessPool:
             return self._started(broken=pool).submit(job).result
+        self._unfinished.add(future)
 
         def wait() -> Result:
             try:
@@ -69,6 +80,8 @@ class LocalWorkers(Workers):
             except BrokenProcessPool:
                 # One worker's death fails every job in flight, so each gets a second chance.
                 return self._started(broken=pool).submit(job).result()
+            finally:
+                self._unfinished.discard(future)
 
         return wait
 

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, Self, TypeVar
@@ -67,6 +67,8 @@ class Work:
     book: BookPart | None
     reference: Reference | None
     earlier: Mapping[str, Mapping[Sex, Any]]
+    groundwork: Sequence[Any] = ()
+    """The results of the step's `groundwork`, if idle workers did it."""
 
     def weighted(self, sex: Sex) -> Surface:
         return self.surfaces[sex].weighted(self.settings.year_weights)
@@ -111,6 +113,13 @@ class Step(ABC, Generic[Value]):
     def reported_as(self) -> str:
         """Its name in the table `status`, which several steps may share."""
         return self.name
+
+    def groundwork(self, work: Work, workers: int) -> Sequence[Callable[[], Any]]:
+        """Picklable tasks that this many idle workers can do first. They get no earlier results.
+
+        `compute` must give the same with their results as without.
+        """
+        return ()
 
     @abstractmethod
     def compute(self, work: Work) -> Mapping[Sex, Output[Value]]:

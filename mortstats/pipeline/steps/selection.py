@@ -1,7 +1,9 @@
 """The step that chooses a cohort diffusion, runs the league, and weighs the models."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from mortstats.data.anomalies import find_anomalies
 from mortstats.data.surface import Sex, Surface
@@ -17,7 +19,7 @@ from mortstats.pipeline.settings import pinned_model
 from mortstats.pipeline.steps.base import Output, Step, Work, skipping
 from mortstats.pipeline.steps.study import CORRELATION
 from mortstats.pipeline.steps.tables import TEST_COLUMNS, TableSpec
-from mortstats.selection.auto.choose import Rules
+from mortstats.selection.auto.records import Records, Rules, merged, model_records
 from mortstats.selection.auto.select import study_and_select
 from mortstats.selection.auto.selection import Selection
 from mortstats.selection.cohort_study.choice import choose_cohort_model, p_values_by_model
@@ -80,23 +82,37 @@ class SelectionStep(Step[Choice]):
     def reported_as(self) -> str:
         return self.stage
 
+    def groundwork(self, work: Work, workers: int) -> list[Callable[[], Records]]:
+        rules, surfaces = _rules(work), _surfaces(work)
+        # Models of a family stand together and cost about the same, so dealing them out is fair.
+        hands = [rules.contenders[first::workers] for first in range(workers)]
+        return [partial(model_records, surfaces, work.sexes, rules, hand) for hand in hands if hand]
+
     def compute(self, work: Work) -> dict[Sex, Output[Choice]]:
-        settings = work.settings
-        rules = Rules(
-            models=settings.models,
-            league=settings.league,
-            outlook=Outlook(**settings.outlook.model_dump(), reference=work.reference),
-            pins={sex: pinned_model(settings.pins, work.population, sex) for sex in work.sexes},
-            cohort_p_values={
-                sex: p_values_by_model(work.result_of(CORRELATION, sex)) for sex in work.sexes
-            },
+        p_values = {sex: p_values_by_model(work.result_of(CORRELATION, sex)) for sex in work.sexes}
+        rules = replace(_rules(work), cohort_p_values=p_values)
+        records = merged(work.groundwork) if work.groundwork else None
+        chosen = study_and_select(
+            _surfaces(work), work.sexes, rules, work.settings.cohorts, records
         )
-        surfaces = {sex: work.weighted(sex) for sex in work.surfaces}
-        chosen = study_and_select(surfaces, work.sexes, rules, settings.cohorts)
         return {sex: _output(work, sex, chosen[sex]) for sex in work.sexes}
 
 
 SELECTION = SelectionStep()
+
+
+def _rules(work: Work) -> Rules:
+    settings = work.settings
+    return Rules(
+        models=settings.models,
+        league=settings.league,
+        outlook=Outlook(**settings.outlook.model_dump(), reference=work.reference),
+        pins={sex: pinned_model(settings.pins, work.population, sex) for sex in work.sexes},
+    )
+
+
+def _surfaces(work: Work) -> dict[Sex, Surface]:
+    return {sex: work.weighted(sex) for sex in work.surfaces}
 
 
 def _output(work: Work, sex: Sex, chosen: Selection | InsufficientData) -> Output[Choice]:

@@ -1,52 +1,39 @@
 """From a population's data to a `Selection` for each of its sexes."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cache, partial
+from collections.abc import Sequence
+from functools import cache
 
-from mortstats.data.surface import Sex, Surface
+from mortstats.data.surface import Sex
 from mortstats.errors import InsufficientData
 from mortstats.models.blend.fit import Blend, blend
-from mortstats.models.joint import BOTH, JointFit, JointModel, Sexes, series_of
+from mortstats.models.joint import BOTH, Sexes, series_of
 from mortstats.models.outlook.fit import OutlookFit, Rival
-from mortstats.models.outlook.model import Outlook
 from mortstats.models.registry import model_label
-from mortstats.models.surface import SurfaceFit, SurfaceModel
-from mortstats.seeds import common_stream
+from mortstats.selection.auto.records import Records, Rules, model_records
 from mortstats.selection.auto.selection import Selection, with_faults
 from mortstats.selection.auto.soundness import (
     Check,
     Lifetime,
     checks_of_one_sex,
-    lifetime_figures,
     order_of_the_sexes,
 )
-from mortstats.selection.auto.verdicts import OUTLOOK, Verdict, judge, leads, summary
-from mortstats.selection.league.candidates import LEAGUE, LeagueOptions, candidate, fit_window
-from mortstats.selection.league.entries import Fitter
-from mortstats.selection.league.league import NO_BACKTEST, League, run_league
+from mortstats.selection.auto.verdicts import Verdict, judge, leads, summary
+from mortstats.selection.league.candidates import LEAGUE
+from mortstats.selection.league.league import NO_BACKTEST, League, league_of
 from mortstats.selection.league.standings import blend_spread
 from mortstats.sharing import sharing
 from mortstats.wording import listing
 
 
-@dataclass(frozen=True, eq=False)
-class Rules:
-    """`cohort_p_values` are the cohort study's, by sex and model. `seed` is of the backtests."""
-
-    models: tuple[str, ...]
-    league: LeagueOptions
-    outlook: Outlook
-    pins: Mapping[Sex, str | None] = field(default_factory=dict)
-    cohort_p_values: Mapping[Sex, Mapping[str, float]] = field(default_factory=dict)
-    seed: int = 0
-
-
 def select_population(
-    surfaces: Sexes, sexes: Sequence[Sex], rules: Rules
+    surfaces: Sexes, sexes: Sequence[Sex], rules: Rules, records: Records | None = None
 ) -> dict[Sex, Selection | InsufficientData]:
-    """A sex's choice rests on all of `surfaces`, and not on which others are in `sexes`."""
-    studies = _Studies(surfaces, rules)
+    """A sex's choice rests on all of `surfaces`, and not on which others are in `sexes`.
+
+    `records` are those of all the contenders, if they have been worked out already.
+    """
+    records = records or model_records(surfaces, sexes, rules, rules.contenders)
+    studies = _Studies(surfaces, rules, records)
     chosen: dict[Sex, Selection | InsufficientData] = {}
     with sharing():
         for sex in sexes:
@@ -58,52 +45,27 @@ def select_population(
 
 
 class _Studies:
-    """Each sex's league and lifetime figures, worked out once and only if they are wanted."""
+    """Each sex's league, and the verdicts on the sexes that are modelled together."""
 
-    def __init__(self, surfaces: Sexes, rules: Rules) -> None:
+    def __init__(self, surfaces: Sexes, rules: Rules, records: Records) -> None:
         self.surfaces, self.rules, self.series = surfaces, rules, series_of(surfaces)
-        pinned = [pin for pin in rules.pins.values() if pin not in (None, LEAGUE)]
-        self._names = tuple(dict.fromkeys((*rules.models, *filter(None, pinned))))
-        self.league, self.lifetimes = cache(self._league), cache(self._lifetimes)
-        self._jointly, self._model = cache(self._fit_jointly), cache(self._new_model)
-        self._window, self.verdicts = cache(self._cut), cache(self._verdicts)
+        self._records = records
+        self.league, self.verdicts = cache(self._league), cache(self._verdicts)
 
     def _league(self, sex: Sex) -> League:
-        fitters: dict[str, Fitter] = {name: partial(self._fit, name, sex) for name in self._names}
-        return run_league(self.surfaces[sex], fitters, self.rules.league, self.rules.seed)
+        if sex in self._records.refusals:
+            raise InsufficientData(self._records.refusals[sex])
+        return league_of(
+            {name: self._records.outcomes[sex, name] for name in self.rules.contenders}
+        )
 
-    def _lifetimes(self, sex: Sex) -> dict[str, Lifetime]:
-        labels = (self.rules.seed, self.surfaces[sex].population)
-        return {
-            name: lifetime_figures(entry.fit, common_stream(*labels, "lifetime"))
-            for name, entry in self.league(sex).entries.items()
-        }
-
-    def _fit(self, name: str, sex: Sex, year: int | None) -> SurfaceFit:
-        if isinstance(model := self._model(name), JointModel):
-            return self._jointly(name, self.series[sex], year)[sex]
-        return fit_window(model, self._window(sex, year), self.rules.league)
-
-    def _cut(self, sex: Sex, year: int | None) -> Surface:
-        surface = self.surfaces[sex].until(year or self.surfaces[sex].last_year)
-        return surface.select(years=surface.last_weighted(self.rules.league.window))
-
-    def _new_model(self, name: str) -> SurfaceModel:
-        return self.rules.outlook if name == OUTLOOK else candidate(name, self.rules.league)
-
-    def _fit_jointly(
-        self, name: str, series: tuple[Sex, ...], year: int | None
-    ) -> dict[Sex, JointFit]:
-        model, first = self._model(name), self.surfaces[series[0]]
-        assert isinstance(model, JointModel)
-        sexes = [sex for sex in self.surfaces if self.series[sex] == series]
-        cut = {sex: self.surfaces[sex].until(year or first.last_year) for sex in sexes}
-        return model.fit_population(cut, ages=self.rules.league.ages_in(first))
+    def lifetimes(self, sex: Sex) -> dict[str, Lifetime]:
+        return {name: self._records.lifetimes[sex, name] for name in self.league(sex).entries}
 
     def _verdicts(self, series: tuple[Sex, ...]) -> list[Verdict]:
         leagues = {sex: self.league(sex) for sex in series}
         checks: dict[str, list[Check]] = {}
-        for name in self._names:
+        for name in self.rules.contenders:
             if any(name not in league.entries for league in leagues.values()):
                 continue
             checks[name] = [check for sex in series for check in self._checks(name, sex)]

@@ -10,7 +10,8 @@ from mortstats.errors import InputError, InsufficientData
 from mortstats.models.joint import Sexes, series_of
 from mortstats.models.outlook.model import Outlook
 from mortstats.models.registry import league_models
-from mortstats.selection.auto.choose import Rules, select_population
+from mortstats.selection.auto.choose import select_population
+from mortstats.selection.auto.records import Records, Rules
 from mortstats.selection.auto.selection import Selection
 from mortstats.selection.cohort_study.choice import p_values_by_model
 from mortstats.selection.cohort_study.datasets import CohortOptions, study_datasets
@@ -91,7 +92,11 @@ def select(
 
 
 def study_and_select(
-    surfaces: Sexes, sexes: Sequence[Sex], rules: Rules, options: CohortOptions
+    surfaces: Sexes,
+    sexes: Sequence[Sex],
+    rules: Rules,
+    options: CohortOptions,
+    records: Records | None = None,
 ) -> dict[Sex, Selection | InsufficientData]:
     """With the cohort study of any sex that matters, and whose p-values `rules` lack."""
     p_values = dict(rules.cohort_p_values)
@@ -101,7 +106,7 @@ def study_and_select(
             datasets = study_datasets(surfaces[sex], options, weighted=True)
             tested = run_tests(extract_residuals(datasets, diffusions, options), joint_ages=None)
             p_values[sex] = p_values_by_model(fit_correlations(tested))
-    return select_population(surfaces, sexes, replace(rules, cohort_p_values=p_values))
+    return select_population(surfaces, sexes, replace(rules, cohort_p_values=p_values), records)
 
 
 def _like(other: Surface, surface: Surface) -> Surface:

@@ -42,16 +42,24 @@ class League:
         return mixed if self.origins else mixed.with_caveats(NO_BACKTEST)
 
 
-def run_league(
+def enter_all(
     surface: Surface, fitters: Mapping[str, Fitter], options: LeagueOptions, seed: int
-) -> League:
-    """Raises `InsufficientData` if no model can be fitted."""
-    held, entries, skipped = held_out(surface, options), {}, {}
+) -> dict[str, Entry | str]:
+    """Each model's entry, or why it could not be fitted. None depends on another."""
+    held = held_out(surface, options)
+    outcomes: dict[str, Entry | str] = {}
     for name, fitter in fitters.items():
         try:
-            entries[name] = enter(fitter, held, (seed, surface.population))
+            outcomes[name] = enter(fitter, held, (seed, surface.population))
         except InsufficientData as error:
-            skipped[name] = str(error)
+            outcomes[name] = str(error)
+    return outcomes
+
+
+def league_of(outcomes: Mapping[str, Entry | str]) -> League:
+    """Raises `InsufficientData` if no model could be fitted."""
+    entries = {name: entry for name, entry in outcomes.items() if isinstance(entry, Entry)}
+    skipped = {name: reason for name, reason in outcomes.items() if isinstance(reason, str)}
     if not entries:
         raise InsufficientData(f"no model can be fitted: {next(iter(skipped.values()))}")
     # An origin that defeats most models is the data's fault, so it is dropped for all.
