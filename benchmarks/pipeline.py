@@ -3,6 +3,7 @@
 from harness import finish, hmd_parser, seconds, show
 
 # isort: split
+import compileall
 import io
 import itertools
 import os
@@ -54,13 +55,14 @@ def diagnose(hmd, fresh):
 
 
 def first_release(folder):
-    """Its source, laid out so that Python finds it there before the installed one."""
+    """Its source, compiled as an install is, and laid out so that Python finds it there before the installed one."""
     archive = subprocess.check_output(
         ["git", "archive", FIRST_RELEASE], cwd=Path(__file__).parents[1]
     )
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
     (folder / "flows").rename(folder / "mortstats_flows")
+    compileall.compile_dir(folder, quiet=1)
     return folder
 
 
