@@ -90,8 +90,11 @@ def write_report(
     analyses: dict[str, Analysis] = {}
     for result in results:
         analyses[result.population] = analyses.get(result.population, result).merged(result)
-    tables = run_tables(ingested, analyses, steps, plan.settings)
     previous, changes = plan.previous_run(synthetic=ingested.synthetic), Changes()
+    if previous is None:
+        # With nothing to compare, their memory is free before the tables need it.
+        workers.rest()
+    tables = run_tables(ingested, analyses, steps, plan.settings)
     if previous is not None:
         data = {
             code: plan.workspace.root / stored.path for code, stored in ingested.populations.items()

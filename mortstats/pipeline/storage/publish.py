@@ -2,11 +2,13 @@
 
 import shutil
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from mortstats.data.assembly.collect import THREADS
 from mortstats.files import partial_path, sha256_of, sync, write_whole
 from mortstats.pipeline.storage.manifest import Manifest, files_of, list_runs, write_manifest
 from mortstats.pipeline.storage.marks import read_marks
@@ -24,9 +26,8 @@ def publish(
     """`tables` and `files` are by their path in the folder. The manifest's outputs are filled in."""
     folder = partial_path(reports)
     try:
-        for name, table in tables.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            pq.write_table(table.combine_chunks(), folder / name, compression="zstd")
+        with ThreadPoolExecutor(THREADS) as pool:
+            list(pool.map(_write_table, tables.values(), (folder / name for name in tables)))
         for name, content in files:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(
@@ -38,11 +39,18 @@ def publish(
             warnings = [*result_warnings(folder), *data_warnings(folder), *manifest.notes]
             write_workbook(folder, manifest.synthetic, warnings)
         render_run(folder, manifest.model_dump(mode="json"), presentation)
-        outputs = {name: _synced_hash(path) for name, path in files_of(folder).items()}
+        written = files_of(folder)
+        with ThreadPoolExecutor(THREADS) as pool:
+            outputs = dict(zip(written, pool.map(_synced_hash, written.values()), strict=True))
         write_manifest(folder, manifest.replace(outputs=outputs))
         return folder.rename(reports / manifest.run_id)
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def _write_table(table: pa.Table, path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    pq.write_table(table.combine_chunks(), path, compression="zstd")
 
 
 def _synced_hash(path: Path) -> str:
