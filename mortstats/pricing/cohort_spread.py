@@ -19,6 +19,9 @@ def annuity_spread(
     survival = simulate_together(group.laws, group.correlation, times, paths, rng)
     values = survival @ curve.discount(times)
     independent, fitted = np.sqrt(values.var(axis=0).sum()), values.sum(axis=1).std()
+    if np.array_equal(group.correlation, np.eye(len(group.laws))):
+        # Any gap between the two would be sampling noise, reported as the effect of correlation.
+        fitted = independent
     if independent < 1e-10 * values.mean():
         # A diffusion without noise: what is left is rounding.
         independent = fitted = 0.0
