@@ -1,16 +1,20 @@
 """From the populations' results to the tables of a run."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from mortstats.data.assembly.collect import THREADS
 from mortstats.findings import Findings, Status
 from mortstats.pipeline.execution.results import Analysis, SexResult
 from mortstats.pipeline.intake.ingest import Ingested
 from mortstats.pipeline.intake.portfolio import Portfolio
+from mortstats.pipeline.intake.staging import Stored
 from mortstats.pipeline.settings import Settings, book_assumptions
 from mortstats.pipeline.steps.base import Step
 from mortstats.pipeline.steps.book import BOOK
@@ -28,23 +32,9 @@ def run_tables(
     settings: Settings,
 ) -> dict[str, pa.Table]:
     """Rows are in the order of population, sex and step, however they were computed."""
-    parts = []
-    for code, stored in ingested.populations.items():
-        results = analyses[code].results if code in analyses else {}
-        for sex, described in stored.findings.items():
-            by_name: dict[str, list[SexResult]] = {}
-            for step in steps:
-                if step.name in results and sex in results[step.name].by_sex:
-                    by_name.setdefault(step.reported_as, []).append(results[step.name].by_sex[sex])
-            status, findings = list(described.status), Findings()
-            for name, shared in by_name.items():
-                status += _status(name, shared)
-                parts += [result.tables() for result in shared]
-            findings.extend(described)
-            findings.add(
-                "status", **dict(zip(Status._fields, zip(*status, strict=True), strict=True))
-            )
-            parts.append(as_tables(findings, INGEST_TABLES, code, sex))
+    with ThreadPoolExecutor(THREADS) as pool:
+        unpacked = pool.map(partial(_parts, analyses, steps), ingested.populations.values())
+        parts = [part for of_population in unpacked for part in of_population]
     if ingested.portfolio is not None:
         parts += _whole_book(ingested.portfolio, analyses, settings)
     tables = stacked(
@@ -56,6 +46,27 @@ def run_tables(
             totals = breakdown(priced.to_pandas(), ingested.portfolio.labels)
             tables |= as_tables(totals, BOOK.tables, *WHOLE_BOOK)
     return tables
+
+
+def _parts(
+    analyses: Mapping[str, Analysis], steps: Sequence[Step[Any]], stored: Stored
+) -> list[dict[str, pa.Table]]:
+    """One population's share of the tables."""
+    parts = []
+    results = analyses[stored.code].results if stored.code in analyses else {}
+    for sex, described in stored.findings.items():
+        by_name: dict[str, list[SexResult]] = {}
+        for step in steps:
+            if step.name in results and sex in results[step.name].by_sex:
+                by_name.setdefault(step.reported_as, []).append(results[step.name].by_sex[sex])
+        status, findings = list(described.status), Findings()
+        for name, shared in by_name.items():
+            status += _status(name, shared)
+            parts += [result.tables() for result in shared]
+        findings.extend(described)
+        findings.add("status", **dict(zip(Status._fields, zip(*status, strict=True), strict=True)))
+        parts.append(as_tables(findings, INGEST_TABLES, stored.code, sex))
+    return parts
 
 
 def _status(name: str, results: list[SexResult]) -> list[Status]:
