@@ -94,7 +94,7 @@ def _submit_steps(
 ) -> Submitted:
     """Step by step, so that a task's inputs are mostly there by the time it gets a thread."""
     ingested = reading.result()
-    tasks = StepTasks(ingested, ingested.settings, plan.workspace, workers)
+    tasks = StepTasks(ingested, steps, plan.workspace, workers)
     submitted: Submitted = {}
     for step in steps:
         submitted[step.name] = {

@@ -1,5 +1,6 @@
 import json
 import shutil
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -136,19 +137,39 @@ def test_results_depend_on_the_seed_but_not_on_the_other_populations(first_run, 
     assert not ms.run(workspace=alone, settings={"seed": 1}).table("prices").equals(both)
 
 
-def test_idle_workers_share_out_the_models_of_one_population(tmp_path, monkeypatch):
-    groundwork, shared_out = step_task.StepTasks._with_groundwork, {}
+@pytest.fixture
+def shares_done(monkeypatch):
+    """How many results the selection's groundwork gave, run by run."""
+    groundwork, counts = step_task.StepTasks._groundwork, []
 
     def watched(self, step, work):
-        work = groundwork(self, step, work)
-        shared_out[step.name] = len(work.groundwork)
-        return work
+        results = groundwork(self, step, work)
+        if step.name == "selection":
+            counts.append(len(results))
+        return results
 
-    monkeypatch.setattr(step_task.StepTasks, "_with_groundwork", watched)
+    monkeypatch.setattr(step_task.StepTasks, "_groundwork", watched)
+    return counts
+
+
+def test_idle_workers_share_out_the_models_of_one_population(tmp_path, shares_done):
+    workspaces = {count: make_workspace(tmp_path / str(count), ["SYN_LC"]) for count in (1, 2)}
+    # The second time the cohort study is in the cache, so no share has an early start.
+    for settings in ({}, {"league": {"origins": 2}}):
+        alone, together = (
+            run(workspace, workers=count, settings=settings)
+            for count, workspace in workspaces.items()
+        )
+        assert_same_tables(alone.run_dir, together.run_dir)
+    assert shares_done == [0, 3, 0, 2]
+
+
+def test_a_step_does_without_groundwork_that_failed(tmp_path, shares_done, monkeypatch):
     alone = run(make_workspace(tmp_path / "alone", ["SYN_LC"]), workers=1)
-    assert shared_out["selection"] == 0
+    failing = [partial(int, "not a number")] * 3
+    monkeypatch.setattr(selection.SelectionStep, "groundwork", lambda *_: failing)
     together = run(make_workspace(tmp_path / "together", ["SYN_LC"]), workers=2)
-    assert shared_out["selection"] == 2
+    assert shares_done == [0, 0] and not together.failed
     assert_same_tables(alone.run_dir, together.run_dir)
 
 

@@ -1,5 +1,6 @@
 """One step for one population: from the cache where possible, else on the workers."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -7,11 +8,11 @@ from typing import Any
 from mortstats.data.store import load_population
 from mortstats.data.surface import Sex
 from mortstats.findings import Status
+from mortstats.pipeline.execution.groundwork import Groundwork
 from mortstats.pipeline.execution.jobs import Job, compute_step, why_failed
 from mortstats.pipeline.execution.results import Analysis, SexResult, StepFailed, StepResult
 from mortstats.pipeline.execution.workers import Workers
 from mortstats.pipeline.intake.ingest import Ingested
-from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.steps.base import BookPart, Step, Work
 from mortstats.pipeline.storage.cache import Cache, key_of
 from mortstats.pipeline.storage.packing import pack, unpack
@@ -19,13 +20,15 @@ from mortstats.pipeline.storage.workspace import Workspace
 
 
 class StepTasks:
-    """All that the tasks of a run share. None of them changes it."""
+    """All that the tasks of a run share."""
 
     def __init__(
-        self, ingested: Ingested, settings: Settings, workspace: Workspace, workers: Workers
+        self, ingested: Ingested, steps: Sequence[Step[Any]], workspace: Workspace, workers: Workers
     ) -> None:
-        self._ingested, self._settings, self._workers = ingested, settings, workers
+        self._ingested, self._settings, self._workers = ingested, ingested.settings, workers
         self._root, self._cache = workspace.root, Cache(workspace.cache)
+        self._with_groundwork = [step for step in steps if step.has_groundwork]
+        self._begun: dict[tuple[str, str], Groundwork] = {}
 
     def sexes(self, step: Step[Any], code: str) -> tuple[Sex, ...]:
         """Those for which `step` has work in this population."""
@@ -71,6 +74,8 @@ class StepTasks:
         )
 
     def _compute(self, step: Step[Any], earlier: Analysis) -> dict[Sex, SexResult]:
+        if not step.needs:
+            self._begin_groundwork(earlier.population)
         sexes = self.sexes(step, earlier.population)
         results = {sex: blocked for sex in sexes if (blocked := _blocked(step, earlier, sex))}
         work = self._work(
@@ -79,7 +84,7 @@ class StepTasks:
         parts = (
             [_for_one_sex(step, work, sex) for sex in work.sexes]
             if step.sexes_in_parallel
-            else [self._with_groundwork(step, work)]
+            else [replace(work, groundwork=self._groundwork(step, work))]
         )
         started = [
             (
@@ -99,16 +104,22 @@ class StepTasks:
                 results |= dict.fromkeys(part.sexes, failed)
         return {sex: results[sex] for sex in sexes}
 
-    def _with_groundwork(self, step: Step[Any], work: Work) -> Work:
-        """Workers are idle when one population is all that is left to compute."""
+    def _begin_groundwork(self, code: str) -> None:
+        """The first steps keep one worker busy. Each other takes a share now, and all take one later."""
+        if (idle := self._workers.idle) < 2:
+            return
+        for step in self._with_groundwork:
+            work = self._work(step, code, self.sexes(step, code))
+            self._begun[step.name, code] = Groundwork(
+                step, work, self._workers, shares=2 * idle - 1, early=idle - 1
+            )
+
+    def _groundwork(self, step: Step[Any], work: Work) -> list[Any]:
+        if (begun := self._begun.pop((step.name, work.population), None)) is not None:
+            return begun.results()
         if (idle := self._workers.idle) < 2 or not work.sexes:
-            return work
-        try:
-            waits = [self._workers.start(Job(task)) for task in step.groundwork(work, idle)]
-            return replace(work, groundwork=[wait() for wait in waits])
-        except Exception:
-            # The step then does it all itself, and reports any error that comes again.
-            return work
+            return []
+        return Groundwork(step, work, self._workers, shares=idle).results()
 
     def _work(self, step: Step[Any], code: str, sexes: tuple[Sex, ...]) -> Work:
         surfaces = {}

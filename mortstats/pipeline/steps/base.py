@@ -114,8 +114,12 @@ class Step(ABC, Generic[Value]):
         """Its name in the table `status`, which several steps may share."""
         return self.name
 
-    def groundwork(self, work: Work, workers: int) -> Sequence[Callable[[], Any]]:
-        """Picklable tasks that this many idle workers can do first. They get no earlier results.
+    @property
+    def has_groundwork(self) -> bool:
+        return type(self).groundwork is not Step.groundwork
+
+    def groundwork(self, work: Work, shares: int) -> Sequence[Callable[[], Any]]:
+        """Up to `shares` picklable tasks that idle workers can do first. They get no earlier results.
 
         `compute` must give the same with their results as without.
         """

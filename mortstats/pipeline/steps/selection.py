@@ -82,10 +82,10 @@ class SelectionStep(Step[Choice]):
     def reported_as(self) -> str:
         return self.stage
 
-    def groundwork(self, work: Work, workers: int) -> list[Callable[[], Records]]:
+    def groundwork(self, work: Work, shares: int) -> list[Callable[[], Records]]:
         rules, surfaces = _rules(work), _surfaces(work)
         # Models of a family stand together and cost about the same, so dealing them out is fair.
-        hands = [rules.contenders[first::workers] for first in range(workers)]
+        hands = [rules.contenders[first::shares] for first in range(shares)]
         return [partial(model_records, surfaces, work.sexes, rules, hand) for hand in hands if hand]
 
     def compute(self, work: Work) -> dict[Sex, Output[Choice]]:
