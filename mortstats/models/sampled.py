@@ -1,7 +1,7 @@
 """Forecasts that can simulate just the cells that are wanted, and both twins of a pair at once."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from mortstats.demography.closure import FITTED_AGES
 from mortstats.models.surface import SurfaceFit
 from mortstats.records import FloatArray, IntArray, Span
 from mortstats.seeds import Sample
+
+_CHUNK_CELLS = 2**15
 
 
 class SampledFit(SurfaceFit):
@@ -57,6 +59,12 @@ class SampledFit(SurfaceFit):
         rates = self._rates_at(wanted, sample)[self.lead_in :]
         met, at_oldest_ages = np.split(rates, [len(ages)], axis=1)
         return self._beyond_own_ages(met.copy(), at_oldest_ages, attained[self.lead_in :])
+
+
+def year_chunks(rates: FloatArray) -> Iterator[slice]:
+    """Of `rates` [year, column, path]. Passes over chunks that fit the processor's cache are several times quicker."""
+    years = max(_CHUNK_CELLS // rates[0].size, 1)
+    return (slice(start, start + years) for start in range(0, len(rates), years))
 
 
 def sampled_rates(fit: SurfaceFit, span: Span, ages: IntArray, sample: Sample) -> FloatArray:

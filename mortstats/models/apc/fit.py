@@ -12,13 +12,11 @@ from mortstats.models.apc.cells import Link, rates_from
 from mortstats.models.base import BrownianFit
 from mortstats.models.results.observed import Observed
 from mortstats.models.results.terms import Term
-from mortstats.models.sampled import SampledFit
+from mortstats.models.sampled import SampledFit, year_chunks
 from mortstats.numerics.arima import ArimaIndices
 from mortstats.numerics.trends import Trend
 from mortstats.records import FloatArray, IntArray, Numbers, NumbersWithGaps
 from mortstats.seeds import Sample
-
-_CHUNK_CELLS = 2**15
 
 
 class AgePeriodCohortFit(SampledFit, BrownianFit):
@@ -138,10 +136,7 @@ class AgePeriodCohortFit(SampledFit, BrownianFit):
         factors = np.concatenate([period, np.ones((horizon, 1, paths))], axis=1)
         born = np.arange(horizon)[:, None] + len(self.ax) - rows
         rates = np.empty((*ages.shape, paths))
-        # Chunks that fit the processor's cache make the passes below several times quicker.
-        chunk = max(_CHUNK_CELLS // rates[0].size, 1)
-        for start in range(0, horizon, chunk):
-            years = slice(start, start + chunk)
+        for years in year_chunks(rates):
             np.matmul(loadings[years], factors[years], out=rates[years])
             if cohort is not None:
                 rates[years] += cohort[born[years]]

@@ -18,6 +18,7 @@ from mortstats.models.outlook.shocks import WALK
 from mortstats.models.registry import model_label
 from mortstats.models.results.observed import Observed
 from mortstats.models.results.terms import Term
+from mortstats.models.sampled import year_chunks
 from mortstats.models.saved import Rebuilt, Saved
 from mortstats.models.surface import SurfaceFit
 from mortstats.records import FloatArray, IntArray, Record
@@ -25,7 +26,6 @@ from mortstats.seeds import Sample
 from mortstats.wording import listing, percentage
 
 _EDGE_AGES, _YOUNGER_REACH = 5, 25
-_CHUNK_CELLS = 2**15
 
 
 class Rival(Record):
@@ -152,9 +152,7 @@ def _shocked_rates(
     odds_against = np.exp(-np.take_along_axis(logits, ages, axis=1))[..., None]
     loadings = np.moveaxis(LOADINGS[:, ages], 0, 2)
     rates = np.empty((*ages.shape, sample.paths))
-    chunk = max(_CHUNK_CELLS // rates[0].size, 1)
-    for start in range(0, len(ages), chunk):
-        years = slice(start, start + chunk)
+    for years in year_chunks(rates):
         multiples = np.exp(loadings[years] @ factors[years])
         np.divide(multiples, multiples + odds_against[years], out=rates[years, :, : sample.draws])
         if sample.paired:
