@@ -81,10 +81,11 @@ class StepTasks:
         work = self._work(
             step, earlier.population, tuple(sex for sex in sexes if sex not in results)
         )
+        work = replace(work, groundwork=self._groundwork(step, work))
         parts = (
             [_for_one_sex(step, work, sex) for sex in work.sexes]
             if step.sexes_in_parallel
-            else [replace(work, groundwork=self._groundwork(step, work))]
+            else [work]
         )
         started = [
             (
