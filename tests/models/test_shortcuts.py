@@ -6,6 +6,7 @@ from checks import rng
 from scipy import special
 
 import mortstats as ms
+from mortstats.findings import Findings
 from mortstats.models.blend.fit import blend
 from mortstats.models.cohort.law import CohortDiffusion, simulate_together
 from mortstats.models.registry import league_models
@@ -99,6 +100,16 @@ def test_the_outlooks_fans_are_those_of_its_scenarios(synthetic, monkeypatch, se
         assert (np.abs(rates[name] - simulated_rates[name]) < 0.02 * width).all()
         width = simulated_expectancy["q975"] - simulated_expectancy["q025"]
         assert (np.abs(expectancy[name] - simulated_expectancy[name]) < 0.02 * width).all()
+
+
+@pytest.mark.parametrize("code", ["USA", "ISL"])
+def test_observed_expectancies_at_once_are_those_of_each_years_table(hmd, code):
+    """Iceland's oldest ages are often empty, so its tables need closing."""
+    men, findings = hmd(code)["male"], Findings()
+    fans._add_observed_expectancy(findings, men, "kannisto")
+    found, old = findings.columns("life_expectancy"), men.select(ages=(65, 110))
+    expected = [ms.period_table(old, year).life_expectancy.iloc[0] for year in men.years[-30:]]
+    np.testing.assert_allclose(found["observed"], expected, rtol=1e-12)
 
 
 def test_models_that_share_a_window_fit_as_they_do_alone(synthetic):

@@ -41,10 +41,10 @@ def fans(
     """Survival is under the `law` that is priced; period life expectancy and rates are the nation's."""
     findings = Findings()
     rng = national.scenario_stream(settings.seed, surface.population, surface.sex, "auto", "fans")
-    # A mean settles on far fewer paths than a quantile does.
-    too_few = settings.prices.paths < _PATHS
-    dated = settings.prices.dated(law)
-    scenarios = SurvivalScenarios.draw(dated, [_AGE], _PATHS, rng) if too_few else priced
+    scenarios = priced
+    if settings.prices.paths < _PATHS:
+        # A mean settles on far fewer paths than a quantile does.
+        scenarios = SurvivalScenarios.draw(settings.prices.dated(law), [_AGE], _PATHS, rng)
     _add_survival(findings, scenarios, settings.prices.date_for(law))
     ages = _RATE_AGES[np.greater_equal(_RATE_AGES, national.youngest_age)]
     if national.joint and isinstance(outlook := national.components[0], OutlookFit):
