@@ -9,14 +9,17 @@ import numpy as np
 from mortstats.data.layouts import columns
 from mortstats.data.layouts.matrix import axis_labels
 from mortstats.data.reading import units
-from mortstats.data.reading.files import only_table, require_unit_in_header, tables_of_one_file
+from mortstats.data.reading.front import read_table
+from mortstats.data.reading.headings import column_key, header_keys
 from mortstats.data.reading.mapping import columns_called
 from mortstats.data.reading.members import members_of_one
 from mortstats.data.reading.numbers import read_numbers, require_readable
 from mortstats.data.reading.options import ReadOptions
+from mortstats.data.reading.reader import Reader
 from mortstats.data.reading.reshape import column_of, melted
-from mortstats.data.reading.survey import Wanted
-from mortstats.data.reading.table import Table, column_key, header_keys
+from mortstats.data.reading.stated_units import require_unit_in_header
+from mortstats.data.reading.table import Table
+from mortstats.data.reading.vocabulary import BASIS
 from mortstats.data.reading.xtbml import Document, is_xml, read_xtbml
 from mortstats.data.surface import Sex
 from mortstats.errors import InputError
@@ -24,9 +27,6 @@ from mortstats.records import FloatArray, IntArray
 
 _AGE = (*columns.AGE, "x")
 _ACROSS = (*columns.YEAR, "duration")
-_WANTED = Wanted(
-    "a table by age", {"age": _AGE, "q": ("q", "qx")}, [("age",), ("q",)], lambda *_: []
-)
 
 
 class SexAbsent(InputError):
@@ -56,7 +56,7 @@ def plain_grid(
 ) -> Grid:
     """The figures are in `column`, or under one of `names` or the sex; or they are a matrix of years."""
     tests = [_has_ages, lambda cells: bool(axis_labels(cells))]
-    table = only_table(tables_of_one_file(path, tests, _WANTED, options), _WANTED)
+    table = read_table(path, Reader("a table by age", BASIS, [("age",), ("q",)], tests), options)
     table.require_whole_rows()
     if column is None and (labels := axis_labels(table.header)):
         kept = [("age", column_of(table, table.find(_AGE, ["x"]) or 0))]
@@ -118,7 +118,7 @@ def grid_of(table: Table, place: int, options: ReadOptions) -> Grid:
         later = (
             columns.read_years(table, across) if is_year else columns.read_ages(table, across)[0]
         )
-    require_unit_in_header(table, place, units.RATE)
+    require_unit_in_header(table, place, "q", units.RATE)
     numbers = read_numbers(table, {place: units.RATE}, options.decimal)[place]
     require_readable(table, place, numbers.unreadable)
     if not len(rows := np.flatnonzero(np.isfinite(numbers.values))):

@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import model_validator
 
 from mortstats.basis.grids import Grid, document_in, grid_of, plain_grid, require_whole
+from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.table import Table, column_key
+from mortstats.data.reading.table import Table
 from mortstats.data.reading.xtbml import Document, require_mortality
 from mortstats.data.surface import Sex
 from mortstats.demography.closure import MAX_AGE, Closure, close_rates

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+from mortstats.data.reading.account import Account
 from mortstats.data.reading.words import parse_sex
 from mortstats.data.surface import SEXES, Sex, Surface
 from mortstats.errors import InputError
@@ -41,6 +42,8 @@ class Population:
         Doubts about the data.
     synthetic : bool
         Whether the data were generated.
+    accounts : tuple
+        For each table that was just read, what became of its rows and columns.
 
     Examples
     --------
@@ -59,6 +62,7 @@ class Population:
     sources: tuple[Source, ...] = ()
     warnings: tuple[str, ...] = ()
     synthetic: bool = False
+    accounts: tuple[Account, ...] = ()
 
     def __getitem__(self, sex: Sex) -> Surface:
         """The period surface of one sex."""

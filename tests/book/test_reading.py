@@ -45,7 +45,7 @@ def test_day_and_month_that_could_be_swapped_are_asked_about(tmp_path):
         "b.csv",
         "id,population,sex,birth date,product,amount\n1,AUT,f,01/02/1950,annuity,1\n",
     )
-    with pytest.raises(ms.InputError, match=r"line 2: .*'01/02/1950'.*--date-order"):
+    with pytest.raises(ms.InputError, match=r"line 2: birth date .*--date-order"):
         ms.read_book(path)
     assert ms.read_book(path, ReadOptions(date_order="mdy")).rows.birth_date[0] == pd.Timestamp(
         1950, 1, 2

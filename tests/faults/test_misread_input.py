@@ -213,11 +213,11 @@ def test_synonyms_of_the_terms_are_valued():
     [
         ("Lives in row", "1 40"),
         ("NumPolicies", "80 20"),
-        ("WIDOWPCT", "50 0"),
+        ("WIDOWSLUMP", "50 0"),
         ("Ccy", "EUR JPY"),
         ("denomination", "EUR JPY"),
         ("state", "alive deceased"),
-        ("Date of death", " 2020-01-31"),
+        ("Date of event", " 2020-01-31"),
         ("single premium", "500 500"),
         ("lump sum", "0 9000"),
         ("increase basis", "CPI RPI"),

@@ -12,6 +12,7 @@ from scipy import special
 from mortstats.arguments import checked
 from mortstats.basis.basis import Basis, Estimate
 from mortstats.basis.experience.files import Experience, read_experience
+from mortstats.basis.experience.judgement import judge_ratio
 from mortstats.basis.experience.options import ExperienceOptions, Weight
 from mortstats.data.population import Population
 from mortstats.data.reading.options import ReadOptions
@@ -56,7 +57,7 @@ class ExperienceAnalysis:
     ratios : DataFrame
         Actual over expected with 95% intervals, by lives and amounts, overall and by each column.
     notes : tuple of str
-        What was passed over or assumed.
+        What was passed over or assumed, and any doubts about the ratio.
 
     Examples
     --------
@@ -67,6 +68,9 @@ class ExperienceAnalysis:
     >>> ms.analyse_experience("synthetic.csv", ms.synthetic_population("SYN_LC"))["male"]
     male: 150 actual against 208.0 expected, or 72.1%; credibility 37%; factor 89.6%
     The basis is 89.6% of the national forecast, from the experience of 150 deaths.
+    synthetic.csv: the factor for men, 89.6%, lies outside the 95% interval of their own ratio, 61% to
+      85%. With few deaths, credibility draws it towards the nation's 100%. To price on the ratio
+      itself, set factor = 0.72 in a basis
     """
 
     sex: Sex
@@ -156,7 +160,7 @@ def analyse(
     experience: Experience, national: Mapping[Sex, Surface], weight: Weight
 ) -> dict[Sex, ExperienceAnalysis]:
     if weight == "amounts" and not experience.has_amounts:
-        raise InputError("the experience has no column of amounts to weigh by")
+        raise InputError(f"{experience.account.label}: {experience.why_no_amounts}")
     if not len(experience.cells):
         raise InputError("the experience has no exposure in the period observed")
     analyses = {}
@@ -164,7 +168,7 @@ def analyse(
         if sex not in national:
             raise InputError(f"the experience has sex {sex}, and the national data do not")
         cells, notes = _with_rates(experience.cells[experience.cells["sex"] == sex], national[sex])
-        analyses[sex] = _analysis(sex, cells, weight, experience.has_amounts, notes)
+        analyses[sex] = _analysis(sex, cells, weight, experience, notes)
     return analyses
 
 
@@ -200,11 +204,13 @@ def _sums(cells: pd.DataFrame, weight: Weight) -> tuple[float, float, float]:
 
 
 def _analysis(
-    sex: Sex, cells: pd.DataFrame, weight: Weight, has_amounts: bool, notes: list[str]
+    sex: Sex, cells: pd.DataFrame, weight: Weight, experience: Experience, notes: list[str]
 ) -> ExperienceAnalysis:
     actual, expected, variance = _sums(cells, weight)
     ratio, trust = actual / expected, credibility(actual, actual / expected * variance)
     factor = trust * ratio + 1 - trust
+    ratios = pd.DataFrame(_ratios(cells, experience.has_amounts))
+    notes += judge_ratio(experience, sex, ratios, weight, factor)
     error = np.hypot(trust * np.sqrt(ratio * variance) / expected, (1 - trust) * _SCHEMES_DIFFER)
     shares = (cells[_COLUMNS[weight][1]] * cells["rate"]).to_numpy() / expected
     ages = cells["age"].to_numpy()
@@ -229,7 +235,7 @@ def _analysis(
         slope=slope,
         slope_error=slope_error,
         basis=basis,
-        ratios=pd.DataFrame(_ratios(cells, has_amounts)),
+        ratios=ratios,
         notes=tuple(notes),
     )
 

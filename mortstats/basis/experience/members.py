@@ -1,165 +1,158 @@
-"""From members' dates to deaths and central exposure by age and calendar year."""
-
-import datetime as dt
-import re
+"""Experience from a file of members, in which each life counts once."""
 
 import numpy as np
 import pandas as pd
 
+from mortstats.basis.experience.exposure import OLDEST, in_years, member_cells
+from mortstats.basis.experience.keys import breakdown_columns, read_amounts, read_keys
+from mortstats.basis.experience.member_columns import refuse_other_dates, with_other_columns_named
+from mortstats.basis.experience.member_dates import MemberDates, read_member_dates, refuse_any
 from mortstats.basis.experience.options import ExperienceOptions
+from mortstats.data.reading.account import Account, account_for
 from mortstats.data.reading.numbers import MISSING
+from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.table import Table
-from mortstats.data.reading.words import DateOrder, date_readings
-from mortstats.errors import InputError
-from mortstats.records import FloatArray, IntArray
+from mortstats.records import BoolArray, FloatArray, IntArray
+from mortstats.wording import counted, day
 
-DATES = {
-    "birth_date": ("birthdate", "dateofbirth", "dob", "birth", "born"),
-    "entry_date": (
-        "entrydate",
-        "dateofentry",
-        "entry",
-        "startdate",
-        "joindate",
-        "commencementdate",
-    ),
-    "exit_date": ("exitdate", "dateofexit", "exit", "enddate", "leavedate"),
-    "death_date": ("deathdate", "dateofdeath", "dod", "death", "died"),
-}
-SUMS = ("deaths", "exposure", "amount_deaths", "amount_exposure", "squared_exposure")
-_AGES = 131
+_EXCESS_OF_ZEROS = 0.1
+"""If this much more of the dead than of the living have no amount, it was cleared at death."""
 
 
-def member_cells(
-    table: Table,
-    groups: IntArray,
-    amounts: FloatArray,
-    options: ExperienceOptions,
-    order: DateOrder | None,
-) -> tuple[pd.DataFrame, list[str]]:
-    """`SUMS` by `group`, `age` and `year`; and notes. A death counts if it falls while observed."""
-    born, entry, exit_, death = _dates(table, order)
-    faults = {
-        "the birth date or the entry date is missing": np.isnat(born) | np.isnat(entry),
-        "the entry is before the birth": entry < born,
-        "the exit is before the entry": exit_ < entry,
-        "the death is before the entry": death < entry,
-    }
-    for cause, rows in faults.items():
-        if rows.any():
-            raise InputError(f"{table.place(int(np.argmax(rows)))}: {cause}")
-    latest = np.fmax(entry, np.fmax(exit_, death)).max()
-    notes, last_day = [], np.datetime64(options.end or latest, "D")
-    if options.end is None and (np.isnat(exit_) & np.isnat(death)).any():
-        notes.append(
+def read_members(
+    table: Table, options: ExperienceOptions, reading: ReadOptions
+) -> tuple[pd.DataFrame, Account, str]:
+    """Return the deaths and exposure, the account, and why the amounts are of no use, if they are not."""
+    refuse_other_dates(table, reading)
+    dates = read_member_dates(table, reading.date_order)
+    born, entered, left, died, understood = dates
+    refuse_any(
+        table,
+        {
+            "the birth date or the entry date is missing": np.isnat(born) | np.isnat(entered),
+            "the entry is before the birth": entered < born,
+            "the exit is before the entry": left < entered,
+            "the death is before the entry": died < entered,
+        },
+    )
+    table = with_other_columns_named(
+        table, dates, breakdown_columns(table, options).values(), reading
+    )
+    keys, amounts = read_keys(table, options, reading), read_amounts(table, reading)
+    if fault := _cleared_amounts(amounts, ~np.isnat(died)):
+        table = table.doubting(f"{table.label}: {fault}. Results are by lives only")
+    table, amounts, kept = _with_lives_joined(table, dates, amounts)
+    born, entered, left, died = (days[kept] for days in (born, entered, left, died))
+
+    last_day = np.datetime64(options.end or np.fmax(entered, np.fmax(left, died)).max(), "D")
+    if late := int((died > left).sum()):
+        table = table.doubting(
+            f"{table.label}: {late:,} deaths came after the member's exit, and do not count"
+        )
+    if options.end is None and (np.isnat(left) & np.isnat(died)).any():
+        table = table.doubting(
             f"{table.label}: members still in force were observed to {last_day}, the file's latest date; "
             "if it was drawn up later, give that day as the end"
         )
-    start = np.maximum(entry, np.datetime64(options.start, "D")) if options.start else entry
-    stop = np.fmin(np.fmin(exit_, death), last_day + 1)
-    died = (death >= start) & (death <= np.fmin(exit_, last_day))
-    if late := int((death > exit_).sum()):
-        notes.append(
-            f"{table.label}: {late:,} deaths came after the member's exit, and do not count"
-        )
-    birth, begins, ends = (_in_years(dates) for dates in (born, start, stop))
-    if (old := ends - birth >= _AGES - 1).any():
-        raise InputError(f"{table.place(int(np.argmax(old)))}: the member is past {_AGES - 1}")
-    return _cells(birth, begins, ends, died, groups, amounts), notes
+    start = np.maximum(entered, np.datetime64(options.start, "D")) if options.start else entered
+    stop = np.fmin(np.fmin(left, died), last_day + 1)
+    counts_as_death = (died >= start) & (died <= np.fmin(left, last_day))
+    birth, begins, ends = (in_years(days) for days in (born, start, stop))
+    refuse_any(table, {f"the member is past {OLDEST}": ends - birth >= OLDEST})
+    grouping = keys[kept].groupby(list(keys), sort=True)
+    groups = np.asarray(grouping.ngroup(), dtype=np.int64)
+    cells = member_cells(birth, begins, ends, counts_as_death, groups, amounts)
+    named = grouping.size().index.to_frame(index=False).iloc[cells.pop("group")]
+
+    unobserved = np.flatnonzero((stop <= start) & ~counts_as_death).tolist()
+    table = table.passing_over(
+        unobserved,
+        f"{table.label}: {counted(len(unobserved), 'row')} lie outside the days observed",
+    )
+    period = f"Each member is observed from entry{f', or from {day(options.start)}' if options.start else ''}"
+    understood.append(f"{period}, until exit, death or {day(str(last_day))}")
+    if table.column("exit_date") is None:
+        understood.append("No exit date was given, so nobody leaves but by death")
+    account = account_for(table, table.lines).adding(understood=understood)
+    return pd.concat([named.reset_index(drop=True), cells], axis=1), account, fault
 
 
-def _cells(
-    birth: FloatArray,
-    begins: FloatArray,
-    ends: FloatArray,
-    died: np.ndarray,
-    groups: IntArray,
-    amounts: FloatArray,
-) -> pd.DataFrame:
-    size, parts = (int(groups.max()) + 1) * _AGES, []
-    for year in range(int(begins.min()), int(ends.max()) + 1):
-        rows = np.flatnonzero((begins < year + 1) & (ends >= year) & (ends >= begins))
-        first, last = np.maximum(begins[rows], year), np.minimum(ends[rows], year + 1)
-        birthday, weights = year + birth[rows] % 1, amounts[rows]
-        older = groups[rows] * _AGES + year - birth[rows].astype(np.int64)
-        sums = np.zeros((len(SUMS), size))
-        for cells, time in (
-            (np.maximum(older - 1, 0), np.minimum(last, birthday) - first),
-            (older, last - np.maximum(first, birthday)),
-        ):
-            for place, power in ((1, 0), (3, 1), (4, 2)):
-                sums[place] += np.bincount(cells, np.maximum(time, 0) * weights**power, size)[:size]
-        dying = died[rows] & (ends[rows] < year + 1)
-        cells = (older - (ends[rows] < birthday))[dying]
-        sums[0], sums[2] = (
-            np.bincount(cells, minlength=size),
-            np.bincount(cells, weights[dying], size),
-        )
-        held = np.flatnonzero(sums.any(axis=0))
-        keys = {"group": held // _AGES, "age": held % _AGES, "year": year}
-        parts.append(pd.DataFrame(keys | dict(zip(SUMS, sums[:, held], strict=True))))
+def _cleared_amounts(amounts: FloatArray, has_died: BoolArray) -> str:
+    if has_died.all() or not has_died.any():
+        return ""
+    of_dead, of_living = (float(np.mean(amounts[rows] == 0)) for rows in (has_died, ~has_died))
+    if of_dead - of_living < _EXCESS_OF_ZEROS:
+        return ""
     return (
-        pd.concat(parts, ignore_index=True)
-        if parts
-        else pd.DataFrame(columns=["group", "age", "year", *SUMS])
+        f"{of_dead:.0%} of those who died have an amount of 0, against {of_living:.0%} of the others; "
+        "give each amount as it was before the death"
     )
 
 
-def _in_years(dates: np.ndarray) -> FloatArray:
-    """The calendar year, and the share of it that has passed."""
-    years = dates.astype("datetime64[Y]")
-    first, following = years.astype("datetime64[D]"), (years + 1).astype("datetime64[D]")
-    return np.asarray(1970 + years.astype(np.int64) + (dates - first) / (following - first))
+def _with_lives_joined(
+    table: Table, dates: MemberDates, amounts: FloatArray
+) -> tuple[Table, FloatArray, BoolArray]:
+    """Keep one row for each spell of each life. Return the table, its amounts and the rows kept.
+
+    Rows of one member with the same dates are copies, or else tranches whose amounts add up.
+    """
+    lives = _lives(table, dates)
+    spells = pd.DataFrame(
+        {"life": lives, "entered": dates.entered, "left": dates.left, "died": dates.died}
+    )
+    kept = ~spells.duplicated().to_numpy()
+    if table.column("policy_id") is None:
+        table = _doubting_twins(table, spells.assign(life=dates.born))
+    if table.column("amount") is not None and not kept.all():
+        is_copy = pd.Series(table.cell_numbers(range(len(table.header)))).duplicated().to_numpy()
+        numbers = spells.groupby(list(spells), dropna=False, sort=False).ngroup().to_numpy()
+        amounts = np.asarray(np.bincount(numbers, amounts * ~is_copy)[numbers], dtype=np.float64)
+    repeats = np.flatnonzero(~kept).tolist()
+    if repeats:
+        table = table.doubting(
+            f"{table.place(repeats[0])} and {counted(len(repeats) - 1, 'other row')} repeat an earlier member's "
+            "identifier and dates. Each life counts once, and the amounts of rows that differ were added up"
+        ).passing_over(repeats, None)
+    _refuse_overlaps(table, spells[kept].reset_index(drop=True))
+    return table, amounts[kept], kept
 
 
-def _dates(table: Table, order: DateOrder | None) -> list[np.ndarray]:
-    """In the order of `DATES`, with NaT where blank. All columns must put day and month alike."""
-    places = [table.find(keys) for keys in DATES.values()]
-    if places[-1] is None:
-        raise InputError(
-            f"{table.label} has no column death_date; name it with --column NAME=death_date"
-        )
-    _refuse_other_dates(table, places)
-    readings = {place: _readings(table, place) for place in places if place is not None}
-    every = [dates for column in readings.values() for dates in column]
-    orders = {next(iter(dates)) for dates in every if len(dates) == 1}
-    doubtful = any(len(set(dates.values())) == 2 for dates in every)
-    if order is None and (len(orders) == 2 or (doubtful and not orders)):
-        raise InputError(
-            f"{table.label}: its dates do not settle whether day or month comes first; "
-            "give --date-order dmy or --date-order mdy"
-        )
-    settled, columns = order or next(iter(orders), "dmy"), []
-    for place in places:
-        if place is None:
-            columns.append(np.full(len(table), "NaT", dtype="datetime64[D]"))
-            continue
-        texts, codes = table.distinct(place)
-        dates = np.array(
-            [one.get(settled, "NaT") for one in readings[place]], dtype="datetime64[D]"
-        )
-        if (bad := (np.isnat(dates) & ~np.isin(texts, MISSING))[codes]).any():
-            row = int(np.argmax(bad))
-            raise InputError(
-                f"{table.place(row)}: {table.cell_name(row, place)} is {texts[codes[row]]!r:.40}, "
-                "not a date with a four-digit year"
-            )
-        columns.append(dates[codes])
-    return columns
+def _lives(table: Table, dates: MemberDates) -> IntArray:
+    """Number the lives. A spouse may share the member's identifier, but not the birth date too."""
+    if (place := table.column("policy_id")) is None:
+        return np.arange(len(table))
+    texts, codes = table.distinct(place)
+    has_no_id = np.array([text in MISSING for text in texts])[codes]
+    people = pd.DataFrame(
+        {
+            "id": np.where(has_no_id, -1 - np.arange(len(table)), codes),
+            "born": dates.born,
+            "sex": table.cell_numbers([table.column("sex")]),
+        }
+    )
+    return np.asarray(people.groupby(list(people), sort=False).ngroup())
 
 
-def _refuse_other_dates(table: Table, places: list[int | None]) -> None:
-    """An exit under an unknown name would leave its member exposed for ever."""
-    for place in set(range(len(table.header))) - set(places) - table.ignored:
-        texts = [text for text in table.distinct(place)[0][:20] if text not in MISSING]
-        if texts and all(not text.isdigit() and date_readings(text[:60], 2099) for text in texts):
-            name = table.header[place]
-            raise InputError(
-                f"{table.label}: column {name!r} holds dates of unknown meaning. Say which with "
-                f"--column {name}=exit_date or the like, or pass it over with --ignore-column"
-            )
+def _doubting_twins(table: Table, spells: pd.DataFrame) -> Table:
+    """Without identifiers, only the same days of birth and death show that two rows are one life."""
+    if not (twins := int(spells[spells["died"].notna()].duplicated().sum())):
+        return table
+    return table.doubting(
+        f"{table.label}: {counted(twins, 'death')} repeat the dates of an earlier row, and were counted again. "
+        "If they are the same members, name their identifier with --column THEIRS=policy_id"
+    )
 
 
-def _readings(table: Table, place: int) -> list[dict[DateOrder, dt.date]]:
-    texts = table.distinct(place)[0]
-    return [date_readings(text[:60], 2099) if re.search(r"\d{4}", text) else {} for text in texts]
+def _refuse_overlaps(table: Table, spells: pd.DataFrame) -> None:
+    if not spells["life"].duplicated().any():
+        return
+    ordered = spells.sort_values(["life", "entered"], kind="stable")
+    earlier = ordered.shift()
+    is_later_spell = ordered["life"] == earlier["life"]
+    earlier_end = earlier[["left", "died"]].min(axis=1)
+    died_earlier = earlier["died"] == earlier_end
+    overlaps = is_later_spell & (~(ordered["entered"] >= earlier_end) | died_earlier)
+    cause = (
+        "another row of this member covers the same days, or ends in death; give each life one row"
+    )
+    refuse_any(table, {cause: overlaps.sort_index().to_numpy()})

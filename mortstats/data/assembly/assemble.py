@@ -42,6 +42,7 @@ def assemble(grids: Sequence[ParsedGrid]) -> Population:
         sources=tuple({grid.source.name: grid.source for grid in used}.values()),
         warnings=tuple(dict.fromkeys(warnings)),
         synthetic=synthetic == {True},
+        accounts=tuple(dict.fromkeys(grid.account for grid in used)),
     )
 
 

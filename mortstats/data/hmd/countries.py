@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from mortstats.data.reading.table import column_key
+from mortstats.data.reading.headings import column_key
 
 NAMES = {
     "AUS": "Australia", "AUT": "Austria", "BEL": "Belgium", "BGR": "Bulgaria", "BLR": "Belarus",

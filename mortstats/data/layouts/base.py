@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 from mortstats.data.hmd.identity import Claims
 from mortstats.data.population import Source
+from mortstats.data.reading.account import Account
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.table import HeaderTest, Table
+from mortstats.data.reading.sheet import HeaderTest
+from mortstats.data.reading.table import Table
 from mortstats.data.surface import Sex, TimeBasis
 from mortstats.records import BoolArray, FloatArray
 
@@ -15,7 +17,8 @@ from mortstats.records import BoolArray, FloatArray
 class ParsedGrid:
     """One variable of one population and sex.
 
-    `values` and `listed` are [age, year], from `first_age` and `first_year`.
+    `values` and `listed` are [age, year], from `first_age` and `first_year`. `account` is that of
+    the whole table.
     """
 
     code: str
@@ -28,6 +31,7 @@ class ParsedGrid:
     first_year: int
     open_age: int | None
     warnings: tuple[str, ...]
+    account: Account
     values: FloatArray
     listed: BoolArray
 

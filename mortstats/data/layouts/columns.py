@@ -10,36 +10,29 @@ import pyarrow.compute as pc
 
 from mortstats.data.hmd.identity import unused
 from mortstats.data.reading import broken_cells, units
+from mortstats.data.reading.contents import plain_age
+from mortstats.data.reading.headings import header_keys
 from mortstats.data.reading.numbers import read_numbers, require_readable
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.table import Table, header_keys
-from mortstats.data.reading.words import SEX_WORDS
+from mortstats.data.reading.table import Table
+from mortstats.data.reading.vocabulary import MORTALITY
+from mortstats.data.surface import SEXES
 from mortstats.errors import InputError
 from mortstats.records import BoolArray, FloatArray, IntArray
 from mortstats.wording import counted
 
-YEAR = ("year", "calendaryear", "yr")
-BIRTH_YEAR = ("cohort", "birthyear", "yearofbirth")
-AGE = ("age", "agex", "attainedage")
-SEX = ("sex", "gender")
-POPULATION = ("popname", "population", "country", "region")
-VARIABLES = {
-    "q": ("qx", "q"),
-    "m": ("mx", "m", "rate", "deathrate"),
-    "deaths": ("deaths", "death", "deathcount", "numberofdeaths", "actualdeaths"),
-    "exposure": (
-        "exposure",
-        "exposures",
-        "exposuretorisk",
-        "centralexposure",
-        "personyears",
-        "exposedtorisk",
-    ),
-}
-BY_SEX = {sex: tuple(word for word in words if len(word) > 1) for sex, words in SEX_WORDS.items()}
+YEAR = MORTALITY["year"].keys
+BIRTH_YEAR = MORTALITY["birth_year"].keys
+AGE = MORTALITY["age"].keys
+SEX = MORTALITY["sex"].keys
+POPULATION = MORTALITY["population"].keys
+VARIABLES = {name: MORTALITY[name].keys for name in ("q", "m", "deaths", "exposure")}
+BY_SEX = {sex: MORTALITY[sex].keys for sex in SEXES}
 QUANTITIES = {"q": units.RATE, "m": units.RATE, "deaths": units.DEATHS, "exposure": units.EXPOSURE}
 SHORT_DEATHS, SHORT_EXPOSURE = ("dx", "dxt"), ("ex", "ext")
 """Together these are counts, unless they are a life table's deaths and expectancy."""
+DERIVED = re.compile(r"(?:\d+|n)?[adelnpscrtm](?:x|xt)|openinterval")
+"""The other columns of a life table, and its commutation columns. All follow from q."""
 KNOWN = frozenset(
     key
     for keys in (AGE, ["x"], SEX, POPULATION, *VARIABLES.values(), *BY_SEX.values())
@@ -49,10 +42,6 @@ EXPECTED = "columns Year and Age, with Female, Male and Total, or with qx, mx, d
 
 _AGES, _YEARS = (0, 130), (1500, 2300)
 _LARGEST = 1e15
-_AGE_IN_WORDS = re.compile(
-    r"(?i)(?:y|(?P<from>y_ge|>= ?|≥ ?))?(?P<age>\d{1,3}) ?(?P<open>\+)?(?: ?(?:years?|yrs?))?"
-    r"(?P<over> (?:and|or) (?:over|older|more|above))?"
-)
 _UNKNOWN_AGE = ("unk", "unknown", "ns", "not stated")
 _WITHHELD = pa.array(["#N/A", "Suppressed", "Not Applicable", "Unreliable", ":", ".."])
 """Unlike other errors, #N/A is also how a spreadsheet says that a figure is missing."""
@@ -88,16 +77,6 @@ def age_column(table: Table) -> int | None:
     return table.find(["x"]) if column is None else column
 
 
-def plain_age(text: str) -> str:
-    """`83 years` as 83, `100 and over` as 100+, `< 1 year` as 0. Other text is left as it is."""
-    if re.fullmatch(r"(?i)(?:<|under|less than|y_lt) ?1(?: years?)?", text):
-        return "0"
-    match = _AGE_IN_WORDS.fullmatch(text)
-    if match is None:
-        return text
-    return match["age"] + ("+" if match["open"] or match["over"] or match["from"] else "")
-
-
 def without_absent_columns(table: Table) -> Table:
     """Some offices head a last column of remarks, and then leave out even its delimiter."""
     width = int(table.widths.max(initial=0))
@@ -120,7 +99,7 @@ def without_unknown_ages(table: Table, column: int) -> Table:
         return table
     rows = np.flatnonzero(np.array(unknown)[codes])
     note = f"{table.place(rows[0])}: the age is unknown in {counted(len(rows), 'row')}, which were left out"
-    return table.without_rows(rows.tolist()).noting(note)
+    return table.passing_over(rows.tolist(), note)
 
 
 def read_ages(table: Table, column: int) -> tuple[IntArray, BoolArray]:

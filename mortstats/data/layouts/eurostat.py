@@ -21,6 +21,7 @@ from mortstats.errors import InputError
 
 _CORNER = re.compile(r"(?P<dimensions>\w+(?:,\w+)+)\\(?:TIME_PERIOD|time)")
 _INDICATORS: dict[str, Kind] = {"DEATHRATE": "rates", "PROBDEATH": "lifetable"}
+_ROWS_PASSED_OVER = "Rows of totals, of unknown ages and of other indicators are not used"
 _KEYS = ("sex", "age", "geo", "indic_de")
 
 
@@ -33,9 +34,13 @@ def _read(table: Table, path: Claims, digest: str, options: ReadOptions) -> Iter
     keys = _dimensions(table)
     on_first_of_january = "pjan" in hints.stem(table.name).casefold()
     for kind, rows in _kinds(table, keys, on_first_of_january, options).items():
-        long = _long(table.without_rows(np.flatnonzero(~rows).tolist()), keys[rows], kind)
+        of_kind = table.passing_over(np.flatnonzero(~rows).tolist(), None)
+        long = _long(of_kind, keys[rows], kind)
         for grid in read_rows(long, Claims(basis="period"), digest, options):
-            grid = replace(grid, source=grid.source.replace(kind=kind))
+            account = grid.account.adding(
+                understood=[_ROWS_PASSED_OVER] if grid.account.passed_over else []
+            )
+            grid = replace(grid, source=grid.source.replace(kind=kind), account=account)
             yield _as_exposure(grid) if on_first_of_january else grid
 
 
@@ -101,6 +106,11 @@ def _long(table: Table, keys: pd.DataFrame, kind: Kind) -> Table:
     columns = {"country": cells["geo"], "sex": cells["sex"], "age": ages, "year": cells["year"]}
     named = [(name, Column(pa.array(list(texts), pa.string()))) for name, texts in columns.items()]
     named.append((hints.COLUMN_OF_KIND[kind], values._replace(cells=text)))
+    # Totals, unknown ages and overlapping groups leave whole rows of the file without a cell.
+    unused_rows = np.flatnonzero(~np.isin(wide.lines, wide.lines[kept]))
+    wide = replace(
+        wide, lines_passed_over=np.append(wide.lines_passed_over, wide.lines[unused_rows])
+    )
     long = rearranged(wide, [(name, column.take(kept)) for name, column in named], kept)
     return replace(long, delimiter=",")
 

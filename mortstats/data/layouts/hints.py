@@ -12,12 +12,14 @@ from mortstats.data.reading.words import parse_sex
 from mortstats.data.surface import Sex
 from mortstats.wording import listing
 
-COLUMN_OF_KIND: dict[Kind, str] = {
-    "lifetable": "qx",
-    "rates": "mx",
+VARIABLE_OF_KIND: dict[Kind, str] = {
+    "lifetable": "q",
+    "rates": "m",
     "deaths": "deaths",
     "exposures": "exposure",
 }
+COLUMN_OF_KIND: dict[Kind, str] = {**VARIABLE_OF_KIND, "lifetable": "qx", "rates": "mx"}
+"""A header that cannot be taken for a sex."""
 _KIND_WORDS: dict[Kind, str] = {
     "rates": r"death rates?|mxt?",
     "lifetable": r"qxt?|death probabilit(?:y|ies)|probabilit(?:y|ies) of death",

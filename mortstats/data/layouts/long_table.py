@@ -21,14 +21,21 @@ from mortstats.data.layouts.segments import is_summed
 from mortstats.data.population import Source
 from mortstats.data.reading import broken_cells
 from mortstats.data.reading import options as limits
-from mortstats.data.reading.extra_rows import without_totals
+from mortstats.data.reading.account import Account, account_for
+from mortstats.data.reading.extra_rows import passing_over_totals, without_totals
+from mortstats.data.reading.headings import column_key
+from mortstats.data.reading.mapping import columns_called
 from mortstats.data.reading.numbers import by_distinct
 from mortstats.data.reading.options import ReadOptions
+from mortstats.data.reading.subtotals import subtotals
 from mortstats.data.reading.table import Table
+from mortstats.data.reading.units import split_heading
+from mortstats.data.reading.unused_columns import passing_over_columns, unused_columns
 from mortstats.data.reading.words import sex_code_advice, single_spaced
 from mortstats.data.surface import SEXES, Sex, TimeBasis
 from mortstats.errors import InputError
 from mortstats.records import IntArray
+from mortstats.wording import listing
 
 _MAX_POPULATIONS = 5000
 
@@ -60,13 +67,22 @@ def read_rows(
         table, title.kind or path.kind or options.kind, title.sex or path.sex or options.stated_sex
     )
     values, doubts = columns.read_values(table, roles.variables, options)
+    keys = [time, born, age, roles.population, table.find(columns.SEX)]
+    splits = [column for name in options.sum_over for column in columns_called(table, name)]
+    if splits:
+        is_total = subtotals(table, splits, table.cell_numbers(keys), list(values.values()))
+        table = passing_over_totals(table, is_total)
+        years, ages, marked_open = years[~is_total], ages[~is_total], marked_open[~is_total]
+        values = {column: numbers[~is_total] for column, numbers in values.items()}
+    groups = list(_groups(table, roles.population, options))
+    account = _account(table, groups, roles, [*keys, *splits, *values])
     stated = "cohort" if year is None else title.basis or path.basis or options.basis
     source = Source(
         name=table.label, kind=roles.kind, sha256=digest, last_modified=title.last_modified
     )
     named_in_column = roles.population is not None
     cells = 0
-    for code, row_sex, index in _groups(table, roles.population, options):
+    for code, row_sex, index in groups:
         rows = RowGroup(table, index, ages[index], years[index], marked_open[index])
         cells += rows.shape[0] * rows.shape[1] * len(values)
         if cells > limits.MAX_CELLS:
@@ -80,7 +96,12 @@ def read_rows(
             rows.check_whole()
         listed, open_age = rows.listed(), rows.open_age()
         code = code or _population(table, title, path, options, roles)
-        warnings = (*roles.notes, *doubts, *_warnings(rows, title, code, stated, roles))
+        warnings = (
+            *roles.notes,
+            *doubts,
+            *_warnings(rows, title, code, stated, roles),
+            *account.doubts,
+        )
         if repeats := len(index) - int(listed.sum()):
             fate = (
                 "were added to earlier ones, as asked"
@@ -111,9 +132,35 @@ def read_rows(
                 first_year=int(rows.years.min()),
                 open_age=open_age,
                 warnings=warnings,
+                account=account,
                 values=grid,
                 listed=listed,
             )
+
+
+def _account(
+    table: Table,
+    groups: list[tuple[str | None, Sex | None, IntArray]],
+    roles: Roles,
+    used: list[int | None],
+) -> Account:
+    derived = [
+        column
+        for column, header in enumerate(table.header)
+        if column not in used and columns.DERIVED.fullmatch(column_key(split_heading(header)[0]))
+    ]
+    # `roles` has a note of its own on a column of head counts.
+    others = unused_columns(table, [*used, *derived, *table.named(["population"])])
+    lines = np.concatenate([table.lines[index] for _, _, index in groups])
+    account = account_for(passing_over_columns(table, others), lines)
+    if not derived:
+        return account
+    names = listing(table.header[column] for column in derived)
+    return account.adding(
+        understood=[
+            f"The life table's other columns follow from its rates, and are not used: {names}"
+        ]
+    )
 
 
 def _groups(

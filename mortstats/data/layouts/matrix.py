@@ -13,9 +13,10 @@ from mortstats.data.layouts.base import Layout, ParsedGrid
 from mortstats.data.layouts.long_table import read_rows
 from mortstats.data.reading import units
 from mortstats.data.reading.extra_rows import without_totals
+from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.options import Kind, ReadOptions
 from mortstats.data.reading.reshape import Column, column_of, melted
-from mortstats.data.reading.table import NoTable, Table, column_key
+from mortstats.data.reading.table import NoTable, Table
 from mortstats.errors import InputError
 
 # R puts an X before a name that starts with a digit, and turns + into a full stop.

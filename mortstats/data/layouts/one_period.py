@@ -14,10 +14,12 @@ from mortstats.data.hmd.identity import Claims
 from mortstats.data.layouts import columns, hints
 from mortstats.data.layouts.base import Layout, ParsedGrid
 from mortstats.data.layouts.long_table import read_rows
-from mortstats.data.reading.mapping import renamed
+from mortstats.data.reading.headings import header_keys
+from mortstats.data.reading.mapping import mappings_for, renamed
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.reshape import Column, column_of, rearranged
-from mortstats.data.reading.table import Table, Unsettled, header_keys
+from mortstats.data.reading.table import Table, Unsettled
+from mortstats.data.reading.unused_columns import passing_over_columns, unused_columns
 from mortstats.data.reading.words import parse_sex
 from mortstats.data.surface import Sex
 from mortstats.errors import InputError
@@ -61,8 +63,10 @@ def _read(table: Table, path: Claims, digest: str, options: ReadOptions) -> Iter
 
 def _side_by_side(table: Table, options: ReadOptions) -> list[tuple[Sex | None, Table]]:
     """One table for each sex that heads some columns; or else the whole table."""
-    if len(table) and columns.has_variables(below := renamed(table.row(0), options.columns)):
-        above, table = table.header, table.without_rows([0])
+    if len(table) and columns.has_variables(
+        below := renamed(table.row(0), mappings_for(table.fields, options))
+    ):
+        above, table = table.header, table.passing_over([0], None)
         below += [""] * (len(above) - len(below))
         header = [low or high for high, low in zip(above, below, strict=False)]
     else:
@@ -78,6 +82,9 @@ def _side_by_side(table: Table, options: ReadOptions) -> list[tuple[Sex | None, 
         for column in usable
         if columns.has_age([header[column], *above[column : column + 1]])
     ]
+    table = passing_over_columns(
+        table, unused_columns(table, [*ages, *range(min(starts), len(header))])
+    )
     parts: list[tuple[Sex | None, Table]] = []
     for (start, sex), end in zip(starts.items(), [*list(starts)[1:], len(header)], strict=True):
         within = [column for column in usable if start <= column < end and column not in ages]

@@ -5,13 +5,15 @@ from dataclasses import replace
 
 from mortstats.data.hmd.identity import claims_of_path, unused
 from mortstats.data.layouts import eurostat, long_table, matrix, one_period, xtbml
-from mortstats.data.layouts.advice import MORTALITY
+from mortstats.data.layouts.advice import BY_SEX, advise
 from mortstats.data.layouts.base import Layout, ParsedGrid
 from mortstats.data.layouts.columns import without_absent_columns
-from mortstats.data.reading.files import read_tables
+from mortstats.data.reading.front import tables_in
 from mortstats.data.reading.options import ReadOptions
+from mortstats.data.reading.reader import Reader
 from mortstats.data.reading.table import NoTable
 from mortstats.data.reading.text import is_web_page
+from mortstats.data.reading.vocabulary import MORTALITY
 from mortstats.data.reading.xtbml import is_xml
 
 LAYOUTS: list[Layout] = [
@@ -38,8 +40,15 @@ def parse_file(
         return list(xtbml.read_document(name, content, path, digest, options))
     grids: list[ParsedGrid] = []
     refusals: list[NoTable] = []
-    tests = [layout.is_header for layout in LAYOUTS]
-    for table in read_tables(name, content, tests, MORTALITY, options):
+    reader = Reader(
+        what="a mortality table",
+        fields=MORTALITY,
+        needs=[("year", "birth_year"), ("age",), ("q", "m", "deaths", "exposure", *BY_SEX)],
+        headers=[layout.is_header for layout in LAYOUTS],
+        advise=advise,
+    )
+    tables, remarks = tables_in(name, content, reader, options)
+    for table in tables:
         kept = [
             cell if column not in table.ignored else "" for column, cell in enumerate(table.header)
         ]
@@ -51,5 +60,12 @@ def parse_file(
     if not grids:
         raise refusals[0]
     # Other sheets were read, so these may be only notes; but the user must know.
-    notes = tuple(f"Passed over: {refusal}" for refusal in refusals)
-    return [replace(grids[0], warnings=(*grids[0].warnings, *notes)), *grids[1:]]
+    doubts = (*(f"Passed over: {refusal}" for refusal in refusals), *remarks.doubts)
+    first = grids[0].account
+    account = first.adding(notes=remarks.notes, doubts=doubts)
+    return [
+        replace(grid, account=account, warnings=(*grid.warnings, *doubts))
+        if grid.account == first
+        else grid
+        for grid in grids
+    ]

@@ -6,16 +6,16 @@ import numpy as np
 import pyarrow.compute as pc
 
 from mortstats.data.layouts import columns
+from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.mapping import option
 from mortstats.data.reading.numbers import MISSING
-from mortstats.data.reading.table import Table, column_key
+from mortstats.data.reading.table import Table
 from mortstats.data.reading.words import SEX_WORDS
 from mortstats.data.surface import Sex
 from mortstats.errors import InputError
 
 _VARIABLE_OF_KIND = {"rates": "m", "deaths": "deaths", "exposures": "exposure"}
 _SEX_LETTERS: dict[Sex, tuple[str, ...]] = SEX_WORDS | {"female": (*SEX_WORDS["female"], "w")}
-_WEAKER = ("numberofdeaths", "actualdeaths", "exposedtorisk")
 _FOREIGN_SEX_LETTERS = ("h", "k", "v", "ž")
 """Beside M, each is a sex in some language; in Spanish, M is then the women."""
 
@@ -74,9 +74,7 @@ def _m_means_male(table: Table, kind: str | None, sex: Sex | None) -> bool:
 
 
 def _column_per_variable(table: Table) -> Roles | None:
-    by_variable = {
-        variable: table.find(keys, _WEAKER) for variable, keys in columns.VARIABLES.items()
-    }
+    by_variable = {variable: table.column(variable) for variable in columns.VARIABLES}
     variables = {column: variable for variable, column in by_variable.items() if column is not None}
     if {"deaths", "exposure"}.isdisjoint(variables.values()):
         variables |= _short_counts(table, alone=not variables)

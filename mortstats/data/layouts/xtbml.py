@@ -7,9 +7,11 @@ from mortstats.data.hmd.identity import Claims
 from mortstats.data.layouts import hints
 from mortstats.data.layouts.base import ParsedGrid
 from mortstats.data.layouts.long_table import read_rows
+from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.mapping import filled
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.table import NoTable, Unsettled, column_key
+from mortstats.data.reading.table import NoTable, Unsettled
+from mortstats.data.reading.vocabulary import MORTALITY
 from mortstats.data.reading.xtbml import read_xtbml, require_mortality
 
 
@@ -37,6 +39,7 @@ def read_document(
         )
     sex = hints.sex_in([*table.title, hints.stem(name)])
     claims = replace(path, sex=sex, name=hints.stem(name), basis=options.basis or "period")
-    table = replace(table, header=(*table.header[:-1], "qx"), title=())
+    table = replace(table, header=(*table.header[:-1], "qx"), title=(), fields=MORTALITY)
     hints.require_settled(table, claims, options, "an XTbML table")
-    yield from read_rows(filled(table, options, {"year": ["year"]}), claims, digest, options)
+    year = {name: value for name, value in options.fill.items() if name == "year"}
+    yield from read_rows(filled(table, year), claims, digest, options)

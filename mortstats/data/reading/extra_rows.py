@@ -10,6 +10,7 @@ from mortstats.data.reading.broken_cells import MERGED
 from mortstats.data.reading.numbers import by_distinct
 from mortstats.data.reading.table import Table
 from mortstats.data.reading.units import unit_alone
+from mortstats.records import BoolArray
 from mortstats.wording import counted
 
 _TOTAL = re.compile(
@@ -36,7 +37,7 @@ def without_footnotes(table: Table) -> Table:
     if first is None:
         return table
     note = f"{table.place(first)} and any rows below are footnotes, and were passed over"
-    return table.without_rows(range(first, len(table))).noting(note)
+    return table.passing_over(range(first, len(table)), note)
 
 
 def with_units_row_applied(table: Table) -> Table:
@@ -50,7 +51,7 @@ def with_units_row_applied(table: Table) -> Table:
         return table
     note = f"{table.place(0)} was read as the units of the columns"
     stated = tuple(unit or "" for unit in units)
-    return replace(table.without_rows([0]), units_row=stated).noting(note)
+    return replace(table.passing_over([0], note), units_row=stated)
 
 
 def without_totals(table: Table, keys: Collection[int], not_labels: Collection[int] = ()) -> Table:
@@ -67,19 +68,23 @@ def without_totals(table: Table, keys: Collection[int], not_labels: Collection[i
         return table
     labelled = np.zeros(len(table), dtype=bool)
     for column in set(range(len(table.header))).difference(not_labels):
-        labels, codes = by_distinct(table.text(column).filter(lacks_key), _is_label)
+        labels, codes = by_distinct(table.text(column).filter(lacks_key), is_total_label)
         labelled[lacks_key] |= np.array(labels)[codes]
-    if not len(totals := np.flatnonzero(labelled)):
+    return passing_over_totals(table, labelled)
+
+
+def passing_over_totals(table: Table, is_total: BoolArray) -> Table:
+    if not len(totals := np.flatnonzero(is_total)):
         return table
     note = f"{table.place(totals[0])} is a total, and was passed over"
     if len(totals) > 1:
         note += f" with {counted(len(totals) - 1, 'other')}"
-    return table.without_rows(totals.tolist()).noting(note)
+    return table.passing_over(totals.tolist(), note)
 
 
-def _is_label(text: str) -> bool:
+def is_total_label(text: str) -> bool:
     return _TOTAL.fullmatch(text) is not None
 
 
 def _is_blank_or_label(text: str) -> bool:
-    return text in ("", "-", MERGED) or _is_label(text)
+    return text in ("", "-", MERGED) or is_total_label(text)

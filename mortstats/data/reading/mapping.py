@@ -2,15 +2,18 @@
 
 import re
 import shlex
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import pyarrow as pa
 
+from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.reshape import Column, column_of, rearranged
-from mortstats.data.reading.table import Table, column_key
-from mortstats.data.reading.units import split_heading
+from mortstats.data.reading.table import Table
+from mortstats.data.reading.units import YEARS, period_in, split_heading
+from mortstats.data.reading.vocabulary import knows
+from mortstats.data.reading.vocabulary.field import Vocabulary
 
 
 def option(flag: str, value: str) -> str:
@@ -19,6 +22,15 @@ def option(flag: str, value: str) -> str:
         return f"{flag} {value}"
     plain = re.fullmatch(r"[\w .,=+/()%-]+", value)
     return f'{flag} "{value}"' if plain else f"{flag} {shlex.quote(value)}"
+
+
+def mapping_option(theirs: str, ours: str) -> str:
+    return option("--column", f"{theirs}={ours}")
+
+
+def mappings_for(fields: Vocabulary, options: ReadOptions) -> dict[str, str]:
+    """Return the mappings to these columns. One meant for the book must not touch the curve."""
+    return {theirs: ours for theirs, ours in options.columns.items() if knows(fields, ours)}
 
 
 def _meant(header: Sequence[str], name: str) -> list[int]:
@@ -36,31 +48,41 @@ def columns_called(table: Table, name: str) -> list[int]:
 
 
 def renamed(header: Sequence[str], names: Mapping[str, str]) -> list[str]:
-    """A unit in the old name goes with it, unless the new name states one."""
     cells = list(header)
     for theirs, ours in names.items():
         for column in _meant(header, theirs):
-            unit = split_heading(header[column])[1]
-            cells[column] = f"{ours} ({unit})" if unit and not split_heading(ours)[1] else ours
+            cells[column] = _with_their_measure(ours, header[column])
     return cells
 
 
+def _with_their_measure(ours: str, theirs: str) -> str:
+    """Carry a unit and a period over from the old name, unless the new name states its own."""
+    unit, period = split_heading(theirs)[1], period_in(theirs)
+    # In `pension (month)`, the length of time was the period that the new name now states.
+    is_replaced = split_heading(ours)[1] or (period_in(ours) and YEARS.size_of(unit))
+    name = f"{ours} ({unit})" if unit and not is_replaced else ours
+    return f"{name} per {period.name}" if period and not period_in(ours) else name
+
+
 def with_columns_mapped(table: Table, options: ReadOptions) -> Table:
-    for theirs, ours in options.columns.items():
+    mappings = mappings_for(table.fields, options)
+    for theirs, ours in mappings.items():
         if _meant(table.header, theirs):
             table = table.noting(f"{table.label}: {_mapping_note(theirs, ours)}")
-    if (header := tuple(renamed(table.header, options.columns))) == table.header:
+    if (header := tuple(renamed(table.header, mappings))) == table.header:
         return table
     return replace(table, header=header, given_header=table.header)
 
 
-def filled(table: Table, options: ReadOptions, names: Mapping[str, Collection[str]]) -> Table:
-    """With a column for each `--fill` among `names` that the table lacks. `names` has their keys."""
+def filled(table: Table, fill: Mapping[str, str]) -> Table:
+    """Add a column for each of `fill` that this kind of file can take, and that the table lacks."""
     added = {}
-    for name, value in options.fill.items():
-        if name in names and table.named(names[name]):
+    for name, value in fill.items():
+        if name not in table.fields or not table.fields[name].fillable:
+            continue
+        if table.column(name) is not None:
             table = table.noting(f"{table.label} has its own {name}, so --fill {name} was not used")
-        elif name in names:
+        else:
             added[name] = Column(pa.repeat(value, len(table)))
             table = table.noting(f"{table.label}: {name} is {value!r} throughout, as asked")
     if not added:
@@ -74,7 +96,7 @@ def unmatched_mappings(options: ReadOptions, notes: Iterable[str]) -> list[str]:
     """A note for each `--column` that none of the `notes` of reading shows to have been used."""
     told = "\n".join(notes)
     return [
-        f"{option('--column', f'{theirs}={ours}')} matches no column of any table that was read"
+        f"{mapping_option(theirs, ours)} matches no column of any table that was read"
         for theirs, ours in options.columns.items()
         if _mapping_note(theirs, ours) not in told
     ]

@@ -72,7 +72,7 @@ def why_unreadable(table: Table, row: int, column: int) -> str:
     text, name = table.row(row)[column], table.cell_name(row, column)
     if broken_cells.is_broken(text):
         return f"{name} {broken_cells.why_broken(text)}"
-    return f"{name} is {text!r:.60}, not a number"
+    return f"{name} is {table.quoted(text)}, not a number"
 
 
 def _split_units(cells: pa.Array) -> tuple[pa.Array, pa.Array | None]:
@@ -107,6 +107,8 @@ def _in_standard_unit(
         own_sizes = np.array([quantity.size_of(name) or np.nan for name in names])[codes]
         sizes = np.where(has_own_unit, own_sizes, sizes)
         unreadable = unreadable | np.isnan(sizes)
+    if quantity is MONEY and (period := table.period(column)):
+        sizes = sizes * period.times_a_year
     if (scaled := sizes != 1).any():
         # To 15 digits, 2.9% is the very number that 0.029 is.
         with np.errstate(over="ignore"):
@@ -145,12 +147,13 @@ def _decimal_mark(table: Table, columns: Sequence[pa.Array], given: Mark | None)
 
     def example(rows: BoolArray) -> str:
         first = int(np.argmax(rows))
-        return f"{table.place(first % len(table))}: {cells[first].as_py()!r}"
+        return f"{table.place(first % len(table))}: {table.quoted(cells[first].as_py())}"
 
     if point.any() and comma.any():
         odd, usual = sorted((point, comma), key=np.count_nonzero)
         raise InputError(
-            f"{example(odd)} has another decimal mark than {cells[int(np.argmax(usual))].as_py()!r}"
+            f"{example(odd)} has another decimal mark than "
+            f"{table.quoted(cells[int(np.argmax(usual))].as_py())}"
             "; use one mark throughout, and state it with --decimal point or --decimal comma"
         )
     if comma.any():

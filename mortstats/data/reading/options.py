@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
+from mortstats.data.reading.vocabulary import FILLABLE, NAMES, SYNONYMS, plain_name
 from mortstats.data.reading.words import parse_sex
 from mortstats.data.surface import Sex, TimeBasis
 from mortstats.records import OneOrMore, Record
@@ -18,38 +19,12 @@ MAX_UNPACKED_BYTES = 8 * 2**30
 MAX_FILES = 100_000
 MAX_ZIP_DEPTH = 3
 
-_OUR_NAMES = {
-    "mortality": "year birth_year age sex population q qx m mx deaths exposure female male total",
-    "curve": "maturity rate",
-    "members": "entry_date exit_date death_date",
-    "book": "policy_id birth_date product amount count term deferral escalation frequency timing "
-    "entry_age policy_term duration",
-}
-OUR_NAMES = frozenset(" ".join(_OUR_NAMES.values()).split())
-_NEVER_FILLED = frozenset(
-    [
-        "birth_year",
-        "q",
-        "qx",
-        "m",
-        "mx",
-        "deaths",
-        "exposure",
-        "female",
-        "male",
-        "total",
-        "maturity",
-        "rate",
-        "policy_id",
-    ]
-)
-
 
 def _check_name(name: str) -> str:
-    plain = "_".join(name.casefold().replace("-", " ").split())
-    if plain not in OUR_NAMES:
-        hint = nearest(plain, OUR_NAMES)
-        known = f"did you mean {hint!r}?" if hint else f"ours are {', '.join(sorted(OUR_NAMES))}"
+    plain = plain_name(name)
+    if plain not in NAMES and plain not in SYNONYMS:
+        hint = nearest(plain, NAMES)
+        known = f"did you mean {hint!r}?" if hint else f"ours are {', '.join(sorted(NAMES))}"
         raise ValueError(f"no column of ours is called {name!r}; {known}")
     return plain
 
@@ -127,14 +102,16 @@ class ReadOptions(Record):
     @classmethod
     def _to_our_names(cls, columns: dict[str, str]) -> dict[str, str]:
         for ours in columns.values():
-            _check_name(ours.partition("(")[0].strip())
+            _check_name(ours)
         return columns
 
     @field_validator("fill")
     @classmethod
     def _of_our_names(cls, fill: dict[str, str]) -> dict[str, str]:
+        if with_unit := [name for name in fill if "(" in name]:
+            raise ValueError(f"{with_unit[0]} cannot be filled; write the unit after the value")
         fill = {_check_name(name): value.strip() for name, value in fill.items()}
-        if unfit := [name for name in fill if name in _NEVER_FILLED or not fill[name]]:
+        if unfit := [name for name in fill if name not in FILLABLE or not fill[name]]:
             raise ValueError(f"{unfit[0]} cannot be filled with {fill[unfit[0]]!r}")
         if "sex" in fill and parse_sex(fill["sex"]) is None:
             raise ValueError(f"sex is female, male or total, not {fill['sex']!r}")

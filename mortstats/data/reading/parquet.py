@@ -1,6 +1,7 @@
 """Parquet files to tables."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -9,29 +10,48 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from mortstats.data.reading import options as limits
-from mortstats.data.reading.table import SAMPLE_ROWS, HeaderTest, NoHeader, Sample, Table
+from mortstats.data.reading.sheet import SAMPLE_ROWS, HeaderTest, Rows, Sheet
+from mortstats.data.reading.table import Table
 from mortstats.errors import InputError
 
 
-def read_parquet(name: str, content: bytes, tests: Sequence[HeaderTest]) -> Table:
-    try:
+def parquet_sheet(name: str, content: bytes) -> Sheet:
+    """Return a Parquet file as one sheet, whose first row has the names of its columns."""
+    with _readable(name):
         file = pq.ParquetFile(pa.BufferReader(content))
-        header, count = file.schema_arrow.names, file.metadata.num_rows
-        if not any(is_header(header) for is_header in tests):
+        header = file.schema_arrow.names
+
+    def table_at(row: int, is_header: HeaderTest) -> Table | None:
+        return _table(name, file) if row == 0 and is_header(header) else None
+
+    def samples() -> list[Rows]:
+        with _readable(name):
             first = next(file.iter_batches(SAMPLE_ROWS), None)
             cells = (
                 [] if first is None else [_as_text(column).to_pylist() for column in first.columns]
             )
-            sample = Sample(name, [header, *map(list, zip(*cells, strict=True))])
-            raise NoHeader(f"{name}: its columns are {', '.join(header)}", [sample])
-        if count > limits.MAX_ROWS or count * len(header) > limits.MAX_CELLS:
-            raise InputError(
-                f"{name}: past the limit of {limits.MAX_ROWS:,} rows or {limits.MAX_CELLS:,} cells"
-            )
-        stored = file.read().columns
-        columns = [_as_text(column.combine_chunks()) for column in stored]
+        return [[header, *map(list, zip(*cells, strict=True))]]
+
+    return Sheet(name, None, table_at, samples)
+
+
+@contextmanager
+def _readable(name: str) -> Iterator[None]:
+    try:
+        yield
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise InputError(f"{name}: not a readable Parquet file ({error})") from None
+
+
+def _table(name: str, file: pq.ParquetFile) -> Table:
+    header, count = file.schema_arrow.names, file.metadata.num_rows
+    if count > limits.MAX_ROWS or count * len(header) > limits.MAX_CELLS:
+        raise InputError(
+            f"{name}: past the limit of {limits.MAX_ROWS:,} rows or {limits.MAX_CELLS:,} cells"
+        )
+    with _readable(name):
+        stored = file.read().columns
+        columns = [_as_text(column.combine_chunks()) for column in stored]
     width = len(header)
     by_row = np.arange(count * width).reshape(width, count).T.ravel()
     rows = pa.ListArray.from_arrays(

@@ -1,21 +1,70 @@
-"""What a file seems to hold when no reader knows its header, so that a refusal can help."""
+"""What some rows seem to hold, when no reader knows their header."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 
-from mortstats.data.reading.mapping import option, renamed
+from mortstats.data.reading.contents import HOLDS, is_number, kind_of
+from mortstats.data.reading.headings import column_key, is_called, words_in
+from mortstats.data.reading.mapping import mappings_for, renamed
 from mortstats.data.reading.numbers import MISSING
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.table import HEADER_SEARCH_ROWS, Sample, column_key, header_keys
-from mortstats.wording import listing
+from mortstats.data.reading.sheet import HEADER_SEARCH_ROWS, SAMPLE_ROWS, Rows
+from mortstats.data.reading.table import Table
+from mortstats.data.reading.vocabulary.field import Vocabulary
 
-_NUMBER = re.compile(r"[-+−]?[\d.,' ]*\d[%+]?([eE][-+]?\d+)?")
-_COLUMNS_SHOWN = 20
-
-
-def is_number(text: str) -> bool:
-    return _NUMBER.fullmatch(text) is not None
+_MOSTLY = 0.6
+_ANOTHER_MEANING = frozenset(
+    [
+        "spouse",
+        "spouses",
+        "widow",
+        "widows",
+        "widower",
+        "wife",
+        "husband",
+        "partner",
+        "dependant",
+        "dependent",
+        "child",
+        "second",
+        "lump",
+        "cash",
+        "transfer",
+        "commuted",
+        "tax",
+        "net",
+        "gross",
+        "total",
+        "original",
+        "initial",
+        "previous",
+        "prior",
+        "expected",
+        "log",
+        "ln",
+        "excess",
+        "ratio",
+        "leaving",
+        "entry",
+        "death",
+        "gmp",
+        "reserve",
+        "premium",
+        "national",
+        "insurance",
+        "social",
+        "security",
+        "nino",
+        "ni",
+        "ssn",
+        "passport",
+        "iban",
+        "account",
+        "phone",
+    ]
+)
+"""Beside these words, a header is of another person, time or thing than its other words suggest."""
 
 
 @dataclass(frozen=True)
@@ -29,10 +78,13 @@ class SurveyedColumn:
     def key(self) -> str:
         return column_key(self.header)
 
+    @property
+    def digits(self) -> list[str]:
+        return [re.sub(r"\D", "", cell) for cell in self.cells]
+
     def mostly(self, test: Callable[[str], object]) -> bool:
-        return bool(self.cells) and sum(bool(test(cell)) for cell in self.cells) >= 0.6 * len(
-            self.cells
-        )
+        passing = sum(bool(test(cell)) for cell in self.cells)
+        return bool(self.cells) and passing >= _MOSTLY * len(self.cells)
 
     def hints_at(self, pattern: str) -> bool:
         return re.search(pattern, self.key) is not None
@@ -43,6 +95,7 @@ class Survey:
     """`taken` has, for each name of ours, the column that is known by it."""
 
     label: str
+    fields: Vocabulary
     columns: list[SurveyedColumn]
     taken: dict[str, SurveyedColumn]
 
@@ -51,90 +104,104 @@ class Survey:
         known = list(self.taken.values())
         return [column for column in self.columns if column.header and column not in known]
 
+    def without(self, columns: Sequence[SurveyedColumn]) -> "Survey":
+        return replace(self, columns=[column for column in self.columns if column not in columns])
 
-@dataclass(frozen=True)
-class Wanted:
-    """What one reader needs. Each of `needs` is met by any one of its names.
+    def candidates(self, name: str) -> list[SurveyedColumn]:
+        """Return the unknown columns whose header and cells both suit one of our names."""
+        field = self.fields[name]
+        if field.hint is None:
+            return []
+        holds = HOLDS[field.content]
+        return [
+            column
+            for column in self.unknown
+            if column.hints_at(field.hint) and column.mostly(holds)
+        ]
 
-    `advise` gives the options that would most likely make a surveyed file readable.
-    `implied` gives the names that it need not have, as its other columns settle them.
-    """
-
-    what: str
-    names: Mapping[str, Collection[str]]
-    needs: Sequence[tuple[str, ...]]
-    advise: Callable[[Survey, ReadOptions], list[str]]
-    implied: Callable[[Survey], Collection[str]] = lambda _: ()
-
-    def survey(self, sample: Sample, header_row: int, options: ReadOptions) -> Survey:
-        header, body = sample.rows[header_row], sample.rows[header_row + 1 :]
-        columns: list[SurveyedColumn] = []
-        taken: dict[str, SurveyedColumn] = {}
-        for place, (cell, name) in enumerate(
-            zip(header, renamed(header, options.columns), strict=True)
-        ):
-            cells = (row[place].strip() for row in body if place < len(row))
-            columns.append(
-                SurveyedColumn(cell.strip(), [text for text in cells if text not in MISSING])
+    def guess(self, name: str) -> SurveyedColumn | None:
+        """Return the one column that could be taken for `name` without changing its meaning."""
+        field = self.fields[name]
+        safe = [
+            column
+            for column in self.candidates(name)
+            if all(
+                word in f"{field.name} {field.hint}"
+                for word in _ANOTHER_MEANING.intersection(words_in(column.header))
             )
-            for ours, keys in self.names.items():
-                if not header_keys([name]).isdisjoint(keys):
-                    taken.setdefault(ours, columns[-1])
-        return Survey(sample.label, columns, taken)
-
-    def refusal(self, survey: Survey, options: ReadOptions) -> str:
-        meanings = {id(column): ours for ours, column in survey.taken.items()}
-        named = [column for column in survey.columns if column.header]
-        listed = [
-            f"{column.header!r:.60} ({meanings.get(id(column), 'not known')})"
-            for column in named[:_COLUMNS_SHOWN]
         ]
-        more = f", and {len(named) - _COLUMNS_SHOWN} more" if len(named) > _COLUMNS_SHOWN else ""
-        lines = [
-            f"{survey.label} cannot be read as {self.what}.",
-            f"  Its columns: {', '.join(listed)}{more}",
-        ]
-        if missing := self.missing(survey, options):
-            lines.append(f"  Missing: {'; '.join(missing)}")
-        advice = self.advise(survey, options)
-        lines.append(
-            f"  Try: {' '.join(advice)}"
-            if advice
-            else "  Name a column with --column THEIRS=OURS, or give one that it lacks with --fill NAME=VALUE"
+        # Statistics offices give an age both as a label and as a code.
+        is_repeated = field.content in ("age", "year") and any(
+            other.digits == safe[0].digits for other in safe[1:]
         )
-        return "\n".join(lines)
-
-    def missing(self, survey: Survey, options: ReadOptions) -> list[str]:
-        had = {*survey.taken, *options.fill, *self.implied(survey)}
-        return [listing(names, "or") for names in self.needs if had.isdisjoint(names)]
+        return safe[0] if len(safe) == 1 or is_repeated else None
 
 
-def likely_header(samples: Iterable[Sample]) -> tuple[Sample, int] | None:
-    """The sample that looks most like a table, and its header: a row of words over rows of figures."""
+def survey_of(label: str, rows: Rows, fields: Vocabulary, options: ReadOptions) -> Survey:
+    """Survey `rows`, of which the first is the header."""
+    header, *body = rows
+    columns: list[SurveyedColumn] = []
+    taken: dict[str, SurveyedColumn] = {}
+    for place, name in enumerate(renamed(header, mappings_for(fields, options))):
+        cells = (row[place].strip() for row in body if place < len(row))
+        columns.append(
+            SurveyedColumn(header[place].strip(), [text for text in cells if text not in MISSING])
+        )
+        for field in fields.values():
+            if is_called(name, field):
+                taken.setdefault(field.name, columns[-1])
+    return Survey(label, fields, columns, taken)
+
+
+def survey_of_table(table: Table, options: ReadOptions) -> Survey:
+    """Survey a table as its file has it, without the columns that the user asked to pass over."""
+    header = [
+        "" if column in table.ignored else table.given_name(column)
+        for column in range(len(table.header))
+    ]
+    return survey_of(table.label, [header, *table.first_rows(SAMPLE_ROWS)], table.fields, options)
+
+
+def from_likely_header(samples: Iterable[Rows]) -> Rows | None:
+    """Return the sample most like a table, from its header on: words over rows of figures."""
     best, most = None, 0
-    for sample in samples:
-        for place, row in enumerate(sample.rows[:HEADER_SEARCH_ROWS]):
+    for rows in samples:
+        for place, row in enumerate(rows[:HEADER_SEARCH_ROWS]):
             words = [cell for cell in map(str.strip, row) if cell and not is_number(cell)]
-            below = sample.rows[place + 1 : place + 6]
+            below = rows[place + 1 : place + 6]
             as_wide = sum(len(row) - 2 <= len(other) <= len(row) for other in below)
             if len(words) < 2 or not below or as_wide * 2 < len(below):
                 continue
-            if not any(is_number(cell.strip()) for cell in below[0]):
+            # A member's own row has words too, and must not be printed as the names of columns.
+            if not has_figures(below[0]) or are_alike(row, below[0]) or _is_mostly_data(row):
                 continue
             if len(words) > most:
-                best, most = (sample, place), len(words)
+                best, most = rows[place:], len(words)
             break
     return best
 
 
-def mapping(column: SurveyedColumn, ours: str) -> str:
-    return option("--column", f"{column.header}={ours}")
+def has_figures(row: Sequence[str]) -> bool:
+    return any(kind_of(cell) in ("number", "date") for cell in row)
 
 
-def first_of(
-    columns: Iterable[SurveyedColumn], hint: str, test: Callable[[str], object]
-) -> SurveyedColumn | None:
-    """The first whose header matches `hint`, and whose cells mostly pass `test`."""
-    return next(
-        (column for column in columns if column.hints_at(hint) and column.mostly(test)), None
+def _is_mostly_data(row: Sequence[str]) -> bool:
+    """Say whether a row has a figure or a date among its words. A header has years only at its end."""
+    kinds = [kind for kind in map(kind_of, row) if kind]
+    return "date" in kinds or (
+        "number" in kinds and kinds[kinds.index("number") :].count("text") > 1
+    )
+
+
+def are_alike(one: Sequence[str], other: Sequence[str]) -> bool:
+    """Say whether two rows have figures, dates and words in the same columns."""
+    ours, theirs = (
+        {place: kind for place, kind in enumerate(map(kind_of, row)) if kind}
+        for row in (one, other)
+    )
+    shared = ours.keys() & theirs.keys()
+    return (
+        len(shared) >= max(2, _MOSTLY * max(len(ours), len(theirs)))
+        and all(ours[place] == theirs[place] for place in shared)
+        and any(ours[place] != "text" for place in shared)
     )

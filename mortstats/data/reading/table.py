@@ -1,25 +1,22 @@
 """A table of text cells that remembers where each row came from."""
 
-import re
-import unicodedata
-from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from typing import NamedTuple
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from mortstats.data.reading import broken_cells
-from mortstats.data.reading.units import Quantity, split_heading
+from mortstats.data.reading.discretion import WITHHELD, is_harmless
+from mortstats.data.reading.headings import column_key, header_keys, is_called
+from mortstats.data.reading.periods import YEAR, Period
+from mortstats.data.reading.units import MONEY, Quantity, period_in, split_heading, without_period
+from mortstats.data.reading.vocabulary.field import Vocabulary
 from mortstats.errors import InputError
 from mortstats.records import BoolArray, IntArray
 
-HeaderTest = Callable[[Sequence[str]], bool]
-"""Says whether a row's cells are the header that a reader is looking for."""
-
-HEADER_SEARCH_ROWS, SAMPLE_ROWS = 60, 100
 _INVISIBLE = " \t\r\n\xa0\u202f\u2009\u200b\ufeff"
 
 
@@ -35,31 +32,6 @@ class Unsettled(NoTable):
     likeness = 100
 
 
-class Sample(NamedTuple):
-    """The first rows of a sheet, or of a text split in one way."""
-
-    label: str
-    rows: list[list[str]]
-
-
-class NoHeader(NoTable):
-    def __init__(self, message: str, samples: Sequence[Sample] = ()) -> None:
-        super().__init__(message)
-        self.samples = samples
-
-
-@lru_cache(maxsize=10_000)
-def column_key(text: str) -> str:
-    """Letters and digits only, in lower case without accents: `Birth date` is `birthdate`."""
-    plain = unicodedata.normalize("NFKD", text).casefold()
-    return re.sub(r"[\W_]+", "", plain)
-
-
-def header_keys(cells: Iterable[str]) -> set[str]:
-    """Each cell's `column_key`, both with its unit and without."""
-    return {column_key(name) for cell in cells for name in (cell, split_heading(cell)[0])}
-
-
 @dataclass(frozen=True, eq=False)
 class Table:
     """Row i is `cells[starts[i] : starts[i] + widths[i]]`, from line `lines[i]` of the file."""
@@ -71,11 +43,19 @@ class Table:
     starts: IntArray
     widths: IntArray
     lines: IntArray
+    lines_in_file: IntArray
+    """Every filled line under the header. Each must be accounted for."""
     delimiter: str | None
     """A space for aligned columns; None for a workbook or Parquet."""
     sheet: str | None = None
     ends_in_newline: bool = True
+    fields: Vocabulary = field(default_factory=dict)
+    """The columns that its reader knows."""
+    personal: bool = False
+    """Whether its rows are people's, so that their cells must not be quoted."""
+    lines_passed_over: IntArray = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
     stored_as_number: BoolArray | None = None
     """Per cell. Such a cell is spelled with a decimal point, whatever the mark of the others."""
     units_row: tuple[str, ...] = ()
@@ -107,6 +87,7 @@ class Table:
             starts=offsets[:-1],
             widths=np.diff(offsets),
             lines=lines,
+            lines_in_file=lines,
             delimiter=delimiter,
         )
 
@@ -135,10 +116,37 @@ class Table:
             letters = chr(ord("A") + letter) + letters
         return f"{name} (cell {letters}{self.lines[row]})"
 
-    def noting(self, note: str) -> "Table":
-        return replace(self, notes=(*self.notes, note))
+    def given_name(self, column: int) -> str:
+        """Return a column's header as the file has it."""
+        origin = column
+        if self.origins is not None and len(self):
+            origin = int(self.origins[self.starts[0] + column])
+        return (
+            self.given_header[origin]
+            if 0 <= origin < len(self.given_header)
+            else self.header[column]
+        )
+
+    def quoted(self, text: str) -> str:
+        """Return a cell for a message, unless it could identify a person."""
+        return f"{text!r:.60}" if not self.personal or is_harmless(text) else WITHHELD
+
+    def noting(self, *notes: str) -> "Table":
+        return replace(self, notes=(*self.notes, *notes))
+
+    def doubting(self, *doubts: str) -> "Table":
+        return replace(self, doubts=(*self.doubts, *doubts))
+
+    def passing_over(self, rows: Sequence[int], note: str | None) -> "Table":
+        """Return the table without these rows, and with a record of them. The note says why."""
+        passed = np.concatenate(
+            [self.lines_passed_over, self.lines[np.asarray(rows, dtype=np.int64)]]
+        )
+        rest = replace(self.without_rows(rows), lines_passed_over=passed)
+        return rest.noting(note) if note and len(rows) else rest
 
     def without_rows(self, rows: Sequence[int]) -> "Table":
+        """Return a part of the table to look at. Rows that are dropped for good go by `passing_over`."""
         return replace(
             self,
             starts=np.delete(self.starts, rows),
@@ -156,6 +164,15 @@ class Table:
         exact = [column for column in columns if column_key(self.header[column]) in keys]
         return exact or [c for c in columns if header_keys([self.header[c]]).intersection(keys)]
 
+    def column(self, name: str) -> int | None:
+        """Return the position of the column that has one of our names, if there is one."""
+        known = self.fields[name]
+        column = self.find(known.keys, known.weaker.split())
+        if column is None and known.with_unit:
+            bare = [place for place, cell in enumerate(self.header) if not is_called(cell, known)]
+            return self.ignoring(bare).find(known.with_unit.split())
+        return column
+
     def find(self, keys: Collection[str], weaker: Collection[str] = ()) -> int | None:
         """The position of the one column called by any of `keys`. Those also in `weaker` give way."""
         columns = self.named(set(keys).difference(weaker)) or self.named(keys)
@@ -168,11 +185,25 @@ class Table:
 
     def units(self, column: int) -> list[str]:
         """What the header and any row of units say that a column is measured in."""
-        stated = [split_heading(self.header[column])[1], *self.units_row[column : column + 1]]
+        stated = [
+            split_heading(self.header[column])[1],
+            *map(without_period, self.units_row[column : column + 1]),
+        ]
         return [unit for unit in stated if unit]
+
+    def period(self, column: int) -> Period | None:
+        """Return the period that the header or a row of units says that an amount is for."""
+        stated = map(period_in, [self.header[column], *self.units_row[column : column + 1]])
+        return next(filter(None, stated), None)
 
     def unit_size(self, column: int, quantity: Quantity) -> float:
         """What 1 in this column is worth in the quantity's standard unit."""
+        if quantity is not MONEY and (period := self.period(column)) not in (None, YEAR):
+            assert period is not None
+            raise InputError(
+                f"{self.label}: column {self.header[column]!r} is for a {period.name}, "
+                f"but {quantity.name} is needed for a year"
+            )
         sizes = {quantity.size_of(unit) for unit in self.units(column)}
         scales = [size for size in sizes if size not in (None, 1)]
         if None in sizes or len(scales) > 1:
@@ -186,6 +217,9 @@ class Table:
     def row(self, row: int) -> list[str]:
         cells = self.cells.slice(self.starts[row], self.widths[row]).to_pylist()
         return [cell.strip(_INVISIBLE) for cell in cells]
+
+    def first_rows(self, count: int) -> list[list[str]]:
+        return [self.row(row) for row in range(min(len(self), count))]
 
     def is_number(self, column: int) -> BoolArray:
         """Which of a column's cells the file stores as numbers rather than as text."""
@@ -219,6 +253,13 @@ class Table:
             codes = encoded.indices.to_numpy().astype(np.int64)
             self._distinct[column] = encoded.dictionary.to_pylist(), codes
         return self._distinct[column]
+
+    def cell_numbers(self, columns: Iterable[int | None]) -> IntArray:
+        """Number the rows from 0, so that those which agree in all these columns share a number."""
+        numbers = np.zeros(len(self), dtype=np.int64)
+        for texts, codes in (self.distinct(column) for column in columns if column is not None):
+            numbers = np.unique(numbers * len(texts) + codes, return_inverse=True)[1]
+        return numbers
 
     @cached_property
     def _distinct(self) -> dict[int, tuple[list[str], IntArray]]:

@@ -4,25 +4,17 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from mortstats.data.reading import options as limits
-from mortstats.data.reading.survey import likely_header
-from mortstats.data.reading.table import (
-    HEADER_SEARCH_ROWS,
-    SAMPLE_ROWS,
-    HeaderTest,
-    NoHeader,
-    NoTable,
-    Sample,
-    Table,
-)
+from mortstats.data.reading.sheet import SAMPLE_ROWS, HeaderTest, Rows, Sheet
+from mortstats.data.reading.survey import from_likely_header
+from mortstats.data.reading.table import NoTable, Table
 from mortstats.errors import InputError
 from mortstats.records import IntArray
 
@@ -45,10 +37,8 @@ def is_web_page(content: bytes) -> bool:
     return bool(_WEB_PAGE.match(content[:4096].removeprefix(codecs.BOM_UTF8)))
 
 
-def read_text(
-    name: str, content: bytes, tests: Sequence[HeaderTest], encoding: str | None = None
-) -> Table:
-    """The table under its header; the rows above are its title."""
+def text_sheet(name: str, content: bytes, encoding: str | None = None) -> Sheet:
+    """Return a text as one sheet. Its delimiter is the one that makes sense of the header."""
     data, guessed = _as_utf8(name, content, encoding)
     if is_web_page(data):
         raise InputError(f"{name} is a web page, not a table: the HMD login probably failed")
@@ -61,33 +51,37 @@ def read_text(
     if len(data) > limits.MAX_ROWS and data.count(b"\n") > limits.MAX_ROWS:
         raise InputError(f"{name}: past the limit of {limits.MAX_ROWS:,} rows")
     head = data[:_HEAD_BYTES].split(b"\n")[:SAMPLE_ROWS]
-    for is_header, (number, line) in product(tests, enumerate(head[:HEADER_SEARCH_ROWS])):
-        parsed = None
-        for delimiter in _DELIMITERS:
+
+    def table_at(row: int, is_header: HeaderTest) -> Table | None:
+        table = None
+        for delimiter in _DELIMITERS if row < len(head) else ():
             # Quoted names between tabs may hold spaces, which then part nothing.
-            if delimiter == " " and parsed is None and b'"\t' in line:
+            if delimiter == " " and table is None and b'"\t' in head[row]:
                 continue
-            if not is_header(_split(line, delimiter)):
-                continue
-            table = _table(name, data, head[: number + 1], delimiter, guessed)
-            # Tabs may only be aligning columns, in which case the split on spaces fits.
-            if delimiter != "\t" or not table.ragged().any():
-                return table
-            parsed = table
-        if parsed is not None:
-            return parsed
+            if is_header(_split(head[row], delimiter)):
+                table = _table(name, data, head[: row + 1], delimiter, guessed)
+                # Tabs may only be aligning columns, in which case the split on spaces fits.
+                if delimiter != "\t" or not table.ragged().any():
+                    break
+        return table
+
+    return Sheet(name, None, table_at, partial(_samples, head))
+
+
+def _samples(head: list[bytes]) -> list[Rows]:
+    """Split the first lines at each delimiter; or at spaces, if none of those gives a table."""
     lines = [line for line in head if line.strip()]
-    samples = [Sample(name, [_split(line, mark) for line in lines]) for mark in _DELIMITERS[:-1]]
-    if likely_header(samples) is None:
-        samples = [Sample(name, [_split(line, " ") for line in lines])]
-    raise NoHeader(f"{name}: no header found in the first {HEADER_SEARCH_ROWS} lines", samples)
+    samples = [[_split(line, mark) for line in lines] for mark in _DELIMITERS[:-1]]
+    if from_likely_header(samples) is None:
+        samples.append([_split(line, " ") for line in lines])
+    return samples
 
 
 def _table(name: str, data: bytes, head: list[bytes], delimiter: str, guessed: bool) -> Table:
     """The last line of `head` is the header. `guessed` says whether the encoding was."""
     *above, header = (_split(line, delimiter) for line in head)
     body = data[sum(len(line) + 1 for line in head) :]
-    rows, lines = _rows(name, body, delimiter, len(head) + 1)
+    rows, lines = _rows(name, body, delimiter, len(head) + 1, len(header))
     title = [" ".join(row).strip() for row in above]
     table = Table.from_rows(name, title, header, rows, lines, delimiter)
     table = replace(table, ends_in_newline=data.endswith(b"\n"), above=tuple(map(tuple, above)))
@@ -140,14 +134,16 @@ def _unquoted(cell: str) -> str:
     return cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
 
 
-def _rows(name: str, body: bytes, delimiter: str, first_line: int) -> tuple[pa.ListArray, IntArray]:
+def _rows(
+    name: str, body: bytes, delimiter: str, first_line: int, width: int
+) -> tuple[pa.ListArray, IntArray]:
     """The rows that hold anything, split into cells, and their line numbers."""
     if delimiter == " ":
         # Looking for one byte is far quicker than replacing nothing.
         if b'"' in body or b"\xa0" in body:
             body = body.replace(b'"', b"").replace("\xa0".encode(), b" ")
     elif b'"' in body:
-        return _quoted_rows(name, body, delimiter, first_line)
+        return _quoted_rows(name, body, delimiter, first_line, width)
     lines = pc.split_pattern(pa.array([body], pa.binary()), b"\n").values.view(pa.string())
     bare = pc.ascii_trim(lines, " \t\f\v" + delimiter)
     kept = np.flatnonzero(pc.binary_length(bare).to_numpy())
@@ -160,7 +156,7 @@ def _rows(name: str, body: bytes, delimiter: str, first_line: int) -> tuple[pa.L
 
 
 def _quoted_rows(
-    name: str, body: bytes, delimiter: str, first_line: int
+    name: str, body: bytes, delimiter: str, first_line: int, width: int
 ) -> tuple[pa.ListArray, IntArray]:
     # Strict mode catches an unclosed quote, but would also refuse padding after a closed one.
     text = re.sub(f'" +(?=[{delimiter}\n]|$)', '"', body.decode())
@@ -168,6 +164,11 @@ def _quoted_rows(
     rows, lines, line = [], [], first_line
     try:
         for row in reader:
+            if first_line + reader.line_num > line + 1 and _swallows_rows(row, delimiter, width):
+                raise InputError(
+                    f"{name}, line {line}: a quotation mark is not closed until line "
+                    f"{first_line + reader.line_num - 1}, which makes several rows one; remove it"
+                )
             if "".join(row).strip():
                 rows.append(row)
                 lines.append(line)
@@ -178,3 +179,9 @@ def _quoted_rows(
             "the file may be cut off"
         ) from None
     return pa.array(rows, pa.list_(pa.string())), np.array(lines, dtype=np.int64)
+
+
+def _swallows_rows(row: list[str], delimiter: str, width: int) -> bool:
+    """Say whether each line of a row has all the header's fields. An address of several lines has not."""
+    lines = [line for line in delimiter.join(row).split("\n") if line.strip()]
+    return len(lines) > 1 and all(line.count(delimiter) >= width - 1 for line in lines)

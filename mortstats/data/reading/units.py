@@ -5,6 +5,8 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
+from mortstats.data.reading.periods import YEAR, Period, split_period
+
 CURRENCY = (
     r"[$€£¥₩₹₪]|(?:us|ca?|au?|nz|hk|nt)\$|kr\.?|zł|kč|ft|fr\.?|usd|eur|gbp|jpy|chf|cad|aud|nzd|sek"
     r"|nok|dkk|isk|pln|czk|huf|bgn|ron|krw|hkd|twd|cny|ils|clp|rub|uah|inr|brl|mxn|zar|sgd"
@@ -64,7 +66,6 @@ _ANY_SCALE = "|".join(
 _UNIT = (
     rf"(?:in )?(?P<unit>(?:{CURRENCY}) ?(?:{'|'.join(_MULTIPLES)})?"
     rf"|(?:{'|'.join(_MULTIPLES)}) ?(?:of )?(?:{CURRENCY})|{_ANY_SCALE})"
-    r"(?: ?p\.? ?a\.?| per (?:year|annum))?"
 )
 _UNIT_AFTER_NAME = re.compile(
     rf"(?P<name>.+?)(?: ?(?P<bracket>[(\[]) ?|,? |(?=[%‰‱$€£¥])){_UNIT} ?[)\]]?"
@@ -72,8 +73,14 @@ _UNIT_AFTER_NAME = re.compile(
 _UNIT_BEFORE_NAME = re.compile(rf"(?:(?P<sign>[%‰])|(?P<digits>{_DIGITS})[ *×·]*) ?(?P<name>\D+)")
 _UNIT_ALONE = re.compile(rf"(?P<bracket>[(\[])? ?{_UNIT} ?[)\]]?")
 _NO_UNIT = re.compile(
-    r"[(\[]?(?:[-–—]*|text|date|code|id|no\.?|n|deaths|p\.? ?a\.?|per (?:year|annum)|calendar year"
+    r"[(\[]?(?:[-–—]*|text|date|code|id|no\.?|n|deaths|calendar year"
     r"|[mf]/[mf]|yyyy|(?:dd|mm|yyyy)[-./](?:dd|mm)[-./](?:dd|yyyy))[)\]]?"
+)
+
+_AMOUNTS = r"(?:amounts?|pensions?|annuit(?:y|ies)|benefits?|payments?|figures|values|premiums?)\b"
+_PERIOD_OF_AMOUNTS = re.compile(
+    rf"\b(?:per|a|each|pro|par) [a-z]+(?: [a-z]+)?|/ ?[a-z]+|\bp\.?c?[mw]\b(?<!\d pm)"
+    rf"|[a-z-]+ly (?:[a-z]+ )?{_AMOUNTS}|{_AMOUNTS}(?: are| is|:|,)? \(?[a-z-]+ly|\bmonats[a-z]*(?:rente|betr)"
 )
 
 
@@ -87,9 +94,21 @@ def _is_sure(match: re.Match[str]) -> bool:
 
 
 @lru_cache(maxsize=10_000)
+def period_in(text: str) -> Period | None:
+    return split_period(_plain(text))[1]
+
+
+def without_period(text: str) -> str:
+    return split_period(_plain(text))[0]
+
+
+@lru_cache(maxsize=10_000)
 def split_heading(text: str) -> tuple[str, str]:
-    """A column's name and its unit, which may be empty: `Rate (%)` gives `rate` and `%`."""
-    plain = _plain(text)
+    """A column's name and its unit, which may be empty: `Rate (%)` gives `rate` and `%`.
+
+    Any period is in neither; `period_in` gives it.
+    """
+    plain = without_period(text)
     if (match := _UNIT_AFTER_NAME.fullmatch(plain)) and _is_sure(match):
         return match["name"], match["unit"]
     if (match := _UNIT_BEFORE_NAME.fullmatch(plain)) and match["digits"] != "1":
@@ -99,11 +118,12 @@ def split_heading(text: str) -> tuple[str, str]:
 
 def unit_alone(text: str) -> str | None:
     """The unit in one cell of a row of units. Empty if it says there is none; None if no unit."""
-    plain = _plain(text)
+    plain, period = split_period(_plain(text))
+    per = f" per {period.name}" if period else ""
     if _NO_UNIT.fullmatch(plain):
-        return ""
+        return per.strip()
     match = _UNIT_ALONE.fullmatch(plain)
-    return match["unit"] if match and _is_sure(match) else None
+    return match["unit"] + per if match and _is_sure(match) else None
 
 
 def split_currency(unit: str) -> tuple[str, str]:
@@ -123,4 +143,16 @@ def scale_in_title(title: tuple[str, ...], quantity: Quantity) -> str | None:
             for unit in (" ".join(words[:count]) for count in (3, 2, 1)):
                 if not re.fullmatch("[a-z]", unit) and quantity.size_of(unit) not in (None, 1):
                     return unit
+    return None
+
+
+def period_in_title(title: tuple[str, ...]) -> Period | None:
+    """Return the period that the lines above a header give for amounts.
+
+    `Monthly extract` and `paid monthly` say nothing of the amounts, but `monthly pensions` does.
+    """
+    for line in map(_plain, title):
+        for phrase in _PERIOD_OF_AMOUNTS.finditer(line):
+            if (period := split_period(phrase[0])[1]) not in (None, YEAR):
+                return period
     return None

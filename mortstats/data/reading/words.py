@@ -1,11 +1,12 @@
-"""The usual spellings of a sex and of a date."""
+"""The usual spellings of a sex, of a member's standing and of a date."""
 
 import datetime as dt
 import re
 import unicodedata
+from enum import IntEnum, auto
 from typing import Literal
 
-from mortstats.data.reading.table import column_key
+from mortstats.data.reading.headings import column_key
 from mortstats.data.surface import Sex
 
 DateOrder = Literal["dmy", "mdy"]
@@ -19,6 +20,35 @@ _FOREIGN_SEX_WORDS: dict[Sex, str] = {
     "female": "weiblich frauen femmes femme femmine mujeres mulheres vrouwen kvinnor kvinder kvinner",
     "male": "mannlich manner hommes homme maschi hombres homens mannen mænd menn",
     "total": "insgesamt ensemble totale totaal ambossexos",
+}
+
+
+class Standing(IntEnum):
+    """Whether a member or a policy is in force. An `ACTIVE` one may still be at work."""
+
+    UNKNOWN = auto()
+    IN_FORCE = auto()
+    ACTIVE = auto()
+    IN_PAYMENT = auto()
+    DEFERRED = auto()
+    PAID_UP = auto()
+    DEAD = auto()
+    ENDED = auto()
+
+
+_STANDING_WORDS = {
+    Standing.IN_FORCE: "alive living live inforce current",
+    Standing.ACTIVE: "active activemember employee contributing",
+    Standing.IN_PAYMENT: "inpayment pensioner retired retiree annuitant spouse widow widower dependant "
+    "dependent survivor beneficiary",
+    Standing.DEFERRED: "deferred preserved deferredpensioner deferredmember vested",
+    Standing.PAID_UP: "paidup",
+    Standing.DEAD: "dead deceased died death",
+    Standing.ENDED: "lapse lapsed surrender surrendered terminated cancelled canceled expired expiry "
+    "matured maturity transfer transferred transferout transferredout commuted withdrawal withdrawn",
+}
+_STANDINGS = {
+    word: standing for standing, words in _STANDING_WORDS.items() for word in words.split()
 }
 
 # How each month starts in English, German, French, Spanish, Italian, Dutch, Portuguese, Polish,
@@ -49,6 +79,9 @@ _DAY_NAME = re.compile(
 )
 _NAME_DAY = re.compile(rf"([a-z]{{3,}}){_GAP}(\d{{1,2}})(?:st|nd|rd|th)?[\s,]+(\d{{4}})(?!\d)")
 _NUMERIC = re.compile(r"(?<!\d)(\d{1,2})[-/.]\s?(\d{1,2})[-/.]\s?(\d{4}|\d\d)(?!\d)")
+_MONTH_YEAR = re.compile(
+    r"(?P<name>[a-z]{3,9})[ ./-]+(?:19|20)?\d\d|(?:19|20)\d\d[-/](?:0\d|1[0-2])|(?:0?\d|1[0-2])[-/](?:19|20)\d\d"
+)
 
 
 def single_spaced(text: str) -> str:
@@ -64,12 +97,19 @@ def parse_sex(text: str) -> Sex | None:
     return None
 
 
+def parse_standing(text: str) -> Standing | None:
+    return _STANDINGS.get(column_key(text))
+
+
 def sex_code_advice(codes: list[str]) -> str:
     """What to add to an error about a column of sexes, if it holds a few codes that mean nothing yet."""
     unknown = sorted(code for code in codes if parse_sex(code) is None)
-    if not 0 < len(unknown) <= 3 or not all(re.fullmatch(r"\w{1,12}", code) for code in unknown):
+    if not 0 < len(unknown) <= 3 or not all(
+        re.fullmatch(r"\w{1,3}|[a-z]{1,12}", code) for code in unknown
+    ):
         return ""
-    usual = {"1": "male", "2": "female"}
+    # ISO 5218 gives 1 and 2 their meaning. Beside 0, a 1 could be either sex.
+    usual = {"1": "male", "2": "female"} if set(unknown) <= {"1", "2"} else {}
     options = " ".join(f"--sex-code {code}={usual.get(code, 'SEX')}" for code in unknown)
     return f". Say what the codes mean, such as {options}"
 
@@ -105,6 +145,12 @@ def date_readings(text: str, latest_year: int) -> dict[DateOrder, dt.date]:
         except ValueError:
             continue
     return readings
+
+
+def names_a_month(text: str) -> bool:
+    """Say whether `text` is a month and a year with no day, such as `March 2046` or `2046-03`."""
+    match = _MONTH_YEAR.fullmatch(text.casefold())
+    return match is not None and (match["name"] is None or bool(_month(match["name"])))
 
 
 def _month(word: str) -> int:

@@ -16,6 +16,7 @@ from mortstats.data.assembly.collect import THREADS, Collector, check_options_ag
 from mortstats.data.layouts.base import ParsedGrid
 from mortstats.data.layouts.registry import parse_file
 from mortstats.data.population import Population, Source
+from mortstats.data.reading.account import Account
 from mortstats.data.reading.members import InputFile
 from mortstats.data.store import load_population, surface_hash, to_parquet
 from mortstats.data.surface import Sex, Surface
@@ -229,10 +230,11 @@ def _packed(grids: list[ParsedGrid]) -> bytes:
     plain = [
         field.name
         for field in fields(ParsedGrid)
-        if field.name not in ("source", "values", "listed")
+        if field.name not in ("source", "account", "values", "listed")
     ]
     labels = [
-        {name: getattr(grid, name) for name in plain} | {"source": grid.source.model_dump()}
+        {name: getattr(grid, name) for name in plain}
+        | {"source": grid.source.model_dump(), "account": grid.account.model_dump()}
         for grid in grids
     ]
     header = json.dumps(
@@ -247,7 +249,11 @@ def _unpacked(content: bytes) -> Iterator[ParsedGrid]:
         raise OSError("a cached table vanished during the run")
     offset = content.index(b"\n") + 1
     for labels, shape in json.loads(content[:offset]):
-        labels |= {"source": Source(**labels["source"]), "warnings": tuple(labels["warnings"])}
+        labels |= {
+            "source": Source(**labels["source"]),
+            "account": Account(**labels["account"]),
+            "warnings": tuple(labels["warnings"]),
+        }
         for name, kind in (("values", np.float64), ("listed", np.bool_)):
             labels[name] = np.frombuffer(content, kind, shape[0] * shape[1], offset).reshape(shape)
             offset += labels[name].nbytes

@@ -94,24 +94,44 @@ class Policies:
                 yield rows, self.take(rows)
 
 
-def exact_ages(rows: pd.DataFrame, date: dt.date, whose: str = "") -> FloatArray:
-    """Whole years, and the share of the year since the last birthday. A stated age is taken as exact."""
+def exact_ages(rows: pd.DataFrame, date: dt.date | None, whose: str = "") -> FloatArray:
+    """Return the ages on `date`, or without one only those stated. A stated age is taken as exact."""
     stated = _numbers(rows, f"{whose}age", np.nan)
-    if f"{whose}birth_date" not in rows:
+    if date is None or f"{whose}birth_date" not in rows:
         return stated
-    days = rows[f"{whose}birth_date"].to_numpy("datetime64[D]")
-    codes, distinct = pd.factorize(days.view(np.int64))
-    born, today = np.asarray(distinct).view(days.dtype), np.datetime64(date)
-    ages, known = np.full(len(born), np.nan), ~np.isnat(born)
-    month = born[known].astype("datetime64[M]")
+    return np.where(np.isnan(stated), _years_since(rows[f"{whose}birth_date"], date), stated)
 
-    def birthday(age: IntArray) -> np.ndarray:
-        return np.asarray((month + 12 * age).astype("datetime64[D]") + (born[known] - month))
+
+def years_in_payment(rows: pd.DataFrame, date: dt.date | None) -> FloatArray:
+    """Return the years since each commencement date: negative if it is to come, and NaN without one."""
+    if date is None or "commencement_date" not in rows:
+        return np.broadcast_to(np.nan, len(rows))
+    return _years_since(rows["commencement_date"], date)
+
+
+def _years_since(days: pd.Series, date: dt.date) -> FloatArray:
+    """Count whole years, and the share of the year since the last anniversary."""
+    codes, distinct = pd.factorize(days.to_numpy("datetime64[D]").view(np.int64))
+    starts, today = np.asarray(distinct).view("datetime64[D]"), np.datetime64(date)
+    elapsed, known = np.full(len(starts), np.nan), ~np.isnat(starts)
+    month = starts[known].astype("datetime64[M]")
+
+    def anniversary(years: IntArray) -> np.ndarray:
+        return np.asarray((month + 12 * years).astype("datetime64[D]") + (starts[known] - month))
 
     years = (today.astype("datetime64[Y]") - month.astype("datetime64[Y]")).astype(np.int64)
-    years -= birthday(years) > today
-    ages[known] = years + (today - birthday(years)) / (birthday(years + 1) - birthday(years))
-    return np.where(np.isnan(stated), ages[codes], stated)
+    years -= anniversary(years) > today
+    elapsed[known] = years + (today - anniversary(years)) / (
+        anniversary(years + 1) - anniversary(years)
+    )
+    return np.asarray(elapsed[codes])
+
+
+def years_to_start(rows: pd.DataFrame, ages: FloatArray, date: dt.date) -> FloatArray:
+    """Return the wait for each first payment: by its date, or the retirement age, or the deferral."""
+    waiting = np.maximum(-years_in_payment(rows, date), 0)
+    waiting = np.where(np.isnan(waiting), years_to_retirement(rows, ages), waiting)
+    return np.where(np.isnan(waiting), _numbers(rows, "deferral"), waiting.round(9))
 
 
 def years_to_retirement(rows: pd.DataFrame, ages: FloatArray) -> FloatArray:
@@ -122,10 +142,11 @@ def years_to_retirement(rows: pd.DataFrame, ages: FloatArray) -> FloatArray:
 def policies_at(rows: pd.DataFrame, date: dt.date, inflation: Curve | None) -> Policies:
     """`rows` are sound rows of a `Book`."""
     age, product = exact_ages(rows, date), rows["product"].to_numpy(np.int64)
-    waiting = years_to_retirement(rows, age)
-    deferral = np.where(np.isnan(waiting), _numbers(rows, "deferral"), waiting.round(9))
+    deferral = years_to_start(rows, age, date)
     term = np.where(rows["term"] > 0, rows["term"], np.inf)
     fraction, guarantee = _numbers(rows, "spouse_fraction"), _numbers(rows, "guarantee")
+    if "guarantee_is_whole" in rows:
+        guarantee = np.maximum(guarantee - np.fmax(years_in_payment(rows, date), 0), 0).round(9)
     spouse_age = np.where(fraction > 0, exact_ages(rows, date, "spouse_"), age)
     spouse_sex = np.full(len(rows), NO_SPOUSE)
     if (fraction > 0).any():

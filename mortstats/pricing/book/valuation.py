@@ -14,7 +14,9 @@ from mortstats.models.blend.fit import Blend, fits_by_sex
 from mortstats.models.dated import year_end
 from mortstats.models.surface import SurfaceFit
 from mortstats.pricing.book.assumptions import Assumptions
+from mortstats.pricing.book.dated_checks import with_dated_reasons
 from mortstats.pricing.book.group import Group, value_group
+from mortstats.pricing.book.judgement import account_on
 from mortstats.pricing.book.options import BookOptions
 from mortstats.pricing.book.reading.files import Book
 from mortstats.pricing.book.rejections import rejected_figures
@@ -116,7 +118,9 @@ def value_book(
     origin = (fit.components[0] if isinstance(fit, Blend) else fit).origin
     if origin is not None and (origin.population, origin.sex) != (surface.population, surface.sex):
         raise InputError(f"the fit is of {origin.population} {origin.sex}, not of {surface.label}")
-    rows = _of_surface(rows if "count" in rows else rows.assign(count=1.0), surface)
+    date = valuation_date or year_end(fit.last_year)
+    rows = with_dated_reasons(rows if "count" in rows else rows.assign(count=1.0), date)
+    rows = _of_surface(rows, surface)
     group = Group(
         population=surface.population,
         sex=surface.sex,
@@ -125,7 +129,7 @@ def value_book(
         rivals={name: fits_by_sex(rival, surface.sex) for name, rival in (rivals or {}).items()},
     )
     assumptions = Assumptions(
-        date=valuation_date or year_end(fit.last_year),
+        date=date,
         economy=Economy(as_curve(curve), None if inflation is None else as_curve(inflation)),
         options=options or BookOptions(),
         seed=seed,
@@ -135,7 +139,10 @@ def value_book(
         raise InputError(f"totals by {unread[0]!r} need read_book(…, totals_by=[{unread[0]!r}])")
     valued = value_group(group, assumptions)
     cautions = [row.reason for row in valued.status if row.step == "book/caution"]
-    warn([*(policies.notes if isinstance(policies, Book) else ()), *cautions])
+    if isinstance(policies, Book):
+        doubts = account_on(policies.account, rows, date).doubts if policies.account else ()
+        warn(dict.fromkeys((*policies.notes, *doubts)))
+    warn(cautions)
     figures = rejected_figures(valued.rejected["amount"], valued.risk.amount if valued.risk else 0)
     totals = {figure.measure: figure.value for figure in figures}
     if sentence := rejection_sentence(totals | {"rows": len(rows)}):

@@ -9,43 +9,26 @@ import numpy as np
 
 from mortstats.arguments import checked
 from mortstats.data.reading import units
+from mortstats.data.reading.contents import is_number
 from mortstats.data.reading.extra_rows import without_totals
-from mortstats.data.reading.files import only_table, require_unit_in_header, tables_of_one_file
-from mortstats.data.reading.mapping import columns_called, option
+from mortstats.data.reading.front import only_table, tables_in_file
+from mortstats.data.reading.headings import column_key, header_keys
+from mortstats.data.reading.mapping import columns_called, mapping_option, option
 from mortstats.data.reading.numbers import MISSING, NumberColumn, read_numbers, require_readable
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.survey import Survey, Wanted, is_number, mapping
-from mortstats.data.reading.table import Table, column_key, header_keys
+from mortstats.data.reading.reader import Advice, Reader
+from mortstats.data.reading.stated_units import require_unit_in_header
+from mortstats.data.reading.survey import Survey
+from mortstats.data.reading.table import Table
+from mortstats.data.reading.vocabulary import CURVE
 from mortstats.data.reading.words import date_readings
 from mortstats.errors import InputError
 from mortstats.pricing.discounting import eiopa
 from mortstats.pricing.discounting.curves import Flat, Vasicek, ZeroCurve, why_not_years
 from mortstats.wording import not_used
 
-_MATURITY = (
-    "maturity",
-    "maturityyears",
-    "term",
-    "tenor",
-    "years",
-    "year",
-    "months",
-    "duration",
-    "maturities",
-)
-_RATE = (
-    "rate",
-    "zerorate",
-    "spotrate",
-    "spot",
-    "yield",
-    "zerospot",
-    "zeroyield",
-    "zerocouponrate",
-    "interestrate",
-    "riskfreerate",
-)
-_WEAKER = ("duration", "interestrate", "riskfreerate")
+_MATURITY = CURVE["maturity"].keys
+_RATE = CURVE["rate"].keys
 _ADJUSTMENTS = (
     "spread",
     "adjust",
@@ -122,12 +105,12 @@ def read_curve(
     """
     options = (options or ReadOptions()).replace(**changes)
     table = _curve_table(path, options, column)
-    when, what = table.find(_MATURITY, _WEAKER), table.find(_RATE, _WEAKER)
+    when, what = table.column("maturity"), table.column("rate")
     assert when is not None and what is not None
     table = _without_other_columns(without_totals(table, keys=[when]), (when, what))
     table.require_whole_rows()
-    require_unit_in_header(table, when, units.YEARS)
-    require_unit_in_header(table, what, units.RATE)
+    require_unit_in_header(table, when, "maturity", units.YEARS)
+    require_unit_in_header(table, what, "rate", units.RATE)
     numbers = read_numbers(table, {when: units.YEARS, what: units.RATE}, options.decimal)
     maturities, rates = _in_years(table, when, numbers[when]), numbers[what].values
     require_readable(table, what, numbers[what].unreadable)
@@ -147,19 +130,20 @@ def _curve_table(path: str | Path, options: ReadOptions, column: str | None) -> 
         keys = header_keys(cells)
         return not keys.isdisjoint(_MATURITY) and not keys.isdisjoint(_RATE)
 
-    # Mappings for the book or the data must not touch a curve that shares their column names.
-    names = {
-        theirs: ours
-        for theirs, ours in options.columns.items()
-        if ours.startswith(("maturity", "rate"))
-    }
-    options = options.replace(columns=names | ({} if column is None else {column: "rate"}))
-    tables = tables_of_one_file(
-        path, [eiopa.is_header, is_header, _has_tenors_across], CURVE, options
+    if column is not None:
+        options = options.replace(columns=options.columns | {column: "rate"})
+    reader = Reader(
+        what="a zero curve",
+        fields=CURVE,
+        needs=[("maturity",), ("rate",)],
+        headers=[eiopa.is_header, is_header, _has_tenors_across],
+        advise=_advise,
+        sheet_option="--curve-sheet",
     )
+    tables, remarks = tables_in_file(path, reader, options)
     if eiopa.is_header(tables[0].header):
         return eiopa.one_curve(tables, column)
-    table = only_table(tables, CURVE, "--curve-sheet")
+    table = only_table(tables, remarks, reader)
     if not is_header(table.header):
         raise InputError(
             f"{table.label} has a row per date and a column per tenor, as tables of par yields do. Those "
@@ -183,23 +167,18 @@ def _has_tenors_across(cells: Sequence[str]) -> bool:
     )
 
 
-def _advise(survey: Survey, options: ReadOptions) -> list[str]:
+def _advise(survey: Survey, options: ReadOptions, usual: Advice) -> Advice:
     figures = [
         column
         for column in survey.unknown
         if column.mostly(lambda text: is_number(text.rstrip("MYmy")))
     ]
-    advice = []
+    advice = {}
     if "maturity" not in survey.taken and figures:
-        advice.append(mapping(figures.pop(0), "maturity"))
+        advice["maturity"] = mapping_option(figures.pop(0).header, "maturity")
     if "rate" not in survey.taken and figures:
-        advice.append(option("--curve-column", figures[0].header))
-    return advice if len(advice) + len(survey.taken) >= 2 else []
-
-
-CURVE = Wanted(
-    "a zero curve", {"maturity": _MATURITY, "rate": _RATE}, [("maturity",), ("rate",)], _advise
-)
+        advice["rate"] = option("--curve-column", figures[0].header)
+    return advice if len(advice) + len(survey.taken) >= 2 else {}
 
 
 def _without_other_columns(table: Table, used: Collection[int]) -> Table:

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Sequence
 
+from mortstats.data.reading.contents import is_number
+from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.mapping import option
 from mortstats.data.reading.reshape import column_of, rearranged
-from mortstats.data.reading.survey import is_number
-from mortstats.data.reading.table import Table, column_key
+from mortstats.data.reading.table import Table
 from mortstats.errors import InputError
 from mortstats.wording import nearest
 

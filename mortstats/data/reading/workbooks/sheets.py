@@ -1,12 +1,13 @@
-"""One table for each sheet that has the expected header."""
+"""A workbook's sheets, with each cell as it is shown."""
 
 import datetime as dt
 import io
 import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
-from itertools import product
+from functools import cache, partial
+from itertools import islice, product
 
 import numpy as np
 import pyarrow as pa
@@ -15,15 +16,8 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 from mortstats.data.reading import broken_cells
 from mortstats.data.reading import options as limits
 from mortstats.data.reading.members import ZIP_ERRORS
-from mortstats.data.reading.table import (
-    HEADER_SEARCH_ROWS,
-    SAMPLE_ROWS,
-    HeaderTest,
-    NoHeader,
-    NoTable,
-    Sample,
-    Table,
-)
+from mortstats.data.reading.sheet import SAMPLE_ROWS, HeaderTest, Rows, Sheet
+from mortstats.data.reading.table import Table
 from mortstats.data.reading.workbooks import ods, xls, xlsx
 from mortstats.data.reading.workbooks.appearance import Appearance
 from mortstats.data.reading.workbooks.number_formats import plain_number
@@ -38,36 +32,51 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _OLD_EXCEL))
 
 
-def read_workbook(
-    name: str, content: bytes, tests: Sequence[HeaderTest], sheet: str | None
-) -> list[Table]:
-    """The sheets that pass the first of `tests` that any sheet passes."""
-    try:
+def workbook_sheets(name: str, content: bytes) -> list[Sheet]:
+    """Return every sheet. None is loaded until it is looked at."""
+    with _readable(name):
         appearance_of = _appearance_reader(name, content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        if sheet is not None and sheet not in book.sheet_names:
-            raise NoTable(f"{name}: no sheet {sheet!r}; it has {', '.join(book.sheet_names)}")
-        tables: dict[int, list[Table]] = {}
-        samples = []
-        for about in (about for about in book.sheets_metadata if sheet in (None, about.name)):
-            values = book.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
-            head = [list(map(_as_text, row)) for row in values[:SAMPLE_ROWS]]
-            samples.append(Sample(f"{name}, sheet {about.name!r}", head))
-            rank, header_row = _header_row(head, tests[: min(tables, default=len(tests)) + 1])
-            if header_row is None:
-                continue
-            table = _table(name, about.name, values, header_row, appearance_of(about.name))
-            if about.visible != SheetVisibleEnum.Visible:
-                table = table.noting(f"{table.label} is hidden, and was read")
-            tables.setdefault(rank, []).append(table)
+        return [
+            _sheet(name, book, about.name, about.visible != SheetVisibleEnum.Visible, appearance_of)
+            for about in book.sheets_metadata
+        ]
+
+
+@contextmanager
+def _readable(name: str) -> Iterator[None]:
+    try:
+        yield
     except InputError:
         raise
     except (CalamineError, *ZIP_ERRORS, ValueError, LookupError, StopIteration) as error:
         raise InputError(f"{name}: not a readable workbook ({error})") from None
-    if not tables:
-        message = f"{name}: no header found in the first {HEADER_SEARCH_ROWS} rows of a sheet"
-        raise NoHeader(message, samples)
-    return tables[min(tables)]
+
+
+def _sheet(
+    name: str,
+    book: CalamineWorkbook,
+    sheet: str,
+    hidden: bool,
+    appearance_of: Callable[[str], Appearance],
+) -> Sheet:
+    @cache
+    def values() -> Sequence[Sequence[object]]:
+        with _readable(name):
+            return book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+
+    def table_at(row: int, is_header: HeaderTest) -> Table | None:
+        if row >= len(values()) or not is_header(list(map(_as_text, values()[row]))):
+            return None
+        with _readable(name):
+            table = _table(name, sheet, values(), row, appearance_of(sheet))
+        return table.noting(f"{table.label} is hidden, and was read") if hidden else table
+
+    def samples() -> list[Rows]:
+        rows = (list(map(_as_text, row)) for row in values())
+        return [list(islice((row for row in rows if "".join(row).strip()), SAMPLE_ROWS))]
+
+    return Sheet(name, sheet, table_at, samples)
 
 
 def _appearance_reader(name: str, content: bytes) -> Callable[[str], Appearance]:
@@ -85,16 +94,6 @@ def _appearance_reader(name: str, content: bytes) -> Callable[[str], Appearance]
         return partial(ods.appearance, archive)
     xlsx.check_extent(name, archive)
     return partial(xlsx.appearance, archive)
-
-
-def _header_row(head: list[list[str]], tests: Sequence[HeaderTest]) -> tuple[int, int | None]:
-    """Which test found it, and its number."""
-    for (rank, is_header), (number, row) in product(
-        enumerate(tests), enumerate(head[:HEADER_SEARCH_ROWS])
-    ):
-        if is_header(row):
-            return rank, number
-    return len(tests), None
 
 
 def _table(

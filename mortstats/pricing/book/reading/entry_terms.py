@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.mapping import option
-from mortstats.data.reading.table import column_key
 from mortstats.errors import InputError
 from mortstats.pricing.book.reading.row_checks import RowChecks
 from mortstats.records import FloatArray

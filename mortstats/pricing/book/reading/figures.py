@@ -3,13 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 
 from mortstats.arguments import MAX_AMOUNT
 from mortstats.data.reading import units
-from mortstats.data.reading.files import require_unit_in_header
+from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.numbers import NumberColumn, by_distinct, read_numbers
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.table import column_key
+from mortstats.data.reading.stated_units import require_unit_in_header
 from mortstats.demography.closure import MAX_AGE
 from mortstats.errors import InputError
 from mortstats.pricing.book.reading.entry_terms import bring_up_to_date
@@ -43,7 +44,7 @@ _PAYMENTS_A_YEAR = {
     **dict.fromkeys(("quarterly", "q"), 4),
     **dict.fromkeys(("monthly", "m"), 12),
 }
-_INDICES = ("cpi", "cpih", "rpi", "hicp")
+INDICES = ("cpi", "cpih", "rpi", "hicp")
 
 
 class Figures(NamedTuple):
@@ -59,7 +60,7 @@ def read_figures(checks: RowChecks, options: ReadOptions) -> Figures:
     present = {name: checks.columns[name] for name in _QUANTITIES if name in checks.columns}
     for name in ("amount", "premium", "guarantee", *_SPANS):
         if name in present:
-            require_unit_in_header(table, present[name], _QUANTITIES[name])
+            require_unit_in_header(table, present[name], name, _QUANTITIES[name])
     by_position = read_numbers(
         table, {present[name]: _QUANTITIES[name] for name in present}, options.decimal
     )
@@ -82,6 +83,12 @@ def read_figures(checks: RowChecks, options: ReadOptions) -> Figures:
         _reject_fractions_under_a_unit(checks, name, column)
     if "entry_age" in present:
         bring_up_to_date(checks, numbers)
+    if "mortality_factor" in present:
+        is_signed = pc.starts_with(checks.text("mortality_factor"), "+").to_numpy(
+            zero_copy_only=False
+        )
+        cause = "could be a loading or a factor; write 150% for half as much again"
+        checks.reject(is_signed, cause, "mortality_factor")
     _reject_bad_amounts(checks, numbers)
     _reject_out_of_range(checks, numbers)
     money = [read[name].currencies for name in ("amount", "premium") if name in read]
@@ -92,8 +99,8 @@ def _linked_to_inflation(checks: RowChecks) -> dict[str, BoolArray]:
     linked, named = {}, set()
     for name in INCREASES:
         words, codes = by_distinct(checks.text(name), column_key)
-        linked[name] = np.isin(words, ("inflation", *_INDICES))[codes]
-        named |= {word.upper() for word in words if word in _INDICES}
+        linked[name] = np.isin(words, ("inflation", *INDICES))[codes]
+        named |= {word.upper() for word in words if word in INDICES}
     if len(named) > 1:
         raise InputError(
             f"{checks.table.label}: increases follow {listing(sorted(named))}, but a run has one "

@@ -6,18 +6,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mortstats.data.reading.numbers import MISSING, why_unreadable
-from mortstats.data.reading.table import Table, column_key
-from mortstats.pricing.book.reading.columns import COLUMNS, WEAKER
+from mortstats.data.reading.numbers import MISSING, by_distinct, why_unreadable
+from mortstats.data.reading.table import Table
 from mortstats.records import BoolArray
 
 
 class RowChecks:
-    """`columns` has the position of each of `COLUMNS` that the file has."""
+    """`columns` has the position of each of our columns that the file has."""
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        positions = {name: table.find(keys, WEAKER) for name, keys in COLUMNS.items()}
+        positions = {name: table.column(name) for name in table.fields}
         self.columns = {name: column for name, column in positions.items() if column is not None}
         if "entry_age" not in self.columns:
             # Without an age at entry, a duration may as well be a term.
@@ -25,16 +24,19 @@ class RowChecks:
         if "duration" not in self.columns or self.columns.keys() & {"age", "birth_date"}:
             for name in ("entry_age", "duration", "policy_term"):
                 self.columns.pop(name, None)
-        spouse = self.columns.get("spouse_fraction")
-        # With a unit, as in `spouse %`, that word means the share; without, a name or a flag.
-        is_bare = spouse is not None and not table.units(spouse)
-        if is_bare and column_key(table.header[self.columns["spouse_fraction"]]) == "spouse":
-            del self.columns["spouse_fraction"]
         self.reasons = np.full(len(table), "", dtype=object)
         self.sound = np.ones(len(table), dtype=bool)
+        self.understood: list[str] = []
         self.notes: list[str] = []
+        self.doubts: list[str] = []
         # Several checks in a row read one column, and cutting it out of the table is slow.
         self._latest = "", pa.array([], pa.string())
+
+    @property
+    def in_file(self) -> set[str]:
+        """Return the names of the columns that the file has, as opposed to those filled in."""
+        given = len(self.table.given_header or self.table.header)
+        return {name for name, column in self.columns.items() if column < given}
 
     def text(self, name: str) -> pa.Array:
         """A column's cells; all empty if the file lacks it."""
@@ -55,13 +57,15 @@ class RowChecks:
             self.notes.append(f"{self.table.label}: {name} {words[0]!r} was read as an empty cell")
 
     def reject(self, rows: BoolArray, cause: str, name: str | None = None) -> None:
-        """With `name`, the reason starts by quoting that column's cell."""
+        """With `name`, the reason starts by quoting that column's cell, if that is safe."""
         new = np.flatnonzero(rows & self.sound)
         if name is None:
             self.reasons[new] = cause
         elif len(new):
-            cells = self.text(name).take(new).to_pylist()
-            self.reasons[new] = [f"{name} {text!r:.50} {cause}" for text in cells]
+            reasons, codes = by_distinct(
+                self.text(name).take(new), lambda text: f"{name} {self.table.quoted(text)} {cause}"
+            )
+            self.reasons[new] = np.array(reasons, dtype=object)[codes]
         self.sound[new] = False
 
     def reject_each(self, rows: BoolArray, reason: Callable[[int], str]) -> None:

@@ -1,78 +1,80 @@
-"""Whether a row is in force, and whether the rows can be added up."""
+"""Whether a row is in force, and whether its pension has started."""
 
-from enum import IntEnum, auto
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from mortstats.data.reading.mapping import option
+from mortstats.data.reading.headings import column_key, words_in
 from mortstats.data.reading.numbers import MISSING, by_distinct
-from mortstats.data.reading.table import column_key
-from mortstats.data.reading.units import split_currency
-from mortstats.errors import InputError
+from mortstats.data.reading.unused_columns import UnusedColumn
+from mortstats.data.reading.words import Standing, parse_standing
 from mortstats.pricing.book.reading.row_checks import RowChecks
-from mortstats.records import IntArray
-from mortstats.wording import listing
+from mortstats.records import BoolArray, IntArray
+
+_OWN_PENSION = frozenset(
+    ("pensioner", "pensioners", "retired", "retiree", "inpayment", "annuitant")
+)
+_NOT_YET_PAID = frozenset(("deferred", "deferreds", "preserved"))
 
 
-class Standing(IntEnum):
-    UNKNOWN = auto()
-    IN_FORCE = auto()
-    IN_PAYMENT = auto()
-    DEFERRED = auto()
-    PAID_UP = auto()
-    DEAD = auto()
-    ENDED = auto()
+class Standings(NamedTuple):
+    """`of_rows` has each row's `Standing`. `has_pensioners` says that the file tells them apart."""
+
+    of_rows: IntArray
+    has_pensioners: bool
+
+    def are(self, *standings: Standing) -> BoolArray:
+        return np.isin(self.of_rows, standings)
 
 
-_WORDS = {
-    Standing.IN_FORCE: "alive living live inforce active current",
-    Standing.IN_PAYMENT: "inpayment pensioner retired annuitant spouse widow widower dependant "
-    "dependent survivor beneficiary",
-    Standing.DEFERRED: "deferred preserved deferredpensioner",
-    Standing.PAID_UP: "paidup",
-    Standing.DEAD: "dead deceased died",
-    Standing.ENDED: "lapsed surrendered terminated cancelled canceled expired matured transferred "
-    "transferredout commuted",
-}
-STANDINGS = {word: standing for standing, words in _WORDS.items() for word in words.split()}
+def tells_the_stage(column: UnusedColumn) -> bool:
+    """Say whether an unknown column, such as `member type`, parts those who wait from those paid."""
+    if column.header and {"note", "notes", "comment", "comments"}.intersection(
+        words_in(column.header)
+    ):
+        return False
+    stages = [_stage(entry) for entry in column.entries]
+    return Standing.DEFERRED in stages or {Standing.ACTIVE, Standing.IN_PAYMENT} <= set(stages)
 
 
-def read_status(checks: RowChecks) -> IntArray:
-    """Each row's `Standing`. Those not in force are rejected, and so listed as not valued."""
+def _stage(text: str) -> Standing:
+    words = words_in(text)
+    if len(words) <= 3 and not _NOT_YET_PAID.isdisjoint(words):
+        return Standing.DEFERRED
+    if column_key(text) in _OWN_PENSION:
+        return Standing.IN_PAYMENT
+    is_working = column_key(text) == "actives" or parse_standing(text) == Standing.ACTIVE
+    return Standing.ACTIVE if is_working else Standing.IN_FORCE
 
-    def standing_of(text: str) -> Standing:
-        if text in MISSING:
-            return Standing.IN_FORCE
-        return STANDINGS.get(column_key(text), Standing.UNKNOWN)
 
-    standings, codes = by_distinct(checks.text("status"), standing_of)
-    standing = np.array(standings, dtype=np.int64)[codes]
+def read_status(checks: RowChecks, stages: Sequence[UnusedColumn]) -> Standings:
+    """Return each row's standing. Those not in force are rejected, and so listed as not valued.
+
+    Where the status says no more than that a row is in force, the columns of `stages` may.
+    """
+    texts, codes = by_distinct(checks.text("status"), str)
+    known = [
+        Standing.IN_FORCE if text in MISSING else parse_standing(text) or Standing.UNKNOWN
+        for text in texts
+    ]
+    standing = np.array(known, dtype=np.int64)[codes]
     checks.reject(
         standing == Standing.DEAD,
         "is not in force, so not valued; a spouse's pension in payment needs a row of its own",
         "status",
     )
     checks.reject(standing == Standing.ENDED, "is not in force, so not valued", "status")
-    known = "in force, pensioner, deferred, paid up, dead or lapsed"
-    checks.reject(standing == Standing.UNKNOWN, f"is not {known}", "status")
+    wanted = "in force, pensioner, deferred, paid up, dead or lapsed"
+    checks.reject(standing == Standing.UNKNOWN, f"is not {wanted}", "status")
     checks.note_words_for_nothing("status")
-    return standing
-
-
-def require_one_currency(checks: RowChecks, of_amounts: frozenset[str]) -> None:
-    """`of_amounts` are those written in the amounts' own cells and headers."""
-    table, stated = checks.table, set()
-    for text in checks.text("currency").unique().to_pylist():
-        if text not in MISSING:
-            stated.add(split_currency(text.casefold())[0] or text.casefold())
-    # A sign that many currencies share says less than the column does.
-    currencies = stated | (of_amounts - {"$", "¥", "kr", "kr."} if stated else of_amounts)
-    if len(currencies) < 2:
-        return
-    refusal = f"{table.label}: amounts in {listing(sorted(map(str.upper, currencies)))} cannot be added up"
-    if len(stated) > 1:
-        ignore = option("--ignore-column", table.header[checks.columns["currency"]])
-        refusal += (
-            f". Value each currency in a run of its own; or, if they are converted, give {ignore}"
+    for column in stages:
+        entries, codes = checks.table.distinct(column.place)
+        told = np.array(list(map(_stage, entries)), dtype=np.int64)[codes]
+        is_open = np.isin(standing, (Standing.IN_FORCE, Standing.ACTIVE)) & (
+            told != Standing.IN_FORCE
         )
-    raise InputError(refusal)
+        standing = np.where(is_open, told, standing)
+        texts = [*texts, *entries]
+        checks.understood.append(f"Column {column.quoted} says whose pensions have not started")
+    return Standings(standing, not _OWN_PENSION.isdisjoint(map(column_key, texts)))

@@ -1,22 +1,25 @@
 """What each row pays, and whether its terms belong together."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
+from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.mapping import option
 from mortstats.data.reading.numbers import MISSING, by_distinct
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.table import column_key
+from mortstats.data.reading.periods import YEAR
+from mortstats.data.reading.words import Standing
 from mortstats.errors import InputError
 from mortstats.pricing.book.products import SPELLINGS, Product, Spelling
 from mortstats.pricing.book.reading.figures import INCREASES, Figures
 from mortstats.pricing.book.reading.row_checks import RowChecks
-from mortstats.pricing.book.reading.status import Standing
-from mortstats.records import BoolArray, FloatArray, IntArray
+from mortstats.pricing.book.reading.status import Standings
+from mortstats.records import BoolArray, FloatArray
 
 _ADVANCE = ("advance", "inadvance", "due", "annuitydue", "start", "beginning")
-_ARREARS = ("arrears", "inarrears", "arrear", "inarrear", "end")
+ARREARS = ("arrears", "inarrears", "arrear", "inarrear", "end")
 _PRODUCTS = (
     "a life, deferred or temporary annuity, an endowment or pure endowment, "
     "term assurance, decreasing term or whole life"
@@ -24,8 +27,10 @@ _PRODUCTS = (
 Columns = dict[str, np.ndarray]
 
 
-def basic_terms(checks: RowChecks, figures: Figures, standing: IntArray) -> Columns:
-    """The columns that every book has."""
+def basic_terms(
+    checks: RowChecks, figures: Figures, standings: Standings, commenced: np.ndarray
+) -> Columns:
+    """Return the columns that every book has."""
     numbers = figures.numbers
     spellings, codes = by_distinct(
         checks.text("product"),
@@ -36,7 +41,7 @@ def basic_terms(checks: RowChecks, figures: Figures, standing: IntArray) -> Colu
     term, deferral, escalation = (
         np.nan_to_num(numbers[name]) for name in ("term", "deferral", "escalation")
     )
-    starts_later = (deferral > 0) | (numbers["retirement_age"] > 0)
+    starts_later = (deferral > 0) | (numbers["retirement_age"] > 0) | ~np.isnat(commenced)
     for need, unmet, cause in (
         ("term", term == 0, "needs a term"),
         ("deferral", ~starts_later, "needs a deferral or a retirement age"),
@@ -52,12 +57,22 @@ def basic_terms(checks: RowChecks, figures: Figures, standing: IntArray) -> Colu
         "takes no deferral, escalation, frequency or timing",
         "product",
     )
+    # To an insurer an active annuity is one in payment, so that word alone does not settle it.
+    waiting = [
+        Standing.DEFERRED,
+        Standing.PAID_UP,
+        *([Standing.ACTIVE] if standings.has_pensioners else []),
+    ]
     checks.reject(
-        is_annuity & (standing == Standing.DEFERRED) & ~starts_later,
-        "needs a deferral or a retirement age",
-        "status",
+        is_annuity & standings.are(*waiting) & ~starts_later,
+        "the member has not retired, so the pension needs a deferral or a retirement age",
     )
-    checks.reject((standing == Standing.IN_PAYMENT) & (deferral > 0), "takes no deferral", "status")
+    checks.reject(
+        standings.are(Standing.IN_PAYMENT) & (deferral > 0),
+        "a pension in payment takes no deferral",
+    )
+    if checks.table.period(checks.columns["amount"]) not in (None, YEAR):
+        checks.reject(~is_annuity, "pays a single sum, but the amounts are for a period", "product")
     if "entry_age" in checks.columns:
         cause = "needs today's cover and remaining term, in place of those at entry"
         checks.reject(product == Product.DECREASING_ASSURANCE, cause, "product")
@@ -74,7 +89,7 @@ def basic_terms(checks: RowChecks, figures: Figures, standing: IntArray) -> Colu
 
 
 def further_terms(
-    checks: RowChecks, figures: Figures, basic: Columns, standing: IntArray
+    checks: RowChecks, figures: Figures, basic: Columns, standings: Standings
 ) -> Columns:
     """Those of the further columns that the file has. NaN stands for a blank."""
     numbers, product = figures.numbers, basic["product"]
@@ -86,7 +101,7 @@ def further_terms(
         "is for decreasing term assurance only",
         "loan_rate",
     )
-    _check_premiums(checks, numbers, basic, standing)
+    _check_premiums(checks, numbers, basic, standings)
     settled = {*basic, "age", "spouse_age", "entry_age", "duration", "policy_term"}
     terms: Columns = {
         name: numbers[name] for name in numbers if name in checks.columns and name not in settled
@@ -97,8 +112,39 @@ def further_terms(
             terms[f"{name}_linked"] = figures.linked[name]
     if "retirement_age" in terms:
         # Those who retired early are paid now, whatever the scheme's normal age.
-        waiting = (standing != Standing.IN_PAYMENT) & (numbers["retirement_age"] > 0)
+        waiting = ~standings.are(Standing.IN_PAYMENT) & (numbers["retirement_age"] > 0)
         terms["retirement_age"] = np.where(waiting, numbers["retirement_age"], np.nan)
+    has_own_start = (basic["deferral"] > 0) | (numbers["retirement_age"] > 0)
+    not_retired = standings.are(Standing.ACTIVE, Standing.DEFERRED, Standing.PAID_UP)
+    if (unsure := not_retired & ~has_own_start & (product == Product.LIFE_ANNUITY)).any():
+        terms["not_retired"] = unsure
+    return terms
+
+
+def commencement_terms(checks: RowChecks, basic: Columns, commenced: np.ndarray) -> Columns:
+    """Return the day on which each pension starts, and whether its guarantee counts from then."""
+    if "commencement_date" not in checks.columns:
+        return {}
+    table = checks.table
+
+    def says_what_is_left(name: str) -> bool:
+        return (
+            re.search("remain|outstanding|left", column_key(table.given_name(checks.columns[name])))
+            is not None
+        )
+
+    if (~np.isnat(commenced) & (basic["term"] > 0)).any() and not says_what_is_left(
+        "term" if "term" in checks.columns else "policy_term"
+    ):
+        raise InputError(
+            f"{table.label}: beside a commencement date, a term could be the whole term or what is "
+            "left. Give what is left, and call it 'remaining term'"
+        )
+    is_annuity = basic["product"] == Product.LIFE_ANNUITY
+    terms = {"commencement_date": np.where(is_annuity, commenced, np.datetime64("NaT", "s"))}
+    if "guarantee" in checks.columns and not says_what_is_left("guarantee"):
+        terms["guarantee_is_whole"] = np.ones(len(table), dtype=bool)
+        checks.understood.append("Each guarantee counts from its commencement date")
     return terms
 
 
@@ -132,11 +178,11 @@ def spouse_terms(
 
 
 def _incomplete(checks: RowChecks, given: Sequence[str], lacking: str) -> InputError:
-    headers = [checks.table.header[checks.columns[name]] for name in given]
+    headers = [checks.table.given_name(checks.columns[name]) for name in given]
     options = " ".join(option("--ignore-column", header) for header in headers)
     return InputError(
         f"{checks.table.label}: beside {headers[0]!r}, a spouse's pension needs a column {lacking}. "
-        f"To value the book without spouses, give {options}"
+        f"Add it, or give one value for all with --fill NAME=VALUE. To value the book without spouses, give {options}"
     )
 
 
@@ -149,17 +195,17 @@ def _check_limits(checks: RowChecks, figures: Figures, name: str) -> None:
 
 
 def _check_premiums(
-    checks: RowChecks, numbers: dict[str, FloatArray], basic: Columns, standing: IntArray
+    checks: RowChecks, numbers: dict[str, FloatArray], basic: Columns, standings: Standings
 ) -> None:
     pays = numbers["premium"] > 0
     waits = (basic["deferral"] > 0) | (numbers["retirement_age"] > 0)
     is_annuity = basic["product"] == Product.LIFE_ANNUITY
     checks.reject(
-        pays & is_annuity & (~waits | (standing == Standing.IN_PAYMENT)),
+        pays & is_annuity & (~waits | standings.are(Standing.IN_PAYMENT)),
         "is a yearly premium still to come, which an annuity in payment cannot have",
         "premium",
     )
-    checks.reject(pays & (standing == Standing.PAID_UP), "takes no premium", "status")
+    checks.reject(pays & standings.are(Standing.PAID_UP), "takes no premium", "status")
     limit = np.where(is_annuity, basic["deferral"], basic["term"])
     checks.reject(
         pays & (limit > 0) & (numbers["premium_term"] > limit + 1e-9),
@@ -176,7 +222,7 @@ def _in_arrears(checks: RowChecks) -> BoolArray:
         checks.text("timing"),
         lambda text: _ADVANCE[0] if text in (*MISSING, "-") else column_key(text),
     )
-    known = np.isin(timings, (*_ADVANCE, *_ARREARS))[codes]
+    known = np.isin(timings, (*_ADVANCE, *ARREARS))[codes]
     checks.reject(~known, "is not advance or arrears", "timing")
     checks.note_words_for_nothing("timing")
-    return np.asarray(np.isin(timings, _ARREARS)[codes])
+    return np.asarray(np.isin(timings, ARREARS)[codes])

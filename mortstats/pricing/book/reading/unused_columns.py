@@ -1,13 +1,22 @@
 """The columns of a policy file that are not valued: passed over only if they can change no value."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 from mortstats.data.reading import broken_cells
-from mortstats.data.reading.numbers import MISSING
-from mortstats.data.reading.table import Table, column_key
-from mortstats.data.reading.units import CURRENCY
+from mortstats.data.reading.headings import column_key, words_in
+from mortstats.data.reading.mapping import mapping_option
+from mortstats.data.reading.options import ReadOptions
+from mortstats.data.reading.periods import YEAR
+from mortstats.data.reading.survey import survey_of_table
+from mortstats.data.reading.units import CURRENCY, period_in
+from mortstats.data.reading.unused_columns import NUMBERED, UnusedColumn
+from mortstats.data.reading.words import Standing, parse_standing
 from mortstats.errors import InputError
+from mortstats.pricing.book.products import SPELLINGS, Product
+from mortstats.pricing.book.reading.figures import INDICES
+from mortstats.pricing.book.reading.row_checks import RowChecks
+from mortstats.pricing.book.reading.terms import ARREARS
 from mortstats.wording import listing, nearest, not_used
 
 
@@ -18,7 +27,6 @@ def _words(text: str) -> frozenset[str]:
 _ZERO = _words("0 0% 0.0 0.00 0,0 0,00 0.0% 0.00% - no n false none")
 _ONE = _words("1 1.0 1.00 1,0 1,00 100% 100.0% 100.00%")
 _IN_FORCE = _words("alive living live inforce inpayment pensioner retired")
-_ENDED = _words("dead deceased died lapsed surrendered terminated cancelled expired matured paidup")
 
 # What a header may mean, the words that say so, and the entries that would change nothing.
 _MEANINGS: dict[str, tuple[frozenset[str], frozenset[str]]] = {
@@ -60,94 +68,139 @@ _MEANINGS: dict[str, tuple[frozenset[str], frozenset[str]]] = {
         _words(""),
     ),
 }
-_LABELS = _words(
-    "name names surname forename forenames firstname lastname fullname initials title salutation "
-    "address street city town county district region province postcode postal zip zipcode phone "
-    "telephone tel mobile fax email mail note notes comment comments remark remarks description "
-    "id identifier ref reference key row line unnamed nino ssn iban account broker agent adviser "
-    "advisor branch office employer scheme department channel occupation source group segment "
-    "holder policyholder owner"
-)
-_CONTACTS = _words("address street postcode postal zip phone telephone tel mobile fax")
-_NUMBERED = _words("no nr num number code")
-"""After another word these make an identifier, as in `member no`; before one, a count."""
-_EXAMPLES = 1000
-_UNKNOWN = "holds figures of unknown meaning"
+_UNKNOWN = {
+    "figures": "holds figures of unknown meaning",
+    "dates": "holds dates of unknown meaning",
+}
+_ENDED = _words("dead deceased died lapsed surrendered terminated cancelled expired matured paidup")
+_DEAD = _words("dead deceased died")
+_LONGEST_TERM = 3
+"""An entry of more words is a remark, and not a term of the policy."""
 
 
 def check_unused_columns(
-    table: Table, used: Collection[int], labels: Collection[int], known: Collection[str]
-) -> list[str]:
-    """Notes on the columns passed over; an `InputError` if one of them may change a value.
+    checks: RowChecks,
+    columns: Sequence[UnusedColumn],
+    labels: Collection[int],
+    stages: Sequence[UnusedColumn],
+    options: ReadOptions,
+) -> None:
+    """Note the columns that are passed over, and refuse the file if one of them may change a value.
 
-    `labels` are those that the user wants totals by. `known` are the names of the columns that can
-    be valued, to suggest for a misspelt one.
+    `labels` are those that the user wants totals by, and `stages` those that say who has retired.
     """
-    doubts, passed = {}, []
-    for column, header in enumerate(table.header):
-        if column in used or column in table.ignored:
-            continue
-        entries = _entries(table, column)
-        doubt = _doubt(column, header, entries, known)
-        if doubt and not (doubt == _UNKNOWN and column in labels):
-            doubts[column] = doubt
-        elif (header or entries) and column not in labels:
-            passed.append(header or f"number {column + 1}")
-    if doubts:
-        causes = listing(f"{_called(table, column)} {doubt}" for column, doubt in doubts.items())
-        options = " ".join(f"--ignore-column {_option_value(table, column)}" for column in doubts)
-        raise InputError(
-            f"{table.label}: the book would be valued without columns that may change its value: "
-            f"{causes}. --column THEIRS=OURS maps one that docs/book.md lists under another name. "
-            f"To value it without them, give {options}"
+    causes, passed = {}, []
+    for column in columns:
+        cause = _cause(column, checks, is_stage=column in stages)
+        if cause and not (cause in _UNKNOWN.values() and column.place in labels):
+            causes[column.place] = cause
+        elif column.place not in labels and column not in stages:
+            passed.append(column.name)
+        if any(
+            len(words) > 1 and _DEAD.intersection(words) for words in map(words_in, column.entries)
+        ):
+            checks.doubts.append(
+                f"{checks.table.label}: column {column.quoted} speaks of deaths, and is not read. "
+                "Give any member who has died the status dead"
+            )
+    if causes:
+        raise _refusal(
+            checks, [column for column in columns if column.place in causes], causes, options
         )
-    return [f"{table.label}: {not_used(passed)}"] if passed else []
+    if passed:
+        checks.notes.append(f"{checks.table.label}: {not_used(passed)}")
 
 
-def _called(table: Table, column: int) -> str:
-    return repr(table.header[column]) if table.header[column] else f"column {column + 1}"
+def _refusal(
+    checks: RowChecks, columns: list[UnusedColumn], causes: dict[int, str], options: ReadOptions
+) -> InputError:
+    """Offer to map each column whose meaning is plain. Only the others may be passed over."""
+    survey = survey_of_table(checks.table, options)
+    meanings = {
+        guess.header: name
+        for name in checks.table.fields
+        if name not in checks.columns and (guess := survey.guess(name))
+    }
+    listed = listing(f"{column.quoted} {causes[column.place]}" for column in columns)
+    sentences = [
+        f"{checks.table.label}: the book would be valued without columns that may change its value: {listed}"
+    ]
+    if plain := [
+        mapping_option(column.header, meanings[column.header])
+        for column in columns
+        if column.header in meanings
+    ]:
+        sentences.append(f"Try: {' '.join(plain)}")
+    else:
+        sentences.append(
+            "Name each with --column THEIRS=OURS; docs/columns.md lists ours. Only if they have no "
+            f"bearing on what is paid, give {' '.join(column.ignore_option for column in columns)}"
+        )
+    return InputError(". ".join(sentences))
 
 
-def _option_value(table: Table, column: int) -> str:
-    header = table.header[column]
-    if re.fullmatch(r"\w[\w.-]*", header):
-        return header
-    return f'"{header}"' if re.fullmatch(r"\w[\w ().,%/-]*", header) else str(column + 1)
-
-
-def _entries(table: Table, column: int) -> set[str]:
-    distinct = table.text(column).unique()[:_EXAMPLES].to_pylist()
-    return {text.casefold() for text in distinct if text not in MISSING}
-
-
-def _doubt(column: int, header: str, entries: set[str], known: Collection[str]) -> str | None:
+def _cause(column: UnusedColumn, checks: RowChecks, *, is_stage: bool) -> str | None:
+    """Say why a column may change a value: first by what its cells say, then by its header."""
+    entries = {entry.casefold() for entry in column.entries}
     if not entries:
         return None
-    if broken_cells.is_broken(header):
+    if broken_cells.is_broken(column.header):
         return "has an error for its header"
-    if ended := _ENDED.intersection(map(column_key, entries)):
-        return f"marks rows as {min(ended)}"
-    currencies = {entry for entry in entries if re.fullmatch(CURRENCY, entry)}
-    if len(currencies) > 1 and currencies == entries:
-        return "holds several currencies"
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold())
-    if words and words[-1] in _LABELS and not {"by", "in", "per", "of"}.intersection(words):
+    if cause := _cause_in_cells(entries, checks.columns.keys() - ({"product"} - checks.in_file)):
+        return cause
+    if column.is_named_as_label or (is_stage and all(map(parse_standing, entries))):
         return None
-    if meanings := list(_meanings(words)):
+    if meanings := list(_meanings(words_in(column.header))):
         return _doubt_of_meaning(meanings[0], entries)
-    if suggestion := nearest(column_key(header), known, cutoff=0.8):
+    if suggestion := nearest(column_key(column.header), checks.table.fields, cutoff=0.8):
         return f"looks like {suggestion}"
-    is_label = _CONTACTS.intersection(words) or (len(words) > 1 and words[-1] in _NUMBERED)
-    # pandas and R write their row numbers first, with no header or with X.
-    is_index = column == 0 and header in ("", "X")
-    if is_label or is_index or not any(map(_is_figure, entries)):
-        return None
-    return _UNKNOWN
+    return _UNKNOWN.get(column.holding)
+
+
+def _cause_in_cells(entries: set[str], used: Collection[str]) -> str | None:
+    """Look for the words that one of our columns takes, under any header."""
+    terms = {entry for entry in entries if len(entry.split()) <= _LONGEST_TERM}
+    keys = set(map(column_key, terms))
+    if marks := _marks_of_an_end(keys, len(entries)):
+        return f"marks rows as {min(marks)}"
+    if len(entries) > 1 and all(re.fullmatch(CURRENCY, entry) for entry in entries):
+        return "holds several currencies"
+    periods = {term for term in terms if len(term) > 2 and period_in(term) not in (None, YEAR)}
+    if len(periods) * 2 >= len(entries) and (
+        "frequency" not in used or any("per" in term for term in periods)
+    ):
+        return "says how often, or for what period, amounts are paid"
+    if "timing" not in used and keys & (set(ARREARS) - {"end"}):
+        return "says that payments are in arrears"
+    if "escalation" not in used and keys & {"inflation", "indexlinked", "lpi", *INDICES}:
+        return "says that payments increase"
+    if "spouse_fraction" not in used and keys & {
+        "joint",
+        "jointlife",
+        "jointsurvivor",
+        "lastsurvivor",
+        "reversionary",
+    }:
+        return "says that there is a second life"
+    products = {SPELLINGS[key].product for key in keys if key in SPELLINGS}
+    if len(products) > 1 and Product.LIFE_ANNUITY in products and "product" not in used:
+        return "names several products"
+    return None
+
+
+def _marks_of_an_end(keys: set[str], entries: int) -> set[str]:
+    """A word such as `transfer` or `death` ends a policy only in a column of other such standings."""
+    standings = {key: standing for key in keys if (standing := parse_standing(key))}
+    is_status = len(standings) > 1 and len(standings) * 2 >= entries
+    ends = {
+        key for key, standing in standings.items() if standing in (Standing.DEAD, Standing.ENDED)
+    }
+    return (keys & _ENDED) | (ends if is_status else set())
 
 
 def _meanings(words: list[str]) -> Iterator[str]:
     joined = "".join(words)
-    if words and words[0] in _NUMBERED - {"code"}:
+    if words and words[0] in NUMBERED - {"code"}:
         yield "a count of policies"
     for meaning, (signs, _) in _MEANINGS.items():
         # A long word is recognised inside a header without spaces too, such as SPOUSEPCT.
@@ -165,14 +218,3 @@ def _doubt_of_meaning(meaning: str, entries: set[str]) -> str | None:
     ):
         return None
     return f"looks like {meaning}"
-
-
-def _is_figure(entry: str) -> bool:
-    """A number, a date or a flag, as opposed to a name or a code."""
-    flags = ("yes", "no", "y", "n", "true", "false", "x")
-    pattern = rf"(?:{CURRENCY})? ?[-+(]?[\d.,'/ :-]*\d\)? ?(?:%|{CURRENCY})?"
-    return (
-        entry in flags
-        or broken_cells.is_broken(entry.upper())
-        or bool(re.fullmatch(pattern, entry))
-    )

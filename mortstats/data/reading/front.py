@@ -1,0 +1,168 @@
+"""The one way in for every reader: bytes to sheets of cells, then tables with named columns."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from mortstats.data.reading.extra_rows import with_units_row_applied, without_footnotes
+from mortstats.data.reading.mapping import (
+    columns_called,
+    mappings_for,
+    option,
+    renamed,
+    with_columns_mapped,
+)
+from mortstats.data.reading.members import members_of_one
+from mortstats.data.reading.options import ReadOptions
+from mortstats.data.reading.other_sheets import Remarks, check_rows_above, remarks_on
+from mortstats.data.reading.parquet import parquet_sheet
+from mortstats.data.reading.reader import Reader
+from mortstats.data.reading.sheet import HEADER_SEARCH_ROWS, HeaderTest, Sheet
+from mortstats.data.reading.survey import from_likely_header, survey_of, survey_of_table
+from mortstats.data.reading.table import NoTable, Table, Unsettled
+from mortstats.data.reading.text import text_sheet
+from mortstats.data.reading.workbooks.sheets import is_workbook, workbook_sheets
+from mortstats.errors import InputError
+from mortstats.wording import listing
+
+
+def read_table(path: str | Path, reader: Reader, options: ReadOptions) -> Table:
+    """Return the one table in a file or a zip. Its notes and doubts name all else that is there."""
+    return only_table(*tables_in_file(path, reader, options), reader)
+
+
+def tables_in_file(
+    path: str | Path, reader: Reader, options: ReadOptions
+) -> tuple[list[Table], Remarks]:
+    """Return the tables of a file, or of the one file in a zip that has any; and what else is there."""
+    sheets: list[Sheet] = []
+    unread: list[NoTable] = []
+    for member in members_of_one(path):
+        try:
+            sheets += _sheets(member.name, member.read(), options)
+        except NoTable as refusal:
+            unread.append(refusal)
+    if not sheets:
+        raise unread[0] if unread else NoTable(f"{Path(path).name}: the zip is empty")
+    tables, remarks = _tables(sheets, reader, options)
+    if len(files := list(dict.fromkeys(table.name for table in tables))) > 1:
+        raise InputError(f"{listing(files)} each hold {reader.what}; unzip the one you want")
+    remarks.notes.extend(f"Passed over: {refusal}" for refusal in unread)
+    return tables, remarks
+
+
+def tables_in(
+    name: str, content: bytes, reader: Reader, options: ReadOptions
+) -> tuple[list[Table], Remarks]:
+    """Return the tables of text, a workbook or Parquet, and what else is there."""
+    return _tables(_sheets(name, content, options), reader, options)
+
+
+def only_table(tables: list[Table], remarks: Remarks, reader: Reader) -> Table:
+    if len(tables) > 1:
+        sheets = listing(repr(table.sheet) for table in tables)
+        raise InputError(
+            f"{tables[0].name}: sheets {sheets} each hold {reader.what}. Put the rows that belong "
+            f"together on one sheet, or read one alone with {reader.sheet_option} NAME"
+        )
+    return tables[0].noting(*remarks.notes).doubting(*remarks.doubts)
+
+
+def require_needs(table: Table, reader: Reader, options: ReadOptions) -> None:
+    """Refuse, with advice, a table whose header was found but lacks a column that is needed."""
+    survey = survey_of_table(table, options)
+    if reader.unmet(survey, options):
+        raise Unsettled(reader.refusal(survey, options))
+
+
+def _sheets(name: str, content: bytes, options: ReadOptions) -> list[Sheet]:
+    if is_workbook(content):
+        if not (sheets := workbook_sheets(name, content)):
+            raise NoTable(f"{name}: the workbook has no sheets")
+        return sheets
+    if content.startswith(b"PAR1"):
+        return [parquet_sheet(name, content)]
+    return [text_sheet(name, content, options.encoding)]
+
+
+def _tables(
+    sheets: list[Sheet], reader: Reader, options: ReadOptions
+) -> tuple[list[Table], Remarks]:
+    chosen, notes = _chosen(sheets, options.sheet)
+    mappings = mappings_for(reader.fields, options)
+    for test in reader.headers:
+        found = {sheet: sheet.table_under(partial(_accepts, test, mappings)) for sheet in chosen}
+        if tables := [
+            _prepared(table, reader, options) for table in found.values() if table is not None
+        ]:
+            others = [sheet for sheet in chosen if found[sheet] is None]
+            remarks = remarks_on(others, tables[0], reader, options)
+            remarks.notes.extend(notes)
+            return tables, remarks
+    raise _no_header(chosen, reader, options)
+
+
+def _chosen(sheets: list[Sheet], name: str | None) -> tuple[list[Sheet], list[str]]:
+    """Return the sheets to read, and a note on the others. Text has no sheets to choose among."""
+    named = [sheet for sheet in sheets if sheet.name is not None]
+    if name is None or not named:
+        return sheets, []
+    if chosen := [sheet for sheet in named if sheet.name == name]:
+        others = [
+            repr(sheet.name)
+            for sheet in named
+            if sheet.file == chosen[0].file and sheet.name != name
+        ]
+        return chosen, [
+            f"{chosen[0].label} was read alone as asked, without {listing(others)}"
+        ] if others else []
+    # The option may be meant for another workbook of the same run.
+    if len(filled := [sheet for sheet in named if any(sheet.samples())]) == 1:
+        return filled, [
+            f"{filled[0].label} is the only one there, so {option('--sheet', name)} was not used"
+        ]
+    raise NoTable(
+        f"{named[0].file}: no sheet {name!r}; it has {', '.join(str(sheet.name) for sheet in named)}"
+    )
+
+
+def _accepts(test: HeaderTest, mappings: dict[str, str], cells: Sequence[str]) -> bool:
+    return test(renamed(cells, mappings) if mappings else cells)
+
+
+def _prepared(table: Table, reader: Reader, options: ReadOptions) -> Table:
+    table = replace(table, fields=reader.fields, personal=reader.personal)
+    check_rows_above(table, reader, options)
+    table = _without_ignored(with_columns_mapped(table, options), reader, options)
+    return with_units_row_applied(without_footnotes(table))
+
+
+def _without_ignored(table: Table, reader: Reader, options: ReadOptions) -> Table:
+    ignored = [column for name in options.ignore_columns for column in columns_called(table, name)]
+    if not ignored:
+        return table
+    kept = [cell for column, cell in enumerate(table.header) if column not in ignored]
+    listed = ", ".join(table.header[column] or f"number {column + 1}" for column in ignored)
+    if not any(test(kept) for test in reader.headers):
+        raise InputError(f"{table.label}: --ignore-column {listed} leaves too few columns to read")
+    return table.ignoring(ignored).noting(f"{table.label}: ignored as asked, columns {listed}")
+
+
+def _no_header(sheets: list[Sheet], reader: Reader, options: ReadOptions) -> NoTable:
+    """Return the refusal of the sheet that is most like what is wanted."""
+    surveys = [
+        survey_of(sheet.label, rows, reader.fields, options)
+        for sheet in sheets
+        if (rows := from_likely_header(sheet.samples())) is not None
+    ]
+    if not surveys:
+        needs = "; ".join(" or ".join(names) for names in reader.needs)
+        return NoTable(
+            f"{sheets[0].file}: no header found in the first {HEADER_SEARCH_ROWS} rows. "
+            f"As {reader.what} it needs columns {needs}"
+        )
+    best = max(surveys, key=lambda survey: (reader.likeness(survey, options), len(survey.columns)))
+    refusal = NoTable(reader.refusal(best, options))
+    refusal.likeness = reader.likeness(best, options)
+    return refusal
