@@ -12,7 +12,13 @@ import pandas as pd
 
 from mortstats.arguments import checked
 from mortstats.data.assembly.assemble import assemble
-from mortstats.data.assembly.collect import Collector, check_options_agree, stated
+from mortstats.data.assembly.collect import (
+    Collector,
+    check_options_agree,
+    notes_beyond_warnings,
+    stated,
+)
+from mortstats.data.assembly.last_year import projection_doubt
 from mortstats.data.frames import parse_frame
 from mortstats.data.layouts.base import ParsedGrid
 from mortstats.data.layouts.registry import parse_file
@@ -131,8 +137,25 @@ def read(
     wanted = [populations] if isinstance(populations, str) else populations
     settings = ReadOptions(**options)
     database = read_files(find_inputs(files), wanted, settings, frames)
-    warn([*database.warnings, *unmatched_mappings(settings, database.warnings)])
+    warn(
+        [
+            *database.warnings,
+            *projection_doubts(database),
+            *unmatched_mappings(settings, database.warnings),
+        ]
+    )
     return database
+
+
+def projection_doubts(database: Database, last_year: int | None = None) -> list[str]:
+    ends = {
+        code: [surface.last_year for surface in database[code].period.values()] for code in database
+    }
+    return [
+        doubt
+        for code, years in ends.items()
+        for doubt in projection_doubt(code, min(max(years, default=0), last_year or 9999))
+    ]
 
 
 def read_files(
@@ -156,4 +179,5 @@ def read_files(
     check_options_agree(
         options, {fact for population in assembled.values() for fact in stated(population)}
     )
+    notes += notes_beyond_warnings(assembled.values())
     return Database(assembled, tuple(notes))

@@ -6,10 +6,11 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
-from typing import Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 from mortstats.data.hmd.identity import UnusedTable, claims_of_path
 from mortstats.data.population import Population
+from mortstats.data.reading.account import Account
 from mortstats.data.reading.members import InputFile, Member, members
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.table import NoTable, Unsettled
@@ -141,6 +142,25 @@ def stated(population: Population) -> set[tuple[str, str]]:
         *(("kind", kind) for kind in ("deaths", "exposures") if "experience" in kinds),
         *(("basis", basis) for basis in ("period", "cohort") if getattr(population, basis)),
     }
+
+
+class _Read(Protocol):
+    @property
+    def accounts(self) -> tuple[Account, ...]: ...
+    @property
+    def warnings(self) -> tuple[str, ...]: ...
+
+
+def notes_beyond_warnings(populations: Iterable[_Read]) -> list[str]:
+    """Return the notes on harmless sheets and columns, which are not among the warnings."""
+    notes = (
+        note
+        for population in populations
+        for account in population.accounts
+        for note in account.notes
+        if note not in population.warnings
+    )
+    return list(dict.fromkeys(notes))
 
 
 def check_options_agree(options: ReadOptions, held: Collection[tuple[str, str]]) -> None:

@@ -1,25 +1,32 @@
 """Warnings about data that can be read but may not be what the user meant."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from mortstats.data.assembly.last_year import LAST_YEAR, last_year_doubts
+from mortstats.data.population import Population
 from mortstats.data.surface import VARIABLES, Surface
 from mortstats.records import BoolArray
 from mortstats.wording import counted, spans
 
+_HALF_A_COHORT = 0.65
+"""Births would have to fall by a third every year for age 0 to have less than this share of age 1."""
+
 
 def plausibility_warnings(surfaces: Sequence[Surface]) -> list[str]:
-    """One line per finding; a finding that all sexes share is given once."""
-    sexes: dict[str, list[str]] = {}
-    for surface in surfaces:
-        for check in (_gaps, _half_counts, _disagreement, _q_against_m, _scale):
-            for finding in check(surface):
-                sexes.setdefault(finding, []).append(surface.sex)
-    lines = [
-        finding if len(places) == len(surfaces) else f"{finding} ({', '.join(places)})"
-        for finding, places in sexes.items()
-    ]
+    lines = _findings(
+        surfaces,
+        (
+            _gaps,
+            _half_counts,
+            _disagreement,
+            _q_against_m,
+            _scale,
+            _births_as_ages,
+            last_year_doubts,
+        ),
+    )
     ends = {
         int(surface.years[held][-1])
         for surface in surfaces
@@ -29,6 +36,34 @@ def plausibility_warnings(surfaces: Sequence[Surface]) -> list[str]:
     if len(ends) > 1:
         lines.append(f"The tables end in different years ({spans(ends)}); one may be cut off")
     return lines
+
+
+def warnings_until(population: Population, last_year: int | None) -> list[str]:
+    """Return a population's warnings, with its last year judged where the user has cut it."""
+    if last_year is None:
+        return list(population.warnings)
+    cut = [
+        surface.until(last_year)
+        for surface in population.period.values()
+        if surface.years[0] <= last_year
+    ]
+    kept = [warning for warning in population.warnings if not warning.startswith(LAST_YEAR)]
+    return kept + _findings(cut, [last_year_doubts])
+
+
+def _findings(
+    surfaces: Sequence[Surface], checks: Sequence[Callable[[Surface], Iterator[str]]]
+) -> list[str]:
+    """Return one line for each finding. One that all sexes share is given once."""
+    sexes: dict[str, list[str]] = {}
+    for surface in surfaces:
+        for check in checks:
+            for finding in check(surface):
+                sexes.setdefault(finding, []).append(surface.sex)
+    return [
+        finding if len(places) == len(surfaces) else f"{finding} ({', '.join(places)})"
+        for finding, places in sexes.items()
+    ]
 
 
 def _gaps(surface: Surface) -> Iterator[str]:
@@ -108,3 +143,16 @@ def _scale(surface: Surface) -> Iterator[str]:
                 f"{variable} are about 1/{1 / ratio:.0f} of the usual level; they were read as "
                 "they stand. Check the units of the file"
             )
+
+
+def _births_as_ages(surface: Surface) -> Iterator[str]:
+    """People counted by year of birth have lived half a year, on average, in the year they were born."""
+    if surface.ages[0] != 0 or len(surface.ages) < 3:
+        return
+    infants, older = surface.exposure[:2]
+    known = (infants > 0) & (older > 0)
+    if known.any() and (share := float(np.median(infants[known] / older[known]))) < _HALF_A_COHORT:
+        yield (
+            f"The exposure at age 0 is {share:.0%} of that at age 1, as when people are counted by year "
+            "of birth. It was read as exposure by age, which then makes each age half a year too young"
+        )

@@ -27,9 +27,10 @@ from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.mapping import columns_called
 from mortstats.data.reading.numbers import by_distinct
 from mortstats.data.reading.options import ReadOptions
+from mortstats.data.reading.stated_units import require_unit_in_header
 from mortstats.data.reading.subtotals import subtotals
 from mortstats.data.reading.table import Table
-from mortstats.data.reading.units import split_heading
+from mortstats.data.reading.units import EXPOSURE, split_heading
 from mortstats.data.reading.unused_columns import passing_over_columns, unused_columns
 from mortstats.data.reading.words import sex_code_advice, single_spaced
 from mortstats.data.surface import SEXES, Sex, TimeBasis
@@ -38,6 +39,12 @@ from mortstats.records import IntArray
 from mortstats.wording import listing
 
 _MAX_POPULATIONS = 5000
+_VARIABLES_IN_WORDS = {
+    "q": "probabilities of death",
+    "m": "death rates",
+    "deaths": "deaths",
+    "exposure": "exposures",
+}
 
 
 def read_rows(
@@ -66,6 +73,10 @@ def read_rows(
     roles = column_roles(
         table, title.kind or path.kind or options.kind, title.sex or path.sex or options.stated_sex
     )
+    for column in (
+        column for column, variable in roles.variables.items() if variable == "exposure"
+    ):
+        require_unit_in_header(table, column, roles.sexes.get(column, "exposure"), EXPOSURE)
     values, doubts = columns.read_values(table, roles.variables, options)
     keys = [time, born, age, roles.population, table.find(columns.SEX)]
     splits = [column for name in options.sum_over for column in columns_called(table, name)]
@@ -77,6 +88,7 @@ def read_rows(
     groups = list(_groups(table, roles.population, options))
     account = _account(table, groups, roles, [*keys, *splits, *values])
     stated = "cohort" if year is None else title.basis or path.basis or options.basis
+    account = account.replace(understood=(_holdings(table, roles, stated), *account.understood))
     source = Source(
         name=table.label, kind=roles.kind, sha256=digest, last_modified=title.last_modified
     )
@@ -161,6 +173,18 @@ def _account(
             f"The life table's other columns follow from its rates, and are not used: {names}"
         ]
     )
+
+
+def _holdings(table: Table, roles: Roles, basis: TimeBasis | None) -> str:
+    """Say what the table's figures were taken to be."""
+    held = {
+        _VARIABLES_IN_WORDS[variable]
+        + "".join(f" (given in {unit})" for unit in table.units(column))
+        for column, variable in roles.variables.items()
+    }
+    by = "year of birth" if basis == "cohort" else "calendar year"
+    assumed = " (nothing says that the years are years of birth)" if basis is None else ""
+    return f"It holds {listing(sorted(held))}, by age and {by}{assumed}"
 
 
 def _groups(

@@ -48,6 +48,10 @@ class Account(Record):
         )
 
 
+Accounts = dict[str, tuple[Account, ...]]
+"""By the role of their files in a run: data, portfolio, experience, basis, rates or inflation."""
+
+
 def account_for(table: Table, used: IntArray, rejected: IntArray | None = None) -> Account:
     """Return the account of a table, given the lines that its reader used and rejected.
 

@@ -73,7 +73,9 @@ def require_needs(table: Table, reader: Reader, options: ReadOptions) -> None:
     """Refuse, with advice, a table whose header was found but lacks a column that is needed."""
     survey = survey_of_table(table, options)
     if reader.unmet(survey, options):
-        raise Unsettled(reader.refusal(survey, options))
+        refusal = Unsettled(reader.refusal(survey, options))
+        refusal.likeness += reader.likeness(survey, options)
+        raise refusal
 
 
 def _sheets(name: str, content: bytes, options: ReadOptions) -> list[Sheet]:

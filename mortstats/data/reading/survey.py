@@ -122,11 +122,14 @@ class Survey:
     def guess(self, name: str) -> SurveyedColumn | None:
         """Return the one column that could be taken for `name` without changing its meaning."""
         field = self.fields[name]
+        own = tuple(
+            word for word in re.findall("[a-z]+", f"{field.name} {field.hint}") if len(word) > 3
+        )
         safe = [
             column
             for column in self.candidates(name)
             if all(
-                word in f"{field.name} {field.hint}"
+                word.startswith(own)
                 for word in _ANOTHER_MEANING.intersection(words_in(column.header))
             )
         ]

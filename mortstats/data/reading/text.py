@@ -53,17 +53,21 @@ def text_sheet(name: str, content: bytes, encoding: str | None = None) -> Sheet:
     head = data[:_HEAD_BYTES].split(b"\n")[:SAMPLE_ROWS]
 
     def table_at(row: int, is_header: HeaderTest) -> Table | None:
-        table = None
+        with_tabs = None
         for delimiter in _DELIMITERS if row < len(head) else ():
             # Quoted names between tabs may hold spaces, which then part nothing.
-            if delimiter == " " and table is None and b'"\t' in head[row]:
+            if delimiter == " " and with_tabs is None and b'"\t' in head[row]:
                 continue
-            if is_header(_split(head[row], delimiter)):
-                table = _table(name, data, head[: row + 1], delimiter, guessed)
-                # Tabs may only be aligning columns, in which case the split on spaces fits.
-                if delimiter != "\t" or not table.ragged().any():
-                    break
-        return table
+            if not is_header(_split(head[row], delimiter)):
+                continue
+            table = _table(name, data, head[: row + 1], delimiter, guessed)
+            if with_tabs is not None:
+                return min(with_tabs, table, key=lambda one: one.ragged().sum())
+            # Tabs may only be aligning columns, in which case the split on spaces fits better.
+            if delimiter != "\t" or not table.ragged().any():
+                return table
+            with_tabs = table
+        return with_tabs
 
     return Sheet(name, None, table_at, partial(_samples, head))
 
