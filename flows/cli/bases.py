@@ -55,6 +55,8 @@ def experience(
     analyses = analyse(scheme, national, settings.experience.weight).values()
     for note in dict.fromkeys((*scheme.notes, *(note for one in analyses for note in one.notes))):
         Terminal().tell(f"Warning: {note}")
+    for line in (scheme.account.tally, *scheme.account.understood):
+        Terminal().tell(f"{line}.")
     if as_json:
         print_json([one.headline() | {"ratios": one.ratios.to_dict("records")} for one in analyses])
         return

@@ -7,17 +7,23 @@ from typer import Argument, Option
 
 from .options import CurveColumn, CurveSheet, Json, Place, Reading, given, grouped
 
-_KINDS = {"mortality": "mortality tables", "book": "a book of policies", "curve": "a zero curve"}
+_KINDS = {
+    "mortality": "mortality tables",
+    "book": "a book of policies",
+    "experience": "a scheme's experience",
+    "basis": "a table or scale for a basis",
+    "curve": "a zero curve",
+}
 
 
 @grouped
 def inspect(
     *,
-    file: Annotated[Path, Argument(help="Mortality tables, a zero curve or a book.")],
+    file: Annotated[Path, Argument(help="Mortality data, a basis, a curve, a book or experience.")],
     place: Place,
     reading: Reading,
     date_order: Annotated[
-        str | None, Option(metavar="dmy|mdy", help="Of birth dates, if in doubt.")
+        str | None, Option(metavar="dmy|mdy", help="Of dates, if in doubt.")
     ] = None,
     curve_sheet: CurveSheet = None,
     curve_column: CurveColumn = None,
@@ -32,13 +38,21 @@ def inspect(
     options = {"read": reading.read_options() | given(date_order=date_order)}
     settings = place.request(None, options).resolve()
     curve = given(sheet=curve_sheet, column=curve_column)
-    seen = inspect_file(file, settings.read, settings.populations, curve, settings.book.totals_by)
+    seen = inspect_file(file, settings, curve)
     if as_json:
         rows = plain_records(seen.first_rows)
         print_json(
-            {"kind": seen.kind, "ranges": seen.ranges, "doubts": seen.doubts, "first_rows": rows}
+            {
+                "kind": seen.kind,
+                "ranges": seen.ranges,
+                "doubts": seen.doubts,
+                "first_rows": rows,
+                "understood": seen.understood,
+            }
         )
         return
-    print(f"{file.name} was read as {_KINDS[seen.kind]}.", *seen.ranges, sep="\n  ")
+    print(
+        f"{file.name} was read as {_KINDS[seen.kind]}.", *seen.understood, *seen.ranges, sep="\n  "
+    )
     print("\nNotes and doubts:", *(seen.doubts or ["none"]), sep="\n  ")
     print(f"\nFirst rows:\n{seen.first_rows.dropna(axis=1, how='all').to_string(index=False)}")

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 
+from mortstats.data.reading.account import Accounts
 from mortstats.files import safe_name
 from mortstats.models.outlook.reference import built_in_reference
 from mortstats.pipeline.changes.alerts import change_alerts, stale_alerts
@@ -24,12 +26,13 @@ from mortstats.pipeline.steps.base import Step
 from mortstats.pipeline.storage.cache import Cache
 from mortstats.pipeline.storage.commit import installed_commit
 from mortstats.pipeline.storage.inputs import keep_inputs
-from mortstats.pipeline.storage.manifest import Alert, Manifest, RunFolder
+from mortstats.pipeline.storage.manifest import Alert, Manifest, RunFolder, open_run
 from mortstats.pipeline.storage.notices import data_warnings, result_warnings
 from mortstats.pipeline.storage.publish import publish, update_run_list
 from mortstats.pipeline.storage.versions import versions
 from mortstats.report.answer import answer_lines
 from mortstats.report.pages import Presentation
+from mortstats.report.reading import reading_lines
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ def outcome_if_unchanged(plan: Plan, progress: Progress) -> Outcome | None:
         return None
     keep_inputs(plan.inputs, plan.workspace)
     update_run_list(plan.workspace.reports)
-    warnings = _warnings(run.path)
+    warnings = _warnings(run.path, run.manifest)
     for line in run.manifest.notes:
         progress.tell(line)
     # Data go stale while nothing changes.
@@ -70,6 +73,7 @@ def outcome_if_unchanged(plan: Plan, progress: Progress) -> Outcome | None:
 def tell_outcome(outcome: Outcome, settings: Settings, progress: Progress) -> None:
     """How every run ends: its prices, then what casts doubt on them."""
     lines = answer_lines(outcome.run_dir, settings.rates.describe())
+    lines += reading_lines(open_run(outcome.run_dir).manifest.accounts)
     progress.answer(["Nothing changed since the last run.", *lines] if outcome.unchanged else lines)
     for warning in outcome.warnings:
         progress.tell(f"Warning: {warning}")
@@ -124,18 +128,35 @@ def write_report(
         *change_alerts(changes.tables, plan.settings),
         *stale_alerts(tables["populations"], plan.settings, _today()),
     )
-    manifest = _manifest(plan, ingested, sorted(failed), previous).replace(alerts=alerts)
+    manifest = _manifest(plan, ingested, sorted(failed), previous).replace(
+        alerts=alerts, accounts=_with_book_recounted(ingested.accounts, tables)
+    )
     folder = publish(
         plan.workspace.reports, manifest, stored, _files(plan, ingested, analyses), presentation
     )
     update_run_list(plan.workspace.reports)
     Cache(plan.workspace.cache).prune()
     recomputed = _recomputed(ingested, analyses, previous)
-    return Outcome(folder, recomputed, sorted(failed), warnings=_warnings(folder), alerts=alerts)
+    return Outcome(
+        folder, recomputed, sorted(failed), warnings=_warnings(folder, manifest), alerts=alerts
+    )
 
 
-def _warnings(folder: Path) -> tuple[str, ...]:
-    return (*data_warnings(folder), *result_warnings(folder))
+def _warnings(folder: Path, manifest: Manifest) -> tuple[str, ...]:
+    return (*data_warnings(folder), *manifest.doubts, *result_warnings(folder))
+
+
+def _with_book_recounted(accounts: Accounts, tables: Mapping[str, pa.Table]) -> Accounts:
+    """Count the book's rows again in the run's own tables, as its models may have rejected more."""
+    if "portfolio" not in accounts:
+        return accounts
+    (account,) = accounts["portfolio"]
+    priced, rejected = (len(tables[name]) for name in ("policy_values", "rejected_policies"))
+    if priced + rejected + account.passed_over != account.rows:
+        raise RuntimeError(
+            f"{account.tally}, but the run has {priced:,} priced and {rejected:,} rejected"
+        )
+    return accounts | {"portfolio": (account.replace(used=priced, rejected=rejected),)}
 
 
 def _files(
@@ -192,6 +213,7 @@ def _manifest(
         inputs=tuple(plan.inputs),
         sources={code: stored.sources for code, stored in ingested.populations.items()},
         notes=ingested.notes,
+        doubts=ingested.doubts,
         failed=failed,
         previous_run=previous.manifest.run_id if previous else None,
         reference=_reference(plan, ingested),

@@ -8,9 +8,11 @@ from mortstats.basis.experience.analysis import analyse
 from mortstats.basis.experience.files import read_experience
 from mortstats.data.hmd.countries import matching_code
 from mortstats.data.population import Population
+from mortstats.data.reading.account import Account
 from mortstats.errors import InputError
 from mortstats.pipeline.intake.staging import Stored
 from mortstats.pipeline.settings import Settings
+from mortstats.wording import SEX_WORDS
 
 
 def with_experience(
@@ -18,8 +20,8 @@ def with_experience(
     populations: Mapping[str, Stored],
     load: Callable[[Stored], Population],
     settings: Settings,
-) -> tuple[Settings, list[str]]:
-    """The settings with a basis for each sex of the experience, and notes. Adds to `populations`' findings."""
+) -> tuple[Settings, Account]:
+    """The settings with a basis for each sex of the experience, and its account. Adds to `populations`' findings."""
     options, names = (
         settings.experience,
         {code: stored.name for code, stored in populations.items()},
@@ -28,15 +30,26 @@ def with_experience(
         raise InputError(f"--against must name a population of the run, one of {', '.join(names)}")
     experience, stored = read_experience(path, options, settings.read), populations[code]
     analyses = analyse(experience, settings.weighted_surfaces(load(stored)), options.weight)
-    bases, notes = dict(settings.basis), list(experience.notes)
-    for sex in (sex for sex in analyses if sex in stored.sexes):
-        analysis, given = analyses[sex], settings.basis_of(code, sex) or Basis()
+    bases, account = dict(settings.basis), experience.account
+    for sex, analysis in analyses.items():
+        if sex not in stored.sexes:
+            account = account.adding(
+                notes=[
+                    f"{account.label}: the run leaves out {SEX_WORDS[sex]}, and so their experience"
+                ]
+            )
+            continue
+        given = settings.basis_of(code, sex) or Basis()
         if given.estimate is None and (given.table is not None or given.factor != 1):
             raise InputError(
                 f"the experience sets the level of {code} {sex}, so its basis may give only improvements"
             )
         bases[f"{code}/{sex}"] = analysis.basis.replace(improvements=given.improvements)
-        notes += analysis.notes
+        finding = (
+            f"By {options.weight}, the deaths of {SEX_WORDS[sex]} are {analysis.ratio:.1%} of those "
+            f"expected in {code}, and they are priced at {analysis.factor:.1%}"
+        )
+        account = account.adding(understood=[finding], doubts=analysis.notes)
         figures = {
             name: value
             for name, value in analysis.headline().items()
@@ -45,4 +58,4 @@ def with_experience(
         stored.findings[sex].add("experience", weight=options.weight, **figures)
         ratios = {str(name): column for name, column in analysis.ratios.items()}
         stored.findings[sex].add("experience_ratios", **ratios)
-    return settings.replace(basis=bases), notes
+    return settings.replace(basis=bases), account

@@ -8,6 +8,9 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from mortstats.basis.basis import other_sex_in
+from mortstats.data.assembly.collect import notes_beyond_warnings
+from mortstats.data.assembly.last_year import projection_doubt
+from mortstats.data.reading.account import Accounts
 from mortstats.data.reading.mapping import unmatched_mappings
 from mortstats.errors import InputError, located
 from mortstats.models.dated import last_whole_year
@@ -30,6 +33,8 @@ class Ingested:
     reference: Reference | None
     portfolio: Portfolio | None
     notes: tuple[str, ...]
+    doubts: tuple[str, ...]
+    accounts: Accounts
 
     @property
     def synthetic(self) -> bool:
@@ -38,6 +43,7 @@ class Ingested:
 
 def ingest(plan: Plan) -> Ingested:
     settings, portfolio = plan.settings, None
+    accounts: Accounts = {}
     with closing(Staging(plan.workspace, settings)) as staging:
         stored, group, notes = staging.read(plan.files)
         reference = estimate_reference(group) if group else None
@@ -45,20 +51,42 @@ def ingest(plan: Plan) -> Ingested:
         notes += [*_check_settings_suit(settings, populations), *settings.rates.notes]
         notes += settings.inflation.notes if settings.inflation else ()
         if plan.experience is not None:
-            settings, told = with_experience(plan.experience, populations, staging.load, settings)
-            notes += told
+            settings, account = with_experience(
+                plan.experience, populations, staging.load, settings
+            )
+            accounts["experience"] = (account,)
         notes += _notes_on_bases(settings, populations)
         if plan.portfolio is not None:
             portfolio = read_portfolio(plan.portfolio, populations, settings)
-            notes += portfolio.notes
+            accounts["portfolio"] = (portfolio.account,)
             # Arrow keeps the memory that held the file's text: for a large book, most of a gigabyte.
             pa.default_memory_pool().release_unused()
+        others = [account for of_role in accounts.values() for account in of_role]
+        notes += [
+            *notes_beyond_warnings(stored),
+            *(note for account in others for note in account.notes),
+        ]
         told = [*notes, *(line for population in stored for line in population.warnings)]
         notes += unmatched_mappings(settings.read, told)
         check_unchanged(plan.inputs)
         staging.commit(stored)
     keep_inputs(plan.inputs, plan.workspace)
-    return Ingested(settings, populations, reference, portfolio, tuple(notes))
+    # Doubts about the data themselves are in the table data_warnings.
+    doubts = [doubt for account in others for doubt in account.doubts]
+    for population in stored:
+        doubts += projection_doubt(population.code, max(population.last_years.values(), default=0))
+    accounts["data"] = tuple(
+        dict.fromkeys(account for population in stored for account in population.accounts)
+    )
+    return Ingested(
+        settings,
+        populations,
+        reference,
+        portfolio,
+        tuple(dict.fromkeys(notes)),
+        tuple(dict.fromkeys(doubts)),
+        accounts,
+    )
 
 
 def _notes_on_bases(settings: Settings, populations: Mapping[str, Stored]) -> list[str]:

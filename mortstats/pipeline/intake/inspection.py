@@ -1,65 +1,85 @@
 """What a file is understood to be, before anything is run on it."""
 
-from collections.abc import Callable
+import datetime as dt
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from mortstats.data.database import read_files
+from mortstats.basis.experience.files import read_experience
+from mortstats.data.database import projection_doubts, read_files
+from mortstats.data.reading.account import Account
 from mortstats.data.reading.mapping import unmatched_mappings
 from mortstats.data.reading.members import find_inputs, members_of_one
-from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.table import NoTable
 from mortstats.data.surface import VARIABLES, Surface
 from mortstats.errors import InputError
+from mortstats.pipeline.settings import Settings
+from mortstats.pricing.book.dated_checks import with_dated_reasons
+from mortstats.pricing.book.judgement import account_on
+from mortstats.pricing.book.policies import exact_ages
 from mortstats.pricing.book.products import PRODUCT_NAMES
 from mortstats.pricing.book.reading.files import read_book
+from mortstats.pricing.book.reading.identity import population_to_show
 from mortstats.pricing.discounting.curve_files import read_curve
 from mortstats.wording import counted
 
 _ROWS_SHOWN = 5
+_TABLES_SHOWN = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Inspection:
-    """`kind` is mortality, book or curve. `ranges` and `doubts` are in words."""
+    """`kind` is mortality, book, experience, basis or curve. All but `first_rows` are in words."""
 
     kind: str
+    accounts: Sequence[Account]
     ranges: list[str]
     doubts: list[str]
     first_rows: pd.DataFrame
 
+    @property
+    def understood(self) -> list[str]:
+        """Return each table's count of rows and what it held. Of many tables, the first few stand for all."""
+        lines = [
+            line
+            for account in self.accounts[:_TABLES_SHOWN]
+            for line in (account.tally, *account.understood)
+        ]
+        if (others := len(self.accounts) - _TABLES_SHOWN) > 0:
+            lines.append(f"… and {counted(others, 'other table')}")
+        return lines
 
-def inspect_file(
-    path: Path,
-    options: ReadOptions,
-    populations: tuple[str, ...] | None = None,
-    curve: dict[str, str] | None = None,
-    totals_by: tuple[str, ...] = (),
-) -> Inspection:
-    """Each reader tries. If none succeeds, the error is that of the one that understood most.
+
+def inspect_file(path: Path, settings: Settings, curve: dict[str, str] | None = None) -> Inspection:
+    """Let each reader try. If none succeeds, the error is that of the one that understood most.
 
     `curve` has the `sheet` and `column` of a curve, which also say that the file is one.
     """
-    readers: list[Callable[[], Inspection]] = [lambda: _curve(path, options, curve or {})]
+
+    def as_curve(path: Path, settings: Settings) -> Inspection:
+        return _curve(path, settings, curve or {})
+
+    readers: list[Callable[[Path, Settings], Inspection]] = [
+        _mortality,
+        _book,
+        _experience,
+        as_curve,
+    ]
     if path.is_dir():
-        readers = [lambda: _mortality(path, options, populations)]
-    elif not curve and not _is_eiopas_zip(path):
-        readers = [
-            lambda: _mortality(path, options, populations),
-            lambda: _book(path, options, totals_by),
-            *readers,
-        ]
+        readers = [_mortality]
+    elif curve or _is_eiopas_zip(path):
+        readers = [as_curve]
     refusals = []
     for reader in readers:
         try:
-            inspection = reader()
+            inspection = reader(path, settings)
         except InputError as refusal:
             refusals.append(refusal)
             continue
-        inspection.doubts.extend(unmatched_mappings(options, inspection.doubts))
+        inspection.doubts.extend(unmatched_mappings(settings.read, inspection.doubts))
         return inspection
     # Any other error means that the reader knew the header, and found a fault below it.
     raise max(refusals, key=lambda error: error.likeness if isinstance(error, NoTable) else np.inf)
@@ -70,8 +90,8 @@ def _is_eiopas_zip(path: Path) -> bool:
     return any("term_structures" in member.name.casefold() for member in members_of_one(path))
 
 
-def _mortality(path: Path, options: ReadOptions, populations: tuple[str, ...] | None) -> Inspection:
-    database = read_files(find_inputs([path]), populations, options)
+def _mortality(path: Path, settings: Settings) -> Inspection:
+    database = read_files(find_inputs([path]), settings.populations, settings.read)
     ranges = [
         _surface_range(surface)
         for population in database.values()
@@ -79,7 +99,11 @@ def _mortality(path: Path, options: ReadOptions, populations: tuple[str, ...] | 
     ]
     first = next(iter(database.values()))
     rows = next(iter((first.period or first.cohort).values())).to_frame().head(_ROWS_SHOWN)
-    return Inspection("mortality", ranges, [*database.notes, *database.warnings], rows)
+    accounts = dict.fromkeys(
+        account for population in database.values() for account in population.accounts
+    )
+    doubts = [*database.notes, *database.warnings, *projection_doubts(database)]
+    return Inspection("mortality", list(accounts), ranges, doubts, rows)
 
 
 def _surface_range(surface: Surface) -> str:
@@ -94,36 +118,63 @@ def _surface_range(surface: Surface) -> str:
     return f"{surface.label}: ages {ages}, {span}; {', '.join(held) or 'no values'}"
 
 
-def _book(path: Path, options: ReadOptions, totals_by: tuple[str, ...]) -> Inspection:
-    book = read_book(path, options, totals_by=totals_by)
-    rows = book.rows.assign(product=book.rows["product"].map(PRODUCT_NAMES))
+def _experience(path: Path, settings: Settings) -> Inspection:
+    experience = read_experience(path, settings.experience, settings.read)
+    rows = experience.cells.groupby(["sex", "year"], as_index=False)[["deaths", "exposure"]].sum()
+    return Inspection(
+        "experience", [experience.account], [], list(experience.notes), rows.head(_ROWS_SHOWN)
+    )
+
+
+def _book(path: Path, settings: Settings) -> Inspection:
+    """Ages are those of the valuation date, or else of today. No birth date is shown."""
+    book = read_book(path, settings.read, totals_by=settings.book.totals_by)
+    assert book.account is not None
+    date = settings.prices.stated_date or dt.datetime.now(dt.UTC).date()
+    rows = with_dated_reasons(book.rows, date)
+    account = account_on(book.account, rows, date)
+    sizes = rows["population"].value_counts()
+    rows = rows.assign(
+        population=rows["population"].map(
+            {text: population_to_show(str(text), size, len(rows)) for text, size in sizes.items()}
+        ),
+        product=rows["product"].map(PRODUCT_NAMES),
+        age=_shown_ages(rows, date, ""),
+        birth_date=None,
+    )
+    if "spouse_age" in rows:
+        rows = rows.assign(spouse_age=_shown_ages(rows, date, "spouse_"), spouse_birth_date=None)
     sound, rejected = rows[rows["reason"] == ""], rows[rows["reason"] != ""]
-    ranges = [f"{counted(len(rows), 'row')}, with {len(rejected):,} rejected"]
-    for (code, sex, product), group in sound.groupby(["population", "sex", "product"]):
-        parts = [
-            f"{group['count'].sum():,.10g} policies",
-            f"amounts {(group['amount'] * group['count']).sum():,.2f} in all",
-        ]
-        if group["age"].notna().any():
-            parts.append(f"ages {group['age'].min():g} to {group['age'].max():g}")
-        if group["birth_date"].notna().any():
-            parts.append(
-                f"born {group['birth_date'].min():%Y-%m-%d} to {group['birth_date'].max():%Y-%m-%d}"
-            )
-        ranges.append(f"{code} {sex}, {product}: {', '.join(parts)}")
+    ranges = [
+        f"{code} {sex}, {product}: {group['count'].sum():,.10g} policies, "
+        f"amounts {(group['amount'] * group['count']).sum():,.2f} in all, "
+        f"ages {group['age'].min():g} to {group['age'].max():g}"
+        for (code, sex, product), group in sound.groupby(["population", "sex", "product"])
+    ]
     reasons = [
         f"Rejected, line {row.line}: {row.reason}"
         for row in rejected.head(_ROWS_SHOWN).itertuples()
     ]
-    return Inspection("book", ranges, [*book.notes, *reasons], rows.head(_ROWS_SHOWN))
+    return Inspection(
+        "book",
+        [account],
+        ranges,
+        [*account.notes, *account.doubts, *reasons],
+        rows.head(_ROWS_SHOWN),
+    )
 
 
-def _curve(path: Path, options: ReadOptions, chosen: dict[str, str]) -> Inspection:
-    sheet = chosen.get("sheet", options.sheet)
-    curve = read_curve(path, options, column=chosen.get("column"), sheet=sheet)
+def _shown_ages(rows: pd.DataFrame, date: dt.date, whose: str) -> pd.Series:
+    """An exact age would give away the birth date, so one from a date is in whole years."""
+    return rows[f"{whose}age"].fillna(pd.Series(np.floor(exact_ages(rows, date, whose))))
+
+
+def _curve(path: Path, settings: Settings, chosen: dict[str, str]) -> Inspection:
+    sheet = chosen.get("sheet", settings.read.sheet)
+    curve = read_curve(path, settings.read, column=chosen.get("column"), sheet=sheet)
     ranges = [
         f"{counted(len(curve.rates), 'point')}, from {curve.maturities[0]:g} to {curve.maturities[-1]:g} years",
         f"zero rates from {curve.rates.min():.3%} to {curve.rates.max():.3%}, {curve.compounding} compounding",
     ]
     rows = pd.DataFrame({"maturity": curve.maturities, "rate": curve.rates}).head(_ROWS_SHOWN)
-    return Inspection("curve", ranges, list(curve.notes), rows)
+    return Inspection("curve", [], ranges, list(curve.notes), rows)

@@ -5,19 +5,25 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from mortstats.data.hmd.countries import matching_code
+from mortstats.data.reading.account import Account
 from mortstats.data.surface import SEXES, Sex
 from mortstats.errors import located
 from mortstats.models.dated import year_end
 from mortstats.pipeline.intake.staging import Stored
 from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.steps.base import BookPart, PackedRows
+from mortstats.pricing.book.dated_checks import with_dated_reasons
+from mortstats.pricing.book.judgement import account_on
 from mortstats.pricing.book.policies import policies_at
 from mortstats.pricing.book.reading.files import read_book
+from mortstats.pricing.book.reading.identity import population_to_show
 from mortstats.pricing.book.rejections import sorted_out
 from mortstats.pricing.discounting.curves import Curve, ZeroCurve
 from mortstats.wording import DEFAULT_DATE, day
@@ -34,7 +40,7 @@ class Portfolio:
     rejected: list[pd.DataFrame]
     date: dt.date
     labels: pd.DataFrame
-    notes: tuple[str, ...]
+    account: Account
 
     def part(self, code: str) -> BookPart | None:
         policies = {
@@ -52,45 +58,54 @@ class Portfolio:
 
 def read_portfolio(path: Path, populations: Mapping[str, Stored], settings: Settings) -> Portfolio:
     book = read_book(path, settings.read, totals_by=settings.book.totals_by)
-    places, rejected = _split(book.rows, populations)
-    date, notes, groups = settings.prices.stated_date, book.notes, {}
-    if date is None:
+    assert book.account is not None
+    rows, account = _with_codes(book.rows, populations), book.account
+    if (date := settings.prices.stated_date) is None:
         # Values at different dates cannot be added up, so the whole book takes the latest.
-        ends = [populations[code].last_years[sex] for code, sex in places]
+        ends = [populations[code].last_years[sex] for code, sex in _places(rows)]
         everywhere = [
             year for stored in populations.values() for year in stored.last_years.values()
         ]
         date = year_end(max(ends or everywhere, default=1))
-        notes = (*notes, _default_date_note(date)) if places else notes
-    for (code, sex), own in places.items():
-        rows = book.rows.drop(columns=["population", "sex"]).take(own)
+        account = account.adding(notes=[_default_date_note(date)] if ends else [])
+    rows, groups = with_dated_reasons(rows, date), {}
+    for (code, sex), places in _places(rows).items():
+        own = rows.drop(columns=["population", "sex"]).take(places)
         with located(path.name):
-            _require_long_enough_curves(rows, sex, date, settings)
-        groups[code, sex] = PackedRows.of(rows)
-    return Portfolio(groups, rejected, date, book.labels, notes)
+            _require_long_enough_curves(own, sex, date, settings)
+        groups[code, sex] = PackedRows.of(own)
+    rejected = rows[rows["reason"] != ""]
+    return Portfolio(groups, [rejected], date, book.labels, account_on(account, rows, date))
 
 
-def _split(
-    rows: pd.DataFrame, populations: Mapping[str, Stored]
-) -> tuple[dict[tuple[str, Sex], np.ndarray], list[pd.DataFrame]]:
-    """The places of each group's sound rows; and all other rows."""
-    is_sound = (rows["reason"] == "").to_numpy()
-    sound = rows.loc[is_sound, ["population", "sex"]].assign(place=np.flatnonzero(is_sound))
+def _with_codes(rows: pd.DataFrame, populations: Mapping[str, Stored]) -> pd.DataFrame:
+    """Return the rows with the run's codes for their populations, and rejected if it has no data for them."""
     names = {code: stored.name for code, stored in populations.items()}
-    codes = {text: matching_code(text, names) or text for text in sound["population"].unique()}
-    in_run = {
-        (code, sex): (code, sex) for code, stored in populations.items() for sex in stored.sexes
-    }
-    groups, rejected = {}, [rows[~is_sound]]
-    for key, places in sound.groupby([sound["population"].map(codes), "sex"])["place"]:
-        if key in in_run:
-            groups[in_run[key]] = places.to_numpy()
-        else:
-            reason = f"the run has no data for {key[0]} {key[1]}"
-            rejected.append(
-                rows.take(places.to_numpy()).assign(population=str(key[0]), reason=reason)
+    places, texts = pd.factorize(rows["population"])
+    sizes = np.bincount(places)
+    codes = [
+        matching_code(text, names) or population_to_show(text, size, len(rows))
+        for text, size in zip(texts, sizes.tolist(), strict=True)
+    ]
+    reasons = rows["reason"]
+    for sex in SEXES:
+        is_absent = np.array(
+            [code not in populations or sex not in populations[code].sexes for code in codes]
+        )
+        if is_absent.any():
+            lacking = is_absent[places] & (rows["sex"] == sex) & (reasons == "")
+            causes = np.array(
+                [f"the run has no data for {code} {sex}" for code in codes], dtype=object
             )
-    return groups, rejected
+            reasons = reasons.mask(lacking, pd.Series(causes[places])) if lacking.any() else reasons
+    return rows.assign(population=pa.array(codes).take(places).to_pandas(), reason=reasons)
+
+
+def _places(rows: pd.DataFrame) -> dict[tuple[str, Sex], np.ndarray]:
+    """Return the places of the sound rows of each population and sex."""
+    sound = np.flatnonzero(rows["reason"] == "")
+    groups = rows[["population", "sex"]].take(sound).groupby(["population", "sex"]).indices
+    return {cast(tuple[str, Sex], key): sound[places] for key, places in groups.items()}
 
 
 def _default_date_note(date: dt.date) -> str:

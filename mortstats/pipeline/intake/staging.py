@@ -13,6 +13,7 @@ import numpy as np
 
 from mortstats.data.assembly.assemble import assemble
 from mortstats.data.assembly.collect import THREADS, Collector, check_options_agree, stated
+from mortstats.data.assembly.plausibility import warnings_until
 from mortstats.data.layouts.base import ParsedGrid
 from mortstats.data.layouts.registry import parse_file
 from mortstats.data.population import Population, Source
@@ -49,6 +50,7 @@ class Stored:
     findings: dict[Sex, Findings]
     sources: tuple[Source, ...]
     warnings: tuple[str, ...]
+    accounts: tuple[Account, ...]
     facts: set[tuple[str, str]]
 
     @property
@@ -165,12 +167,13 @@ class Staging:
         )
         write_whole(self._staged.root / path, content)
         surfaces, last_years, findings = self._settings.surfaces_of(population), {}, {}
+        warnings = warnings_until(population, self._settings.last_year)
         for sex in self._settings.sexes:
             if (reason := _unusable(population, sex, self._settings)) is not None:
                 findings[sex] = Findings([Status("ingest", "skipped", reason)])
                 continue
             last_years[sex] = surfaces[sex].last_year
-            findings[sex] = _describe(population, surfaces[sex])
+            findings[sex] = _describe(population, surfaces[sex], warnings)
         return Stored(
             code=population.code,
             name=population.name,
@@ -181,6 +184,7 @@ class Staging:
             findings=findings,
             sources=population.sources,
             warnings=population.warnings,
+            accounts=population.accounts,
             facts=stated(population),
         )
 
@@ -197,7 +201,7 @@ def _unusable(population: Population, sex: Sex, settings: Settings) -> str | Non
     return None
 
 
-def _describe(population: Population, surface: Surface) -> Findings:
+def _describe(population: Population, surface: Surface, warnings: list[str]) -> Findings:
     findings = Findings([Status("ingest", "ok")])
     dates = [source.last_modified for source in population.sources if source.last_modified]
     findings.add(
@@ -221,7 +225,7 @@ def _describe(population: Population, surface: Surface) -> Findings:
             sha256=source.sha256,
             last_modified=source.last_modified,
         )
-    for warning in population.warnings:
+    for warning in warnings:
         findings.add("data_warnings", warning=warning)
     return findings
 

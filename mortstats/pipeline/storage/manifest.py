@@ -12,6 +12,7 @@ from pydantic import Field
 
 from mortstats.arguments import checked
 from mortstats.data.population import Source
+from mortstats.data.reading.account import Accounts
 from mortstats.errors import InputError, NewerFormat, check_format, warn
 from mortstats.files import PARTIAL, safe_name, sha256_of, write_whole
 from mortstats.pipeline.steps.registry import all_tables
@@ -47,6 +48,10 @@ class Manifest(Record):
     inputs: tuple[Input, ...]
     sources: dict[str, tuple[Source, ...]]
     notes: tuple[str, ...]
+    doubts: tuple[str, ...] = ()
+    """About the inputs, beyond those in the table `data_warnings`."""
+    accounts: Accounts = Field(default_factory=dict)
+    """What became of each table's rows, and what it was understood to hold."""
     failed: tuple[str, ...]
     alerts: tuple[Alert, ...] = ()
     previous_run: str | None

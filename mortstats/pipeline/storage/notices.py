@@ -37,10 +37,19 @@ def result_warnings(folder: Path) -> list[str]:
         flagged = prices[(prices["model"] == "auto") & (prices["flag"] != "")]
         flags = _by_text(flagged.drop_duplicates(["population", "sex"]), "flag")
         lines += [f"{who}: each price {flag}" for flag, who in flags]
-    if (totals := _table(folder, "book_totals")) is None:
-        return lines
     status = _table(folder, "status")
     assert status is not None
+    if prices is not None:
+        skips = status[status["step"] == "price/standard"]
+        priced = set(zip(prices["population"], prices["sex"], strict=True))
+        unpriced = skips.loc[
+            [key not in priced for key in zip(skips["population"], skips["sex"], strict=True)]
+        ]
+        lines += [
+            f"{who}: there is no price, as {reason}" for reason, who in _by_text(unpriced, "reason")
+        ]
+    if (totals := _table(folder, "book_totals")) is None:
+        return lines
     cautions = _by_text(status[status["step"] == "book/caution"], "reason")
     lines += [f"In the book, {who}: {caution}" for caution, who in cautions]
     if sentence := rejection_sentence(dict(zip(totals["measure"], totals["value"], strict=True))):

@@ -36,7 +36,12 @@ def publish(
         if manifest.settings["excel"]:
             from mortstats.report.workbook import write_workbook
 
-            warnings = [*result_warnings(folder), *data_warnings(folder), *manifest.notes]
+            warnings = [
+                *result_warnings(folder),
+                *data_warnings(folder),
+                *manifest.doubts,
+                *manifest.notes,
+            ]
             write_workbook(folder, manifest.synthetic, warnings)
         render_run(folder, manifest.model_dump(mode="json"), presentation)
         written = files_of(folder)

@@ -31,6 +31,7 @@ from mortstats.pricing.book.reading.terms import (
     basic_terms,
     commencement_terms,
     further_terms,
+    refuse_restarted_guarantees,
     spouse_terms,
 )
 from mortstats.pricing.book.reading.unused_columns import check_unused_columns
@@ -159,6 +160,7 @@ def _rows(checks: RowChecks, given: Table, labels: list[int], options: ReadOptio
     dates = read_book_dates(checks, options.date_order)
     ages = _age_or_birth_date(checks, figures.numbers["age"], dates["birth_date"])
     basic = basic_terms(checks, figures, standings, dates["commencement_date"])
+    refuse_restarted_guarantees(checks, figures, basic)
     further = further_terms(checks, figures, basic, standings)
     further |= commencement_terms(checks, basic, dates["commencement_date"])
     further |= spouse_terms(checks, figures, dates["spouse_birth_date"], identity["sex"], options)

@@ -57,12 +57,7 @@ def _sexes(checks: RowChecks, options: ReadOptions) -> np.ndarray:
     return sex
 
 
-def populations_to_show(populations: pd.Series) -> dict[str, str]:
-    """Return each text of a book's populations as a report may show it."""
-    shown = {}
-    for text, count in zip(
-        *np.unique(populations.to_numpy(dtype=str), return_counts=True), strict=True
-    ):
-        is_place = text.upper() in NAMES or code_of(text) or is_harmless(text)
-        shown[str(text)] = str(text) if is_place or count >= _ROWS_OF_A_GROUP else WITHHELD
-    return shown
+def population_to_show(text: str, its_rows: int, all_rows: int) -> str:
+    """Return a population that the run does not know, unless it may be a name that slipped there."""
+    is_place = text.upper() in NAMES or code_of(text) or is_harmless(text)
+    return text if is_place or its_rows >= min(_ROWS_OF_A_GROUP, all_rows) else WITHHELD

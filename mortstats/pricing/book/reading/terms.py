@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mortstats.data.reading.headings import column_key
+from mortstats.data.reading.headings import column_key, is_called
 from mortstats.data.reading.mapping import option
 from mortstats.data.reading.numbers import MISSING, by_distinct
 from mortstats.data.reading.options import ReadOptions
@@ -123,18 +123,12 @@ def further_terms(
 
 def commencement_terms(checks: RowChecks, basic: Columns, commenced: np.ndarray) -> Columns:
     """Return the day on which each pension starts, and whether its guarantee counts from then."""
+    table = checks.table
     if "commencement_date" not in checks.columns:
         return {}
-    table = checks.table
 
-    def says_what_is_left(name: str) -> bool:
-        return (
-            re.search("remain|outstanding|left", column_key(table.given_name(checks.columns[name])))
-            is not None
-        )
-
-    if (~np.isnat(commenced) & (basic["term"] > 0)).any() and not says_what_is_left(
-        "term" if "term" in checks.columns else "policy_term"
+    if (~np.isnat(commenced) & (basic["term"] > 0)).any() and not _says_what_is_left(
+        checks, "term" if "term" in checks.columns else "policy_term"
     ):
         raise InputError(
             f"{table.label}: beside a commencement date, a term could be the whole term or what is "
@@ -142,10 +136,34 @@ def commencement_terms(checks: RowChecks, basic: Columns, commenced: np.ndarray)
         )
     is_annuity = basic["product"] == Product.LIFE_ANNUITY
     terms = {"commencement_date": np.where(is_annuity, commenced, np.datetime64("NaT", "s"))}
-    if "guarantee" in checks.columns and not says_what_is_left("guarantee"):
+    if "guarantee" in checks.columns and not _says_what_is_left(checks, "guarantee"):
         terms["guarantee_is_whole"] = np.ones(len(table), dtype=bool)
         checks.understood.append("Each guarantee counts from its commencement date")
     return terms
+
+
+def _says_what_is_left(checks: RowChecks, name: str) -> bool:
+    header = checks.table.given_name(checks.columns[name])
+    return re.search("remain|outstanding|left", column_key(header)) is not None
+
+
+def refuse_restarted_guarantees(checks: RowChecks, figures: Figures, basic: Columns) -> None:
+    """Refuse to pass over the dates from which round guarantees, such as 5 or 10 years, have run."""
+    table, guarantee = checks.table, figures.numbers["guarantee"]
+    ignored = [
+        place
+        for place in table.ignored
+        if is_called(table.header[place], table.fields["commencement_date"])
+    ]
+    is_running = (guarantee > 0) & (basic["deferral"] == 0)
+    if not ignored or not is_running.any() or (guarantee[is_running] % 5).any():
+        return
+    if not _says_what_is_left(checks, "guarantee"):
+        raise InputError(
+            f"{table.label}: without column {table.given_name(ignored[0])!r}, each guarantee would start "
+            "again on the valuation date. Do not ignore it; or, if the guarantees are the years still "
+            "to run, call their column 'remaining guarantee'"
+        )
 
 
 def spouse_terms(

@@ -133,7 +133,8 @@ def _refusal(
         sentences.append(f"Try: {' '.join(plain)}")
     else:
         sentences.append(
-            "Name each with --column THEIRS=OURS; docs/columns.md lists ours. Only if they have no "
+            "Name each with --column THEIRS=OURS, such as commencement_date for the day on which a "
+            "pension starts; docs/columns.md lists ours. Only if they have no "
             f"bearing on what is paid, give {' '.join(column.ignore_option for column in columns)}"
         )
     return InputError(". ".join(sentences))
