@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -118,6 +119,11 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.+)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_page_of_columns_is_that_of_the_vocabulary():
+    written = runpy.run_path(ROOT / "docs" / "columns.py")["page"]()
+    assert text("columns.md") == written, "run `python docs/columns.py`"
 
 
 def test_every_table_is_listed_with_its_columns():
