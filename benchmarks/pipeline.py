@@ -3,18 +3,15 @@
 from harness import finish, hmd_parser, seconds, show
 
 # isort: split
-import compileall
-import io
 import itertools
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import zipfile
 from pathlib import Path
 
-from processes import measure
+from processes import measure, release
 
 FIRST_RELEASE = "6c6f075bbfd72d4ed0005f681530d86719f4b55f"
 
@@ -54,24 +51,12 @@ def diagnose(hmd, fresh):
     show("Until diagnose", str(used), "20 s, 1 GB", used.seconds <= 20 and used.megabytes < 1024)
 
 
-def first_release(folder):
-    """Its source, compiled as an install is, and laid out so that Python finds it there before the installed one."""
-    archive = subprocess.check_output(
-        ["git", "archive", FIRST_RELEASE], cwd=Path(__file__).parents[1]
-    )
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-    (folder / "flows").rename(folder / "mortstats_flows")
-    compileall.compile_dir(folder, quiet=1)
-    return folder
-
-
 def whole(hmd, fresh):
     workspace = fresh()
     full = measure("run", hmd, *workspace, "--workers", 2)
     met = full.seconds <= 60 and full.megabytes <= 1536
     show("Whole run, two workers", str(full), "60 s, 1.5 GB", met)
-    old = measure("run", hmd, *fresh(), "--workers", 2, source=first_release(fresh()[-1]))
+    old = measure("run", hmd, *fresh(), "--workers", 2, source=release(FIRST_RELEASE, fresh()[-1]))
     speed = old.seconds / full.seconds
     show(f"  against the first release ({old})", f"{speed:.2f}x", "2.5x", speed >= 2.5)
     tenth = measure("run", hmd, *fresh(), "--workers", 2, "--populations", "AUT,JPN,SWE")

@@ -1,9 +1,13 @@
 """Timing the installed command as a user runs it, with the peak memory of all its processes."""
 
+import compileall
+import io
 import subprocess
 import sys
+import tarfile
 import time
 from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple
 
 import psutil
@@ -42,3 +46,13 @@ def measure(*arguments, source=None):
     if process.returncode:
         raise SystemExit(errors)
     return Usage(time.perf_counter() - start, peak / 2**20)
+
+
+def release(commit, folder):
+    """Return an earlier commit's source, compiled as an install is, as a `source` for `measure`."""
+    archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parents[1])
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    (folder / "flows").rename(folder / "mortstats_flows")
+    compileall.compile_dir(folder, quiet=1)
+    return folder
