@@ -1,10 +1,11 @@
 """Columns of dates. All those of one table put day and month in the same order."""
 
-import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from mortstats.data.reading.numbers import MISSING
 from mortstats.data.reading.table import Table
@@ -12,8 +13,9 @@ from mortstats.data.reading.words import DateOrder, date_readings
 from mortstats.errors import InputError
 from mortstats.records import BoolArray
 
-_NO_DATE = frozenset((*MISSING, "-", "–", "—", "--", "0"))
-_NEVER = re.compile(r"^9999\D?\d\d\D?\d\d|\D9999$")
+_ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy")
+_NO_DATE = (*MISSING, "-", "–", "—", "--", "0")
+_NEVER = r"^9999\D?\d\d\D?\d\d|\D9999$"
 """Databases write the year 9999 for a day that has not come."""
 _LONGEST = 60
 
@@ -38,44 +40,67 @@ def read_dates(
     A two-digit year is the last one that is not after its column's latest year.
     """
     readings = {
-        column: [date_readings(text[:_LONGEST], latest) for text in table.distinct(column)[0]]
+        column: _readings(table.distinct(column)[0], latest)
         for column, latest in latest_years.items()
     }
-    doubtful: list[tuple[int, int]] = []
-    telling: dict[DateOrder, tuple[int, int]] = {}
-    for column, of_column in readings.items():
-        for code, dates in enumerate(of_column):
-            if len(set(dates.values())) == 2:
-                doubtful.append((column, code))
-            elif len(dates) == 1:
-                telling.setdefault(next(iter(dates)), (column, code))
-    if order is None and (len(telling) == 2 or (doubtful and not telling)):
-        column, code = [*doubtful, *telling.values()][0]
-        row = int(np.argmax(table.distinct(column)[1] == code))
-        raise InputError(
-            f"{table.place(row)}: {table.cell_name(row, column)} and the other dates do not settle "
-            "whether day or month comes first; give --date-order dmy or --date-order mdy"
-        )
-    settled = order or next(iter(telling), "dmy")
+    settled = _settled_order(table, readings, order)
     columns = {}
     for column, of_column in readings.items():
         texts, codes = table.distinct(column)
-        days = np.array([dates.get(settled, "NaT") for dates in of_column], dtype="datetime64[D]")
-        is_blank = np.array(
-            [text in _NO_DATE or _NEVER.search(text) is not None for text in texts], dtype=bool
+        days = of_column[settled or "dmy"]
+        cells = pa.array(texts, pa.string())
+        is_blank = pc.is_in(cells, pa.array(_NO_DATE)).to_numpy(zero_copy_only=False) | _matching(
+            cells, _NEVER
         )
         days[is_blank] = np.datetime64("NaT")
-        is_serial = np.array(
-            [re.fullmatch(r"\d{4,5}", text) is not None for text in texts], dtype=bool
-        )
-        is_short = np.array([re.search(r"\d{4}", text) is None for text in texts], dtype=bool)
         columns[column] = Dates(
             days=days[codes],
             unreadable=(np.isnat(days) & ~is_blank)[codes],
-            serial=is_serial[codes],
-            lacks_century=(is_short & ~np.isnat(days))[codes],
+            serial=_matching(cells, r"^\d{4,5}$")[codes],
+            lacks_century=(~_matching(cells, r"\d{4}") & ~np.isnat(days))[codes],
         )
-    return columns, settled if doubtful or telling else None
+    return columns, settled
+
+
+def _readings(texts: list[str], latest_year: int) -> dict[DateOrder, np.ndarray]:
+    """Return the day that each text means under each order, or NaT."""
+    readings = [date_readings(text[:_LONGEST], latest_year) for text in texts]
+    return {
+        order: pa.array([dates.get(order) for dates in readings], pa.date32()).to_numpy(
+            zero_copy_only=False, writable=True
+        )
+        for order in _ORDERS
+    }
+
+
+def _settled_order(
+    table: Table, readings: dict[int, dict[DateOrder, np.ndarray]], given: DateOrder | None
+) -> DateOrder | None:
+    """Return the order that is given or that the dates show. It is None if it makes no difference."""
+    differing, shown = {}, set()
+    for column, days in readings.items():
+        has_day = {order: ~np.isnat(days[order]) for order in _ORDERS}
+        shown |= {
+            order
+            for order, other in zip(_ORDERS, _ORDERS[::-1], strict=True)
+            if (has_day[order] & ~has_day[other]).any()
+        }
+        if (differs := (days["dmy"] != days["mdy"]) & (has_day["dmy"] | has_day["mdy"])).any():
+            differing[column] = differs
+    if not differing:
+        return None
+    if given is not None or len(shown) == 1:
+        return given or shown.pop()
+    column, differs = next(iter(differing.items()))
+    row = int(np.argmax(differs[table.distinct(column)[1]]))
+    raise InputError(
+        f"{table.place(row)}: {table.cell_name(row, column)} and the other dates do not settle "
+        "whether day or month comes first; give --date-order dmy or --date-order mdy"
+    )
+
+
+def _matching(cells: pa.Array, pattern: str) -> BoolArray:
+    return np.asarray(pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False))
 
 
 def order_in_words(order: DateOrder) -> str:

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
+from contextlib import suppress
 from enum import IntEnum, auto
 from typing import Literal
 
@@ -120,6 +121,10 @@ def date_readings(text: str, latest_year: int) -> dict[DateOrder, dt.date]:
     A spelling that leaves no doubt gives the same date for both. A two-digit year is the latest
     one not after `latest_year`.
     """
+    if len(text) == len("2026-09-30") and text[4] == text[7] == "-":
+        # Most large files have only these, and the patterns below are slow.
+        with suppress(ValueError):
+            return dict.fromkeys(("dmy", "mdy"), dt.date.fromisoformat(text))
     if not text.isascii():
         text = "".join(
             c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
