@@ -9,7 +9,7 @@ from mortstats.models.surface import SurfaceFit
 
 
 def with_long_term_rate_raised(law: SurfaceFit, rise: float) -> SurfaceFit | None:
-    """None if `law` has no such rate."""
+    """Return `law` with that rate raised, or None if it has none. The outlook's rivals have none."""
     if isinstance(law, ScaledForecast):
         national = with_long_term_rate_raised(law.national, rise)
         return national and law.model_copy(update={"national": national})
@@ -19,7 +19,7 @@ def with_long_term_rate_raised(law: SurfaceFit, rise: float) -> SurfaceFit | Non
         raised = converging.model_copy(update={"long_term_rate": converging.long_term_rate + rise})
         basis = law.basis.model_copy(update={"improvements": raised})
         return law.model_copy(update={"basis": basis})
-    if (outlook := outlook_within(law)) is None:
+    if (outlook := outlook_within(law)) is None or not outlook.own_weight:
         return None
     long_run = np.log(np.exp(outlook.projection.long_run) - rise)
     return outlook.model_copy(update={"projection": outlook.projection.replace(long_run=long_run)})

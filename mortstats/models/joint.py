@@ -148,20 +148,27 @@ class JointFit(SampledFit):
         """Where its sex stands among the series. The total is made of both."""
         return [self.series.index(self.sex)] if self.sex in self.series else [0, 1]
 
+    @checked
     def for_sex(self, sex: Sex) -> Self:
         """The same fit as the law of another sex.
 
         Parameters
         ----------
         sex : {"female", "male", "total"}
-            One of its ``series``, or their total.
+            One of its ``series``, or their total. Any other raises `InputError`.
 
         Returns
         -------
         JointFit
             It shares this one's scenarios.
         """
-        return self.model_copy(update={"sex": sex})
+        if self.series != BOTH and sex not in self.series:
+            raise InputError(
+                f"this {self.name} fit is of {self.population} {self.sex} alone, so it has no law "
+                f"for {sex}; fit both sexes with fit_population"
+            )
+        origin = self.origin and self.origin.model_copy(update={"sex": sex})
+        return self.model_copy(update={"sex": sex, "origin": origin})
 
     def spanning(self, ages: Span) -> Self:
         self._check_ages(ages)
@@ -184,7 +191,10 @@ class JointFit(SampledFit):
         return np.asarray(rates[:, self.first_age : self.last_age + 1])
 
     def _rates_at(self, ages: IntArray, sample: Sample) -> FloatArray:
-        by_series = self._simulate_series(self.own_places, ages, sample)
+        return self._side_by_side(self._simulate_series(self.own_places, ages, sample), ages)
+
+    def _side_by_side(self, by_series: list[FloatArray], ages: IntArray) -> FloatArray:
+        """Return the rates [year, column, path] of one series, or those of both sexes together."""
         if len(by_series) == 1:
             return by_series[0]
         women, men = by_series

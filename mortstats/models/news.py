@@ -4,6 +4,7 @@ The forecast's own scenarios say how a value goes with those years' rates. So th
 they are seen averages to today's, and the news is a part of the forecast's whole uncertainty.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from mortstats.demography.closure import MAX_AGE
 from mortstats.models.blend.fit import Blend
 from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.risk import LOADINGS
+from mortstats.models.outlook.rivals import deal
 from mortstats.models.surface import RATE_FLOOR, SurfaceFit
 from mortstats.records import FloatArray
 from mortstats.seeds import Branches
@@ -57,7 +59,7 @@ class Question(NamedTuple):
 
 
 def outlook_within(forecast: SurfaceFit) -> OutlookFit | None:
-    """The outlook that `forecast` is, or is a blend of alone."""
+    """Return the outlook, with any rivals, that `forecast` is or is a blend of alone."""
     if isinstance(forecast, Blend) and forecast.joint:
         forecast = forecast.components[0].as_of(forecast.last_year)
     return forecast if isinstance(forecast, OutlookFit) else None
@@ -68,9 +70,37 @@ def years_not_fitted(forecast: SurfaceFit) -> range:
 
 
 def news_of(forecast: SurfaceFit, question: Question, rng: np.random.Generator) -> News:
-    if (outlook := outlook_within(forecast)) is not None:
-        return exact_news(outlook, question, rng)
-    return regressed_news(forecast, question, rng)
+    if (outlook := outlook_within(forecast)) is None:
+        return regressed_news(forecast, question, rng)
+    news = exact_news(outlook, question, rng)
+    return _with_rivals(news, outlook, question, rng) if outlook.rivals else news
+
+
+def _with_rivals(own: News, fit: OutlookFit, question: Question, rng: np.random.Generator) -> News:
+    """Give each rival its share of the paths. Each takes the place of one with as many deaths."""
+    streams = Branches(rng)
+    weights = [rival.weight for rival in fit.rivals]
+    dealt = deal(weights, question.paths, streams(fit.population, "rivals"))
+    change = own.change.copy()
+    first_year = own.first_year.copy()
+    errors = []
+    for rival, paths in zip(fit.rivals, dealt, strict=True):
+        if not len(paths):
+            continue
+        # News is relative to the central rates, so one series stands for a total without its own fit.
+        law = fit.law_of(rival, fit.own_places[0]).as_of(fit.last_year)
+        share = question._replace(
+            ages=[max(age, law.youngest_age) for age in question.ages],
+            paths=len(paths),
+            regression_paths=round(rival.weight * question.regression_paths),
+        )
+        theirs = regressed_news(law, share, streams(fit.population, fit.sex, rival.name))
+        theirs = theirs.in_order(theirs.level.argsort())
+        lightest_first = paths[own.level[paths].argsort()]
+        change[lightest_first] = theirs.change
+        first_year[lightest_first] = theirs.first_year
+        errors.append(rival.weight * theirs.error)
+    return News(own.level, change - change.mean(), first_year, math.hypot(*errors))
 
 
 def exact_news(fit: OutlookFit, question: Question, rng: np.random.Generator) -> News:
@@ -87,7 +117,7 @@ def exact_news(fit: OutlookFit, question: Question, rng: np.random.Generator) ->
     alike = alike + np.outer(excess, excess)
 
     (factors,) = risk.factors(
-        {0: fit.sex}, fit.population, years, excess[:seen], question.paths, rng
+        {0: fit.sex}, fit.population, years, excess[:seen], question.paths, Branches(rng)
     )
     loading, noise = LOADINGS[0, _TYPICAL_AGE], risk.sampling_variance
     errors = Branches(rng)(fit.population, fit.sex).standard_normal((2, seen, question.paths))

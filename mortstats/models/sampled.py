@@ -58,7 +58,7 @@ class SampledFit(SurfaceFit):
             wanted = np.hstack([wanted, oldest])
         rates = self._rates_at(wanted, sample)[self.lead_in :]
         met, at_oldest_ages = np.split(rates, [len(ages)], axis=1)
-        return self._beyond_own_ages(met.copy(), at_oldest_ages, attained[self.lead_in :])
+        return self.beyond_own_ages(met.copy(), at_oldest_ages, attained[self.lead_in :])
 
 
 def year_chunks(rates: FloatArray) -> Iterator[slice]:

@@ -275,10 +275,10 @@ class SurfaceFit(Fit):
         attained = np.asarray(ages) + years
         by_year = rates.reshape(-1, *rates.shape[-2:]).transpose(1, 2, 0)
         met = by_year[years, np.clip(attained, self.first_age, self.last_age) - self.first_age]
-        met = self._beyond_own_ages(met, by_year[:, -FITTED_AGES:], attained)
+        met = self.beyond_own_ages(met, by_year[:, -FITTED_AGES:], attained)
         return met.T.reshape(*rates.shape[:-2], len(ages), len(years))
 
-    def _beyond_own_ages(
+    def beyond_own_ages(
         self, met: FloatArray, oldest: FloatArray, attained: IntArray
     ) -> FloatArray:
         """Move `met` [year, cohort, path] from the nearest own age to that `attained`, in place.

@@ -58,6 +58,7 @@ class LiLeeFit(JointFit):
 
     def for_sex(self, sex: Sex) -> Self:
         """With that sex's statistics. The total's are the sum of the two."""
+        fit = super().for_sex(sex)
         parts = [self.by_series[self.series.index(sex)]] if sex in self.series else self.by_series
         statistics = FitStatistics(
             converged=all(part.converged for part in self.by_series),
@@ -67,7 +68,7 @@ class LiLeeFit(JointFit):
                 for name in ("npar", "nobs", "loglik", "deviance")
             },
         )
-        return self.model_copy(update={"sex": sex, "statistics": statistics})
+        return fit.model_copy(update={"statistics": statistics})
 
     def _series_headline(self, place: int) -> list[Term]:
         return inference.headline_terms(self, place)

@@ -10,7 +10,10 @@ from mortstats.records import FloatArray, IntArray
 
 
 class YearlyLaw:
-    """Of the `horizon` years after the fit's last. It says nothing of how one year follows another."""
+    """The law of an outlook without rivals, in each of the `horizon` years after its last.
+
+    It says nothing of how one year follows another.
+    """
 
     def __init__(self, fit: OutlookFit, horizon: int) -> None:
         years, ahead = fit.lead_in + horizon, slice(fit.lead_in, None)

@@ -50,10 +50,9 @@ class Risk(Record):
         years: range,
         excess_error: FloatArray,
         paths: int,
-        rng: np.random.Generator,
+        streams: Branches,
     ) -> list[FloatArray]:
         """For each of `series`, by its place: [year, factor, path]."""
-        streams = Branches(rng)
         shocks = unit_shocks(streams.key, population, years, paths)
         shared = np.array([self.world, self.world, self.passing_world, self.world, self.world])
         factors = []

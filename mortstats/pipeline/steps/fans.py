@@ -12,6 +12,7 @@ from mortstats.demography.life_tables import expectancies
 from mortstats.errors import InsufficientData
 from mortstats.findings import Findings
 from mortstats.models.blend.fit import Blend
+from mortstats.models.news import outlook_within
 from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.marginals import YearlyLaw
 from mortstats.models.projections import period_table
@@ -47,8 +48,8 @@ def fans(
         scenarios = SurvivalScenarios.draw(settings.prices.dated(law), [_AGE], _PATHS, rng)
     _add_survival(findings, scenarios, settings.prices.date_for(law))
     ages = _RATE_AGES[np.greater_equal(_RATE_AGES, national.youngest_age)]
-    if national.joint and isinstance(outlook := national.components[0], OutlookFit):
-        rates, expectancy = _without_simulating(outlook.as_of(national.last_year), ages)
+    if (outlook := outlook_within(national)) is not None and not outlook.rivals:
+        rates, expectancy = _without_simulating(outlook, ages)
     else:
         rates, expectancy = _by_simulation(national, ages, rng)
     years = national.last_year + 1 + np.arange(_YEARS)

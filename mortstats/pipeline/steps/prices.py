@@ -9,7 +9,7 @@ from mortstats.basis.laws import NO_SCENARIOS, BasisLaw, national_forecast
 from mortstats.data.surface import Sex, Surface
 from mortstats.findings import Findings
 from mortstats.models.blend.fit import Blend
-from mortstats.models.outlook.fit import OutlookFit
+from mortstats.models.news import outlook_within
 from mortstats.models.outlook.options import FATES, Fate
 from mortstats.models.surface import SurfaceFit
 from mortstats.pipeline.settings import Settings, chosen_basis, law_on_basis
@@ -143,8 +143,8 @@ def _flag(choice: Choice, law: SurfaceFit, surface: Surface) -> str:
 
 def _by_fate(blend: Blend) -> dict[Fate, Blend]:
     """The blend under each fate of the shock years' excess; empty if it has no such excess."""
-    outlook = blend.components[0]
-    if not (blend.joint and isinstance(outlook, OutlookFit) and outlook.excess):
+    outlook = outlook_within(blend)
+    if outlook is None or not (outlook.excess and outlook.own_weight):
         return {}
     return {fate: blend.with_components([outlook.if_excess(fate)]) for fate in FATES}
 
@@ -154,10 +154,10 @@ def _wide_tail(blend: Blend, prices: dict[str, Price]) -> str:
     annuity = prices.get("annuity_65")
     if annuity is None or (margin := annuity.quantiles["q995"] / annuity.value - 1) <= WIDE_TAIL:
         return ""
-    first = blend.components[0]
+    outlook = outlook_within(blend)
     cause = "its models let the trend wander without reverting"
-    if isinstance(first, OutlookFit):
-        cause = first.why_uncertain()
+    if outlook is not None and outlook.own_weight == max(outlook.shares.values()):
+        cause = outlook.why_uncertain()
     return (
         f"has a wide tail (the annuity's 99.5% quantile is {margin:.0%} above its mean), as {cause}"
     )

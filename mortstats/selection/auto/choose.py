@@ -7,7 +7,8 @@ from mortstats.data.surface import Sex
 from mortstats.errors import InsufficientData
 from mortstats.models.blend.fit import Blend, blend
 from mortstats.models.joint import BOTH, Sexes, series_of
-from mortstats.models.outlook.fit import OutlookFit, Rival
+from mortstats.models.outlook.fit import OutlookFit
+from mortstats.models.outlook.rivals import Rival
 from mortstats.models.registry import model_label
 from mortstats.selection.auto.records import Records, Rules, model_records
 from mortstats.selection.auto.selection import Selection, with_faults
@@ -130,20 +131,18 @@ def _selection(studies: _Studies, sex: Sex) -> Selection:
 
 
 def _auto(studies: _Studies, sex: Sex, verdicts: list[Verdict]) -> Blend:
-    """The outlook, drawn towards its rivals; without it, a mixture of them."""
+    """Return the mixture of the models that have weight. Any outlook holds the others as its rivals."""
     record = studies.league(sex)
     if (lead := next(filter(leads, verdicts), None)) is not None:
         outlook = record.entries[lead.name].fit
         assert isinstance(outlook, OutlookFit)
         rivals = [
-            Rival(
-                weight=verdict.weight,
-                fits=[studies.league(one).entries[verdict.name].fit for one in outlook.series],
-            )
+            _rival(studies, outlook, verdict)
             for verdict in verdicts
             if verdict.weight and verdict is not lead
         ]
-        return blend([with_faults(outlook.replace(rivals=rivals), lead.faults_but("tail"))], [1.0])
+        faults = lead.faults_but("tail") if lead.weight else []
+        return blend([with_faults(outlook.replace(rivals=rivals), faults)], [1.0])
     kept = [verdict for verdict in verdicts if verdict.weight and verdict.name in record.entries]
     if not kept:
         raise InsufficientData(f"no model that has weight can be fitted to the {sex} table")
@@ -154,3 +153,11 @@ def _auto(studies: _Studies, sex: Sex, verdicts: list[Verdict]) -> Blend:
         spread = blend_spread(record.entries, weights, record.origins)
     fits = [with_faults(record.entries[verdict.name].fit, verdict.faults) for verdict in kept]
     return blend(fits, list(weights.values()), spread)
+
+
+def _rival(studies: _Studies, outlook: OutlookFit, verdict: Verdict) -> Rival:
+    fits = [studies.league(sex).entries[verdict.name].fit for sex in outlook.series]
+    entry = studies.league(outlook.sex).entries.get(verdict.name)
+    if outlook.sex in outlook.series or entry is None or not entry.statistics.converged:
+        return Rival(weight=verdict.weight, fits=fits)
+    return Rival(weight=verdict.weight, fits=fits, total=entry.fit)

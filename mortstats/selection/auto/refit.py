@@ -37,7 +37,10 @@ def _outlook(fit: OutlookFit, surfaces: Sexes, sex: Sex, options: LeagueOptions)
     if refitted.series != fit.series:
         raise InsufficientData(f"{fit.population}: the sexes of these data end in different years")
     rivals = [
-        rival.replace(fits=[_one_sex(rival.name, surfaces[one], options) for one in fit.series])
+        rival.replace(
+            fits=[_one_sex(rival.name, surfaces[one], options) for one in fit.series],
+            total=rival.total and _one_sex(rival.name, surfaces[sex], options),
+        )
         for rival in fit.rivals
     ]
     return refitted.replace(rivals=rivals).for_sex(sex)

@@ -118,7 +118,7 @@ class Cohorts:
 def _has_shocks_by_cohort(law: SurfaceFit) -> bool:
     """Neighbouring cohorts then say too little about each other."""
     forecast = national_forecast(law)
-    if forecast is None or forecast.joint:
+    if forecast is None:
         return False
     diffusions = [entry.name for entry in MODELS if entry.family == Family.COHORT_DIFFUSION]
     return any(forecast.shares.get(name) for name in diffusions)
