@@ -229,3 +229,15 @@ def test_an_empty_sex_leaves_the_other_to_be_fitted_alone():
     with pytest.raises(ms.InsufficientData, match="SYN female"):
         OUTLOOK.fit_population(surfaces)
     assert ms.select(surfaces["male"], models=["outlook"]).fit.components[0].series == ("male",)
+
+
+def test_a_fit_becomes_another_sex_only_if_that_was_modelled():
+    surfaces = country()
+    fits = OUTLOOK.fit_population(surfaces)
+    women = fits["male"].for_sex("female")
+    assert women.to_dict() == fits["female"].to_dict() and "SYN female" in women.summary()
+    with pytest.raises(ms.InputError, match="Female"):
+        fits["male"].for_sex("Female")
+    for sex in ("female", "total"):
+        with pytest.raises(ms.InputError, match="male alone"):
+            OUTLOOK.fit(surfaces["male"]).for_sex(sex)

@@ -46,7 +46,7 @@ def test_weights_have_no_cliffs():
         assert np.diff(weights).min() > -0.005 and np.diff(weights).max() <= 0
 
 
-def test_a_rival_that_forecasts_far_better_draws_the_outlook_to_it(synthetic):
+def test_a_rival_that_forecasts_far_better_takes_most_of_the_weight(synthetic):
     population = synthetic("SYN_APC")
     chosen = ms.select(population["male"], models=["outlook", "apc"], population=population)
     weight = chosen.fit.weight_of("apc")

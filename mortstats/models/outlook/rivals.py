@@ -59,7 +59,9 @@ def ranked_pairs(
     """
     fitted = np.tile(np.arange(law.first_age, law.last_age + 1), (len(ages), 1))
     rates = sampled_rates(law, (law.first_age, law.last_age), fitted, Sample.in_pairs(pairs, rng))
-    levels = np.log(np.maximum(rates[:RANKED_YEARS, :, :pairs], RATE_FLOOR)).mean(axis=(0, 1))
+    # Cohorts that have yet to reach the fitted ages have shocks of their own, which would blur the order.
+    years, columns = np.triu_indices(min(len(ages), RANKED_YEARS), m=fitted.shape[1])
+    levels = np.log(np.maximum(rates[years, columns, :pairs], RATE_FLOOR)).mean(axis=0)
     # A joint fit gives a finite rate at the last age too, and ends the table itself.
     attained = np.clip(ages, law.youngest_age, MAX_AGE - 1)
     nearest = np.clip(attained, law.first_age, law.last_age) - law.first_age
