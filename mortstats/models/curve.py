@@ -63,7 +63,7 @@ class CurveModel(Model):
     def _fit(self, data: Surface, ages: Span | None) -> CohortFit:
         window = data.select(ages)
         window = window.select(window.closed_ages)
-        force, source = self._force(window)
+        force, source, years = self._force(window)
         # A cohort dies out, and a table runs out of people, before the last age.
         held = len(force) - int(np.argmax(np.isfinite(force[::-1])))
         if gaps := np.flatnonzero(
@@ -75,18 +75,20 @@ class CurveModel(Model):
         fit = self.fit_curve(np.exp(-np.cumsum(force[:held])), float(window.ages[0]))
         assert fit.statistics is not None
         note = f"Fitted to {source}, ages {window.ages[0]}-{window.ages[held - 1]}."
-        return fit.replace(statistics=fit.statistics.replace(notes=(note, *fit.statistics.notes)))
+        notes = (note, *fit.statistics.notes)
+        return fit.replace(statistics=fit.statistics.replace(notes=notes, fitted_years=years))
 
-    def _force(self, window: Surface) -> tuple[FloatArray, str]:
+    def _force(self, window: Surface) -> tuple[FloatArray, str, Span | None]:
+        """Return the force by age, its source in words, and its years if it is a period table's."""
         force = window.force_of_mortality
         born = self.birth_year
         if born is None and window.basis == "period":
             year = window.until_last_weighted().last_year
-            return force[:, year - window.years[0]], f"the period table of {year}"
+            return force[:, year - window.years[0]], f"the period table of {year}", (year, year)
         if born is None:
             whole = np.isfinite(force[window.ages <= max(95, window.ages[0])]).all(axis=0)
             born = int(window.years[whole][-1]) if whole.any() else window.last_year
-        return window.along_cohort(force, born), f"the cohort born in {born}"
+        return window.along_cohort(force, born), f"the cohort born in {born}", None
 
 
 def checked_curve(survival: ArrayLike) -> FloatArray:

@@ -73,3 +73,8 @@ def test_blacks_formula_for_the_annuity_guarantee():
     )
     with pytest.raises(ms.InputError, match="annuity rates only"):
         ms.value(ms.SurvivorCaplet(maturity=5, strike=0.9), law, CURVE)
+
+
+def test_scor1_says_what_its_discount_is():
+    with pytest.raises(ms.InputError, match="prices of bonds"):
+        ms.framework("scor1", MARKOV, 65, 30, volatility=0.08)

@@ -113,3 +113,19 @@ def test_a_steady_fan_is_nearer_the_truth_and_smooth(country):
         bends[estimator] = np.diff(errors, 2).std()
         assert np.abs(errors.mean(axis=0) / rates.std(axis=0)).max() < 0.05
     assert misses[steady_fan] < misses[fan] and bends[steady_fan] < 0.55 * bends[fan]
+
+
+@pytest.mark.parametrize(
+    ("name", "years"),
+    [
+        ("cohort_sqrt", "2004-2019"),
+        ("outlook", "1994-2019"),
+        ("life_table", "2019-2019"),
+        ("lc", "1990-2019"),
+    ],
+)
+def test_a_summary_gives_the_years_that_were_used(country, name, years):
+    men = country["male"].weighted({2010: 0})
+    fit = ms.get_model(name).fit(men, ages=AGES, years=(1990, 2019))
+    assert fit.summary().splitlines()[1].endswith(f"years {years}")
+    assert fit.origin.years == (1990, 2019)

@@ -107,6 +107,7 @@ class CohortModel(SurfaceModel):
                 npar=2 * int(known.sum()) + 2 * pooled,
                 nobs=int(np.isfinite(estimates.residuals[:, known]).sum()),
                 loglik=estimates.loglik[known].sum(),
+                fitted_years=(int(cohorts.years[0]), int(cohorts.years[-1])),
                 notes=tuple(notes),
             ),
         )

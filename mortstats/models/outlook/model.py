@@ -112,6 +112,7 @@ class Outlook(JointModel, OutlookOptions):
                 converged=all(start.converged for start in starts),
                 npar=round(sum(start.parameters for start in starts)),
                 nobs=sum(start.cells for start in starts),
+                fitted_years=(min(start.first_year for start in starts), starts[0].year),
                 notes=tuple(notes),
             ),
         ).spanning(default_ages)

@@ -30,6 +30,7 @@ _FITTED = slice(OLDEST_FITTED + 1)
 class Start:
     """By age in `year`, in logits. `parameters` is the effective number, on that many `cells`."""
 
+    first_year: int
     year: int
     level: FloatArray
     slope: FloatArray
@@ -82,6 +83,7 @@ def estimate_start(
         if converged := bool(np.abs(step).max() < 1e-8):
             break
     return Start(
+        first_year=int(recent.years[0]),
         year=int(recent.years[-1]),
         level=level,
         slope=basis @ slope,

@@ -117,7 +117,7 @@ class Explained(Record):
         """
         heading = [f"{self._label}, {self.measure}"]
         if self.origin is not None:
-            heading.append(self.origin.describe())
+            heading.append(self._data_in_words)
         remarks = self._remarks()
         if self.statistics is not None:
             heading += _statistics_lines(self.statistics)
@@ -168,7 +168,14 @@ class Explained(Record):
 
     @property
     def _title(self) -> str:
-        return self._label if self.origin is None else f"{self._label}: {self.origin.describe()}"
+        return self._label if self.origin is None else f"{self._label}: {self._data_in_words}"
+
+    @property
+    def _data_in_words(self) -> str:
+        """What it was fitted to. The origin has the years that were given, which may be more."""
+        assert self.origin is not None
+        years = self.statistics and self.statistics.fitted_years
+        return self.origin.model_copy(update={"years": years or self.origin.years}).describe()
 
     def _headline_terms(self) -> list[Term]:
         """The single figures, which the summary shows."""

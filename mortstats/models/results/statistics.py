@@ -23,6 +23,8 @@ class FitStatistics(Record):
         Twice its shortfall from that of a perfect fit.
     squared_error : float or None
         What a fit by least squares minimised.
+    fitted_years : (int, int) or None
+        The first and last year that were used, for a model that takes only some of those given.
     notes : tuple of str
         What a user should know: why it did not converge, cells left out, rules applied.
 
@@ -41,6 +43,7 @@ class FitStatistics(Record):
     loglik: float | None = None
     deviance: float | None = None
     squared_error: float | None = None
+    fitted_years: Span | None = None
     notes: tuple[str, ...] = ()
     """What a user should know: why it did not converge, cells left out, rules applied."""
 

@@ -71,7 +71,10 @@ def framework(
     cbd : Fit, optional
         For "perks_scor", a logit `CBD` fit that gives the volatilities. By default, ``fit``.
     **parameters
-        The framework's own: ``volatility``, and for "forward_mortality" also ``decay``.
+        The framework's own: ``volatility``, and for "forward_mortality" also ``decay``. "scor1"
+        also needs ``discount``: the prices P(0, 1), P(0, 2), … of zero-coupon bonds, for at least
+        as many years as the survival curve. "perks_scor" takes none, or ``level`` and ``slope``,
+        each a pair, in place of those from ``cbd``.
 
     Returns
     -------
@@ -90,11 +93,19 @@ def framework(
     >>> caplet = ms.SurvivorCaplet(maturity=20, strike=0.5)
     >>> print(f"{ms.value(caplet, dynamics, 0.03, paths=2000).value:.2f}")
     0.04
+    >>> discount = ms.Flat(annual=0.03).discount(range(1, 31))
+    >>> ms.framework("scor1", law, years=30, volatility=0.02, discount=discount).name
+    'scor1'
     """
     kind = framework_class(name)
     if kind.takes_cbd and not parameters:
         parameters = perks_volatilities(cbd or fit)
     elif cbd is not None:
         raise InputError("`cbd` is for perks_scor, in place of its `level` and `slope`")
+    if kind.takes_discount and "discount" not in parameters:
+        raise InputError(
+            f"{name} needs `discount`, the prices of bonds that pay 1 in 1, 2, … years; "
+            "for a curve, curve.discount(range(1, 121))"
+        )
     law = kind.start_from(fit, age, years, **parameters)
     return law if cbd is None else law.with_caveats(*cbd.doubts)
