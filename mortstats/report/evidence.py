@@ -193,11 +193,9 @@ def _correlation_chart(rows: Rows, column: str, caption: str) -> Chart | None:
 
 
 def correlation_section(tables: Tables, *key: str) -> Section:
-    cells, fits = tables("chosen_correlation", *key), tables("correlations", *key)
-    if chosen := tables("cohort_selection", *key).first(selected=True):
-        fits = fits.where(model=chosen["model"])
-    else:
-        fits = fits.take(np.equal(fits["rank"], 1))
+    cells = tables("chosen_correlation", *key)
+    fits = tables("chosen_structures", *key)
+    caption = "The structures behind the verdict, on the years that have weight, best first"
     structures = [
         MODEL,
         ("Dataset", "dataset"),
@@ -205,8 +203,12 @@ def correlation_section(tables: Tables, *key: str) -> Section:
         ("Level", "level", ".3f"),
         ("Shape", "shape", "figure"),
         ("BIC", "bic", ".1f", "bic"),
-        ("Least eigenvalue", "min_eigenvalue", ".3f"),
     ]
+    if not len(fits):
+        fits = tables("correlations", *key)
+        fits = fits.take(np.equal(fits["rank"], 1))
+        caption = "The best structure for each model and dataset, on every year"
+        structures.append(("Least eigenvalue", "min_eigenvalue", ".3f"))
     pairs = [
         MODEL,
         ("Ages", "pair"),
@@ -218,7 +220,7 @@ def correlation_section(tables: Tables, *key: str) -> Section:
         "Correlation between cohorts",
         _correlation_chart(cells, "observed", "Observed correlation of the residuals."),
         _correlation_chart(cells, "fitted", "Fitted correlation."),
-        grid("Structures fitted to all years, best first", fits, structures, folded=True),
+        grid(caption, fits, structures, folded=True),
         grid(
             "The paper's hypothesis: 0.3 between neighbours, 0 beyond",
             tables("correlation_tests", *key),

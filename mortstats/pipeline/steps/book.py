@@ -70,8 +70,8 @@ class BookStep(SexBySexStep[GroupSummary]):
         spouses = (
             set(rows["spouse_sex"][rows["spouse_fraction"] > 0]) if "spouse_sex" in rows else ()
         )
-        # A run of one sex has no choice for the other, but a joint model covers it all the same.
-        forecasts, laws = fits_by_sex(choice.blend, sex), {}
+        forecasts = fits_by_sex(choice.blend, sex) | choice.spouses
+        laws = {}
         rivals: dict[str, dict[Sex, SurfaceFit]] = {}
         for one in [sex, *(other for other in SEXES if other in spouses and other != sex)]:
             theirs: Choice = work.earlier[SELECTION.name].get(one, Choice())

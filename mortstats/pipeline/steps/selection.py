@@ -13,6 +13,7 @@ from mortstats.files import safe_name
 from mortstats.findings import Findings
 from mortstats.models.blend.fit import Blend
 from mortstats.models.cohort.group import CohortGroup
+from mortstats.models.joint import series_of
 from mortstats.models.outlook.model import Outlook
 from mortstats.models.surface import SurfaceFit
 from mortstats.pipeline.settings import pinned_model
@@ -22,7 +23,7 @@ from mortstats.pipeline.steps.tables import TEST_COLUMNS, TableSpec
 from mortstats.selection.auto.records import Records, Rules, merged, model_records
 from mortstats.selection.auto.select import study_and_select
 from mortstats.selection.auto.selection import Selection
-from mortstats.selection.cohort_study.choice import choose_cohort_model, p_values_by_model
+from mortstats.selection.cohort_study.choice import choose_cohort_model
 from mortstats.selection.league.candidates import LeagueOptions
 
 _SMOOTHED_YEARS = 45
@@ -33,6 +34,7 @@ class Choice:
     """What pricing needs. `blend` is None if no model could be fitted.
 
     `flag` is the caution on the blend's prices, and `unsound` names the fits that fail a check.
+    `spouses` has the forecast for any sex that is modelled with this one, but is not in the run.
     """
 
     groups: list[CohortGroup] = field(default_factory=list)
@@ -42,6 +44,7 @@ class Choice:
     flag: str = ""
     fits: dict[str, SurfaceFit] = field(default_factory=dict)
     unsound: frozenset[str] = frozenset()
+    spouses: dict[Sex, Blend] = field(default_factory=dict)
 
 
 def saved_fit_name(population: str, sex: str) -> str:
@@ -64,6 +67,7 @@ class SelectionStep(Step[Choice]):
         "chosen_residuals": TableSpec("model:s birth_year:i year:i standardised normal_quantile"),
         "chosen_autocorrelation": TableSpec("model:s birth_year:i lag:i autocorrelation bound"),
         "chosen_correlation": TableSpec("model:s birth_year:i other_birth_year:i observed fitted"),
+        "chosen_structures": TableSpec("model:s dataset:s structure:s level shape bic rank:i"),
         "selection": TableSpec(
             "model:s selected:b weight reason:s spread pinned:b eligible:b tied:b p_value crps "
             "coverage_90 bias origins:i converged:b positive:b rising:b stable:b shift npar:i nobs:i "
@@ -89,13 +93,18 @@ class SelectionStep(Step[Choice]):
         return [partial(model_records, surfaces, work.sexes, rules, hand) for hand in hands if hand]
 
     def compute(self, work: Work) -> dict[Sex, Output[Choice]]:
-        p_values = {sex: p_values_by_model(work.result_of(CORRELATION, sex)) for sex in work.sexes}
-        rules = replace(_rules(work), cohort_p_values=p_values)
+        cases = {sex: work.result_of(CORRELATION, sex) for sex in work.sexes}
+        rules = replace(_rules(work), cohort_cases=cases)
         records = merged(work.groundwork) if work.groundwork else None
         chosen = study_and_select(
-            _surfaces(work), work.sexes, rules, work.settings.cohorts, records
+            _surfaces(work), _sexes(work), rules, work.settings.cohorts, records
         )
-        return {sex: _output(work, sex, chosen[sex]) for sex in work.sexes}
+        spouses = {
+            sex: selection.fit
+            for sex, selection in chosen.items()
+            if sex not in work.sexes and isinstance(selection, Selection)
+        }
+        return {sex: _output(work, sex, chosen[sex], spouses) for sex in work.sexes}
 
 
 SELECTION = SelectionStep()
@@ -107,15 +116,23 @@ def _rules(work: Work) -> Rules:
         models=settings.models,
         league=settings.league,
         outlook=Outlook(**settings.outlook.model_dump(), reference=work.reference),
-        pins={sex: pinned_model(settings.pins, work.population, sex) for sex in work.sexes},
+        pins={sex: pinned_model(settings.pins, work.population, sex) for sex in _sexes(work)},
     )
+
+
+def _sexes(work: Work) -> list[Sex]:
+    """Return the run's sexes, and then any others that are modelled with them."""
+    series = series_of(_surfaces(work))
+    return list(dict.fromkeys([*work.sexes, *(one for sex in work.sexes for one in series[sex])]))
 
 
 def _surfaces(work: Work) -> dict[Sex, Surface]:
     return {sex: work.weighted(sex) for sex in work.surfaces}
 
 
-def _output(work: Work, sex: Sex, chosen: Selection | InsufficientData) -> Output[Choice]:
+def _output(
+    work: Work, sex: Sex, chosen: Selection | InsufficientData, spouses: dict[Sex, Blend]
+) -> Output[Choice]:
     settings, surface, findings, choice = work.settings, work.weighted(sex), Findings(), Choice()
     with skipping(findings, "select/cohort"):
         cases = work.result_of(CORRELATION, sex)
@@ -136,6 +153,7 @@ def _output(work: Work, sex: Sex, chosen: Selection | InsufficientData) -> Outpu
         flag=chosen.flag,
         fits=chosen.fits,
         unsound=frozenset(verdict.name for verdict in chosen.verdicts if verdict.faults),
+        spouses=spouses,
     )
     saved = {saved_fit_name(work.population, sex): json.dumps(chosen.fit.to_dict())}
     return Output(choice, findings, saved)

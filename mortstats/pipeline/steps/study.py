@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
+import numpy as np
+
 from mortstats.data.surface import Sex
 from mortstats.pipeline.steps.base import Output, SexBySexStep, Work
 from mortstats.pipeline.steps.tables import TEST_COLUMNS, TableSpec
@@ -124,12 +126,18 @@ class Correlation(_StudyStep[list[Judged | Skipped]]):
         findings = tables.correlation_tables(
             fit_correlations(tests.all_years), work.settings.cohorts.joint_ages
         )
-        # The choice compares the two best structures; the other matrices are most of the bytes.
         weighted = [
-            replace(case, correlations=case.correlations[:2]) if isinstance(case, Judged) else case
+            _with_best_matrix_only(case) if isinstance(case, Judged) else case
             for case in fit_correlations(tests.weighted)
         ]
         return Output(weighted, findings)
 
 
 CORRELATION = Correlation()
+
+
+def _with_best_matrix_only(case: Judged) -> Judged:
+    """Drop the other structures' matrices, which are most of the bytes and are not used again."""
+    best, *others = case.correlations
+    emptied = [replace(fit, matrix=np.empty((0, 0))) for fit in others]
+    return replace(case, correlations=[best, *emptied])

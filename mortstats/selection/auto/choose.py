@@ -1,11 +1,13 @@
 """From a population's data to a `Selection` for each of its sexes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 
 from mortstats.data.surface import Sex
 from mortstats.errors import InsufficientData
 from mortstats.models.blend.fit import Blend, blend
+from mortstats.models.cohort.surface import CohortSurface
 from mortstats.models.joint import BOTH, Sexes, series_of
 from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.rivals import Rival
@@ -19,6 +21,7 @@ from mortstats.selection.auto.soundness import (
     order_of_the_sexes,
 )
 from mortstats.selection.auto.verdicts import Verdict, judge, leads, summary
+from mortstats.selection.cohort_study.choice import Contender, contenders_by_model
 from mortstats.selection.league.candidates import LEAGUE
 from mortstats.selection.league.league import NO_BACKTEST, League, league_of
 from mortstats.selection.league.standings import blend_spread
@@ -34,7 +37,7 @@ def select_population(
     `records` are those of all the contenders, if they have been worked out already.
     """
     records = records or model_records(surfaces, sexes, rules, rules.contenders)
-    studies = _Studies(surfaces, rules, records)
+    studies = _Studies(surfaces, rules, records, rules.models)
     chosen: dict[Sex, Selection | InsufficientData] = {}
     with sharing():
         for sex in sexes:
@@ -46,27 +49,50 @@ def select_population(
 
 
 class _Studies:
-    """Each sex's league, and the verdicts on the sexes that are modelled together."""
+    """Each sex's league of `models`, and the verdicts on the sexes that are modelled together."""
 
-    def __init__(self, surfaces: Sexes, rules: Rules, records: Records) -> None:
-        self.surfaces, self.rules, self.series = surfaces, rules, series_of(surfaces)
+    def __init__(
+        self, surfaces: Sexes, rules: Rules, records: Records, models: tuple[str, ...]
+    ) -> None:
+        self.surfaces = surfaces
+        self.rules = rules
+        self.series = series_of(surfaces)
+        self.league = cache(self._league)
+        self.verdicts = cache(self._verdicts)
         self._records = records
-        self.league, self.verdicts = cache(self._league), cache(self._verdicts)
+        self._models = models
+
+    def including(self, name: str) -> "_Studies":
+        """Return the studies with one more model in them."""
+        return _Studies(self.surfaces, self.rules, self._records, (*self._models, name))
 
     def _league(self, sex: Sex) -> League:
         if sex in self._records.refusals:
             raise InsufficientData(self._records.refusals[sex])
-        return league_of(
-            {name: self._records.outcomes[sex, name] for name in self.rules.contenders}
-        )
+        if not self._models:
+            raise InsufficientData("no model is named to compete")
+        return league_of({name: self._records.outcomes[sex, name] for name in self._models})
 
-    def lifetimes(self, sex: Sex) -> dict[str, Lifetime]:
-        return {name: self._records.lifetimes[sex, name] for name in self.league(sex).entries}
+    def lifetime(self, sex: Sex, name: str) -> Lifetime:
+        return self._records.lifetimes[sex, name]
+
+    def cohort_trials(self, sex: Sex, name: str) -> Contender | None:
+        """Return a model's trials in the cohort study, or None if it was not tested."""
+        return contenders_by_model(self.rules.cohort_cases.get(sex, ())).get(name)
+
+    def verdicts_for(self, sex: Sex) -> list[Verdict]:
+        """Return the verdict on each model that is fitted to `sex`, heaviest first."""
+        entries = self.league(sex).entries
+        judged = self.verdicts(self.series[sex])
+        verdicts = [verdict.seen_from(sex) for verdict in judged if verdict.name in entries]
+        named = {verdict.name for verdict in verdicts}
+        alone = (Check("league", 0.0, "it could not be fitted to both sexes"),)
+        return verdicts + [Verdict(name, alone, None) for name in entries if name not in named]
 
     def _verdicts(self, series: tuple[Sex, ...]) -> list[Verdict]:
         leagues = {sex: self.league(sex) for sex in series}
         checks: dict[str, list[Check]] = {}
-        for name in self.rules.contenders:
+        for name in self._models:
             if any(name not in league.entries for league in leagues.values()):
                 continue
             checks[name] = [check for sex in series for check in self._checks(name, sex)]
@@ -79,23 +105,27 @@ class _Studies:
         return judge(leagues, checks)
 
     def _checks(self, name: str, sex: Sex) -> list[Check]:
-        league, p_value = self.league(sex), self.rules.cohort_p_values.get(sex, {}).get(name)
-        figures, surface = self.lifetimes(sex)[name], self.surfaces[sex]
+        league = self.league(sex)
+        trials = self.cohort_trials(sex, name)
+        p_value = None if trials is None else trials.p_value
+        figures = self.lifetime(sex, name)
+        surface = self.surfaces[sex]
         return list(
             checks_of_one_sex(league.entries[name], league.origins, figures, surface, p_value)
         )
 
 
 def _selection(studies: _Studies, sex: Sex) -> Selection:
-    series, record = studies.series[sex], studies.league(sex)
-    judged, pin = studies.verdicts(series), studies.rules.pins.get(sex)
-    if pin in record.skipped:
-        raise InsufficientData(f"{model_label(pin)} cannot be fitted: {record.skipped[pin]}")
-    alone = (Check("league", 0.0, "it could not be fitted to both sexes"),)
-    verdicts = [verdict for verdict in judged if verdict.name in record.entries]
-    named = {verdict.name for verdict in verdicts}
-    verdicts += [Verdict(name, alone, None) for name in record.entries if name not in named]
-    by_name, league = {verdict.name: verdict for verdict in verdicts}, record.blend()
+    pin = studies.rules.pins.get(sex)
+    if pin is not None and pin != LEAGUE:
+        studies = _able_to_pin(studies, sex, pin)
+    record = studies.league(sex)
+    league = record.blend()
+    verdicts = studies.verdicts_for(sex)
+    if pin is not None and pin != LEAGUE and pin not in record.entries:
+        record, verdicts = _with_outsider(studies, sex, pin)
+    by_name = {verdict.name: verdict for verdict in verdicts}
+    judged = [verdict.seen_from(sex) for verdict in studies.verdicts(studies.series[sex])]
     reason = summary(judged, len(record.origins))
     if pin is None:
         fit = _auto(studies, sex, judged)
@@ -106,7 +136,7 @@ def _selection(studies: _Studies, sex: Sex) -> Selection:
     else:
         raise InsufficientData("league is pinned, but none of its models was fitted")
     if pin is not None:
-        reason = f"The settings pin {'the league' if pin == LEAGUE else model_label(pin)}. Without the pin: {reason}"
+        reason = f"{_pin_in_words(studies, sex, pin, fit)} Without the pin: {reason}"
     shares = fit.shares
     winner = max(shares, key=lambda name: shares[name])
     # A wide tail is measured again, and explained, on the scenarios that are priced.
@@ -125,9 +155,55 @@ def _selection(studies: _Studies, sex: Sex) -> Selection:
         league=league,
         verdicts=verdicts,
         record=record,
-        lifetimes=studies.lifetimes(sex),
+        lifetimes={name: studies.lifetime(sex, name) for name in record.entries},
         pinned=pin is not None,
     )
+
+
+def _able_to_pin(studies: _Studies, sex: Sex, pin: str) -> _Studies:
+    """Return `studies`; or, if none of their models can be judged, the same with the pinned one."""
+    wider = studies.including(pin)
+    if why := wider.league(sex).skipped.get(pin):
+        raise InsufficientData(f"{model_label(pin)} cannot be fitted: {why}")
+    try:
+        studies.verdicts_for(sex)
+    except InsufficientData:
+        return wider
+    return studies
+
+
+def _with_outsider(studies: _Studies, sex: Sex, pin: str) -> tuple[League, list[Verdict]]:
+    """Return the league and the verdicts, with a pinned model that does not compete added to them.
+
+    It is judged apart, so that it moves no other model's origins, weight or verdict.
+    """
+    wider = studies.including(pin)
+    record = studies.league(sex)
+    entries = record.entries | {pin: wider.league(sex).entries[pin]}
+    (verdict,) = (verdict for verdict in wider.verdicts_for(sex) if verdict.name == pin)
+    return replace(record, entries=entries), [verdict, *studies.verdicts_for(sex)]
+
+
+def _pin_in_words(studies: _Studies, sex: Sex, pin: str, fit: Blend) -> str:
+    """Name the pin. A diffusion is fitted anew to be priced, so say how that differs from its tests."""
+    pinned = f"The settings pin {'the league' if pin == LEAGUE else model_label(pin)}."
+    priced = fit.components[0]
+    if pin == LEAGUE or not isinstance(priced, CohortSurface):
+        return pinned
+    assert priced.statistics is not None and priced.statistics.fitted_years is not None
+    first, last = priced.statistics.fitted_years
+    pinned += (
+        f" It is priced from a fit to the cohorts aged {priced.first_age}–{priced.last_age} over "
+        f"{first}–{last}, with the {priced.structure} correlation."
+    )
+    if (tested := studies.cohort_trials(sex, pin)) is None:
+        return f"{pinned} The cohort study could not test it."
+    fits = [
+        f"those aged {trial.data.ages.min()}–{trial.data.ages.max()} over {trial.data.years[0]}–"
+        f"{trial.data.years[-1]} with the {trial.correlations[0].structure} correlation"
+        for trial in tested.trials.values()
+    ]
+    return f"{pinned} The cohort study tested it on {', and on '.join(fits)}."
 
 
 def _auto(studies: _Studies, sex: Sex, verdicts: list[Verdict]) -> Blend:

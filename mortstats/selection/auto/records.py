@@ -13,6 +13,7 @@ from mortstats.models.surface import SurfaceFit, SurfaceModel
 from mortstats.seeds import common_stream
 from mortstats.selection.auto.soundness import Lifetime, lifetime_figures
 from mortstats.selection.auto.verdicts import OUTLOOK
+from mortstats.selection.cohort_study.trials import Judged, Skipped
 from mortstats.selection.league.candidates import LEAGUE, LeagueOptions, candidate, fit_window
 from mortstats.selection.league.entries import Entry, Fitter
 from mortstats.selection.league.league import enter_all
@@ -21,18 +22,21 @@ from mortstats.sharing import sharing
 
 @dataclass(frozen=True, eq=False)
 class Rules:
-    """`cohort_p_values` are the cohort study's, by sex and model. `seed` is of the backtests."""
+    """How a population's forecast is chosen.
+
+    `cohort_cases` are what the cohort study found, by sex. `seed` is of the backtests.
+    """
 
     models: tuple[str, ...]
     league: LeagueOptions
     outlook: Outlook
     pins: Mapping[Sex, str | None] = field(default_factory=dict)
-    cohort_p_values: Mapping[Sex, Mapping[str, float]] = field(default_factory=dict)
+    cohort_cases: Mapping[Sex, Sequence[Judged | Skipped]] = field(default_factory=dict)
     seed: int = 0
 
     @property
     def contenders(self) -> tuple[str, ...]:
-        """The models, and any other that is pinned."""
+        """Every model that must be fitted: those that compete, and any other that is pinned."""
         pinned = [pin for pin in self.pins.values() if pin not in (None, LEAGUE)]
         return tuple(dict.fromkeys((*self.models, *filter(None, pinned))))
 

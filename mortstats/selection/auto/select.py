@@ -13,7 +13,6 @@ from mortstats.models.registry import league_models
 from mortstats.selection.auto.choose import select_population
 from mortstats.selection.auto.records import Records, Rules
 from mortstats.selection.auto.selection import Selection
-from mortstats.selection.cohort_study.choice import p_values_by_model
 from mortstats.selection.cohort_study.datasets import CohortOptions, study_datasets
 from mortstats.selection.cohort_study.trials import (
     COHORT_MODELS,
@@ -98,15 +97,16 @@ def study_and_select(
     options: CohortOptions,
     records: Records | None = None,
 ) -> dict[Sex, Selection | InsufficientData]:
-    """With the cohort study of any sex that matters, and whose p-values `rules` lack."""
-    p_values = dict(rules.cohort_p_values)
-    diffusions = [name for name in COHORT_MODELS if name in (*rules.models, *rules.pins.values())]
-    for sex in {one for wanted in sexes for one in series_of(surfaces)[wanted]} - p_values.keys():
+    """Select for `sexes`, after testing any diffusion that the cohort study in `rules` lacks."""
+    cases = dict(rules.cohort_cases)
+    for sex in {one for wanted in sexes for one in (wanted, *series_of(surfaces)[wanted])}:
+        studied = {case.model for case in cases.get(sex, ())}
+        diffusions = [name for name in COHORT_MODELS if name in set(rules.contenders) - studied]
         if diffusions and surfaces[sex].weights.any():
             datasets = study_datasets(surfaces[sex], options, weighted=True)
             tested = run_tests(extract_residuals(datasets, diffusions, options), joint_ages=None)
-            p_values[sex] = p_values_by_model(fit_correlations(tested))
-    return select_population(surfaces, sexes, replace(rules, cohort_p_values=p_values), records)
+            cases[sex] = [*cases.get(sex, ()), *fit_correlations(tested)]
+    return select_population(surfaces, sexes, replace(rules, cohort_cases=cases), records)
 
 
 def _like(other: Surface, surface: Surface) -> Surface:

@@ -24,7 +24,7 @@ from mortstats.wording import listing
 
 def with_faults(fit: SurfaceFit, faults: list[str]) -> SurfaceFit:
     """With them as a caveat. A fit says by itself whether it converged."""
-    if not (faults := [fault for fault in faults if fault != NOT_CONVERGED]):
+    if not (faults := [fault for fault in faults if not fault.startswith(NOT_CONVERGED)]):
         return fit
     return fit.with_caveats(f"The {model_label(fit.name)} fit is unsound: {listing(faults)}")
 

@@ -5,12 +5,13 @@ weight has no cliff.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from mortstats.data.surface import Surface
+from mortstats.data.surface import Sex, Surface
 from mortstats.diagnostics.result import SIGNIFICANCE
 from mortstats.models.surface import SurfaceFit
 from mortstats.selection.league.entries import Entry
@@ -23,11 +24,17 @@ _FEW_REACH = 0.01
 
 
 class Check(NamedTuple):
-    """`fault` is what to say of a model whose credit is below 1."""
+    """A check's credit, and the `fault` to state if that is below 1. `sex` is None for one of both."""
 
     name: str
     credit: float
     fault: str
+    sex: Sex | None = None
+
+    @property
+    def words(self) -> str:
+        """The fault, with the sex that has it: a verdict is shared by sexes whose figures differ."""
+        return self.fault if self.sex is None else f"{self.fault} for {SEX_WORDS[self.sex]}"
 
 
 class Lifetime(NamedTuple):
@@ -73,31 +80,28 @@ def lifetime_figures(fit: SurfaceFit, rng: np.random.Generator) -> Lifetime:
 def checks_of_one_sex(
     entry: Entry, origins: list[int], figures: Lifetime, surface: Surface, cohort_p: float | None
 ) -> Iterator[Check]:
-    """`cohort_p` is the cohort study's p-value for this model, if it was tested there."""
+    """Make every check of one fit. `cohort_p` is its p-value in the cohort study, if it has one."""
+    check = partial(Check, sex=surface.sex)
     for fault in entry.faults(origins):
-        yield Check("league", 0.0, fault)
+        yield check("league", 0.0, fault)
     if entry.plausibility.stable:
         shift = entry.plausibility.shift or 0.0
-        yield Check(
+        yield check(
             "stable", _credit(shift, 1.0, MAX_SHIFT), "its forecast moves much with the window"
         )
     if cohort_p is not None:
         verdict = "reject" if cohort_p <= SIGNIFICANCE else "nearly reject"
         credit = _credit(cohort_p, 3 * SIGNIFICANCE, SIGNIFICANCE)
-        yield Check(
-            "cohort tests", credit, f"the cohort tests {verdict} it for {SEX_WORDS[surface.sex]}"
-        )
+        yield check("cohort tests", credit, f"the cohort tests {verdict} it")
     least, most, reach, tail = figures
     trend = "its death rates rise" if least < 0 else "its death rates hardly fall"
-    yield Check("trend", _credit(least, 0.002, -0.002), f"{trend} at some ages over {_YEARS} years")
-    yield Check("trend", _credit(most, 0.035, 0.045), f"its rates fall by up to {most:.1%} a year")
+    yield check("trend", _credit(least, 0.002, -0.002), f"{trend} at some ages over {_YEARS} years")
+    yield check("trend", _credit(most, 0.035, 0.045), f"its rates fall by up to {most:.1%} a year")
     allowed = max(_FEW_REACH, 5 * _reaching_now(surface))
     fault = f"{reach:.1%} of those aged {_AGE} reach {_VERY_OLD}"
-    yield Check("old age", _credit(reach, allowed, 2 * allowed), fault)
-    fault = (
-        f"its annuity's 99.5% quantile for {SEX_WORDS[surface.sex]} is {tail:.0%} above the mean"
-    )
-    yield Check("tail", _credit(tail, WIDE_TAIL * 2 / 3, WIDE_TAIL), fault)
+    yield check("old age", _credit(reach, allowed, 2 * allowed), fault)
+    fault = f"its annuity's 99.5% quantile is {tail:.0%} above the mean"
+    yield check("tail", _credit(tail, WIDE_TAIL * 2 / 3, WIDE_TAIL), fault)
 
 
 def order_of_the_sexes(female: SurfaceFit, male: SurfaceFit) -> Check:

@@ -24,7 +24,17 @@ _CHANCES = 3
 
 benchmarks/calibration.py measures how often a true model is then ruled out.
 """
-_MIXTURE_POWER, _NEGLIGIBLE, _LEAST_LEAD = 2, 0.01, 0.05
+_MIXTURE_POWER = 2
+"""Without the outlook, weights are inversely as this power of the score."""
+_NEGLIGIBLE = 0.01
+"""What is taken from every weight, so that the smallest drop out."""
+_LEAST_LEAD = 0.05
+"""The odds that the outlook keeps however unsound it is, so that there is always a forecast."""
+_FALLBACK = (
+    "An unsound rival has no weight, but the outlook is the fallback: it keeps its weight until a "
+    "sound rival earns it."
+)
+_LEAST_BAD = "No model is sound, and it is the least bad."
 
 
 @dataclass(frozen=True)
@@ -43,24 +53,26 @@ class Verdict:
 
     @property
     def soundness(self) -> float:
-        return self.soundness_but()
-
-    def soundness_but(self, *kinds: str) -> float:
-        """The product over the other kinds of check, each at its worst."""
+        """The product over the kinds of check, each at its worst."""
         worst: dict[str, float] = {}
-        for check in (check for check in self.checks if check.name not in kinds):
+        for check in self.checks:
             worst[check.name] = min(check.credit, worst.get(check.name, 1.0))
         return float(np.prod(list(worst.values())))
+
+    def seen_from(self, sex: Sex) -> "Verdict":
+        """Return the same verdict, quoting this sex's figure wherever both sexes have a fault."""
+        own_last = sorted(self.checks, key=lambda check: check.sex == sex)
+        return replace(self, checks=tuple(own_last))
 
     @property
     def faults(self) -> list[str]:
         return self.faults_but()
 
     def faults_but(self, *kinds: str) -> list[str]:
-        """One for each other kind of check that it fails; the league's are all given."""
+        """Word the last failure of each other kind of check. The league's are all given."""
         failed = (check for check in self.checks if not check.credit and check.name not in kinds)
-        first = {check.fault if check.name == "league" else check.name: check for check in failed}
-        return [check.fault for check in first.values()]
+        last = {check.fault if check.name == "league" else check.name: check for check in failed}
+        return [check.words for check in last.values()]
 
     @property
     def ruled_out(self) -> bool:
@@ -73,9 +85,10 @@ class Verdict:
     @property
     def reason(self) -> str:
         if self.faults:
-            outcome = "Unsound" if self.weight else "Unsound, so without weight"
-            return f"{outcome}: {listing(self.faults)}."
-        doubts = list({c.name: c.fault for c in self.checks if c.credit < 1}.values())
+            if not self.weight:
+                return f"Unsound, so without weight: {listing(self.faults)}."
+            return f"Unsound: {listing(self.faults)}. {_FALLBACK if leads(self) else _LEAST_BAD}"
+        doubts = list({c.name: c.words for c in self.checks if c.credit < 1}.values())
         record = "The backtests cannot tell it from the best."
         if self.ruled_out:
             record = "The backtests rule it out: it forecast worse than the best."
@@ -106,7 +119,7 @@ def best_of(verdicts: list[Verdict]) -> Verdict | None:
 
 
 def leads(verdict: Verdict) -> bool:
-    """Whether this is an outlook that can carry the forecast, and be drawn towards its rivals."""
+    """Whether this is an outlook that can hold the forecast, with the others as its rivals."""
     return verdict.name == OUTLOOK and all(
         check.credit for check in verdict.checks if check.name == "league"
     )
@@ -137,8 +150,7 @@ def model_weights(verdicts: list[Verdict], origins: int) -> dict[str, float]:
             for row in verdicts
             if row.soundness
         }
-        # The scenarios are the outlook's whatever its weight, so a wide tail is no reason to lower it.
-        odds[lead.name] = max(lead.soundness_but("tail"), _LEAST_LEAD)
+        odds[lead.name] = max(lead.soundness, _LEAST_LEAD)
     # Taking a little from each drops the negligible ones, and keeps the weights continuous.
     total = sum(odds.values())
     kept = {name: max(value / total - _NEGLIGIBLE, 0.0) for name, value in odds.items()}
@@ -174,7 +186,7 @@ def summary(verdicts: list[Verdict], origins: int) -> str:
     if len(shares) == 1:
         sentences = [f"{first.label} has all the weight."]
     if first.faults:
-        sentences.append(f"{first.label} leads although {listing(first.faults)}.")
+        sentences.append(f"{first.label} leads although {listing(first.faults)}. {_FALLBACK}")
     if (best := best_of(verdicts)) is None:
         sentences.append("The history is too short for a backtest, so there is no evidence.")
         return " ".join(sentences)

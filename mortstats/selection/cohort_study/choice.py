@@ -89,7 +89,7 @@ class CohortChoice:
 
 def choose_cohort_model(cases: Sequence[Judged | Skipped], joint_ages: Span) -> CohortChoice:
     """From the study of the weighted years. Raises `InsufficientData` if every case was skipped."""
-    if not (contenders := _contenders(cases)):
+    if not (contenders := list(contenders_by_model(cases).values())):
         reasons = (case.reason for case in cases if isinstance(case, Skipped))
         raise InsufficientData(next(reasons, "no year has any weight"))
     chosen, reason = _choose(contenders)
@@ -110,17 +110,13 @@ def choose_cohort_model(cases: Sequence[Judged | Skipped], joint_ages: Span) -> 
     return CohortChoice(contenders, chosen, reason, groups, unpriced, everyone)
 
 
-def p_values_by_model(cases: Sequence[Judged | Skipped]) -> dict[str, float]:
-    """Of the models that could be tested."""
-    return {contender.model: contender.p_value for contender in _contenders(cases)}
-
-
-def _contenders(cases: Sequence[Judged | Skipped]) -> list[Contender]:
+def contenders_by_model(cases: Sequence[Judged | Skipped]) -> dict[str, Contender]:
+    """Gather the trials of each model that could be tested."""
     trials: dict[str, dict[str, Judged]] = {case.model: {} for case in cases}
     for case in cases:
         if isinstance(case, Judged):
             trials[case.model][case.dataset] = case
-    return [Contender(model, by_dataset) for model, by_dataset in trials.items() if by_dataset]
+    return {model: Contender(model, tried) for model, tried in trials.items() if tried}
 
 
 def _choose(contenders: list[Contender]) -> tuple[Contender, str]:
@@ -150,8 +146,9 @@ def _choose(contenders: list[Contender]) -> tuple[Contender, str]:
             reason += f". Also passing: {listing(others)}. It leads, as it {listing(grounds)}."
     best, second = chosen.longest.correlations[:2]
     reason += (
-        f" Between cohorts, the {best.structure} correlation has the lowest BIC, "
-        f"{(second.bic or 0) - (best.bic or 0):.1f} below the {second.structure} one."
+        f" Between the cohorts of the {chosen.longest.dataset} dataset, the {best.structure} "
+        f"correlation has the lowest BIC, {(second.bic or 0) - (best.bic or 0):.1f} below the "
+        f"{second.structure} one."
     )
     years = chosen.longest.data.years
     reason += f" The tests cover the years {years[0]}–{years[-1]}."
@@ -227,3 +224,14 @@ def _add_evidence(findings: Findings, trial: Judged) -> None:
         observed=z.T @ z / (n - 1),
         fitted=trial.correlations[0].matrix,
     )
+    for rank, fit in enumerate(trial.correlations, start=1):
+        findings.add(
+            "chosen_structures",
+            model=trial.model,
+            dataset=trial.dataset,
+            structure=fit.structure,
+            level=fit.level,
+            shape=fit.shape,
+            bic=fit.bic,
+            rank=None if fit.bic is None else rank,
+        )
