@@ -33,7 +33,7 @@ _MODELS = [
     ("Standard error", "std_error", "error"),
 ]
 _VALUE = ("best_estimate", "benefits", "premiums")
-_ONE_YEAR = ("one_year_var_995", "unobserved_years_995")
+_ONE_YEAR = ("one_year_var_995", "one_year_partial_995", "unobserved_years_995")
 _SOLVENCY = (
     "solvency_mortality",
     "solvency_shock",
@@ -90,16 +90,25 @@ def headlines(tables: Tables) -> list[Text]:
     date = day(tables("book_totals")["valuation_date"][0])
     money = {measure: shown(value, "money") for measure, value in totals.items()}
     net = f", net of premiums worth {money['premiums']}" if totals["premiums"] else ""
-    risk = f"Its one-year 99.5% value-at-risk is {money['one_year_var_995']}."
-    if totals["unobserved_years_995"]:
-        risk += (
-            " The years that are past but unobserved could add "
-            f"{money['unobserved_years_995']}, at the same level."
+    if "one_year_var_995" in totals:
+        omission = ""
+        risk = f"Its one-year 99.5% value-at-risk is {money['one_year_var_995']}."
+        if totals["unobserved_years_995"]:
+            risk += (
+                " The years that are past but unobserved could add "
+                f"{money['unobserved_years_995']}, at the same level."
+            )
+    else:
+        omission = " that leaves out trend risk"
+        risk = (
+            "It has no one-year capital figure, as a basis without scenarios says nothing of how "
+            "future mortality may change."
         )
     return [
         Text(
             f"On {date} the book's best estimate is {money['best_estimate']}{net}, with a 95% "
-            f"interval of {money['q025']} to {money['q975']}. It allows for no lapses or expenses."
+            f"interval of {money['q025']} to {money['q975']}{omission}. It allows for no lapses or "
+            "expenses."
         ),
         Text(
             f"{risk} The Solvency II life charges come to {money['solvency_life']}, and their risk "

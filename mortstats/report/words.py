@@ -39,6 +39,7 @@ NAMES = {
     "q995": "99.5% quantile",
     "expected_shortfall_995": "Expected shortfall, 99.5%",
     "one_year_var_995": "One-year value-at-risk, 99.5%",
+    "one_year_partial_995": "One-year loss without trend risk, 99.5%",
     "unobserved_years_995": "Years past but unobserved, 99.5%",
     "benefits": "Benefits",
     "premiums": "Premiums",

@@ -27,7 +27,8 @@ from mortstats.pricing.book.values.valuation import Values, value_policies
 
 Laws = Mapping[Sex, SurfaceFit]
 _NO_SCENARIOS = (
-    "the basis has no scenarios, so these lives' risk figures leave out future mortality"
+    "the basis has no scenarios, so these lives' risk figures leave out future mortality, and "
+    "give no value-at-risk"
 )
 
 
@@ -83,6 +84,7 @@ def value_group(group: Group, assumptions: Assumptions) -> GroupValuation:
         catching_up=on_catching_up(on_nodes, scenarios),
         unobserved_years=tuple(unobserved_years(scenarios)),
         in_shared_world=scenarios.in_shared_world,
+        trend_risk=all(national_forecast(one.law) for one in scenarios.cohorts.values()),
     )
     status = _cautions({sex: cohorts.law for sex, cohorts in scenarios.cohorts.items()})
     status += [hedge for hedge in hedges if isinstance(hedge, Status)]

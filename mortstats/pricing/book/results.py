@@ -48,7 +48,8 @@ class BookRisk:
 
     `pair_means` are of the value over each scenario and its mirror image. `charges` are those of
     `solvency`. `rivals` has each other model's value and its standard error. Groups that are
-    `in_shared_world` have the same world in each scenario.
+    `in_shared_world` have the same world in each scenario. Without `trend_risk`, some lives are
+    on a basis that has no scenarios of future mortality.
     """
 
     policies: int
@@ -65,6 +66,7 @@ class BookRisk:
     catching_up: Move
     unobserved_years: tuple[int, ...]
     in_shared_world: bool
+    trend_risk: bool
 
     @property
     def std_error(self) -> float:

@@ -18,6 +18,7 @@ from mortstats.records import FloatArray
 from mortstats.wording import day, spans
 
 _BINS = 50
+_NO_TREND_RISK = "leaves out future mortality for the lives whose basis has no scenarios"
 _SENSITIVITIES = {
     "year_of_age": "every life has the mortality of one a year older; dates of payment stay",
     "higher_mortality": f"every force of mortality {MORTALITY_RISE:.0%} higher",
@@ -126,21 +127,15 @@ def _figures(risk: BookRisk, assumptions: Assumptions, joining: str) -> Iterator
     yield RiskFigure("benefits", risk.flows.benefits[1].sum(), method="before premiums")
     yield RiskFigure("premiums", risk.flows.premiums[1].sum(), method="with no lapses or expenses")
     years = spans(risk.unobserved_years)
-    simulated = [
-        *run_off_figures(risk.run_off.systematic, risk.run_off.total),
-        value_at_risk(
-            "one_year_var_995",
-            risk.one_year,
-            "twelve months of national data and of the book's deaths",
-        ),
-    ]
+    simulated = [*run_off_figures(risk.run_off.systematic, risk.run_off.total), _one_year(risk)]
     if years:
         simulated.append(
             value_at_risk("unobserved_years_995", risk.catching_up, f"national data for {years}")
         )
+    omission = "" if risk.trend_risk else _NO_TREND_RISK
     for figure in simulated:
-        yield figure._replace(method="; ".join(filter(None, [figure.method, joining])))
-    if not years:
+        yield figure._replace(method="; ".join(filter(None, [figure.method, joining, omission])))
+    if not years and risk.trend_risk:
         yield RiskFigure(
             "unobserved_years_995", 0.0, method="no forecast runs through unseen years"
         )
@@ -153,6 +148,17 @@ def _figures(risk: BookRisk, assumptions: Assumptions, joining: str) -> Iterator
     yield RiskFigure("basis_point", change, method="every yearly zero rate 0.01 points higher")
     for name, change in risk.sensitivities.items():
         yield RiskFigure(name, change, method=_SENSITIVITIES[name])
+
+
+def _one_year(risk: BookRisk) -> RiskFigure:
+    """Return the 99.5% loss over a year. Without trend risk it must not pass for a value-at-risk."""
+    if risk.trend_risk:
+        method = "twelve months of national data and of the book's deaths"
+        return value_at_risk("one_year_var_995", risk.one_year, method)
+    method = (
+        "twelve months of the book's deaths, and of national data for any lives that follow them"
+    )
+    return value_at_risk("one_year_partial_995", risk.one_year, method)
 
 
 def _solvency_figures(charges: FloatArray, assumptions: Assumptions) -> Iterator[RiskFigure]:

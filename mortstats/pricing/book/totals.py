@@ -51,6 +51,7 @@ def whole_book(groups: Sequence[BookRisk], assumptions: Assumptions) -> BookRisk
         catching_up=moved("catching_up", [group.catching_up for group in groups]),
         unobserved_years=tuple(sorted({year for one in groups for year in one.unobserved_years})),
         in_shared_world=all(group.in_shared_world for group in groups),
+        trend_risk=all(group.trend_risk for group in groups),
     )
 
 
