@@ -59,7 +59,8 @@ from mortstats.models.scaled.law import GompertzGBMLaw
 from mortstats.models.scaled.model import GompertzGBM, LeeYang, MilevskyPromislow
 from mortstats.models.surface import SurfaceFit
 from mortstats.pipeline.alert_options import AlertOptions
-from mortstats.pipeline.audit.verification import Verification, bundle, verify
+from mortstats.pipeline.audit.bundling import bundle
+from mortstats.pipeline.audit.verification import Verification, verify
 from mortstats.pipeline.changes.comparison import diff_runs
 from mortstats.pipeline.library import run
 from mortstats.pipeline.settings import PriceOptions, Request

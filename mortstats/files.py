@@ -3,13 +3,18 @@
 import hashlib
 import os
 import re
+import stat
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 PARTIAL = ".partial-"
 """Prefix of anything still being written; what a killed process leaves is safe to delete."""
+_HAS_MODES = os.name == "posix"
+"""On Windows a file takes its folder's permissions, and a mode could only make it hard to delete."""
+_OWNER_ONLY = 0o600
+_MOST_OPEN = 0o644
 
 
 def sha256_of(path: Path) -> str:
@@ -23,20 +28,53 @@ def partial_path(folder: Path) -> Path:
 
 
 @contextmanager
-def replacing(path: Path, *, durable: bool = True) -> Iterator[Path]:
-    """A file to write that takes the place of `path` in one step, if the block succeeds.
+def replacing(
+    path: Path, *, durable: bool = True, private_as: Sequence[Path] = ()
+) -> Iterator[Path]:
+    """Give a file to write, which takes the place of `path` in one step if the block succeeds.
 
-    Unless `durable`, it may not survive a power cut, which suits a cache.
+    Unless `durable`, it may not survive a power cut, which suits a cache. It is never open to
+    anyone whom one of the files in `private_as` shuts out, even while it is being written.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = partial_path(path.parent)
     try:
+        if private_as:
+            partial.touch(_OWNER_ONLY, exist_ok=False)
         yield partial
         if durable:
             sync(partial)
+        if private_as:
+            set_permissions(partial, _permitted(partial, private_as))
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def is_more_open(copy: Path, source: Path) -> bool:
+    """Say whether `copy` allows anything that `source` does not. On Windows it never does."""
+    return _HAS_MODES and bool(stat.S_IMODE(copy.stat().st_mode) & ~_permitted(copy, [source]))
+
+
+def set_permissions(path: Path, mode: int) -> None:
+    """Give a file that mode, but leave it writable by its owner at most."""
+    if _HAS_MODES:
+        # Some file systems, such as a mounted Windows share, have no modes and refuse them.
+        with suppress(OSError):
+            path.chmod(mode & _MOST_OPEN)
+
+
+def _permitted(copy: Path, sources: Sequence[Path]) -> int:
+    """Return the most open mode for `copy` that lets in nobody whom one of `sources` shuts out."""
+    mode = _MOST_OPEN
+    group = copy.stat().st_gid
+    for source in sources:
+        status = source.stat()
+        mode &= status.st_mode
+        # The members of another group are mere others to the source.
+        if status.st_gid != group and not status.st_mode & stat.S_IROTH:
+            mode &= ~stat.S_IRWXG
+    return mode
 
 
 def sync(path: Path) -> None:

@@ -84,16 +84,29 @@ def bundle(
     out: Annotated[
         Path | None, Option(metavar="F.zip", help="By default, beside the run folder.")
     ] = None,
+    without_members: Annotated[
+        bool,
+        Option(
+            "--without-members",
+            help="Leave out the policy and experience files. It cannot then be recomputed.",
+        ),
+    ] = False,
     workspace: WorkspaceDir = Path(),
     as_json: Json = False,
 ) -> None:
     """Pack a run and its inputs into one zip that verifies elsewhere."""
-    from mortstats.pipeline.audit import verification
+    from mortstats.pipeline.audit import bundling
+    from mortstats.pipeline.storage.manifest import open_run
 
-    from .terminal import print_json
+    from .terminal import Terminal, print_json
 
-    target = verification.bundle(_located(run, workspace), out)
-    print_json({"bundle": target}) if as_json else print(target)
+    folder = open_run(_located(run, workspace))
+    target = bundling.bundle(folder, out, without_members=without_members)
+    notes = bundling.personal_data(folder, without_members)
+    with closing(Terminal()) as terminal:
+        for note in notes:
+            terminal.tell(note)
+    print_json({"bundle": target, "notes": notes}) if as_json else print(target)
 
 
 def keep(

@@ -1,7 +1,8 @@
-"""Checking a run: against its manifest, by computing it again, and as a bundle for someone else."""
+"""Checking a run or its bundle: against its manifest, and by computing it again."""
 
+import stat
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,11 +16,12 @@ from mortstats.arguments import WorkerCount, checked
 from mortstats.data.reading import options as limits
 from mortstats.data.reading.members import ZIP_ERRORS, InputFile
 from mortstats.errors import InputError, NewerFormat
-from mortstats.files import replacing, sha256_of
-from mortstats.pipeline.audit.installation import how_to_install, pinned_libraries
+from mortstats.files import set_permissions, sha256_of
+from mortstats.pipeline.audit.installation import how_to_install
 from mortstats.pipeline.progress import Progress
 from mortstats.pipeline.run import run_directly
 from mortstats.pipeline.settings import Request
+from mortstats.pipeline.storage.inputs import Input
 from mortstats.pipeline.storage.manifest import (
     MANIFEST,
     SEAL,
@@ -31,21 +33,12 @@ from mortstats.pipeline.storage.manifest import (
 from mortstats.pipeline.storage.versions import versions
 from mortstats.pipeline.storage.workspace import Workspace
 from mortstats.reprs import first_lines, wrapped
-from mortstats.wording import counted
+from mortstats.wording import counted, listing
 
 TOLERANCE = 1e-6
 """Relative. On the same kind of machine tables are identical; another processor rounds otherwise."""
-
-_INSTRUCTIONS = """This is one run of mortstats, with the inputs that it read. Open reports/{run}/index.html.
-
-Any release of mortstats can check that its files are unchanged:
-
-    mortstats verify THIS_FILE.zip
-
-With --recompute, it also rebuilds the tables. That needs the code which made them:
-
-{steps}
-"""
+LEFT_OUT = ".left-out"
+"""Ends the name of the empty file that stands for a member file in a bundle made without it."""
 
 
 @dataclass(repr=False)
@@ -59,7 +52,8 @@ class Verification:
     notes : list of str
         What was checked, and the manifest's hash.
     inconclusive : bool
-        Whether the tables came out otherwise under other code than the run's, which proves nothing.
+        Whether the tables could not be confirmed: they came out otherwise under other code than
+        the run's, which proves nothing, or the bundle was made without the members.
 
     Examples
     --------
@@ -141,22 +135,59 @@ def verify(
             f"{len(run.manifest.outputs)} files; manifest SHA-256 {sha256_of(folder / MANIFEST)}"
         )
         # A run folder may travel without its workspace, and can then be checked but not recomputed.
-        if recompute or _workspace(run).clean.is_dir():
-            lost = list(_lost_inputs(run))
-            verification.differences += lost
-            if recompute and not lost:
-                _recompute(run, verification, workers, progress)
+        if recompute or workspace_of(run).clean.is_dir():
+            _check_inputs(run, verification, recompute, workers, progress)
     return verification
 
 
-def _workspace(run: RunFolder) -> Workspace:
+def _check_inputs(
+    run: RunFolder,
+    verification: Verification,
+    recompute: bool,
+    workers: int,
+    progress: Progress | None,
+) -> None:
+    absent = left_out(run)
+    lost = list(lost_inputs(run, apart_from=absent))
+    verification.differences += lost
+    if absent:
+        names = listing(entry.name for entry in absent)
+        verification.notes.append(f"The bundle was made without the members' data in {names}.")
+    if recompute and absent:
+        verification.inconclusive = True
+        verification.notes.append(
+            "The tables cannot be recomputed without them. That says nothing against the run. "
+            "Ask for a bundle that is made with the members."
+        )
+    elif recompute and not lost:
+        _recompute(run, verification, workers, progress)
+
+
+def workspace_of(run: RunFolder) -> Workspace:
     return Workspace(run.path.resolve().parent.parent)
 
 
-def _lost_inputs(run: RunFolder) -> Iterator[str]:
+def member_files(run: RunFolder) -> list[Input]:
+    """Return the inputs that describe people: the policy file, and the scheme's experience."""
+    return [entry for entry in run.manifest.inputs if entry.role in ("portfolio", "experience")]
+
+
+def left_out(run: RunFolder) -> list[Input]:
+    """Return the member files that the run's bundle was made without. No other input can be."""
+    kept = workspace_of(run).kept_input
+    return [
+        entry
+        for entry in member_files(run)
+        if not kept(entry.sha256).exists() and kept(entry.sha256 + LEFT_OUT).is_file()
+    ]
+
+
+def lost_inputs(run: RunFolder, apart_from: Sequence[Input]) -> Iterator[str]:
+    """Name each kept input that is changed or missing."""
+    excused = {entry.sha256 for entry in apart_from}
     for entry in run.manifest.inputs:
-        kept = _workspace(run).kept_input(entry.sha256)
-        if not kept.is_file() or sha256_of(kept) != entry.sha256:
+        kept = workspace_of(run).kept_input(entry.sha256)
+        if entry.sha256 not in excused and (not kept.is_file() or sha256_of(kept) != entry.sha256):
             yield f"{'changed' if kept.is_file() else 'missing'}: the kept input {entry.name} ({kept})"
 
 
@@ -184,17 +215,17 @@ def _recompute(
         verification.notes += [
             f"The run was made by other code than this, so the tables need not agree ({faults[0]}). "
             "That says nothing against the run. To recompute it:",
-            *_numbered(how_to_install(manifest)),
+            *numbered(how_to_install(manifest)),
         ]
 
 
-def _numbered(steps: list[str]) -> list[str]:
+def numbered(steps: list[str]) -> list[str]:
     return [f"{number}. {step}" for number, step in enumerate(steps, start=1)]
 
 
 def _compared(run: RunFolder, workers: int, progress: Progress | None) -> tuple[list[str], str]:
     """How the tables differ when they are computed again, and a summary."""
-    manifest, kept = run.manifest, _workspace(run).kept_input
+    manifest, kept = run.manifest, workspace_of(run).kept_input
     data = [
         InputFile(entry.name, kept(entry.sha256), entry.named)
         for entry in manifest.inputs
@@ -245,55 +276,6 @@ def table_difference(stored: pa.Table, computed: pa.Table) -> str | None:
     return None
 
 
-@checked
-def bundle(path: RunFolder | str | Path, target: str | Path | None = None) -> Path:
-    """Pack a run and its inputs into one zip, for an auditor.
-
-    It contains the data, which may be shared only on their own terms.
-
-    Parameters
-    ----------
-    path : RunFolder, str or Path
-        The run, which must verify.
-    target : str or Path, optional
-        The zip to write. By default, beside the run.
-
-    Returns
-    -------
-    Path
-        The zip, which `verify` takes.
-
-    Examples
-    --------
-    >>> import mortstats as ms
-    >>> men = ms.synthetic_population("SYN_LC")["male"]
-    >>> men.to_frame().to_csv("synthetic.csv", index=False)
-    >>> run = ms.run("synthetic.csv", until="ingest")
-    >>> ms.verify(ms.bundle(run, "audit.zip")).ok
-    True
-    """
-    run = open_run(path)
-    if faults := [*differences(run), *_lost_inputs(run)]:
-        raise InputError(f"{run.path} does not verify, so it is not bundled: {faults[0]}")
-    name = run.manifest.run_id
-    target = Path(target or _workspace(run).reports / f"{name}.zip")
-    if target.resolve().is_relative_to(run.path.resolve()):
-        raise InputError(f"{target} lies inside the run folder, which must not change")
-    files = files_of(run.path) | {MANIFEST: run.path / MANIFEST, SEAL: run.path / SEAL}
-    with (
-        replacing(target) as partial,
-        zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-    ):
-        steps = "\n".join(_numbered(how_to_install(run.manifest)))
-        archive.writestr("README.txt", _INSTRUCTIONS.format(run=name, steps=steps))
-        archive.writestr("requirements.txt", pinned_libraries(run.manifest))
-        for inner, file in files.items():
-            archive.write(file, f"reports/{name}/{inner}")
-        for digest in dict.fromkeys(entry.sha256 for entry in run.manifest.inputs):
-            archive.write(_workspace(run).kept_input(digest), f"data_clean/inputs/{digest}")
-    return target
-
-
 @contextmanager
 def _unbundled(path: Path) -> Iterator[Path]:
     if not path.is_file():
@@ -309,9 +291,17 @@ def _unbundled(path: Path) -> Iterator[Path]:
                 ):
                     raise InputError(f"{path}: unpacks past the limits")
                 # zipfile drops `..` and leading slashes, so nothing lands outside the scratch folder.
-                archive.extractall(scratch)
+                for entry in entries:
+                    _unpack(archive, entry, scratch)
         except ZIP_ERRORS as error:
             raise InputError(f"{path}: not a run folder or a readable bundle ({error})") from None
         if len(runs := list(Path(scratch).glob("reports/*/"))) != 1:
             raise InputError(f"{path}: not a bundle of one run")
         yield runs[0]
+
+
+def _unpack(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, folder: str) -> None:
+    """Extract an entry with its permissions, which zipfile would drop. Its owner can always read it."""
+    unpacked = Path(archive.extract(entry, folder))
+    if not entry.is_dir():
+        set_permissions(unpacked, entry.external_attr >> 16 | stat.S_IRUSR)

@@ -1,5 +1,6 @@
 """A run's input files: hashed before they are read, and kept afterwards under that hash."""
 
+import os
 import shutil
 from pathlib import Path
 from typing import Literal
@@ -7,7 +8,7 @@ from typing import Literal
 from mortstats.data.assembly.collect import may_hold_tables
 from mortstats.data.reading.members import InputFile, check_size
 from mortstats.errors import InputError
-from mortstats.files import replacing, sha256_of
+from mortstats.files import is_more_open, replacing, sha256_of
 from mortstats.pipeline.settings import Request
 from mortstats.pipeline.storage.workspace import Workspace
 from mortstats.records import Record
@@ -58,9 +59,14 @@ def check_unchanged(inputs: dict[Input, Path]) -> None:
 
 
 def keep_inputs(inputs: dict[Input, Path], workspace: Workspace) -> None:
+    """Copy each input into the workspace, where it is no more open to others than it was."""
     for entry, path in inputs.items():
         kept = workspace.kept_input(entry.sha256)
-        if not kept.is_file() or sha256_of(kept) != entry.sha256:
-            with replacing(kept) as partial:
-                shutil.copyfile(path, partial)
-                check_unchanged({entry: partial})
+        exists = kept.is_file()
+        # In a shared workspace, the copy may be another user's private one.
+        is_intact = exists and os.access(kept, os.R_OK) and sha256_of(kept) == entry.sha256
+        if is_intact and not is_more_open(kept, path):
+            continue
+        with replacing(kept, private_as=[path, kept] if exists else [path]) as partial:
+            shutil.copyfile(path, partial)
+            check_unchanged({entry: partial})
