@@ -101,7 +101,7 @@ def headlines(tables: Tables) -> list[Text]:
     else:
         omission = " that leaves out trend risk"
         risk = (
-            "It has no one-year capital figure, as a basis without scenarios says nothing of how "
+            "No one-year loss is given here, as a basis without scenarios says nothing of how "
             "future mortality may change."
         )
     return [
