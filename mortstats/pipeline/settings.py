@@ -152,7 +152,11 @@ class Settings(Record):
         """An earlier run's settings. Its curve stays as it was used, even if it would be refused now."""
         if fields["rates"]["kind"] != "zero":
             return cls(**fields)
-        points = {name: np.array(fields["rates"][name]) for name in ("maturities", "rates")}
+        points = {
+            name: np.array(value)
+            for name, value in fields["rates"].items()
+            if isinstance(value, list)
+        }
         curve = ZeroCurve.model_construct(**fields["rates"] | points)
         return cls(**fields | {"rates": Flat(force=0)}).model_copy(update={"rates": curve})
 
@@ -241,11 +245,14 @@ def book_assumptions(settings: Settings, date: dt.date) -> Assumptions:
 
 
 def _as_table(curve: Any) -> Any:
-    """A curve as the settings file would give it. A number is a flat yearly rate."""
-    if isinstance(curve, Curve):
-        return curve.model_dump(exclude_none=True)
+    """Return a number as the table of a flat yearly rate, and anything else as it is."""
     is_number = isinstance(curve, int | float) and not isinstance(curve, bool)
     return {"annual": curve} if is_number else curve
+
+
+def _curve(given: Curve | dict[str, Any], folder: Path, options: ReadOptions) -> Curve:
+    """Return the curve of a table. One that was read already keeps its account."""
+    return given if isinstance(given, Curve) else curve_from_table(given, folder, options)
 
 
 def _overridden(key: str, in_file: Any, value: Any) -> Any:
@@ -329,30 +336,27 @@ class Request(Record):
             settings = Settings(**given)
             settings.check_years()
             for name, curve in (("rates", rates), ("inflation", inflation)):
-                if curve is not None and not isinstance(curve, dict):
+                if curve is not None and not isinstance(curve, dict | Curve):
                     raise InputError(f"{name} must be a number or a table, [{name}]")
         folder = Path() if path is None else path.parent
         if inflation is not None:
             with located("inflation"):
-                settings = settings.replace(
-                    inflation=curve_from_table(inflation, folder, settings.read)
-                )
+                settings = settings.replace(inflation=_curve(inflation, folder, settings.read))
         if not isinstance(bases, dict):
             raise InputError("basis must be a table, such as [basis.male]")
         settings = settings.replace(basis=bases_from_settings(bases, folder, settings.read))
         if self.curve is not None:
-            kept = {
-                key: rates[key] for key in ("compounding", "extrapolate") if rates and key in rates
-            }
+            keys = rates.model_dump(exclude_unset=True) if isinstance(rates, Curve) else rates or {}
+            kept = {key: keys[key] for key in ("compounding", "extrapolate") if key in keys}
             rates, folder = {"file": self.curve, **kept}, Path()
         chosen = {"sheet": self.curve_sheet, "column": self.curve_column}
         if chosen := {key: value for key, value in chosen.items() if value is not None}:
-            if "file" not in (rates or {}):
+            if not isinstance(rates, dict) or "file" not in rates:
                 raise InputError(
                     "--curve-sheet and --curve-column choose within a curve's file; give --curve"
                 )
-            rates |= chosen
+            rates = rates | chosen
         if rates is None:
             return settings
         with located("rates"):
-            return settings.replace(rates=curve_from_table(rates, folder, settings.read))
+            return settings.replace(rates=_curve(rates, folder, settings.read))

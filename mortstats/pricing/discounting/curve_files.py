@@ -1,69 +1,62 @@
 """Curves from files, and from the `[rates]` table of the settings."""
 
-import re
-from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from mortstats.arguments import checked
 from mortstats.data.reading import units
-from mortstats.data.reading.contents import is_number
+from mortstats.data.reading.account import account_for
 from mortstats.data.reading.extra_rows import without_totals
 from mortstats.data.reading.front import only_table, tables_in_file
-from mortstats.data.reading.headings import column_key, header_keys
-from mortstats.data.reading.mapping import columns_called, mapping_option, option
-from mortstats.data.reading.numbers import MISSING, NumberColumn, read_numbers, require_readable
+from mortstats.data.reading.members import members_of_one
+from mortstats.data.reading.numbers import read_numbers
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.reader import Advice, Reader
-from mortstats.data.reading.stated_units import require_unit_in_header
-from mortstats.data.reading.survey import Survey
 from mortstats.data.reading.table import Table
-from mortstats.data.reading.vocabulary import CURVE
-from mortstats.data.reading.words import date_readings
+from mortstats.data.reading.unused_columns import UnusedColumn, unused_columns
 from mortstats.errors import InputError
-from mortstats.pricing.discounting import eiopa
-from mortstats.pricing.discounting.curves import Flat, Vasicek, ZeroCurve, why_not_years
-from mortstats.wording import not_used
+from mortstats.pricing.discounting import conventions, curve_columns, eiopa, phrases
+from mortstats.pricing.discounting.conventions import COMPOUNDED, Settled
+from mortstats.pricing.discounting.curve_dates import stated_date
+from mortstats.pricing.discounting.curve_points import Points, doubts_on, read_points, require_rates
+from mortstats.pricing.discounting.curves import Flat, Vasicek, ZeroCurve
+from mortstats.pricing.discounting.phrases import Compounding
+from mortstats.pricing.discounting.statements import Statement, sheets_beside, statements_on
+from mortstats.wording import counted, listing
 
-_MATURITY = CURVE["maturity"].keys
-_RATE = CURVE["rate"].keys
-_ADJUSTMENTS = (
-    "spread",
-    "adjust",
-    "premium",
-    "margin",
-    "shock",
-    "shift",
-    "compound",
-    "basis",
-    "unit",
-)
 _KINDS: dict[str, type[Flat | ZeroCurve | Vasicek]] = {
     "flat": Flat,
     "zero": ZeroCurve,
     "vasicek": Vasicek,
 }
+_FIGURES = {"zero": "zero rate", "forward": "one-year forward rate", "factor": "discount factor"}
+_YEARS_QUOTED = 10
+"""The account gives the rate at the maturity nearest to this, for the user to recognise."""
+_NO_BASIC_CURVE = (
+    "so a book's risk margin uses the adjusted curve, where Solvency II has the basic one"
+)
 
 
 def curve_from_table(
     table: dict[str, Any], folder: Path, options: ReadOptions | None = None
 ) -> Flat | ZeroCurve | Vasicek:
-    """A `[rates]` table. A zero curve may name a `file`, relative to `folder`, for its points."""
+    """Return the curve of a `[rates]` table. A zero curve may name a `file`, relative to `folder`."""
     fields = dict(table)
     kind = fields.setdefault("kind", "zero" if "file" in fields else "flat")
     if not isinstance(kind, str) or kind not in _KINDS:
         raise InputError(f"unknown kind {kind!r}; use {', '.join(_KINDS)}")
     if kind != "zero" or "file" not in fields:
         return _KINDS[kind](**fields)
-    if fields.keys() & {"maturities", "rates"}:
+    if fields.keys() & {"maturities", "rates", "basic_rates"}:
         raise InputError("give a `file` or the points themselves, not both")
-    chosen = {name: fields.pop(name) for name in ("sheet", "column") if name in fields}
-    points = read_curve(folder / str(fields.pop("file")), options, **chosen)
-    if fields.get("compounding", "annual") != "annual" and any(map(eiopa.is_note, points.notes)):
-        raise InputError("EIOPA's rates are compounded annually; remove `compounding`")
-    return points.replace(**fields).with_notes(points.notes)
+    if fields.get("compounding", "annual") not in (known := get_args(Compounding)):
+        raise InputError(f"compounding is {listing(known, 'or')}, not {fields['compounding']!r}")
+    chosen = {
+        name: fields.pop(name) for name in ("sheet", "column", "compounding") if name in fields
+    }
+    read = read_curve(folder / str(fields.pop("file")), options, **chosen)
+    return read.replace(**fields)._as_read(read.account, read._stated_date)
 
 
 @checked
@@ -72,12 +65,14 @@ def read_curve(
     options: ReadOptions | None = None,
     *,
     column: str | None = None,
+    compounding: Compounding | None = None,
     **changes: Any,
 ) -> ZeroCurve:
     r"""Read zero rates from columns ``maturity`` and ``rate``, or from EIOPA's workbook or zip.
 
     They are years and fractions, unless a cell or the header says otherwise, as "6M" and "rate (%)"
-    do.
+    do. One-year forward rates and discount factors become zero rates, if the file says that it
+    holds them. Par yields are refused.
 
     Parameters
     ----------
@@ -87,13 +82,15 @@ def read_curve(
         What the file leaves open.
     column : str, optional
         Chooses among several curves side by side.
+    compounding : {"annual", "semiannual", "quarterly", "monthly", "continuous"}, optional
+        For a file that does not say. By default, annual.
     **changes
         Fields of `ReadOptions`, such as ``sheet``.
 
     Returns
     -------
     ZeroCurve
-        Its ``notes`` say what was passed over or assumed.
+        Its ``account`` says what was understood, and its ``notes`` what was passed over or doubted.
 
     Examples
     --------
@@ -104,144 +101,162 @@ def read_curve(
     'a zero curve to 100 years (annual compounding)'
     """
     options = (options or ReadOptions()).replace(**changes)
-    table = _curve_table(path, options, column)
-    when, what = table.column("maturity"), table.column("rate")
-    assert when is not None and what is not None
-    table = _without_other_columns(without_totals(table, keys=[when]), (when, what))
+    choice = curve_columns.choosing(column, options)
+    tables, remarks = tables_in_file(path, curve_columns.READER, choice)
+    if not eiopa.is_header(tables[0].header):
+        table = only_table(tables, remarks, curve_columns.READER)
+        return _plain_curve(_naming_other_files(table, path), path, options, column, compounding)
+    if compounding not in (None, "annual"):
+        raise InputError("EIOPA's rates are compounded annually; remove `compounding`")
+    return _published_curve(eiopa.one_curve(tables, remarks, column), path, options, column)
+
+
+def _naming_other_files(table: Table, path: str | Path) -> Table:
+    """Name the files of a zip that nothing has named yet, as happens when a sheet is chosen."""
+    told = "\n".join([table.name, *table.notes, *table.doubts])
+    others = [member.name for member in members_of_one(path) if member.name not in told]
+    return table.noting(f"Passed over, beside {table.name}: {listing(others)}") if others else table
+
+
+def _plain_curve(
+    table: Table, path: str | Path, options: ReadOptions, column: str | None, given: str | None
+) -> ZeroCurve:
+    when, rate = curve_columns.curve_columns(table, column)
+    table = without_totals(table, keys=[when])
     table.require_whole_rows()
-    require_unit_in_header(table, when, "maturity", units.YEARS)
-    require_unit_in_header(table, what, "rate", units.RATE)
-    numbers = read_numbers(table, {when: units.YEARS, what: units.RATE}, options.decimal)
-    maturities, rates = _in_years(table, when, numbers[when]), numbers[what].values
-    require_readable(table, what, numbers[what].unreadable)
-    _check_points(table, maturities, rates)
-    _check_not_fractions(table, what, numbers[what], maturities.max())
-    # A rate for maturity zero discounts nothing.
-    order = [row for row in np.argsort(maturities) if maturities[row] > 0]
-    if not order:
-        raise InputError(f"{table.label}: no positive maturity")
-    return ZeroCurve(maturities=maturities[order], rates=rates[order]).with_notes(table.notes)
+    others = unused_columns(table, (when, rate))
+    statements = statements_on(table, rate, others, path)
+    named = curve_columns.kind_named(table, rate)
+    table, others = curve_columns.with_units_stated(table, when, rate, others)
+    table = curve_columns.passing_over_others(table, others, is_chosen=column is not None)
+    points = read_points(table, when, rate, options.decimal)
+    beside = {kind for other in others for kind in phrases.kinds_in(other.header, is_name=True)}
+    kind = conventions.settle_kind(points.figures, statements, named, beside)
+    if kind.answer == "forward":
+        conventions.require_yearly_forwards(points.figures, statements, points.first)
+    if kind.answer == "zero":
+        statements[1:1] = _shown_by_factors(points, others, options)
+    compounding = Settled("annual", None)
+    if kind.answer != "factor":
+        compounding = conventions.settle_compounding(table.label, statements, given)
+    for statement in statements:
+        if statement.place != "aside" and any(
+            map(phrases.names_volatility_adjustment, statement.lines)
+        ):
+            note = f"{table.label}: {statement.where} speaks of a volatility adjustment"
+            points = points._replace(table=table.noting(f"{note}, {_NO_BASIC_CURVE}"))
+    return _curve_of(points, kind, compounding, statements)
 
 
-def _curve_table(path: str | Path, options: ReadOptions, column: str | None) -> Table:
-    """With one column of rates."""
-
-    def is_header(cells: Sequence[str]) -> bool:
-        keys = header_keys(cells)
-        return not keys.isdisjoint(_MATURITY) and not keys.isdisjoint(_RATE)
-
-    if column is not None:
-        options = options.replace(columns=options.columns | {column: "rate"})
-    reader = Reader(
-        what="a zero curve",
-        fields=CURVE,
-        needs=[("maturity",), ("rate",)],
-        headers=[eiopa.is_header, is_header, _has_tenors_across],
-        advise=_advise,
-        sheet_option="--curve-sheet",
-    )
-    tables, remarks = tables_in_file(path, reader, options)
-    if eiopa.is_header(tables[0].header):
-        return eiopa.one_curve(tables, column)
-    table = only_table(tables, remarks, reader)
-    if not is_header(table.header):
-        raise InputError(
-            f"{table.label} has a row per date and a column per tenor, as tables of par yields do. Those "
-            "are not zero rates; give one date's zero curve, in the columns maturity and rate"
-        )
-    if column is None:
-        return table
-    if not (chosen := columns_called(table, column)):
-        raise InputError(f"{table.label}: no column {column!r}; it has {', '.join(table.header)}")
-    maturity = table.named(_MATURITY)
-    return table.ignoring(set(range(len(table.header))) - {*chosen, *maturity})
-
-
-def _has_tenors_across(cells: Sequence[str]) -> bool:
-    return (
-        sum(
-            bool(re.fullmatch(r"(?i)\d+(\.\d+)? ?(m|mo|months?|y|yr|years?)", cell.strip()))
-            for cell in cells
-        )
-        > 2
-    )
-
-
-def _advise(survey: Survey, options: ReadOptions, usual: Advice) -> Advice:
-    figures = [
-        column
-        for column in survey.unknown
-        if column.mostly(lambda text: is_number(text.rstrip("MYmy")))
-    ]
-    advice = {}
-    if "maturity" not in survey.taken and figures:
-        advice["maturity"] = mapping_option(figures.pop(0).header, "maturity")
-    if "rate" not in survey.taken and figures:
-        advice["rate"] = option("--curve-column", figures[0].header)
-    return advice if len(advice) + len(survey.taken) >= 2 else {}
-
-
-def _without_other_columns(table: Table, used: Collection[int]) -> Table:
-    others = []
-    for column, header in enumerate(table.header):
-        if column in used or column in table.ignored or not header:
+def _shown_by_factors(
+    points: Points, others: list[UnusedColumn], options: ReadOptions
+) -> list[Statement]:
+    """Return the compounding that a column of discount factors beside the rates shows them to have."""
+    statements = []
+    for column in others:
+        if phrases.kinds_in(column.header, is_name=True) != {"factor"}:
             continue
-        key, entries = column_key(header), set(table.text(column).to_pylist())
-        adjusts = key in ("va", "ma", "cra") or any(word in key for word in _ADJUSTMENTS)
-        if adjusts and not entries <= {*MISSING, "0"}:
-            raise InputError(
-                f"{table.label}: column {header!r} may change the rates, and is not read. Work it "
-                f"into them, and give --ignore-column {header!r}"
-            )
-        others.append(header)
-    if not others:
-        return table
-    return table.noting(f"{table.label}: {not_used(others)}")
+        try:
+            numbers = read_numbers(points.table, {column.place: units.RATE}, options.decimal)
+        except InputError:
+            # The column is not needed, and has been named as passed over.
+            continue
+        factors = numbers[column.place].values[points.rows]
+        if shown := conventions.compounding_behind(points.figures, factors):
+            where = f"the column {column.name!r}"
+            statements.append(Statement("column", where, (f"{shown} compounding",)))
+    return statements
 
 
-def _in_years(table: Table, column: int, numbers: NumberColumn) -> np.ndarray:
-    for row in np.flatnonzero(numbers.unreadable)[:1]:
-        if date_readings(text := table.row(row)[column], 2099):
-            raise InputError(
-                f"{table.place(row)}: the maturity {text!r} is a date; give years from the valuation date"
-            )
-    require_readable(table, column, numbers.unreadable)
-    key, maturities = column_key(table.header[column]), numbers.values
-    if key == "months" and not table.units(column):
-        return np.where(numbers.has_own_unit, maturities, maturities / 12)
-    stated = bool(table.units(column)) or "year" in key or bool(numbers.has_own_unit.all())
-    if cause := why_not_years(maturities[np.isfinite(maturities)], stated=stated):
-        raise InputError(
-            f"{table.label}: {cause}. Give years from the valuation date, or state the unit in the "
-            "header: 'maturity (months)' or 'maturity (years)'"
+def _published_curve(
+    published: eiopa.Published, path: str | Path, options: ReadOptions, column: str | None
+) -> ZeroCurve:
+    table = _naming_other_files(published.table, path)
+    basic = _basic_points(table, path, options, column) if published.is_adjusted else None
+    if published.is_adjusted and basic is None:
+        table = table.doubting(
+            f"{table.label} has the volatility adjustment, and no sheet without it is there, "
+            f"{_NO_BASIC_CURVE}"
         )
-    return maturities
-
-
-def _check_points(table: Table, maturities: np.ndarray, rates: np.ndarray) -> None:
-    order = np.argsort(maturities, kind="stable")
-    repeated = np.zeros(len(order), dtype=bool)
-    repeated[order[1:]] = np.diff(maturities[order]) == 0
-    too_high = "the rate looks like per cent; write 0.035 or 3.5%, or call the column 'rate (%)'"
-    if len(rates) > 1 and 0.8 < rates[order[0]] < 1.05 and rates[order[-1]] < 0.8 * rates[order[0]]:
-        too_high = "the rates look like discount factors; give zero rates, such as 0.035 or 3.5%"
-    faults = {
-        "the maturity or the rate is missing": np.isnan(maturities + rates),
-        "a maturity cannot be negative": maturities < 0,
-        "this maturity is listed twice": repeated,
-        too_high: np.abs(rates) > 0.25,
-    }
-    for cause, rows in faults.items():
-        if rows.any():
-            raise InputError(f"{table.place(int(np.argmax(rows)))}: {cause}")
-
-
-def _check_not_fractions(table: Table, column: int, rates: NumberColumn, longest: float) -> None:
-    """0.03 under `rate (%)` is how a sheet of fractions shown as per cent looks without its format."""
-    size, bare = table.unit_size(column, units.RATE), ~rates.has_own_unit
-    largest = np.abs(rates.values[bare]).max(initial=0) / size
-    if size != 1 and 0 < largest < 0.15 and (longest >= 10 or not bare.all()):
+    points = _published_points(table, options)
+    if basic is not None and not np.array_equal(
+        basic.figures.maturities, points.figures.maturities
+    ):
         raise InputError(
-            f"{table.place(int(np.argmax(bare)))}: the rates look like fractions, but the header is "
-            f"{table.header[column]!r}. Take the unit out of the header, or write it in each cell"
+            f"{table.label} has other maturities than {basic.table.label}, whose rates the risk "
+            "margin needs. Use the workbook as EIOPA publishes it"
         )
+    statements = [
+        Statement("header", "EIOPA's code", (published.code,)),
+        Statement("title", "the title", table.title[:-2]),
+        Statement("name", "the file's name", (Path(table.name).stem, Path(path).stem)),
+    ]
+    compounding = Settled("annual", "as EIOPA's are")
+    return _curve_of(points, Settled("zero", None), compounding, statements, basic)
+
+
+def _published_points(table: Table, options: ReadOptions) -> Points:
+    table = without_totals(table, keys=[0])
+    table.require_whole_rows()
+    return read_points(table, 0, 1, options.decimal)
+
+
+def _basic_points(
+    adjusted: Table, path: str | Path, options: ReadOptions, column: str | None
+) -> Points | None:
+    """Read the same currency from the workbook's sheet without the volatility adjustment."""
+    names = [sheet.name for sheet in sheets_beside(adjusted, path)]
+    if len(basic := [name for name in names if name and eiopa.is_basic_sheet(name)]) != 1:
+        return None
+    found = tables_in_file(path, curve_columns.READER, options.replace(sheet=basic[0]))
+    if not eiopa.is_header(found[0][0].header):
+        return None
+    points = _published_points(eiopa.one_curve(*found, column).table, options)
+    require_rates(points, "zero")
+    return points
+
+
+def _curve_of(
+    points: Points,
+    kind: Settled,
+    compounding: Settled,
+    statements: list[Statement],
+    basic: Points | None = None,
+) -> ZeroCurve:
+    """Return the curve of these points, with its account."""
+    require_rates(points, kind.answer)
+    rates, held_as = conventions.zero_rates(points.figures, kind.answer, compounding.answer)
+    curve = ZeroCurve(maturities=points.figures.maturities, rates=rates, compounding=held_as)
+    table = points.table
+    used = table.lines[points.rows]
+    for row in np.setdiff1d(np.arange(len(table)), points.rows):
+        note = f"{table.place(row)} is for maturity 0, which discounts nothing, and was passed over"
+        table = table.passing_over([row], note)
+    understood = [_understood(curve, points, kind, compounding)]
+    if (date := stated_date(table.label, statements)) is not None:
+        understood.append(f"the curve is of {date.words}")
+    if basic is not None:
+        curve = curve.replace(basic_rates=basic.figures.values)
+        understood.append(
+            "it has the volatility adjustment, so a book's risk margin uses the basic curve in "
+            f"sheet {basic.table.sheet!r}"
+        )
+    doubts = [*kind.doubts, *compounding.doubts, *doubts_on(curve, points)]
+    return curve._as_read(
+        account_for(table, used).adding(understood=understood, doubts=doubts), date
+    )
+
+
+def _understood(curve: ZeroCurve, points: Points, kind: Settled, compounding: Settled) -> str:
+    maturities = curve.maturities
+    span = f"from {maturities[0]:g} to" if len(maturities) > 1 else "at"
+    read = f"{counted(len(maturities), _FIGURES[kind.answer])} {span} {maturities[-1]:g} years"
+    if kind.answer == "forward":
+        read += ", each for the year that ends then"
+    if kind.answer != "factor":
+        read += f", {COMPOUNDED[compounding.answer]} ({compounding.where or 'no compounding was given'})"
+    quoted = int(np.argmin(np.abs(maturities - _YEARS_QUOTED)))
+    is_converted = not np.array_equal(curve.rates, points.figures.values)
+    rate = f"{'a yearly zero rate of ' if is_converted else ''}{curve.rates[quoted]:.2%}"
+    years = "year" if maturities[quoted] == 1 else "years"
+    return f"{read}: {rate} at {maturities[quoted]:g} {years}"

@@ -1,19 +1,36 @@
 """Discounting: a flat rate, a zero curve, or Vasicek's short rate."""
 
+import datetime as dt
 import math
 from abc import abstractmethod
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import (
+    Field,
+    PrivateAttr,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
+from mortstats.data.reading.account import Account
 from mortstats.errors import InputError
 from mortstats.numerics.quadrature import decayed, integral_from_zero
 from mortstats.records import FloatArray, Numbers, Record
 
 _HIGHEST_RATE = 0.5
 _LONGEST_PUBLISHED = 150
+
+
+class StatedDate(NamedTuple):
+    """The days that the curve in the table `label` may be of, and how its file puts that in `words`."""
+
+    label: str
+    first: dt.date
+    last: dt.date
+    words: str
 
 
 class Curve(Record):
@@ -29,6 +46,13 @@ class Curve(Record):
     """
 
     _notes: tuple[str, ...] = PrivateAttr(default=())
+    _account: Account | None = PrivateAttr(default=None)
+    _stated_date: StatedDate | None = PrivateAttr(default=None)
+
+    @property
+    def account(self) -> Account | None:
+        """What its file was understood to be, and what became of each row; None without a file."""
+        return self._account
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -45,6 +69,13 @@ class Curve(Record):
         noted = self.model_copy()
         noted._notes = notes
         return noted
+
+    def _as_read(self, account: Account | None, stated_date: StatedDate | None) -> Self:
+        """Return a copy that carries what was learnt of its file."""
+        read = self.with_notes((*account.notes, *account.doubts) if account else ())
+        read._account = account
+        read._stated_date = stated_date
+        return read
 
     @abstractmethod
     def discount(self, times: ArrayLike) -> FloatArray:
@@ -142,6 +173,9 @@ class ZeroCurve(Curve):
         How the rates are quoted.
     extrapolate : bool, default False
         Whether the last forward rate continues. Without it, a later payment raises `InputError`.
+    basic_rates : array-like, optional
+        The same without the volatility adjustment, if `rates` have it. Only a book's risk margin
+        uses them.
 
     References
     ----------
@@ -159,6 +193,12 @@ class ZeroCurve(Curve):
     rates: Numbers
     compounding: Literal["annual", "continuous"] = "annual"
     extrapolate: bool = False
+    basic_rates: Numbers | None = None
+
+    @model_serializer(mode="wrap")
+    def _stored(self, usual: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Leave out `basic_rates` where there are none, as in the runs that were stored without them."""
+        return {name: value for name, value in usual(self).items() if value is not None}
 
     @model_validator(mode="after")
     def _a_curve(self) -> Self:
@@ -172,6 +212,11 @@ class ZeroCurve(Curve):
             raise ValueError("maturities must be positive and rising")
         if np.abs(self.rates).max() >= _HIGHEST_RATE:
             raise ValueError("rates are fractions, such as 0.035 for 3.5%")
+        if self.basic_rates is not None and (
+            self.basic_rates.shape != self.rates.shape
+            or np.abs(self.basic_rates).max() >= _HIGHEST_RATE
+        ):
+            raise ValueError("basic_rates need one fraction per maturity, as rates do")
         if cause := why_not_years(self.maturities, stated=True):
             raise ValueError(f"{cause}; they are years from the valuation date")
         return self
@@ -255,6 +300,13 @@ AnyCurve = Annotated[Flat | ZeroCurve | Vasicek, Field(discriminator="kind")]
 def as_curve(curve: Curve | float) -> Curve:
     """A number is a flat yearly rate."""
     return curve if isinstance(curve, Curve) else Flat(curve)
+
+
+def basic_curve(curve: Curve) -> Curve | None:
+    """Return the curve without its volatility adjustment, or None if it is not known to have one."""
+    if not isinstance(curve, ZeroCurve) or curve.basic_rates is None:
+        return None
+    return curve.replace(rates=curve.basic_rates, basic_rates=None)
 
 
 def why_not_years(maturities: FloatArray, *, stated: bool = False) -> str | None:
