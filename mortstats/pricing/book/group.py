@@ -77,6 +77,7 @@ def value_group(group: Group, assumptions: Assumptions) -> GroupValuation:
         pair_means=run_off.systematic.reshape(2, -1).mean(axis=0),
         flows=values.flows,
         charges=values.charges,
+        margin_charges=values.margin_charges,
         sensitivities=sensitivities(exposure, scenarios),
         rivals=rivals,
         run_off=run_off,

@@ -47,9 +47,10 @@ class BookRisk:
     """All that the figures of a group need, in a form that adds up over groups.
 
     `pair_means` are of the value over each scenario and its mirror image. `charges` are those of
-    `solvency`. `rivals` has each other model's value and its standard error. Groups that are
-    `in_shared_world` have the same world in each scenario. Without `trend_risk`, some lives are
-    on a basis that has no scenarios of future mortality.
+    `solvency`, and `margin_charges` the same on the basic curve. `rivals` has each other model's
+    value and its standard error. Groups that are `in_shared_world` have the same world in each
+    scenario. Without `trend_risk`, some lives are on a basis that has no scenarios of future
+    mortality.
     """
 
     policies: int
@@ -59,6 +60,7 @@ class BookRisk:
     pair_means: FloatArray
     flows: Flows
     charges: FloatArray
+    margin_charges: FloatArray
     sensitivities: dict[str, float]
     rivals: dict[str, tuple[float, float]]
     run_off: Outcomes

@@ -139,7 +139,7 @@ def _figures(risk: BookRisk, assumptions: Assumptions, joining: str) -> Iterator
         yield RiskFigure(
             "unobserved_years_995", 0.0, method="no forecast runs through unseen years"
         )
-    yield from _solvency_figures(risk.charges, assumptions)
+    yield from _solvency_figures(risk, assumptions)
     if (duration := risk.flows.duration) is not None:
         yield RiskFigure(
             "duration", duration, method="years to payment of the benefits, weighted by value"
@@ -161,8 +161,9 @@ def _one_year(risk: BookRisk) -> RiskFigure:
     return value_at_risk("one_year_partial_995", risk.one_year, method)
 
 
-def _solvency_figures(charges: FloatArray, assumptions: Assumptions) -> Iterator[RiskFigure]:
+def _solvency_figures(risk: BookRisk, assumptions: Assumptions) -> Iterator[RiskFigure]:
     options, date = assumptions.options, assumptions.date
+    charges = risk.charges
     shocks = {
         "solvency_mortality": f"q higher by {solvency.MORTALITY_RISE:.0%}",
         "solvency_shock": f"{options.shock_basis} lower by {options.shock:.0%}",
@@ -172,6 +173,6 @@ def _solvency_figures(charges: FloatArray, assumptions: Assumptions) -> Iterator
         yield RiskFigure(name, charge, method=f"{shock}, on policies that lose by it")
     method = "the three, at the standard formula's correlations"
     yield RiskFigure("solvency_life", solvency.aggregate(charges)[0], method=method)
-    margin = solvency.risk_margin(charges, assumptions.economy.rates, date)
-    method = f"on those charges alone, at {solvency.margin_rule(date).description}"
+    margin = solvency.risk_margin(risk.margin_charges, assumptions.economy.rates, date)
+    method = solvency.margin_method(assumptions.economy.rates, date)
     yield RiskFigure("risk_margin", margin, method=method)

@@ -40,6 +40,7 @@ def whole_book(groups: Sequence[BookRisk], assumptions: Assumptions) -> BookRisk
         pair_means=np.sum([group.pair_means for group in groups], axis=0),
         flows=Flows(*_sum_by_year([np.array(group.flows) for group in groups])),
         charges=_sum_by_year([group.charges for group in groups]),
+        margin_charges=_sum_by_year([group.margin_charges for group in groups]),
         sensitivities={
             name: sum(group.sensitivities[name] for group in groups)
             for name in groups[0].sensitivities

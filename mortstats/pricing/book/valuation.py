@@ -22,6 +22,7 @@ from mortstats.pricing.book.reading.files import Book
 from mortstats.pricing.book.rejections import rejected_figures
 from mortstats.pricing.book.tables import breakdown, group_tables
 from mortstats.pricing.book.values.schedules import Economy
+from mortstats.pricing.discounting.curve_dates import curve_doubts
 from mortstats.pricing.discounting.curves import Curve, as_curve
 from mortstats.records import Date
 from mortstats.wording import rejection_sentence
@@ -142,7 +143,7 @@ def value_book(
     if isinstance(policies, Book):
         doubts = account_on(policies.account, rows, date).doubts if policies.account else ()
         warn(dict.fromkeys((*policies.notes, *doubts)))
-    warn(cautions)
+    warn([*cautions, *curve_doubts(assumptions.economy.rates, date)])
     figures = rejected_figures(valued.rejected["amount"], valued.risk.amount if valued.risk else 0)
     totals = {figure.measure: figure.value for figure in figures}
     if sentence := rejection_sentence(totals | {"rows": len(rows)}):

@@ -11,7 +11,7 @@ import numpy as np
 
 from mortstats.models.deterministic.law import shocked_probabilities
 from mortstats.pricing.book.options import BookOptions
-from mortstats.pricing.discounting.curves import Curve
+from mortstats.pricing.discounting.curves import Curve, basic_curve
 from mortstats.records import FloatArray
 from mortstats.wording import day
 
@@ -55,8 +55,22 @@ def aggregate(charges: FloatArray) -> FloatArray:
 
 
 def risk_margin(charges: FloatArray, rates: Curve, date: dt.date) -> float:
-    """The cost of holding each year's aggregate charge, paid at that year's end."""
+    """Return the cost of holding each year's aggregate charge, paid at that year's end.
+
+    Regulation 2015/35, Art. 37 has it on the basic curve, so `charges` must be on that curve too.
+    """
+    rates = basic_curve(rates) or rates
     rule, years = margin_rule(date), np.arange(charges.shape[1])
     weights = np.maximum(rule.fading**years, rule.least)
     waiting = rates.discount(years + 1) / rates.discount(years)
     return float(rule.rate * (weights * aggregate(charges)) @ waiting)
+
+
+def margin_method(rates: Curve, date: dt.date) -> str:
+    """Say how the risk margin is worked out."""
+    method = f"on those charges alone, at {margin_rule(date).description}"
+    if basic_curve(rates) is None:
+        return method
+    return (
+        f"{method}; projected and discounted on the basic curve, without the volatility adjustment"
+    )

@@ -1,7 +1,7 @@
 """One pass over the policies, in batches, for all that depends on each one's own terms."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -29,6 +29,7 @@ from mortstats.pricing.book.values.reserves import (
     statuses,
 )
 from mortstats.pricing.book.values.schedules import Economy, Schedule, schedule_of
+from mortstats.pricing.discounting.curves import basic_curve
 from mortstats.records import FloatArray, IntArray
 
 
@@ -49,6 +50,7 @@ class Values:
     `value` is net of `premiums`. `shock_costs` are [module, row], and negative where a shock lowers
     the value. `variance` is that from the policy's own lives. A lump sum's cost is close to `usual`
     plus the `rare` event. `deaths` are the member's and the spouse's, in the first year.
+    `margin_charges` are the `charges` on the curve without any volatility adjustment.
     """
 
     value: FloatArray
@@ -60,6 +62,7 @@ class Values:
     deaths: tuple[Event, Event]
     flows: Flows
     charges: FloatArray
+    margin_charges: FloatArray
     annuities: Exposure
     lump_sums: Exposure
 
@@ -92,6 +95,13 @@ def value_policies(
         _add_outcomes(values, batch)
         exposure = values.annuities if terms.is_annuity[0] else values.lump_sums
         exposure.add(terms, batch.base, mortality.ages, options.hedge_years)
+    if (basic := basic_curve(economy.rates)) is None:
+        return replace(values, margin_charges=values.charges)
+    for batch in valued_batches(policies, mortality, economy._replace(rates=basic)):
+        for module, costs in _shock_costs(batch, mortality, options):
+            values.margin_charges[module, : len(costs)] += (
+                np.maximum(costs, 0) @ batch.policies.count
+            )
     return values
 
 
@@ -111,6 +121,7 @@ def _no_values(policies: Policies, mortality: Mortality) -> Values:
         deaths=(Event(*np.zeros((2, rows))), Event(*np.zeros((2, rows)))),
         flows=Flows(*np.zeros((3, 3, years))),
         charges=np.zeros((len(solvency.MODULES), years)),
+        margin_charges=np.zeros((len(solvency.MODULES), years)),
         annuities=no_exposure(),
         lump_sums=no_exposure(),
     )
