@@ -48,7 +48,7 @@ def experience(
         raise InputError("give --against CODE, the population to compare with")
     scheme = read_experience(file, settings.experience, settings.read)
     # The options of reading are about the scheme's file.
-    database, _ = load(data, place, {"populations": [code]})
+    database, _ = load(data, place, {"populations": [code]}, fits=False)
     national = settings.weighted_surfaces(
         database[settings.replace(populations=[code]).chosen_among(database)[0]]
     )

@@ -78,6 +78,10 @@ class Modelling:
                 options[key] = value
         ages, years = span(self.ages, "--ages"), span(self.years, "--years")
         fitting = Fitting(self.model, settings, options, ages, years, progress=Terminal(), **more)
+        if settings.basis:
+            fitting.progress.tell(
+                "The setting basis has no effect here; `table` and `run` apply it"
+            )
         if self.reference is not None and not fitting.takes_reference:
             raise InputError(
                 f"--reference has no effect on {self.model}; it is for outlook, li_lee and auto"
@@ -86,23 +90,26 @@ class Modelling:
 
 
 def load(
-    data: list[Path] | None, place: Place, *overrides: dict[str, Any]
+    data: list[Path] | None, place: Place, *overrides: dict[str, Any], fits: bool = True
 ) -> tuple["Database", "Settings"]:
+    """Read the data. For a command that `fits` models, hold `basis` and `pins` to them as a run does."""
     from mortstats.data.database import read_files
     from mortstats.data.reading.mapping import unmatched_mappings
+    from mortstats.pipeline.intake.setting_keys import with_keys_matched_to
     from mortstats.pipeline.storage.workspace import Workspace
 
     from .terminal import Terminal
 
     request, terminal = place.request(data, *overrides), Terminal()
     settings = request.resolve()
-    database = read_files(
-        Workspace(request.workspace).inputs(request.data), settings.populations_read, settings.read
-    )
+    files = Workspace(request.workspace).inputs(request.data)
+    database = read_files(files, settings.populations_read, settings.read)
+    settings, on_keys = with_keys_matched_to(database, files, settings) if fits else (settings, [])
     synthetic = [f"{code} is synthetic" for code in database if database[code].synthetic]
     for line in (
         *database.notes,
         *synthetic,
+        *on_keys,
         *unmatched_mappings(settings.read, database.warnings),
         *(f"Warning: {warning}" for warning in database.warnings),
     ):
@@ -125,7 +132,7 @@ def read(
 
     from .terminal import print_json
 
-    database, settings = load(data, place, scope.settings, reading.settings())
+    database, settings = load(data, place, scope.settings, reading.settings(), fits=False)
     frame = database.to_frame()
     frame = frame[frame["population"].isin(settings.chosen_among(database))]
     frame = frame[

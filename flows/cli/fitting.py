@@ -66,6 +66,8 @@ class Fitting:
 
     def fits(self, data: Database) -> Iterator[tuple[Surface, Fit]]:
         """Raises `InputError` at the end if nothing at all could be fitted."""
+        if self.settings.pins and self.name != "auto":
+            self.progress.tell(f"The setting pins has no effect, as the model is {self.name}")
         group, count = reference_group(data, data.__getitem__, self.settings), 0
         for code in self.settings.chosen_among(data):
             for surface, fit in self._fits_of(data[code], group):

@@ -67,6 +67,11 @@ class Collector(Generic[T]):
             while waiting:
                 yield from self._outcome(*waiting.popleft())
 
+    @property
+    def left_out(self) -> frozenset[str]:
+        """Return the codes that have been met so far and are not among `populations`."""
+        return frozenset(self._others)
+
     def wanted(self, code: str) -> bool:
         if self.populations is None or code.casefold() in map(str.casefold, self.populations):
             return True

@@ -66,6 +66,8 @@ class Staging:
         self._scratch = TemporaryDirectory(prefix=PARTIAL, dir=workspace.root)
         self._staged = Workspace(Path(self._scratch.name))
         self._caches = Cache(workspace.cache), Cache(self._staged.cache)
+        self.codes_held: set[str] = set()
+        """Once they are read, every population in the inputs, whether analysed or not."""
 
     def read(self, files: list[InputFile]) -> tuple[list[Stored], list[Sexes], list[str]]:
         """The populations to analyse, the reference group, and notes."""
@@ -76,6 +78,7 @@ class Staging:
                 if collector.wanted(code):
                     keys.setdefault(code, []).append(key)
         notes = collector.notes(keys)
+        self.codes_held = {*keys, *collector.left_out}
         with ThreadPoolExecutor(THREADS) as pool:
             stored = list(pool.map(self._store, (keys[code] for code in sorted(keys))))
         check_options_agree(

@@ -1,0 +1,117 @@
+"""Holding a run's settings to its inputs: what cannot work is refused, and what is idle is named."""
+
+import datetime as dt
+from collections.abc import Collection, Mapping
+
+from mortstats.data.reading.mapping import option
+from mortstats.data.reading.vocabulary import BASIS, BOOK, EXPERIENCE, MORTALITY
+from mortstats.errors import InputError, located
+from mortstats.models.dated import last_whole_year
+from mortstats.pipeline.intake.portfolio import Portfolio
+from mortstats.pipeline.intake.setting_keys import Analysed, with_keys_matched
+from mortstats.pipeline.intake.staging import Stored
+from mortstats.pipeline.settings import Settings, pinned_model
+from mortstats.pricing.standard import LONGEST_TERM
+from mortstats.records import Record
+from mortstats.selection.auto.verdicts import OUTLOOK
+from mortstats.wording import listing
+
+_MOST_YEARS_AHEAD = 50
+"""How long after the data a valuation date may be."""
+
+
+def suited_settings(
+    settings: Settings, populations: Mapping[str, Stored], held: Collection[str]
+) -> tuple[Settings, list[str]]:
+    """Return the settings as they apply to these populations, and notes on the keys left out.
+
+    What would fail every population later is refused now. `held` are all the codes in the inputs.
+    """
+    if settings.until == "price":
+        with located("pricing to age 120"):
+            settings.rates.discount(LONGEST_TERM)
+        if (date := settings.prices.stated_date) is not None:
+            _check_date(date, settings, populations)
+    analysed = {code: Analysed(stored.name, stored.sexes) for code, stored in populations.items()}
+    return with_keys_matched(settings, analysed, held)
+
+
+def _check_date(date: dt.date, settings: Settings, populations: Mapping[str, Stored]) -> None:
+    year = settings.prices.valuation_year
+    given = f"valuation_date {date}" if year is None else f"valuation_year {year}"
+    for code, stored in populations.items():
+        last = max(stored.last_years.values(), default=None)
+        if last is not None and not last <= last_whole_year(date) <= last + _MOST_YEARS_AHEAD:
+            raise InputError(
+                f"{given} must lie within {_MOST_YEARS_AHEAD} years after the data of {code}, "
+                f"which end in {last}; --last-year cuts them"
+            )
+
+
+def notes_on_settings(
+    settings: Settings, populations: Mapping[str, Stored], portfolio: Portfolio | None
+) -> list[str]:
+    """Name each population that a basis leaves out, and each setting that has no effect."""
+    notes = [
+        f"{code} {sex} has no basis, and is priced on the national forecast"
+        for code, stored in populations.items()
+        for sex in stored.sexes
+        if settings.basis and settings.basis_of(code, sex) is None
+    ]
+    if settings.until == "price" and portfolio is None:
+        idle = ["inflation"] if settings.inflation else []
+        notes += _no_effect([*idle, *_changed("book", settings.book)], "the run has no book")
+    if settings.inflation and portfolio is not None and not _follows_inflation(portfolio):
+        notes += _no_effect(["inflation"], "no policy in the book follows it")
+    if settings.experience.against is None:
+        notes += _no_effect(_changed("experience", settings.experience), "no --experience is given")
+    if settings.chooses and not _runs_outlook(settings, populations):
+        cause = "`models` and `pins` leave the outlook out of the forecast"
+        notes += _no_effect(_changed("outlook", settings.outlook), cause)
+    return notes + _notes_on_fills(settings, populations, has_book=portfolio is not None)
+
+
+def _changed(table: str, options: Record) -> list[str]:
+    """Return the keys that differ from their defaults. A stored run has given every key."""
+    usual = type(options)().model_dump()
+    return [f"{table}.{key}" for key, value in options.model_dump().items() if value != usual[key]]
+
+
+def _no_effect(keys: list[str], cause: str) -> list[str]:
+    if not keys:
+        return []
+    subject = f"setting {keys[0]} has" if len(keys) == 1 else f"settings {listing(keys)} have"
+    return [f"The {subject} no effect, as {cause}"]
+
+
+def _follows_inflation(portfolio: Portfolio) -> bool:
+    tables = (rows.unpacked() for rows in portfolio.groups.values())
+    return any(rows.filter(regex="_linked$").to_numpy(bool).any() for rows in tables)
+
+
+def _runs_outlook(settings: Settings, populations: Mapping[str, Stored]) -> bool:
+    pins = {
+        pinned_model(settings.pins, code, sex)
+        for code, stored in populations.items()
+        for sex in stored.sexes
+    }
+    return OUTLOOK in pins or (None in pins and OUTLOOK in settings.models)
+
+
+def _notes_on_fills(
+    settings: Settings, populations: Mapping[str, Stored], *, has_book: bool
+) -> list[str]:
+    """Name each `--fill` that no file of the run could have taken."""
+    others = {
+        *(BOOK if has_book else ()),
+        *(BASIS if settings.basis else ()),
+        *(EXPERIENCE if settings.experience.against else ()),
+    }
+    facts = {fact for stored in populations.values() for fact in stored.facts}
+    stated = {"population": settings.read.fill.get("population"), "sex": settings.read.stated_sex}
+    notes = []
+    for name, value in settings.read.fill.items():
+        is_in_data = name in MORTALITY and (name not in stated or (name, stated[name]) in facts)
+        if not is_in_data and name not in others:
+            notes.append(f"{option('--fill', f'{name}={value}')} was not used by any file")
+    return notes
