@@ -93,7 +93,8 @@ def load(
     data: list[Path] | None, place: Place, *overrides: dict[str, Any], fits: bool = True
 ) -> tuple["Database", "Settings"]:
     """Read the data. For a command that `fits` models, hold `basis` and `pins` to them as a run does."""
-    from mortstats.data.database import read_files
+    from mortstats.data.assembly.plausibility import warnings_until
+    from mortstats.data.database import projection_doubts, read_files
     from mortstats.data.reading.mapping import unmatched_mappings
     from mortstats.pipeline.intake.setting_keys import with_keys_matched_to
     from mortstats.pipeline.storage.workspace import Workspace
@@ -106,12 +107,18 @@ def load(
     database = read_files(files, settings.populations_read, settings.read)
     settings, on_keys = with_keys_matched_to(database, files, settings) if fits else (settings, [])
     synthetic = [f"{code} is synthetic" for code in database if database[code].synthetic]
+    warnings = [
+        f"{code}: {warning}"
+        for code in database
+        for warning in warnings_until(database[code], settings.last_year)
+    ]
+    warnings += projection_doubts(database, settings.last_year)
     for line in (
         *database.notes,
         *synthetic,
         *on_keys,
         *unmatched_mappings(settings.read, database.warnings),
-        *(f"Warning: {warning}" for warning in database.warnings),
+        *(f"Warning: {warning}" for warning in warnings),
     ):
         terminal.tell(line)
     return database, settings

@@ -5,6 +5,7 @@ from typing import Any
 
 from mortstats.report.blocks import Text
 from mortstats.report.countries import Country, annuity
+from mortstats.report.reading import doubt_lines
 from mortstats.report.rows import Tables
 from mortstats.wording import SEX_WORDS, listing
 
@@ -17,6 +18,7 @@ def needs_attention(tables: Tables, listed: list[Country], manifest: dict[str, A
     lines = []
     if manifest["failed"]:
         lines.append(Text(f"These populations failed: {', '.join(manifest['failed'])}.", "bad"))
+    lines += doubt_lines(manifest)
     whose: dict[str, dict[Country, list[str]]] = {}
     for country in listed:
         for sex, point in _points(tables, country):

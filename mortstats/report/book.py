@@ -1,9 +1,11 @@
 """The page on the user's book."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
+from mortstats.data.reading.account import Accounts
 from mortstats.report import charts
 from mortstats.report.blocks import (
     GROUP,
@@ -16,6 +18,7 @@ from mortstats.report.blocks import (
     grid,
     section,
 )
+from mortstats.report.reading import accounts_in, book_as_read, doubt_lines, reading_section
 from mortstats.report.rows import Rows, Tables
 from mortstats.report.styles import shown
 from mortstats.report.words import group_in_words
@@ -61,11 +64,13 @@ def note_lines(notes: list[str]) -> list[Text]:
     return [Text(f"{note}.", "bad" if note.startswith(DEFAULT_DATE) else "") for note in notes]
 
 
-def book_summary(tables: Tables) -> list[Text]:
+def book_summary(tables: Tables, accounts: Accounts) -> list[Text]:
     totals = {row["measure"]: row["value"] for row in tables("book_totals")}
     if not totals:
         return []
     lines = headlines(tables)
+    # What was valued, with each default, belongs right under the value.
+    lines[1:1] = book_as_read(accounts)
     counts = (
         f"Of {totals['rows']:,.0f} rows in the policy file, {totals['policies']:,.0f} were priced."
     )
@@ -117,7 +122,8 @@ def headlines(tables: Tables) -> list[Text]:
     ]
 
 
-def book_sections(tables: Tables, notes: list[str]) -> list[Section]:
+def book_sections(tables: Tables, manifest: Mapping[str, Any]) -> list[Section]:
+    accounts = accounts_in(manifest)
     totals = tables("book_totals")
 
     def figures(caption: str, measures: tuple[str, ...], term: str = "book-risk") -> Grid | None:
@@ -130,7 +136,13 @@ def book_sections(tables: Tables, notes: list[str]) -> list[Section]:
     run_off = tuple(measure for measure in totals["measure"] if measure not in elsewhere)
     models = "The value under each model that is sound for the whole book"
     return [
-        section("Conclusion", *book_summary(tables), *note_lines(notes)),
+        section(
+            "Conclusion",
+            *book_summary(tables, accounts),
+            *doubt_lines(manifest),
+            *note_lines(manifest["notes"]),
+        ),
+        reading_section(accounts),
         section(
             "Value", *_pictures(tables), figures("The whole book", _VALUE), *_breakdowns(tables)
         ),

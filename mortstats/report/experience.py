@@ -1,5 +1,7 @@
 """A population page's section on a scheme's experience."""
 
+from typing import Any
+
 from mortstats.report import charts
 from mortstats.report.blocks import Chart, Section, Text, grid, section
 from mortstats.report.rows import Rows, Tables
@@ -28,8 +30,19 @@ def experience_section(tables: Tables, *key: str) -> Section:
             f"With a credibility of {row['credibility']:.0%}, the factor is {row['factor']:.1%}. "
             "Its error is part of every interval on this page."
         ),
+        _outside_interval(row["factor"], chosen.first(by="all")),
         *(_chart(by, chosen.where(by=by)) for by in dict.fromkeys(chosen["by"]) if by != "all"),
         grid("Actual over expected", ratios, _RATIOS, folded=True),
+    )
+
+
+def _outside_interval(factor: float, overall: dict[str, Any] | None) -> Text | None:
+    if overall is None or overall["q025"] <= factor <= overall["q975"]:
+        return None
+    return Text(
+        f"The factor lies outside the 95% interval of the scheme's own ratio, {overall['q025']:.0%} to "
+        f"{overall['q975']:.0%}. With few deaths, credibility draws it towards the nation's 100%.",
+        "bad",
     )
 
 

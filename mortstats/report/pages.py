@@ -19,6 +19,7 @@ from mortstats.report.changes import change_sections
 from mortstats.report.conclusions import card
 from mortstats.report.countries import Country, countries
 from mortstats.report.matrices import model_sections
+from mortstats.report.reading import accounts_in, reading_section
 from mortstats.report.rows import Rows, Tables
 from mortstats.report.words import SEXES, name
 from mortstats.wording import day
@@ -106,7 +107,7 @@ def render_run(folder: Path, manifest: dict[str, Any], presentation: Presentatio
     if "models.html" in menu:
         write("models.html", "Country by model", models)
     if "book.html" in menu:
-        write("book.html", book_title(tables), book_sections(tables, manifest["notes"]))
+        write("book.html", book_title(tables), book_sections(tables, manifest))
     if "changes.html" in menu:
         write(
             "changes.html",
@@ -118,7 +119,7 @@ def render_run(folder: Path, manifest: dict[str, Any], presentation: Presentatio
         "audit.html",
         "Audit",
         template="audit.html",
-        grids=audit_grids(tables),
+        grids=audit_grids(tables, accounts_in(manifest)),
         rates=rates,
         stored=stored,
     )
@@ -143,7 +144,9 @@ def _index_sections(
     tables: Tables, listed: list[Country], manifest: dict[str, Any]
 ) -> tuple[list[Section], int]:
     """And how many points need attention."""
-    book, notes = book_summary(tables), note_lines(manifest["notes"])
+    accounts = accounts_in(manifest)
+    book = book_summary(tables, accounts)
+    notes = note_lines(manifest["notes"])
     attention = needs_attention(tables, listed, manifest)
     attention += [replace(line, link="book.html") for line in book if line.tone]
     attention += [line for line in notes if line.tone]
@@ -152,6 +155,7 @@ def _index_sections(
         section("Needs attention", *attention),
         section("Your book", *(line for line in book if not line.tone)),
         overview.country_section(tables, listed),
+        reading_section(accounts),
         section("Notes", *(line for line in notes if not line.tone)),
     ]
     return sections, len(attention)

@@ -51,8 +51,11 @@ def reading_lines(accounts: Accounts) -> list[str]:
 
 
 def reading_section(accounts: Accounts) -> Section:
+    """Return each file's count of rows and what it held. What the book holds is in `book_as_read`."""
+    books = tuple(book.replace(understood=()) for book in accounts.get("portfolio", ()))
     texts = [
-        Text(". ".join([opening, *understood]) + ".") for opening, understood in _openings(accounts)
+        Text(". ".join([opening, *understood]) + ".")
+        for opening, understood in _openings(accounts | {"portfolio": books})
     ]
     return section("What was read", *texts)
 
@@ -64,3 +67,7 @@ def book_as_read(accounts: Accounts) -> list[Text]:
         for account in accounts.get("portfolio", ())
         if account.understood
     ]
+
+
+def doubt_lines(manifest: Mapping[str, Any]) -> list[Text]:
+    return [Text(f"{doubt}.", "bad") for doubt in manifest["doubts"]]
