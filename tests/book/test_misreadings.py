@@ -368,3 +368,47 @@ def test_amounts_and_ages_that_no_real_book_has_are_doubted(tmp_path):
         product="pension", amount=pensions, dob=members.dob - pd.Timedelta(days=9000)
     )
     assert "100 or older" in doubts_of(tmp_path, aged)[0]
+
+
+UNSTATED = [
+    ["id", "population", "sex", "age", "product", "amount"],
+    [1, "X", "M", 70, "annuity", 1000],
+]
+
+
+@pytest.mark.parametrize(
+    ("sheets", "yearly"),
+    [
+        ({"Members": [*UNSTATED, ["Note: all pensions are monthly amounts"]]}, 12000),
+        ({"Members": [*UNSTATED, ["Figures in thousands"]]}, 1_000_000),
+        ({"Members": [["Amounts in pence"], *UNSTATED]}, 10),
+        ({"Monthly pensions": UNSTATED}, 12000),
+        ({"Members": UNSTATED, "Fields": [["amount", "Gross pension per month"]]}, 12000),
+    ],
+)
+def test_a_unit_stated_anywhere_in_the_file_is_a_question(tmp_path, sheets, yearly):
+    path = save(tmp_path, "b.xlsx", workbook(**sheets))
+    with pytest.raises(ms.InputError, match="speaks of") as refusal:
+        ms.read_book(path)
+    book = ms.read_book(path, **advised(str(refusal.value).partition("; if not")[0], {}))
+    assert book.rows.amount[0] == pytest.approx(yearly)
+
+
+def test_how_often_a_yearly_amount_is_paid_is_no_question(tmp_path):
+    title = "Amounts per year, paid each month"
+    book = ms.read_book(save(tmp_path, "b.xlsx", workbook(Members=[[title], *UNSTATED])))
+    assert book.rows.amount.tolist() == [1000]
+
+
+@pytest.mark.parametrize(
+    ("sheets", "doubt"),
+    [
+        ({"Deferreds": UNSTATED}, "speaks of deferred members"),
+        ({"A": [UNSTATED[0], ["Deferred members"], UNSTATED[1]]}, "speaks of deferred members"),
+        ({"A": UNSTATED, "Deaths": [["id", "date of death"], [1, "2019-02-03"]]}, "lists members"),
+        ({"A": UNSTATED, "Leavers": [["id"], [1]]}, "lists members"),
+    ],
+)
+def test_what_the_file_says_of_members_outside_their_rows_is_a_doubt(tmp_path, sheets, doubt):
+    book = ms.read_book(save(tmp_path, "b.xlsx", workbook(**sheets)))
+    assert [line for line in book.account.doubts if doubt in line]

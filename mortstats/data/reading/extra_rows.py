@@ -26,14 +26,16 @@ _MOST_FOOTNOTES = 300
 
 def without_footnotes(table: Table) -> Table:
     """Drops the last rows from one such as `Source: …` on, if each holds only a line of text."""
-    first = None
+    first, prose = None, []
     for row in range(len(table) - 1, max(len(table) - _MOST_FOOTNOTES, 0), -1):
         cells = [cell for cell in table.row(row) if cell]
         is_prose = sum(cell[0].isalpha() for cell in cells) * 2 > len(cells) > 0
         if len(cells) > 1 and not (is_prose and len(cells) != len(table.header)):
             break
-        if _FOOTNOTE.match(" ".join(cells)):
+        prose.append(" ".join(cells))
+        if _FOOTNOTE.match(prose[-1]):
             first = row
+    table = replace(table, asides=tuple(reversed(prose)))
     if first is None:
         return table
     note = f"{table.place(first)} and any rows below are footnotes, and were passed over"

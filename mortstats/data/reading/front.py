@@ -66,7 +66,8 @@ def only_table(tables: list[Table], remarks: Remarks, reader: Reader) -> Table:
             f"{tables[0].name}: sheets {sheets} each hold {reader.what}. Put the rows that belong "
             f"together on one sheet, or read one alone with {reader.sheet_option} NAME"
         )
-    return tables[0].noting(*remarks.notes).doubting(*remarks.doubts)
+    table = replace(tables[0], asides=(*tables[0].asides, *remarks.prose))
+    return table.noting(*remarks.notes).doubting(*remarks.doubts)
 
 
 def require_needs(table: Table, reader: Reader, options: ReadOptions) -> None:

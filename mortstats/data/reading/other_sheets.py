@@ -22,15 +22,18 @@ _LEAST_TABLE = 3
 
 
 class Remarks(NamedTuple):
+    """`prose` has the lines of the sheets that hold no table."""
+
     notes: list[str]
     doubts: list[str]
+    prose: list[str]
 
 
 def remarks_on(
     others: Iterable[Sheet], table: Table, reader: Reader, options: ReadOptions
 ) -> Remarks:
     """Name each filled sheet among `others`. Raises `InputError` if one holds more of `table`."""
-    remarks = Remarks([], [])
+    remarks = Remarks([], [], [])
     for sheet in others:
         samples = sheet.samples()
         if not any(samples):
@@ -40,12 +43,20 @@ def remarks_on(
                 f"{sheet.label} seems to hold more of the rows of {table.label}, under another header "
                 f"or none. Put all the rows under one header. {_how_to_choose(sheet, table, reader)}"
             )
-        if max(sum(_has_several_figures(row) for row in rows) for rows in samples) >= _LEAST_TABLE:
+        if any(_lists_people(rows, reader, options) for rows in samples):
+            remarks.doubts.append(
+                f"{sheet.label} lists members, and was passed over. If it records deaths, exits or "
+                "further benefits, put those in the members' own rows"
+            )
+        elif (
+            max(sum(_has_several_figures(row) for row in rows) for rows in samples) >= _LEAST_TABLE
+        ):
             remarks.doubts.append(
                 f"{sheet.label} holds figures that are not {reader.what}, and was passed over"
             )
         else:
             remarks.notes.append(f"{sheet.label} holds no table, and was passed over")
+            remarks.prose.extend(" ".join(row) for row in samples[0])
     return remarks
 
 
@@ -75,6 +86,14 @@ def _holds_more(
     return headed is not None and reader.finds_more(
         survey_of(table.label, headed, reader.fields, options)
     )
+
+
+def _lists_people(rows: Rows, reader: Reader, options: ReadOptions) -> bool:
+    """Say whether rows have a column of identifiers. Even one such row could change a value."""
+    if not reader.personal or (headed := from_likely_header([rows]) or rows) == rows[:1]:
+        return False
+    taken = survey_of("", headed, reader.fields, options).taken
+    return any(name.endswith("_id") for name in taken)
 
 
 def _has_several_figures(row: list[str]) -> bool:

@@ -16,6 +16,9 @@ from mortstats.data.reading.vocabulary.field import Vocabulary
 _MOSTLY = 0.6
 _ANOTHER_MEANING = frozenset(
     [
+        "payment",
+        "instalment",
+        "installment",
         "spouse",
         "spouses",
         "widow",

@@ -63,6 +63,8 @@ class Table:
     """The columns that the user asked to pass over."""
     above: tuple[tuple[str, ...], ...] = ()
     """The cells of the rows that make the title."""
+    asides: tuple[str, ...] = ()
+    """The lines of prose below the table, and on the sheets that were passed over."""
     given_header: tuple[str, ...] = ()
     """As in the file, if columns have been renamed or rearranged."""
     origins: IntArray | None = None

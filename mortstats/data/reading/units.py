@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -53,7 +54,7 @@ RATE = Quantity(
     },
 )
 YEARS = Quantity("a length of time", _TIMES)
-MONEY = Quantity("an amount", _MULTIPLES)
+MONEY = Quantity("an amount", _MULTIPLES | {r"pence|pennies|cents": 0.01})
 DEATHS = Quantity("a count", _MULTIPLES | {r"number|count|persons|lives": 1.0})
 EXPOSURE = Quantity(
     "an exposure", DEATHS.sizes | {r"(?:person|life)?[ -]?years": 1.0, r"months": 1 / 12}
@@ -61,7 +62,7 @@ EXPOSURE = Quantity(
 NUMBER = Quantity("a plain number", {r"number|count": 1.0})
 
 _ANY_SCALE = "|".join(
-    [_PER.pattern, *(unit for kind in (RATE, YEARS, EXPOSURE) for unit in kind.sizes)]
+    [_PER.pattern, *(unit for kind in (RATE, YEARS, MONEY, EXPOSURE) for unit in kind.sizes)]
 )
 _UNIT = (
     rf"(?:in )?(?P<unit>(?:{CURRENCY}) ?(?:{'|'.join(_MULTIPLES)})?"
@@ -152,7 +153,12 @@ def period_in_title(title: tuple[str, ...]) -> Period | None:
     `Monthly extract` and `paid monthly` say nothing of the amounts, but `monthly pensions` does.
     """
     for line in map(_plain, title):
-        for phrase in _PERIOD_OF_AMOUNTS.finditer(line):
-            if (period := split_period(phrase[0])[1]) not in (None, YEAR):
-                return period
+        periods = [split_period(phrase[0])[1] for phrase in _PERIOD_OF_AMOUNTS.finditer(line)]
+        # In `amounts per year, paid each month` the month is only how often they are paid.
+        if YEAR not in periods and (period := next(filter(None, periods), None)):
+            return period
     return None
+
+
+def about_amounts(lines: Iterable[str]) -> tuple[str, ...]:
+    return tuple(line for line in lines if re.search(rf"\b{_AMOUNTS}", _plain(line)))

@@ -25,7 +25,7 @@ from mortstats.pricing.book.reading.figures import read_figures
 from mortstats.pricing.book.reading.identity import read_identity
 from mortstats.pricing.book.reading.policy_table import policy_table, with_fills
 from mortstats.pricing.book.reading.row_checks import RowChecks
-from mortstats.pricing.book.reading.status import read_status, tells_the_stage
+from mortstats.pricing.book.reading.status import doubts_of_stage, read_status, tells_the_stage
 from mortstats.pricing.book.reading.summary import defaults, doubts_of_period, holdings
 from mortstats.pricing.book.reading.terms import (
     basic_terms,
@@ -132,7 +132,7 @@ def read_book(
     account = account_for(table, table.lines[sound], table.lines[~sound])
     account = account.replace(notes=(*checks.notes, *account.notes)).adding(
         understood=(*checks.understood, *defaults(checks, rows)),
-        doubts=(*checks.doubts, *doubts_of_period(checks, rows)),
+        doubts=(*checks.doubts, *doubts_of_period(checks, rows), *doubts_of_stage(checks, rows)),
     )
     labels = pd.DataFrame({name: _labels(given, column) for name, column in labelled.items()})
     return Book(

@@ -1,9 +1,10 @@
 """Whether a row is in force, and whether its pension has started."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from mortstats.data.reading.headings import column_key, words_in
 from mortstats.data.reading.numbers import MISSING, by_distinct
@@ -16,6 +17,7 @@ _OWN_PENSION = frozenset(
     ("pensioner", "pensioners", "retired", "retiree", "inpayment", "annuitant")
 )
 _NOT_YET_PAID = frozenset(("deferred", "deferreds", "preserved"))
+_DENIALS = frozenset(("no", "not", "without", "excluding", "excludes", "excl", "except"))
 
 
 class Standings(NamedTuple):
@@ -46,6 +48,22 @@ def _stage(text: str) -> Standing:
         return Standing.IN_PAYMENT
     is_working = column_key(text) == "actives" or parse_standing(text) == Standing.ACTIVE
     return Standing.ACTIVE if is_working else Standing.IN_FORCE
+
+
+def doubts_of_stage(checks: RowChecks, rows: pd.DataFrame) -> Iterator[str]:
+    """Doubt a file that speaks of deferred members outside its columns, yet defers no pension."""
+    table = checks.table
+    if not checks.columns.keys().isdisjoint(("deferral", "retirement_age", "commencement_date")):
+        return
+    headings = [" ".join(table.row(row)) for row in np.flatnonzero(rows["amount"].isna())[:100]]
+    for line in (table.name, table.sheet or "", *table.title, *headings):
+        words = set(words_in(line))
+        if words & _NOT_YET_PAID and words.isdisjoint(_DENIALS):
+            yield (
+                f"{table.label} speaks of deferred members, but every pension is paid from the "
+                "valuation date. Give them a retirement_age"
+            )
+            return
 
 
 def read_status(checks: RowChecks, stages: Sequence[UnusedColumn]) -> Standings:

@@ -9,7 +9,7 @@ from mortstats.data.reading.mapping import mapping_option
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.periods import YEAR
 from mortstats.data.reading.survey import survey_of_table
-from mortstats.data.reading.units import CURRENCY, period_in
+from mortstats.data.reading.units import CURRENCY, period_in, without_period
 from mortstats.data.reading.unused_columns import NUMBERED, UnusedColumn
 from mortstats.data.reading.words import Standing, parse_standing
 from mortstats.errors import InputError
@@ -166,7 +166,7 @@ def _cause_in_cells(entries: set[str], used: Collection[str]) -> str | None:
         return f"marks rows as {min(marks)}"
     if len(entries) > 1 and all(re.fullmatch(CURRENCY, entry) for entry in entries):
         return "holds several currencies"
-    periods = {term for term in terms if len(term) > 2 and period_in(term) not in (None, YEAR)}
+    periods = set(filter(_is_a_short_period, terms))
     if len(periods) * 2 >= len(entries) and (
         "frequency" not in used or any("per" in term for term in periods)
     ):
@@ -187,6 +187,12 @@ def _cause_in_cells(entries: set[str], used: Collection[str]) -> str | None:
     if len(products) > 1 and Product.LIFE_ANNUITY in products and "product" not in used:
         return "names several products"
     return None
+
+
+def _is_a_short_period(term: str) -> bool:
+    """`Paid monthly` is one, but `monthly payroll` is the name of a group."""
+    rest = set(words_in(without_period(term))) - {"paid", "payable", "in", "advance", "arrears"}
+    return len(term) > 2 and period_in(term) not in (None, YEAR) and not rest
 
 
 def _marks_of_an_end(keys: set[str], entries: int) -> set[str]:
