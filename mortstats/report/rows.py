@@ -21,7 +21,7 @@ class Rows:
     columns: dict[str, np.ndarray]
 
     def __len__(self) -> int:
-        return len(self.columns["population"]) if self.columns else 0
+        return len(next(iter(self.columns.values()), ()))
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.columns[name] if self.columns else np.empty(0)
