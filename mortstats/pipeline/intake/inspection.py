@@ -146,7 +146,7 @@ def _book(path: Path, settings: Settings) -> Inspection:
         rows = rows.assign(spouse_age=_shown_ages(rows, date, "spouse_"), spouse_birth_date=None)
     sound, rejected = rows[rows["reason"] == ""], rows[rows["reason"] != ""]
     ranges = [
-        f"{code} {sex}, {product}: {counted(round(group['count'].sum()), 'policy', 'policies')}, "
+        f"{code} {sex}, {product}: {counted(round(group['count'].sum()), 'contract')}, "
         f"amounts {(group['amount'] * group['count']).sum():,.2f} in all, "
         f"ages {group['age'].min():g} to {group['age'].max():g}"
         for (code, sex, product), group in sound.groupby(["population", "sex", "product"])
