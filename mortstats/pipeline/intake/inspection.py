@@ -126,6 +126,10 @@ def _experience(path: Path, settings: Settings) -> Inspection:
     )
 
 
+def _policies(count: float) -> str:
+    return "1 policy" if count == 1 else f"{count:,.10g} policies"
+
+
 def _book(path: Path, settings: Settings) -> Inspection:
     """Ages are those of the valuation date, or else of today. No birth date is shown."""
     book = read_book(path, settings.read, totals_by=settings.book.totals_by)
@@ -146,7 +150,7 @@ def _book(path: Path, settings: Settings) -> Inspection:
         rows = rows.assign(spouse_age=_shown_ages(rows, date, "spouse_"), spouse_birth_date=None)
     sound, rejected = rows[rows["reason"] == ""], rows[rows["reason"] != ""]
     ranges = [
-        f"{code} {sex}, {product}: {counted(round(group['count'].sum()), 'contract')}, "
+        f"{code} {sex}, {product}: {_policies(group['count'].sum())}, "
         f"amounts {(group['amount'] * group['count']).sum():,.2f} in all, "
         f"ages {group['age'].min():g} to {group['age'].max():g}"
         for (code, sex, product), group in sound.groupby(["population", "sex", "product"])
