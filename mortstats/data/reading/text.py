@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mortstats.data.reading import options as limits
+from mortstats.data.reading.extra_rows import without_footnotes
 from mortstats.data.reading.sheet import SAMPLE_ROWS, HeaderTest, Rows, Sheet
 from mortstats.data.reading.survey import from_likely_header
 from mortstats.data.reading.table import NoTable, Table
@@ -62,14 +63,25 @@ def text_sheet(name: str, content: bytes, encoding: str | None = None) -> Sheet:
                 continue
             table = _table(name, data, head[: row + 1], delimiter, guessed)
             if with_tabs is not None:
-                return min(with_tabs, table, key=lambda one: one.ragged().sum())
+                return min(with_tabs, table, key=_ragged_rows)
+            # The spaces are within names, as in `term, forward rate`, if no row fits them.
+            if delimiter == " " and re.search(rb"[\t;,|]", head[row]) and _fits_no_row(table):
+                return None
             # Tabs may only be aligning columns, in which case the split on spaces fits better.
-            if delimiter != "\t" or not table.ragged().any():
+            if delimiter != "\t" or not _ragged_rows(table):
                 return table
             with_tabs = table
         return with_tabs
 
     return Sheet(name, None, table_at, partial(_samples, head))
+
+
+def _ragged_rows(table: Table) -> int:
+    return int(without_footnotes(table).ragged().sum())
+
+
+def _fits_no_row(table: Table) -> bool:
+    return 0 < _ragged_rows(table) == len(without_footnotes(table))
 
 
 def _samples(head: list[bytes]) -> list[Rows]:
