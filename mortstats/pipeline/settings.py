@@ -250,11 +250,6 @@ def _as_table(curve: Any) -> Any:
     return {"annual": curve} if is_number else curve
 
 
-def _curve(given: Curve | dict[str, Any], folder: Path, options: ReadOptions) -> Curve:
-    """Return the curve of a table. One that was read already keeps its account."""
-    return given if isinstance(given, Curve) else curve_from_table(given, folder, options)
-
-
 def _overridden(key: str, in_file: Any, value: Any) -> Any:
     """Tables are joined, as are those within both, such as `read.columns`. A curve is replaced."""
     if isinstance(value, Record) and not isinstance(value, Curve):
@@ -341,7 +336,9 @@ class Request(Record):
         folder = Path() if path is None else path.parent
         if inflation is not None:
             with located("inflation"):
-                settings = settings.replace(inflation=_curve(inflation, folder, settings.read))
+                if not isinstance(inflation, Curve):
+                    inflation = curve_from_table(inflation, folder, settings.read)
+                settings = settings.replace(inflation=inflation)
         if not isinstance(bases, dict):
             raise InputError("basis must be a table, such as [basis.male]")
         settings = settings.replace(basis=bases_from_settings(bases, folder, settings.read))
@@ -359,4 +356,7 @@ class Request(Record):
         if rates is None:
             return settings
         with located("rates"):
-            return settings.replace(rates=_curve(rates, folder, settings.read))
+            # A curve that was read already keeps its account.
+            if not isinstance(rates, Curve):
+                rates = curve_from_table(rates, folder, settings.read, has_flags=True)
+            return settings.replace(rates=rates)

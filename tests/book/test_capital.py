@@ -70,6 +70,29 @@ def test_a_couples_risk_margin_is_the_cost_of_its_charges_revalued_each_year():
     assert figures(on_makeham(row))["risk_margin"] == pytest.approx(margin, rel=1e-9)
 
 
+def test_the_risk_margin_leaves_out_the_volatility_adjustment():
+    """The second route revalues the charge each year, on the basic curve as seen from then."""
+    years = np.arange(1.0, 61)
+    basic = ms.ZeroCurve(maturities=years, rates=0.01 + years / 2000)
+    adjusted = basic.replace(rates=basic.rates + 0.005, basic_rates=basic.rates)
+    margin = 0
+    for year in range(6):
+        later = years[:50]
+        rates = (basic.discount(year) / basic.discount(year + later)) ** (1 / later) - 1
+        left = {"age": 85 + year, "term": 6 - year, "timing": "arrears"}
+        then = figures(on_makeham(left, curve=ms.ZeroCurve(maturities=later, rates=rates)))
+        capital = makeham().survival(year, 85)[0] * then["solvency_shock"]
+        margin += 0.06 * capital * basic.discount(year + 1)
+    row = {"age": 85, "term": 6, "timing": "arrears"}
+    valued = on_makeham(row, curve=adjusted)
+    assert figures(valued)["risk_margin"] == pytest.approx(margin, rel=1e-9)
+    assert "basic curve" in figures(valued, "method")["risk_margin"]
+    # Every other figure is on the adjusted curve.
+    plain = figures(on_makeham(row, curve=adjusted.replace(basic_rates=None)))
+    assert figures(valued).drop("risk_margin").equals(plain.drop("risk_margin"))
+    assert plain["risk_margin"] < 0.99 * margin
+
+
 def test_a_spouse_paid_on_top_of_a_guarantee_is_a_mortality_risk():
     row = {"age": 85, "term": 10, "guarantee": 10, "spouse_fraction": 1, "spouse_age": 40}
     found = figures(on_makeham(row))

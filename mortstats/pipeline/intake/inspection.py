@@ -23,6 +23,7 @@ from mortstats.pricing.book.policies import exact_ages
 from mortstats.pricing.book.products import PRODUCT_NAMES
 from mortstats.pricing.book.reading.files import read_book
 from mortstats.pricing.book.reading.identity import population_to_show
+from mortstats.pricing.discounting.curve_dates import curve_doubts
 from mortstats.pricing.discounting.curve_files import read_curve
 from mortstats.wording import counted
 
@@ -181,4 +182,7 @@ def _curve(path: Path, settings: Settings, chosen: dict[str, str]) -> Inspection
         f"zero rates from {curve.rates.min():.3%} to {curve.rates.max():.3%}, {curve.compounding} compounding",
     ]
     rows = pd.DataFrame({"maturity": curve.maturities, "rate": curve.rates}).head(_ROWS_SHOWN)
-    return Inspection("curve", [], ranges, list(curve.notes), rows)
+    assert curve.account is not None
+    date = settings.prices.stated_date
+    doubts = [*curve.notes, *(curve_doubts(curve, date) if date else ())]
+    return Inspection("curve", [curve.account], ranges, doubts, rows)

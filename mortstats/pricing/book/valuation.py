@@ -143,7 +143,9 @@ def value_book(
     if isinstance(policies, Book):
         doubts = account_on(policies.account, rows, date).doubts if policies.account else ()
         warn(dict.fromkeys((*policies.notes, *doubts)))
-    warn([*cautions, *curve_doubts(assumptions.economy.rates, date)])
+    warn(cautions)
+    for used in filter(None, (assumptions.economy.rates, assumptions.economy.inflation)):
+        warn([*(used.account.doubts if used.account else ()), *curve_doubts(used, date)])
     figures = rejected_figures(valued.rejected["amount"], valued.risk.amount if valued.risk else 0)
     totals = {figure.measure: figure.value for figure in figures}
     if sentence := rejection_sentence(totals | {"rows": len(rows)}):

@@ -3,6 +3,7 @@
 The nearest statement that speaks of a matter settles it. If it has two readings, the user is asked.
 """
 
+import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
@@ -11,12 +12,13 @@ import numpy as np
 from mortstats.data.reading.mapping import mapping_option
 from mortstats.errors import InputError
 from mortstats.pricing.discounting import phrases
+from mortstats.pricing.discounting.curve_points import HIGHEST_RATE, Points
 from mortstats.pricing.discounting.phrases import Kind
 from mortstats.pricing.discounting.statements import Statement
 from mortstats.records import FloatArray
 from mortstats.wording import listing
 
-KIND_NAMES: dict[Kind, str] = {
+_KIND_NAMES: dict[Kind, str] = {
     "zero": "zero rates",
     "forward": "forward rates",
     "par": "par yields",
@@ -31,35 +33,9 @@ COMPOUNDED = {
     "continuous": "compounded continuously",
     "other": "compounded in a way that is not read",
 }
-HIGHEST_RATE = 0.25
-"""A larger figure in a file is more likely to be in per cent than to be a rate."""
-
 _TIMES_A_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
-_LOWEST_RATE = -0.02
-"""Figures that imply a lower rate are not taken for discount factors."""
 _CLEARLY_CLOSER = 5
 """How many times better one compounding must fit a column of factors than any other does."""
-
-
-class Figures(NamedTuple):
-    """A curve's column, by rising maturity. `header` is the file's, and `label` names the table."""
-
-    label: str
-    header: str
-    maturities: FloatArray
-    values: FloatArray
-
-    @property
-    def could_be_factors(self) -> bool:
-        if self.values.min() <= 0 or self.values.max() <= HIGHEST_RATE:
-            return False
-        forces = -np.log(self.values) / self.maturities
-        return bool(forces.min() > _LOWEST_RATE and forces.max() < HIGHEST_RATE)
-
-    @property
-    def are_yearly(self) -> bool:
-        """Say whether the maturities are 1, 2, 3 and so on."""
-        return np.array_equal(self.maturities, np.arange(1, len(self.maturities) + 1))
 
 
 class Settled(NamedTuple):
@@ -71,97 +47,97 @@ class Settled(NamedTuple):
 
 
 def settle_kind(
-    figures: Figures, statements: Sequence[Statement], named: Kind | None, beside: Collection[Kind]
+    points: Points, statements: Sequence[Statement], named: Kind | None, beside: Collection[Kind]
 ) -> Settled:
     """Settle whether the figures are zero rates, one-year forward rates or discount factors.
 
     `named` is the kind that the user gave the column. `beside` are those of the other columns,
     which a title may be speaking of.
     """
-    doubts = []
+    settled = Settled(named or "zero", "as asked" if named else None)
     for statement in statements:
-        kinds = {
-            kind
-            for line in statement.lines
-            for kind in phrases.kinds_in(line, is_name=statement.is_name)
-        }
-        if statement.place != "header":
-            kinds -= set(beside)
-            kinds -= set() if figures.could_be_factors else {"factor"}
-        if "factor" in kinds:
-            kinds = {"factor"}
-        if statement.place != "column":
-            kinds = kinds - {"swap"} or kinds
+        kinds = _kinds(statement, points, beside)
         if not kinds or (named and (named in kinds or kinds == {"swap"})):
             continue
-        spoken = f"{figures.label}: {statement.where} speaks of {_in_words(kinds)}"
+        spoken = f"{points.table.label}: {statement.where} speaks of {_in_words(kinds)}"
         if named and statement.place == "header":
-            raise InputError(f"{spoken}, so the column cannot be read as {KIND_NAMES[named]}")
-        if named or statement.place == "aside":
-            if named or "zero" not in kinds:
-                doubts.append(f"{spoken}, but they were read as {KIND_NAMES[named or 'zero']}")
-            continue
-        _require_usable(figures, statement, kinds, spoken)
-        return Settled(kinds.pop(), statement.where)
-    return Settled(named or "zero", "as asked" if named else None, tuple(doubts[:1]))
+            raise InputError(f"{spoken}, so the column cannot be read as {_KIND_NAMES[named]}")
+        if not (named or statement.place == "aside" or _names_only_a_market(statement, kinds)):
+            _require_usable(points, statement, kinds, spoken)
+            settled = Settled(kinds.pop(), statement.where)
+            break
+        if (named or "zero") not in kinds and not settled.doubts:
+            doubt = f"{spoken}, but the figures were read as {_KIND_NAMES[named or 'zero']}"
+            settled = settled._replace(doubts=(doubt,))
+    if settled.answer == "forward":
+        _require_yearly_forwards(points, statements)
+    return settled
+
+
+def _kinds(statement: Statement, points: Points, beside: Collection[Kind]) -> set[Kind]:
+    """Return the kinds that a statement may be giving to these figures."""
+    kinds = {
+        kind
+        for line in statement.lines
+        for kind in phrases.kinds_in(line, is_name=statement.is_name)
+    }
+    if statement.place != "header":
+        kinds -= {*beside} if points.could_be_factors else {*beside, "factor"}
+    if "factor" in kinds:
+        return {"factor"}
+    return kinds if statement.place == "column" else kinds - {"swap"} or kinds
 
 
 def _in_words(kinds: Collection[Kind]) -> str:
-    return listing(name for kind, name in KIND_NAMES.items() if kind in kinds)
+    return listing(name for kind, name in _KIND_NAMES.items() if kind in kinds)
 
 
-def _require_usable(figures: Figures, statement: Statement, kinds: set[Kind], spoken: str) -> None:
+def _names_only_a_market(statement: Statement, kinds: set[Kind]) -> bool:
+    """Say whether it has words such as `swap curve`, which are often used of zero rates."""
+    words = " ".join(map(phrases.plain_words, statement.lines))
+    return kinds == {"swap"} and statement.place != "header" and "swap rate" not in words
+
+
+def _require_usable(points: Points, statement: Statement, kinds: set[Kind], spoken: str) -> None:
     """Refuse par yields and ask about what is open. No option is offered against the file's word."""
-    as_zero = mapping_option(figures.header, "zero_rate")
-    as_forward = mapping_option(figures.header, "forward_rate")
+    as_forward = mapping_option(points.header, "forward_rate")
+    if_forward = f"if each is for the one year to its maturity, give {as_forward}"
     if len(kinds) > 1 and statement.place == "column":
         raise InputError(f"{spoken}. Give zero rates in every row, in a column called 'zero rate'")
     if len(kinds) > 1:
+        as_zero = mapping_option(points.header, "zero_rate")
         answers = [f"if they are zero rates, give {as_zero}"] if "zero" in kinds else []
-        if "forward" in kinds and figures.are_yearly:
-            answers.append(f"if each is for the one year to its maturity, give {as_forward}")
+        answers += [if_forward] if "forward" in kinds and points.are_yearly else []
         raise InputError(
-            f"{spoken}, and does not say which column {figures.header!r} holds; "
+            f"{spoken}, and does not say which column {points.header!r} holds; "
             f"{'; '.join(answers) or 'a curve of zero rates is needed'}"
-        )
-    is_market = statement.place != "header" and not any(
-        "swap rate" in phrases.plain_words(line) for line in statement.lines
-    )
-    if kinds == {"swap"} and is_market:
-        raise InputError(
-            f"{spoken}, which are quoted at par and cannot discount a single payment. Give the zero "
-            f"rates that follow from them. Only if these are such zero rates already, give {as_zero}"
         )
     if kinds & {"par", "swap"}:
         raise InputError(
             f"{spoken}. Those are of bonds or swaps that pay coupons, and cannot discount a single "
             "payment. Give the zero rates that follow from them, in a column called 'zero rate'"
         )
-    if kinds == {"forward"} and statement.place == "name" and figures.are_yearly:
+    if kinds == {"forward"} and statement.place == "name" and points.are_yearly:
         raise InputError(
-            f"{spoken}, but column {figures.header!r} does not. If each is for the one year to its "
-            f"maturity, give {as_forward}. Zero rates belong in a column called 'zero rate'"
+            f"{spoken}, but column {points.header!r} does not; {if_forward}. "
+            "Zero rates belong in a column called 'zero rate'"
         )
 
 
-def require_yearly_forwards(
-    figures: Figures, statements: Sequence[Statement], first: float
-) -> None:
-    """Refuse forward rates that do not cover every year once. `first` is the file's first maturity."""
+def _require_yearly_forwards(points: Points, statements: Sequence[Statement]) -> None:
+    """Refuse forward rates that do not cover every year once."""
     texts = [line for one in statements if one.place != "aside" for line in one.lines]
     if any("forward" in phrases.kinds_in(t) and phrases.names_other_forwards(t) for t in texts):
-        cause = "these are for other spans than the year that ends at each maturity"
-    elif first == 0:
-        cause = (
-            "these start at 0, so each may be for the year before its maturity or the year after"
-        )
-    elif not figures.are_yearly:
-        cause = "these leave years out, or split them"
+        cause = "are for other spans than the year that ends at each maturity"
+    elif len(points.rows) < len(points.table):
+        cause = "start at 0, so each may be for the year before its maturity or the year after"
+    elif not points.are_yearly:
+        cause = "leave years out, or split them"
     else:
         return
     raise InputError(
-        f"{figures.label}: forward rates are read only for the years that end at 1, 2, 3 and so "
-        f"on, and {cause}. Give them so, or give the zero rates that follow from them"
+        f"{points.table.label}: forward rates are read only for the years that end at 1, 2, 3 and "
+        f"so on, and these {cause}. Give them so, or give the zero rates that follow from them"
     )
 
 
@@ -179,15 +155,20 @@ def settle_compounding(label: str, statements: Sequence[Statement], given: str |
             raise InputError(f"{spoken}. Convert them all to one compounding")
         if given in stated:
             break
-        # A name is a weak witness: `semiannual` may be how often the file is made.
-        if statement.place == "aside" or (given and statement.place == "name"):
+        # A file's name is a weak witness: `semiannual` may be how often it is made.
+        is_spelled_out = re.search("(?i)compound|continuous", " ".join(statement.lines))
+        is_weak = statement.place == "name" and (given or not is_spelled_out)
+        if statement.place == "aside" or is_weak:
             if (given or "annual") not in stated:
-                doubts.append(f"{spoken}, but they were read as {COMPOUNDED[given or 'annual']}")
+                doubts.append(
+                    f"{spoken}, but they were read as {COMPOUNDED[given or 'annual']}. "
+                    "`compounding` in the curve's table of the settings can say otherwise"
+                )
             continue
         if given:
             raise InputError(f'{spoken}, but `compounding` is "{given}"; remove `compounding`')
-        if len(stated) > 1 or (statement.place == "name" and stated == {"semiannual"}):
-            choices = listing((f'"{name}"' for name in sorted(stated | {"annual"})), "or")
+        if len(stated) > 1:
+            choices = listing((f'"{name}"' for name in sorted(stated)), "or")
             raise InputError(
                 f"{spoken}. Say how these compound, with `compounding` = {choices} in the "
                 "curve's table of the settings"
@@ -206,28 +187,28 @@ def _compoundings(statement: Statement) -> set[str]:
     }
 
 
-def compounding_behind(figures: Figures, factors: FloatArray) -> str | None:
+def compounding_behind(points: Points, factors: FloatArray) -> str | None:
     """Return the compounding by which zero rates give the factors beside them, if one clearly does."""
-    if not (factors > 0).all() or np.abs(figures.values).max() > HIGHEST_RATE:
+    if not (factors > 0).all() or np.abs(points.values).max() > HIGHEST_RATE:
         return None
     errors = {
-        name: np.abs(np.exp(-_forces(figures.values, name) * figures.maturities) - factors).sum()
+        name: np.abs(np.exp(-_forces(points.values, name) * points.maturities) - factors).sum()
         for name in (*_TIMES_A_YEAR, "continuous")
     }
     best, second, *_ = sorted(errors, key=errors.__getitem__)
     return best if _CLEARLY_CLOSER * errors[best] < errors[second] else None
 
 
-def zero_rates(figures: Figures, kind: str, compounding: str) -> tuple[FloatArray, str]:
+def zero_rates(points: Points, kind: str, compounding: str) -> tuple[FloatArray, str]:
     """Return the zero rates that the figures imply, and their compounding: annual or continuous."""
     if kind == "zero" and compounding in ("annual", "continuous"):
-        return figures.values, compounding
+        return points.values, compounding
     if kind == "factor":
-        forces = -np.log(figures.values) / figures.maturities
+        forces = -np.log(points.values) / points.maturities
     elif kind == "forward":
-        forces = np.cumsum(_forces(figures.values, compounding)) / figures.maturities
+        forces = np.cumsum(_forces(points.values, compounding)) / points.maturities
     else:
-        forces = _forces(figures.values, compounding)
+        forces = _forces(points.values, compounding)
     return np.expm1(forces), "annual"
 
 

@@ -1,7 +1,7 @@
 """Finding a curve's two columns in a file, and accounting for the others."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -17,10 +17,10 @@ from mortstats.data.reading.unused_columns import UnusedColumn, passing_over_col
 from mortstats.data.reading.vocabulary import CURVE, plain_name
 from mortstats.errors import InputError
 from mortstats.pricing.discounting import eiopa, phrases
-from mortstats.pricing.discounting.statements import statement_of
+from mortstats.pricing.discounting.statements import gives_compounding
 from mortstats.wording import listing, not_used
 
-RATE_COLUMNS: dict[str, phrases.Kind | None] = {
+_RATE_COLUMNS: dict[str, phrases.Kind | None] = {
     "rate": None,
     "zero_rate": "zero",
     "forward_rate": "forward",
@@ -68,7 +68,7 @@ def _advise(survey: Survey, options: ReadOptions, usual: Advice) -> Advice:
             return {}
         advice["maturity"] = mapping_option(likely[0].header, "maturity")
         figures.remove(likely[0])
-    if survey.taken.keys().isdisjoint(RATE_COLUMNS):
+    if survey.taken.keys().isdisjoint(_RATE_COLUMNS):
         rates = [
             column
             for column in figures
@@ -108,7 +108,7 @@ def _distance_from_zero_rates(header: str) -> int:
 READER = Reader(
     what="a zero curve",
     fields=CURVE,
-    needs=[("maturity",), tuple(RATE_COLUMNS)],
+    needs=[("maturity",), tuple(_RATE_COLUMNS)],
     headers=[eiopa.is_header, _has_zero_rates, _has_other_rates, _has_tenors_across],
     advise=_advise,
     sheet_option="--curve-sheet",
@@ -166,14 +166,14 @@ def _rate_columns(table: Table) -> list[int]:
 def our_name(table: Table, column: int) -> str:
     """Return our name for the column of rates, for advice that must keep its kind."""
     return next(
-        (name for name in RATE_COLUMNS if is_called(table.header[column], CURVE[name])), "rate"
+        (name for name in _RATE_COLUMNS if is_called(table.header[column], CURVE[name])), "rate"
     )
 
 
 def kind_named(table: Table, column: int) -> phrases.Kind | None:
     """Return the kind that the user gave a column with `--column`."""
     is_mapped = table.header[column] != table.given_name(column)
-    return RATE_COLUMNS.get(plain_name(table.header[column])) if is_mapped else None
+    return _RATE_COLUMNS.get(plain_name(table.header[column])) if is_mapped else None
 
 
 def with_units_stated(
@@ -206,18 +206,20 @@ def with_units_stated(
     return replace(table, header=tuple(header), given_header=given, units_row=tuple(stated)), left
 
 
-def passing_over_others(table: Table, others: list[UnusedColumn], *, is_chosen: bool) -> Table:
+def passing_over_others(
+    table: Table, others: list[UnusedColumn], agreeing: Collection[int], *, is_chosen: bool
+) -> Table:
     """Name each column that is not read, and refuse one that may change the rates.
 
-    Where the user has chosen among curves, the others are no cause for doubt, and an adjustment
-    may be in the chosen one already.
+    Discount factors that are `agreeing` with the rates are no cause for doubt. Nor are the other
+    curves where the user has chosen one, and an adjustment may then be in it already.
     """
     plain, curves = [], []
     for column in others:
         key = column_key(column.header)
-        if "compound" in key and column.entries:
-            _require_known_compounding(table, column)
-        elif _ADJUSTMENT.search(key) and not all(map(_is_nothing, column.entries)):
+        if gives_compounding(column) and column.entries:
+            continue
+        if _ADJUSTMENT.search(key) and not all(map(_is_nothing, column.entries)):
             cause = f"{table.label}: column {column.quoted} may change the rates, and is not read"
             if not is_chosen:
                 raise InputError(f"{cause}. Work it into them, and give {column.ignore_option}")
@@ -228,7 +230,11 @@ def passing_over_others(table: Table, others: list[UnusedColumn], *, is_chosen: 
             )
         elif len(column.entries) == 1 and column.holding == "dates":
             table = table.noting(f"{table.label}: column {column.quoted} has one date in every row")
-        elif all(map(_is_nothing, column.entries)) or (is_chosen and column.holding == "figures"):
+        elif (
+            column.place in agreeing
+            or all(map(_is_nothing, column.entries))
+            or (is_chosen and column.holding == "figures")
+        ):
             curves.append(column.name)
         else:
             plain.append(column)
@@ -238,12 +244,3 @@ def passing_over_others(table: Table, others: list[UnusedColumn], *, is_chosen: 
 
 def _is_nothing(entry: str) -> bool:
     return re.fullmatch(r"0+([.,]0*)? ?(%|bps?)?", entry) is not None
-
-
-def _require_known_compounding(table: Table, column: UnusedColumn) -> None:
-    for entry, line in zip(column.entries, statement_of(column, table).lines, strict=True):
-        if not phrases.compoundings_in(line, is_name=True):
-            raise InputError(
-                f"{table.label}: column {column.quoted} has {entry!r:.40}, which is no compounding "
-                "that is known. Write annual, semi-annual or continuous"
-            )

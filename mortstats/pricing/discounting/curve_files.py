@@ -1,5 +1,7 @@
 """Curves from files, and from the `[rates]` table of the settings."""
 
+import re
+import shlex
 from pathlib import Path
 from typing import Any, get_args
 
@@ -8,7 +10,7 @@ import numpy as np
 from mortstats.arguments import checked
 from mortstats.data.reading import units
 from mortstats.data.reading.account import account_for
-from mortstats.data.reading.extra_rows import without_totals
+from mortstats.data.reading.extra_rows import is_total_label, without_totals
 from mortstats.data.reading.front import only_table, tables_in_file
 from mortstats.data.reading.members import members_of_one
 from mortstats.data.reading.numbers import read_numbers
@@ -31,6 +33,7 @@ _KINDS: dict[str, type[Flat | ZeroCurve | Vasicek]] = {
     "vasicek": Vasicek,
 }
 _FIGURES = {"zero": "zero rate", "forward": "one-year forward rate", "factor": "discount factor"}
+_FLAG = re.compile(r"""--curve-(sheet|column) ("[^"]+"|'[^']+'|[^\s,]+)""")
 _YEARS_QUOTED = 10
 """The account gives the rate at the maturity nearest to this, for the user to recognise."""
 _NO_BASIC_CURVE = (
@@ -39,9 +42,17 @@ _NO_BASIC_CURVE = (
 
 
 def curve_from_table(
-    table: dict[str, Any], folder: Path, options: ReadOptions | None = None
+    table: dict[str, Any],
+    folder: Path,
+    options: ReadOptions | None = None,
+    *,
+    has_flags: bool = False,
 ) -> Flat | ZeroCurve | Vasicek:
-    """Return the curve of a `[rates]` table. A zero curve may name a `file`, relative to `folder`."""
+    """Return the curve of a `[rates]` table. A zero curve may name a `file`, relative to `folder`.
+
+    `has_flags` says that `--curve-sheet` and `--curve-column` reach this table. Otherwise advice
+    names its keys.
+    """
     fields = dict(table)
     kind = fields.setdefault("kind", "zero" if "file" in fields else "flat")
     if not isinstance(kind, str) or kind not in _KINDS:
@@ -55,8 +66,13 @@ def curve_from_table(
     chosen = {
         name: fields.pop(name) for name in ("sheet", "column", "compounding") if name in fields
     }
-    read = read_curve(folder / str(fields.pop("file")), options, **chosen)
-    return read.replace(**fields)._as_read(read.account, read._stated_date)
+    try:
+        return read_curve(folder / str(fields.pop("file")), options, **chosen).replace(**fields)
+    except InputError as error:
+        if has_flags or not _FLAG.search(str(error)):
+            raise
+        advice = _FLAG.sub(lambda flag: f'`{flag[1]} = "{shlex.split(flag[2])[0]}"`', str(error))
+        raise InputError(f"{advice} (in the curve's table, beside `file`)") from None
 
 
 @checked
@@ -70,35 +86,37 @@ def read_curve(
 ) -> ZeroCurve:
     r"""Read zero rates from columns ``maturity`` and ``rate``, or from EIOPA's workbook or zip.
 
-    They are years and fractions, unless a cell or the header says otherwise, as "6M" and "rate (%)"
-    do. One-year forward rates and discount factors become zero rates, if the file says that it
-    holds them. Par yields are refused.
+        They are years and fractions, unless a cell or the header says otherwise, as "6M" and "rate (%)"
+        do. One-year forward rates and discount factors become zero rates, if the file says that it
+        holds them. Par yields are refused.
 
-    Parameters
-    ----------
-    path : str or Path
-        The file.
-    options : ReadOptions, optional
-        What the file leaves open.
-    column : str, optional
-        Chooses among several curves side by side.
-    compounding : {"annual", "semiannual", "quarterly", "monthly", "continuous"}, optional
-        For a file that does not say. By default, annual.
-    **changes
-        Fields of `ReadOptions`, such as ``sheet``.
+        Parameters
+        ----------
+        path : str or Path
+            The file.
+        options : ReadOptions, optional
+            What the file leaves open.
+        column : str, optional
+            Chooses among several curves side by side.
+        compounding : {"annual", "semiannual", "quarterly", "monthly", "continuous"}, optional
+            For a file that does not say. By default, annual.
+        **changes
+            Fields of `ReadOptions`, such as ``sheet``.
 
-    Returns
-    -------
-    ZeroCurve
-        Its ``account`` says what was understood, and its ``notes`` what was passed over or doubted.
+        Returns
+        -------
+        ZeroCurve
+            Its ``account`` says what was understood, and its ``notes`` what was passed over or doubted.
 
-    Examples
-    --------
-    >>> from pathlib import Path
-    >>> import mortstats as ms
-    >>> _ = Path("curve.csv").write_text("maturity,rate\n1,2.1%\n100,3.0%\n")
-    >>> ms.read_curve("curve.csv").describe()
-    'a zero curve to 100 years (annual compounding)'
+        Examples
+        --------
+        >>> import re
+    import shlex
+    from pathlib import Path
+        >>> import mortstats as ms
+        >>> _ = Path("curve.csv").write_text("maturity,rate\n1,2.1%\n100,3.0%\n")
+        >>> ms.read_curve("curve.csv").describe()
+        'a zero curve to 100 years (annual compounding)'
     """
     options = (options or ReadOptions()).replace(**changes)
     choice = curve_columns.choosing(column, options)
@@ -122,49 +140,48 @@ def _plain_curve(
     table: Table, path: str | Path, options: ReadOptions, column: str | None, given: str | None
 ) -> ZeroCurve:
     when, rate = curve_columns.curve_columns(table, column)
-    table = without_totals(table, keys=[when])
+    # A spreadsheet's total adds up the maturities too, and has its label in the first column.
+    has_one_label = sum(map(is_total_label, table.text(0).to_pylist())) == 1
+    table = without_totals(table, keys=[when, 0] if has_one_label else [when])
     table.require_whole_rows()
     others = unused_columns(table, (when, rate))
     statements = statements_on(table, rate, others, path)
     named = curve_columns.kind_named(table, rate)
     table, others = curve_columns.with_units_stated(table, when, rate, others)
-    table = curve_columns.passing_over_others(table, others, is_chosen=column is not None)
     points = read_points(table, when, rate, options.decimal)
     beside = {kind for other in others for kind in phrases.kinds_in(other.header, is_name=True)}
-    kind = conventions.settle_kind(points.figures, statements, named, beside)
-    if kind.answer == "forward":
-        conventions.require_yearly_forwards(points.figures, statements, points.first)
-    if kind.answer == "zero":
-        statements[1:1] = _shown_by_factors(points, others, options)
+    kind = conventions.settle_kind(points, statements, named, beside)
+    shown = _shown_by_factors(points, others, options) if kind.answer == "zero" else {}
+    table = curve_columns.passing_over_others(table, others, shown, is_chosen=column is not None)
     compounding = Settled("annual", None)
     if kind.answer != "factor":
-        compounding = conventions.settle_compounding(table.label, statements, given)
-    for statement in statements:
-        if statement.place != "aside" and any(
-            map(phrases.names_volatility_adjustment, statement.lines)
-        ):
-            note = f"{table.label}: {statement.where} speaks of a volatility adjustment"
-            points = points._replace(table=table.noting(f"{note}, {_NO_BASIC_CURVE}"))
-    return _curve_of(points, kind, compounding, statements)
+        witnesses = [statements[0], *shown.values(), *statements[1:]]
+        compounding = conventions.settle_compounding(table.label, witnesses, given)
+    for one in statements:
+        if one.place != "aside" and any(map(phrases.names_volatility_adjustment, one.lines)):
+            table = table.noting(
+                f"{table.label}: {one.where} speaks of a volatility adjustment, {_NO_BASIC_CURVE}"
+            )
+    return _curve_of(points._replace(table=table), kind, compounding, statements)
 
 
 def _shown_by_factors(
     points: Points, others: list[UnusedColumn], options: ReadOptions
-) -> list[Statement]:
-    """Return the compounding that a column of discount factors beside the rates shows them to have."""
-    statements = []
+) -> dict[int, Statement]:
+    """Return, for each column of discount factors, the compounding by which the rates give them."""
+    statements = {}
     for column in others:
         if phrases.kinds_in(column.header, is_name=True) != {"factor"}:
             continue
         try:
             numbers = read_numbers(points.table, {column.place: units.RATE}, options.decimal)
         except InputError:
-            # The column is not needed, and has been named as passed over.
+            # The column is not needed, and will be named as passed over.
             continue
         factors = numbers[column.place].values[points.rows]
-        if shown := conventions.compounding_behind(points.figures, factors):
+        if shown := conventions.compounding_behind(points, factors):
             where = f"the column {column.name!r}"
-            statements.append(Statement("column", where, (f"{shown} compounding",)))
+            statements[column.place] = Statement("column", where, (f"{shown} compounding",))
     return statements
 
 
@@ -179,9 +196,7 @@ def _published_curve(
             f"{_NO_BASIC_CURVE}"
         )
     points = _published_points(table, options)
-    if basic is not None and not np.array_equal(
-        basic.figures.maturities, points.figures.maturities
-    ):
+    if basic is not None and not np.array_equal(basic.maturities, points.maturities):
         raise InputError(
             f"{table.label} has other maturities than {basic.table.label}, whose rates the risk "
             "margin needs. Use the workbook as EIOPA publishes it"
@@ -225,8 +240,8 @@ def _curve_of(
 ) -> ZeroCurve:
     """Return the curve of these points, with its account."""
     require_rates(points, kind.answer)
-    rates, held_as = conventions.zero_rates(points.figures, kind.answer, compounding.answer)
-    curve = ZeroCurve(maturities=points.figures.maturities, rates=rates, compounding=held_as)
+    rates, held_as = conventions.zero_rates(points, kind.answer, compounding.answer)
+    curve = ZeroCurve(maturities=points.maturities, rates=rates, compounding=held_as)
     table = points.table
     used = table.lines[points.rows]
     for row in np.setdiff1d(np.arange(len(table)), points.rows):
@@ -236,7 +251,7 @@ def _curve_of(
     if (date := stated_date(table.label, statements)) is not None:
         understood.append(f"the curve is of {date.words}")
     if basic is not None:
-        curve = curve.replace(basic_rates=basic.figures.values)
+        curve = curve.replace(basic_rates=basic.values)
         understood.append(
             "it has the volatility adjustment, so a book's risk margin uses the basic curve in "
             f"sheet {basic.table.sheet!r}"
@@ -256,7 +271,7 @@ def _understood(curve: ZeroCurve, points: Points, kind: Settled, compounding: Se
     if kind.answer != "factor":
         read += f", {COMPOUNDED[compounding.answer]} ({compounding.where or 'no compounding was given'})"
     quoted = int(np.argmin(np.abs(maturities - _YEARS_QUOTED)))
-    is_converted = not np.array_equal(curve.rates, points.figures.values)
+    is_converted = not np.array_equal(curve.rates, points.values)
     rate = f"{'a yearly zero rate of ' if is_converted else ''}{curve.rates[quoted]:.2%}"
     years = "year" if maturities[quoted] == 1 else "years"
     return f"{read}: {rate} at {maturities[quoted]:g} {years}"

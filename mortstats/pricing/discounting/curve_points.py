@@ -13,11 +13,14 @@ from mortstats.data.reading.table import Table
 from mortstats.data.reading.unused_columns import unused_columns
 from mortstats.data.reading.words import date_readings
 from mortstats.errors import InputError
-from mortstats.pricing.discounting.conventions import HIGHEST_RATE, Figures
 from mortstats.pricing.discounting.curve_columns import our_name
 from mortstats.pricing.discounting.curves import ZeroCurve, why_not_years
-from mortstats.records import BoolArray, IntArray
+from mortstats.records import BoolArray, FloatArray, IntArray
 
+HIGHEST_RATE = 0.25
+"""A larger figure in a file is more likely to be in per cent than to be a rate."""
+_LOWEST_RATE = -0.02
+"""Figures that imply a lower rate are not taken for discount factors."""
 _LARGEST_FRACTION = 0.15
 """Figures that all stay below this under a header in per cent are taken for fractions."""
 _LONG_CURVE = 10
@@ -29,21 +32,38 @@ _LARGEST_KINK = 0.15
 
 
 class Points(NamedTuple):
-    """The `figures` of the column `rate`, which are in these `rows` of the `table`.
+    """The `values` of the column `rate` by rising maturity, which are in these `rows` of the `table`.
 
-    `first` is the shortest maturity in the file, which may be 0 and so left out. `are_bare` says
-    that neither the header nor a cell gives the figures a unit.
+    A row for maturity 0 is left out. `are_bare` says that neither the header nor a cell gives the
+    values a unit.
     """
 
     table: Table
     rate: int
     rows: IntArray
-    figures: Figures
-    first: float
+    maturities: FloatArray
+    values: FloatArray
     are_bare: bool
+
+    @property
+    def header(self) -> str:
+        return self.table.given_name(self.rate)
+
+    @property
+    def could_be_factors(self) -> bool:
+        if self.values.min() <= 0 or self.values.max() <= HIGHEST_RATE:
+            return False
+        forces = -np.log(self.values) / self.maturities
+        return bool(forces.min() > _LOWEST_RATE and forces.max() < HIGHEST_RATE)
+
+    @property
+    def are_yearly(self) -> bool:
+        """Say whether the file's maturities are 1, 2, 3 and so on."""
+        return np.array_equal(self.maturities, np.arange(1, len(self.table) + 1))
 
 
 def read_points(table: Table, when: int, rate: int, decimal: Mark | None) -> Points:
+    """Return the figures of two columns, or refuse them if they are not one curve by years."""
     require_unit_in_header(table, when, "maturity", units.YEARS)
     require_unit_in_header(table, rate, our_name(table, rate), units.RATE)
     numbers = read_numbers(table, {when: units.YEARS, rate: units.RATE}, decimal)
@@ -58,20 +78,18 @@ def read_points(table: Table, when: int, rate: int, decimal: Mark | None) -> Poi
     if not len(rows := order[maturities[order] > 0]):
         raise InputError(f"{table.label}: no positive maturity")
     _check_not_fractions(table, rate, numbers[rate], maturities.max())
-    figures = Figures(table.label, table.given_name(rate), maturities[rows], values[rows])
     are_bare = not (table.units(rate) or numbers[rate].has_own_unit.any())
-    return Points(table, rate, rows, figures, maturities.min(), are_bare)
+    return Points(table, rate, rows, maturities[rows], values[rows], are_bare)
 
 
 def require_rates(points: Points, kind: str) -> None:
     """Refuse figures that cannot be of their kind, and say what they look like instead."""
-    figures = points.figures
     if kind == "factor":
         with np.errstate(divide="ignore", invalid="ignore"):
-            faulty = ~(np.abs(np.log(figures.values) / figures.maturities) <= HIGHEST_RATE)
+            faulty = ~(np.abs(np.log(points.values) / points.maturities) <= HIGHEST_RATE)
         cause = "this cannot be a discount factor, which is the value now of 1, such as 0.97"
     else:
-        faulty = np.abs(figures.values) > HIGHEST_RATE
+        faulty = np.abs(points.values) > HIGHEST_RATE
         cause = _what_they_look_like(points, faulty)
     if faulty.any():
         raise InputError(f"{points.table.place(points.rows[faulty].min())}: {cause}")
@@ -79,18 +97,17 @@ def require_rates(points: Points, kind: str) -> None:
 
 def _what_they_look_like(points: Points, too_high: BoolArray) -> str:
     """Offer an option only where one reading fits all the figures."""
-    figures = points.figures
-    if figures.could_be_factors:
+    if points.could_be_factors:
         cause = "the rates look like discount factors; give zero rates, such as 0.035 or 3.5%"
-        if points.are_bare and figures.values[-1] < 0.8 * figures.values[0]:
-            return f"{cause}, or {mapping_option(figures.header, 'discount_factor')}"
+        if points.are_bare and points.values[-1] < 0.8 * points.values[0]:
+            return f"{cause}, or {mapping_option(points.header, 'discount_factor')}"
         return cause
     cause = "the rate looks like per cent; write 0.035 or 3.5%"
     if not points.are_bare:
         return f"the rate is over {HIGHEST_RATE:.0%}; check it, and its unit"
-    if too_high.mean() > 0.5 and np.abs(figures.values).max() <= 100 * HIGHEST_RATE:
+    if too_high.mean() > 0.5 and np.abs(points.values).max() <= 100 * HIGHEST_RATE:
         in_per_cent = f"{our_name(points.table, points.rate)} (%)"
-        return f"{cause}, or give {mapping_option(figures.header, in_per_cent)}"
+        return f"{cause}, or give {mapping_option(points.header, in_per_cent)}"
     return f"{cause}, or state the unit in the header, as in 'rate (%)' or 'rate (bp)'"
 
 
@@ -136,7 +153,7 @@ def _require_one_curve(
     raise InputError(cause)
 
 
-def _in_years(table: Table, column: int, numbers: NumberColumn) -> np.ndarray:
+def _in_years(table: Table, column: int, numbers: NumberColumn) -> FloatArray:
     for row in np.flatnonzero(numbers.unreadable)[:1]:
         if date_readings(text := table.row(row)[column], 2099):
             raise InputError(

@@ -195,6 +195,27 @@ class ZeroCurve(Curve):
     extrapolate: bool = False
     basic_rates: Numbers | None = None
 
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some fields changed.
+
+        New rates or maturities make another curve, without this one's `basic_rates` and `account`.
+
+        Parameters
+        ----------
+        **changes
+            The new values, by field.
+
+        Returns
+        -------
+        ZeroCurve
+            The copy.
+        """
+        if changes.keys() & {"maturities", "rates"}:
+            return super().replace(**{"basic_rates": None} | changes)
+        changed = super().replace(**changes)
+        is_as_read = changed.compounding == self.compounding
+        return changed._as_read(self._account if is_as_read else None, self._stated_date)
+
     @model_serializer(mode="wrap")
     def _stored(self, usual: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """Leave out `basic_rates` where there are none, as in the runs that were stored without them."""
@@ -306,7 +327,7 @@ def basic_curve(curve: Curve) -> Curve | None:
     """Return the curve without its volatility adjustment, or None if it is not known to have one."""
     if not isinstance(curve, ZeroCurve) or curve.basic_rates is None:
         return None
-    return curve.replace(rates=curve.basic_rates, basic_rates=None)
+    return curve.replace(rates=curve.basic_rates)
 
 
 def why_not_years(maturities: FloatArray, *, stated: bool = False) -> str | None:

@@ -98,5 +98,5 @@ def _which_curve(tables: list[Table], curves: list[str], wanted: str | None) -> 
         options.append(option("--curve-column", next(iter(curves), "NAME")))
     return InputError(
         f"{tables[0].name} holds many curves: {'; and '.join(parts)}. Choose one, such as "
-        f"{' '.join(options)}, or with `sheet` and `column` under [rates]"
+        f"{' '.join(options)}, or with the keys `sheet` and `column`"
     )

@@ -11,17 +11,22 @@ _RATES = r"(?:rates?|yields?|curves?|coupons?|swaps?|zeros?|spot|forwards?|inter
 _ENDS_PHRASE = rf"(?= {_RATES}\b| ?[^a-z ]| ?$)"
 _KINDS: dict[Kind, str] = {
     "zero": r"zeros?|zerocoupon\w*|zerorates?|spots?|spotrates?|zc|bootstrapped|nullkupon\w*"
-    r"|kassa\w*",
-    "forward": r"forwards?|forward(?:rates?|curves?)|fwds?|termin(?:zins|satz)\w*|a terme",
+    r"|kassa\w*|(?:inflation|rpi|cpi|hicp) swaps?",
+    "forward": rf"forward{_ENDS_PHRASE}|forwards|forward(?:rates?|curves?)|fwds?|a terme"
+    r"|(?:y|yr|years?|m|months?|instantaneous|implied) forward|termin(?:zins|satz)\w*"
+    r"|forward(?: [a-z]+){1,2} (?:rates?|curves?|yields?)",
     "par": rf"par{_ENDS_PHRASE}|par(?:yields?|rates?)|pari|(?:yields? to maturity|ytm)"
     r"|redemption yields?|constant maturity|coupon rates?",
-    "swap": r"swaps?|swap(?:rates?|curves?|satz\w*|kurve)|irs",
+    "swap": r"swaps?|swap(?:rates?|curves?|satz\w*|kurve)",
     "factor": r"discount(?:ing)? ?factors?|dfs?|(?:zcb|bond|zero coupon) prices?"
     r"|(?:diskont|abzinsungs)\w*faktor\w*|facteurs? d actualisation",
 }
+_BARE_WORDS: tuple[Kind, ...] = ("par", "forward")
+"""These count by themselves in a name, but not in a sentence."""
 _NOT_A_KIND = (
     r"(?:ultimate|last|flat|constant|going|carr\w+|brought|roll\w*|straight|look\w*) forwards?"
     r"|forward (?:looking|guidance)|forward(?: rate)? (?:inter|extra)polation"
+    r"|forward rates?(?: [a-z]+){0,3} (?:constant|flat)"
     r"|(?:(?:inter|extra)polat|converg)(?:ion|ence|\w+ (?:with|by|on|at|to|using|in|beyond|after))\b[^,;]*"
     r"|(?:at|to|below|above|net) zero(?! (?:coupon|rate|curve))|zero (?:floor|lower|spread)"
     r"|par (?:fund|business|book|polic\w+|an|annee|defaut)|(?:longevity|mortality) swaps?"
@@ -82,8 +87,7 @@ def kinds_in(text: str, *, is_name: bool = False) -> set[Kind]:
 def _kinds(plain: str, is_name: bool) -> set[Kind]:
     plain = re.sub(r"zero coupon(?! price)", "zero", plain)
     kinds = {kind for kind, pattern in _KINDS.items() if _has(pattern, plain)}
-    if is_name and _has("par", plain):
-        kinds.add("par")
+    kinds |= {kind for kind in _BARE_WORDS if is_name and _has(kind, plain)}
     # `Swap` names only the market, where another word gives the kind.
     return kinds - {"swap"} or kinds
 
@@ -121,6 +125,13 @@ def only_describes_rates(header: str) -> bool:
     known = [*_KINDS.values(), *_BY_ITSELF.values(), *_HOW_OFTEN.values(), "par|cc", _FILLERS]
     names_rates = kinds_in(header, is_name=True) or _has("rates?|yields?|interest", plain)
     return bool(names_rates) and not re.search(r"\w", _without("|".join(known), plain))
+
+
+def is_remark(text: str) -> bool:
+    """Say whether a line tells something about forward, par or swap rates, and not what the figures are."""
+    subject = r"(?:forward|fwd|par|swap)s?(?: (?:rates?|yields?|curves?))?"
+    verb = r"are|is|was|were|can|may|will|ha(?:s|ve)|converges?|beyond|after|(?:are )?used"
+    return _has(rf"{subject} (?:{verb})(?! (?:shown|given|listed|tabulated))", plain_words(text))
 
 
 def names_other_forwards(text: str) -> bool:

@@ -1,6 +1,7 @@
 """The words around a curve's figures, from its column's header out to the file's name."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 from typing import Literal, NamedTuple
 
@@ -11,9 +12,12 @@ from mortstats.data.reading.sheet import Sheet
 from mortstats.data.reading.table import Table
 from mortstats.data.reading.unused_columns import UnusedColumn
 from mortstats.data.reading.workbooks.sheets import is_workbook, workbook_sheets
+from mortstats.errors import InputError
+from mortstats.pricing.discounting.phrases import compoundings_in, is_remark, only_describes_rates
 
 Place = Literal["header", "column", "title", "footnote", "name", "aside"]
 
+_SOURCE = re.compile(r"(?i)source|quelle|fonte|fuente|bron")
 _TIMES_A_YEAR = {"1": "annual", "2": "semiannual", "4": "quarterly", "12": "monthly"}
 _MOST_FIGURES_IN_NOTES = 10
 """A sheet with more cells of figures is a table of its own, and its words are about that."""
@@ -40,31 +44,44 @@ def statements_on(
 ) -> list[Statement]:
     """Return what a file says of the figures in the column `rate`, the nearest first."""
     header = table.given_name(rate)
-    sources: list[str] = []
-    footnotes: list[str] = []
-    for line in _footnotes(table):
-        (sources if re.match(r"(?i)source|quelle|fonte|fuente|bron", line) else footnotes).append(
-            line
-        )
+    footnotes = _footnotes(table)
+    asides = [line for line in footnotes if _SOURCE.match(line)]
+    asides += filter(is_remark, (*table.title, *footnotes))
+
+    def apart_from_asides(lines: Iterable[str]) -> tuple[str, ...]:
+        return tuple(line for line in lines if line and line not in asides)
+
     names = dict.fromkeys(PurePosixPath(name).stem for name in (table.name, Path(path).name))
     statements = [
         Statement("header", f"the header {header!r}", (header,)),
-        *(statement_of(column, table) for column in others),
-        Statement("title", "the title", tuple(filter(None, table.title))),
-        Statement("footnote", "a footnote", tuple(footnotes)),
+        *(_statement_of(column, table) for column in others),
+        Statement("title", "the title", apart_from_asides(table.title)),
+        Statement("footnote", "a footnote", apart_from_asides(footnotes)),
         Statement("name", "the sheet's name", (table.sheet,) if table.sheet else ()),
         Statement("name", "the file's name", tuple(names)),
-        Statement("aside", "the line on the source", tuple(sources)),
+        *(Statement("aside", f"the line {line!r:.60}", (line,)) for line in asides),
         *_sheets_of_notes(table, path),
     ]
     return [statement for statement in statements if statement.lines]
 
 
-def statement_of(column: UnusedColumn, table: Table) -> Statement:
+def gives_compounding(column: UnusedColumn) -> bool:
+    """Say whether a column tells how the rates compound. `Rate compounded yearly` does not."""
+    key = column_key(column.header)
+    return bool(re.search("compound|verzinsung", key)) and not only_describes_rates(column.header)
+
+
+def _statement_of(column: UnusedColumn, table: Table) -> Statement:
     """Return what a column says. Remarks count only if every row has the same one."""
     lines = column.entries
-    if re.search("compound|verzinsung", column_key(column.header)):
+    if gives_compounding(column):
         lines = [f"{_TIMES_A_YEAR.get(entry, entry)} compounding" for entry in lines]
+        for entry, line in zip(column.entries, lines, strict=True):
+            if not compoundings_in(line, is_name=True):
+                raise InputError(
+                    f"{table.label}: column {column.quoted} has {entry!r:.40}, which is no "
+                    "compounding that is known. Write annual, semi-annual or continuous"
+                )
     elif column.is_named_as_label and len(table.distinct(column.place)[0]) > 1:
         lines = []
     where = f"the column {column.name!r}"
