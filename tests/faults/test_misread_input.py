@@ -335,7 +335,10 @@ def test_rows_of_totals_and_units_are_passed_over_with_a_note(tmp_path):
 def test_what_a_curve_file_passes_over_reaches_the_run(workspace):
     path = save(workspace, "c.csv", "maturity,rate\n-,%\n70,3\n")
     notes = ms.open_run(run(workspace, curve=path).run_dir).manifest.notes
-    assert notes == ("c.csv, line 2 was read as the units of the columns",)
+    assert notes == (
+        "c.csv, line 2 was read as the units of the columns",
+        "The settings inflation, book.scenarios and book.refits have no effect, as the run has no book",
+    )
 
 
 def test_a_run_made_on_a_curve_that_is_now_refused_can_still_be_compared(tmp_path, monkeypatch):

@@ -13,7 +13,11 @@ from mortstats.models.outlook.reference import Reference, estimate_reference
 from mortstats.pipeline.intake.experience import with_experience
 from mortstats.pipeline.intake.plan import Plan
 from mortstats.pipeline.intake.portfolio import Portfolio, read_portfolio
-from mortstats.pipeline.intake.setting_checks import notes_on_settings, suited_settings
+from mortstats.pipeline.intake.setting_checks import (
+    doubts_on_curve_dates,
+    notes_on_settings,
+    suited_settings,
+)
 from mortstats.pipeline.intake.staging import Staging, Stored
 from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.storage.inputs import check_unchanged, keep_inputs
@@ -44,8 +48,10 @@ def ingest(plan: Plan) -> Ingested:
         reference = estimate_reference(group) if group else None
         populations = {population.code: population for population in stored}
         settings, told = suited_settings(settings, populations, staging.codes_held)
-        notes += [*told, *settings.rates.notes]
-        notes += settings.inflation.notes if settings.inflation else ()
+        notes += told
+        for role, curve in (("rates", settings.rates), ("inflation", settings.inflation)):
+            if curve is not None and curve.account is not None:
+                accounts[role] = (curve.account,)
         if plan.experience is not None:
             settings, account = with_experience(
                 plan.experience, populations, staging.load, settings
@@ -69,6 +75,7 @@ def ingest(plan: Plan) -> Ingested:
     keep_inputs(plan.inputs, plan.workspace)
     # Doubts about the data themselves are in the table data_warnings.
     doubts = [doubt for account in others for doubt in account.doubts]
+    doubts += doubts_on_curve_dates(settings, populations, portfolio)
     for population in stored:
         doubts += projection_doubt(population.code, max(population.last_years.values(), default=0))
     accounts["data"] = tuple(

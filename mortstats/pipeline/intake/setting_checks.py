@@ -6,11 +6,12 @@ from collections.abc import Collection, Mapping
 from mortstats.data.reading.mapping import option
 from mortstats.data.reading.vocabulary import BASIS, BOOK, EXPERIENCE, MORTALITY
 from mortstats.errors import InputError, located
-from mortstats.models.dated import last_whole_year
+from mortstats.models.dated import last_whole_year, year_end
 from mortstats.pipeline.intake.portfolio import Portfolio
 from mortstats.pipeline.intake.setting_keys import Analysed, with_keys_matched
 from mortstats.pipeline.intake.staging import Stored
 from mortstats.pipeline.settings import Settings, pinned_model
+from mortstats.pricing.discounting.curve_dates import curve_doubts
 from mortstats.pricing.standard import LONGEST_TERM
 from mortstats.records import Record
 from mortstats.selection.auto.verdicts import OUTLOOK
@@ -46,6 +47,23 @@ def _check_date(date: dt.date, settings: Settings, populations: Mapping[str, Sto
                 f"{given} must lie within {_MOST_YEARS_AHEAD} years after the data of {code}, "
                 f"which end in {last}; --last-year cuts them"
             )
+
+
+def doubts_on_curve_dates(
+    settings: Settings, populations: Mapping[str, Stored], portfolio: Portfolio | None
+) -> list[str]:
+    """Warn of each curve that is used far from the date that its file states.
+
+    With no valuation date and no book, it is held to the latest end of the data.
+    """
+    if settings.until != "price":
+        return []
+    if portfolio is not None:
+        curves = filter(None, (settings.rates, settings.inflation))
+        return [doubt for curve in curves for doubt in curve_doubts(curve, portfolio.date)]
+    ends = [year_end(year) for one in populations.values() for year in one.last_years.values()]
+    date = settings.prices.stated_date or max(ends, default=None)
+    return curve_doubts(settings.rates, date) if date else []
 
 
 def notes_on_settings(

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from functools import partial
 from typing import NamedTuple, TypeVar
 
+from mortstats.basis.basis import Basis
 from mortstats.data.assembly.collect import Collector
 from mortstats.data.database import Database
 from mortstats.data.hmd.countries import NAMES, matching_code
@@ -41,13 +42,21 @@ def with_keys_matched(
 ) -> tuple[Settings, list[str]]:
     """Return the settings with each key spelled as the run spells it, and notes on those left out.
 
-    `held` are the codes of all populations in the inputs. A key that names none of them, and no
-    sex, is refused.
+    `held` are the codes of all populations in the inputs. One file of settings may serve several
+    runs, so a key for any of them, or for any population of the HMD, is only noted if it is idle.
+    A key that names none of these, and no sex, is refused.
     """
     names = {code: NAMES.get(code, code) for code in sorted(held)}
     names |= {code: population.name for code, population in populations.items()}
-    bases = _by_target("basis", settings.basis, names, populations)
+    basis = _without_crossed_sexes(settings.basis, names)
+    bases = _by_target("basis", basis, names, populations)
     pins = _by_target("pins", settings.pins, names, populations)
+    absent = [code for code, _ in bases if code is not None and code not in names]
+    if absent and settings.populations is None:
+        # No population was left out on purpose, so the basis was meant for these data.
+        raise InputError(
+            f"basis: {absent[0]} matches no population. The run has {listing(populations)}"
+        )
     notes = [
         *_notes_on_left_out("basis", bases, settings, populations),
         *_notes_on_left_out("pin", pins, settings, populations),
@@ -78,6 +87,29 @@ def with_keys_matched_to(
     return with_keys_matched(settings, analysed, held)
 
 
+def _without_crossed_sexes(
+    bases: Mapping[str, Basis], names: Mapping[str, str]
+) -> dict[str, Basis]:
+    """Undo the spelling out by sex of a key such as `Men`, which was taken for a population's."""
+    kept = {}
+    for key, basis in bases.items():
+        word, _, sex = key.rpartition("/")
+        meant = None if matching_code(word, names) else _sex_named(word)
+        if meant is None:
+            kept[key] = basis
+        elif f"{word}/{meant}" not in bases:
+            raise InputError(f"basis: {word!r} means {meant}, but its basis is for {sex}")
+        elif sex == meant:
+            kept[word] = basis
+    return kept
+
+
+def _sex_named(word: str) -> Sex | None:
+    """Return the sex that a key names. `all` or `both` may mean each sex, so only `total` is that."""
+    sex = parse_sex(word)
+    return sex if sex != "total" or word.strip().casefold() == "total" else None
+
+
 def _by_target(
     setting: str, given: Mapping[str, Value], names: Mapping[str, str], in_run: Collection[str]
 ) -> dict[_Target, Value]:
@@ -97,13 +129,13 @@ def _by_target(
 
 
 def _target(setting: str, key: str, names: Mapping[str, str], in_run: Collection[str]) -> _Target:
-    if (code := matching_code(key.strip(), names)) is not None:
+    if (code := _code_named(key.strip(), names)) is not None:
         return _Target(code, None)
     population, slash, last = (part.strip() for part in key.rpartition("/"))
-    sex = parse_sex(last)
+    sex = _sex_named(last)
     if sex is not None and not slash:
         return _Target(None, sex)
-    if slash and (code := matching_code(population, names)) is not None:
+    if slash and (code := _code_named(population, names)) is not None:
         if sex is None:
             raise InputError(
                 f"{setting}: in {key!r}, female, male or total comes after the /"
@@ -116,6 +148,11 @@ def _target(setting: str, key: str, names: Mapping[str, str], in_run: Collection
         f"{setting}: {unknown!r} matches no population and no sex. The run has "
         f"{listing(in_run)}{_suggestion(unknown, meanings)}"
     )
+
+
+def _code_named(word: str, names: Mapping[str, str]) -> str | None:
+    """Return the population of the inputs that `word` names, or else the HMD's."""
+    return matching_code(word, names) or matching_code(word, NAMES)
 
 
 def _suggestion(word: str, meanings: Mapping[str, str]) -> str:
@@ -134,9 +171,7 @@ def _notes_on_left_out(
     for target in targets:
         code, sex = target
         if code is not None and code not in populations:
-            notes.append(
-                f"The {what} for {code} is not used, as the run leaves that population out"
-            )
+            notes.append(f"The {what} for {code} is not used, as that population is not in the run")
         elif sex is None or (code and all(_Target(code, one) in targets for one in SEXES)):
             continue
         elif sex not in settings.sexes:
