@@ -79,7 +79,9 @@ def add_a_column(draft, draw):
 
 
 def add_another_curve(draft, draw):
-    header = draw(st.sampled_from(["Spot", "Illiquidity premium"]))
+    """Yearly spot rates would contradict a title or a footnote on how the rates are quoted."""
+    is_quoted = draft.title or draft.footer
+    header = draw(st.sampled_from(["Illiquidity premium", *([] if is_quoted else ["Spot"])]))
     draft.add_column(header, (RATES if header == "Spot" else RATES / 10).tolist())
     draft.causes.append(header)
 

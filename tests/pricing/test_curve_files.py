@@ -93,6 +93,7 @@ def test_the_file_settles_what_its_figures_are(write, words, expected):
         {"title": "Prepared by Forward Partners Ltd"},
         {"title": "Continuous Mortality Investigation"},
         {"title": "Semi-annual valuation"},
+        {"title": "Spot rate by maturity"},
         {"title": "Taux zéro-coupon par échéance"},
         {"title": "Inflation swap rates"},
         {"footnote": "Note: forward rates are constant beyond 30 years"},

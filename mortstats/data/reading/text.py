@@ -64,8 +64,8 @@ def text_sheet(name: str, content: bytes, encoding: str | None = None) -> Sheet:
             table = _table(name, data, head[: row + 1], delimiter, guessed)
             if with_tabs is not None:
                 return min(with_tabs, table, key=_ragged_rows)
-            # The spaces are within names, as in `term, forward rate`, if no row fits them.
-            if delimiter == " " and re.search(rb"[\t;,|]", head[row]) and _fits_no_row(table):
+            # Spaces may only part the words of a title or a name, as in `term, forward rate`.
+            if delimiter == " " and _is_otherwise_delimited(table, head[row:]):
                 return None
             # Tabs may only be aligning columns, in which case the split on spaces fits better.
             if delimiter != "\t" or not _ragged_rows(table):
@@ -80,8 +80,10 @@ def _ragged_rows(table: Table) -> int:
     return int(without_footnotes(table).ragged().sum())
 
 
-def _fits_no_row(table: Table) -> bool:
-    return 0 < _ragged_rows(table) == len(without_footnotes(table))
+def _is_otherwise_delimited(table: Table, lines: list[bytes]) -> bool:
+    """Say whether most rows of a table split at spaces are ragged, and its lines have a delimiter."""
+    has_delimiter = re.search(rb"[\t;,|]", b"".join(lines)) is not None
+    return has_delimiter and 2 * _ragged_rows(table) > len(table)
 
 
 def _samples(head: list[bytes]) -> list[Rows]:

@@ -86,37 +86,35 @@ def read_curve(
 ) -> ZeroCurve:
     r"""Read zero rates from columns ``maturity`` and ``rate``, or from EIOPA's workbook or zip.
 
-        They are years and fractions, unless a cell or the header says otherwise, as "6M" and "rate (%)"
-        do. One-year forward rates and discount factors become zero rates, if the file says that it
-        holds them. Par yields are refused.
+    They are years and fractions, unless a cell or the header says otherwise, as "6M" and "rate (%)"
+    do. One-year forward rates and discount factors become zero rates, if the file says that it
+    holds them. Par yields are refused.
 
-        Parameters
-        ----------
-        path : str or Path
-            The file.
-        options : ReadOptions, optional
-            What the file leaves open.
-        column : str, optional
-            Chooses among several curves side by side.
-        compounding : {"annual", "semiannual", "quarterly", "monthly", "continuous"}, optional
-            For a file that does not say. By default, annual.
-        **changes
-            Fields of `ReadOptions`, such as ``sheet``.
+    Parameters
+    ----------
+    path : str or Path
+        The file.
+    options : ReadOptions, optional
+        What the file leaves open.
+    column : str, optional
+        Chooses among several curves side by side.
+    compounding : {"annual", "semiannual", "quarterly", "monthly", "continuous"}, optional
+        For a file that does not say. By default, annual.
+    **changes
+        Fields of `ReadOptions`, such as ``sheet``.
 
-        Returns
-        -------
-        ZeroCurve
-            Its ``account`` says what was understood, and its ``notes`` what was passed over or doubted.
+    Returns
+    -------
+    ZeroCurve
+        Its ``account`` says what was understood, and its ``notes`` what was passed over or doubted.
 
-        Examples
-        --------
-        >>> import re
-    import shlex
-    from pathlib import Path
-        >>> import mortstats as ms
-        >>> _ = Path("curve.csv").write_text("maturity,rate\n1,2.1%\n100,3.0%\n")
-        >>> ms.read_curve("curve.csv").describe()
-        'a zero curve to 100 years (annual compounding)'
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import mortstats as ms
+    >>> _ = Path("curve.csv").write_text("maturity,rate\n1,2.1%\n100,3.0%\n")
+    >>> ms.read_curve("curve.csv").describe()
+    'a zero curve to 100 years (annual compounding)'
     """
     options = (options or ReadOptions()).replace(**changes)
     choice = curve_columns.choosing(column, options)
