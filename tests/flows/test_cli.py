@@ -355,9 +355,8 @@ def test_the_demo_is_labelled_and_stays_apart(cli, tmp_path):
         "cohort_lognormal",
         "lc",
     ]
-    # Without the outlook, a run of men alone has no forecast for their wives.
-    wives = run.table("rejected_policies").reason.str.contains("the spouse's sex, female").sum()
-    assert 0 < wives == 1000 - len(run.table("policy_values"))
+    # A run of men alone still forecasts for their wives.
+    assert len(run.table("policy_values")) == 1000
     assert all("Synthetic data" in page.read_text() for page in run.path.rglob("*.html"))
     assert cli("price", tmp_path / "data_raw/synthetic/eib_bond.toml", "--json")[0][
         "value"

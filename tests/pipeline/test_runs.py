@@ -285,14 +285,14 @@ def test_shock_years_valuation_year_and_curve(workspace):
 def test_rows_in_equal_priced_plus_rejected(workspace):
     text = sample_book(("SYN_LC", "SYN_CBD"), 40)
     rest = "1950-01-01,annuity,,1" + "," * (text.partition("\n")[0].count(",") - 6)
-    text += f"X1,Atlantis,male,{rest}\nX2,syn_lc,M,{rest}\n"
+    text += f"X1,Swedn,male,{rest}\nX2,syn_lc,M,{rest}\n"
     settings = {"sexes": ["female", "male"], "book": {"totals_by": ["section"]}}
     ran = ms.run(
         workspace=workspace, portfolio=save(workspace, "book.csv", text), settings=settings
     )
     priced, rejected = ran.table("policy_values"), ran.table("rejected_policies")
     assert sorted([*priced.line, *rejected.line]) == list(range(2, 45)) and len(priced) == 41
-    assert "no data for Atlantis male" in rejected.reason.iloc[-1]
+    assert "no data for Swedn male" in rejected.reason.iloc[-1]
     totals = ran.table("book_totals").set_index("measure").value
     assert (totals["rows"], totals["best_estimate"]) == pytest.approx(
         (43, priced.best_estimate.sum())

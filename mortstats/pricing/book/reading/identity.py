@@ -14,6 +14,7 @@ from mortstats.data.reading.words import sex_code_advice, single_spaced
 from mortstats.errors import InputError
 from mortstats.pricing.book.reading.row_checks import RowChecks
 from mortstats.records import BoolArray
+from mortstats.wording import nearest
 
 _ROWS_OF_A_GROUP = 5
 """A text that this many rows share is a group's name, and not a person's."""
@@ -59,5 +60,9 @@ def _sexes(checks: RowChecks, options: ReadOptions) -> np.ndarray:
 
 def population_to_show(text: str, its_rows: int, all_rows: int) -> str:
     """Return a population that the run does not know, unless it may be a name that slipped there."""
-    is_place = text.upper() in NAMES or code_of(text) or is_harmless(text)
-    return text if is_place or its_rows >= min(_ROWS_OF_A_GROUP, all_rows) else WITHHELD
+    is_place = text.upper() in NAMES or nearest(text, NAMES.values(), 0.85) or is_harmless(text)
+    return (
+        text
+        if is_place or code_of(text) or its_rows >= min(_ROWS_OF_A_GROUP, all_rows)
+        else WITHHELD
+    )
