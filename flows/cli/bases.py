@@ -88,6 +88,7 @@ def table(
     as_json: Json = False,
 ) -> None:
     """Write projected q by age and year, on the basis in the settings."""
+    from mortstats.basis.basis import accounts_of
     from mortstats.basis.export import FORMATS, projected_table, write_tables
     from mortstats.models.dated import last_whole_year
     from mortstats.models.surface import SurfaceFit
@@ -101,15 +102,22 @@ def table(
     chosen = given(seed=seed, reference=names(reference))
     database, settings = load(data, place, scope.settings, reading.settings(), chosen)
     fitting, tables = Fitting(model, settings, progress=Terminal()), {}
+    bases = []
     if not fitting.forecasts:
         raise InputError(f"{model} describes one cohort, and has no table by age and year")
     for surface, fit in fitting.fits(database):
         assert isinstance(fit, SurfaceFit)
+        bases.append(settings.basis_of(surface.population, surface.sex))
         law = law_on_basis(fit, settings.prepared(surface), settings)
         law = law.as_of(last_whole_year(settings.prices.date_for(law)))
         rng = law.scenario_stream(settings.seed, surface.population, surface.sex, "table")
         youngest = max(first_age, law.youngest_age)
         tables[surface.population, str(surface.sex)] = projected_table(law, youngest, quantile, rng)
+    for account in accounts_of(bases):
+        for line in (account.tally, *account.understood, *account.notes):
+            Terminal().tell(f"{line}.")
+        for doubt in account.doubts:
+            Terminal().tell(f"Warning: {doubt}")
     about = f"{model}, {'best estimate' if quantile is None else f'{quantile:.1%} quantile'}"
     if any(population.synthetic for population in database.values()):
         about += ", from synthetic data"

@@ -7,14 +7,14 @@ import numpy as np
 from scipy import special
 
 from mortstats.arguments import CalendarYear, checked
-from mortstats.basis.basis import Basis, basis_from_keys
+from mortstats.basis.basis import Basis, basis_from_keys, doubts_on_use
 from mortstats.basis.laws import BasisLaw, ScaledForecast, TableLaw, force_of
 from mortstats.basis.scales import LongTerm, Scale
 from mortstats.basis.tables import BaseTable
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.surface import Surface
 from mortstats.demography.closure import MAX_AGE
-from mortstats.errors import InputError
+from mortstats.errors import InputError, warn
 from mortstats.models.blend.fit import Blend
 from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.model import Outlook
@@ -33,13 +33,13 @@ def read_basis(**keys: Any) -> Basis:
     ----------
     **keys
         Those of ``[basis]`` in the settings: ``table``, ``base_year``, ``improvements``,
-        ``factor``, ``duration``, ``column``, ``sex``, ``switch_age`` and ``closure``. The manual's
-        page "Your own basis" describes each.
+        ``factor``, ``duration``, ``column``, ``sex``, ``switch_age``, ``closure`` and those that
+        answer a question about a file. The manual's page "Your own basis" describes each.
 
     Returns
     -------
     Basis
-        For `on_basis`.
+        For `on_basis`. Its ``accounts`` say what the files were understood to be.
 
     Examples
     --------
@@ -47,7 +47,9 @@ def read_basis(**keys: Any) -> Basis:
     >>> ms.read_basis(factor=0.9, improvements={"long_term_rate": 0.015}).describe()
     '90.0% of the national forecast, with improvements tending to 1.50% a year'
     """
-    return basis_from_keys(keys, Path(), ReadOptions())
+    basis = basis_from_keys(keys, Path(), ReadOptions())
+    warn(doubt for account in basis.accounts for doubt in account.doubts)
+    return basis
 
 
 @checked
@@ -99,6 +101,7 @@ def on_basis(
                 "give the valuation_year; the first year projected is the one after it"
             )
         return _table_law(basis, valuation_year, "")
+    warn(doubts_on_use(basis, getattr(national, "sex", None) if surface is None else surface.sex))
     label = "" if surface is None else surface.label
     if basis.improvements == "forecast":
         law = _scaled_forecast(basis, national, surface, label)

@@ -1,21 +1,27 @@
 """A basis: a base table, a factor and improvements. It holds the figures, so a run can keep it whole."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
-from mortstats.basis.grids import SexAbsent
-from mortstats.basis.scales import LongTerm, Scale, read_scale
-from mortstats.basis.tables import BaseTable, read_table
-from mortstats.data.layouts.hints import sex_in
+from mortstats.basis.reading.base_tables import read_base_table
+from mortstats.basis.reading.choices import FileKeys, SexAbsent, Wanted
+from mortstats.basis.reading.files import FileRead
+from mortstats.basis.reading.scale_files import read_scale
+from mortstats.basis.scales import LongTerm, Scale
+from mortstats.basis.tables import BaseTable
+from mortstats.data.reading.account import Account
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.surface import SEXES, Sex
-from mortstats.demography.closure import Closure
 from mortstats.errors import InputError, located
 from mortstats.records import FloatArray, Record, Span
+from mortstats.wording import listing
+
+_SPELLING_KEYS = ("decimal", "encoding", "columns", "ignore_columns", "sex_codes")
+"""The options of reading that a basis may give for its own files."""
 
 
 class Estimate(Record):
@@ -68,6 +74,12 @@ class Basis(Record):
     factor: float = Field(default=1.0, ge=0.05, le=10)
     duration: int | None = Field(default=None, ge=0)
     estimate: Estimate | None = None
+    _files: tuple[FileRead, ...] = PrivateAttr(default=())
+
+    @property
+    def accounts(self) -> tuple[Account, ...]:
+        """What each of its files was understood to be. A saved basis does not keep this."""
+        return tuple(file.account for file in self._files)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -115,48 +127,48 @@ class Basis(Record):
         return base if projected else f"{base}, with no improvements"
 
 
-class _Files(Record):
-    """The keys that say how to read a basis's files."""
-
-    sex: Sex | None = None
-    column: str | int | None = None
-    switch_age: int | None = None
-    closure: Closure | None = None
-
-
 def basis_from_keys(
     keys: Mapping[str, Any], folder: Path, options: ReadOptions, sex: Sex | None = None
 ) -> Basis:
-    """From the keys of `[basis]` or `[model]`, whose files are named relative to `folder`."""
+    """Make a basis from the keys of `[basis]` or `[model]`, whose files are named from `folder`.
+
+    `sex` is that of the lives that it is for.
+    """
     fields = dict(keys)
-    files = _Files(**{name: fields.pop(name) for name in _Files.keys_in_order() if name in fields})
-    sex = files.sex or sex
+    given = {name: fields.pop(name) for name in FileKeys.keys_in_order() if name in fields}
+    spelling = {name: fields.pop(name) for name in _SPELLING_KEYS if name in fields}
+    file_keys = FileKeys(**given | {"sex": given.get("sex") or sex})
+    options = options.replace(**spelling)
+    files: list[FileRead] = []
     if isinstance(table := fields.get("table"), str | Path | list | tuple):
         paths = [folder / name for name in (table if isinstance(table, list | tuple) else [table])]
-        fields["table"] = base = _table(paths, files, sex, options)
-        if base.first_year is not None:
+        wanted = Wanted(file_keys, options, has_duration=fields.get("duration") is not None)
+        fields["table"], files = read_base_table(paths, wanted)
+        if fields["table"].first_year is not None:
             fields.setdefault("improvements", "none")
-    elif files.column is not None or files.switch_age is not None or files.closure is not None:
-        raise InputError("column, switch_age and closure are about a `table`, and none is named")
+    else:
+        _refuse_idle(file_keys, "a `table`", is_scale=False)
     improvements = fields.get("improvements")
-    if isinstance(improvements, str | Path) and improvements not in ("forecast", "none"):
-        fields["improvements"] = read_scale(folder / improvements, sex, options)
-    elif isinstance(improvements, dict) and "rates" not in improvements:
-        start = improvements.get("scale")
-        scale = read_scale(folder / start, sex, options) if isinstance(start, str | Path) else start
+    scale = improvements.get("scale") if isinstance(improvements, dict) else improvements
+    if isinstance(scale, str | Path) and improvements not in ("forecast", "none"):
+        scale, file = read_scale(folder / scale, Wanted(file_keys, options, is_scale=True))
+        fields["improvements"] = scale
+        files.append(file)
+    else:
+        _refuse_idle(file_keys, "a file of `improvements`", is_scale=True)
+    if isinstance(improvements, dict) and "rates" not in improvements:
         fields["improvements"] = LongTerm(**improvements | {"scale": scale})
-    return Basis(**fields)
+    basis = Basis(**fields)
+    basis._files = tuple(file.used_for(sex or file_keys.sex) for file in files)
+    return basis
 
 
-def _table(paths: list[Path], files: _Files, sex: Sex | None, options: ReadOptions) -> BaseTable:
-    if len(paths) != (1 if files.switch_age is None else 2):
-        raise InputError(
-            "give one table; or two, with the `switch_age` from which the second applies"
-        )
-    column = None if files.column is None else str(files.column)
-    first, *older = (read_table(path, sex, column, options) for path in paths)
-    joined = first if files.switch_age is None else first.followed_by(older[0], files.switch_age)
-    return joined.closed(files.closure)
+def _refuse_idle(keys: FileKeys, file: str, *, is_scale: bool) -> None:
+    """Refuse the keys that are about a file which the basis does not name."""
+    given = keys.model_dump(exclude_none=True, exclude={"sex"})
+    if idle := [key for key in given if key.startswith("scale_") == is_scale]:
+        verb = "is" if len(idle) == 1 else "are"
+        raise InputError(f"{listing(idle)} {verb} about {file}, and none is named")
 
 
 def bases_from_settings(
@@ -187,8 +199,16 @@ def bases_from_settings(
     return bases
 
 
-def other_sex_in(basis: Basis, sex: Sex) -> str | None:
-    """The title of a table or scale that names another sex than the one it is used for."""
-    parts = [basis.table, basis.improvements if isinstance(basis.improvements, Scale) else None]
-    titles = [part.title for part in parts if part is not None]
-    return next((title for title in titles if sex_in([title]) not in (None, sex)), None)
+def accounts_of(bases: Iterable[Basis | None]) -> tuple[Account, ...]:
+    """Return the accounts of these bases' files, each once."""
+    return tuple(dict.fromkeys(one for basis in bases if basis for one in basis.accounts))
+
+
+def doubts_on_use(basis: Basis, sex: Sex | None) -> list[str]:
+    """Return the doubts, beyond those in its accounts, that come of using a basis for this sex."""
+    return [
+        doubt
+        for file in basis._files
+        for doubt in file.used_for(sex).account.doubts
+        if doubt not in file.account.doubts
+    ]

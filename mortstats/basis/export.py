@@ -1,4 +1,4 @@
-"""Projected q by age and year, for other valuation systems. `read_table` reads each form back."""
+"""Projected q by age and year, for other valuation systems. `read_basis` reads each form back."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -82,14 +82,30 @@ def _xtbml(title: str, table: pd.DataFrame) -> ElementTree.Element:
 
     root = ElementTree.Element("XTbML")
     about = add(root, "ContentClassification")
-    add(about, "ContentType", "Population Mortality")
-    add(about, "TableName", title)
+    description = f"{title}. Probabilities of death at exact ages, by calendar year"
+    # Other readers of the format require every one of these. Only published tables have an identity.
+    classification = {
+        "TableIdentity": 0,
+        "ProviderDomain": "",
+        "ProviderName": "mortstats",
+        "TableReference": "",
+        "ContentType": "Population Mortality",
+        "TableName": title,
+        "TableDescription": description,
+        "Comments": "",
+    }
+    for tag, text in classification.items():
+        add(about, tag, text)
     body = add(root, "Table")
     meta = add(body, "MetaData")
     add(meta, "ScalingFactor", 0)
+    add(meta, "DataType", "Floating Point")
+    add(meta, "Nation", "")
+    add(meta, "TableDescription", description)
     for name, axis in (("Age", table.columns), ("Year", table.index)):
         definition = add(meta, "AxisDef", id=name)
         parts = {
+            "ScaleType": "Age" if name == "Age" else "Ordinal Date",
             "AxisName": name,
             "MinScaleValue": axis[0],
             "MaxScaleValue": axis[-1],

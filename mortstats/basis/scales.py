@@ -1,22 +1,22 @@
 """Improvement scales: published ones, and convergence to a long-term rate."""
 
-import re
-from pathlib import Path
 from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from mortstats.basis.grids import document_in, grid_of, plain_grid, require_whole
-from mortstats.data.reading.options import ReadOptions
-from mortstats.data.surface import Sex
 from mortstats.demography.closure import MAX_AGE
 from mortstats.errors import InputError
 from mortstats.records import FloatArray, Numbers, Record
 
 _SHAPE = ((62, 80, 95, 115), np.array([1.35, 1.10, 0.40, 0]) / 1.35)
 """The share of the long-term rate at each age, as in the Society of Actuaries' MP-2021."""
-_BY_AGE, _BY_COHORT = 10, 20
+_BY_AGE = 10
+"""The years that improvements take to reach the long-term rate along an age, as in MP-2021."""
+_BY_COHORT = 20
+"""The same along a cohort."""
+LARGEST_IMPROVEMENT = 0.3
+"""A larger figure is no yearly fall in mortality, at any age."""
 
 
 class Scale(Record):
@@ -29,7 +29,7 @@ class Scale(Record):
 
     @model_validator(mode="after")
     def _fractions(self) -> Self:
-        if self.rates.ndim != 2 or np.abs(self.rates).max() > 0.3:
+        if self.rates.ndim != 2 or np.abs(self.rates).max() > LARGEST_IMPROVEMENT:
             raise ValueError(f"{self.title}: improvements are fractions, such as 0.015 for 1.5%")
         return self
 
@@ -88,23 +88,3 @@ class LongTerm(Record):
 def _blend(start: FloatArray, end: FloatArray, progress: FloatArray) -> FloatArray:
     done = np.minimum(progress, 1)
     return np.asarray(end + (start - end) * (1 - 3 * done**2 + 2 * done**3))
-
-
-def read_scale(path: Path, sex: Sex | None, options: ReadOptions) -> Scale:
-    if (document := document_in(path)) is None:
-        grid, title = plain_grid(path, ("improvement", "rate", "f"), sex, None, options), path.name
-    else:
-        if not re.search(r"scale|improve", document.content_type or document.title, re.I):
-            raise InputError(
-                f"{path.name} holds {document.content_type or document.title!r}, not improvements"
-            )
-        if len(document.tables) > 1:
-            raise InputError(f"{path.name} holds {len(document.tables)} tables; a scale is one")
-        table, title = document.tables[0], document.title or path.name
-        grid = grid_of(table, len(table.header) - 1, options)
-    return Scale(
-        title=title,
-        first_age=grid.first_age,
-        first_year=grid.first_across,
-        rates=require_whole(grid),
-    )

@@ -12,7 +12,15 @@ from mortstats.data.reading.table import NoTable, Table
 from mortstats.data.reading.workbooks.xml_parts import local_name
 from mortstats.errors import InputError
 
-_ABOUT = ("TableName", "ContentType", "TableDescription", "AxisName", "ScalingFactor")
+_ABOUT = (
+    "TableName",
+    "ContentType",
+    "TableDescription",
+    "AxisName",
+    "MinScaleValue",
+    "MaxScaleValue",
+    "ScalingFactor",
+)
 _LONGEST_TEXT, _DEEPEST = 10_000, 20
 
 
@@ -109,7 +117,13 @@ def _table(name: str, title: str, part: _Part) -> Table:
         raise InputError(
             f"{name}: its ScalingFactor is not 0, and is not applied; scale the values"
         )
+    bounds = zip(*(part.about.get(f"{end}ScaleValue", []) for end in ("Min", "Max")), strict=False)
+    fixed = {axis: low for axis, (low, high) in enumerate(bounds) if low == high}
     for row, line in zip(part.rows, part.lines, strict=True):
+        # An axis with only one value may be left out.
+        if len(row) + len(fixed) == len(axes) + 1:
+            for axis, place in fixed.items():
+                row.insert(axis, place)
         if len(row) != len(axes) + 1:
             raise InputError(
                 f"{name}, line {line}: a value on {len(row) - 1} axes, in a table that defines {len(axes)}"
@@ -135,7 +149,7 @@ def _named_by_their_values(axes: list[str], first_row: list[str]) -> list[str]:
 def require_mortality(name: str, document: Document) -> None:
     """Many tables in this format are of lapses, claims or improvements."""
     kind = document.content_type
-    if kind and not re.search(r"mortality|life table|cso|cet", kind, re.I):
+    if kind and not re.search(r"mortality|life table|group life|cso|cet", kind, re.I):
         raise NoTable(f"{name} holds {kind!r}, and not mortality rates")
     if not kind and re.search(r"lapse|withdrawal|\bscale\b|improvement", document.title, re.I):
         raise NoTable(

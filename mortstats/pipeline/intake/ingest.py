@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
+from mortstats.basis.basis import accounts_of
 from mortstats.data.assembly.collect import notes_beyond_warnings
 from mortstats.data.assembly.last_year import projection_doubt
 from mortstats.data.reading.account import Accounts
@@ -52,6 +53,9 @@ def ingest(plan: Plan) -> Ingested:
         for role, curve in (("rates", settings.rates), ("inflation", settings.inflation)):
             if curve is not None and curve.account is not None:
                 accounts[role] = (curve.account,)
+        accounts["basis"] = accounts_of(
+            settings.basis_of(one.code, sex) for one in stored for sex in one.sexes
+        )
         if plan.experience is not None:
             settings, account = with_experience(
                 plan.experience, populations, staging.load, settings

@@ -3,12 +3,15 @@
 import datetime as dt
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from mortstats.basis.experience.files import read_experience
+from mortstats.basis.reading.readings import Reading, readings_of
+from mortstats.basis.tables import BaseTable
 from mortstats.data.database import projection_doubts, read_files
 from mortstats.data.reading.account import Account
 from mortstats.data.reading.mapping import unmatched_mappings
@@ -67,6 +70,7 @@ def inspect_file(path: Path, settings: Settings, curve: dict[str, str] | None = 
         _mortality,
         _book,
         _experience,
+        _basis,
         as_curve,
     ]
     if path.is_dir():
@@ -172,6 +176,32 @@ def _book(path: Path, settings: Settings) -> Inspection:
 def _shown_ages(rows: pd.DataFrame, date: dt.date, whose: str) -> pd.Series:
     """An exact age would give away the birth date, so one from a date is in whole years."""
     return rows[f"{whose}age"].fillna(pd.Series(np.floor(exact_ages(rows, date, whose))))
+
+
+def _basis(path: Path, settings: Settings) -> Inspection:
+    """Show a table or a scale. Where a basis would have to choose, show what each choice gives."""
+    refusals = []
+    for is_scale in (False, True):
+        try:
+            found = readings_of(path, settings.read, {}, is_scale=is_scale)
+            readings = list(islice(found, _TABLES_SHOWN))
+        except InputError as refusal:
+            refusals.append(refusal)
+            continue
+        accounts = [reading.account for reading in readings]
+        told = (line for account in accounts for line in (*account.notes, *account.doubts))
+        return Inspection(
+            "basis", accounts, [], list(dict.fromkeys(told)), _first_ages(readings[0])
+        )
+    raise refusals[0]
+
+
+def _first_ages(reading: Reading) -> pd.DataFrame:
+    """Return the figures of the youngest ages, in the first year if there are several."""
+    read = reading.figures
+    name, cells = ("q", read.q) if isinstance(read, BaseTable) else ("improvement", read.rates)
+    rows = pd.DataFrame({"age": read.first_age + np.arange(len(cells)), name: cells[:, 0]})
+    return rows.dropna().head(_ROWS_SHOWN)
 
 
 def _curve(path: Path, settings: Settings, chosen: dict[str, str]) -> Inspection:

@@ -1,0 +1,1 @@
+"""Reading the files of a basis: standard tables, and scales of improvements."""

@@ -1,0 +1,293 @@
+"""The figures of a table or scale in text, a workbook or Parquet, with an account of all else."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pyarrow.compute as pc
+
+from mortstats.basis.reading.choices import SexAbsent, Wanted, question
+from mortstats.basis.reading.figure_columns import (
+    MEASURES,
+    FigureColumn,
+    chosen_columns,
+    figure_columns,
+    measure_in,
+    named_for,
+)
+from mortstats.basis.reading.grids import Figures, Grid, Measure, grid_of, numbers_in
+from mortstats.data.layouts import columns, hints
+from mortstats.data.layouts.matrix import axis_labels
+from mortstats.data.reading import units
+from mortstats.data.reading.account import Account, account_for
+from mortstats.data.reading.extra_rows import without_totals
+from mortstats.data.reading.front import tables_in_file
+from mortstats.data.reading.headings import column_key, has_column, words_in
+from mortstats.data.reading.mapping import option
+from mortstats.data.reading.reader import Reader
+from mortstats.data.reading.reshape import column_of, melted
+from mortstats.data.reading.table import NoTable, Table
+from mortstats.data.reading.unused_columns import passing_over_columns, unused_columns
+from mortstats.data.reading.vocabulary import BASIS
+from mortstats.data.reading.words import sex_code_advice
+from mortstats.data.surface import SEXES, Sex
+from mortstats.errors import InputError
+from mortstats.records import FloatArray
+from mortstats.wording import counted, listing, not_used
+
+
+def plain_figures(path: Path, wanted: Wanted) -> Figures:
+    """Return the figures that are wanted: those of one column, or a matrix of ages and years."""
+    table = _one_table(path, wanted)
+    labels = _matrix_labels(table.header) if wanted.given("column") is None else {}
+    side = _side_column(table, labels)
+    table = without_totals(table, keys=[side], not_labels=table.named(columns.SEX))
+    table.require_whole_rows()
+    _require_one_population(table)
+    table, sex = _rows_of_sex(table, wanted)
+    figures = _matrix(table, side, labels, wanted) if labels else _column(table, side, wanted)
+    column = wanted.given("column")
+    return replace(
+        figures,
+        title=path.name if column is None else f"{path.name}, {column}",
+        texts=(*figures.texts, *hints.surroundings(table)),
+        column_sex=figures.column_sex or sex,
+    )
+
+
+def _has_ages(cells: Sequence[str]) -> bool:
+    return len(cells) > 1 and has_column(cells, BASIS["age"])
+
+
+def _matrix_labels(cells: Sequence[str]) -> dict[int, str]:
+    """Return the years or the ages across the top. Small numbers beside an age are durations."""
+    labels = axis_labels(cells)
+    return labels if _are_years(labels) or not _has_ages(cells) else {}
+
+
+def _are_years(labels: dict[int, str]) -> bool:
+    return any(len(label.rstrip("+")) == 4 for label in labels.values())
+
+
+def _one_table(path: Path, wanted: Wanted) -> Table:
+    """Return the table to read, which names all the other sheets."""
+    needs = [("age",), ("improvement",) if wanted.is_scale else ("q", "m", "lx")]
+    reader = Reader(wanted.what, BASIS, needs, [_has_ages, lambda cells: bool(axis_labels(cells))])
+    options = wanted.options.replace(sheet=wanted.given("sheet") or wanted.options.sheet)
+    tables, remarks = tables_in_file(path, reader, options)
+    table = tables[0] if len(tables) == 1 else _one_sheet(tables, wanted)
+    if others := [repr(other.sheet) for other in tables if other is not table]:
+        table = table.noting(f"{table.label} was read, and not {listing(others)}")
+    return table.noting(*remarks.notes).doubting(*remarks.doubts)
+
+
+def _one_sheet(tables: list[Table], wanted: Wanted) -> Table:
+    """Return the one sheet that has the kind of figures and the sex that are wanted, or ask."""
+    name = tables[0].name
+    tables = [table for table in tables if _could_hold(table, wanted)] or tables
+    sexes = [hints.sex_in(hints.surroundings(table)[:2]) for table in tables]
+    named = [sex for sex in SEXES if sex in sexes]
+    if wanted.keys.sex is not None and named:
+        tables = [
+            table
+            for table, sex in zip(tables, sexes, strict=True)
+            if sex in (wanted.keys.sex, None)
+        ]
+    if not tables:
+        raise SexAbsent(f"{name} has no sheet for sex {wanted.keys.sex}")
+    if len(tables) == 1:
+        return tables[0]
+    sheets = [str(table.sheet) for table in tables]
+    raise question(
+        f"{name}: sheets {listing(map(repr, sheets))} could each hold {wanted.what}",
+        wanted.key("sheet"),
+        sheets,
+        f". For every workbook at once, the option is {option('--sheet', 'NAME')}",
+    )
+
+
+def _could_hold(table: Table, wanted: Wanted) -> bool:
+    is_other_kind = not wanted.is_scale and measure_in([table.sheet or ""]) == "improvement"
+    figures = figure_columns(table, table.named(BASIS["age"].keys))
+    return not is_other_kind and bool(
+        wanted.given("column") or axis_labels(table.header) or named_for(figures, wanted)
+    )
+
+
+def _side_column(table: Table, labels: dict[int, str]) -> int:
+    """Return the column of ages; or of years, in a matrix with ages across the top."""
+    if labels and not _are_years(labels):
+        if (side := _year_column(table)) is None and min(labels) != 1:
+            raise NoTable(f"{table.label} has ages across the top, but no years down the side")
+        return side or 0
+    # Tables that stand side by side each repeat the ages.
+    first, *others = table.named(BASIS["age"].keys) or [0]
+    repeats = [other for other in others if table.text(other).equals(table.text(first))]
+    return table.ignoring(repeats).column("age") or 0
+
+
+def _year_column(table: Table) -> int | None:
+    """Return the column of years. One year of birth throughout is only a table's label."""
+    year = table.column("year")
+    born = table.column("birth_year")
+    return born if year is None and born is not None and len(table.distinct(born)[0]) > 1 else year
+
+
+def _require_one_population(table: Table) -> None:
+    for place in table.named(["population"]):
+        if len(codes := table.distinct(place)[0]) > 1:
+            raise InputError(
+                f"{table.label} has several populations ({', '.join(codes[:3])}); keep one"
+            )
+
+
+def _rows_of_sex(table: Table, wanted: Wanted) -> tuple[Table, Sex | None]:
+    if (place := table.column("sex")) is None:
+        return table, None
+    texts, codes = table.distinct(place)
+    sexes = [wanted.options.sex_of(text) for text in texts]
+    sex = wanted.keys.sex
+    is_settled = len(texts) == 1 if sex is None else sex in sexes
+    if None in sexes and not is_settled:
+        raise InputError(
+            f"{table.label}: {texts[sexes.index(None)]!r:.40} is no sex{sex_code_advice(texts)}"
+        )
+    if sex is None:
+        if len(set(sexes)) > 1:
+            named = [one for one in SEXES if one in sexes]
+            raise question(f"{table.label} has several sexes", "sex", named)
+        return table, sexes[0]
+    if sex not in sexes:
+        raise SexAbsent(f"{table.label} has no rows for sex {sex}")
+    others = np.flatnonzero(np.array([one != sex for one in sexes])[codes])
+    note = f"{table.label}: passed over {counted(len(others), 'row')} not of sex {sex}"
+    return table.passing_over(others.tolist(), note), sex
+
+
+def _matrix(table: Table, side: int, labels: dict[int, str], wanted: Wanted) -> Figures:
+    """Read a matrix. It is all of one thing, so its corner and title speak for every cell."""
+    corner = table.header[side]
+    above = [cell for row in table.above[-1:] for cell in row[1:]]
+    unit = wanted.given("unit") or units.scale_in_title((corner, *table.title), units.RATE)
+    # `<= 20` and `2035+` only say that the edge of the matrix stands for all beyond it.
+    down = column_of(table, side)
+    down = down._replace(cells=pc.replace_substring_regex(down.cells, r"^(<=|≤) ?|\+$", ""))
+    across = {place: label.rstrip("+") for place, label in labels.items()}
+    age, year = (0, 1) if _are_years(labels) else (1, 0)
+    names = ("age", "year") if _are_years(labels) else ("year", "age")
+    long = melted(table, [(names[0], down)], names[1], across, "value")
+    numbers = numbers_in(long, 2, unit, wanted.options)
+    grid = grid_of(long, age, columns.read_years(long, year), numbers)
+    table = _naming_unused(table, [side, *labels], [])
+    return Figures(
+        grid=grid,
+        title=table.name,
+        source="the matrix",
+        texts=(corner, *above),
+        account=_account(table, numbers.reshape(len(table), -1)),
+        measure=_measure_in_title(corner, table),
+        unit=unit,
+    )
+
+
+def _column(table: Table, age: int, wanted: Wanted) -> Figures:
+    year = _year_column(table)
+    if (duration := table.find(["duration"])) is not None and table.distinct(duration)[0][1:]:
+        raise InputError(
+            f"{table.label} has a row for each duration. Give each duration a column, "
+            "and head the last one Ultimate"
+        )
+    keys = [*table.named(BASIS["age"].keys), age, year, table.column("sex")]
+    candidates = figure_columns(table, keys)
+    column, select = chosen_columns(table, candidates, wanted)
+    stated_unit = next(iter(table.units(column.place)), None)
+    unit = wanted.given("unit") or (
+        None if stated_unit else units.scale_in_title((column.over, *table.title), units.RATE)
+    )
+    years = None if year is None else columns.read_years(table, year)
+    numbers = [numbers_in(table, one.place, unit, wanted.options) for one in (column, *select)]
+    grid, *durations = (grid_of(table, age, years, one) for one in numbers)
+    if later := re.search(r"^q[^[]*[xy] ?\+ ?(\d+)", column.name):
+        grid = replace(grid, first_age=grid.first_age + int(later[1]))
+    explained = [one for one in candidates if _is_explained(one, column, wanted)]
+    table = _naming_unused(table, [*keys, column.place, *(one.place for one in select)], explained)
+    table = table.doubting(*_doubts_on_selection(table.label, column, select, candidates))
+    texts = [table.given_name(age), column.header, column.over, *(one.header for one in select)]
+    if year is not None:
+        # A title may give the lie to a bare `year`, but not to `calendar year`.
+        texts.append("birth" if year == table.column("birth_year") else table.header[year])
+    return Figures(
+        grid=grid,
+        title=table.name,
+        source=f"column {column.label}",
+        texts=tuple(texts),
+        account=_account(table, np.column_stack(numbers)),
+        measure=column.measure or _measure_in_title("", table),
+        unit=unit or stated_unit,
+        column_sex=column.sex,
+        select=_side_by_side(durations) if select and year is None else None,
+    )
+
+
+def _measure_in_title(corner: str, table: Table) -> Measure | None:
+    """Return the measure that the surroundings name. A title may list all of a life table's."""
+    for text in (corner, *hints.surroundings(table)):
+        phrase = " ".join(words_in(text))
+        if named := [one for one, pattern in MEASURES.items() if re.search(pattern, phrase)]:
+            return named[0] if len(named) == 1 else None
+    return None
+
+
+def _side_by_side(durations: list[Grid]) -> Grid:
+    first_age = min(grid.first_age for grid in durations)
+    last_age = max(grid.ages[-1] for grid in durations)
+    values = np.full((last_age - first_age + 1, len(durations)), np.nan)
+    for duration, grid in enumerate(durations):
+        values[grid.ages - first_age, duration] = grid.values[:, 0]
+    return Grid(durations[0].label, first_age, 0, values)
+
+
+def _doubts_on_selection(
+    label: str, column: FigureColumn, select: list[FigureColumn], others: list[FigureColumn]
+) -> list[str]:
+    if column.is_select and any(other.is_ultimate for other in others):
+        return [f"{label}: column {column.label} holds select rates, and is used for life"]
+    if "+" not in column.name and any("[x]+" in one.name.replace(" ", "") for one in select):
+        return [
+            f"{label}: column {column.label} was taken to be for the age in its row. If it is for "
+            f"the age at which selection ends, head it qx+{len(select)}"
+        ]
+    return []
+
+
+def _is_explained(other: FigureColumn, chosen: FigureColumn, wanted: Wanted) -> bool:
+    """Say whether the user or the headers account for leaving a column of figures unread."""
+    return (
+        wanted.given("column") is not None
+        or other.sex not in (None, chosen.sex)
+        or other.measure not in (None, chosen.measure)
+        or any(
+            columns.DERIVED.fullmatch(key)
+            for key in (column_key(other.name), *words_in(other.name))
+        )
+    )
+
+
+def _naming_unused(
+    table: Table, used: Sequence[int | None], explained: Sequence[FigureColumn]
+) -> Table:
+    """Name each unread column. Figures that nothing explains are a doubt."""
+    if labels := [one.label for one in explained if one.place not in used]:
+        table = table.noting(f"{table.label}: {not_used(labels)}")
+    used = [*used, *table.named([*columns.SEX, "population"]), *(one.place for one in explained)]
+    return passing_over_columns(table, unused_columns(table, used))
+
+
+def _account(table: Table, numbers: FloatArray) -> Account:
+    """Return the account of a table, given the figures of each row."""
+    blank = np.flatnonzero(np.isnan(numbers).all(axis=1))
+    note = f"{table.label}: passed over {counted(len(blank), 'row')} with no figure"
+    table = table.passing_over(blank.tolist(), note)
+    return account_for(table, table.lines)
