@@ -93,6 +93,7 @@ def load(
     data: list[Path] | None, place: Place, *overrides: dict[str, Any], fits: bool = True
 ) -> tuple["Database", "Settings"]:
     """Read the data. For a command that `fits` models, hold `basis` and `pins` to them as a run does."""
+    from mortstats.basis.basis import accounts_of
     from mortstats.data.assembly.plausibility import warnings_until
     from mortstats.data.database import projection_doubts, read_files
     from mortstats.data.reading.mapping import unmatched_mappings
@@ -113,11 +114,12 @@ def load(
         for warning in warnings_until(database[code], settings.last_year)
     ]
     warnings += projection_doubts(database, settings.last_year)
+    on_bases = [note for one in accounts_of(settings.basis.values()) for note in one.notes]
     for line in (
         *database.notes,
         *synthetic,
         *on_keys,
-        *unmatched_mappings(settings.read, database.warnings),
+        *unmatched_mappings(settings.read, [*database.warnings, *on_bases]),
         *(f"Warning: {warning}" for warning in warnings),
     ):
         terminal.tell(line)

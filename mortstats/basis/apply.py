@@ -91,6 +91,18 @@ def on_basis(
     >>> (lighter.central_rates(1, (70, 70)) / fit.central_rates(1, (70, 70))).round(2)
     array([[0.8]])
     """
+    sex = getattr(national, "sex", None) if surface is None else surface.sex
+    warn(doubts := doubts_on_use(basis, sex))
+    law = _law(basis, national, surface, valuation_year)
+    if surface is not None:
+        # A run gives the data, and reports the doubts itself: its stored settings cannot repeat them.
+        return law
+    return law.with_caveats(*(one for account in basis.accounts for one in account.doubts), *doubts)
+
+
+def _law(
+    basis: Basis, national: SurfaceFit | None, surface: Surface | None, valuation_year: int | None
+) -> BasisLaw:
     if national is None:
         if basis.table is None or basis.improvements == "forecast":
             raise InputError(
@@ -101,7 +113,6 @@ def on_basis(
                 "give the valuation_year; the first year projected is the one after it"
             )
         return _table_law(basis, valuation_year, "")
-    warn(doubts_on_use(basis, getattr(national, "sex", None) if surface is None else surface.sex))
     label = "" if surface is None else surface.label
     if basis.improvements == "forecast":
         law = _scaled_forecast(basis, national, surface, label)

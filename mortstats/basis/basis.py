@@ -137,6 +137,8 @@ def basis_from_keys(
     fields = dict(keys)
     given = {name: fields.pop(name) for name in FileKeys.keys_in_order() if name in fields}
     spelling = {name: fields.pop(name) for name in _SPELLING_KEYS if name in fields}
+    if "sheet" in given and "table" not in fields:
+        given.setdefault("scale_sheet", given.pop("sheet"))
     file_keys = FileKeys(**given | {"sex": given.get("sex") or sex})
     options = options.replace(**spelling)
     files: list[FileRead] = []

@@ -20,7 +20,9 @@ class EndsEarly(InputError):
 class BaseTable(Record):
     """`q` is [age, year], with one column if it is by age alone, and then no `first_year`.
 
-    If `by_birth_year`, its years are those of birth. `select` is [age at selection, duration].
+    If `by_birth_year`, its years are those of birth. A life of a whole age at the turn of a year
+    was born on 31 December if `born_in_december`, and otherwise on 1 January.
+    `select` is [age at selection, duration].
     """
 
     title: str
@@ -28,6 +30,7 @@ class BaseTable(Record):
     q: NumbersWithGaps
     first_year: int | None = None
     by_birth_year: bool = False
+    born_in_december: bool = False
     select: NumbersWithGaps | None = None
     first_select_age: int = 0
 
@@ -48,7 +51,8 @@ class BaseTable(Record):
     def probabilities(self, years: np.ndarray) -> FloatArray:
         """[year, age] from `first_age` to `MAX_AGE`, and 1 past its end. Its last year repeats."""
         ages = np.arange(self.first_age, MAX_AGE + 1)
-        later = years[:, None] - (ages if self.by_birth_year else 0) - (self.first_year or years[0])
+        since_birth = ages + self.born_in_december if self.by_birth_year else 0
+        later = years[:, None] - since_birth - (self.first_year or years[0])
         if self.first_year is not None and not self.by_birth_year and years[0] < self.first_year:
             raise InputError(f"{self.title} starts in {self.first_year}, but {years[0]} is needed")
         rows = np.minimum(ages, self.last_age) - self.first_age

@@ -1,6 +1,7 @@
 """A base table from its one or two files, judged by the life expectancy that it implies."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,15 +18,19 @@ from mortstats.wording import spans
 
 _AGE = 65
 """The age at which life expectancy is judged, unless the table starts later."""
+_OLD = 90
+"""A table that reaches this age can be judged however it is continued."""
+_TYPICAL = 18.0
+"""Years left at 65 on a typical table."""
 _USUAL = (7.0, 33.0)
 """Years left at 65. Published tables run from the disabled of the 1900s to future annuitants."""
 _POSSIBLE = (3.0, 42.0)
 """Years left at 65, beyond which a table is refused. A wrong unit gives under 2 or over 45."""
 _FALL_PER_YEAR = 0.05
-"""How fast those bounds shrink, in their logarithm, for each year of age past 65."""
+"""How fast life expectancy shrinks, in its logarithm, for each year of age past 65."""
 _SPIKE = 3.0
 """A rate between ages 40 and 90 that is this many times off both its neighbours is likely a slip."""
-_UNITS = ("fraction", "percent", "per 1000", "per 10000", "per 100000")
+_UNITS = ("fraction", "percent", "per thousand", "per 10000", "per 100000")
 
 
 def read_base_table(paths: Sequence[Path], wanted: Wanted) -> tuple[BaseTable, list[FileRead]]:
@@ -37,7 +42,7 @@ def read_base_table(paths: Sequence[Path], wanted: Wanted) -> tuple[BaseTable, l
     try:
         return _judged(paths, wanted)
     except Implausible as refusal:
-        unit = next((unit for unit in _UNITS if _is_usual_in(unit, paths, wanted)), None)
+        unit = _likeliest_unit(paths, wanted)
         advice = (
             "Check the column and its unit, such as per cent or per thousand"
             if unit is None
@@ -46,30 +51,37 @@ def read_base_table(paths: Sequence[Path], wanted: Wanted) -> tuple[BaseTable, l
         raise InputError(f"{refusal}. {advice}") from None
 
 
-def _is_usual_in(unit: str, paths: Sequence[Path], wanted: Wanted) -> bool:
-    keys = wanted.keys.replace(unit=unit, closure=wanted.keys.closure or "kannisto")
-    try:
-        table = _judged(paths, replace(wanted, keys=keys))[0]
-    except InputError:
-        return False
-    return _is_within(_USUAL, table)
+def _likeliest_unit(paths: Sequence[Path], wanted: Wanted) -> str | None:
+    """Return the unit that gives the most typical life expectancy, if any gives a usual one."""
+    distances = {}
+    for unit in _UNITS:
+        keys = wanted.keys.replace(unit=unit, closure=wanted.keys.closure or "kannisto")
+        with suppress(InputError):
+            years = _as_if_at_65(_judged(paths, replace(wanted, keys=keys))[0])
+            if _USUAL[0] <= years <= _USUAL[1]:
+                distances[unit] = abs(years - _TYPICAL)
+    return min(distances, key=distances.__getitem__, default=None)
 
 
 def _judged(paths: Sequence[Path], wanted: Wanted) -> tuple[BaseTable, list[FileRead]]:
     tables, files = zip(*(read_table(path, wanted) for path in paths), strict=True)
     age = wanted.keys.switch_age
     joined = tables[0] if age is None else tables[0].followed_by(tables[1], age)
-    table = joined.closed(wanted.keys.closure)
+    # In too small a unit a table also seems to end early, so that is judged second.
+    table = joined.closed(wanted.keys.closure or ("kannisto" if joined.last_age >= _OLD else None))
     account = files[-1].account
     implied = _life_expectancy_in_words(table)
-    if not _is_within(_POSSIBLE, table):
+    years = _as_if_at_65(table)
+    if not _POSSIBLE[0] <= years <= _POSSIBLE[1]:
         problem = f"{account.label}: {implied}, which cannot be right"
         if joined.last_age < _AGE:
             raise InputError(
                 f"{problem}. It ends at age {joined.last_age}; join a table of older ages to it"
             )
         raise Implausible(problem)
-    doubts = [] if _is_within(_USUAL, table) else [f"{account.label}: {implied}, which is unusual"]
+    table = joined.closed(wanted.keys.closure)
+    is_usual = _USUAL[0] <= years <= _USUAL[1]
+    doubts = [] if is_usual else [f"{account.label}: {implied}, which is unusual"]
     if spikes := _spikes(joined):
         doubts.append(f"{account.label}: the rate at age {spikes} is far from those beside it")
     said = [f"On the table alone, {implied}", *_extent(joined, table)]
@@ -83,12 +95,12 @@ def _life_expectancies(table: BaseTable) -> FloatArray:
     return np.asarray(np.cumprod(1 - q, axis=0).sum(axis=0) + 0.5)
 
 
-def _is_within(bounds: tuple[float, float], table: BaseTable) -> bool:
+def _as_if_at_65(table: BaseTable) -> float:
+    """Return the life expectancy to judge: that of the median year, scaled up if from a later age."""
     years = _life_expectancies(table)
     if np.isnan(years).all():
-        return True
-    shrinkage = np.exp(-_FALL_PER_YEAR * max(table.first_age - _AGE, 0))
-    return bool(bounds[0] <= np.nanmedian(years) / shrinkage <= bounds[1])
+        return _TYPICAL
+    return float(np.nanmedian(years) * np.exp(_FALL_PER_YEAR * max(table.first_age - _AGE, 0)))
 
 
 def _life_expectancy_in_words(table: BaseTable) -> str:
@@ -119,6 +131,9 @@ def _extent(given: BaseTable, closed: BaseTable) -> list[str]:
         said[0] += f", and was continued to {closed.last_age} as asked"
     elif given.last_age < MAX_AGE - 1 and (given.q[-1] < 1).any():
         said[0] += f", and nobody is taken to outlive age {given.last_age + 1}"
-    if given.first_year is not None and not given.by_birth_year:
+    if given.by_birth_year:
+        born = 1959 if given.born_in_december else 1960
+        said.append(f"Those aged 65 at the end of 2024 are taken to be born in {born}")
+    elif given.first_year is not None:
         said.append(f"The rates of {given.first_year + given.q.shape[1] - 1} stand for later years")
     return said

@@ -18,7 +18,7 @@ from mortstats.errors import InputError
 from mortstats.wording import listing
 
 MEASURES: dict[Measure, str] = {
-    "improvement": r"\bimprovements?\b",
+    "improvement": r"\b(?:improvements?|scale)\b",
     "q": r"\bq(?: ?[xy])?\b",
     "m": r"\bm ?[xy]\b|\bcentral\b",
     "l": r"\bl ?[xy]\b|\bsurvivors\b",
@@ -45,7 +45,7 @@ class FigureColumn:
 
     @property
     def measure(self) -> Measure | None:
-        return measure_in([self.name, self.over])
+        return _measure_in([self.name, self.over])
 
     @property
     def is_sex_alone(self) -> bool:
@@ -65,7 +65,7 @@ class FigureColumn:
         return f"{name} (under {self.over})" if self.over else name
 
 
-def measure_in(texts: Sequence[str]) -> Measure | None:
+def _measure_in(texts: Sequence[str]) -> Measure | None:
     """Return what the first of `texts` to name a measure names."""
     for phrase in (" ".join(words_in(text)) for text in texts):
         for measure, pattern in MEASURES.items():
@@ -84,7 +84,7 @@ def figure_columns(table: Table, keys: Collection[int | None]) -> list[FigureCol
         name = split_heading(table.header[place])[0]
         if name == "m" and headers[place] != table.header[place]:
             name = "mx"
-        if column.holding == "figures" or measure_in([name]):
+        if column.holding == "figures" or _measure_in([name]):
             sex = _sex_of(table.header[place], table.header) or _sex_of(headers[place], headers)
             sex = sex or sex_in([spanning[place]])
             found.append(FigureColumn(place, headers[place], name, spanning[place], sex))
@@ -124,7 +124,7 @@ def _sex_of(header: str, headers: Sequence[str]) -> Sex | None:
     return "female" if "".join(words) in ("qy", "my", "ly") else None
 
 
-def named_for(columns: Sequence[FigureColumn], wanted: Wanted) -> list[FigureColumn]:
+def _named_for(columns: Sequence[FigureColumn], wanted: Wanted) -> list[FigureColumn]:
     """Return the columns whose headers say that they could be what is wanted."""
     if wanted.is_scale:
         return [
@@ -146,7 +146,7 @@ def chosen_columns(
     table: Table, columns: Sequence[FigureColumn], wanted: Wanted
 ) -> tuple[FigureColumn, list[FigureColumn]]:
     """Return the column to read, and any columns of select rates that run into it."""
-    named = named_for(columns, wanted)
+    named = _named_for(columns, wanted)
     if (given := wanted.given("column")) is not None:
         column = _as_given(table, columns, given, wanted)
     elif not columns:

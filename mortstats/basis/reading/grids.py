@@ -56,6 +56,8 @@ class Figures:
 
     `source` says which part of the file it is, such as `column qy`. `texts` are the words around
     the figures, nearest first. `measure` is None where no header says what they are.
+    `has_ages_by_year` says that an age is the calendar year less the year of birth, as in the
+    generational tables that are published in XTbML.
     """
 
     grid: Grid
@@ -67,6 +69,7 @@ class Figures:
     unit: str | None = None
     column_sex: Sex | None = None
     select: Grid | None = None
+    has_ages_by_year: bool = False
 
     @property
     def phrases(self) -> list[str]:

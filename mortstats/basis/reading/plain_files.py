@@ -14,8 +14,6 @@ from mortstats.basis.reading.figure_columns import (
     FigureColumn,
     chosen_columns,
     figure_columns,
-    measure_in,
-    named_for,
 )
 from mortstats.basis.reading.grids import Figures, Grid, Measure, grid_of, numbers_in
 from mortstats.data.layouts import columns, hints
@@ -31,7 +29,7 @@ from mortstats.data.reading.reshape import column_of, melted
 from mortstats.data.reading.table import NoTable, Table
 from mortstats.data.reading.unused_columns import passing_over_columns, unused_columns
 from mortstats.data.reading.vocabulary import BASIS
-from mortstats.data.reading.words import sex_code_advice
+from mortstats.data.reading.words import parse_sex, sex_code_advice
 from mortstats.data.surface import SEXES, Sex
 from mortstats.errors import InputError
 from mortstats.records import FloatArray
@@ -109,11 +107,10 @@ def _one_sheet(tables: list[Table], wanted: Wanted) -> Table:
 
 
 def _could_hold(table: Table, wanted: Wanted) -> bool:
-    is_other_kind = not wanted.is_scale and measure_in([table.sheet or ""]) == "improvement"
+    """Say whether a sheet may hold what is wanted: a table, or a scale. One that does not say may."""
     figures = figure_columns(table, table.named(BASIS["age"].keys))
-    return not is_other_kind and bool(
-        wanted.given("column") or axis_labels(table.header) or named_for(figures, wanted)
-    )
+    measures = {one.measure for one in figures} - {None} or {_measure_in_title("", table)}
+    return any(one is None or (one == "improvement") == wanted.is_scale for one in measures)
 
 
 def _side_column(table: Table, labels: dict[int, str]) -> int:
@@ -151,8 +148,10 @@ def _rows_of_sex(table: Table, wanted: Wanted) -> tuple[Table, Sex | None]:
     sex = wanted.keys.sex
     is_settled = len(texts) == 1 if sex is None else sex in sexes
     if None in sexes and not is_settled:
+        code = sexes.index(None)
         raise InputError(
-            f"{table.label}: {texts[sexes.index(None)]!r:.40} is no sex{sex_code_advice(texts)}"
+            f"{table.place(int(np.argmax(codes == code)))}: {table.header[place]} is "
+            f"{texts[code]!r:.40}, not female, male or total{sex_code_advice(texts)}"
         )
     if sex is None:
         if len(set(sexes)) > 1:
@@ -180,13 +179,15 @@ def _matrix(table: Table, side: int, labels: dict[int, str], wanted: Wanted) -> 
     long = melted(table, [(names[0], down)], names[1], across, "value")
     numbers = numbers_in(long, 2, unit, wanted.options)
     grid = grid_of(long, age, columns.read_years(long, year), numbers)
-    table = _naming_unused(table, [side, *labels], [])
+    cells = numbers.reshape(len(table), -1)
+    filled = [place for place, one in zip(labels, cells.T, strict=True) if np.isfinite(one).any()]
+    table = _naming_unused(table, [side, *filled], [])
     return Figures(
         grid=grid,
         title=table.name,
         source="the matrix",
         texts=(corner, *above),
-        account=_account(table, numbers.reshape(len(table), -1)),
+        account=_account(table, cells),
         measure=_measure_in_title(corner, table),
         unit=unit,
     )
@@ -203,9 +204,11 @@ def _column(table: Table, age: int, wanted: Wanted) -> Figures:
     candidates = figure_columns(table, keys)
     column, select = chosen_columns(table, candidates, wanted)
     stated_unit = next(iter(table.units(column.place)), None)
-    unit = wanted.given("unit") or (
-        None if stated_unit else units.scale_in_title((column.over, *table.title), units.RATE)
-    )
+    unit = wanted.given("unit")
+    # In `q (m)`, the letter is the men's and no unit.
+    if unit is None and (stated_unit is None or (column.sex and parse_sex(stated_unit))):
+        in_title = units.scale_in_title((column.over, *table.title), units.RATE)
+        unit = in_title or (stated_unit and "fraction")
     years = None if year is None else columns.read_years(table, year)
     numbers = [numbers_in(table, one.place, unit, wanted.options) for one in (column, *select)]
     grid, *durations = (grid_of(table, age, years, one) for one in numbers)

@@ -1,6 +1,7 @@
 """From the figures of one file to a table of q at exact ages."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +32,7 @@ class Implausible(InputError):
 
 def read_table(path: Path, wanted: Wanted) -> tuple[BaseTable, FileRead]:
     """Return the table in a file, which may yet end early, and what was understood of the file."""
-    figures = lined_up(figures_in(path, wanted))
+    figures = _with_late_starts(lined_up(figures_in(path, wanted)))
     years, doubts = _years(figures, wanted)
     measure = _measure(figures)
     q = _as_q(figures.grid, measure, has_gaps=years == "birth")
@@ -54,11 +55,28 @@ def read_table(path: Path, wanted: Wanted) -> tuple[BaseTable, FileRead]:
         q=q,
         first_year=figures.grid.first_across,
         by_birth_year=years == "birth",
+        born_in_december=years == "birth" and not figures.has_ages_by_year,
         select=select,
         first_select_age=0 if figures.select is None else figures.select.first_age,
     )
     account = figures.account.replace(understood=(*said, *figures.account.understood))
     return table, FileRead(account.adding(doubts=doubts), figures.sex)
+
+
+def _with_late_starts(figures: Figures) -> Figures:
+    """Take a count of 0, at ages before a column has any survivors, for a gap."""
+    values = figures.grid.values
+    if figures.measure not in ("l", None) or np.nanmax(values) <= 1:
+        return figures
+    has_started = np.logical_or.accumulate(values > 0, axis=0)
+    values = np.where(has_started, values, np.nan)
+    return replace(figures, grid=replace(figures.grid, values=values))
+
+
+def _starts_along_cohorts(grid: Grid) -> bool:
+    """Say whether each column starts a year younger, as cohorts do that are followed from one date."""
+    steps = np.diff(np.argmax(np.isfinite(grid.values), axis=0))
+    return bool(np.isin(steps, (-1, 0)).all() and steps.sum() < -1)
 
 
 def _years(figures: Figures, wanted: Wanted) -> tuple[Years | None, list[str]]:
@@ -72,6 +90,8 @@ def _years(figures: Figures, wanted: Wanted) -> tuple[Years | None, list[str]]:
         return wanted.keys.years, []
     if stated == "calendar" or stated == "birth":
         return stated, []
+    if _starts_along_cohorts(grid):
+        return "birth", []
     problem = f"{grid.label}: its years, from {grid.first_across}, may be calendar years or years of birth"
     if stated == "either":
         raise question(problem, "years", ["calendar", "birth"])

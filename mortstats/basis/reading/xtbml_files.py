@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from mortstats.basis.reading.choices import TwoReadings, Wanted
-from mortstats.basis.reading.grids import Figures, Grid, grid_of, numbers_in
+from mortstats.basis.reading.grids import Figures, Grid, Measure, grid_of, numbers_in
 from mortstats.data.layouts import columns
 from mortstats.data.layouts.hints import sex_in
 from mortstats.data.reading.account import Account
@@ -18,8 +18,9 @@ from mortstats.wording import nearest
 
 def document_in(path: Path) -> Document | None:
     """Return the XTbML in a file, or None if it is in another format."""
-    member = next(members_of_one(path), None)
-    content = b"" if member is None else member.read()
+    # A member of a zip can be read only while the zip is being walked.
+    members = members_of_one(path)
+    content = next((member.read() for member in members), b"")
     return read_xtbml(path.name, content) if is_xml(content) else None
 
 
@@ -54,9 +55,10 @@ def xtbml_figures(name: str, document: Document, wanted: Wanted) -> Figures:
         source=f"the table {title!r:.90}",
         texts=(*descriptions, document.title, Path(name).stem, _years_of(document)),
         account=account,
-        measure=None if "generation" in document.content_type.casefold() else "q",
+        measure=_measure_of(document, wanted),
         unit=wanted.given("unit"),
         select=_grid(select[0], wanted, is_select=True) if select else None,
+        has_ages_by_year=True,
     )
 
 
@@ -66,6 +68,13 @@ def _require_kind(name: str, document: Document, wanted: Wanted) -> None:
         require_mortality(name, document)
     elif not re.search(r"scale|improve", kind, re.I):
         raise NoTable(f"{name} holds {kind!r}, not improvements")
+
+
+def _measure_of(document: Document, wanted: Wanted) -> Measure | None:
+    """Return what the format says the figures are. Some generational tables hold survivors."""
+    if wanted.is_scale:
+        return "improvement"
+    return None if _years_of(document) == "generational" else "q"
 
 
 def _years_of(document: Document) -> str:

@@ -30,7 +30,9 @@ def without_footnotes(table: Table) -> Table:
     for row in range(len(table) - 1, max(len(table) - _MOST_FOOTNOTES, 0), -1):
         cells = [cell for cell in table.row(row) if cell]
         is_prose = sum(cell[0].isalpha() for cell in cells) * 2 > len(cells) > 0
-        if len(cells) > 1 and not (is_prose and len(cells) != len(table.header)):
+        # In aligned text, `Note: unaudited` splits into as many cells as a narrow table has.
+        is_row = len(cells) == len(table.header) and not cells[0].endswith(":")
+        if len(cells) > 1 and (is_row or not is_prose):
             break
         prose.append(" ".join(cells))
         if _FOOTNOTE.match(prose[-1]):

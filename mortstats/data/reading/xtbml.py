@@ -143,7 +143,8 @@ def _named_by_their_values(axes: list[str], first_row: list[str]) -> list[str]:
     """Some published tables have the names of their age and year axes the wrong way round."""
     if sorted(axis.casefold() for axis in axes) != ["age", "year"]:
         return axes
-    return ["Year" if len(place) == 4 else "Age" for place in first_row[:2]]
+    names = ["Year" if len(place) == 4 else "Age" for place in first_row[:2]]
+    return names if "Year" in names else axes
 
 
 def require_mortality(name: str, document: Document) -> None:

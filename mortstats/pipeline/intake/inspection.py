@@ -10,13 +10,15 @@ import numpy as np
 import pandas as pd
 
 from mortstats.basis.experience.files import read_experience
-from mortstats.basis.reading.readings import Reading, readings_of
+from mortstats.basis.reading.readings import Reading, readings_of, stated_kind
+from mortstats.basis.reading.xtbml_files import document_in
+from mortstats.basis.scales import Scale
 from mortstats.basis.tables import BaseTable
 from mortstats.data.database import projection_doubts, read_files
 from mortstats.data.reading.account import Account
 from mortstats.data.reading.mapping import unmatched_mappings
 from mortstats.data.reading.members import find_inputs, members_of_one
-from mortstats.data.reading.table import NoTable
+from mortstats.data.reading.table import NoTable, Unsettled
 from mortstats.data.surface import VARIABLES, Surface
 from mortstats.errors import InputError
 from mortstats.pipeline.settings import Settings
@@ -77,6 +79,8 @@ def inspect_file(path: Path, settings: Settings, curve: dict[str, str] | None = 
         readers = [_mortality]
     elif curve or _is_eiopas_zip(path):
         readers = [as_curve]
+    elif _is_xtbml(path):
+        readers = [_mortality, _basis]
     refusals = []
     for reader in readers:
         try:
@@ -84,6 +88,8 @@ def inspect_file(path: Path, settings: Settings, curve: dict[str, str] | None = 
         except InputError as refusal:
             refusals.append(refusal)
             continue
+        if inspection.kind == "basis" and isinstance(refusals[0], Unsettled):
+            inspection.doubts.append(f"To read it as a population's data instead: {refusals[0]}")
         inspection.doubts.extend(unmatched_mappings(settings.read, inspection.doubts))
         return inspection
     # Any other error means that the reader knew the header, and found a fault below it.
@@ -180,20 +186,29 @@ def _shown_ages(rows: pd.DataFrame, date: dt.date, whose: str) -> pd.Series:
 
 def _basis(path: Path, settings: Settings) -> Inspection:
     """Show a table or a scale. Where a basis would have to choose, show what each choice gives."""
-    refusals = []
-    for is_scale in (False, True):
-        try:
-            found = readings_of(path, settings.read, {}, is_scale=is_scale)
-            readings = list(islice(found, _TABLES_SHOWN))
-        except InputError as refusal:
-            refusals.append(refusal)
-            continue
-        accounts = [reading.account for reading in readings]
-        told = (line for account in accounts for line in (*account.notes, *account.doubts))
-        return Inspection(
-            "basis", accounts, [], list(dict.fromkeys(told)), _first_ages(readings[0])
-        )
-    raise refusals[0]
+    kind = stated_kind(path, settings.read)
+    is_stated = kind is not None or _is_xtbml(path)
+    try:
+        found = readings_of(path, settings.read, {}, is_scale=kind == "scale")
+        readings = list(islice(found, _TABLES_SHOWN))
+    except InputError as refusal:
+        # Many files have ages and figures, and the other readers' advice suits those better.
+        raise (refusal if is_stated else NoTable(str(refusal))) from None
+    if not is_stated and ("closure" in readings[0].keys or _is_history(readings[0].figures)):
+        raise NoTable(f"{path.name} is more like a population's data than a table for a basis")
+    accounts = [reading.account for reading in readings]
+    told = (line for account in accounts for line in (*account.notes, *account.doubts))
+    return Inspection("basis", accounts, [], list(dict.fromkeys(told)), _first_ages(readings[0]))
+
+
+def _is_xtbml(path: Path) -> bool:
+    return path.is_file() and document_in(path) is not None
+
+
+def _is_history(read: BaseTable | Scale) -> bool:
+    if isinstance(read, Scale) or read.first_year is None or read.by_birth_year:
+        return False
+    return read.first_year + len(read.q.T) <= dt.datetime.now(dt.UTC).year + 1
 
 
 def _first_ages(reading: Reading) -> pd.DataFrame:

@@ -10,7 +10,7 @@ BASIS = by_name(
     replace(
         common.AGE,
         spellings=f"{common.AGE.spellings} ages exactage ageexact agelastbirthday agenearestbirthday "
-        "agenextbirthday issueage ageatselection alter edad eta idade leeftijd",
+        "agenextbirthday agealb ageanb issueage ageatselection alter edad eta idade leeftijd",
         weaker="x",
     ),
     common.YEAR,
