@@ -57,7 +57,10 @@ def _likeliest_unit(paths: Sequence[Path], wanted: Wanted) -> str | None:
     for unit in _UNITS:
         keys = wanted.keys.replace(unit=unit, closure=wanted.keys.closure or "kannisto")
         with suppress(InputError):
-            years = _as_if_at_65(_judged(paths, replace(wanted, keys=keys))[0])
+            trial = replace(wanted, keys=keys)
+            if read_table(paths[-1], trial)[0].last_age < _AGE:
+                return None
+            years = _as_if_at_65(_judged(paths, trial)[0])
             if _USUAL[0] <= years <= _USUAL[1]:
                 distances[unit] = abs(years - _TYPICAL)
     return min(distances, key=distances.__getitem__, default=None)
