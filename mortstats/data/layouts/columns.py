@@ -42,6 +42,7 @@ EXPECTED = "columns Year and Age, with Female, Male and Total, or with qx, mx, d
 
 _AGES, _YEARS = (0, 130), (1500, 2300)
 _LARGEST = 1e15
+_WHOLE_NUMBER = re.compile(r"([0-9]{1,9})([.,]0+)?\s*")
 _UNKNOWN_AGE = ("unk", "unknown", "ns", "not stated")
 _WITHHELD = pa.array(["#N/A", "Suppressed", "Not Applicable", "Unreliable", ":", ".."])
 """Unlike other errors, #N/A is also how a spreadsheet says that a figure is missing."""
@@ -117,14 +118,14 @@ def read_ages(table: Table, column: int) -> tuple[IntArray, BoolArray]:
 
 def read_years(table: Table, column: int) -> IntArray:
     texts, codes = table.distinct(column)
-    if any(re.fullmatch(r"\d{4}[+-]", text) for text in texts):
+    if any(re.fullmatch(r"\d{4}[+-]", text) for text in texts if not text.isdigit()):
         raise unused(table.label, "population counts (years marked + and -)")
     return _whole_numbers(table, column, list(map(without_thousands, texts)), codes, _YEARS)[codes]
 
 
 def without_thousands(year: str) -> str:
     """A spreadsheet's thousands format can reach the years too."""
-    return re.sub(r"^(\d)[,. '\xa0\u202f](\d{3})$", r"\1\2", year)
+    return year if year.isdigit() else re.sub(r"^(\d)[,. '\xa0\u202f](\d{3})$", r"\1\2", year)
 
 
 def _whole_numbers(
@@ -132,7 +133,7 @@ def _whole_numbers(
 ) -> IntArray:
     values = []
     for code, text in enumerate(texts):
-        match = re.fullmatch(r"([0-9]{1,9})([.,]0+)?\s*", text)
+        match = _WHOLE_NUMBER.fullmatch(text)
         if match and bounds[0] <= int(match[1]) <= bounds[1]:
             values.append(int(match[1]))
             continue

@@ -98,9 +98,12 @@ def _short_counts(table: Table, *, alone: bool) -> dict[int, str]:
         return {}
     in_life_table = bool(table.named(["lx", "nx", "tx"]))
     # Nobody expects to live for 130 years.
-    large = pc.match_substring_regex(table.text(exposure[0]), r"^([2-9]\d\d|1[3-9]\d|\d{4,})\b")
+    large = r"^([2-9]\d\d|1[3-9]\d|\d{4,})\b"
     capitals = table.header[deaths[0]][0] + table.header[exposure[0]][0] == "DE"
-    if not in_life_table and (pc.any(large).as_py() or (capitals and alone)):
+    if not in_life_table and (
+        (capitals and alone)
+        or pc.any(pc.match_substring_regex(table.text(exposure[0]), large)).as_py()
+    ):
         return {deaths[0]: "deaths", exposure[0]: "exposure"}
     if alone:
         first, second = table.header[deaths[0]], table.header[exposure[0]]

@@ -87,7 +87,7 @@ def passing_over_totals(table: Table, is_total: BoolArray) -> Table:
 
 
 def is_total_label(text: str) -> bool:
-    return _TOTAL.fullmatch(text) is not None
+    return not text.isdigit() and _TOTAL.fullmatch(text) is not None
 
 
 def _is_blank_or_label(text: str) -> bool:

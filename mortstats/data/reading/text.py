@@ -59,7 +59,7 @@ def text_sheet(name: str, content: bytes, encoding: str | None = None) -> Sheet:
             # Quoted names between tabs may hold spaces, which then part nothing.
             if delimiter == " " and with_tabs is None and b'"\t' in head[row]:
                 continue
-            if not is_header(_split(head[row], delimiter)):
+            if len(cells := _split(head[row], delimiter)) < 2 or not is_header(cells):
                 continue
             table = _table(name, data, head[: row + 1], delimiter, guessed)
             if with_tabs is not None:
@@ -166,11 +166,14 @@ def _rows(
     bare = pc.ascii_trim(lines, " \t\f\v" + delimiter)
     kept = np.flatnonzero(pc.binary_length(bare).to_numpy())
     if delimiter == " ":
-        unbroken = len(kept) and kept[-1] == len(kept) - 1
-        rows = pc.ascii_split_whitespace(bare[: len(kept)] if unbroken else bare.take(kept))
-    else:
-        rows = pc.split_pattern(lines.take(kept), delimiter)
-    return rows, kept + first_line
+        return pc.ascii_split_whitespace(_only(bare, kept)), kept + first_line
+    return pc.split_pattern(_only(lines, kept), delimiter), kept + first_line
+
+
+def _only(lines: pa.Array, kept: IntArray) -> pa.Array:
+    """Return the lines at these positions. Most files have no gaps, and then need no copy."""
+    is_unbroken = len(kept) and kept[-1] == len(kept) - 1
+    return lines[: len(kept)] if is_unbroken else lines.take(kept)
 
 
 def _quoted_rows(
