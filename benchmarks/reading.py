@@ -16,13 +16,13 @@ NOISE = 1.05
 
 
 def compare(what, arguments, baseline, pairs):
-    """Run the two in turn, so that a drift in the machine's speed falls on both alike."""
+    """Run the two in turn, each going first as often, so that the machine's drift falls on both."""
     seconds = {None: [], baseline: []}
-    for _ in range(pairs):
-        for source, times in seconds.items():
+    for pair in range(pairs):
+        for source in (None, baseline) if pair % 2 else (baseline, None):
             with tempfile.TemporaryDirectory() as workspace:
                 used = measure(*arguments, "--workspace", workspace, source=source)
-            times.append(used.seconds)
+            seconds[source].append(used.seconds)
     now, before = (statistics.median(times) for times in seconds.values())
     ratio = statistics.median(new / old for new, old in zip(*seconds.values(), strict=True))
     show(
@@ -37,7 +37,7 @@ if __name__ == "__main__":
         members, settings = Path(scratch, "members.csv"), Path(scratch, "settings.toml")
         write_members(members, 1_000_000)
         settings.write_text(SETTINGS)
-        compare("Ingest", ["run", hmd, "--direct", "--until", "ingest"], old, pairs=7)
+        compare("Ingest", ["run", hmd, "--direct", "--until", "ingest"], old, pairs=6)
         book = ["run", hmd, "--direct", "--populations", "GBRTENW", "--config", settings]
-        compare("A million members", [*book, "--portfolio", members], old, pairs=3)
+        compare("A million members", [*book, "--portfolio", members], old, pairs=4)
     finish()

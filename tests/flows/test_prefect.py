@@ -35,8 +35,9 @@ def test_the_temporary_server_needs_no_set_up_and_gives_the_same_tables(home, fi
     )
     assert_same_tables(json.loads(done.stdout)["run_dir"], first_run)
     # Only our progress and our answer: none of Prefect's or Dask's own logging.
-    progress, answer = done.stderr.strip().split("\n\n")
-    steps = [line.split()[0] for line in progress.splitlines()]
+    progress, answer, reading = done.stderr.strip().split("\n\n")
+    assert reading.startswith("The mortality data")
+    steps = [line.split()[0] for line in progress.splitlines() if "no effect" not in line]
     assert steps == ["Starting", "ingest", "diagnose", "select", "price", "report"]
     rows = [line.split()[0] for line in answer.splitlines()]
     assert rows == ["An", "Population", "SYN_CBD", "SYN_LC"]

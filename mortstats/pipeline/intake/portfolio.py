@@ -41,6 +41,7 @@ class Portfolio:
     date: dt.date
     labels: pd.DataFrame
     account: Account
+    follows_inflation: bool
 
     def part(self, code: str) -> BookPart | None:
         policies = {
@@ -75,7 +76,9 @@ def read_portfolio(path: Path, populations: Mapping[str, Stored], settings: Sett
             _require_long_enough_curves(own, sex, date, settings)
         groups[code, sex] = PackedRows.of(own)
     rejected = rows[rows["reason"] != ""]
-    return Portfolio(groups, [rejected], date, book.labels, account_on(account, rows, date))
+    follows_inflation = bool(rows.filter(regex="_linked$")[rows["reason"] == ""].any(axis=None))
+    account = account_on(account, rows, date)
+    return Portfolio(groups, [rejected], date, book.labels, account, follows_inflation)
 
 
 def _with_codes(rows: pd.DataFrame, populations: Mapping[str, Stored]) -> pd.DataFrame:

@@ -79,7 +79,7 @@ def notes_on_settings(
     if settings.until == "price" and portfolio is None:
         idle = ["inflation"] if settings.inflation else []
         notes += _no_effect([*idle, *_changed("book", settings.book)], "the run has no book")
-    if settings.inflation and portfolio is not None and not _follows_inflation(portfolio):
+    if settings.inflation and portfolio is not None and not portfolio.follows_inflation:
         notes += _no_effect(["inflation"], "no policy in the book follows it")
     if settings.experience.against is None:
         notes += _no_effect(_changed("experience", settings.experience), "no --experience is given")
@@ -100,11 +100,6 @@ def _no_effect(keys: list[str], cause: str) -> list[str]:
         return []
     subject = f"setting {keys[0]} has" if len(keys) == 1 else f"settings {listing(keys)} have"
     return [f"The {subject} no effect, as {cause}"]
-
-
-def _follows_inflation(portfolio: Portfolio) -> bool:
-    tables = (rows.unpacked() for rows in portfolio.groups.values())
-    return any(rows.filter(regex="_linked$").to_numpy(bool).any() for rows in tables)
 
 
 def _runs_outlook(settings: Settings, populations: Mapping[str, Stored]) -> bool:

@@ -174,7 +174,7 @@ class ZeroCurve(Curve):
     extrapolate : bool, default False
         Whether the last forward rate continues. Without it, a later payment raises `InputError`.
     basic_rates : array-like, optional
-        The same without the volatility adjustment, if `rates` have it. Only a book's risk margin
+        The same without the volatility adjustment, if ``rates`` have it. Only a book's risk margin
         uses them.
 
     References

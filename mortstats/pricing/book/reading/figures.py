@@ -79,7 +79,7 @@ def read_figures(checks: RowChecks, options: ReadOptions) -> Figures:
         else:
             checks.reject(unreadable, "is not a number", name)
         if name not in ("age", "amount", "entry_age", "duration"):
-            checks.note_words_for_nothing(name)
+            checks.note_words_for_nothing(name, np.isnan(column.values) & ~column.unreadable)
         _reject_fractions_under_a_unit(checks, name, column)
     if "entry_age" in present:
         bring_up_to_date(checks, numbers)

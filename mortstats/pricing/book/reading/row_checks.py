@@ -50,8 +50,10 @@ class RowChecks:
         blank = pc.is_in(self.text(name), pa.array(MISSING))
         return np.asarray(blank.to_numpy(zero_copy_only=False))
 
-    def note_words_for_nothing(self, name: str) -> None:
-        """R and databases write NA or NULL for an empty cell, but so does a lookup that failed."""
+    def note_words_for_nothing(self, name: str, among: BoolArray | None = None) -> None:
+        """Note any NA or NULL. R and databases write it for an empty cell, but so does a failed lookup."""
+        if name not in self.columns or (among is not None and not among.any()):
+            return
         cells = self.text(name)
         if words := cells.filter(pc.is_in(cells, pa.array(MISSING[1:]))).unique().to_pylist():
             self.notes.append(f"{self.table.label}: {name} {words[0]!r} was read as an empty cell")

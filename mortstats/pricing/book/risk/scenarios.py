@@ -103,13 +103,16 @@ class Scenarios:
             @ self.cohorts[sex].to_nodes.T
             for sex, overlap in means.overlap.items()
         }
+        # In any other order in memory, each batch of policies would copy these tables whole.
         return Mortality(
             sex=self.sex,
             ages={sex: cohorts.ages for sex, cohorts in self.cohorts.items()},
-            forces=forces,
+            forces={sex: np.ascontiguousarray(table) for sex, table in forces.items()},
             factors=self.factors,
-            by_factor=by_factor / np.maximum(forces[self.sex], 1e-300)[:, None],
-            overlaps=overlaps,
+            by_factor=np.ascontiguousarray(
+                by_factor / np.maximum(forces[self.sex], 1e-300)[:, None]
+            ),
+            overlaps={sex: np.ascontiguousarray(table) for sex, table in overlaps.items()},
             fractional=members.law.fractional,
         )
 
