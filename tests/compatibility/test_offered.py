@@ -1,4 +1,4 @@
-"""Programs written against release 0.1.0 keep working. `offered_1.json` is `offered.py`'s record of it."""
+"""Programs written against a release keep working. Each `offered_N.json` is `offered.py`'s record of one."""
 
 import json
 from pathlib import Path
@@ -6,9 +6,13 @@ from pathlib import Path
 import offered
 import pytest
 
-RELEASED = json.loads(Path(__file__).with_name("offered_1.json").read_text())
 # These defaults are now None, which stands for the same value: the fit's own closure, and every model.
 NOW_NONE = {("period_table", "closure"), ("cohort_table", "closure"), ("select", "models")}
+
+
+@pytest.fixture(params=sorted(Path(__file__).parent.glob("offered_*.json")), ids=lambda path: path.stem)
+def release(request):
+    return json.loads(request.param.read_text())
 
 
 def breaks(name, released, current):
@@ -32,12 +36,12 @@ def breaks(name, released, current):
             yield f"{given} is new and required"
 
 
-def test_signatures_accept_every_earlier_call():
+def test_signatures_accept_every_earlier_call(release):
     current = offered.signatures()
-    assert RELEASED["signatures"].keys() - current.keys() == set()
+    assert release["signatures"].keys() - current.keys() == set()
     broken = [
         f"{name}: {fault}"
-        for name, form in RELEASED["signatures"].items()
+        for name, form in release["signatures"].items()
         if form is not None
         for fault in breaks(name, form, current[name])
     ]
@@ -61,15 +65,15 @@ def test_a_break_is_noticed(changed):
     assert not list(breaks("f", released, offered.parameters(lambda a, b=1, c=2: 0)))
 
 
-def test_flags_take_what_they_took():
+def test_flags_take_what_they_took(release):
     current = offered.flags()
-    assert {flag: current.get(flag) for flag in RELEASED["flags"]} == RELEASED["flags"]
-    commands = {flag.split()[0] for flag in RELEASED["flags"]}
-    added = [flag for flag in current.keys() - RELEASED["flags"] if flag.split()[0] in commands]
+    assert {flag: current.get(flag) for flag in release["flags"]} == release["flags"]
+    commands = {flag.split()[0] for flag in release["flags"]}
+    added = [flag for flag in current.keys() - release["flags"] if flag.split()[0] in commands]
     assert [flag for flag in added if current[flag][-1]] == [], "new flags must be optional"
 
 
-def test_columns_keep_their_types_and_places():
+def test_columns_keep_their_types_and_places(release):
     current = offered.columns()
-    for table, columns in RELEASED["columns"].items():
+    for table, columns in release["columns"].items():
         assert list(current[table].items())[: len(columns)] == list(columns.items()), table
