@@ -3,6 +3,9 @@
 from mortstats.basis.apply import on_basis, read_basis
 from mortstats.basis.basis import Basis
 from mortstats.basis.experience.analysis import ExperienceAnalysis, analyse_experience
+from mortstats.book.options import BookOptions
+from mortstats.book.reading.files import Book, read_book
+from mortstats.book.valuation import value_book
 from mortstats.data import Database, Population, Surface, read
 from mortstats.data.anomalies import DEFAULT_YEAR_WEIGHTS, find_anomalies
 from mortstats.data.frames import surface_from_matrices
@@ -65,9 +68,6 @@ from mortstats.pipeline.changes.comparison import diff_runs
 from mortstats.pipeline.library import run
 from mortstats.pipeline.settings import PriceOptions, Request
 from mortstats.pipeline.storage.manifest import RunFolder, open_run
-from mortstats.pricing.book.options import BookOptions
-from mortstats.pricing.book.reading.files import Book, read_book
-from mortstats.pricing.book.valuation import value_book
 from mortstats.pricing.discounting.curve_files import read_curve
 from mortstats.pricing.discounting.curves import Curve, Flat, Vasicek, ZeroCurve
 from mortstats.pricing.engines.closed_form import call_during_life

@@ -13,6 +13,9 @@ from pydantic_core import to_jsonable_python
 from mortstats.basis.apply import on_basis
 from mortstats.basis.basis import Basis, bases_from_settings
 from mortstats.basis.experience.options import ExperienceOptions
+from mortstats.book.assumptions import Assumptions
+from mortstats.book.options import BookOptions
+from mortstats.book.values.schedules import Economy
 from mortstats.data.anomalies import DEFAULT_YEAR_WEIGHTS
 from mortstats.data.population import Population
 from mortstats.data.reading.options import ReadOptions
@@ -24,9 +27,6 @@ from mortstats.models.outlook.options import OutlookOptions
 from mortstats.models.registry import league_models
 from mortstats.models.surface import SurfaceFit
 from mortstats.pipeline.alert_options import AlertOptions
-from mortstats.pricing.book.assumptions import Assumptions
-from mortstats.pricing.book.options import BookOptions
-from mortstats.pricing.book.values.schedules import Economy
 from mortstats.pricing.discounting.curve_files import curve_from_table
 from mortstats.pricing.discounting.curves import AnyCurve, Curve, Flat, ZeroCurve
 from mortstats.records import Date, OneOrMore, Record, read_toml

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mortstats as ms
-from mortstats.pricing.book.dated_checks import with_dated_reasons
-from mortstats.pricing.book.policies import policies_at
+from mortstats.book.dated_checks import with_dated_reasons
+from mortstats.book.policies import policies_at
 
 HEADER = ["id", "population", "sex", "dob", "annual pension", "NRA", "status"]
 ROWS = [

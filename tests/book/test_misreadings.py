@@ -10,9 +10,9 @@ from books import QUICK, THREE, book_of, makeham, men, on_makeham
 from samples import save, workbook, zipped
 
 import mortstats as ms
+from mortstats.book.dated_checks import with_dated_reasons
+from mortstats.book.judgement import account_on
 from mortstats.data.reading.vocabulary import BOOK
-from mortstats.pricing.book.dated_checks import with_dated_reasons
-from mortstats.pricing.book.judgement import account_on
 
 HEADER, ROW = "id,population,sex,age,annual pension", "1,SYN_LC,M,70,12000"
 DATE = dt.date(2025, 12, 31)

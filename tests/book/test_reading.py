@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from samples import save, workbook
 
 import mortstats as ms
+from mortstats.book.policies import exact_ages
 from mortstats.data.reading.options import ReadOptions
-from mortstats.pricing.book.policies import exact_ages
 
 DATE_FORMS = [
     "%Y-%m-%d",

@@ -9,13 +9,13 @@ from checks import rng
 
 import mortstats as ms
 from mortstats.basis.basis import Basis, Estimate
+from mortstats.book.results import Move, Outcomes
+from mortstats.book.risk import run_off, scenarios
+from mortstats.book.risk.figures import run_off_figures, value_at_risk
+from mortstats.book.totals import joined
 from mortstats.models.dated import at_date
 from mortstats.models.news import Question, exact_news, regressed_news
 from mortstats.models.outlook.model import Outlook
-from mortstats.pricing.book.results import Move, Outcomes
-from mortstats.pricing.book.risk import run_off, scenarios
-from mortstats.pricing.book.risk.figures import run_off_figures, value_at_risk
-from mortstats.pricing.book.totals import joined
 from mortstats.seeds import antithetic, stream
 
 PLENTY = ms.BookOptions(scenarios=4000)

@@ -10,7 +10,9 @@ import pytest
 NOW_NONE = {("period_table", "closure"), ("cohort_table", "closure"), ("select", "models")}
 
 
-@pytest.fixture(params=sorted(Path(__file__).parent.glob("offered_*.json")), ids=lambda path: path.stem)
+@pytest.fixture(
+    params=sorted(Path(__file__).parent.glob("offered_*.json")), ids=lambda path: path.stem
+)
 def release(request):
     return json.loads(request.param.read_text())
 

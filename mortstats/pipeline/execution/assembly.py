@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from mortstats.book.rejections import whole_amounts
+from mortstats.book.tables import breakdown, total_tables
 from mortstats.data.assembly.collect import THREADS
 from mortstats.findings import Findings, Status
 from mortstats.pipeline.execution.results import Analysis, SexResult
@@ -19,8 +21,6 @@ from mortstats.pipeline.settings import Settings, book_assumptions
 from mortstats.pipeline.steps.base import Step
 from mortstats.pipeline.steps.book import BOOK
 from mortstats.pipeline.steps.tables import INGEST_TABLES, as_tables, stacked
-from mortstats.pricing.book.rejections import whole_amounts
-from mortstats.pricing.book.tables import breakdown, total_tables
 
 WHOLE_BOOK = ("ALL", "total")
 

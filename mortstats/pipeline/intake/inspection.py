@@ -14,6 +14,12 @@ from mortstats.basis.reading.readings import Reading, readings_of, stated_kind
 from mortstats.basis.reading.xtbml_files import document_in
 from mortstats.basis.scales import Scale
 from mortstats.basis.tables import BaseTable
+from mortstats.book.dated_checks import with_dated_reasons
+from mortstats.book.judgement import account_on
+from mortstats.book.policies import exact_ages
+from mortstats.book.products import PRODUCT_NAMES
+from mortstats.book.reading.files import read_book
+from mortstats.book.reading.identity import population_to_show
 from mortstats.data.database import projection_doubts, read_files
 from mortstats.data.reading.account import Account
 from mortstats.data.reading.mapping import unmatched_mappings
@@ -22,12 +28,6 @@ from mortstats.data.reading.table import NoTable, Unsettled
 from mortstats.data.surface import VARIABLES, Surface
 from mortstats.errors import InputError
 from mortstats.pipeline.settings import Settings
-from mortstats.pricing.book.dated_checks import with_dated_reasons
-from mortstats.pricing.book.judgement import account_on
-from mortstats.pricing.book.policies import exact_ages
-from mortstats.pricing.book.products import PRODUCT_NAMES
-from mortstats.pricing.book.reading.files import read_book
-from mortstats.pricing.book.reading.identity import population_to_show
 from mortstats.pricing.discounting.curve_dates import curve_doubts
 from mortstats.pricing.discounting.curve_files import read_curve
 from mortstats.wording import counted

@@ -11,6 +11,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from mortstats.book.dated_checks import with_dated_reasons
+from mortstats.book.judgement import account_on
+from mortstats.book.policies import policies_at
+from mortstats.book.reading.files import read_book
+from mortstats.book.reading.identity import population_to_show
+from mortstats.book.rejections import sorted_out
 from mortstats.data.hmd.countries import matching_code
 from mortstats.data.reading.account import Account
 from mortstats.data.surface import SEXES, Sex
@@ -19,12 +25,6 @@ from mortstats.models.dated import year_end
 from mortstats.pipeline.intake.staging import Stored
 from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.steps.base import BookPart, PackedRows
-from mortstats.pricing.book.dated_checks import with_dated_reasons
-from mortstats.pricing.book.judgement import account_on
-from mortstats.pricing.book.policies import policies_at
-from mortstats.pricing.book.reading.files import read_book
-from mortstats.pricing.book.reading.identity import population_to_show
-from mortstats.pricing.book.rejections import sorted_out
 from mortstats.pricing.discounting.curves import Curve, ZeroCurve
 from mortstats.wording import DEFAULT_DATE, day
 

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+from mortstats.book.group import Group, value_group
+from mortstats.book.results import BookRisk
+from mortstats.book.tables import group_tables
 from mortstats.data.surface import SEXES, Sex
 from mortstats.errors import InsufficientData
 from mortstats.models.blend.fit import fits_by_sex
@@ -11,9 +14,6 @@ from mortstats.pipeline.steps.base import Output, SexBySexStep, Work
 from mortstats.pipeline.steps.prices import rivals_on_basis
 from mortstats.pipeline.steps.selection import SELECTION, Choice
 from mortstats.pipeline.steps.tables import TableSpec
-from mortstats.pricing.book.group import Group, value_group
-from mortstats.pricing.book.results import BookRisk
-from mortstats.pricing.book.tables import group_tables
 from mortstats.records import FloatArray
 from mortstats.selection.league.candidates import LEAGUE
 

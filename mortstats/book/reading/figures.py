@@ -1,0 +1,156 @@
+"""The numbers of a policy file. Rows whose numbers cannot be are rejected."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow.compute as pc
+
+from mortstats.arguments import MAX_AMOUNT
+from mortstats.book.reading.entry_terms import bring_up_to_date
+from mortstats.book.reading.row_checks import RowChecks
+from mortstats.data.reading import units
+from mortstats.data.reading.headings import column_key
+from mortstats.data.reading.numbers import NumberColumn, by_distinct, read_numbers
+from mortstats.data.reading.options import ReadOptions
+from mortstats.data.reading.stated_units import require_unit_in_header
+from mortstats.demography.closure import MAX_AGE
+from mortstats.errors import InputError
+from mortstats.records import BoolArray, FloatArray
+from mortstats.wording import listing
+
+INCREASES = ("escalation", "revaluation")
+_YEARLY_RATES = (
+    *(f"{name}{limit}" for name in INCREASES for limit in ("", "_floor", "_cap")),
+    "loan_rate",
+)
+_AGES = ("age", "spouse_age", "retirement_age")
+_SPANS = ("term", "deferral", "premium_term")
+_FREQUENCIES = ("frequency", "premium_frequency")
+_QUANTITIES = {
+    **dict.fromkeys((*_AGES, "entry_age", "duration", "policy_term"), units.YEARS),
+    "amount": units.MONEY,
+    "count": units.DEATHS,
+    **dict.fromkeys((*_SPANS, "guarantee"), units.YEARS),
+    **dict.fromkeys((*_YEARLY_RATES, "spouse_fraction", "mortality_factor"), units.RATE),
+    **dict.fromkeys(_FREQUENCIES, units.NUMBER),
+    "premium": units.MONEY,
+}
+_SMALLEST_UNDER_A_UNIT = dict.fromkeys(_YEARLY_RATES, 1e-3) | {"spouse_fraction": 0.01}
+"""Up to these, a bare number under a header such as `%` is more likely a fraction."""
+_MOST_LIVES, _LONGEST_GUARANTEE = 10**9, 50
+_PAYMENTS_A_YEAR = {
+    **dict.fromkeys(("annual", "annually", "yearly", "a", "y"), 1),
+    **dict.fromkeys(("halfyearly", "semiannual", "semiannually", "h"), 2),
+    **dict.fromkeys(("quarterly", "q"), 4),
+    **dict.fromkeys(("monthly", "m"), 12),
+}
+INDICES = ("cpi", "cpih", "rpi", "hicp")
+
+
+class Figures(NamedTuple):
+    """`numbers` are by name, NaN where blank. `linked` marks the increases that follow inflation."""
+
+    numbers: dict[str, FloatArray]
+    linked: dict[str, BoolArray]
+    currencies: frozenset[str]
+
+
+def read_figures(checks: RowChecks, options: ReadOptions) -> Figures:
+    table = checks.table
+    present = {name: checks.columns[name] for name in _QUANTITIES if name in checks.columns}
+    for name in ("amount", "premium", "guarantee", *_SPANS):
+        if name in present:
+            require_unit_in_header(table, present[name], name, _QUANTITIES[name])
+    by_position = read_numbers(
+        table, {present[name]: _QUANTITIES[name] for name in present}, options.decimal
+    )
+    read = {name: by_position[column] for name, column in present.items()}
+    # One blank column stands for all that the file lacks, as a million rows would make each large.
+    numbers = dict.fromkeys(_QUANTITIES, np.broadcast_to(np.nan, len(table)))
+    linked = _linked_to_inflation(checks)
+    for name, column in read.items():
+        numbers[name], unreadable = column.values, column.unreadable
+        if name in _FREQUENCIES:
+            worded = _frequencies_in_words(checks, name)
+            numbers[name] = np.where(unreadable, worded, numbers[name])
+            unreadable = unreadable & np.isnan(worded)
+        if name in INCREASES:
+            checks.reject(unreadable & ~linked[name], "is not a number, or 'inflation'", name)
+        else:
+            checks.reject(unreadable, "is not a number", name)
+        if name not in ("age", "amount", "entry_age", "duration"):
+            checks.note_words_for_nothing(name, np.isnan(column.values) & ~column.unreadable)
+        _reject_fractions_under_a_unit(checks, name, column)
+    if "entry_age" in present:
+        bring_up_to_date(checks, numbers)
+    if "mortality_factor" in present:
+        is_signed = pc.starts_with(checks.text("mortality_factor"), "+").to_numpy(
+            zero_copy_only=False
+        )
+        cause = "could be a loading or a factor; write 150% for half as much again"
+        checks.reject(is_signed, cause, "mortality_factor")
+    _reject_bad_amounts(checks, numbers)
+    _reject_out_of_range(checks, numbers)
+    money = [read[name].currencies for name in ("amount", "premium") if name in read]
+    return Figures(numbers, linked, frozenset().union(*money))
+
+
+def _linked_to_inflation(checks: RowChecks) -> dict[str, BoolArray]:
+    linked, named = {}, set()
+    for name in INCREASES:
+        words, codes = by_distinct(checks.text(name), column_key)
+        linked[name] = np.isin(words, ("inflation", *INDICES))[codes]
+        named |= {word.upper() for word in words if word in INDICES}
+    if len(named) > 1:
+        raise InputError(
+            f"{checks.table.label}: increases follow {listing(sorted(named))}, but a run has one "
+            "inflation curve; value each index's rows in a run of their own"
+        )
+    return linked
+
+
+def _frequencies_in_words(checks: RowChecks, name: str) -> FloatArray:
+    counts, codes = by_distinct(
+        checks.text(name), lambda text: _PAYMENTS_A_YEAR.get(column_key(text), np.nan)
+    )
+    return np.array(counts, dtype=np.float64)[codes]
+
+
+def _reject_fractions_under_a_unit(checks: RowChecks, name: str, column: NumberColumn) -> None:
+    if name not in _SMALLEST_UNDER_A_UNIT:
+        return
+    if checks.table.unit_size(checks.columns[name], units.RATE) != 1:
+        size = np.abs(column.values)
+        small = ~column.has_own_unit & (size > 0) & (size <= _SMALLEST_UNDER_A_UNIT[name])
+        cause = "looks like a fraction, under a header with another unit; write it as 3%"
+        checks.reject(small, cause, name)
+
+
+def _reject_bad_amounts(checks: RowChecks, numbers: dict[str, FloatArray]) -> None:
+    checks.reject(np.isnan(numbers["amount"]), "the amount is missing")
+    for name in ("amount", "premium"):
+        checks.reject(numbers[name] < 0, "is negative", name)
+        checks.reject(numbers[name] > MAX_AMOUNT, f"is past the limit of {MAX_AMOUNT:g}", name)
+    numbers["amount"][np.abs(numbers["amount"]) > MAX_AMOUNT] = np.nan
+    numbers["count"] = np.nan_to_num(numbers["count"], nan=1)
+
+
+def _reject_out_of_range(checks: RowChecks, numbers: dict[str, FloatArray]) -> None:
+    def outside(name: str, lowest: float, highest: float, wanted: str) -> None:
+        checks.reject(
+            (numbers[name] < lowest) | (numbers[name] > highest), f"is not {wanted}", name
+        )
+
+    outside("count", 0, _MOST_LIVES, f"from 0 to {_MOST_LIVES:,}")
+    for name in _AGES:
+        outside(name, 0, MAX_AGE - 1e-9, f"from 0 to {MAX_AGE - 1}")
+    for name in _SPANS:
+        outside(name, 0, MAX_AGE, f"from 0 to {MAX_AGE} years")
+    outside("guarantee", 0, _LONGEST_GUARANTEE, f"from 0 to {_LONGEST_GUARANTEE} years")
+    for name in _YEARLY_RATES:
+        outside(name, -0.25, 0.25, "a fraction such as 0.02, or 2%")
+    outside("spouse_fraction", 0, 1, "a share of the pension, such as 0.5 or 50%")
+    outside("mortality_factor", 0.05, 10, "a factor from 0.05 to 10, such as 0.8 or 80%")
+    for name in _FREQUENCIES:
+        usual = np.isnan(numbers[name]) | np.isin(numbers[name], (1, 2, 4, 12))
+        checks.reject(~usual, "is not 1, 2, 4 or 12", name)

@@ -1,0 +1,68 @@
+"""Whose each row of a policy file is: its identifier, population and sex."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from mortstats.book.reading.row_checks import RowChecks
+from mortstats.data.hmd.countries import NAMES, code_of
+from mortstats.data.reading.discretion import WITHHELD, is_harmless
+from mortstats.data.reading.numbers import by_distinct
+from mortstats.data.reading.options import ReadOptions
+from mortstats.data.reading.words import sex_code_advice, single_spaced
+from mortstats.errors import InputError
+from mortstats.records import BoolArray
+from mortstats.wording import nearest
+
+_ROWS_OF_A_GROUP = 5
+"""A text that this many rows share is a group's name, and not a person's."""
+
+
+def read_identity(checks: RowChecks, options: ReadOptions, ragged: BoolArray) -> dict[str, Any]:
+    """Return the columns `policy_id`, `population` and `sex`.
+
+    The fields of a `ragged` row may have slipped, so they are left blank.
+    """
+    return {
+        "policy_id": _identifiers(checks, ragged),
+        "population": _populations(checks, ragged),
+        "sex": _sexes(checks, options),
+    }
+
+
+def _identifiers(checks: RowChecks, ragged: BoolArray) -> pd.Series:
+    if "policy_id" not in checks.columns:
+        checks.understood.append("The rows have no identifier, so each is known by its line")
+        return pd.Series(pa.array(checks.table.lines).cast(pa.string()).to_pandas())
+    ids: pd.Series = checks.text("policy_id").to_pandas()
+    checks.reject((ids == "").to_numpy(), "the policy id is missing")
+    checks.reject(ids.duplicated().to_numpy(), "the policy id is used by an earlier row")
+    is_first_column = checks.columns["policy_id"] == 0
+    return ids if is_first_column or not ragged.any() else ids.mask(ragged, "")
+
+
+def _populations(checks: RowChecks, ragged: BoolArray) -> pd.Series:
+    names, codes = by_distinct(checks.text("population"), single_spaced)
+    checks.reject((np.array(names) == "")[codes], "the population is missing")
+    return pd.Series(pa.array([*names, ""]).take(np.where(ragged, len(names), codes)).to_pandas())
+
+
+def _sexes(checks: RowChecks, options: ReadOptions) -> np.ndarray:
+    sexes, codes = by_distinct(checks.text("sex"), lambda text: options.sex_of(text) or "")
+    if not any(sexes) and (advice := sex_code_advice(checks.text("sex").unique()[:4].to_pylist())):
+        raise InputError(f"{checks.table.label}: no row's sex is female, male or total{advice}")
+    sex = np.array(sexes, dtype=object)[codes]
+    checks.reject((np.array(sexes) == "")[codes], "is not female, male or total", "sex")
+    return sex
+
+
+def population_to_show(text: str, its_rows: int, all_rows: int) -> str:
+    """Return a population that the run does not know, unless it may be a name that slipped there."""
+    is_place = text.upper() in NAMES or nearest(text, NAMES.values(), 0.85) or is_harmless(text)
+    return (
+        text
+        if is_place or code_of(text) or its_rows >= min(_ROWS_OF_A_GROUP, all_rows)
+        else WITHHELD
+    )

@@ -1,0 +1,67 @@
+"""Risk measures of a simulated liability, each with its standard error."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mortstats.book.results import Move
+from mortstats.records import FloatArray
+
+CAPITAL_LEVEL = 0.995
+
+
+class RiskFigure(NamedTuple):
+    measure: str
+    value: float
+    std_error: float | None = None
+    method: str = ""
+
+
+def _quantile(sample: FloatArray, level: float) -> tuple[float, float]:
+    """The error is half the range of the order statistics one binomial deviation either side."""
+    step = np.sqrt(level * (1 - level) / len(sample))
+    low, value, high = np.quantile(sample, np.clip([level - step, level, level + step], 0, 1))
+    return float(value), float(high - low) / 2
+
+
+def run_off_figures(systematic: FloatArray, total: FloatArray) -> Iterator[RiskFigure]:
+    """Of the present value to the end of the book; `total` includes the chance of each life."""
+    method = "simulation to the end of the book"
+    for name, sample in (
+        ("systematic", systematic),
+        ("individual", total - systematic),
+        ("total", total),
+    ):
+        squares = (sample - sample.mean()) ** 2
+        deviation = float(np.sqrt(squares.mean()))
+        # Antithetic twins have nearly the same square, so only half the paths count.
+        error = (
+            float(squares.std() / np.sqrt(len(sample) / 2) / (2 * deviation)) if deviation else 0.0
+        )
+        yield RiskFigure(f"sd_{name}", deviation, error, method)
+    for name, level in (
+        ("q005", 0.005),
+        ("q025", 0.025),
+        ("q50", 0.5),
+        ("q975", 0.975),
+        ("q995", CAPITAL_LEVEL),
+    ):
+        yield RiskFigure(name, *_quantile(total, level), method)
+    edge = np.quantile(total, CAPITAL_LEVEL)
+    excess = np.maximum(total - edge, 0) / (1 - CAPITAL_LEVEL)
+    yield RiskFigure(
+        "expected_shortfall_995",
+        float(edge + excess.mean()),
+        float(excess.std() / np.sqrt(len(total))),
+        method,
+    )
+
+
+def value_at_risk(name: str, move: Move, method: str) -> RiskFigure:
+    """The error joins the quantile's own to what any regression's error does to it."""
+    losses = move.outcomes
+    value, error = _quantile(losses.total, CAPITAL_LEVEL)
+    if move.error:
+        error = np.hypot(error, value * move.error * losses.systematic.std() / losses.total.var())
+    return RiskFigure(name, value, float(error), f"{method}, in {len(losses.total):,} scenarios")
