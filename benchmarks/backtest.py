@@ -15,12 +15,12 @@ import pandas as pd
 
 import mortstats as ms
 from mortstats.models.outlook.model import Outlook
-from mortstats.models.registry import league_models
+from mortstats.models.registry import competing_models
 from mortstats.models.surface import cohort_diagonals
 from mortstats.pricing.endowments import forecast_claims
 from mortstats.seeds import stream
-from mortstats.selection.auto.records import Rules
-from mortstats.selection.auto.select import study_and_select
+from mortstats.selection.candidates import Rules
+from mortstats.selection.choose import select_population
 
 PATHS, LAST_YEAR, SEXES = 2000, 2019, ("female", "male")
 BASELINES = {
@@ -94,8 +94,8 @@ def trials_from(population, origin):
 
 def case(population, origin, quick):
     past = {sex: population[sex].until(origin) for sex in SEXES}
-    rules = Rules(("outlook",) if quick else league_models(), ms.LeagueOptions(), Outlook())
-    chosen, rows = study_and_select(past, SEXES, rules, ms.CohortOptions()), []
+    rules = Rules(("outlook",) if quick else competing_models(), ms.LeagueOptions(), Outlook())
+    chosen, rows = select_population(past, SEXES, rules, ms.CohortOptions()), []
     for sex in SEXES:
         surface, choice = population[sex], chosen[sex]
         window = (max(origin - 29, surface.years[0]), origin)

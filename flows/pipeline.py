@@ -1,7 +1,8 @@
-"""The flows. Each takes a `Request`, runs everything up to its stage, and publishes that."""
+"""The pipeline, and the flows that run it. Each takes a `Request`, and publishes up to its stage."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
+from typing import Any
 
 from prefect import flow
 from prefect.artifacts import create_table_artifact
@@ -11,13 +12,34 @@ from mortstats.findings import plain_records
 from mortstats.pipeline.execution.workers import Workers
 from mortstats.pipeline.progress import Progress
 from mortstats.pipeline.reporting import Outcome
-from mortstats.pipeline.run import run_pipeline
+from mortstats.pipeline.run import Run, open_workspace
 from mortstats.pipeline.settings import Request, Stage
 from mortstats.pipeline.storage.manifest import open_run
 
+from . import tasks
 from .dask_workers import workers_for
+from .fan_out import FanOut
 from .notifications import Notifier
-from .tasks import PrefectRunner
+
+
+def run_steps(run: Run, after: Sequence[Any] = ()) -> Outcome:
+    """Do the whole pipeline within a flow. `after` are tasks that fetched the inputs.
+
+    A step that the settings leave out is passed over, and one population's failure stops no other.
+    """
+    if (unchanged := run.unchanged()) is not None:
+        return unchanged
+    run.warm_up()
+    with closing(FanOut(run)) as for_each:
+        populations = tasks.ingest(run, wait_for=list(after))
+        cohorts = for_each(tasks.cohorts, populations)
+        residuals = for_each(tasks.residuals, cohorts)
+        tests = for_each(tasks.tests, residuals)
+        correlation = for_each(tasks.correlation, tests)
+        selection = for_each(tasks.selection, correlation)
+        prices = for_each(tasks.prices, selection)
+        book = for_each(tasks.book, selection)
+        return tasks.report(run, for_each.finished(prices, book))
 
 
 class PopulationsFailed(MortstatsError):
@@ -52,12 +74,12 @@ def price(request: Request) -> Outcome:
 
 @flow(name="mortstats-run", persist_result=False)
 def run_all(request: Request) -> Outcome:
-    """Every step that the settings ask for, then the report."""
+    """Do every step that the settings ask for, and write the report."""
     return _run(request)
 
 
 def watched_run(workers: Workers, progress: Progress) -> Callable[[Request], Outcome]:
-    """`run_all` on workers that are there already, and telling `progress` how it goes."""
+    """Return `run_all` for workers that are there already, which tells `progress` how it goes."""
 
     @flow(name=run_all.name, description=run_all.description, persist_result=False)
     def run(request: Request) -> Outcome:
@@ -101,5 +123,6 @@ def _run_on(request: Request, workers: Workers, progress: Progress) -> Outcome:
     notifier = Notifier(request, progress)
     notifier.check()
     with notifier.of_failure():
-        runner = PrefectRunner(workers.in_flight)
-        return concluded(run_pipeline(request, runner, workers, progress), notifier)
+        with open_workspace(request, workers, progress) as run:
+            outcome = run_steps(run)
+        return concluded(outcome, notifier)

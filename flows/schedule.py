@@ -5,24 +5,23 @@ import sys
 import threading
 import time
 from contextlib import closing
-from functools import partial
 from typing import Any
 
 import filelock
-from prefect import flow, get_run_logger
+from prefect import flow, get_run_logger, task
 from prefect.client.schemas.objects import FlowRun, State
 
 from mortstats.data.hmd.fetch import DownloadFailed
 from mortstats.errors import MortstatsError
 from mortstats.pipeline.progress import Progress
-from mortstats.pipeline.run import run_pipeline
+from mortstats.pipeline.run import open_workspace
 from mortstats.pipeline.settings import Request
 
 from .dask_workers import workers_for
 from .download import download, find_credentials
 from .notifications import Notifier
-from .pipeline import concluded
-from .tasks import PrefectRunner
+from .pipeline import concluded, run_steps
+from .tasks import OPTIONS
 
 SERVING = "MORTSTATS_SERVE_LOCK"
 """Names the file that `serve` keeps locked for as long as it lives."""
@@ -57,11 +56,11 @@ def refresh(request: Request, secret: str | None = None, notify: str | None = No
     progress = _Logged()
     notifier = Notifier(request, progress, notify)
     with notifier.of_failure(), closing(workers_for(request)) as workers:
-        runner = PrefectRunner(workers.in_flight)
-        fetching = runner.submit("download", "download", partial(_fetch, request, secret, progress))
+        fetching = _fetch.submit(request, secret, progress)
         trouble = fetching.result()
         try:
-            ran = run_pipeline(request, runner, workers, progress, after=[fetching])
+            with open_workspace(request, workers, progress) as run:
+                ran = run_steps(run, after=[fetching])
             outcome = concluded(ran, notifier)
         except (MortstatsError, OSError) as error:
             progress.tell(f"Run failed: {error}")
@@ -72,8 +71,9 @@ def refresh(request: Request, secret: str | None = None, notify: str | None = No
             raise DownloadFailed(trouble)
 
 
+@task(name="download", task_run_name="download", **OPTIONS)
 def _fetch(request: Request, secret: str | None, progress: Progress) -> str | None:
-    """What went wrong, if anything. Without credentials there is nothing to do."""
+    """Download the tables, and say what went wrong, if anything. Without credentials there is nothing to do."""
     try:
         if (credentials := find_credentials(secret)) is None:
             return None

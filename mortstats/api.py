@@ -30,7 +30,7 @@ from mortstats.models.apc.named import (
     RenshawHaberman,
 )
 from mortstats.models.base import CohortFit, Fit
-from mortstats.models.blend.fit import Blend
+from mortstats.models.blend import Blend
 from mortstats.models.cohort.law import CohortDiffusion
 from mortstats.models.cohort.model import (
     CohortGaussian,
@@ -42,7 +42,7 @@ from mortstats.models.cohort.model import (
 )
 from mortstats.models.cohort.surface import CohortSurface
 from mortstats.models.deterministic.model import LifeTable, SurvivalCurve
-from mortstats.models.estimator import Model
+from mortstats.models.estimator import Model, get_model
 from mortstats.models.joint import JointFit
 from mortstats.models.li_lee.model import LiLee
 from mortstats.models.markov.law import SubordinatedMarkovLaw
@@ -53,14 +53,15 @@ from mortstats.models.markov.model import (
     calibrate_loadings,
 )
 from mortstats.models.outlook.model import Outlook
+from mortstats.models.own import register_model
 from mortstats.models.projections import cohort_table, life_expectancy, period_table, survival_fan
-from mortstats.models.registry import MODEL_NAMES, get_model
+from mortstats.models.registry import MODEL_NAMES
 from mortstats.models.results.statistics import FitStatistics
 from mortstats.models.results.summary import Summary
 from mortstats.models.saved import fit_from_parameters, load_fit
 from mortstats.models.scaled.law import GompertzGBMLaw
 from mortstats.models.scaled.model import GompertzGBM, LeeYang, MilevskyPromislow
-from mortstats.models.surface import SurfaceFit
+from mortstats.models.surface import SurfaceFit, SurfaceModel
 from mortstats.pipeline.alert_options import AlertOptions
 from mortstats.pipeline.audit.bundling import bundle
 from mortstats.pipeline.audit.verification import Verification, verify
@@ -98,11 +99,11 @@ from mortstats.pricing.mortality_index import IndexCountry, MortalityIndex
 from mortstats.pricing.price import Price
 from mortstats.pricing.valuation_files import price_file
 from mortstats.report.fan_chart import fan_chart
-from mortstats.selection.auto.select import select
-from mortstats.selection.auto.selection import Selection
+from mortstats.selection.candidates import LeagueOptions
 from mortstats.selection.cohort_study.datasets import CohortOptions
 from mortstats.selection.cohort_study.tables import diagnose
-from mortstats.selection.league.candidates import LeagueOptions
+from mortstats.selection.select import select
+from mortstats.selection.selection import Selection
 
 __all__ = [
     "APC",
@@ -186,6 +187,7 @@ __all__ = [
     "Summary",
     "Surface",
     "SurfaceFit",
+    "SurfaceModel",
     "SurvivalCurve",
     "SurvivorCap",
     "SurvivorCaplet",
@@ -222,6 +224,7 @@ __all__ = [
     "read_basis",
     "read_book",
     "read_curve",
+    "register_model",
     "run",
     "select",
     "smooth",

@@ -7,40 +7,40 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-_BLOCK, _BLOCKS_KEPT, _SEEDS_KEPT = 2**14, 768, 512
+_BLOCK = 2**14
+"""The number of normal draws that are made and kept together."""
+_BLOCKS_KEPT = 768
+"""About 100 MB, which holds the draws of one population's backtests."""
 
 
 def stream(seed: int, *labels: object) -> np.random.Generator:
-    """The generator for one purpose, such as `stream(seed, population, sex, model, "prices")`."""
-    return np.random.Generator(np.random.SFC64(_named_seed(int(seed), *map(str, labels))))
+    """Return the generator for one purpose, such as `stream(seed, population, sex, "prices")`."""
+    digest = hashlib.sha256(json.dumps([int(seed), *map(str, labels)]).encode()).digest()
+    return np.random.Generator(np.random.SFC64(int.from_bytes(digest, "big")))
 
 
-@lru_cache(_SEEDS_KEPT)
-def _named_seed(seed: int, *labels: str) -> np.random.SeedSequence:
-    digest = hashlib.sha256(json.dumps([seed, *labels]).encode()).digest()
-    return np.random.SeedSequence(int.from_bytes(digest, "big"))
+class _Signed(np.random.Generator):
+    """A generator whose normal draws are multiplied by `sign`: −1 mirrors them, and 0 stills them."""
+
+    def __init__(self, bits: np.random.BitGenerator, sign: float) -> None:
+        super().__init__(bits)
+        self.sign = sign
+
+    def standard_normal(self, size: Any = None) -> Any:  # type: ignore[override]
+        return self.sign * super().standard_normal(size)
+
+    def normal(self, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
+        shape = np.broadcast(loc, scale).shape if size is None else size
+        return loc + np.multiply(scale, self.standard_normal(shape))
 
 
-@lru_cache(_SEEDS_KEPT)
-def _seed_sequence(seed: int) -> np.random.SeedSequence:
-    """Mixing a seed is most of the cost of a generator, and each model in a league asks for the same."""
-    return np.random.SeedSequence(seed)
-
-
-@lru_cache(_BLOCKS_KEPT)
-def _block_of_normals(seed: int, number: int) -> np.ndarray:
-    return np.random.Generator(np.random.SFC64([seed, number])).standard_normal(_BLOCK)
-
-
-class _Twin(np.random.Generator):
-    """Its standard normals are `sign` times one sequence, which its seed names.
-
-    The sequence is kept in blocks, so all who simulate on the same numbers draw them once.
-    """
+class _Twin(_Signed):
+    """One of an antithetic pair. All the models in a backtest share its draws, so they are cached."""
 
     def __init__(self, seed: int, sign: float) -> None:
-        super().__init__(np.random.SFC64(_seed_sequence(seed)))
-        self.sign, self._seed, self._drawn = sign, seed, 0
+        super().__init__(np.random.SFC64(seed), sign)
+        self._seed = seed
+        self._drawn = 0
 
     def standard_normal(self, size: Any = None) -> Any:  # type: ignore[override]
         normals = np.empty(() if size is None else size)
@@ -49,27 +49,34 @@ class _Twin(np.random.Generator):
             number, start = divmod(self._drawn, _BLOCK)
             part = _block_of_normals(self._seed, number + 1)[start : start + len(unfilled)]
             np.multiply(part, self.sign, out=unfilled[: len(part)])
-            unfilled, self._drawn = unfilled[len(part) :], self._drawn + len(part)
+            unfilled = unfilled[len(part) :]
+            self._drawn += len(part)
         return normals[()]
 
 
-class _Mirrored(np.random.Generator):
-    def standard_normal(self, *args: Any, **kwargs: Any) -> Any:
-        return -super().standard_normal(*args, **kwargs)
+@lru_cache(_BLOCKS_KEPT)
+def _block_of_normals(seed: int, number: int) -> np.ndarray:
+    return np.random.Generator(np.random.SFC64([seed, number])).standard_normal(_BLOCK)
 
 
 def antithetic(rng: np.random.Generator) -> tuple[np.random.Generator, np.random.Generator]:
-    """Two generators that draw alike, except that the second's standard normals change sign.
-
-    Simulating once with each gives antithetic pairs of paths, whatever the model.
-    """
+    """Return two generators that draw alike, except that the second's normal draws change sign."""
     seed = int(rng.integers(2**63))
     return _Twin(seed, 1.0), _Twin(seed, -1.0)
 
 
 def first_twin(rng: np.random.Generator) -> np.random.Generator:
-    """The first of the `antithetic` generators alone."""
+    """Return the first of the `antithetic` generators alone."""
     return _Twin(int(rng.integers(2**63)), 1.0)
+
+
+def common_stream(seed: int, *labels: object) -> np.random.Generator:
+    """Return a `stream` for numbers that many models simulate on. Its normals are drawn only once."""
+    return first_twin(stream(seed, *labels))
+
+
+def sign_of(rng: np.random.Generator) -> float:
+    return rng.sign if isinstance(rng, _Signed) else 1.0
 
 
 class Sample(NamedTuple):
@@ -81,30 +88,30 @@ class Sample(NamedTuple):
 
     @classmethod
     def in_pairs(cls, pairs: int, rng: np.random.Generator) -> Self:
-        """The paths of one simulation with each `antithetic` generator."""
+        """Return the paths that one simulation with each `antithetic` generator would give."""
         return cls(pairs, first_twin(rng), paired=True)
+
+    @classmethod
+    def central(cls) -> Self:
+        """Return the one path on which every normal draw is zero."""
+        return cls(1, _Signed(np.random.SFC64(0), 0.0))
+
+    @property
+    def is_central(self) -> bool:
+        return not sign_of(self.rng)
 
     @property
     def paths(self) -> int:
         return 2 * self.draws if self.paired else self.draws
 
-    def generators(self) -> tuple[np.random.Generator, ...]:
-        """For a model that simulates one twin at a time."""
-        return antithetic(self.rng) if self.paired else (self.rng,)
-
     def with_twins(self, shocks: np.ndarray) -> np.ndarray:
-        """From [..., draw] to [..., path], for shocks that are linear in standard normals."""
+        """Extend shocks that are linear in normal draws from [..., draw] to [..., path]."""
         if not self.paired:
             return shocks
         both = np.empty((*shocks.shape[:-1], self.paths))
         both[..., : self.draws] = shocks
         np.negative(shocks, out=both[..., self.draws :])
         return both
-
-
-def common_stream(seed: int, *labels: object) -> np.random.Generator:
-    """A `stream` for numbers that many models simulate on: its normals are drawn only once."""
-    return first_twin(stream(seed, *labels))
 
 
 class Branches:
@@ -116,9 +123,16 @@ class Branches:
 
     def __init__(self, rng: np.random.Generator) -> None:
         self.key = int(rng.integers(2**63))
-        mirrored = isinstance(rng, _Mirrored) or (isinstance(rng, _Twin) and rng.sign < 0)
-        self.sign = -1.0 if mirrored else 1.0
+        self.sign = sign_of(rng)
+
+    @classmethod
+    def beside(cls, rng: np.random.Generator) -> Self:
+        """Return the branches without moving `rng` on, so that it stays in step with its copies."""
+        state = rng.bit_generator.state
+        branches = cls(rng)
+        rng.bit_generator.state = state
+        return branches
 
     def __call__(self, *labels: object) -> np.random.Generator:
         branch = stream(self.key, *labels)
-        return _Mirrored(branch.bit_generator) if self.sign < 0 else branch
+        return branch if self.sign == 1 else _Signed(branch.bit_generator, self.sign)

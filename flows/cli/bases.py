@@ -92,7 +92,7 @@ def table(
     from mortstats.basis.export import FORMATS, projected_table, write_tables
     from mortstats.models.dated import last_whole_year
     from mortstats.models.surface import SurfaceFit
-    from mortstats.pipeline.settings import law_on_basis
+    from mortstats.pipeline.settings import Pricing
 
     from .fitting import Fitting
     from .terminal import Terminal, print_json
@@ -108,7 +108,7 @@ def table(
     for surface, fit in fitting.fits(database):
         assert isinstance(fit, SurfaceFit)
         bases.append(settings.basis_of(surface.population, surface.sex))
-        law = law_on_basis(fit, settings.prepared(surface), settings)
+        law = Pricing.of(settings, surface.population).law(fit, settings.prepared(surface))
         law = law.as_of(last_whole_year(settings.prices.date_for(law)))
         rng = law.scenario_stream(settings.seed, surface.population, surface.sex, "table")
         youngest = max(first_age, law.youngest_age)

@@ -12,21 +12,18 @@ from mortstats.errors import InputError, InsufficientData
 from mortstats.models.apc.bootstrap import Resampling, bootstrap
 from mortstats.models.apc.model import AgePeriodCohortModel
 from mortstats.models.base import Fit
-from mortstats.models.estimator import Model
+from mortstats.models.estimator import Model, get_model
 from mortstats.models.joint import JointModel, Sexes
 from mortstats.models.outlook.model import Outlook
 from mortstats.models.outlook.reference import estimate_reference
-from mortstats.models.registry import get_model
 from mortstats.models.surface import SurfaceModel
 from mortstats.pipeline.intake.reference import reference_group
 from mortstats.pipeline.progress import Progress
 from mortstats.pipeline.settings import Settings, pinned_model
 from mortstats.records import Span
 from mortstats.seeds import stream
-from mortstats.selection.auto.records import Rules
-from mortstats.selection.auto.select import study_and_select
-from mortstats.selection.auto.verdicts import OUTLOOK
-from mortstats.selection.league.candidates import LEAGUE
+from mortstats.selection.candidates import LEAGUE, OUTLOOK, Rules
+from mortstats.selection.choose import select_population
 from mortstats.wording import listing, spans
 
 BLENDS = ("auto", LEAGUE)
@@ -145,13 +142,13 @@ class Fitting:
         reference = estimate_reference(group) if group else None
         rules = Rules(
             models=settings.models,
-            league=settings.league,
+            options=settings.league,
             outlook=Outlook(**settings.outlook.model_dump(), reference=reference),
             pins=dict.fromkeys(sexes, LEAGUE) if self.name == LEAGUE else pins,
         )
         windows = {sex: surface.select(years=self.years) for sex, surface in surfaces.items()}
         fits: dict[Sex, Fit | InsufficientData] = {}
-        for sex, chosen in study_and_select(windows, sexes, rules, settings.cohorts).items():
+        for sex, chosen in select_population(windows, sexes, rules, settings.cohorts).items():
             if isinstance(chosen, InsufficientData):
                 fits[sex] = chosen
                 continue

@@ -15,7 +15,7 @@ from mortstats.data.reading.options import ReadOptions
 from mortstats.data.surface import Surface
 from mortstats.demography.closure import MAX_AGE
 from mortstats.errors import InputError, warn
-from mortstats.models.blend.fit import Blend
+from mortstats.models.blend import parts_of
 from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.model import Outlook
 from mortstats.models.outlook.projection import TAPER
@@ -178,8 +178,7 @@ def _national_rates(
 
 
 def _outlook(national: SurfaceFit, surface: Surface | None) -> OutlookFit:
-    fit = national.components[0] if isinstance(national, Blend) else national
-    fit = fit if surface is None else Outlook().fit(surface)
+    fit = parts_of(national)[0][1] if surface is None else Outlook().fit(surface)
     if not isinstance(fit, OutlookFit):
         raise InputError(
             f"the improvement since the base year needs the data of this {fit.name} fit, or the outlook"

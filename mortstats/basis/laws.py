@@ -14,8 +14,8 @@ from mortstats.models.base import Fit
 from mortstats.models.results.explained import REAL_WORLD
 from mortstats.models.saved import Rebuilt, Saved, derived_law
 from mortstats.models.surface import SurfaceFit
-from mortstats.records import FloatArray, Numbers
-from mortstats.seeds import Branches, stream
+from mortstats.records import FloatArray, IntArray, Numbers
+from mortstats.seeds import Branches, Sample, stream
 
 CERTAIN_DEATH = 50.0
 """The force that stands for q = 1, so that sums and ratios stay finite."""
@@ -39,8 +39,8 @@ class BasisLaw(SurfaceFit):
     def _remarks(self) -> list[str]:
         return [f"The basis is {self.basis.describe()}."]
 
-    def along_cohorts(self, rates: FloatArray, ages: Sequence[int]) -> FloatArray:
-        met = super().along_cohorts(rates, ages) * self.selection(ages, rates.shape[-2])
+    def _as_selected(self, met: FloatArray, ages: Sequence[int]) -> FloatArray:
+        met = met * self.selection(ages, met.shape[-1])
         if np.isnan(met).any():
             cohort = np.argwhere(np.isnan(met))[0][-2]
             raise InputError(
@@ -68,13 +68,16 @@ class BasisLaw(SurfaceFit):
             row[:years] = np.nan_to_num(select / force_of(table.q[attained, 0]), nan=1.0)
         return ratios
 
-    def _errors(self, ages: np.ndarray, paths: int, rng: np.random.Generator) -> FloatArray | float:
-        """Each path's error in the estimated factor, as [path, *ages.shape]."""
+    def _with_errors(
+        self, rates: FloatArray, ages: IntArray, sample: Sample, streams: Branches
+    ) -> FloatArray:
+        """Multiply `rates` [year, column, path] by each path's error in any estimated factor."""
         if (estimate := self.basis.estimate) is None:
-            return 1.0
-        draws = Branches(rng)(self.label, "estimate").standard_normal((2, paths, *[1] * ages.ndim))
-        tilt = estimate.tilt_error * draws[1] * estimate.from_pivot(ages)
-        return np.asarray(np.exp(estimate.factor_error * draws[0] + tilt))
+            return rates
+        draws = streams(self.label, "estimate").standard_normal((2, sample.draws))
+        level, tilt = sample.with_twins(draws)
+        tilt = estimate.tilt_error * tilt * estimate.from_pivot(ages)[..., None]
+        return np.asarray(rates * np.exp(estimate.factor_error * level + tilt))
 
 
 @derived_law
@@ -96,7 +99,8 @@ class TableLaw(BasisLaw):
             return super().survival(times, age)
         return np.asarray(self.simulate_survival(times, 1, stream(0), age)[0])
 
-    def _central_rates(self, horizon: int) -> FloatArray:
+    def _projected(self, horizon: int) -> FloatArray:
+        """Return the forces [year, age]."""
         basis, years = self.basis, self.last_year - self.lead_in + 1 + np.arange(horizon)
         assert basis.table is not None
         q, scale = basis.table.probabilities(years), basis.improvements
@@ -107,9 +111,10 @@ class TableLaw(BasisLaw):
             q = np.where(q == 1, 1.0, improved)
         return np.where(q == 1, CERTAIN_DEATH, force_of(q) * basis.factors(self.ages))
 
-    def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
-        errors = self._errors(self.ages[None], paths, rng)
-        return np.asarray(self._central_rates(horizon) * errors * np.ones((paths, 1, 1)))
+    def _rates_at(self, ages: IntArray, sample: Sample) -> FloatArray:
+        forces = np.take_along_axis(self._projected(len(ages)), ages - self.first_age, axis=1)
+        rates = np.repeat(forces[..., None], sample.paths, axis=2)
+        return self._with_errors(rates, ages, sample, Branches(sample.rng))
 
 
 @derived_law
@@ -128,18 +133,11 @@ class ScaledForecast(BasisLaw):
     def doubts(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys((*self.caveats, *self.national.doubts)))
 
-    def along_national(self, ages: Sequence[int], horizon: int) -> FloatArray:
-        """What the national rates of these cohorts are multiplied by: [cohort, year]."""
-        multipliers = self.multipliers[self._attained(ages, horizon) - self.first_age]
-        return np.asarray(multipliers * self.selection(ages, horizon))
-
-    def simulate_cohorts(
-        self, ages: Sequence[int], horizon: int, paths: int, rng: np.random.Generator
-    ) -> FloatArray:
-        self._check_ages((min(ages), max(ages)))
-        rates = self.national.as_of(self.last_year).simulate_cohorts(ages, horizon, paths, rng)
-        rates *= self.along_national(ages, horizon)
-        return np.asarray(rates * self._errors(self._attained(ages, horizon), paths, rng))
+    def _rates_at(self, ages: IntArray, sample: Sample) -> FloatArray:
+        streams = Branches.beside(sample.rng)
+        rates = self.national._rates_ahead(ages, sample)
+        rates *= self.multipliers[ages - self.first_age, None]
+        return self._with_errors(rates, ages, sample, streams)
 
     def with_market_price_of_risk(self, price: float) -> Self:
         national = self.national.with_market_price_of_risk(price)
@@ -148,17 +146,6 @@ class ScaledForecast(BasisLaw):
     def real_world(self) -> Fit | None:
         national = self.national.real_world()
         return national and self.replace(national=national, measure=REAL_WORLD)
-
-    @staticmethod
-    def _attained(ages: Sequence[int], horizon: int) -> np.ndarray:
-        return np.minimum(np.add.outer(ages, np.arange(horizon)), MAX_AGE)
-
-    def _central_rates(self, horizon: int) -> FloatArray:
-        return self.national.central_rates(horizon, (self.first_age, MAX_AGE)) * self.multipliers
-
-    def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
-        rates = self.national.simulate_rates(horizon, paths, rng, (self.first_age, MAX_AGE))
-        return np.asarray(rates * self.multipliers * self._errors(self.ages[None], paths, rng))
 
 
 def national_forecast(law: SurfaceFit) -> SurfaceFit | None:

@@ -4,7 +4,8 @@ import numpy as np
 
 from mortstats.basis.laws import ScaledForecast, TableLaw
 from mortstats.basis.scales import LongTerm
-from mortstats.models.news import outlook_within
+from mortstats.models.blend import part_of, with_each_part
+from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.surface import SurfaceFit
 
 
@@ -19,7 +20,13 @@ def with_long_term_rate_raised(law: SurfaceFit, rise: float) -> SurfaceFit | Non
         raised = converging.model_copy(update={"long_term_rate": converging.long_term_rate + rise})
         basis = law.basis.model_copy(update={"improvements": raised})
         return law.model_copy(update={"basis": basis})
-    if (outlook := outlook_within(law)) is None or not outlook.own_weight:
+    if part_of(law, OutlookFit) is None:
         return None
-    long_run = np.log(np.exp(outlook.projection.long_run) - rise)
-    return outlook.model_copy(update={"projection": outlook.projection.replace(long_run=long_run)})
+
+    def raised_in(part: SurfaceFit) -> SurfaceFit:
+        if not isinstance(part, OutlookFit):
+            return part
+        long_run = np.log(np.exp(part.projection.long_run) - rise)
+        return part.model_copy(update={"projection": part.projection.replace(long_run=long_run)})
+
+    return with_each_part(law, raised_in)

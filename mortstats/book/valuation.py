@@ -19,7 +19,7 @@ from mortstats.data.hmd.countries import matching_code
 from mortstats.data.surface import UNNAMED, Sex, Surface
 from mortstats.errors import InputError, warn
 from mortstats.findings import Findings
-from mortstats.models.blend.fit import Blend, fits_by_sex
+from mortstats.models.blend import fits_by_sex, parts_of
 from mortstats.models.dated import year_end
 from mortstats.models.surface import SurfaceFit
 from mortstats.pricing.discounting.curve_dates import curve_doubts
@@ -116,7 +116,7 @@ def value_book(
     if absent := [name for name in _ROW_COLUMNS if name not in rows]:
         raise InputError(f"the policies lack {', '.join(absent)}; make them with read_book")
     surface.require_period("a book")
-    origin = (fit.components[0] if isinstance(fit, Blend) else fit).origin
+    origin = parts_of(fit)[0][1].origin
     if origin is not None and (origin.population, origin.sex) != (surface.population, surface.sex):
         raise InputError(f"the fit is of {origin.population} {origin.sex}, not of {surface.label}")
     date = valuation_date or year_end(fit.last_year)

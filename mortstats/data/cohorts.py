@@ -7,7 +7,6 @@ import numpy as np
 
 from mortstats.data.surface import Surface
 from mortstats.records import BoolArray, FloatArray, IntArray, Span
-from mortstats.sharing import shared
 from mortstats.wording import spans
 
 
@@ -56,7 +55,6 @@ class CohortDataset:
         return reasons
 
 
-@shared
 def cohort_dataset(
     surface: Surface, years: int, ages: Span, *, weighted_years: bool = False
 ) -> CohortDataset:

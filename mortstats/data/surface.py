@@ -13,7 +13,6 @@ from pydantic import Field
 from mortstats.arguments import CalendarYear, as_numbers, checked
 from mortstats.errors import InputError, InsufficientData
 from mortstats.records import FloatArray, IntArray, Span
-from mortstats.sharing import shared
 
 Sex = Literal["female", "male", "total"]
 TimeBasis = Literal["period", "cohort"]
@@ -162,13 +161,11 @@ class Surface:
         return int(self.ages[0]), int(self.ages[-1]) - (self.open_age is not None)
 
     @property
-    @shared
     def has_counts(self) -> bool:
         """Whether any cell has both deaths and exposure."""
         return bool(np.isfinite(self.deaths + self.exposure).any())
 
     @property
-    @shared
     def rates(self) -> FloatArray:
         """Central death rates, as deaths over exposure, else ``m``, else −ln(1 − q)."""
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -212,7 +209,6 @@ class Surface:
             return self
         return self._part(ages, years)
 
-    @shared
     def _part(self, ages: Span | None, years: Span | None) -> Self:
         rows, columns = self._slice("ages", ages), self._slice("years", years)
         kept, part = self.ages[rows], copy.copy(self)
@@ -244,7 +240,6 @@ class Surface:
             raise InsufficientData(f"{self.label}: the data start in {first}, after {last_year}")
         return self.select(years=(first, min(last_year, self.last_year)))
 
-    @shared
     def last_weighted(self, count: int) -> Span:
         """From the first of the last `count` years that have weight, to the last year of all."""
         if not (years := self.years[self.weights.any(axis=0)]).size:
@@ -257,7 +252,6 @@ class Surface:
         inside = (columns >= 0) & (columns < len(self.years))
         return np.where(inside, cells[np.arange(len(self.ages)), columns * inside], np.nan)
 
-    @shared
     def until_last_weighted(self) -> Self:
         """Without the final years that have no weight."""
         last = self.last_weighted(1)[0]

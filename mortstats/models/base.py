@@ -4,7 +4,7 @@ import json
 import math
 from abc import abstractmethod
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Self, cast
+from typing import Annotated, Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -17,14 +17,12 @@ from mortstats.data.surface import Sex, Surface
 from mortstats.demography.closure import MAX_AGE
 from mortstats.errors import InputError
 from mortstats.files import write_whole
+from mortstats.models.registry import model_entry
 from mortstats.models.results.explained import REAL_WORLD, Explained
 from mortstats.models.results.observed import Observed
 from mortstats.models.results.terms import Term
 from mortstats.records import FloatArray
 from mortstats.seeds import stream
-
-if TYPE_CHECKING:
-    from mortstats.models.estimator import Model
 
 FIT_FORMAT = 1
 _THEN = ", then a market price of risk of "
@@ -236,12 +234,9 @@ class Fit(Explained):
         Fit
             The same law.
         """
-        # The registry's models are built on this class.
-        from mortstats.models.registry import get_model
-
         if self.origin is None or self.statistics is None:
             raise InputError(f"this {self.name} law was not estimated from a surface")
-        model = get_model(self.name, **self.origin.options)
+        model = model_entry(self.name).load()(**self.origin.options)
         observed = self._observed_again(model, data)
         if observed is None:
             raise InputError(
@@ -250,11 +245,11 @@ class Fit(Explained):
             )
         return self.model_copy(update={"observed": observed})
 
-    def _observed_again(self, model: "Model", data: Surface | Population) -> Observed | None:
-        """None unless a fit to `data` comes out as this one did."""
+    def _observed_again(self, model: Any, data: Surface | Population) -> Observed | None:
+        """Return the data as observed, or None unless `model` fitted to them comes out as this fit."""
         assert self.origin is not None and self.statistics is not None
         surface = data if isinstance(data, Surface) else data[cast(Sex, self.origin.sex)]
-        again = model.fit(surface, ages=self.origin.ages, years=self.origin.years)
+        again: Fit = model.fit(surface, ages=self.origin.ages, years=self.origin.years)
         is_same = again.origin == self.origin and self.statistics.agrees_with(again.statistics)
         return again.observed if is_same else None
 

@@ -6,13 +6,15 @@ from collections.abc import Sequence
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, PrivateAttr
+from pydantic import Field
 
+from mortstats.demography.closure import MAX_AGE
 from mortstats.models.base import Fit
 from mortstats.models.results.explained import REAL_WORLD
 from mortstats.models.saved import Rebuilt, Saved, derived_law
 from mortstats.models.surface import SurfaceFit
-from mortstats.records import FloatArray, Span
+from mortstats.records import FloatArray, IntArray, Span
+from mortstats.seeds import Sample
 
 
 def year_end(year: int) -> dt.date:
@@ -51,9 +53,6 @@ class WithinYear(SurfaceFit):
     name: str = "within_year"
     from_year_end: Annotated[SurfaceFit, Rebuilt, Saved]
     elapsed: float = Field(gt=0, lt=1)
-    _latest: dict[tuple[int, ...], tuple[FloatArray, FloatArray]] = PrivateAttr(
-        default_factory=dict
-    )
 
     @property
     def youngest_age(self) -> int:
@@ -75,32 +74,21 @@ class WithinYear(SurfaceFit):
         self._check_ages(ages)
         return self.model_copy(update={"first_age": ages[0], "last_age": ages[1]})
 
-    def central_cohorts(self, ages: Sequence[int], horizon: int) -> FloatArray:
-        return self._centrals(ages, horizon)[1].copy()
+    @property
+    def _modelled_ages(self) -> Span:
+        return self.youngest_age, MAX_AGE
 
-    def simulate_cohorts(
-        self, ages: Sequence[int], horizon: int, paths: int, rng: np.random.Generator
-    ) -> FloatArray:
-        """A cohort takes its own shocks of both calendar years, which spares simulating a second."""
-        law = self.from_year_end.as_of(self.last_year)
-        shocks = law.simulate_cohorts(ages, horizon + 1, paths, rng)
-        central, dated = self._centrals(ages, horizon)
-        ended = np.isinf(central) | (central == 0)
-        shocks[:, ended], central = 1, np.where(ended, 1, central)
-        rates = shocks[..., :-1] * ((1 - self.elapsed) * dated / central[:, :-1])
-        shocks[..., 1:] *= self.elapsed * dated / central[:, 1:]
-        rates += shocks[..., 1:]
-        return np.asarray(rates)
+    def _rates_at(self, ages: IntArray, sample: Sample) -> FloatArray:
+        earlier, later = np.vstack([ages, ages[-1:]]), np.vstack([ages[:1], ages])
+        # Where the ages are the same in every year, one set of columns serves both.
+        columns = earlier if (earlier == later).all() else np.hstack([earlier, later])
+        rates = self.from_year_end._rates_ahead(columns, sample)
+        mixed = rates[:-1, : ages.shape[1]] * (1 - self.elapsed)
+        mixed += rates[1:, -ages.shape[1] :] * self.elapsed
+        return mixed
 
-    def _centrals(self, ages: Sequence[int], horizon: int) -> tuple[FloatArray, FloatArray]:
-        """From the year's end, for a year longer; and from the day. Each chunk of paths asks again."""
-        key = (self.last_year, horizon, *ages)
-        if (known := self._latest.get(key)) is None:
-            earlier = self.from_year_end.as_of(self.last_year).central_cohorts(ages, horizon + 1)
-            later = self.from_year_end.as_of(self.last_year + 1).central_cohorts(ages, horizon)
-            known = earlier, self._mixed(earlier[:, :-1], later)
-            self._latest = {key: known}
-        return known
+    def _as_selected(self, met: FloatArray, ages: Sequence[int]) -> FloatArray:
+        return self.from_year_end._as_selected(met, ages)
 
     def with_market_price_of_risk(self, price: float) -> Self:
         law = self.from_year_end.with_market_price_of_risk(price)
@@ -109,15 +97,3 @@ class WithinYear(SurfaceFit):
     def real_world(self) -> Fit | None:
         law = self.from_year_end.real_world()
         return law and self.replace(from_year_end=law, measure=REAL_WORLD)
-
-    def _central_rates(self, horizon: int) -> FloatArray:
-        rates = self.from_year_end.central_rates(horizon + 1, (self.first_age, self.last_age))
-        return self._mixed(rates[:-1], rates[1:])
-
-    def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
-        ages = (self.first_age, self.last_age)
-        rates = self.from_year_end.simulate_rates(horizon + 1, paths, rng, ages)
-        return self._mixed(rates[:, :-1], rates[:, 1:])
-
-    def _mixed(self, earlier: FloatArray, later: FloatArray) -> FloatArray:
-        return (1 - self.elapsed) * earlier + self.elapsed * later

@@ -1,11 +1,13 @@
 """The interface that every model shares."""
 
 from abc import abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from mortstats.arguments import checked
 from mortstats.data.surface import Surface
+from mortstats.errors import located
 from mortstats.models.base import Fit
+from mortstats.models.registry import model_entry
 from mortstats.models.results.observed import Observed
 from mortstats.models.results.statistics import Origin
 from mortstats.records import Record, Span
@@ -80,3 +82,30 @@ class Model(Record):
     @abstractmethod
     def _fit(self, data: Surface, ages: Span | None) -> Fit:
         """`data` is cut to the years asked for, but still holds every age."""
+
+
+@checked
+def get_model(name: str, /, **options: Any) -> Model:
+    """Make a model from its name, as settings and the command line spell it.
+
+    Parameters
+    ----------
+    name : str
+        One of `MODEL_NAMES`.
+    **options
+        Those of the model's class.
+
+    Returns
+    -------
+    Model
+        The same as calling the class.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> ms.get_model("m7", link="logit")
+    M7(link='logit')
+    """
+    model: type[Model] = model_entry(name).load()
+    with located(f"model {name}"):
+        return model(**options)

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import field_validator, model_validator
 from scipy import special
 
-from mortstats.arguments import check_simulation_size, checked
+from mortstats.arguments import checked
 from mortstats.data.population import Population
 from mortstats.data.surface import Sex, Surface
 from mortstats.demography.closure import MAX_AGE
@@ -18,19 +18,20 @@ from mortstats.errors import InputError
 from mortstats.models.estimator import Model
 from mortstats.models.results.observed import Observed
 from mortstats.models.results.terms import Term
-from mortstats.models.sampled import SampledFit
-from mortstats.models.surface import SurfaceModel
+from mortstats.models.surface import SurfaceFit, SurfaceModel
 from mortstats.records import FloatArray, IntArray, Numbers, Span
 from mortstats.seeds import Sample
-from mortstats.sharing import shared
 
 AGES = np.arange(MAX_AGE + 1)
 BOTH: tuple[Sex, ...] = ("female", "male")
 Sexes = Mapping[Sex, Surface]
-_GIRLS_PER_BOY, _LEAST_LIVES = 0.95, 50
+_GIRLS_PER_BOY = 0.95
+"""At birth, in nearly every population."""
+_LEAST_LIVES = 50
+"""An age with fewer of either sex says too little about the ratio of women to men."""
 
 
-class JointFit(SampledFit):
+class JointFit(SurfaceFit):
     """A fit of `Outlook` or `LiLee`: the law of one sex, from a model of both.
 
     It has rates of its own to age 120, and ``first_age`` and ``last_age`` are only the ages that it
@@ -174,27 +175,19 @@ class JointFit(SampledFit):
         self._check_ages(ages)
         return self.model_copy(update={"first_age": ages[0], "last_age": ages[1]})
 
-    def _sample_cohorts(self, ages: Sequence[int], horizon: int, sample: Sample) -> FloatArray:
-        self._check_ages((min(ages), max(ages)))
-        check_simulation_size(sample.draws * (self.lead_in + horizon) * len(ages))
-        attained = np.asarray(ages) + np.arange(-self.lead_in, horizon)[:, None]
-        met = self._rates_at(np.clip(attained, 0, MAX_AGE), sample)
-        met[attained >= MAX_AGE] = np.inf
-        return met[self.lead_in :]
-
-    def _central_rates(self, horizon: int) -> FloatArray:
-        central = self._central_series(horizon)
-        if self.sex in self.series:
-            rates = central[self.series.index(self.sex)]
-        else:
-            rates = central[1] + self.female_shares(central) * (central[0] - central[1])
-        return np.asarray(rates[:, self.first_age : self.last_age + 1])
+    @property
+    def _modelled_ages(self) -> Span:
+        return self.youngest, MAX_AGE
 
     def _rates_at(self, ages: IntArray, sample: Sample) -> FloatArray:
-        return self._side_by_side(self._simulate_series(self.own_places, ages, sample), ages)
-
-    def _side_by_side(self, by_series: list[FloatArray], ages: IntArray) -> FloatArray:
-        """Return the rates [year, column, path] of one series, or those of both sexes together."""
+        places = self.own_places
+        if sample.is_central:
+            central = self._central_series(len(ages))
+            by_series = [
+                np.take_along_axis(central[one], ages, axis=1)[..., None] for one in places
+            ]
+        else:
+            by_series = self._simulate_series(places, ages, sample)
         if len(by_series) == 1:
             return by_series[0]
         women, men = by_series
@@ -307,7 +300,6 @@ def series_of(surfaces: Sexes) -> dict[Sex, tuple[Sex, ...]]:
     return {sex: BOTH if paired and ends.get(sex) == ends["female"] else (sex,) for sex in surfaces}
 
 
-@shared
 def _has_rates(surface: Surface) -> bool:
     return bool((np.isfinite(surface.rates) & (surface.weights > 0)).any())
 

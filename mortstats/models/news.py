@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mortstats.demography.closure import MAX_AGE
-from mortstats.models.blend.fit import Blend
+from mortstats.models.blend import parts_of
 from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.risk import LOADINGS
-from mortstats.models.outlook.rivals import deal
 from mortstats.models.surface import RATE_FLOOR, SurfaceFit
+from mortstats.numerics.monte_carlo import deal
 from mortstats.records import FloatArray
 from mortstats.seeds import Branches
 
@@ -58,54 +58,52 @@ class Question(NamedTuple):
     regression_paths: int
 
 
-def outlook_within(forecast: SurfaceFit) -> OutlookFit | None:
-    """Return the outlook, with any rivals, that `forecast` is or is a blend of alone."""
-    if isinstance(forecast, Blend) and forecast.joint:
-        forecast = forecast.components[0].as_of(forecast.last_year)
-    return forecast if isinstance(forecast, OutlookFit) else None
-
-
 def years_not_fitted(forecast: SurfaceFit) -> range:
     return range(forecast.rewound().last_year + 1, forecast.last_year + 1)
 
 
 def news_of(forecast: SurfaceFit, question: Question, rng: np.random.Generator) -> News:
-    if (outlook := outlook_within(forecast)) is None:
+    (_, first), *others = parts_of(forecast)
+    if not (isinstance(first, OutlookFit) and forecast.joint):
         return regressed_news(forecast, question, rng)
-    news = exact_news(outlook, question, rng)
-    return _with_rivals(news, outlook, question, rng) if outlook.rivals else news
+    news = exact_news(first, question, rng)
+    return _mixed_with(others, news, first, question, rng) if others else news
 
 
-def _with_rivals(own: News, fit: OutlookFit, question: Question, rng: np.random.Generator) -> News:
-    """Give each rival its share of the paths. Each takes the place of one with as many deaths."""
+def _mixed_with(
+    others: list[tuple[float, SurfaceFit]],
+    own: News,
+    fit: OutlookFit,
+    question: Question,
+    rng: np.random.Generator,
+) -> News:
+    """Give each other model its share of the paths. Each takes the place of one with as many deaths."""
     streams = Branches(rng)
-    weights = [rival.weight for rival in fit.rivals]
+    weights = np.array([weight for weight, _ in others])
     dealt = deal(weights, question.paths, streams(fit.population, "rivals"))
     change = own.change.copy()
     first_year = own.first_year.copy()
     errors = []
-    for rival, paths in zip(fit.rivals, dealt, strict=True):
+    for (weight, law), paths in zip(others, dealt, strict=True):
         if not len(paths):
             continue
-        # News is relative to the central rates, so one series stands for a total without its own fit.
-        law = fit.law_of(rival, fit.own_places[0]).as_of(fit.last_year)
         share = question._replace(
             ages=[max(age, law.youngest_age) for age in question.ages],
             paths=len(paths),
-            regression_paths=round(rival.weight * question.regression_paths),
+            regression_paths=round(weight * question.regression_paths),
         )
-        theirs = regressed_news(law, share, streams(fit.population, fit.sex, rival.name))
+        theirs = regressed_news(law, share, streams(fit.population, fit.sex, law.name))
         theirs = theirs.in_order(theirs.level.argsort())
         lightest_first = paths[own.level[paths].argsort()]
         change[lightest_first] = theirs.change
         first_year[lightest_first] = theirs.first_year
-        errors.append(rival.weight * theirs.error)
+        errors.append(weight * theirs.error)
     return News(own.level, change - change.mean(), first_year, math.hypot(*errors))
 
 
 def exact_news(fit: OutlookFit, question: Question, rng: np.random.Generator) -> News:
     """The outlook's factors are jointly normal, so their expectation given the signals is exact."""
-    places = [fit.series.index(fit.sex)] if fit.sex in fit.series else [0, 1]
+    places = fit.own_places
     risk, years = fit.risk.of_series(places), range(fit.last_year + 1, fit.last_year + 2)
     if question.catching_up:
         years = years_not_fitted(fit)

@@ -1,21 +1,17 @@
-"""Every model, once: its name, label and family, and how the league runs it."""
+"""Every model, once: its name, label and family, and the options with which it competes."""
 
 import importlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
-from mortstats.arguments import checked
-from mortstats.data.surface import Surface
-from mortstats.errors import InputError, located
-from mortstats.models.base import Fit
-from mortstats.models.estimator import Model
+from mortstats.errors import InputError
 from mortstats.wording import nearest
 
 
 class Family(StrEnum):
-    """Each is a folder of `mortstats.models`."""
+    """Each is a folder of `mortstats.models`, apart from that of users' own models."""
 
     OUTLOOK = "outlook"
     LI_LEE = "li_lee"
@@ -25,34 +21,37 @@ class Family(StrEnum):
     AFFINE = "affine"
     MARKOV = "markov"
     DETERMINISTIC = "deterministic"
+    USERS = "users"
 
 
 @dataclass(frozen=True)
 class ModelEntry:
     """`model` is the class, or `module:Class` within the family's folder, imported on first use.
 
-    `league` has the options with which it competes. It is None for a model that is calibrated to
-    one survival curve, or that needs other populations' deaths.
+    `contest_options` are those with which it competes. They are None for a model that is calibrated
+    to one survival curve, or that needs other populations' deaths. For a user's model, `code` changes
+    whenever its source does.
     """
 
     name: str
     label: str
     family: Family
-    model: str | type[Model]
-    league: Mapping[str, Any] | None = None
+    model: str | type[Any]
+    contest_options: Mapping[str, Any] | None = None
+    code: str = ""
 
-    def load(self) -> type[Model]:
+    def load(self) -> Any:
+        """Return the class, which is a `Model`. That is built on this module, so cannot be named."""
         if not isinstance(self.model, str):
             return self.model
         module, name = self.model.split(":")
-        model: type[Model] = getattr(
-            importlib.import_module(f"mortstats.models.{self.family}.{module}"), name
-        )
-        return model
+        return getattr(importlib.import_module(f"mortstats.models.{self.family}.{module}"), name)
 
 
-_APC, _SCALED, _COHORT = Family.AGE_PERIOD_COHORT, Family.SCALED_TABLE, Family.COHORT_DIFFUSION
-# The textbook forecast, from fitted rates at a fixed drift, is too sure of itself. In the league
+_APC = Family.AGE_PERIOD_COHORT
+_SCALED = Family.SCALED_TABLE
+_COHORT = Family.COHORT_DIFFUSION
+# The textbook forecast, from fitted rates at a fixed drift, is too sure of itself. In a contest
 # the drift is uncertain and may wander, and the start allows for where the fit misses.
 _UNCERTAIN = {"parameter_uncertainty": True}
 _LOCAL = {"index": "local_trend", "jump_off": "shrunk", **_UNCERTAIN}
@@ -103,44 +102,20 @@ def model_entry(name: str) -> ModelEntry:
 
 
 def model_label(name: str) -> str:
-    """What a model is called in prose. Any other name stays as it is."""
+    """Return what a model is called in prose. Any other name stays as it is."""
     return next((entry.label for entry in MODELS if entry.name == name), name)
 
 
-def league_models() -> tuple[str, ...]:
-    return tuple(entry.name for entry in MODELS if entry.league is not None)
+def competing_models() -> tuple[str, ...]:
+    return tuple(entry.name for entry in MODELS if entry.contest_options is not None)
 
 
-@checked
-def get_model(name: str, /, **options: Any) -> Model:
-    """Make a model from its name, as settings and the command line spell it.
-
-    Parameters
-    ----------
-    name : str
-        One of `MODEL_NAMES`.
-    **options
-        Those of the model's class.
-
-    Returns
-    -------
-    Model
-        The same as calling the class.
-
-    Examples
-    --------
-    >>> import mortstats as ms
-    >>> ms.get_model("m7", link="logit")
-    M7(link='logit')
-    """
-    model = model_entry(name).load()
-    with located(f"model {name}"):
-        return model(**options)
+def users_models() -> list[ModelEntry]:
+    return [entry for entry in MODELS if entry.family == Family.USERS]
 
 
-def refit(fit: Fit, data: Surface) -> Fit:
-    """The same model, options, ages and first year, estimated on `data` up to its last year."""
-    if fit.origin is None or fit.origin.years is None:
-        raise InputError(f"this {fit.name} law was not estimated from data, so cannot be refitted")
-    model = get_model(fit.name, **fit.origin.options)
-    return model.fit(data, ages=fit.origin.ages, years=(fit.origin.years[0], data.last_year))
+def add_models(entries: Iterable[ModelEntry]) -> None:
+    """Add users' models, each in the place of any earlier one of its name."""
+    for entry in entries:
+        if entry not in MODELS:
+            MODELS[:] = [*(other for other in MODELS if other.name != entry.name), entry]

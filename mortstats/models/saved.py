@@ -13,12 +13,12 @@ from mortstats.models.base import FIT_FORMAT, Fit
 from mortstats.models.registry import model_entry
 
 Law = TypeVar("Law", bound=Fit)
-_DERIVED_LAWS: dict[str, type[Fit]] = {}
+DERIVED_LAWS: dict[str, type[Fit]] = {}
 
 
 def derived_law(law: type[Law]) -> type[Law]:
     """Marks a law that is built from other fits and has no model, so that it can be loaded."""
-    _DERIVED_LAWS[law.model_fields["name"].default] = law
+    DERIVED_LAWS[law.model_fields["name"].default] = law
     return law
 
 
@@ -45,10 +45,11 @@ def fit_from_parameters(name: str, parameters: Mapping[str, Any]) -> Fit:
     >>> print(f"{law.survival(10)[0]:.3f}")
     0.787
     """
-    types = (_DERIVED_LAWS[name],) if name in _DERIVED_LAWS else model_entry(name).load().fit_types
+    types = (DERIVED_LAWS[name],) if name in DERIVED_LAWS else model_entry(name).load().fit_types
     closest = min(types, key=lambda law: len(parameters.keys() - law.keys_in_order()))
     with located(f"model {name}"):
-        return closest(**{**parameters, "name": name})
+        law: Fit = closest(**{**parameters, "name": name})
+    return law
 
 
 def fit_from_dict(saved: Mapping[str, Any]) -> Fit:

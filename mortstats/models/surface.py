@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -36,15 +36,19 @@ from mortstats.models.results.observed import Observed
 from mortstats.models.results.plots import forecast_plot
 from mortstats.numerics.fans import rate_fan
 from mortstats.records import FloatArray, IntArray, Numbers, Span
-from mortstats.seeds import antithetic, stream
-from mortstats.sharing import shared
+from mortstats.seeds import Sample, sign_of, stream
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 RATE_FLOOR = 1e-6
 """Where a law that can go negative is held. A rate this low fails the check of positivity."""
-_RATIO_YEARS, _AGES_WATCHED = 10, 6
+_RATIO_YEARS = 10
+"""The younger ages keep the ratios that they had over this many years."""
+_AGES_WATCHED = 6
+"""The number of ages whose rates an option's holder is taken to watch."""
+_CACHE_CELLS = 2**15
+"""About as many numbers as fit the processor's cache."""
 
 
 class SurfaceFit(Fit):
@@ -89,13 +93,83 @@ class SurfaceFit(Fit):
     fractional: Fractional = "constant_force"
     """How deaths fall within a year, for every payment that is made between whole years."""
 
-    @abstractmethod
     def _simulate_rates(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
-        """[path, year, age] over the model's own ages."""
+        """Simulate the rates [path, year, age] at the model's own ages, after its last fitted year.
 
-    @abstractmethod
+        This is the one method that a new model must write.
+        """
+        raise NotImplementedError(f"{type(self).__name__} needs the method _simulate_rates")
+
     def _central_rates(self, horizon: int) -> FloatArray:
-        """[year, age] over the model's own ages, with every future shock at zero."""
+        """Return the rates [year, age] with every normal draw at zero."""
+        return np.asarray(self._simulate_rates(horizon, 1, Sample.central().rng)[0])
+
+    def _rates_at(self, ages: IntArray, sample: Sample) -> FloatArray:
+        """Simulate the rates [year, column, path] at `ages` [year, column], after the last fitted year.
+
+        Every forecast and price derives from this. The built-in models write it in place of
+        `_simulate_rates`, to simulate only the cells that are wanted, and both twins at once.
+        """
+        if sample.is_central:
+            rates = np.asarray(self._central_rates(len(ages)))[None]
+        else:
+            # The model may draw from any distribution, so its twins get draws of their own.
+            rng = stream(int(sample.rng.integers(2**63)), sign_of(sample.rng))
+            rates = np.asarray(self._simulate_rates(len(ages), sample.paths, rng))
+        wanted = (sample.paths, len(ages), self.last_age - self.first_age + 1)
+        if rates.shape != wanted:
+            raise InputError(f"{self.name} simulated the shape {rates.shape}, and not {wanted}")
+        return rates.transpose(1, 2, 0)[np.arange(len(ages))[:, None], ages - self.first_age]
+
+    @property
+    def _modelled_ages(self) -> Span:
+        """The ages that `_rates_at` serves. Others follow from the younger ratios and the closure."""
+        return self.first_age, self.last_age
+
+    def _rates_ahead(self, ages: IntArray, sample: Sample) -> FloatArray:
+        """Return the rates [year, column, path] at any `ages` [year, column], after `last_year`."""
+        self._check_ages((int(ages.min()), int(ages.max())))
+        first, last = self._modelled_ages
+        width = max(ages.shape[1], 0 if self.joint else last - first + 1)
+        check_simulation_size(sample.draws * (self.lead_in + len(ages)) * width)
+
+        def simulated(at: IntArray) -> FloatArray:
+            unseen = np.repeat(at[:1], self.lead_in, axis=0)
+            return self._rates_at(np.vstack([unseen, at]), sample)[self.lead_in :]
+
+        nearest = np.clip(ages, first, last)
+        if (nearest == ages).all():
+            return simulated(ages)
+        own = np.tile(np.arange(first, last + 1), (len(ages), 1))
+        if ages.shape[1] + FITTED_AGES >= own.shape[1]:
+            rates = simulated(own)
+            met = rates[np.arange(len(ages))[:, None], nearest - first]
+            return self._extended(met, rates[:, -FITTED_AGES:], ages)
+        # The closure needs the oldest ages too. Until it does, those columns repeat the first.
+        is_closing = (ages > last).any(axis=1, keepdims=True)
+        oldest = np.where(is_closing, own[:, -FITTED_AGES:], nearest[:, :1])
+        rates = simulated(np.hstack([nearest, oldest]) if is_closing.any() else nearest)
+        met, at_oldest_ages = np.split(rates, [ages.shape[1]], axis=1)
+        return self._extended(met.copy(), at_oldest_ages, ages)
+
+    def _sampled_by_age(self, horizon: int, ages: Span | None, sample: Sample) -> FloatArray:
+        """Return the rates [path, year, age]."""
+        first, last = ages or (self.first_age, self.last_age)
+        self._check_ages((first, last))
+        every_age = np.tile(np.arange(first, last + 1), (horizon, 1))
+        return self._rates_ahead(every_age, sample).transpose(2, 0, 1)
+
+    def _sampled_by_cohort(self, ages: Sequence[int], horizon: int, sample: Sample) -> FloatArray:
+        """Return the rates [path, cohort, year] that cohorts meet. They are infinite from `MAX_AGE`."""
+        attained = np.asarray(ages) + np.arange(horizon)[:, None]
+        self._check_ages((min(ages), max(ages)))
+        met = self._rates_ahead(np.minimum(attained, MAX_AGE), sample)
+        met[attained >= MAX_AGE] = np.inf
+        return self._as_selected(met.T, ages)
+
+    def _as_selected(self, met: FloatArray, ages: Sequence[int]) -> FloatArray:
+        """Apply any select period to the rates [..., cohort, year] of cohorts now aged `ages`."""
+        return met
 
     @property
     def youngest_age(self) -> int:
@@ -146,12 +220,7 @@ class SurfaceFit(Fit):
         ndarray
             Indexed by path, year and age, in that order.
         """
-        first, last = ages or (self.first_age, self.last_age)
-        width = max(last - first, self.last_age - self.first_age) + 1
-        check_simulation_size(paths * (self.lead_in + horizon) * width)
-        fit = self.spanning((first, last))
-        rates = fit._simulate_rates(self.lead_in + horizon, paths, np.random.default_rng(rng))
-        return fit.at_ages(rates[:, self.lead_in :], ages)
+        return self._sampled_by_age(horizon, ages, Sample(paths, np.random.default_rng(rng)))
 
     @checked
     def central_rates(self, horizon: Horizon, ages: Span | None = None) -> FloatArray:
@@ -169,8 +238,7 @@ class SurfaceFit(Fit):
         ndarray
             A row for each year, and a column for each age.
         """
-        fit = self.spanning(ages) if ages else self
-        return fit.at_ages(fit._central_rates(self.lead_in + horizon)[self.lead_in :], ages)
+        return self._sampled_by_age(horizon, ages, Sample.central())[0, ...]
 
     @checked
     def forecast(
@@ -239,34 +307,30 @@ class SurfaceFit(Fit):
         return None if self.observed is None else self.observed.surface
 
     def central_cohorts(self, ages: Sequence[int], horizon: int) -> FloatArray:
-        """The rates without shocks that cohorts now aged `ages` meet: [cohort, year]."""
-        fit = self.spanning((min(ages), MAX_AGE))
-        return fit.along_cohorts(fit.central_rates(horizon), ages)
+        """Return the rates [cohort, year] without shocks that cohorts now aged `ages` meet."""
+        return self._sampled_by_cohort(ages, horizon, Sample.central())[0, ...]
 
     def simulate_cohorts(
         self, ages: Sequence[int], horizon: int, paths: int, rng: np.random.Generator
     ) -> FloatArray:
-        """The rates that cohorts now aged `ages` meet: [path, cohort, year].
+        """Simulate the rates [path, cohort, year] that cohorts now aged `ages` meet.
 
-        They are infinite from `MAX_AGE` on.
+        They are infinite from age 120 on.
         """
-        return self.along_cohorts(self.simulate_rates(horizon, paths, rng), ages)
+        return self._sampled_by_cohort(ages, horizon, Sample(paths, np.random.default_rng(rng)))
 
     def paired_rates(self, horizon: int, pairs: int, rng: np.random.Generator) -> FloatArray:
-        """As `simulate_rates`, for that many paths and then their antithetic twins."""
-        return np.concatenate(
-            [self.simulate_rates(horizon, pairs, twin) for twin in antithetic(rng)]
-        )
+        """Do as `simulate_rates`, for that many paths and then their antithetic twins."""
+        return self._sampled_by_age(horizon, None, Sample.in_pairs(pairs, rng))
 
     def paired_cohorts(
         self, ages: Sequence[int], horizon: int, pairs: int, rng: np.random.Generator
     ) -> FloatArray:
-        """As `simulate_cohorts`, for that many paths and then their antithetic twins."""
-        twins = [self.simulate_cohorts(ages, horizon, pairs, twin) for twin in antithetic(rng)]
-        return np.concatenate(twins)
+        """Do as `simulate_cohorts`, for that many paths and then their antithetic twins."""
+        return self._sampled_by_cohort(ages, horizon, Sample.in_pairs(pairs, rng))
 
     def along_cohorts(self, rates: FloatArray, ages: Sequence[int]) -> FloatArray:
-        """[..., year, age] over the model's own ages to [..., cohort, year], closing only what is met.
+        """Rearrange rates [..., year, age] at the model's own ages as [..., cohort, year].
 
         A joint fit must be `spanning` the ages that are met.
         """
@@ -276,7 +340,7 @@ class SurfaceFit(Fit):
         by_year = rates.reshape(-1, *rates.shape[-2:]).transpose(1, 2, 0)
         met = by_year[years, np.clip(attained, self.first_age, self.last_age) - self.first_age]
         met = self.beyond_own_ages(met, by_year[:, -FITTED_AGES:], attained)
-        return met.T.reshape(*rates.shape[:-2], len(ages), len(years))
+        return self._as_selected(met.T.reshape(*rates.shape[:-2], len(ages), len(years)), ages)
 
     def beyond_own_ages(
         self, met: FloatArray, oldest: FloatArray, attained: IntArray
@@ -285,18 +349,22 @@ class SurfaceFit(Fit):
 
         `oldest` [year, age, path] has the rates that set the closure.
         """
-        if attained.min() < self.first_age:
+        met = self._extended(met, oldest, np.minimum(attained, MAX_AGE))
+        met[attained >= MAX_AGE] = np.inf
+        return met
+
+    def _extended(self, met: FloatArray, oldest: FloatArray, ages: IntArray) -> FloatArray:
+        if ages.min() < self.first_age:
             ratios = np.append(self.younger_ratios, 1.0)
-            met *= ratios[np.minimum(attained, self.first_age) - self.youngest_age, None]
-        years, cohorts = np.nonzero((attained > self.last_age) & (attained < MAX_AGE))
+            met *= ratios[np.minimum(ages, self.first_age) - self.youngest_age, None]
+        years, columns = np.nonzero(ages > self.last_age)
         if len(years) and self.closure != "constant":
             start = years[0]
             last, slope = closing_line(oldest[start : years[-1] + 1].swapaxes(0, 1), self.closure)
-            steps = attained[years, cohorts, None] - self.last_age
-            met[years, cohorts] = along_line(
+            steps = ages[years, columns, None] - self.last_age
+            met[years, columns] = along_line(
                 last[years - start], slope[years - start], steps, self.closure
             )
-        met[attained >= MAX_AGE] = np.inf
         return met
 
     @checked
@@ -327,9 +395,8 @@ class SurfaceFit(Fit):
     ) -> FloatArray:
         at = as_times(times)
         horizon = max(math.ceil(at[-1]), 1)
-        rates = self.simulate_cohorts(
-            [self._whole_age(age)], horizon, paths, np.random.default_rng(rng)
-        )
+        sample = Sample(paths, np.random.default_rng(rng))
+        rates = self._sampled_by_cohort([self._whole_age(age)], horizon, sample)
         if self.fractional == "constant_force":
             return survival_from_rates(rates[:, 0], at)
         yearly = survival_from_rates(rates[:, 0], np.arange(horizon + 1.0))
@@ -388,11 +455,19 @@ class SurfaceFit(Fit):
 class SurfaceModel(Model):
     """A model estimated from a period surface, whose fit forecasts one.
 
+    Derive from it, and from `SurfaceFit`, to write a model of your own; see `register_model`.
+
     Parameters
     ----------
     closure : {"kannisto", "gompertz", "constant"}, default "kannisto"
         How rates go on from the last fitted age to 120: by a line in logit m, by a line in log m,
         or level.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> isinstance(ms.LeeCarter(), ms.SurfaceModel)
+    True
     """
 
     closure: Closure = "kannisto"
@@ -441,18 +516,24 @@ def survival_from_rates(rates: FloatArray, times: FloatArray) -> FloatArray:
     return np.asarray(np.exp(logs, out=logs))
 
 
-@shared
+def year_chunks(rates: FloatArray) -> Iterator[slice]:
+    """Split `rates` [year, column, path] into runs of years. Work on these is several times quicker."""
+    years = max(_CACHE_CELLS // rates[0].size, 1)
+    return (slice(start, start + years) for start in range(0, len(rates), years))
+
+
 def _younger_ratios(data: Surface, first_age: int) -> FloatArray:
-    """Mean rates of the last weighted years relative to `first_age`, as far down as data reach."""
+    """Return the recent rates of the younger ages over that at `first_age`, as far as data reach."""
     rows = first_age - int(data.ages[0]) + 1
     years = np.flatnonzero(data.weights.any(axis=0))[-_RATIO_YEARS:]
     if rows < 2 or not len(years):
         return np.empty(0)
-    recent = data.select((int(data.ages[0]), first_age), tuple(data.years[years[[0, -1]]]))
-    rates = recent.rates
-    weights = np.where(np.isnan(rates), 0, recent.weights)
+    recent = np.s_[:rows, years[0] : years[-1] + 1]
+    rates = data.rates[recent]
+    is_known = ~np.isnan(rates)
+    weights = data.weights[recent] * is_known
     with np.errstate(divide="ignore", invalid="ignore"):
-        means = (np.nan_to_num(rates) * weights).sum(axis=1) / weights.sum(axis=1)
+        means = (np.where(is_known, rates, 0) * weights).sum(axis=1) / weights.sum(axis=1)
         ratios = means[:-1] / means[-1]
     gaps = np.flatnonzero(~np.isfinite(ratios))
     ratios = ratios[gaps[-1] + 1 :] if len(gaps) else ratios

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from mortstats.errors import InputError
-from mortstats.records import FloatArray
+from mortstats.records import FloatArray, IntArray
 from mortstats.seeds import antithetic
 
 CHUNK = 1000
@@ -37,6 +37,16 @@ def simulate_means(
             done + count,
         )
     return origin + sums / pairs, (squares - np.outer(sums, sums) / pairs) / (pairs * (pairs - 1))
+
+
+def deal(weights: FloatArray, draws: int, rng: np.random.Generator) -> list[IntArray]:
+    """Return the draws that fall to each weight. Any that are left over fall to none.
+
+    Each gets its share to within one draw, so the luck of the deal adds little to a price's error.
+    """
+    positions = (rng.permutation(draws) + rng.random()) / draws
+    owners = np.searchsorted(np.cumsum(weights), positions, side="right")
+    return [np.flatnonzero(owners == owner) for owner in range(len(weights))]
 
 
 def standard_error(variance: float) -> float:

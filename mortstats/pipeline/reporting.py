@@ -4,7 +4,6 @@ import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -16,13 +15,13 @@ from mortstats.pipeline.changes.alerts import change_alerts, stale_alerts
 from mortstats.pipeline.changes.comparison import Changes, RunSummary, compare_runs
 from mortstats.pipeline.execution.assembly import run_tables
 from mortstats.pipeline.execution.results import Analysis
+from mortstats.pipeline.execution.stepping import failure_file
 from mortstats.pipeline.execution.workers import Workers
 from mortstats.pipeline.intake.ingest import Ingested
 from mortstats.pipeline.intake.plan import Plan
-from mortstats.pipeline.kept_pages import KeptPages
 from mortstats.pipeline.progress import Progress
 from mortstats.pipeline.settings import Settings
-from mortstats.pipeline.steps.base import Step
+from mortstats.pipeline.steps.base import AnyStep
 from mortstats.pipeline.storage.cache import Cache
 from mortstats.pipeline.storage.commit import installed_commit
 from mortstats.pipeline.storage.inputs import keep_inputs
@@ -88,13 +87,14 @@ def _today() -> dt.date:
 
 
 def write_report(
-    plan: Plan, steps: Sequence[Step[Any]], workers: Workers, ingested: Ingested, *results: Analysis
+    plan: Plan, steps: Sequence[AnyStep], workers: Workers, ingested: Ingested, *results: Analysis
 ) -> Outcome:
     plan = replace(plan, settings=ingested.settings)
     analyses: dict[str, Analysis] = {}
-    for result in results:
+    for result in (one for one in results if one.results):
         analyses[result.population] = analyses.get(result.population, result).merged(result)
-    previous, changes = plan.previous_run(synthetic=ingested.synthetic), Changes()
+    previous = plan.previous_run(synthetic=ingested.synthetic)
+    changes = Changes()
     if previous is None:
         # With nothing to compare, their memory is free before the tables need it.
         workers.rest()
@@ -105,7 +105,7 @@ def write_report(
         }
         changes = compare_runs(previous, RunSummary.of_tables(plan.settings, tables, data), workers)
     workers.rest()
-    failed = changes.failed | {
+    failed = changes.failed.keys() | {
         code
         for code, analysis in analyses.items()
         if any(step.failures for step in analysis.results.values())
@@ -122,7 +122,6 @@ def write_report(
             for name, spec in step.tables.items()
             if spec.caption
         },
-        page_body=KeptPages(plan, ingested, analyses).body,
     )
     alerts = (
         *change_alerts(changes.tables, plan.settings),
@@ -131,9 +130,8 @@ def write_report(
     manifest = _manifest(plan, ingested, sorted(failed), previous).replace(
         alerts=alerts, accounts=_with_book_recounted(ingested.accounts, tables)
     )
-    folder = publish(
-        plan.workspace.reports, manifest, stored, _files(plan, ingested, analyses), presentation
-    )
+    files = _files(plan, ingested, analyses, changes)
+    folder = publish(plan.workspace.reports, manifest, stored, files, presentation)
     update_run_list(plan.workspace.reports)
     Cache(plan.workspace.cache).prune()
     recomputed = _recomputed(ingested, analyses, previous)
@@ -160,8 +158,10 @@ def _with_book_recounted(accounts: Accounts, tables: Mapping[str, pa.Table]) -> 
 
 
 def _files(
-    plan: Plan, ingested: Ingested, analyses: Mapping[str, Analysis]
+    plan: Plan, ingested: Ingested, analyses: Mapping[str, Analysis], changes: Changes
 ) -> Iterator[tuple[str, bytes | Path]]:
+    for code, text in changes.failed.items():
+        yield failure_file(code, "changes"), text.encode()
     for code, stored in ingested.populations.items():
         yield f"data/{safe_name(code)}.parquet", plan.workspace.root / stored.path
     for analysis in analyses.values():

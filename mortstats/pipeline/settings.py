@@ -2,13 +2,12 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from types import SimpleNamespace
-from typing import Annotated, Any, Literal, Self, cast
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
-from pydantic_core import to_jsonable_python
 
 from mortstats.basis.apply import on_basis
 from mortstats.basis.basis import Basis, bases_from_settings
@@ -24,15 +23,15 @@ from mortstats.demography.within_year import Fractional
 from mortstats.errors import InputError, located
 from mortstats.models.dated import at_date, year_end
 from mortstats.models.outlook.options import OutlookOptions
-from mortstats.models.registry import league_models
+from mortstats.models.registry import competing_models
 from mortstats.models.surface import SurfaceFit
 from mortstats.pipeline.alert_options import AlertOptions
 from mortstats.pricing.discounting.curve_files import curve_from_table
 from mortstats.pricing.discounting.curves import AnyCurve, Curve, Flat, ZeroCurve
 from mortstats.records import Date, OneOrMore, Record, read_toml
+from mortstats.selection.candidates import LeagueOptions, check_candidate, check_pin
 from mortstats.selection.cohort_study.datasets import CohortOptions
 from mortstats.selection.cohort_study.trials import COHORT_MODELS
-from mortstats.selection.league.candidates import LeagueOptions, check_candidate, check_pin
 
 Stage = Literal["ingest", "diagnose", "select", "price"]
 STAGES: tuple[Stage, ...] = ("ingest", "diagnose", "select", "price")
@@ -104,10 +103,6 @@ def pinned_model(pins: Mapping[str, str], code: str, sex: Sex) -> str | None:
     return pins.get(f"{code}/{sex}", pins.get(code))
 
 
-def chosen_basis(bases: Mapping[str, Basis], code: str, sex: Sex) -> Basis | None:
-    return bases.get(f"{code}/{sex}", bases.get(sex))
-
-
 class Settings(Record):
     """The fields of `mortstats.toml`. docs/command-line.md describes each."""
 
@@ -117,7 +112,7 @@ class Settings(Record):
     sexes: OneOrMore[Sex] = Field(default=SEXES, min_length=1)
     last_year: int | None = None
     until: Stage = "price"
-    models: OneOrMore[Candidate] = Field(default_factory=league_models, min_length=1)
+    models: OneOrMore[Candidate] = Field(default_factory=competing_models, min_length=1)
     pins: dict[str, Annotated[str, AfterValidator(check_pin)]] = Field(default_factory=dict)
     year_weights: dict[int, Annotated[float, Field(ge=0, le=1)]] = DEFAULT_YEAR_WEIGHTS
     excel: bool = False
@@ -136,7 +131,7 @@ class Settings(Record):
     @field_validator("sexes", "models")
     @classmethod
     def _in_standard_order(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(name for name in (*SEXES, *league_models()) if name in names)
+        return tuple(name for name in (*SEXES, *competing_models()) if name in names)
 
     @field_validator("rates")
     @classmethod
@@ -193,20 +188,7 @@ class Settings(Record):
         return "select" in self.stages
 
     def basis_of(self, code: str, sex: Sex) -> Basis | None:
-        return chosen_basis(self.basis, code, sex)
-
-    def limited_to(self, names: Iterable[str], code: str) -> Self:
-        """A stand-in that has only these fields and properties, and only the pins and bases of `code`."""
-        pins = {
-            key: model for key, model in self.pins.items() if code in (key, key.rpartition("/")[0])
-        }
-        bases = {f"{code}/{sex}": basis for sex in SEXES if (basis := self.basis_of(code, sex))}
-        limited = {"pins": pins, "basis": bases}
-        values = {name: limited.get(name, getattr(self, name)) for name in names}
-        return cast(Self, SimpleNamespace(**values))
-
-    def as_plain_data(self, names: Iterable[str], code: str) -> object:
-        return to_jsonable_python(vars(self.limited_to(names, code)))
+        return self.basis.get(f"{code}/{sex}", self.basis.get(sex))
 
     def surfaces_of(self, population: Population) -> dict[Sex, Surface]:
         """The period surfaces that reach back to `last_year`, cut there."""
@@ -228,14 +210,25 @@ class Settings(Record):
         return surface.until(self.last_year or surface.last_year).weighted(self.year_weights)
 
 
-def law_on_basis(fit: SurfaceFit, surface: Surface, settings: Settings) -> SurfaceFit:
-    """`fit` on any basis for `surface`, with the rule within a year, and not yet dated.
+@dataclass(frozen=True)
+class Pricing:
+    """The settings that the prices of one population rest on."""
 
-    `settings` may be limited to `basis` and `prices`.
-    """
-    basis = chosen_basis(settings.basis, surface.population, surface.sex)
-    law = fit if basis is None else on_basis(basis, fit, surface)
-    return law.model_copy(update={"fractional": settings.prices.fractional})
+    seed: int
+    basis: dict[Sex, Basis]
+    rates: AnyCurve
+    prices: PriceOptions
+
+    @classmethod
+    def of(cls, settings: Settings, code: str) -> Self:
+        bases = {sex: basis for sex in SEXES if (basis := settings.basis_of(code, sex))}
+        return cls(settings.seed, bases, settings.rates, settings.prices)
+
+    def law(self, fit: SurfaceFit, surface: Surface) -> SurfaceFit:
+        """Return `fit` on any basis for `surface`, with the rule within a year, and not yet dated."""
+        basis = self.basis.get(surface.sex)
+        law = fit if basis is None else on_basis(basis, fit, surface)
+        return law.model_copy(update={"fractional": self.prices.fractional})
 
 
 def book_assumptions(settings: Settings, date: dt.date) -> Assumptions:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from mortstats.models.registry import league_models
+from mortstats.models.registry import competing_models
 from mortstats.report.blocks import Cell, Column, Grid, Section, cell, section
 from mortstats.report.countries import Country
 from mortstats.report.rows import Tables
@@ -63,7 +63,7 @@ def _grid(
         for group, rows in by_group.items()
     }
     filled = {model for row in cells.values() for model in row if row[model].text}
-    if not (models := [model for model in league_models() if model in filled]):
+    if not (models := [model for model in competing_models() if model in filled]):
         return None
     columns = [Column("Population", "population"), Column("Sex", "sex")]
     columns += [Column(name(model), model, "p") for model in models]

@@ -2,9 +2,9 @@
 
 import importlib.util
 import shutil
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -30,13 +30,11 @@ class Presentation:
     """What the pages say beyond the tables. `rates` is the discount curve in words.
 
     `captions` names the tables that have no section of their own, and are shown as they are.
-    `page_body` takes a population and a call that builds its page, and may have one from before.
     """
 
     rates: str
     setting_changes: list[str]
     captions: dict[str, str]
-    page_body: Callable[[str, Callable[[], str]], str]
 
 
 @cache
@@ -102,8 +100,7 @@ def render_run(folder: Path, manifest: dict[str, Any], presentation: Presentatio
         points=points,
     )
     for country in listed:
-        build = partial(_population, tables, country, presentation)
-        write(country.page, country.title, body=presentation.page_body(country.code, build))
+        write(country.page, country.title, body=_population(tables, country, presentation))
     if "models.html" in menu:
         write("models.html", "Country by model", models)
     if "book.html" in menu:
@@ -114,7 +111,10 @@ def render_run(folder: Path, manifest: dict[str, Any], presentation: Presentatio
             f"Changes since run {manifest['previous_run']}",
             change_sections(tables, presentation.setting_changes),
         )
-    stored = sorted(path.relative_to(folder).as_posix() for path in folder.glob("tables/*"))
+    stored, failures = (
+        sorted(path.relative_to(folder).as_posix() for path in folder.glob(f"{part}/*"))
+        for part in ("tables", "failures")
+    )
     write(
         "audit.html",
         "Audit",
@@ -122,6 +122,7 @@ def render_run(folder: Path, manifest: dict[str, Any], presentation: Presentatio
         grids=audit_grids(tables, accounts_in(manifest)),
         rates=rates,
         stored=stored,
+        failures=failures,
     )
     write("terms.html", "Terms", template="terms.html")
 

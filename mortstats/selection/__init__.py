@@ -1,1 +1,1 @@
-"""Verdicts, backtests and the choice of a model."""
+"""Choosing a forecast: backtests, then checks and weights, then the blend that they give."""

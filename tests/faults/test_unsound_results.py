@@ -14,7 +14,7 @@ from scipy import optimize
 
 import mortstats as ms
 from mortstats.selection.auto import records
-from mortstats.selection.league.backtest import held_out
+from mortstats.selection.backtests.scores import held_out
 
 INPUTS = Path(__file__).with_name("inputs")
 CBD, THREE = ms.load_fit(INPUTS / "ew-cbd.json"), ms.Flat(annual=0.03)

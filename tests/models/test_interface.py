@@ -17,7 +17,7 @@ from mortstats import (
     get_model,
     load_fit,
 )
-from mortstats.models.registry import league_models
+from mortstats.models.registry import competing_models
 
 SHOCK = {2015: 0, 2018: 0, 2019: 0}
 
@@ -51,7 +51,7 @@ def test_fits_simulates_saves_and_reloads(synthetic, tmp_path, name):
         fit.name = "other"
 
 
-@pytest.mark.parametrize("name", league_models())
+@pytest.mark.parametrize("name", competing_models())
 def test_deaths_in_years_of_zero_weight_change_no_forecast(synthetic, name):
     calm = synthetic("SYN_APC")["male"].select(years=(1990, 2019))
     factor = np.where(np.isin(calm.years, list(SHOCK)), 1.15, 1)

@@ -7,9 +7,9 @@ from scipy import special
 
 import mortstats as ms
 from mortstats.findings import Findings
-from mortstats.models.blend.fit import blend
+from mortstats.models.blend import blend
 from mortstats.models.cohort.law import CohortDiffusion, simulate_together
-from mortstats.models.registry import league_models
+from mortstats.models.registry import competing_models
 from mortstats.numerics.fans import LEVELS
 from mortstats.numerics.gaussian_fans import gaussian_fan
 from mortstats.pipeline.steps import fans
@@ -29,7 +29,7 @@ def fit_of(synthetic):
     return fitted
 
 
-@pytest.mark.parametrize("name", [*league_models(), "blend"])
+@pytest.mark.parametrize("name", [*competing_models(), "blend"])
 def test_pairs_at_once_are_the_twins_one_by_one(fit_of, name):
     fit = fit_of(name)
     twins = [fit.simulate_rates(12, 6, twin) for twin in antithetic(rng())]
@@ -37,7 +37,7 @@ def test_pairs_at_once_are_the_twins_one_by_one(fit_of, name):
     assert not np.allclose(*twins)
 
 
-@pytest.mark.parametrize("name", [*league_models(), "blend"])
+@pytest.mark.parametrize("name", [*competing_models(), "blend"])
 @pytest.mark.parametrize("ages", [[55, 65], [60], [40, 89, 100], list(range(50, 95))])
 def test_cohorts_alone_meet_the_rates_of_the_whole_surface(fit_of, name, ages):
     fit, years = fit_of(name).as_of(2021), np.arange(28)
@@ -113,7 +113,7 @@ def test_observed_expectancies_at_once_are_those_of_each_years_table(hmd, code):
 
 
 def test_models_that_share_a_window_fit_as_they_do_alone(synthetic):
-    men, models = synthetic("SYN_APC")["male"], [ms.get_model(name) for name in league_models()]
+    men, models = synthetic("SYN_APC")["male"], [ms.get_model(name) for name in competing_models()]
     window = {"ages": (55, 89), "years": (1990, 2019)}
     with sharing():
         together = [model.fit(men, **window) for model in models]

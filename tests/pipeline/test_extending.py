@@ -13,11 +13,11 @@ from mortstats.findings import Findings
 from mortstats.models.apc.model import AgePeriodCohortModel
 from mortstats.models.apc.terms import Shape, level
 from mortstats.models.registry import MODELS, Family, ModelEntry
+from mortstats.pipeline.packing import pack, unpack
 from mortstats.pipeline.steps.base import Output, Step
 from mortstats.pipeline.steps.prices import PRICES
 from mortstats.pipeline.steps.registry import STEPS
 from mortstats.pipeline.steps.tables import TableSpec
-from mortstats.pipeline.storage.packing import pack, unpack
 from mortstats.pricing.engines.registry import ENGINES
 from mortstats.pricing.engines.simulation import SharedScenarios
 

@@ -7,9 +7,9 @@ from checks import rng
 from runs import make_workspace, mortstats, run, tables, write_population
 
 import mortstats as ms
-from mortstats.selection.auto.soundness import Check, lifetime_figures, order_of_the_sexes
-from mortstats.selection.auto.verdicts import Verdict, model_weights
-from mortstats.selection.league.annuities import held_annuities
+from mortstats.selection.backtests.annuities import held_annuities
+from mortstats.selection.checks import Check, lifetime_figures, order_of_the_sexes
+from mortstats.selection.weights import Verdict, model_weights
 
 FEW = ["outlook", "lc", "m7", "cohort_lognormal"]
 WITH_OUTLOOK = {"models": ["outlook", "lc"], "sexes": ["female", "male", "total"]}

@@ -9,14 +9,14 @@ import mortstats as ms
 from mortstats.data.hmd.write import write_hmd
 from mortstats.data.synthetic import TRUTHS
 from mortstats.selection.auto import records
-from mortstats.selection.league.backtest import (
+from mortstats.selection.backtests.plausibility import check_plausibility
+from mortstats.selection.backtests.scores import (
     coverage,
     diebold_mariano_p_value,
     held_out,
     normal_crps,
     score,
 )
-from mortstats.selection.league.plausibility import check_plausibility
 
 FEW = ("lc", "apc", "cbd", "cohort_lognormal")
 

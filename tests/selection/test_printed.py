@@ -7,8 +7,8 @@ import pytest
 from runs import make_workspace
 
 import mortstats as ms
-from mortstats.selection.auto.soundness import Check
-from mortstats.selection.auto.verdicts import Verdict, model_weights, summary
+from mortstats.selection.checks import Check
+from mortstats.selection.weights import Verdict, model_weights, summary
 from mortstats.wording import SEX_WORDS
 
 pytestmark = pytest.mark.xdist_group("printed")

@@ -14,7 +14,6 @@ from mortstats.models.registry import MODELS, Family
 from mortstats.models.surface import SurfaceFit
 from mortstats.numerics.grids import Shares
 from mortstats.records import FloatArray, IntArray
-from mortstats.seeds import antithetic
 
 NODE_SPACING = 5
 HIGHEST_FORCE = 5.0
@@ -94,15 +93,13 @@ class Cohorts:
         hazards = np.zeros((self.years, len(self.nodes), 2 * pairs), dtype=np.float32)
         if self.dated.is_certain:
             return hazards
-        nodes = self.nodes.tolist()
-        for half, twin in zip(np.split(hazards, 2, axis=2), antithetic(rng), strict=True):
-            forces = self.dated.simulate_cohorts(nodes, self.years, pairs, twin).T
-            total = np.zeros(half.shape[1:])
-            for year in range(self.years):
-                alive = self.alive_in(year)
-                total[alive] += np.minimum(forces[year, alive], HIGHEST_FORCE)
-                total[alive] -= self.node_central[year, alive, None]
-                half[year] = total
+        forces = self.dated.paired_cohorts(self.nodes.tolist(), self.years, pairs, rng).T
+        total = np.zeros(hazards.shape[1:])
+        for year in range(self.years):
+            alive = self.alive_in(year)
+            total[alive] += np.minimum(forces[year, alive], HIGHEST_FORCE)
+            total[alive] -= self.node_central[year, alive, None]
+            hazards[year] = total
         return hazards
 
     def alive_in(self, year: int) -> slice:

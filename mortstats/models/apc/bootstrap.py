@@ -14,7 +14,7 @@ from mortstats.models.apc.fit import AgePeriodCohortFit
 from mortstats.models.apc.fitter import Fitter
 from mortstats.models.apc.model import AgePeriodCohortModel
 from mortstats.models.apc.search import Estimate
-from mortstats.models.blend.fit import Blend, blend
+from mortstats.models.blend import Blend, blend
 from mortstats.records import FloatArray, Span
 
 Resampling = Literal["semiparametric", "residual"]

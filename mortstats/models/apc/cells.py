@@ -10,7 +10,6 @@ from scipy import special
 from mortstats.data.surface import Surface
 from mortstats.errors import InsufficientData
 from mortstats.records import BoolArray, FloatArray, IntArray
-from mortstats.sharing import shared
 from mortstats.wording import spans
 
 Link = Literal["log", "logit"]
@@ -87,7 +86,6 @@ class Cells:
             )
         return float(self.weights @ constant - self.loss(eta) / 2)
 
-    @shared
     def empirical(self) -> tuple[FloatArray, FloatArray]:
         """Each cell's own predictor, finite at zero deaths, and roughly its precision."""
         if self.likelihood == "normal":
@@ -99,7 +97,6 @@ class Cells:
         return replace(self, deaths=deaths)
 
 
-@shared
 def usable_cells(window: Surface, likelihood: Likelihood, clip: int, cohort_term: bool) -> Cells:
     """Leave out what has no weight or data, and whatever would need an infinite parameter."""
     born = window.years - window.ages[:, None]

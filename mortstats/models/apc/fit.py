@@ -12,14 +12,14 @@ from mortstats.models.apc.cells import Link, rates_from
 from mortstats.models.base import BrownianFit
 from mortstats.models.results.observed import Observed
 from mortstats.models.results.terms import Term
-from mortstats.models.sampled import SampledFit, year_chunks
+from mortstats.models.surface import SurfaceFit, year_chunks
 from mortstats.numerics.arima import ArimaIndices
 from mortstats.numerics.trends import Trend
 from mortstats.records import FloatArray, IntArray, Numbers, NumbersWithGaps
 from mortstats.seeds import Sample
 
 
-class AgePeriodCohortFit(SampledFit, BrownianFit):
+class AgePeriodCohortFit(SurfaceFit, BrownianFit):
     """A fit of `LeeCarter`, `CBD`, `M7` or another of their family.
 
     With log m or logit q as the predictor, for age x and year t::
@@ -151,25 +151,21 @@ class AgePeriodCohortFit(SampledFit, BrownianFit):
             else mean
         )
 
-    def _central_rates(self, horizon: int) -> FloatArray:
-        if self.forecast_from is not None:
-            return self.forecast_from._central_rates(horizon)
-        cohort = None if self.gc is None else self.cohort_path(horizon)[0][:, None]
-        period = self._period_mean(horizon)[..., None]
-        return self._rates(self._own_ages(horizon), period, cohort)[..., 0]
-
     def _rates_at(self, ages: IntArray, sample: Sample) -> FloatArray:
         if self.forecast_from is not None:
             return self.forecast_from._rates_at(ages, sample)
         horizon = len(ages)
-        shocks = self.period_process.shocks(horizon, sample.draws, sample.rng).transpose(1, 2, 0)
-        period = self._period_mean(horizon)[..., None] + sample.with_twins(shocks.copy())
+        period = self._period_mean(horizon)[..., None]
+        if not sample.is_central:
+            shocks = self.period_process.shocks(horizon, sample.draws, sample.rng)
+            period = period + sample.with_twins(shocks.transpose(1, 2, 0).copy())
         if self.cohort_process is None:
             return self._rates(ages, period, None)
         mean, steps = self.cohort_path(horizon)
         cohort = np.repeat(mean[:, None], sample.paths, axis=1)
-        shocks = self.cohort_process.shocks(steps, sample.draws, sample.rng)[:, -len(mean) :, 0]
-        cohort[-steps:] += sample.with_twins(shocks.T)
+        if not sample.is_central:
+            shocks = self.cohort_process.shocks(steps, sample.draws, sample.rng)[:, -len(mean) :, 0]
+            cohort[-steps:] += sample.with_twins(shocks.T)
         return self._rates(ages, period, cohort)
 
     def with_market_price_of_risk(self, price: float) -> Self:

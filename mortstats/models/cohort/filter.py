@@ -17,7 +17,6 @@ import numpy as np
 from mortstats.data.cohorts import CohortDataset
 from mortstats.models.cohort.estimate import CohortEstimates
 from mortstats.records import BoolArray, FloatArray
-from mortstats.sharing import shared
 
 _UNSEEN = 1e14
 _PRIOR_LEVEL, _PRIOR_DRIFT = 1e4, 1e2
@@ -38,7 +37,6 @@ class _Panel:
     elapsed: FloatArray
 
 
-@shared
 def gompertz_lines(data: CohortDataset) -> tuple[FloatArray, FloatArray]:
     """Each cohort's Poisson regression of log rate on time: the line [year, cohort], its slope.
 
@@ -61,7 +59,6 @@ def gompertz_lines(data: CohortDataset) -> tuple[FloatArray, FloatArray]:
     return level + slope * time, slope
 
 
-@shared
 def _seen(data: CohortDataset) -> BoolArray:
     return np.asarray((data.weights > 0) & (data.exposure > 0) & np.isfinite(data.deaths))
 

@@ -19,7 +19,6 @@ from mortstats.models.cohort.surface import CohortSurface
 from mortstats.models.results.statistics import FitStatistics
 from mortstats.models.surface import SurfaceModel
 from mortstats.records import BoolArray, FloatArray, Span
-from mortstats.sharing import shared
 from mortstats.wording import spans
 
 
@@ -137,7 +136,6 @@ class CohortModel(SurfaceModel):
         )
 
 
-@shared
 def _entry_drift(window: Surface, since: int) -> float:
     """The yearly change in the log of the mean rate at the five youngest ages."""
     rates, weights = window.rates[:5], window.weights[:5].min(axis=0)

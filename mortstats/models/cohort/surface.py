@@ -15,13 +15,12 @@ from mortstats.models.cohort import inference
 from mortstats.models.cohort.law import DIFFUSIONS, CohortDiffusion, Step
 from mortstats.models.results.observed import Observed
 from mortstats.models.results.terms import Term
-from mortstats.models.sampled import SampledFit
-from mortstats.models.surface import RATE_FLOOR
+from mortstats.models.surface import RATE_FLOOR, SurfaceFit
 from mortstats.records import FloatArray, IntArray, Numbers
 from mortstats.seeds import Sample
 
 
-class CohortSurface(SampledFit, BrownianFit):
+class CohortSurface(SurfaceFit, BrownianFit):
     """A fit of a cohort diffusion: one diffusion for each cohort, with correlated shocks.
 
     Each array has an entry per cohort, by its age in the last fitted year. Younger cohorts join as
@@ -141,10 +140,6 @@ class CohortSurface(SampledFit, BrownianFit):
             if sample.paired:
                 rates[..., sample.draws :] /= passing
         return np.maximum(rates, RATE_FLOOR, out=rates)
-
-    def _central_rates(self, horizon: int) -> FloatArray:
-        rows, calm = self._own_ages(horizon) - self.first_age, np.zeros((horizon, len(self.a), 1))
-        return np.maximum(self._evolve(rows, self.a[:, None], calm)[..., 0], RATE_FLOOR)
 
     def _evolve(
         self, rows: IntArray, growth: FloatArray, yearly_shocks: Iterable[FloatArray]

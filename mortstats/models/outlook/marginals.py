@@ -10,7 +10,7 @@ from mortstats.records import FloatArray, IntArray
 
 
 class YearlyLaw:
-    """The law of an outlook without rivals, in each of the `horizon` years after its last.
+    """The law of an outlook in each of the `horizon` years after its last.
 
     It says nothing of how one year follows another.
     """

@@ -16,6 +16,7 @@ from mortstats.models.outlook.excess import Excess, estimate_excess, latest_shoc
 from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.options import OutlookOptions
 from mortstats.models.outlook.projection import Projection
+from mortstats.models.outlook.pulled import PulledOutlook
 from mortstats.models.outlook.reference import (
     BANDS,
     LEAST_YEARS,
@@ -75,7 +76,7 @@ class Outlook(JointModel, OutlookOptions):
     """
 
     name: ClassVar[str] = "outlook"
-    fit_types: ClassVar[tuple[type[Fit], ...]] = (OutlookFit,)
+    fit_types: ClassVar[tuple[type[Fit], ...]] = (OutlookFit, PulledOutlook)
     reference: Reference | None = None
 
     def _fit_series(

@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import Field, InstanceOf
 
 from mortstats.errors import InputError
+from mortstats.models.registry import model_label
 from mortstats.models.results import plots
 from mortstats.models.results.observed import Observed
 from mortstats.models.results.statistics import FitStatistics, Origin
@@ -115,10 +116,13 @@ class Explained(Record):
         Summary
             A text, which also has an HTML form.
         """
+        return self._summary([])
+
+    def _summary(self, remarks: list[str]) -> Summary:
         heading = [f"{self._label}, {self.measure}"]
         if self.origin is not None:
             heading.append(self._data_in_words)
-        remarks = self._remarks()
+        remarks = [*remarks, *self._remarks()]
         if self.statistics is not None:
             heading += _statistics_lines(self.statistics)
             remarks += self.statistics.notes
@@ -160,9 +164,6 @@ class Explained(Record):
 
     @property
     def _label(self) -> str:
-        # The registry's models are built on this class.
-        from mortstats.models.registry import model_label
-
         label = model_label(self.name)
         return self.name if label == self.name else f"{label} ({self.name})"
 

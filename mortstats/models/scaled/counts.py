@@ -10,7 +10,6 @@ from mortstats.data.surface import Surface
 from mortstats.errors import InsufficientData
 from mortstats.models.results.statistics import FitStatistics
 from mortstats.records import FloatArray, IntArray, Span
-from mortstats.sharing import shared
 
 PASSING_SHARES = np.geomspace(0.01, 30, 15)
 """The variances of a passing shock that are allowed for, as multiples of a lasting one's."""
@@ -28,7 +27,6 @@ class Counts:
     real: bool
 
     @classmethod
-    @shared
     def of(cls, data: Surface, ages: Span | None) -> "Counts":
         window = data.select(ages)
         window = window.select(window.closed_ages)

@@ -11,16 +11,16 @@ from scipy import special
 from mortstats.models.base import BrownianFit
 from mortstats.models.results.observed import Observed
 from mortstats.models.results.terms import Term
-from mortstats.models.sampled import SampledFit
 from mortstats.models.scaled import inference
 from mortstats.models.scaled.counts import Counts
 from mortstats.models.scaled.law import MEANINGS, GompertzGBMLaw, MilevskyPromislowLaw
+from mortstats.models.surface import SurfaceFit
 from mortstats.numerics.quadrature import decayed
 from mortstats.records import FloatArray, IntArray, Numbers
 from mortstats.seeds import Sample
 
 
-class ScaledSurface(SampledFit, BrownianFit):
+class ScaledSurface(SurfaceFit, BrownianFit):
     """Rates driven by one lasting and one passing shock a year, the same at every age."""
 
     meanings: ClassVar[dict[str, str]] = MEANINGS
@@ -56,10 +56,6 @@ class ScaledSurface(SampledFit, BrownianFit):
         draws = sample.rng.standard_normal((2, sample.draws, len(ages)))
         lasting, passing = sample.with_twins(draws.swapaxes(1, 2).copy())
         return self._rates(ages - self.first_age, lasting - self.risk_price, passing)
-
-    def _central_rates(self, horizon: int) -> FloatArray:
-        rows, calm = self._own_ages(horizon) - self.first_age, np.zeros((horizon, 1))
-        return self._rates(rows, calm - self.risk_price, calm)[..., 0]
 
 
 class GompertzGBMSurface(ScaledSurface):

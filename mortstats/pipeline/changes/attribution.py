@@ -8,11 +8,11 @@ from mortstats.data.population import Population
 from mortstats.data.surface import Sex, Surface
 from mortstats.errors import InputError
 from mortstats.findings import Findings
-from mortstats.models.blend.fit import Blend
+from mortstats.models.blend import Blend
 from mortstats.models.joint import Sexes
-from mortstats.pipeline.settings import Settings
-from mortstats.pipeline.steps.prices import blend_prices
-from mortstats.selection.auto.refit import refit_blend
+from mortstats.pipeline.settings import Pricing, Settings
+from mortstats.pipeline.steps.prices import forecast_prices
+from mortstats.selection.refit import refit_blend
 from mortstats.wording import spans
 
 _TOO_FEW_AGES = "The movement cannot be split: one set of data lacks the ages of this contract"
@@ -20,11 +20,11 @@ _TOO_FEW_AGES = "The movement cannot be split: one set of data lacks the ages of
 
 @dataclass(frozen=True, eq=False)
 class Before:
-    """The earlier run's data, settings, blend and prices by instrument."""
+    """The earlier run's data, settings, forecast and prices by instrument."""
 
     population: Population
     settings: Settings
-    blend: Blend | None
+    forecast: Blend | None
     prices: dict[str, float]
     same_code: bool
 
@@ -32,9 +32,9 @@ class Before:
 def explain_change(
     before: Before, population: Population, sex: Sex, settings: Settings, prices: dict[str, float]
 ) -> Findings:
-    """Prices move in three stages, each on the same random numbers.
+    """Split the change in each price into three stages, each on the same random numbers.
 
-    The earlier blend and settings are refitted to the revised data up to the earlier last year,
+    The earlier forecast and settings are refitted to the revised data up to the earlier last year,
     and then to all the new data. The rest is the change of model or settings. Years dropped from
     the end count with the new years, not as revisions.
     """
@@ -47,12 +47,14 @@ def explain_change(
         return findings
 
     def priced(data: Sexes) -> np.ndarray:
-        if before.blend is None:
-            raise InputError("the earlier run has no blend")
+        if before.forecast is None:
+            raise InputError("the earlier run has no forecast")
         rules = before.settings.replace(last_year=None)
         weighted = {one: rules.prepared(surface) for one, surface in data.items()}
-        refitted = refit_blend(before.blend, weighted, sex, rules.league)
-        values = blend_prices(refitted, weighted[sex], rules).by_contract
+        refitted = refit_blend(before.forecast, weighted, sex, rules.league)
+        values = forecast_prices(
+            refitted, weighted[sex], Pricing.of(rules, population.code)
+        ).by_contract
         return np.array([values[name].value if name in values else np.nan for name in shared])
 
     start, end = (

@@ -1,5 +1,6 @@
 """Two runs side by side: what changed in their data, verdicts, prices and settings."""
 
+import traceback
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,7 +16,7 @@ from mortstats.data.store import load_population
 from mortstats.data.surface import Sex
 from mortstats.errors import InputError
 from mortstats.findings import Findings
-from mortstats.models.blend.fit import Blend
+from mortstats.models.blend import Blend
 from mortstats.models.saved import load_fit
 from mortstats.pipeline.changes.attribution import Before, explain_change
 from mortstats.pipeline.execution.jobs import Job, why_failed
@@ -98,28 +99,29 @@ class RunSummary:
 
 @dataclass(frozen=True, eq=False)
 class Changes:
-    """`settings` are in words. `failed` are the populations whose change could not be worked out."""
+    """`settings` are in words. `failed` has a traceback for each population that could not be compared."""
 
     tables: dict[str, pa.Table] = field(default_factory=dict)
     settings: list[str] = field(default_factory=list)
-    failed: frozenset[str] = frozenset()
+    failed: dict[str, str] = field(default_factory=dict)
 
 
 def compare_runs(earlier: RunFolder, new: RunSummary, workers: Workers) -> Changes:
     old = RunSummary.of_folder(earlier)
     started = [(key, workers.start(job)) for key, job in _jobs(earlier, old, new)]
-    parts, failed = [], set()
+    parts = []
+    failed = {}
     for key, wait in started:
         try:
             findings = wait()
         except Exception as error:
             findings = _data_change(f"could not be compared: {why_failed(error)}", None, None)
-            failed.add(key[0])
+            failed[key[0]] = traceback.format_exc()
         parts.append(as_tables(findings, CHANGE_TABLES, *key))
     parts += [
         as_tables(findings, CHANGE_TABLES, *key) for key, findings in _other_changes(old, new)
     ]
-    return Changes(stacked(parts, CHANGE_TABLES), _setting_changes(old, new), frozenset(failed))
+    return Changes(stacked(parts, CHANGE_TABLES), _setting_changes(old, new), failed)
 
 
 def _jobs(
@@ -143,7 +145,7 @@ def _jobs(
             before = Before(
                 population=old_data,
                 settings=old.settings,
-                blend=_saved_blend(earlier, key),
+                forecast=_saved_forecast(earlier, key),
                 prices=old_prices.get(key, {}),
                 same_code=old.versions == new.versions,
             )
@@ -162,7 +164,7 @@ def _jobs(
             )
 
 
-def _saved_blend(run: RunFolder, key: Key) -> Blend | None:
+def _saved_forecast(run: RunFolder, key: Key) -> Blend | None:
     name = saved_fit_name(*key)
     fit = load_fit(run.path / name) if name in run.manifest.outputs else None
     return fit if isinstance(fit, Blend) else None

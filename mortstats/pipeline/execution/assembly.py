@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,8 +16,9 @@ from mortstats.pipeline.execution.results import Analysis, SexResult
 from mortstats.pipeline.intake.ingest import Ingested
 from mortstats.pipeline.intake.portfolio import Portfolio
 from mortstats.pipeline.intake.staging import Stored
+from mortstats.pipeline.packing import unpack_rows
 from mortstats.pipeline.settings import Settings, book_assumptions
-from mortstats.pipeline.steps.base import Step
+from mortstats.pipeline.steps.base import AnyStep
 from mortstats.pipeline.steps.book import BOOK
 from mortstats.pipeline.steps.tables import INGEST_TABLES, as_tables, stacked
 
@@ -28,7 +28,7 @@ WHOLE_BOOK = ("ALL", "total")
 def run_tables(
     ingested: Ingested,
     analyses: Mapping[str, Analysis],
-    steps: Sequence[Step[Any]],
+    steps: Sequence[AnyStep],
     settings: Settings,
 ) -> dict[str, pa.Table]:
     """Rows are in the order of population, sex and step, however they were computed."""
@@ -49,7 +49,7 @@ def run_tables(
 
 
 def _parts(
-    analyses: Mapping[str, Analysis], steps: Sequence[Step[Any]], stored: Stored
+    analyses: Mapping[str, Analysis], steps: Sequence[AnyStep], stored: Stored
 ) -> list[dict[str, pa.Table]]:
     """One population's share of the tables."""
     parts = []
@@ -89,7 +89,7 @@ def _whole_book(
         for sex, summary in analysis.values(BOOK).items()
     }
     lost = [
-        policies.unpacked().assign(
+        unpack_rows(policies).assign(
             population=code,
             sex=sex,
             reason=f"{code} {sex} could not be valued; see the status table",

@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
+import pandas as pd
 import pyarrow as pa
 
 from mortstats.data.surface import Sex
-from mortstats.errors import MortstatsError
+from mortstats.errors import UnknownName
 from mortstats.findings import Status
+from mortstats.pipeline.packing import decompress, unpack, unpack_table
 from mortstats.pipeline.steps.base import Step
-from mortstats.pipeline.storage.packing import decompress, unpack, unpack_table
+from mortstats.wording import listing
 
 Value = TypeVar("Value")
 
@@ -52,6 +54,8 @@ class StepResult:
 
 @dataclass(frozen=True)
 class Analysis:
+    """The results so far for one population, by step."""
+
     population: str
     results: Mapping[str, StepResult] = field(default_factory=dict)
 
@@ -61,15 +65,20 @@ class Analysis:
             results |= other.results
         return type(self)(self.population, results)
 
-    def values(self, step: Step[Value]) -> dict[Sex, Value]:
-        """For the sexes on which `step` succeeded."""
+    def values(self, step: Step[Any, Value]) -> dict[Sex, Value]:
+        """Return the values for the sexes on which `step` succeeded."""
         by_sex = self.results[step.name].by_sex if step.name in self.results else {}
         return {
             sex: unpack(decompress(result.value)) for sex, result in by_sex.items() if result.value
         }
 
-
-class StepFailed(MortstatsError):
-    """Marks a task as failed. Later tasks go on from its `analysis`, which records the failure."""
-
-    analysis: Analysis
+    def table(self, name: str) -> pd.DataFrame:
+        """Return this population's rows of one of the run's tables, if a step so far has made any."""
+        results = [one for step in self.results.values() for one in step.by_sex.values()]
+        parts = [one.packed_tables[name] for one in results if name in one.packed_tables]
+        if not parts:
+            made = dict.fromkeys(table for one in results for table in one.packed_tables)
+            raise UnknownName(
+                f"{self.population} has no rows for {name!r}; it has {listing(made) or 'none'}"
+            )
+        return pd.DataFrame(pa.concat_tables(map(unpack_table, parts)).to_pandas())

@@ -14,26 +14,21 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
 from mortstats.errors import MortstatsWarning
-from mortstats.models.registry import league_models, model_entry
+from mortstats.models.registry import competing_models, model_entry
 from mortstats.pipeline.execution.jobs import Job
 
 Result = TypeVar("Result")
 
 
 class Workers(ABC):
-    """`start` may be called from many threads."""
+    """Processes or machines that compute jobs. `start` may be called from many threads."""
 
     in_flight: int
     """How many populations to have under way, so that no worker idles and memory stays bounded."""
 
-    @property
-    def idle(self) -> int:
-        """How many are known to have no job."""
-        return 0
-
     @abstractmethod
     def start(self, job: Job[Result]) -> Callable[[], Result]:
-        """Returns a call that waits for the job's result, or raises its error."""
+        """Start a job, and return a call that waits for the job's result, or raises its error."""
 
     @abstractmethod
     def warm_up(self) -> None:
@@ -50,14 +45,10 @@ class LocalWorkers(Workers):
     """Processes on this machine. With a count of 1, jobs run in this process."""
 
     def __init__(self, count: int) -> None:
-        self.in_flight, self._count = 2 * count - 1, count
+        self.in_flight = 2 * count - 1
+        self._count = count
         self._pool: ProcessPoolExecutor | None = None
         self._lock = threading.Lock()
-        self._unfinished: set[object] = set()
-
-    @property
-    def idle(self) -> int:
-        return max(self._count - len(self._unfinished), 0)
 
     def warm_up(self) -> None:
         if self._count > 1 and self._pool is None:
@@ -72,7 +63,6 @@ class LocalWorkers(Workers):
             future = pool.submit(job)
         except BrokenProcessPool:
             return self._started(broken=pool).submit(job).result
-        self._unfinished.add(future)
 
         def wait() -> Result:
             try:
@@ -80,8 +70,6 @@ class LocalWorkers(Workers):
             except BrokenProcessPool:
                 # One worker's death fails every job in flight, so each gets a second chance.
                 return self._started(broken=pool).submit(job).result()
-            finally:
-                self._unfinished.discard(future)
 
         return wait
 
@@ -119,7 +107,7 @@ def _start_worker() -> None:
 
 def _load_models() -> None:
     """The imports that a first job would wait for, done while the run is still reading."""
-    for name in league_models():
+    for name in competing_models():
         model_entry(name).load()
     importlib.import_module("scipy.interpolate")
 

@@ -23,8 +23,9 @@ from mortstats.data.surface import SEXES, Sex
 from mortstats.errors import located
 from mortstats.models.dated import year_end
 from mortstats.pipeline.intake.staging import Stored
+from mortstats.pipeline.packing import pack_rows
 from mortstats.pipeline.settings import Settings
-from mortstats.pipeline.steps.base import BookPart, PackedRows
+from mortstats.pipeline.steps.base import BookPart
 from mortstats.pricing.discounting.curves import Curve, ZeroCurve
 from mortstats.wording import DEFAULT_DATE, day
 
@@ -36,7 +37,7 @@ class Portfolio:
     They are valued on `date`. `labels` are those of the `Book`.
     """
 
-    groups: dict[tuple[str, Sex], PackedRows]
+    groups: dict[tuple[str, Sex], bytes]
     rejected: list[pd.DataFrame]
     date: dt.date
     labels: pd.DataFrame
@@ -53,7 +54,7 @@ class Portfolio:
         digest = hashlib.sha256(str(self.date).encode())
         for (population, sex), rows in self.groups.items():
             if population == code:
-                digest.update(sex.encode() + rows.content)
+                digest.update(sex.encode() + rows)
         return digest.hexdigest()
 
 
@@ -74,7 +75,7 @@ def read_portfolio(path: Path, populations: Mapping[str, Stored], settings: Sett
         own = rows.drop(columns=["population", "sex"]).take(places)
         with located(path.name):
             _require_long_enough_curves(own, sex, date, settings)
-        groups[code, sex] = PackedRows.of(own)
+        groups[code, sex] = pack_rows(own)
     rejected = rows[rows["reason"] != ""]
     follows_inflation = bool(rows.filter(regex="_linked$")[rows["reason"] == ""].any(axis=None))
     account = account_on(account, rows, date)

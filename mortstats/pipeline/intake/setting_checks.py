@@ -14,7 +14,7 @@ from mortstats.pipeline.settings import Settings, pinned_model
 from mortstats.pricing.discounting.curve_dates import curve_doubts
 from mortstats.pricing.standard import LONGEST_TERM
 from mortstats.records import Record
-from mortstats.selection.auto.verdicts import OUTLOOK
+from mortstats.selection.candidates import OUTLOOK
 from mortstats.wording import listing
 
 _MOST_YEARS_AHEAD = 50

@@ -1,11 +1,9 @@
 """Any number of files to the clean store, one population in memory at a time."""
 
 import hashlib
-import json
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -26,12 +24,12 @@ from mortstats.files import PARTIAL, safe_name, sha256_of, write_whole
 from mortstats.findings import Findings, Status
 from mortstats.models.joint import Sexes
 from mortstats.pipeline.intake.reference import reference_group
+from mortstats.pipeline.packing import pack, unpack
 from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.storage.cache import Cache, key_of
-from mortstats.pipeline.storage.packing import pack, unpack
 from mortstats.pipeline.storage.workspace import Workspace
 
-_SETTINGS_READ = ("sexes", "last_year", "year_weights")
+_SETTINGS_READ = {"sexes", "last_year", "year_weights"}
 
 
 @dataclass(frozen=True)
@@ -130,7 +128,7 @@ class Staging:
         options, digest = self._settings.read, hashlib.sha256(content).hexdigest()
         key = key_of("parse", name, digest, options.model_dump())
         if (listing := self._cached(key)) is not None:
-            keys: dict[str, str] = json.loads(listing)
+            keys: dict[str, str] = unpack(listing)
             if all(self._cached(part) for part in keys.values()):
                 return keys
         grids: dict[str, list[ParsedGrid]] = {}
@@ -138,13 +136,13 @@ class Staging:
             grids.setdefault(grid.code, []).append(grid)
         keys = {code: key_of(key, code) for code in grids}
         for code, of_population in grids.items():
-            self._caches[1].put(keys[code], _packed(of_population))
-        self._caches[1].put(key, json.dumps(keys).encode())
+            self._caches[1].put(keys[code], pack(of_population))
+        self._caches[1].put(key, pack(keys))
         return keys
 
     def _store(self, keys: list[str]) -> Stored:
         """From the cache, if these tables were assembled before and the clean store still has them."""
-        key = key_of("stored", keys, self._settings.as_plain_data(_SETTINGS_READ, ""))
+        key = key_of("stored", keys, self._settings.model_dump(include=_SETTINGS_READ))
         if (packed := self._cached(key)) is not None:
             known = unpack(packed)
             stored = Stored(**known | {"path": Path(known["path"])})
@@ -158,9 +156,10 @@ class Staging:
         return stored
 
     def _assemble(self, keys: list[str]) -> Stored:
-        population = assemble(
-            [grid for key in keys for grid in _unpacked(self._cached(key) or b"")]
-        )
+        parts = [self._cached(key) for key in keys]
+        if None in parts:
+            raise OSError("a cached table vanished during the run")
+        population = assemble([grid for part in filter(None, parts) for grid in unpack(part)])
         content = to_parquet(population)
         path = Path(
             "data_clean",
@@ -231,37 +230,3 @@ def _describe(population: Population, surface: Surface, warnings: list[str]) -> 
     for warning in warnings:
         findings.add("data_warnings", warning=warning)
     return findings
-
-
-def _packed(grids: list[ParsedGrid]) -> bytes:
-    plain = [
-        field.name
-        for field in fields(ParsedGrid)
-        if field.name not in ("source", "account", "values", "listed")
-    ]
-    labels = [
-        {name: getattr(grid, name) for name in plain}
-        | {"source": grid.source.model_dump(), "account": grid.account.model_dump()}
-        for grid in grids
-    ]
-    header = json.dumps(
-        [[label, grid.values.shape] for label, grid in zip(labels, grids, strict=True)]
-    )
-    arrays = (array.tobytes() for grid in grids for array in (grid.values, grid.listed))
-    return b"".join([header.encode(), b"\n", *arrays])
-
-
-def _unpacked(content: bytes) -> Iterator[ParsedGrid]:
-    if not content:
-        raise OSError("a cached table vanished during the run")
-    offset = content.index(b"\n") + 1
-    for labels, shape in json.loads(content[:offset]):
-        labels |= {
-            "source": Source(**labels["source"]),
-            "account": Account(**labels["account"]),
-            "warnings": tuple(labels["warnings"]),
-        }
-        for name, kind in (("values", np.float64), ("listed", np.bool_)):
-            labels[name] = np.frombuffer(content, kind, shape[0] * shape[1], offset).reshape(shape)
-            offset += labels[name].nbytes
-        yield ParsedGrid(**labels)

@@ -2,13 +2,10 @@
 
 import datetime as dt
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, Self, TypeVar
-
-import pandas as pd
-import pyarrow as pa
+from typing import Any, ClassVar, Generic, TypeVar
 
 from mortstats.data.surface import Sex, Surface
 from mortstats.errors import InsufficientData
@@ -17,64 +14,37 @@ from mortstats.models.outlook.reference import Reference
 from mortstats.pipeline.settings import Settings, Stage
 from mortstats.pipeline.steps.tables import TableSpec
 
+Options = TypeVar("Options")
 Value = TypeVar("Value")
 Earlier = TypeVar("Earlier")
 
 
-@dataclass(frozen=True, repr=False)
-class PackedRows:
-    """A table as compressed bytes. A large book is held, hashed and sent to workers in this form."""
-
-    content: bytes
-
-    @classmethod
-    def of(cls, rows: pd.DataFrame) -> Self:
-        table, sink = pa.Table.from_pandas(rows, preserve_index=False), pa.BufferOutputStream()
-        options = pa.ipc.IpcWriteOptions(compression="zstd")
-        with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
-            writer.write_table(table)
-        return cls(bytes(sink.getvalue()))
-
-    def unpacked(self) -> pd.DataFrame:
-        options = pa.ipc.IpcReadOptions(use_threads=False)
-        table = pa.ipc.open_stream(self.content, options=options).read_all()
-        rows: pd.DataFrame = table.to_pandas(
-            split_blocks=True, self_destruct=True, use_threads=False
-        )
-        return rows
-
-
 @dataclass(frozen=True, eq=False)
 class BookPart:
-    """A population's rows of the book, by sex. They are valued on `date`."""
+    """A population's rows of the book, packed and by sex. They are valued on `date`."""
 
-    policies: dict[Sex, PackedRows]
+    policies: dict[Sex, bytes]
     date: dt.date
 
 
 @dataclass(frozen=True, eq=False)
-class Work:
+class StepInputs(Generic[Options]):
     """One population's inputs to one step. Results are wanted for `sexes`.
 
-    `surfaces` has every sex in the data, cut at the run's last year and not yet weighted.
-    `settings` has only the fields that the step declares, so that the cache cannot miss one.
+    `surfaces` has every sex in the data, cut at the run's last year and with its years weighted.
+    `options` are all that the step sees of the settings, so that the cache cannot miss one.
     """
 
     population: str
     sexes: tuple[Sex, ...]
-    settings: Settings
+    options: Options
     surfaces: Mapping[Sex, Surface]
     book: BookPart | None
     reference: Reference | None
     earlier: Mapping[str, Mapping[Sex, Any]]
-    groundwork: Sequence[Any] = ()
-    """The results of the step's `groundwork`, if idle workers did it."""
 
-    def weighted(self, sex: Sex) -> Surface:
-        return self.surfaces[sex].weighted(self.settings.year_weights)
-
-    def result_of(self, step: "Step[Earlier]", sex: Sex) -> Earlier:
-        """The value of one of the steps in `needs`."""
+    def result_of(self, step: "Step[Any, Earlier]", sex: Sex) -> Earlier:
+        """Return the value of one of the steps in `needs`."""
         value: Earlier = self.earlier[step.name][sex]
         return value
 
@@ -91,15 +61,13 @@ class Output(Generic[Value]):
     files: dict[str, str] = field(default_factory=dict)
 
 
-class Step(ABC, Generic[Value]):
+class Step(ABC, Generic[Options, Value]):
     """A pure function of one population, with what it depends on and what it makes."""
 
     name: ClassVar[str]
     stage: ClassVar[Stage]
     """It runs if `until` is this stage or a later one."""
-    needs: ClassVar[tuple["Step[Any]", ...]] = ()
-    settings: ClassVar[tuple[str, ...]] = ()
-    """The fields and properties of `Settings` that it reads."""
+    needs: ClassVar[tuple["Step[Any, Any]", ...]] = ()
     tables: ClassVar[dict[str, TableSpec]] = {}
     reads_surfaces: ClassVar[bool] = True
     reads_book: ClassVar[bool] = False
@@ -114,28 +82,24 @@ class Step(ABC, Generic[Value]):
         """Its name in the table `status`, which several steps may share."""
         return self.name
 
-    @property
-    def has_groundwork(self) -> bool:
-        return type(self).groundwork is not Step.groundwork
-
-    def groundwork(self, work: Work, shares: int) -> Sequence[Callable[[], Any]]:
-        """Up to `shares` picklable tasks that idle workers can do first. They get no earlier results.
-
-        `compute` must give the same with their results as without.
-        """
-        return ()
+    @abstractmethod
+    def options(self, settings: Settings, code: str) -> Options:
+        """Return the part of the settings that this step reads for one population."""
 
     @abstractmethod
-    def compute(self, work: Work) -> Mapping[Sex, Output[Value]]:
-        """`InsufficientData` is recorded as a skip, and any other error as a failure."""
+    def compute(self, inputs: StepInputs[Options]) -> Mapping[Sex, Output[Value]]:
+        """Do the step. `InsufficientData` is recorded as a skip, and any other error as a failure."""
 
 
-class SexBySexStep(Step[Value]):
-    def compute(self, work: Work) -> Mapping[Sex, Output[Value]]:
-        return {sex: self.compute_sex(work, sex) for sex in work.sexes}
+AnyStep = Step[Any, Any]
+
+
+class SexBySexStep(Step[Options, Value]):
+    def compute(self, inputs: StepInputs[Options]) -> Mapping[Sex, Output[Value]]:
+        return {sex: self.compute_sex(inputs, sex) for sex in inputs.sexes}
 
     @abstractmethod
-    def compute_sex(self, work: Work, sex: Sex) -> Output[Value]: ...
+    def compute_sex(self, inputs: StepInputs[Options], sex: Sex) -> Output[Value]: ...
 
 
 @contextmanager

@@ -1,21 +1,27 @@
 """The step that values a population's part of the user's book."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
+from mortstats.book.assumptions import Assumptions
 from mortstats.book.group import Group, value_group
+from mortstats.book.options import BookOptions
 from mortstats.book.results import BookRisk
 from mortstats.book.tables import group_tables
+from mortstats.book.values.schedules import Economy
 from mortstats.data.surface import SEXES, Sex
 from mortstats.errors import InsufficientData
-from mortstats.models.blend.fit import fits_by_sex
+from mortstats.models.blend import fits_by_sex
 from mortstats.models.surface import SurfaceFit
-from mortstats.pipeline.settings import book_assumptions, law_on_basis
-from mortstats.pipeline.steps.base import Output, SexBySexStep, Work
+from mortstats.pipeline.packing import unpack_rows
+from mortstats.pipeline.settings import Pricing, Settings
+from mortstats.pipeline.steps.base import Output, SexBySexStep, StepInputs
 from mortstats.pipeline.steps.prices import rivals_on_basis
 from mortstats.pipeline.steps.selection import SELECTION, Choice
 from mortstats.pipeline.steps.tables import TableSpec
+from mortstats.pricing.discounting.curves import Curve
 from mortstats.records import FloatArray
-from mortstats.selection.league.candidates import LEAGUE
+from mortstats.selection.candidates import LEAGUE
 
 _FIGURE = "measure:s value std_error method:s valuation_date:s"
 _FLOWS = "year:i cash_flow premiums"
@@ -30,11 +36,16 @@ class GroupSummary:
     rejected: FloatArray
 
 
-class BookStep(SexBySexStep[GroupSummary]):
+class _Valuing(NamedTuple):
+    pricing: Pricing
+    inflation: Curve | None
+    book: BookOptions
+
+
+class BookStep(SexBySexStep[_Valuing, GroupSummary]):
     name = "book"
     stage = "price"
     needs = (SELECTION,)
-    settings = ("seed", "year_weights", "basis", "rates", "inflation", "prices", "book")
     reads_book = True
     reads_other_sexes = True
     sexes_in_parallel = True
@@ -62,31 +73,35 @@ class BookStep(SexBySexStep[GroupSummary]):
         ),
     }
 
-    def compute_sex(self, work: Work, sex: Sex) -> Output[GroupSummary]:
-        assert work.book is not None
-        rows, choice = work.book.policies[sex].unpacked(), work.result_of(SELECTION, sex)
-        if choice.blend is None:
-            raise InsufficientData(f"no model could be fitted to {work.surfaces[sex].label}")
+    def options(self, settings: Settings, code: str) -> _Valuing:
+        return _Valuing(Pricing.of(settings, code), settings.inflation, settings.book)
+
+    def compute_sex(self, inputs: StepInputs[_Valuing], sex: Sex) -> Output[GroupSummary]:
+        assert inputs.book is not None
+        pricing, inflation, options = inputs.options
+        rows = unpack_rows(inputs.book.policies[sex])
+        choice = inputs.result_of(SELECTION, sex)
+        if choice.forecast is None:
+            raise InsufficientData(f"no model could be fitted to {inputs.surfaces[sex].label}")
         spouses = (
             set(rows["spouse_sex"][rows["spouse_fraction"] > 0]) if "spouse_sex" in rows else ()
         )
-        forecasts = fits_by_sex(choice.blend, sex) | choice.spouses
+        forecasts = fits_by_sex(choice.forecast, sex) | choice.spouses
         laws = {}
         rivals: dict[str, dict[Sex, SurfaceFit]] = {}
         for one in [sex, *(other for other in SEXES if other in spouses and other != sex)]:
-            theirs: Choice = work.earlier[SELECTION.name].get(one, Choice())
-            if (forecast := theirs.blend or forecasts.get(one)) is None or one not in work.surfaces:
+            theirs: Choice = inputs.earlier[SELECTION.name].get(one, Choice())
+            forecast = theirs.forecast or forecasts.get(one)
+            if forecast is None or (surface := inputs.surfaces.get(one)) is None:
                 continue
-            surface = work.weighted(one)
-            laws[one] = law_on_basis(forecast, surface, work.settings)
-            for name, law in rivals_on_basis(
-                _sound(theirs), forecast, surface, work.settings
-            ).items():
+            laws[one] = pricing.law(forecast, surface)
+            for name, law in rivals_on_basis(_sound(theirs), forecast, surface, pricing).items():
                 rivals.setdefault(name, {})[one] = law
         if "national" in rivals:
             rivals["national"] = laws | rivals["national"]
-        assumptions = book_assumptions(work.settings, work.book.date)
-        valued = value_group(Group(work.population, sex, rows, laws, rivals), assumptions)
+        economy = Economy(pricing.rates, inflation)
+        assumptions = Assumptions(inputs.book.date, economy, options, pricing.seed)
+        valued = value_group(Group(inputs.population, sex, rows, laws, rivals), assumptions)
         summary = GroupSummary(valued.risk, valued.rejected["amount"])
         return Output(summary, group_tables(valued, assumptions))
 

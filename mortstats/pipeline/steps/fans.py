@@ -11,8 +11,7 @@ from mortstats.demography.closure import MAX_AGE, Closure
 from mortstats.demography.life_tables import expectancies
 from mortstats.errors import InsufficientData
 from mortstats.findings import Findings
-from mortstats.models.blend.fit import Blend
-from mortstats.models.news import outlook_within
+from mortstats.models.blend import part_of
 from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.marginals import YearlyLaw
 from mortstats.models.projections import period_table
@@ -20,35 +19,40 @@ from mortstats.models.surface import SurfaceFit
 from mortstats.numerics.fans import LEVELS, fan, rate_fan, steady_fan
 from mortstats.numerics.gaussian_fans import gaussian_fan
 from mortstats.numerics.monte_carlo import quantiles
-from mortstats.pipeline.settings import Settings
+from mortstats.pipeline.settings import Pricing
 from mortstats.pricing.scenarios import SurvivalScenarios
 from mortstats.records import FloatArray, IntArray
 from mortstats.seeds import antithetic
 
-_AGE, _VERY_OLD, _YEARS = 65, 110, 30
-_PATHS, _PAIRS_AT_ONCE = 2000, 125
+_AGE = 65
+_VERY_OLD = 110
+_YEARS = 30
+"""The charts look this far ahead, and this far back."""
+_PATHS = 2000
+_PAIRS_AT_ONCE = 125
+"""This bounds the memory."""
 _RATE_AGES = np.arange(55, 101, 5)
 _NO_FORECAST = dict.fromkeys(("mean", *LEVELS), np.nan)
 Fan = dict[str, FloatArray]
 
 
 def fans(
-    national: Blend,
+    national: SurfaceFit,
     law: SurfaceFit,
     priced: SurvivalScenarios,
     surface: Surface,
-    settings: Settings,
+    pricing: Pricing,
 ) -> Findings:
-    """Survival is under the `law` that is priced; period life expectancy and rates are the nation's."""
+    """Make the tables. Survival is under the `law` that is priced, and the rest is the nation's."""
     findings = Findings()
-    rng = national.scenario_stream(settings.seed, surface.population, surface.sex, "auto", "fans")
+    rng = national.scenario_stream(pricing.seed, surface.population, surface.sex, "auto", "fans")
     scenarios = priced
-    if settings.prices.paths < _PATHS:
+    if pricing.prices.paths < _PATHS:
         # A mean settles on far fewer paths than a quantile does.
-        scenarios = SurvivalScenarios.draw(settings.prices.dated(law), [_AGE], _PATHS, rng)
-    _add_survival(findings, scenarios, settings.prices.date_for(law))
+        scenarios = SurvivalScenarios.draw(pricing.prices.dated(law), [_AGE], _PATHS, rng)
+    _add_survival(findings, scenarios, pricing.prices.date_for(law))
     ages = _RATE_AGES[np.greater_equal(_RATE_AGES, national.youngest_age)]
-    if (outlook := outlook_within(national)) is not None and not outlook.rivals:
+    if len(national.shares) == 1 and (outlook := part_of(national, OutlookFit)):
         rates, expectancy = _without_simulating(outlook, ages)
     else:
         rates, expectancy = _by_simulation(national, ages, rng)
@@ -61,7 +65,7 @@ def fans(
 
 
 def _without_simulating(fit: OutlookFit, ages: IntArray) -> tuple[Fan, Fan]:
-    """The fans of the rates at `ages`, [year, age], and of period life expectancy, [year]."""
+    """Return the fans of the rates at `ages`, [year, age], and of period life expectancy, [year]."""
     law = YearlyLaw(fit, _YEARS)
 
     def rate_at(age: int, normals: FloatArray) -> FloatArray:
@@ -76,7 +80,7 @@ def _without_simulating(fit: OutlookFit, ages: IntArray) -> tuple[Fan, Fan]:
 
 
 def _by_simulation(fit: SurfaceFit, ages: IntArray, rng: np.random.Generator) -> tuple[Fan, Fan]:
-    """The same two fans, for any forecast."""
+    """Return the same two fans, for any forecast."""
     first_age, rates, expectancy = int(ages[0]), [], []
     for _ in range(_PATHS // (2 * _PAIRS_AT_ONCE)):
         for twin in antithetic(rng):
@@ -127,7 +131,7 @@ def _add_observed_expectancy(findings: Findings, surface: Surface, closure: Clos
 
 
 def _add_observed_rates(findings: Findings, surface: Surface) -> None:
-    """At the forecast's ages over the last years, and at every age between them in the last."""
+    """Add those at the forecast's ages over the last years, and at every age between them in the last."""
     years, ages = np.meshgrid(surface.years, surface.ages)
     in_last_year = (years == surface.last_year) & (ages >= _RATE_AGES[0]) & (ages <= _RATE_AGES[-1])
     recent = (years > surface.last_year - _YEARS) & np.isin(ages, _RATE_AGES)

@@ -2,18 +2,18 @@
 
 import datetime as dt
 import json
-from functools import cache
+from functools import partial
 
 from mortstats.basis.experience.size import TOO_SMALL, is_small_scheme
 from mortstats.basis.laws import NO_SCENARIOS, BasisLaw, national_forecast
 from mortstats.data.surface import Sex, Surface
 from mortstats.findings import Findings
-from mortstats.models.blend.fit import Blend
-from mortstats.models.news import outlook_within
+from mortstats.models.blend import part_of, with_each_part
+from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.options import FATES, Fate
 from mortstats.models.surface import SurfaceFit
-from mortstats.pipeline.settings import Settings, chosen_basis, law_on_basis
-from mortstats.pipeline.steps.base import Output, SexBySexStep, Work
+from mortstats.pipeline.settings import Pricing, Settings
+from mortstats.pipeline.steps.base import Output, SexBySexStep, StepInputs
 from mortstats.pipeline.steps.fans import fans
 from mortstats.pipeline.steps.selection import SELECTION, Choice, saved_fit_name
 from mortstats.pipeline.steps.tables import TableSpec
@@ -24,22 +24,23 @@ from mortstats.pricing.price import Price
 from mortstats.pricing.standard import YOUNGEST_AGE, StandardPrices, standard_prices
 from mortstats.records import FloatArray
 from mortstats.seeds import common_stream, stream
-from mortstats.selection.auto.soundness import WIDE_TAIL
-from mortstats.selection.league.candidates import LEAGUE
+from mortstats.selection.candidates import LEAGUE
+from mortstats.selection.checks import WIDE_TAIL
 
-_ENDOWMENT_YEARS, _SPREAD_PATHS = 10, 2000
+_ENDOWMENT_YEARS = 10
+"""The longest maturity in section 4.2 of Iwanik (2007)."""
+_SPREAD_PATHS = 2000
 _PRICE = f"instrument:s value std_error {' '.join(QUANTILES)} method:s measure:s valuation_year:i"
 _FAN = "mean q025 q25 q50 q75 q975"
 _UNSOUND = "rests on a model that fails a check"
 
 
-class Prices(SexBySexStep[dict[str, Price]]):
-    """Its value is the blend's prices, by contract."""
+class Prices(SexBySexStep[Pricing, dict[str, Price]]):
+    """Prices the standard contracts. Its value is the forecast's prices, by contract."""
 
     name = "prices"
     stage = "price"
     needs = (SELECTION,)
-    settings = ("seed", "year_weights", "outlook", "basis", "rates", "prices")
     sexes_in_parallel = True
     tables = {
         "prices": TableSpec(f"model:s {_PRICE} flag:s valuation_date:s"),
@@ -68,67 +69,74 @@ class Prices(SexBySexStep[dict[str, Price]]):
     def reported_as(self) -> str:
         return self.stage
 
-    def compute_sex(self, work: Work, sex: Sex) -> Output[dict[str, Price]]:
-        settings, surface, findings = work.settings, work.weighted(sex), Findings()
-        choice = work.result_of(SELECTION, sex)
-        _add_cohort_prices(findings, choice, surface, settings)
-        if (blend := choice.blend) is None:
+    def options(self, settings: Settings, code: str) -> Pricing:
+        return Pricing.of(settings, code)
+
+    def compute_sex(self, inputs: StepInputs[Pricing], sex: Sex) -> Output[dict[str, Price]]:
+        pricing = inputs.options
+        surface = inputs.surfaces[sex]
+        findings = Findings()
+        choice = inputs.result_of(SELECTION, sex)
+        _add_cohort_prices(findings, choice, surface, pricing)
+        if (forecast := choice.forecast) is None:
             findings.skip("price/standard", "no model could be fitted")
             return Output({}, findings)
-        law = law_on_basis(blend, surface, settings)
+        law = pricing.law(forecast, surface)
         if law.youngest_age > YOUNGEST_AGE:
             reason = f"the rates start at age {law.youngest_age}, so contracts on younger lives are left out"
             findings.skip("price/standard", reason)
-        prices, scenarios = blend_prices(blend, surface, settings)
+        prices, scenarios = forecast_prices(forecast, surface, pricing)
         if scenarios is None:
             return Output({}, findings)
-        date, files = _date_columns(settings.prices.date_for(law)), {}
+        date = _date_columns(pricing.prices.date_for(law))
+        files = {}
         has_scenarios = national_forecast(law) is not None
         if isinstance(law, BasisLaw):
             findings.add("bases", basis=law.basis.describe(), has_scenarios=has_scenarios)
-            saved = json.dumps(settings.prices.dated(law).to_dict())
-            files[saved_fit_name(work.population, f"{sex}-basis")] = saved
-        tail = _wide_tail(blend, prices) if has_scenarios else ""
+            saved = json.dumps(pricing.prices.dated(law).to_dict())
+            files[saved_fit_name(inputs.population, f"{sex}-basis")] = saved
+        tail = _wide_tail(forecast, prices) if has_scenarios else ""
         flag = "; and ".join(filter(None, [_flag(choice, law, surface), tail]))
         _add_prices(findings, "prices", prices, **date, model="auto", flag=flag)
-        for fate, variant in (_by_fate(blend) if has_scenarios else {}).items():
-            fated = (
-                prices
-                if fate == settings.outlook.excess
-                else blend_prices(variant, surface, settings).by_contract
-            )
-            _add_prices(findings, "shock_prices", fated, **date, shock_years=fate)
+        outlook = part_of(forecast, OutlookFit)
+        if has_scenarios and outlook is not None and outlook.excess is not None:
+            for fate in FATES:
+                fated = prices
+                if fate != outlook.excess.fate:
+                    variant = with_each_part(forecast, partial(_if_excess, fate))
+                    fated = forecast_prices(variant, surface, pricing).by_contract
+                _add_prices(findings, "shock_prices", fated, **date, shock_years=fate)
         others = choice.fits | ({} if choice.league is None else {LEAGUE: choice.league})
-        for name, fit in rivals_on_basis(others, blend, surface, settings).items():
-            rng = stream(settings.seed, "rival prices")
+        for name, fit in rivals_on_basis(others, forecast, surface, pricing).items():
+            rng = stream(pricing.seed, "rival prices")
             rival = standard_prices(
-                settings.prices.dated(fit), settings.rates, settings.prices.rival_paths, rng
+                pricing.prices.dated(fit), pricing.rates, pricing.prices.rival_paths, rng
             )
             flag = _UNSOUND if name in choice.unsound else ""
             _add_prices(findings, "prices", rival.by_contract, **date, model=name, flag=flag)
-        findings.extend(fans(blend, law, scenarios, surface, settings))
+        findings.extend(fans(forecast, law, scenarios, surface, pricing))
         return Output(prices, findings, files)
 
 
 PRICES = Prices()
 
 
-def blend_prices(blend: Blend, surface: Surface, settings: Settings) -> StandardPrices:
-    """Always on the same random numbers, so that two such prices differ only by their inputs."""
-    rng = blend.scenario_stream(settings.seed, surface.population, surface.sex, "auto", "prices")
-    law = settings.prices.dated(law_on_basis(blend, surface, settings))
-    return standard_prices(law, settings.rates, settings.prices.paths, rng)
+def forecast_prices(forecast: SurfaceFit, surface: Surface, pricing: Pricing) -> StandardPrices:
+    """Price the standard contracts on fixed random numbers, so that only the inputs move a price."""
+    rng = forecast.scenario_stream(pricing.seed, surface.population, surface.sex, "auto", "prices")
+    law = pricing.prices.dated(pricing.law(forecast, surface))
+    return standard_prices(law, pricing.rates, pricing.prices.paths, rng)
 
 
 def rivals_on_basis(
-    fits: dict[str, SurfaceFit], blend: SurfaceFit, surface: Surface, settings: Settings
+    fits: dict[str, SurfaceFit], forecast: SurfaceFit, surface: Surface, pricing: Pricing
 ) -> dict[str, SurfaceFit]:
-    """Each on the basis, if that takes a forecast. With any basis, `national` is the forecast without it."""
-    basis = chosen_basis(settings.basis, surface.population, surface.sex)
+    """Put each fit on the basis, if that takes a forecast. Beside any basis, add the `national` forecast."""
+    basis = pricing.basis.get(surface.sex)
     if basis is not None and basis.improvements != "forecast":
         fits = {}
-    rivals = {name: law_on_basis(fit, surface, settings) for name, fit in fits.items()}
-    return rivals if basis is None else rivals | {"national": blend}
+    rivals = {name: pricing.law(fit, surface) for name, fit in fits.items()}
+    return rivals if basis is None else rivals | {"national": forecast}
 
 
 def _date_columns(date: dt.date) -> dict[str, object]:
@@ -141,22 +149,18 @@ def _flag(choice: Choice, law: SurfaceFit, surface: Surface) -> str:
     return TOO_SMALL if is_small_scheme(surface) and not isinstance(law, BasisLaw) else choice.flag
 
 
-def _by_fate(blend: Blend) -> dict[Fate, Blend]:
-    """The blend under each fate of the shock years' excess; empty if it has no such excess."""
-    outlook = outlook_within(blend)
-    if outlook is None or not (outlook.excess and outlook.own_weight):
-        return {}
-    return {fate: blend.with_components([outlook.if_excess(fate)]) for fate in FATES}
+def _if_excess(fate: Fate, part: SurfaceFit) -> SurfaceFit:
+    return part.if_excess(fate) if isinstance(part, OutlookFit) else part
 
 
-def _wide_tail(blend: Blend, prices: dict[str, Price]) -> str:
-    """Why the annuity's 99.5% quantile is far above its mean, if it is."""
+def _wide_tail(forecast: SurfaceFit, prices: dict[str, Price]) -> str:
+    """Say why the annuity's 99.5% quantile is far above its mean, if it is."""
     annuity = prices.get("annuity_65")
     if annuity is None or (margin := annuity.quantiles["q995"] / annuity.value - 1) <= WIDE_TAIL:
         return ""
-    outlook = outlook_within(blend)
+    outlook = part_of(forecast, OutlookFit)
     cause = "its models let the trend wander without reverting"
-    if outlook is not None and outlook.own_weight == max(outlook.shares.values()):
+    if outlook is not None and forecast.shares[outlook.name] == max(forecast.shares.values()):
         cause = outlook.why_uncertain()
     return (
         f"has a wide tail (the annuity's 99.5% quantile is {margin:.0%} above its mean), as {cause}"
@@ -164,28 +168,26 @@ def _wide_tail(blend: Blend, prices: dict[str, Price]) -> str:
 
 
 def _add_cohort_prices(
-    findings: Findings, choice: Choice, surface: Surface, settings: Settings
+    findings: Findings, choice: Choice, surface: Surface, pricing: Pricing
 ) -> None:
-    """The paper's endowments, and the spread of annuities."""
-    labels, paths = (
-        (settings.seed, surface.population, surface.sex),
-        settings.prices.endowment_paths,
-    )
-
-    @cache
-    def forecast_for(ages: tuple[int, ...], year: int) -> dict[str, FloatArray] | None:
-        if (blend := choice.blend) is None or blend.youngest_age > min(ages):
-            return None
-        rng = blend.scenario_stream(*labels, "auto", "endowments")
-        return forecast_claims(blend, surface, list(ages), year, _ENDOWMENT_YEARS, paths, rng)
-
+    """Add the paper's endowments, and the spread of annuities."""
+    paths = pricing.prices.endowment_paths
+    forecast = choice.forecast
+    claims: dict[tuple[int, ...], dict[str, FloatArray]] = {}
     for group in choice.groups:
-        forecast = forecast_for(tuple(int(law.age or 0) for law in group.laws), group.year)
-        rng = stream(settings.seed, "endowments")
-        findings.extend(endowment_portfolio(group, _ENDOWMENT_YEARS, paths, rng, forecast))
+        ages = [int(law.age or 0) for law in group.laws]
+        key = (group.year, *ages)
+        if key not in claims and forecast is not None and forecast.youngest_age <= min(ages):
+            labels = (surface.population, surface.sex, "auto", "endowments")
+            rng = forecast.scenario_stream(pricing.seed, *labels)
+            claims[key] = forecast_claims(
+                forecast, surface, ages, group.year, _ENDOWMENT_YEARS, paths, rng
+            )
+        rng = stream(pricing.seed, "endowments")
+        findings.extend(endowment_portfolio(group, _ENDOWMENT_YEARS, paths, rng, claims.get(key)))
     if choice.all_cohorts is not None:
-        rng = common_stream(settings.seed, "annuity spread")
-        findings.extend(annuity_spread(choice.all_cohorts, settings.rates, _SPREAD_PATHS, rng))
+        rng = common_stream(pricing.seed, "annuity spread")
+        findings.extend(annuity_spread(choice.all_cohorts, pricing.rates, _SPREAD_PATHS, rng))
 
 
 def _add_prices(findings: Findings, table: str, prices: dict[str, Price], **labels: object) -> None:

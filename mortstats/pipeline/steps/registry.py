@@ -1,13 +1,11 @@
 """The steps in the order in which they run. This is the only place that lists them."""
 
-from typing import Any
-
 from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.steps import book, prices, selection, study
-from mortstats.pipeline.steps.base import Step
+from mortstats.pipeline.steps.base import AnyStep
 from mortstats.pipeline.steps.tables import CHANGE_TABLES, INGEST_TABLES, TableSpec
 
-STEPS: list[Step[Any]] = [
+STEPS: list[AnyStep] = [
     study.DATASETS,
     study.RESIDUALS,
     study.TESTS,
@@ -18,7 +16,7 @@ STEPS: list[Step[Any]] = [
 ]
 
 
-def steps_of(settings: Settings, *, with_book: bool) -> list[Step[Any]]:
+def steps_of(settings: Settings, *, with_book: bool) -> list[AnyStep]:
     return [
         step
         for step in STEPS

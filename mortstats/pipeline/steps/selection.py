@@ -1,45 +1,46 @@
-"""The step that chooses a cohort diffusion, runs the league, and weighs the models."""
+"""The step that chooses a cohort diffusion, backtests the models, and weighs them."""
 
 import json
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from typing import NamedTuple
 
 from mortstats.data.anomalies import find_anomalies
-from mortstats.data.surface import Sex, Surface
+from mortstats.data.surface import SEXES, Sex, Surface
 from mortstats.demography.smoothing import smooth
 from mortstats.errors import InsufficientData
 from mortstats.files import safe_name
 from mortstats.findings import Findings
-from mortstats.models.blend.fit import Blend
+from mortstats.models.blend import Blend
 from mortstats.models.cohort.group import CohortGroup
 from mortstats.models.joint import series_of
 from mortstats.models.outlook.model import Outlook
+from mortstats.models.outlook.options import OutlookOptions
 from mortstats.models.surface import SurfaceFit
-from mortstats.pipeline.settings import pinned_model
-from mortstats.pipeline.steps.base import Output, Step, Work, skipping
+from mortstats.pipeline.settings import Settings, pinned_model
+from mortstats.pipeline.steps.base import Output, Step, StepInputs, skipping
 from mortstats.pipeline.steps.study import CORRELATION
 from mortstats.pipeline.steps.tables import TEST_COLUMNS, TableSpec
-from mortstats.selection.auto.records import Records, Rules, merged, model_records
-from mortstats.selection.auto.select import study_and_select
-from mortstats.selection.auto.selection import Selection
+from mortstats.selection.candidates import LeagueOptions, Rules
+from mortstats.selection.choose import select_population
 from mortstats.selection.cohort_study.choice import choose_cohort_model
-from mortstats.selection.league.candidates import LeagueOptions
+from mortstats.selection.cohort_study.datasets import CohortOptions
+from mortstats.selection.selection import Selection
 
 _SMOOTHED_YEARS = 45
+"""The map of past improvements goes this far back."""
 
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """What pricing needs. `blend` is None if no model could be fitted.
+    """What pricing needs. `forecast` is None if no model could be fitted.
 
-    `flag` is the caution on the blend's prices, and `unsound` names the fits that fail a check.
+    `flag` is the caution on the forecast's prices, and `unsound` names the fits that fail a check.
     `spouses` has the forecast for any sex that is modelled with this one, but is not in the run.
     """
 
     groups: list[CohortGroup] = field(default_factory=list)
     all_cohorts: CohortGroup | None = None
-    blend: Blend | None = None
+    forecast: Blend | None = None
     league: Blend | None = None
     flag: str = ""
     fits: dict[str, SurfaceFit] = field(default_factory=dict)
@@ -51,13 +52,20 @@ def saved_fit_name(population: str, sex: str) -> str:
     return f"fits/{safe_name(population)}-{sex}.json"
 
 
-class SelectionStep(Step[Choice]):
-    """It reads no seed: backtests run on fixed random numbers, so that a choice cannot turn on one."""
+class _Choosing(NamedTuple):
+    """There is no seed: backtests run on fixed random numbers, so that a choice cannot turn on one."""
 
+    models: tuple[str, ...]
+    pins: dict[Sex, str | None]
+    cohorts: CohortOptions
+    league: LeagueOptions
+    outlook: OutlookOptions
+
+
+class SelectionStep(Step[_Choosing, Choice]):
     name = "selection"
     stage = "select"
     needs = (CORRELATION,)
-    settings = ("models", "pins", "year_weights", "cohorts", "league", "outlook")
     reads_reference = True
     tables = {
         "cohort_selection": TableSpec(
@@ -86,76 +94,65 @@ class SelectionStep(Step[Choice]):
     def reported_as(self) -> str:
         return self.stage
 
-    def groundwork(self, work: Work, shares: int) -> list[Callable[[], Records]]:
-        rules, surfaces = _rules(work), _surfaces(work)
-        # Models of a family stand together and cost about the same, so dealing them out is fair.
-        hands = [rules.contenders[first::shares] for first in range(shares)]
-        return [partial(model_records, surfaces, work.sexes, rules, hand) for hand in hands if hand]
+    def options(self, settings: Settings, code: str) -> _Choosing:
+        pins = {sex: pinned_model(settings.pins, code, sex) for sex in SEXES}
+        return _Choosing(settings.models, pins, settings.cohorts, settings.league, settings.outlook)
 
-    def compute(self, work: Work) -> dict[Sex, Output[Choice]]:
-        cases = {sex: work.result_of(CORRELATION, sex) for sex in work.sexes}
-        rules = replace(_rules(work), cohort_cases=cases)
-        records = merged(work.groundwork) if work.groundwork else None
-        chosen = study_and_select(
-            _surfaces(work), _sexes(work), rules, work.settings.cohorts, records
+    def compute(self, inputs: StepInputs[_Choosing]) -> dict[Sex, Output[Choice]]:
+        options = inputs.options
+        series = series_of(inputs.surfaces)
+        # Spouses need a forecast for any sex that is modelled with the run's own.
+        sexes = list(dict.fromkeys(one for sex in inputs.sexes for one in (sex, *series[sex])))
+        rules = Rules(
+            models=options.models,
+            options=options.league,
+            outlook=Outlook(**options.outlook.model_dump(), reference=inputs.reference),
+            pins={sex: options.pins[sex] for sex in sexes},
+            cohort_cases={sex: inputs.result_of(CORRELATION, sex) for sex in inputs.sexes},
         )
+        chosen = select_population(inputs.surfaces, sexes, rules, options.cohorts)
         spouses = {
             sex: selection.fit
             for sex, selection in chosen.items()
-            if sex not in work.sexes and isinstance(selection, Selection)
+            if sex not in inputs.sexes and isinstance(selection, Selection)
         }
-        return {sex: _output(work, sex, chosen[sex], spouses) for sex in work.sexes}
+        return {sex: _output(inputs, sex, chosen[sex], spouses) for sex in inputs.sexes}
 
 
 SELECTION = SelectionStep()
 
 
-def _rules(work: Work) -> Rules:
-    settings = work.settings
-    return Rules(
-        models=settings.models,
-        league=settings.league,
-        outlook=Outlook(**settings.outlook.model_dump(), reference=work.reference),
-        pins={sex: pinned_model(settings.pins, work.population, sex) for sex in _sexes(work)},
-    )
-
-
-def _sexes(work: Work) -> list[Sex]:
-    """Return the run's sexes, and then any others that are modelled with them."""
-    series = series_of(_surfaces(work))
-    return list(dict.fromkeys([*work.sexes, *(one for sex in work.sexes for one in series[sex])]))
-
-
-def _surfaces(work: Work) -> dict[Sex, Surface]:
-    return {sex: work.weighted(sex) for sex in work.surfaces}
-
-
 def _output(
-    work: Work, sex: Sex, chosen: Selection | InsufficientData, spouses: dict[Sex, Blend]
+    inputs: StepInputs[_Choosing],
+    sex: Sex,
+    chosen: Selection | InsufficientData,
+    spouses: dict[Sex, Blend],
 ) -> Output[Choice]:
-    settings, surface, findings, choice = work.settings, work.weighted(sex), Findings(), Choice()
+    surface = inputs.surfaces[sex]
+    findings = Findings()
+    choice = Choice()
     with skipping(findings, "select/cohort"):
-        cases = work.result_of(CORRELATION, sex)
-        diffusion = choose_cohort_model(cases, settings.cohorts.joint_ages)
+        cases = inputs.result_of(CORRELATION, sex)
+        diffusion = choose_cohort_model(cases, inputs.options.cohorts.joint_ages)
         findings.extend(diffusion.findings())
         choice = Choice(groups=diffusion.groups, all_cohorts=diffusion.all_cohorts)
     findings.extend(find_anomalies(surface))
     with skipping(findings, "select/improvements"):
-        _add_improvements(findings, surface, settings.league)
+        _add_improvements(findings, surface, inputs.options.league)
     if isinstance(chosen, InsufficientData):
         findings.skip("select/league", chosen)
         return Output(choice, findings)
     findings.extend(chosen.findings)
     choice = replace(
         choice,
-        blend=chosen.fit,
+        forecast=chosen.fit,
         league=chosen.league,
         flag=chosen.flag,
         fits=chosen.fits,
-        unsound=frozenset(verdict.name for verdict in chosen.verdicts if verdict.faults),
+        unsound=frozenset(row.name for row in chosen.verdicts if row.faults),
         spouses=spouses,
     )
-    saved = {saved_fit_name(work.population, sex): json.dumps(chosen.fit.to_dict())}
+    saved = {saved_fit_name(inputs.population, sex): json.dumps(chosen.fit.to_dict())}
     return Output(choice, findings, saved)
 
 

@@ -1,15 +1,16 @@
 """The cohort study in four steps: datasets, residuals, tests and correlation."""
 
 from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from mortstats.data.surface import Sex
-from mortstats.pipeline.steps.base import Output, SexBySexStep, Work
+from mortstats.pipeline.settings import Settings
+from mortstats.pipeline.steps.base import Output, SexBySexStep, StepInputs
 from mortstats.pipeline.steps.tables import TEST_COLUMNS, TableSpec
 from mortstats.selection.cohort_study import tables
-from mortstats.selection.cohort_study.datasets import StudyDataset, study_datasets
+from mortstats.selection.cohort_study.datasets import CohortOptions, StudyDataset, study_datasets
 from mortstats.selection.cohort_study.trials import (
     Estimated,
     Judged,
@@ -35,7 +36,15 @@ class Views(Generic[Item]):
     weighted: list[Item]
 
 
-class _StudyStep(SexBySexStep[Item]):
+class _Study(NamedTuple):
+    """`chooses` says that the run goes on to choose a model."""
+
+    cohorts: CohortOptions
+    models: tuple[str, ...]
+    chooses: bool
+
+
+class _StudyStep(SexBySexStep[_Study, Item]):
     stage = "diagnose"
     reads_surfaces = False
 
@@ -43,16 +52,19 @@ class _StudyStep(SexBySexStep[Item]):
     def reported_as(self) -> str:
         return self.stage
 
+    def options(self, settings: Settings, code: str) -> _Study:
+        return _Study(settings.cohorts, settings.cohort_models, settings.chooses)
+
 
 class Datasets(_StudyStep[Views[StudyDataset]]):
     name = "cohort-datasets"
-    settings = ("cohorts", "year_weights", "chooses")
     reads_surfaces = True
 
-    def compute_sex(self, work: Work, sex: Sex) -> Output[Views[StudyDataset]]:
-        options, surface = work.settings.cohorts, work.weighted(sex)
+    def compute_sex(self, inputs: StepInputs[_Study], sex: Sex) -> Output[Views[StudyDataset]]:
+        options = inputs.options.cohorts
+        surface = inputs.surfaces[sex]
         weighted = []
-        if work.settings.chooses and surface.weights.any():
+        if inputs.options.chooses and surface.weights.any():
             weighted = study_datasets(surface, options, weighted=True)
         return Output(Views(study_datasets(surface, options, weighted=False), weighted))
 
@@ -63,7 +75,6 @@ DATASETS = Datasets()
 class Residuals(_StudyStep[Views[Estimated | Skipped]]):
     name = "residuals"
     needs = (DATASETS,)
-    settings = ("cohorts", "cohort_models")
     tables = {
         "cohort_omissions": TableSpec(f"{_CASE} birth_year:i reason:s"),
         "cohort_parameters": TableSpec(f"{_CASE} birth_year:i a sigma mu0 loglik"),
@@ -73,10 +84,12 @@ class Residuals(_StudyStep[Views[Estimated | Skipped]]):
         ),
     }
 
-    def compute_sex(self, work: Work, sex: Sex) -> Output[Views[Estimated | Skipped]]:
-        datasets, settings = work.result_of(DATASETS, sex), work.settings
+    def compute_sex(
+        self, inputs: StepInputs[_Study], sex: Sex
+    ) -> Output[Views[Estimated | Skipped]]:
+        datasets = inputs.result_of(DATASETS, sex)
         all_years, weighted = (
-            extract_residuals(view, settings.cohort_models, settings.cohorts)
+            extract_residuals(view, inputs.options.models, inputs.options.cohorts)
             for view in (datasets.all_years, datasets.weighted)
         )
         return Output(Views(all_years, weighted), tables.residual_tables(all_years))
@@ -88,15 +101,14 @@ RESIDUALS = Residuals()
 class Tests(_StudyStep[Views[Tested | Skipped]]):
     name = "tests"
     needs = (RESIDUALS,)
-    settings = ("cohorts",)
     tables = {
         "cohort_tests": TableSpec(f"{_CASE} birth_year:i test:s {TEST_COLUMNS}"),
         "joint_tests": TableSpec(f"model:s test:s {TEST_COLUMNS}"),
     }
 
-    def compute_sex(self, work: Work, sex: Sex) -> Output[Views[Tested | Skipped]]:
-        residuals = work.result_of(RESIDUALS, sex)
-        all_years = run_tests(residuals.all_years, work.settings.cohorts.joint_ages)
+    def compute_sex(self, inputs: StepInputs[_Study], sex: Sex) -> Output[Views[Tested | Skipped]]:
+        residuals = inputs.result_of(RESIDUALS, sex)
+        all_years = run_tests(residuals.all_years, inputs.options.cohorts.joint_ages)
         views = Views(all_years, run_tests(residuals.weighted, joint_ages=None))
         return Output(views, tables.tables_of_tests(all_years))
 
@@ -105,11 +117,10 @@ TESTS = Tests()
 
 
 class Correlation(_StudyStep[list[Judged | Skipped]]):
-    """Its value is the study of the weighted years."""
+    """Fits the structures of correlation. Its value is the study of the weighted years."""
 
     name = "correlation"
     needs = (TESTS,)
-    settings = ("cohorts",)
     tables = {
         "verdicts": TableSpec(
             f"{_CASE} fits_paper_rule:b p_calibrated fits_calibrated:b statistic cohorts:i omitted:i "
@@ -121,10 +132,10 @@ class Correlation(_StudyStep[list[Judged | Skipped]]):
         "correlation_tests": TableSpec(f"model:s pair:s observed hypothesised {TEST_COLUMNS}"),
     }
 
-    def compute_sex(self, work: Work, sex: Sex) -> Output[list[Judged | Skipped]]:
-        tests = work.result_of(TESTS, sex)
+    def compute_sex(self, inputs: StepInputs[_Study], sex: Sex) -> Output[list[Judged | Skipped]]:
+        tests = inputs.result_of(TESTS, sex)
         findings = tables.correlation_tables(
-            fit_correlations(tests.all_years), work.settings.cohorts.joint_ages
+            fit_correlations(tests.all_years), inputs.options.cohorts.joint_ages
         )
         weighted = [
             _with_best_matrix_only(case) if isinstance(case, Judged) else case

@@ -6,14 +6,16 @@ import time
 from pathlib import Path
 
 from mortstats.files import write_whole
+from mortstats.models.registry import users_models
 from mortstats.pipeline.storage.versions import versions
 
 _KEEP_DAYS = 120
 
 
 def key_of(*parts: object) -> str:
-    """A hash of plain data, together with the code and library versions."""
-    return hashlib.sha256(json.dumps([versions(), *parts], sort_keys=True).encode()).hexdigest()
+    """Hash plain data, together with the code and the versions of the libraries."""
+    code = [versions(), [(entry.code, entry.contest_options) for entry in users_models()]]
+    return hashlib.sha256(json.dumps([code, *parts], sort_keys=True).encode()).hexdigest()
 
 
 class Cache:

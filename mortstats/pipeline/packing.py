@@ -1,4 +1,4 @@
-"""Results as compact bytes, for the cache and for the trip from a worker."""
+"""Values and tables as compact bytes, for the cache and for the trip to and from a worker."""
 
 import dataclasses
 import enum
@@ -7,6 +7,7 @@ import pickle
 import sys
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 
 from mortstats.records import Record
@@ -67,3 +68,12 @@ def pack_table(table: pa.Table) -> bytes:
 def unpack_table(content: bytes) -> pa.Table:
     options = pa.ipc.IpcReadOptions(use_threads=False)
     return pa.ipc.open_stream(decompress(content), options=options).read_all()
+
+
+def pack_rows(rows: pd.DataFrame) -> bytes:
+    return pack_table(pa.Table.from_pandas(rows, preserve_index=False))
+
+
+def unpack_rows(content: bytes) -> pd.DataFrame:
+    rows: pd.DataFrame = unpack_table(content).to_pandas(split_blocks=True, use_threads=False)
+    return rows

@@ -1,17 +1,24 @@
 """The models that compete for a population, and how each is set up to forecast."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Self
 
 from pydantic import Field, model_validator
 
-from mortstats.data.surface import Surface
+from mortstats.data.surface import Sex, Surface
 from mortstats.demography.closure import Closure
 from mortstats.errors import InputError, InsufficientData
-from mortstats.models.registry import get_model, league_models, model_entry
+from mortstats.models.estimator import get_model
+from mortstats.models.outlook.model import Outlook
+from mortstats.models.registry import competing_models, model_entry
 from mortstats.models.surface import SurfaceFit, SurfaceModel
 from mortstats.records import Record, Span
+from mortstats.selection.cohort_study.trials import Judged, Skipped
 
+OUTLOOK = "outlook"
 LEAGUE = "league"
+"""The name, as a pin or a model, of the blend that the weighting `TEN_YEAR` gives."""
 
 
 class LeagueOptions(Record):
@@ -54,7 +61,7 @@ class LeagueOptions(Record):
         return self
 
     def ages_in(self, surface: Surface) -> Span:
-        """As many of `ages` as the data have."""
+        """Return as many of `ages` as the data have."""
         first, last = surface.closed_ages
         first, last = max(first, self.ages[0]), min(last, self.ages[1])
         if last - first < 9:
@@ -64,12 +71,33 @@ class LeagueOptions(Record):
         return first, last
 
 
+@dataclass(frozen=True, eq=False)
+class Rules:
+    """How a population's forecast is chosen.
+
+    `cohort_cases` are what the cohort study found, by sex. `seed` is that of the backtests.
+    """
+
+    models: tuple[str, ...]
+    options: LeagueOptions
+    outlook: Outlook
+    pins: Mapping[Sex, str | None] = field(default_factory=dict)
+    cohort_cases: Mapping[Sex, Sequence[Judged | Skipped]] = field(default_factory=dict)
+    seed: int = 0
+
+    @property
+    def contenders(self) -> tuple[str, ...]:
+        """Every model that must be fitted: those that compete, and any other that is pinned."""
+        pinned = [pin for pin in self.pins.values() if pin not in (None, LEAGUE)]
+        return tuple(dict.fromkeys((*self.models, *filter(None, pinned))))
+
+
 def check_candidate(name: str) -> str:
-    if model_entry(name).league is None:
+    if model_entry(name).contest_options is None:
         cause = "is calibrated to one curve and does not forecast from history"
         if issubclass(model_entry(name).load(), SurfaceModel):
             cause = "needs other populations' deaths, so is for `fit` and `forecast` only"
-        raise InputError(f"{name} {cause}; those that compete are {', '.join(league_models())}")
+        raise InputError(f"{name} {cause}; those that compete are {', '.join(competing_models())}")
     return name
 
 
@@ -78,10 +106,9 @@ def check_pin(name: str) -> str:
 
 
 def candidate(name: str, options: LeagueOptions) -> SurfaceModel:
-    """The model as the league runs it."""
-    model = get_model(
-        name, closure=options.closure, **model_entry(check_candidate(name)).league or {}
-    )
+    """Return the model with the options with which it competes."""
+    own = model_entry(check_candidate(name)).contest_options or {}
+    model = get_model(name, **{"closure": options.closure, **own})
     assert isinstance(model, SurfaceModel)
     return model
 

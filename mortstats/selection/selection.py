@@ -8,25 +8,18 @@ import pandas as pd
 
 from mortstats.findings import Findings
 from mortstats.models.apc.fit import AgePeriodCohortFit
-from mortstats.models.blend.fit import Blend
-from mortstats.models.registry import model_label
+from mortstats.models.blend import Blend
 from mortstats.models.surface import SurfaceFit
 from mortstats.records import FloatArray
 from mortstats.reprs import first_lines, wrapped
-from mortstats.selection.auto.soundness import Lifetime
-from mortstats.selection.auto.verdicts import Verdict
-from mortstats.selection.league.backtest import COVERAGE_LEVELS, coverage, covered
-from mortstats.selection.league.entries import NOT_CONVERGED, Entry
-from mortstats.selection.league.league import League
-from mortstats.selection.league.plausibility import index_tests
-from mortstats.wording import listing
-
-
-def with_faults(fit: SurfaceFit, faults: list[str]) -> SurfaceFit:
-    """With them as a caveat. A fit says by itself whether it converged."""
-    if not (faults := [fault for fault in faults if not fault.startswith(NOT_CONVERGED)]):
-        return fit
-    return fit.with_caveats(f"The {model_label(fit.name)} fit is unsound: {listing(faults)}")
+from mortstats.selection.backtests.contest import Contest
+from mortstats.selection.backtests.lifetime import Lifetime
+from mortstats.selection.backtests.plausibility import index_tests
+from mortstats.selection.backtests.scores import COVERAGE_LEVELS, coverage, covered
+from mortstats.selection.backtests.track_record import TrackRecord
+from mortstats.selection.forecast import with_faults
+from mortstats.selection.reasons import model_in_words
+from mortstats.selection.weights import Assessment
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,8 +59,8 @@ class Selection:
     flag: str
     fit: Blend
     league: Blend | None
-    verdicts: list[Verdict]
-    record: League
+    verdicts: list[Assessment]
+    record: Contest
     lifetimes: dict[str, Lifetime]
     pinned: bool
 
@@ -80,8 +73,8 @@ class Selection:
     def fits(self) -> dict[str, SurfaceFit]:
         """Each model's fit by name, with its faults as caveats."""
         return {
-            verdict.name: with_faults(self.record.entries[verdict.name].fit, verdict.faults)
-            for verdict in self.verdicts
+            row.name: with_faults(self.record.records[row.name].fit, row.faults)
+            for row in self.verdicts
         }
 
     @property
@@ -97,27 +90,27 @@ class Selection:
             findings.skip(f"select/{name}", reason)
         if not self.origins:
             findings.skip("select/backtest", "the history is too short for any backtest")
-        for verdict in self.verdicts:
-            entry = self.record.entries[verdict.name]
-            scored = bool(self.origins) and set(self.origins) <= set(entry.backtests)
+        for row in self.verdicts:
+            record = self.record.records[row.name]
+            scored = bool(self.origins) and record.covers(self.origins)
             if scored:
-                _add_backtests(findings, entry, self.origins)
-            self._add_verdict(findings, verdict, entry, scored)
-            if isinstance(fit := entry.fit, AgePeriodCohortFit):
+                _add_backtests(findings, record, self.origins)
+            self._add_model(findings, row, record, scored)
+            if isinstance(fit := record.fit, AgePeriodCohortFit):
                 for index, test in index_tests(fit):
                     findings.add(
                         "index_tests", model=fit.name, index=index, test=test.name, **test.columns
                     )
         return findings
 
-    def _add_verdict(
-        self, findings: Findings, verdict: Verdict, entry: Entry, scored: bool
+    def _add_model(
+        self, findings: Findings, row: Assessment, record: TrackRecord, scored: bool
     ) -> None:
-        name, statistics, checks = verdict.name, entry.statistics, entry.plausibility
-        weight, lifetime = self.fit.weight_of(name), self.lifetimes[name]
+        name, statistics, checks = row.name, record.statistics, record.plausibility
+        weight, lifetime = self.fit.weight_of(name), record.lifetime
 
         def mean(field: str) -> float | None:
-            cells = entry.pooled(field, self.origins) if scored else np.empty(0)
+            cells = record.pooled(field, self.origins) if scored else np.empty(0)
             return float(cells.mean()) if len(cells) else None
 
         findings.add(
@@ -125,14 +118,14 @@ class Selection:
             model=name,
             selected=name == self.winner,
             weight=weight,
-            reason=self.reason if name == self.winner else verdict.reason,
+            reason=self.reason if name == self.winner else model_in_words(row),
             spread=self.fit.spread if weight else None,
             pinned=self.pinned and name == self.winner,
-            eligible=not verdict.faults,
-            tied=verdict.tied,
-            p_value=verdict.p_value,
+            eligible=not row.faults,
+            tied=row.tied,
+            p_value=row.p_value,
             crps=mean("crps"),
-            coverage_90=coverage(entry.pooled("pit", self.origins), 90) if scored else None,
+            coverage_90=coverage(record.pooled("pit", self.origins), 90) if scored else None,
             bias=mean("error"),
             origins=len(self.origins),
             converged=statistics.converged,
@@ -146,15 +139,15 @@ class Selection:
             bic=None if statistics.deviance is None else statistics.bic,
             notes=" ".join(statistics.notes),
             annuity_crps=mean("annuity_crps"),
-            score=verdict.score,
-            ruled_out=verdict.ruled_out,
-            soundness=verdict.soundness,
+            score=row.score,
+            ruled_out=row.ruled_out,
+            soundness=row.soundness,
             least_improvement=lifetime.least_improvement,
             most_improvement=lifetime.most_improvement,
             reach_110=lifetime.reach,
             tail_margin=lifetime.tail,
             league_weight=self.league.weight_of(name) if self.league else 0.0,
-            league_winner=self.league is not None and self.league.components[0].name == name,
+            league_winner=self.league is not None and next(iter(self.league.shares)) == name,
         )
 
     def __repr__(self) -> str:
@@ -163,9 +156,9 @@ class Selection:
         return "\n".join([*wrapped(self.reason), "", *first_lines(lines, 12)])
 
 
-def _add_backtests(findings: Findings, entry: Entry, origins: list[int]) -> None:
+def _add_backtests(findings: Findings, record: TrackRecord, origins: list[int]) -> None:
     horizon, crps, error, pit = (
-        entry.pooled(field, origins) for field in ("horizon", "crps", "error", "pit")
+        record.pooled(field, origins) for field in ("horizon", "crps", "error", "pit")
     )
     horizons, place, cells = np.unique(horizon, return_inverse=True, return_counts=True)
 
@@ -174,7 +167,7 @@ def _add_backtests(findings: Findings, entry: Entry, origins: list[int]) -> None
 
     findings.add(
         "backtests",
-        model=entry.name,
+        model=record.name,
         horizon=horizons.astype(np.int64),
         cells=cells,
         crps=mean(crps),

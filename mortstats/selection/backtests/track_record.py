@@ -1,4 +1,4 @@
-"""One model's record in the league: its fit, its backtests and its checks."""
+"""One model's track record on one population and sex: its fit, its backtests and its figures."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,26 +6,30 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from mortstats.errors import InsufficientData
+from mortstats.errors import InputError, InsufficientData
 from mortstats.models.results.statistics import FitStatistics
 from mortstats.models.surface import SurfaceFit
 from mortstats.records import FloatArray
 from mortstats.seeds import common_stream, stream
-from mortstats.selection.league.backtest import HeldOut, Scores, score
-from mortstats.selection.league.plausibility import Plausibility, check_plausibility
+from mortstats.selection.backtests.lifetime import Lifetime, lifetime_figures
+from mortstats.selection.backtests.plausibility import Plausibility, check_plausibility
+from mortstats.selection.backtests.scores import HeldOut, Scores, score
 
 NOT_CONVERGED = "its fit did not converge"
+_LEAST_P_VALUE = 0.001
+"""Of the deviance, for a fit to count as adequate."""
 Fitter = Callable[[int | None], SurfaceFit]
 """Fits one model to the data up to a year, or to all of them."""
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class TrackRecord:
     """`backtests` is by origin, and lacks those at which the model could not be fitted or did not converge."""
 
     fit: SurfaceFit
     backtests: dict[int, Scores]
     plausibility: Plausibility
+    lifetime: Lifetime
 
     @property
     def name(self) -> str:
@@ -42,42 +46,44 @@ class Entry:
         fitted = self.statistics
         return (
             fitted.deviance is not None
-            and special.chdtrc(fitted.nobs - fitted.npar, fitted.deviance) > 0.001
+            and special.chdtrc(fitted.nobs - fitted.npar, fitted.deviance) > _LEAST_P_VALUE
         )
 
     def faults(self, origins: list[int]) -> list[str]:
-        """Why it cannot win."""
+        """Return what bars it from any weight."""
         faults = []
         if not self.statistics.converged:
             faults.append(NOT_CONVERGED)
-        if not set(origins) <= set(self.backtests):
+        if not self.covers(origins):
             faults.append("it could not be fitted at every origin")
         return faults + self.plausibility.faults
 
-    def by_origin(self, origins: list[int]) -> FloatArray:
-        """Mean CRPS at each of `origins`."""
-        return np.array([self.backtests[origin].crps.mean() for origin in origins])
+    def covers(self, origins: list[int]) -> bool:
+        return set(origins) <= set(self.backtests)
 
     def pooled(self, field: str, origins: list[int]) -> FloatArray:
         return np.concatenate([getattr(self.backtests[origin], field) for origin in origins])
 
 
-def enter(fitter: Fitter, held: list[HeldOut], labels: tuple[int, str]) -> Entry:
-    """`labels` name the random numbers on which all of a population's models are judged.
+def track_record(fitter: Fitter, held: list[HeldOut], seed: int, population: str) -> TrackRecord:
+    """Fit and backtest one model, on the same random numbers as the population's other models.
 
     Raises `InsufficientData` if the latest fit does.
     """
     fit = fitter(None)
+    if fit.statistics is None:
+        raise InputError(f"to compete, a {fit.name} fit must have its `statistics`")
     # All the fits come before any scoring: alternating between the two is a tenth slower.
     past = [_converged_fit(fitter, cells.origin) for cells in held]
     earlier = _converged_fit(fitter, fit.last_year - fit.lead_in - 1)
     backtests = {
-        cells.origin: score(then, cells, stream(*labels, "backtest", cells.origin))
+        cells.origin: score(then, cells, stream(seed, population, "backtest", cells.origin))
         for then, cells in zip(past, held, strict=True)
         if then is not None
     }
-    checks = check_plausibility(fit, earlier, common_stream(*labels, "plausibility"))
-    return Entry(fit, backtests, checks)
+    checks = check_plausibility(fit, earlier, common_stream(seed, population, "plausibility"))
+    lifetime = lifetime_figures(fit, common_stream(seed, population, "lifetime"))
+    return TrackRecord(fit, backtests, checks, lifetime)
 
 
 def _converged_fit(fitter: Fitter, last_year: int) -> SurfaceFit | None:

@@ -1,26 +1,17 @@
 """Choosing outside a run."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from mortstats.arguments import as_names, checked
 from mortstats.data.population import Population
-from mortstats.data.surface import Sex, Surface
+from mortstats.data.surface import Surface
 from mortstats.errors import InputError, InsufficientData
-from mortstats.models.joint import Sexes, series_of
 from mortstats.models.outlook.model import Outlook
-from mortstats.models.registry import league_models
-from mortstats.selection.auto.choose import select_population
-from mortstats.selection.auto.records import Records, Rules
-from mortstats.selection.auto.selection import Selection
-from mortstats.selection.cohort_study.datasets import CohortOptions, study_datasets
-from mortstats.selection.cohort_study.trials import (
-    COHORT_MODELS,
-    extract_residuals,
-    fit_correlations,
-    run_tests,
-)
-from mortstats.selection.league.candidates import LeagueOptions, check_candidate, check_pin
+from mortstats.models.registry import competing_models
+from mortstats.selection.candidates import LeagueOptions, Rules, check_candidate, check_pin
+from mortstats.selection.choose import select_population
+from mortstats.selection.cohort_study.datasets import CohortOptions
+from mortstats.selection.selection import Selection
 
 
 @checked
@@ -75,8 +66,8 @@ def select(
     >>> choice.winner, choice.flag
     ('cbd', '')
     """
-    surface.require_period("the league")
-    names = league_models() if models is None else tuple(map(check_candidate, as_names(models)))
+    surface.require_period("choosing a forecast")
+    names = competing_models() if models is None else tuple(map(check_candidate, as_names(models)))
     if not names and pin is None:
         raise InputError("no model is named to compete")
     surfaces = {surface.sex: surface}
@@ -84,33 +75,14 @@ def select(
         surfaces = {sex: _like(data, surface) for sex, data in population.period.items()} | surfaces
     pins = {surface.sex: pin and check_pin(pin)}
     rules = Rules(names, options or LeagueOptions(), outlook or Outlook(), pins, seed=seed)
-    chosen = study_and_select(surfaces, [surface.sex], rules, CohortOptions())[surface.sex]
+    chosen = select_population(surfaces, [surface.sex], rules, CohortOptions())[surface.sex]
     if isinstance(chosen, InsufficientData):
         raise chosen
     return chosen
 
 
-def study_and_select(
-    surfaces: Sexes,
-    sexes: Sequence[Sex],
-    rules: Rules,
-    options: CohortOptions,
-    records: Records | None = None,
-) -> dict[Sex, Selection | InsufficientData]:
-    """Select for `sexes`, after testing any diffusion that the cohort study in `rules` lacks."""
-    cases = dict(rules.cohort_cases)
-    for sex in {one for wanted in sexes for one in (wanted, *series_of(surfaces)[wanted])}:
-        studied = {case.model for case in cases.get(sex, ())}
-        diffusions = [name for name in COHORT_MODELS if name in set(rules.contenders) - studied]
-        if diffusions and surfaces[sex].weights.any():
-            datasets = study_datasets(surfaces[sex], options, weighted=True)
-            tested = run_tests(extract_residuals(datasets, diffusions, options), joint_ages=None)
-            cases[sex] = [*cases.get(sex, ()), *fit_correlations(tested)]
-    return select_population(surfaces, sexes, replace(rules, cohort_cases=cases), records)
-
-
 def _like(other: Surface, surface: Surface) -> Surface:
-    """Over the years of `surface`, each with the weight that it has there."""
+    """Return `other` over the years of `surface`, each with the weight that it has there."""
     if other.population != surface.population:
         raise InputError(f"{surface.label} is not of the population {other.population}")
     first, last = max(other.years[0], surface.years[0]), min(other.last_year, surface.last_year)

@@ -14,8 +14,8 @@ from mortstats.data.surface import Surface
 from mortstats.models.surface import SurfaceFit, cohort_diagonals
 from mortstats.numerics.monte_carlo import moments, path_mean
 from mortstats.records import BoolArray, FloatArray, Span
-from mortstats.selection.league.annuities import OLDEST_SCORED, HeldAnnuities, held_annuities
-from mortstats.selection.league.candidates import LeagueOptions
+from mortstats.selection.backtests.annuities import OLDEST_SCORED, HeldAnnuities, held_annuities
+from mortstats.selection.candidates import LeagueOptions
 
 MIN_HISTORY = 10
 COVERAGE_LEVELS = (50, 80, 90, 95)

@@ -1,0 +1,1 @@
+"""How each model forecast one population in the past."""

@@ -1,1 +1,0 @@
-"""Backtests of the models that forecast, and the blend they support."""

@@ -1,0 +1,34 @@
+"""The same models in the same mix, on other data."""
+
+from mortstats.data.surface import Sex
+from mortstats.errors import InsufficientData
+from mortstats.models.blend import Blend
+from mortstats.models.joint import Sexes
+from mortstats.models.outlook.fit import OutlookFit
+from mortstats.models.outlook.model import Outlook
+from mortstats.models.surface import SurfaceFit
+from mortstats.selection.candidates import LeagueOptions, candidate, fit_window
+
+
+def refit_blend(blend: Blend, surfaces: Sexes, sex: Sex, options: LeagueOptions) -> Blend:
+    return blend.with_components([_refit(one, surfaces, sex, options) for one in blend.components])
+
+
+def _refit(fit: SurfaceFit, surfaces: Sexes, sex: Sex, options: LeagueOptions) -> SurfaceFit:
+    if isinstance(fit, OutlookFit):
+        return _refit_outlook(fit, surfaces).for_sex(sex)
+    again = fit_window(candidate(fit.name, options), surfaces[sex], options)
+    if again.statistics and not again.statistics.converged:
+        raise InsufficientData(f"{surfaces[sex].label}: {fit.name} does not converge on these data")
+    return again
+
+
+def _refit_outlook(fit: OutlookFit, surfaces: Sexes) -> OutlookFit:
+    if absent := [one for one in fit.series if one not in surfaces]:
+        raise InsufficientData(f"{fit.population}: these data have no table for sex {absent[0]}")
+    assert fit.origin is not None
+    fits = Outlook(**fit.origin.options).fit_population({one: surfaces[one] for one in fit.series})
+    again = fits[fit.series[0]]
+    if not isinstance(again, OutlookFit) or again.series != fit.series:
+        raise InsufficientData(f"{fit.population}: the sexes of these data end in different years")
+    return again
