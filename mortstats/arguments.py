@@ -11,7 +11,16 @@ from typing import Annotated, Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic import (
+    AliasChoices,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    InstanceOf,
+    ValidationError,
+    validate_call,
+)
+from pydantic_core import ErrorDetails
 
 from mortstats.errors import InputError, WrongCall
 from mortstats.records import choice_suggestion
@@ -19,7 +28,6 @@ from mortstats.wording import suggestion
 
 P = ParamSpec("P")
 R = TypeVar("R")
-Check = Callable[[Any], Any]
 
 MAX_AMOUNT = 1e15
 MAX_PATHS = 10_000_000
@@ -29,71 +37,96 @@ MAX_SIMULATED_RATES = 250_000_000
 """In one array or one file: 2 GB."""
 
 _UNCHECKED = (Any, ArrayLike, ArrayLike | None, str | Collection[str] | None)
+_CONFIG = ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False)
+_CAUSES_SHOWN = 3
+_WRONG_CALLS = {
+    "unexpected_keyword_argument": "there is no argument {!r}",
+    "unexpected_positional_argument": "too many positional arguments",
+    "multiple_argument_values": "multiple values for argument {!r}",
+    "missing_argument": "missing a required argument: {!r}",
+    "missing_keyword_only_argument": "missing a required argument: {!r}",
+}
 
 PathCount = Annotated[int, Field(ge=1, le=MAX_PATHS)]
 Horizon = Annotated[int, Field(ge=1, le=MAX_HORIZON)]
 CalendarYear = Annotated[int, Field(ge=1500, le=2500)]
-RandomSource = np.random.Generator | Annotated[int, Field(ge=0)]
-"""A generator, or the seed of a new one."""
+RandomSource = Annotated[
+    np.random.Generator | Annotated[int, Field(ge=0)],
+    Field(validation_alias=AliasChoices("rng", "seed")),
+]
+"""A generator, or the seed of a new one. The argument may be called `rng` or `seed`."""
 WorkerCount = Annotated[int, Field(ge=1, le=256)]
 
 
 def checked(function: Callable[P, R]) -> Callable[P, R]:
-    """Make `function` raise `InputError` for a call that its signature or annotations rule out.
-
-    A function that takes `rng` also takes it as `seed`, which is what the others call it.
-    """
-    signature = inspect.signature(function)
-    named = {
-        name: parameter
-        for name, parameter in signature.parameters.items()
-        if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
-    }
-    positions = [name for name in named if named[name].kind != inspect.Parameter.KEYWORD_ONLY]
+    """Validate a function's arguments with pydantic, and word any refusal as an `InputError`."""
 
     @functools.cache
-    def checks() -> dict[str, Check]:
-        hints = typing.get_type_hints(function, include_extras=True)
-        return {name: _check(hints.get(name, Any)) for name in named}
+    def validator() -> Callable[..., Any]:
+        """Build it on first use, as building them all would slow every start."""
 
-    def passed(name: str, value: Any) -> Any:
-        try:
-            return checks().get(name, _unchanged)(value)
-        except ValueError as error:
-            raise InputError(f"{function.__name__}: {name} = {_short(value)}: {error}") from None
+        @functools.wraps(function)
+        def arguments(*args: Any, **kwargs: Any) -> Any:
+            return args, kwargs
+
+        hints = typing.get_type_hints(function, include_extras=True)
+        arguments.__annotations__ = {
+            name: _strict(hints[name]) for name in hints.keys() - {"return"}
+        }
+        return validate_call(config=_CONFIG)(arguments)
 
     @functools.wraps(function)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
-        if "seed" in kwargs and "rng" in named and "rng" not in kwargs:
-            kwargs["rng"] = kwargs.pop("seed")
-        positional: Any = [*map(passed, positions, args), *args[len(positions) :]]
-        keywords: Any = {name: passed(name, value) for name, value in kwargs.items()}
         try:
-            return function(*positional, **keywords)
-        except TypeError:
-            # Binding is slow, so only a call that has failed pays for it.
-            _check_call(function.__name__, signature, args, kwargs)
-            raise
+            args, kwargs = validator()(*args, **kwargs)
+        except ValidationError as error:
+            raise _refusal(function, error) from None
+        return function(*args, **kwargs)
 
     return wrapper
 
 
-def _check_call(
-    name: str, signature: inspect.Signature, args: tuple[Any, ...], kwargs: dict[str, Any]
-) -> None:
-    try:
-        signature.bind(*args, **kwargs)
-    except TypeError as error:
-        known = [given for given in signature.parameters if given not in ("self", "cls")]
-        takes_any = any(given.kind == given.VAR_KEYWORD for given in signature.parameters.values())
-        unknown = [] if takes_any else [given for given in kwargs if given not in known]
-        cause = f"there is no argument {unknown[0]!r}" if unknown else str(error)
-        hint = suggestion(unknown[0], known) if unknown else ""
-        raise WrongCall(f"{name}: {cause}{hint or '; it takes ' + ', '.join(known)}") from None
+def _strict(hint: Any) -> Any:
+    """Return a hint under which no dict passes for a fit or a surface, and no bool for a number."""
+    if hint in _UNCHECKED:
+        return Any
+    if typing.get_origin(hint) in (typing.Union, types.UnionType):
+        return functools.reduce(operator.or_, map(_strict, typing.get_args(hint)))
+    if isinstance(hint, type) and hint not in (bool, int, float, str, Path, type(None)):
+        return InstanceOf[hint]  # type: ignore[misc]
+    if hint in (int, float) or typing.get_origin(hint) is Annotated:
+        return Annotated[hint, BeforeValidator(_no_bool)]
+    return hint
 
 
-def _unchanged(value: Any) -> Any:
+def _no_bool(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must not be true or false")
     return value
+
+
+def _refusal(function: Callable[..., Any], error: ValidationError) -> InputError:
+    names = list(inspect.signature(function).parameters)
+    problems = error.errors()
+    # A misspelt keyword also leaves the right one missing, and is the more useful to hear of.
+    first = min(problems, key=lambda one: one["type"] != "unexpected_keyword_argument")
+    where = first["loc"][0]
+    if first["type"] in _WRONG_CALLS:
+        known = [name for name in names if name not in ("self", "cls")]
+        hint = suggestion(str(where), known) if "unexpected" in first["type"] else ""
+        cause = _WRONG_CALLS[first["type"]].format(where)
+        return WrongCall(f"{function.__name__}: {cause}{hint or '; it takes ' + ', '.join(known)}")
+    causes = [_cause(one) for one in problems if one["loc"][0] == where]
+    name = names[min(where, len(names) - 1)] if isinstance(where, int) else where
+    cause = ", or ".join(list(dict.fromkeys(causes))[:_CAUSES_SHOWN])
+    return InputError(f"{function.__name__}: {name} = {_short(first['input'])}: {cause}")
+
+
+def _cause(problem: ErrorDetails) -> str:
+    if problem["type"] == "is_instance_of":
+        return f"must be a {problem['ctx']['class']}"
+    message = problem["msg"].removeprefix("Value error, ")
+    return message[0].lower() + message[1:] + choice_suggestion(problem)
 
 
 def _short(value: object) -> str:
@@ -101,53 +134,8 @@ def _short(value: object) -> str:
     return text if len(text) <= 60 and "\n" not in text else f"a {type(value).__name__}"
 
 
-def _check(hint: Any) -> Check:
-    if hint in _UNCHECKED:
-        return _unchanged
-    is_union = typing.get_origin(hint) in (typing.Union, types.UnionType)
-    members = typing.get_args(hint) if is_union else (hint,)
-    if all(map(_is_checked_by_class, members)):
-        return functools.partial(_instance, members)
-    classes = tuple(member for member in members if _is_checked_by_class(member))
-    plain = [member for member in members if member not in classes]
-    config = ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False)
-    adapter = TypeAdapter(functools.reduce(operator.or_, plain), config=config)
-    return functools.partial(_validated, adapter, classes, bool in members)
-
-
-def _is_checked_by_class(hint: Any) -> bool:
-    """Fits, surfaces and the like are passed on as they are; numbers and texts may be converted."""
-    return isinstance(hint, type) and hint not in (bool, int, float, str, Path)
-
-
-def _instance(classes: tuple[type, ...], value: Any) -> Any:
-    if not isinstance(value, classes):
-        names = [kind.__name__ for kind in classes if kind is not type(None)]
-        raise ValueError(f"must be a {' or a '.join(names)}")
-    return value
-
-
-def _validated(
-    adapter: TypeAdapter[Any], classes: tuple[type, ...], takes_bool: bool, value: Any
-) -> Any:
-    if isinstance(value, classes):
-        return value
-    # pydantic would take True for the number 1.
-    if isinstance(value, bool) and not takes_bool:
-        raise ValueError("must not be true or false")
-    try:
-        return adapter.validate_python(value)
-    except ValidationError as error:
-        first = error.errors()[0]
-        message = first["msg"].removeprefix("Value error, ")
-        others = [f", or a {kind.__name__}" for kind in classes if kind is not type(None)]
-        raise ValueError(
-            message[0].lower() + message[1:] + "".join(others) + choice_suggestion(first)
-        ) from None
-
-
 def as_names(names: str | Sequence[str]) -> tuple[str, ...]:
-    """One name stands for a list of one."""
+    """Return names as a tuple. One name stands for a list of one."""
     return (names,) if isinstance(names, str) else tuple(names)
 
 

@@ -15,6 +15,7 @@ from runs import CONFIG
 
 import mortstats as ms
 from mortstats.data.hmd.write import write_hmd
+from mortstats.models import registry
 from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.steps.registry import all_tables
 from mortstats.pipeline.storage.manifest import list_runs
@@ -62,12 +63,13 @@ def test_examples_run(page, download, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copy(download, "hmd.zip")
     Path("mortstats.toml").write_text(CONFIG)
+    monkeypatch.setattr(registry, "MODELS", list(registry.MODELS))
     blocks, namespace = BLOCK.findall(text(page)), {}
     for _, _, name, content in blocks:
         if name:
             Path(name).write_text(content, encoding="utf-8")
     for language, _, name, content in blocks:
-        if language == "python":
+        if language == "python" and not name:
             exec(content, namespace)
         elif not name and language != "bash":
             assert language == "sh"

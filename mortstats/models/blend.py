@@ -153,10 +153,13 @@ class Blend(SurfaceFit):
         for part, draws in zip(others, shares, strict=True):
             if not len(draws):
                 continue
-            paths = np.append(draws, draws + sample.draws) if sample.paired else draws
             own = Sample(len(draws), streams(population, part.name), sample.paired)
             theirs, their_levels = _with_levels(part, ages, own)
-            rates[..., paths[levels[paths].argsort()]] = theirs[..., their_levels.argsort()]
+            for twin in range(1 + sample.paired):
+                ours = draws + twin * sample.draws
+                incoming = np.arange(len(draws)) + twin * len(draws)
+                lightest_first = incoming[their_levels[incoming].argsort()]
+                rates[..., ours[levels[ours].argsort()]] = theirs[..., lightest_first]
         return rates
 
     @property

@@ -18,8 +18,8 @@ _RESERVED = ("auto", "league", "national")
 def register_model(model: SurfaceModel, label: str | None = None) -> None:
     """Make a model of your own known by its name, for `load_fit`, `select` and `run`.
 
-    It then competes with the others by default. The manual's page "Architecture" shows how to write
-    one. Registering a name again replaces the earlier model.
+    It then competes with the others by default. The manual's page "A model of your own" shows
+    how to write one. Registering a name again replaces the earlier model.
 
     Parameters
     ----------

@@ -303,7 +303,7 @@ def test_run_diff_verify_and_bundle(cli, workspace, first_run):
 
 
 def test_a_failed_population_exits_1(cli, workspace, monkeypatch):
-    monkeypatch.setattr("mortstats.pipeline.steps.prices.blend_prices", lambda *_: 1 / 0)
+    monkeypatch.setattr("mortstats.pipeline.steps.prices.forecast_prices", lambda *_: 1 / 0)
     printed = cli(
         "run",
         "--workspace",

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import httpx
+import pandas as pd
 import pytest
 from mock_hmd import PASSWORD, mock_hmd
 from runs import (
@@ -84,8 +86,8 @@ Staging.read = flaky
 request = Request(workspace=sys.argv[1])
 for flow in (pipeline.ingest, pipeline.diagnose, pipeline.select, pipeline.price):
     print(flow(request).run_dir)
-price = prices.blend_prices
-prices.blend_prices = lambda fit, data, rules: 1 / 0 if data.population == "SYN_LC" else price(fit, data, rules)
+price = prices.forecast_prices
+prices.forecast_prices = lambda fit, data, rules: 1 / 0 if data.population == "SYN_LC" else price(fit, data, rules)
 print(pipeline.run_all(request.replace(settings={"rates": {"annual": 0}}), return_state=True).name)
 """
 
@@ -144,8 +146,28 @@ def test_the_graph_shows_the_pipeline(server, tmp_path):
         return {(names[end["id"]], names[key]) for key in nodes for end in nodes[key]["parents"]}
 
     chain = "download ingest cohort-datasets residuals tests correlation selection prices report"
-    branches = {("selection", "book"), ("book", "report"), ("ingest", "report")}
+    branches = {("selection", "book"), ("book", "report")}
     assert wait_for(edges, 30) == {*pairwise(chain.split()), *branches}
+
+
+OWN_FLOW = """
+import os, sys
+os.chdir(sys.argv[1])
+sys.path.insert(0, sys.argv[1])
+from my_flow import cohort_residuals
+cohort_residuals("SYN_LC").to_parquet("mine.parquet")
+"""
+
+
+def test_a_users_own_flow_calls_our_steps(server, first_run, tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "operating.md").read_text(encoding="utf-8")
+    save(tmp_path, "my_flow.py", re.search(r'"my_flow.py"\n(.*?)```', manual, re.DOTALL)[1])
+    make_workspace(tmp_path)
+    shutil.make_archive(tmp_path / "hmd", "zip", tmp_path / "data_raw")
+    python(OWN_FLOW, server, tmp_path)
+    whole = ms.open_run(first_run).table("cohort_residuals").query("population == 'SYN_LC'")
+    assert len(whole) > 100
+    assert pd.read_parquet(tmp_path / "mine.parquet").equals(whole.reset_index(drop=True))
 
 
 def test_bad_input_and_a_server_that_is_down(server, tmp_path):

@@ -1,5 +1,7 @@
 """Each quick way to a forecast's figures, against the plain way."""
 
+import datetime as dt
+
 import numpy as np
 import pytest
 from checks import rng
@@ -9,12 +11,12 @@ import mortstats as ms
 from mortstats.findings import Findings
 from mortstats.models.blend import blend
 from mortstats.models.cohort.law import CohortDiffusion, simulate_together
+from mortstats.models.dated import at_date
 from mortstats.models.registry import competing_models
 from mortstats.numerics.fans import LEVELS
 from mortstats.numerics.gaussian_fans import gaussian_fan
 from mortstats.pipeline.steps import fans
 from mortstats.seeds import antithetic
-from mortstats.sharing import sharing
 
 
 @pytest.fixture(scope="module")
@@ -22,6 +24,10 @@ def fit_of(synthetic):
     men = synthetic("SYN_APC")["male"].select(years=(1990, 2019)).weighted({2019: 0})
 
     def fitted(name):
+        if name == "mid-year":
+            return at_date(fitted("m7"), dt.date(2020, 4, 30))
+        if name == "on a basis":
+            return ms.on_basis(ms.read_basis(factor=0.8), fitted("outlook"))
         if name == "blend":
             return blend([fitted("m7"), fitted("cohort_sqrt_filtered")], [0.5, 0.5], spread=1.2)
         return ms.get_model(name).fit(men, ages=(55, 89))
@@ -29,7 +35,7 @@ def fit_of(synthetic):
     return fitted
 
 
-@pytest.mark.parametrize("name", [*competing_models(), "blend"])
+@pytest.mark.parametrize("name", [*competing_models(), "blend", "mid-year", "on a basis"])
 def test_pairs_at_once_are_the_twins_one_by_one(fit_of, name):
     fit = fit_of(name)
     twins = [fit.simulate_rates(12, 6, twin) for twin in antithetic(rng())]
@@ -37,7 +43,7 @@ def test_pairs_at_once_are_the_twins_one_by_one(fit_of, name):
     assert not np.allclose(*twins)
 
 
-@pytest.mark.parametrize("name", [*competing_models(), "blend"])
+@pytest.mark.parametrize("name", [*competing_models(), "blend", "mid-year", "on a basis"])
 @pytest.mark.parametrize("ages", [[55, 65], [60], [40, 89, 100], list(range(50, 95))])
 def test_cohorts_alone_meet_the_rates_of_the_whole_surface(fit_of, name, ages):
     fit, years = fit_of(name).as_of(2021), np.arange(28)
@@ -110,13 +116,3 @@ def test_observed_expectancies_at_once_are_those_of_each_years_table(hmd, code):
     found, old = findings.columns("life_expectancy"), men.select(ages=(65, 110))
     expected = [ms.period_table(old, year).life_expectancy.iloc[0] for year in men.years[-30:]]
     np.testing.assert_allclose(found["observed"], expected, rtol=1e-12)
-
-
-def test_models_that_share_a_window_fit_as_they_do_alone(synthetic):
-    men, models = synthetic("SYN_APC")["male"], [ms.get_model(name) for name in competing_models()]
-    window = {"ages": (55, 89), "years": (1990, 2019)}
-    with sharing():
-        together = [model.fit(men, **window) for model in models]
-        assert men.select((55, 89)) is men.select((55, 89))
-    assert together == [model.fit(men, **window) for model in models]
-    assert men.select((55, 89)) is not men.select((55, 89)) and men.rates.flags.writeable

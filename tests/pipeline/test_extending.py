@@ -27,7 +27,7 @@ class AgePeriod(AgePeriodCohortModel):
     shape: ClassVar[Shape] = Shape(static_age=True, fixed=(level,))
 
 
-class SexGap(Step[float]):
+class SexGap(Step[None, float]):
     """It needs both sexes at once, and the value of an earlier step."""
 
     name = "sex-gap"
@@ -35,19 +35,17 @@ class SexGap(Step[float]):
     needs = (PRICES,)
     tables: ClassVar = {"sex_gap": TableSpec("gap", caption="The annuity against the other sex's")}
 
-    def compute(self, work):
-        annuities = {sex: work.result_of(PRICES, sex)["annuity_65"].value for sex in work.sexes}
+    def options(self, settings, code):
+        return None
+
+    def compute(self, inputs):
+        annuities = {sex: inputs.result_of(PRICES, sex)["annuity_65"].value for sex in inputs.sexes}
         outputs = {}
         for sex, annuity in annuities.items():
             gap, findings = 2 * annuity - sum(annuities.values()), Findings()
             findings.add("sex_gap", gap=gap)
             outputs[sex] = Output(gap, findings)
         return outputs
-
-
-class Forgetful(SexGap):
-    def compute(self, work):
-        return work.settings.rates
 
 
 class MedianEndowment(SharedScenarios):
@@ -102,13 +100,6 @@ def test_a_step_that_sees_both_sexes(register, fresh):
     assert stored["sex_gap"]["gap"].to_pylist() == pytest.approx([gap, -gap])
     assert "The annuity against the other sex" in page(outcome) and f"{gap:#.4g}" in page(outcome)
     assert stored["status"]["step"].to_pylist().count("sex-gap") == 2
-
-
-def test_a_step_cannot_read_a_setting_that_its_cache_key_lacks(register, fresh):
-    register(STEPS, Forgetful())
-    outcome = run(fresh)
-    assert outcome.failed == ["SYN_LC"]
-    assert "rates" in tables(outcome.run_dir)["status"]["reason"].to_pylist()[-1]
 
 
 def test_an_engine(register, fresh):

@@ -13,7 +13,7 @@ from samples import save
 from mortstats.data.surface import VARIABLES
 from mortstats.diagnostics.correlation import fit_structures
 from mortstats.pipeline.audit.verification import table_difference
-from mortstats.pipeline.execution import step_task
+from mortstats.pipeline.execution import stepping
 from mortstats_flows.cli.sample_book import sample_book
 
 
@@ -41,7 +41,7 @@ def tables_that_move(data, code, workspace, monkeypatch, seed=0, **settings):
     before = tables(
         run(workspace / "first", data=[data], portfolio=book, settings=settings).run_dir
     )
-    load = step_task.load_population
+    load = stepping.load_population
 
     def load_nudged(path):
         population, draws = load(path), rng(seed)
@@ -52,7 +52,7 @@ def tables_that_move(data, code, workspace, monkeypatch, seed=0, **settings):
         return replace(population, period=period)
 
     with monkeypatch.context() as patch:
-        patch.setattr(step_task, "load_population", load_nudged)
+        patch.setattr(stepping, "load_population", load_nudged)
         after = tables(
             run(workspace / "second", data=[data], portfolio=book, settings=settings).run_dir
         )

@@ -1,6 +1,5 @@
 import json
 import shutil
-from functools import partial
 
 import pandas as pd
 import pytest
@@ -8,11 +7,10 @@ from runs import assert_same_tables, make_workspace, run, snapshot, tables, writ
 from samples import hmd_text, save
 
 import mortstats as ms
-from mortstats.pipeline.execution import step_task
+from mortstats.pipeline.execution import stepping
 from mortstats.pipeline.intake import staging
 from mortstats.pipeline.steps import selection
 from mortstats.pipeline.storage import cache
-from mortstats.report import pages
 from mortstats_flows.cli.sample_book import sample_book
 
 CONTRACT = {
@@ -71,29 +69,11 @@ def test_only_what_changed_is_recomputed_and_equals_a_run_from_scratch(
     assert_same_tables(later.run_dir, run(fresh, workers=2).run_dir)
 
 
-def pages_of(run_dir):
-    pages = {path.name: path.read_text() for path in run_dir.glob("populations/*.html")}
-    return {name: page.split("main>")[1] for name, page in pages.items()}
-
-
-def test_only_a_changed_population_is_assembled_and_has_its_page_built(
-    workspace, tmp_path, monkeypatch
-):
-    done, assemble, build = [], staging.assemble, pages._population
+def test_only_a_changed_population_is_assembled_again(workspace, monkeypatch):
+    done, assemble = [], staging.assemble
     monkeypatch.setattr(staging, "assemble", lambda g: done.append(g[0].code) or assemble(g))
-    monkeypatch.setattr(
-        pages, "_population", lambda *a: done.append(f"{a[1].code} page") or build(*a)
-    )
     write_population(workspace, "SYN_LC", revision=1.1)
-    later = run(workspace).run_dir
-    assert done == ["SYN_LC", "SYN_LC page"]
-    fresh = make_workspace(tmp_path / "fresh")
-    write_population(fresh, "SYN_LC", revision=1.1)
-    assert len(pages_of(later)) == 2 and pages_of(later) == pages_of(run(fresh).run_dir)
-    assert (
-        "2.00%"
-        in pages_of(run(workspace, settings={"rates": {"annual": 0.02}}).run_dir)["SYN_CBD.html"]
-    )
+    assert run(workspace).recomputed == done == ["SYN_LC"]
 
 
 def test_a_damaged_clean_file_is_made_again_whatever_the_cache_holds(workspace):
@@ -105,13 +85,13 @@ def test_a_damaged_clean_file_is_made_again_whatever_the_cache_holds(workspace):
 
 
 def test_settings_and_code_invalidate_just_their_steps(workspace, monkeypatch):
-    done, compute_step = [], step_task.compute_step
+    done, compute_step = [], stepping.compute_step
 
     def recorded(step, work, earlier):
         done.append(f"{step.name} {work.population}")
         return compute_step(step, work, earlier)
 
-    monkeypatch.setattr(step_task, "compute_step", recorded)
+    monkeypatch.setattr(stepping, "compute_step", recorded)
 
     def work(**settings):
         done.clear()
@@ -137,50 +117,18 @@ def test_results_depend_on_the_seed_but_not_on_the_other_populations(first_run, 
     assert not ms.run(workspace=alone, settings={"seed": 1}).table("prices").equals(both)
 
 
-@pytest.fixture
-def shares_done(monkeypatch):
-    """How many results the selection's groundwork gave, run by run."""
-    groundwork, counts = step_task.StepTasks._groundwork, []
-
-    def watched(self, step, work):
-        results = groundwork(self, step, work)
-        if step.name == "selection":
-            counts.append(len(results))
-        return results
-
-    monkeypatch.setattr(step_task.StepTasks, "_groundwork", watched)
-    return counts
-
-
-def test_idle_workers_share_out_the_models_of_one_population(tmp_path, shares_done):
-    workspaces = {count: make_workspace(tmp_path / str(count), ["SYN_LC"]) for count in (1, 2)}
-    # The second time the cohort study is in the cache, so no share has an early start.
-    for settings in ({}, {"league": {"origins": 2}}):
-        alone, together = (
-            run(workspace, workers=count, settings=settings)
-            for count, workspace in workspaces.items()
-        )
-        assert_same_tables(alone.run_dir, together.run_dir)
-    assert shares_done == [0, 3, 0, 2]
-
-
-def test_a_step_does_without_groundwork_that_failed(tmp_path, shares_done, monkeypatch):
-    alone = run(make_workspace(tmp_path / "alone", ["SYN_LC"]), workers=1)
-    failing = [partial(int, "not a number")] * 3
-    monkeypatch.setattr(selection.SelectionStep, "groundwork", lambda *_: failing)
-    together = run(make_workspace(tmp_path / "together", ["SYN_LC"]), workers=2)
-    assert shares_done == [0, 0] and not together.failed
-    assert_same_tables(alone.run_dir, together.run_dir)
+def test_the_number_of_workers_changes_no_table(first_run, tmp_path):
+    assert_same_tables(run(make_workspace(tmp_path / "two"), workers=2).run_dir, first_run)
 
 
 def test_one_failure_is_recorded_and_retried_and_the_rest_finish(workspace, monkeypatch):
-    select = selection.study_and_select
+    select = selection.select_population
 
     def failing(surfaces, *arguments):
         return 1 / 0 if surfaces["male"].population == "SYN_CBD" else select(surfaces, *arguments)
 
     with monkeypatch.context() as patch:
-        patch.setattr(selection, "study_and_select", failing)
+        patch.setattr(selection, "select_population", failing)
         outcome = run(workspace, settings={"league": {"origins": 2}})
     status = tables(outcome.run_dir)["status"].to_pandas().set_index(["population", "step"])
     assert (
@@ -191,6 +139,9 @@ def test_one_failure_is_recorded_and_retried_and_the_rest_finish(workspace, monk
         "ok",
     )
     assert "the select step failed" in (outcome.run_dir / "index.html").read_text()
+    kept = status.reason["SYN_CBD", "select"].rpartition("the traceback is in ")[2]
+    assert "in failing\n    return 1 / 0" in (outcome.run_dir / kept).read_text()
+    assert f'href="{kept}"' in (outcome.run_dir / "audit.html").read_text()
     again = run(workspace, settings={"league": {"origins": 2}})
     assert (again.recomputed, again.failed) == (["SYN_CBD"], [])
 

@@ -8,8 +8,9 @@ from runs import make_workspace, mortstats, run, tables, write_population
 
 import mortstats as ms
 from mortstats.selection.backtests.annuities import held_annuities
-from mortstats.selection.checks import Check, lifetime_figures, order_of_the_sexes
-from mortstats.selection.weights import Verdict, model_weights
+from mortstats.selection.backtests.lifetime import lifetime_figures
+from mortstats.selection.checks import Check, order_of_the_sexes
+from mortstats.selection.weights import Assessment, model_weights
 
 FEW = ["outlook", "lc", "m7", "cohort_lognormal"]
 WITH_OUTLOOK = {"models": ["outlook", "lc"], "sexes": ["female", "male", "total"]}
@@ -36,7 +37,10 @@ def test_on_real_data_the_outlook_leads_and_each_rival_has_its_reason(austria):
 
 def test_weights_have_no_cliffs():
     def weight(score, credit):
-        rivals = [Verdict("outlook", (), 1.0), Verdict("lc", (Check("tail", credit, ""),), score)]
+        rivals = [
+            Assessment("outlook", (), 1.0),
+            Assessment("lc", (Check("tail", credit, ""),), score),
+        ]
         return model_weights(rivals, 6).get("lc", 0.0)
 
     by_score = [weight(score, 1) for score in np.linspace(0.3, 2, 2000)]
@@ -89,10 +93,10 @@ def test_lifetime_figures_and_the_order_of_the_sexes_see_a_bad_forecast(syntheti
         ms.get_model("cbd").fit(population[sex], ages=(55, 89)) for sex in ("female", "male")
     )
     hasty = men.with_market_price_of_risk(2.0)
+    hers, usual, fast = (lifetime_figures(fit, rng()) for fit in (women, men, hasty))
     assert (
-        order_of_the_sexes(women, men).credit == 1 and order_of_the_sexes(women, hasty).credit == 0
+        order_of_the_sexes(hers, usual).credit == 1 and order_of_the_sexes(hers, fast).credit == 0
     )
-    usual, fast = (lifetime_figures(fit, rng()) for fit in (men, hasty))
     assert fast.reach > 3 * usual.reach and fast.most_improvement > usual.most_improvement + 0.02
     values = men.simulate_survival(np.arange(55), 20_000, rng(), 65) @ 1.03 ** -np.arange(55.0)
     assert usual.tail == pytest.approx(np.quantile(values, 0.995) / values.mean() - 1, rel=0.15)

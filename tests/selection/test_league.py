@@ -8,7 +8,7 @@ from runs import CONFIG, run, tables
 import mortstats as ms
 from mortstats.data.hmd.write import write_hmd
 from mortstats.data.synthetic import TRUTHS
-from mortstats.selection.auto import records
+from mortstats.selection.backtests import contest
 from mortstats.selection.backtests.plausibility import check_plausibility
 from mortstats.selection.backtests.scores import (
     coverage,
@@ -66,7 +66,7 @@ def test_a_backtest_forecast_sees_nothing_after_its_origin(synthetic):
     held = held_out(surface, options)
     other = scaled(surface, np.where(surface.years > held[2].origin, 1.3, 1))
     first, second = (
-        ms.select(data, options, models=["outlook", "apc"]).record.entries
+        ms.select(data, options, models=["outlook", "apc"]).record.records
         for data in (surface, other)
     )
     for name in ("outlook", "apc"):
@@ -136,13 +136,13 @@ def test_each_plausibility_check_can_fail(synthetic):
 
 
 def test_an_unconverged_fit_cannot_win_and_the_least_bad_is_flagged(synthetic, monkeypatch):
-    surface, fit_window = synthetic("SYN_APC")["male"], records.fit_window
+    surface, fit_window = synthetic("SYN_APC")["male"], contest.fit_window
 
     def unconverged_apc(*arguments):
         fit = fit_window(*arguments)
         return fit.replace(statistics=fit.statistics.replace(converged=fit.name != "apc"))
 
-    monkeypatch.setattr(records, "fit_window", unconverged_apc)
+    monkeypatch.setattr(contest, "fit_window", unconverged_apc)
     row = ms.select(surface, models=FEW).table.set_index("model").loc["apc"]
     assert (row.selected, row.weight) == (False, 0) and "did not converge" in row.reason
     alone = ms.select(surface, models=["apc"])

@@ -8,7 +8,8 @@ from runs import make_workspace
 
 import mortstats as ms
 from mortstats.selection.checks import Check
-from mortstats.selection.weights import Verdict, model_weights, summary
+from mortstats.selection.reasons import choice_in_words
+from mortstats.selection.weights import Assessment, model_weights
 from mortstats.wording import SEX_WORDS
 
 pytestmark = pytest.mark.xdist_group("printed")
@@ -71,7 +72,7 @@ def test_a_reason_quotes_the_figure_of_the_sex_that_it_names(run):
 
 def test_a_fault_of_both_sexes_is_quoted_for_the_readers_own():
     checks = (Check("old age", 0, "9% reach 110", "female"), Check("old age", 0, "2% do", "male"))
-    verdict = Verdict("m7", checks, 1.0)
+    verdict = Assessment("m7", checks, 1.0)
     assert verdict.seen_from("female").faults == ["9% reach 110 for women"]
     assert verdict.seen_from("male").faults == ["2% do for men"]
 
@@ -93,11 +94,11 @@ def test_the_table_of_structures_is_the_one_behind_the_verdict(run):
 @pytest.mark.parametrize("kind", ["tail", "trend"])
 def test_every_check_counts_against_the_outlook_which_is_said_to_be_the_fallback(kind):
     def weights(credit, rivals_score):
-        outlook = Verdict("outlook", (Check(kind, credit, "it is odd"),), 1.0)
-        return model_weights([outlook, Verdict("lc", (), rivals_score)], 6)
+        outlook = Assessment("outlook", (Check(kind, credit, "it is odd"),), 1.0)
+        return model_weights([outlook, Assessment("lc", (), rivals_score)], 6)
 
     assert weights(0, 1.0)["lc"] > weights(0.5, 1.0)["lc"] > weights(1, 1.0)["lc"]
     assert weights(0, 2.0)["outlook"] == 1
-    unsound = Verdict("outlook", (Check(kind, 0, "it is odd"),), 1.0, weight=1.0)
-    assert "the outlook is the fallback" in summary([unsound], 6)
+    unsound = Assessment("outlook", (Check(kind, 0, "it is odd"),), 1.0, weight=1.0)
+    assert "the outlook is the fallback" in choice_in_words([unsound], 6)
     assert "the outlook is the fallback" in unsound.reason

@@ -1,4 +1,4 @@
-"""An outlook with rivals is a mixture: each model supplies its share of the scenarios."""
+"""In a blend that the outlook leads, each model supplies its share of the scenarios."""
 
 import numpy as np
 import pytest
@@ -6,8 +6,9 @@ from books import THREE, book_of, figures
 from checks import rng
 
 import mortstats as ms
-from mortstats.models.outlook.rivals import Rival, deal
+from mortstats.models.blend import blend, fits_by_sex
 from mortstats.models.saved import fit_from_dict
+from mortstats.numerics.monte_carlo import deal
 from mortstats.seeds import antithetic
 
 ANNUITY = ms.LifeAnnuity(age=65)
@@ -34,8 +35,8 @@ def rival(country):
 @pytest.fixture(scope="module")
 def mixed(outlook, rival):
     def mixture(weight, sex="male"):
-        fits = [rival["female"], rival["male"]]
-        return outlook[sex].replace(rivals=[Rival(weight=weight, fits=fits, total=rival["total"])])
+        others = {one: (rival[one],) for one in ("female", "male") if one != sex}
+        return blend([outlook[sex], rival[sex]], [1 - weight, weight]).replace(other_sexes=others)
 
     return mixture
 
@@ -68,7 +69,7 @@ def test_the_interval_is_that_of_the_models_pooled_by_weight(mixed, outlook, riv
 
 
 def test_a_small_weight_changes_only_its_share_of_the_scenarios(mixed, outlook):
-    changed = annuities(mixed(0.01), 1000) != annuities(outlook["male"], 1000)
+    changed = ~np.isclose(annuities(mixed(0.01), 1000), annuities(outlook["male"], 1000), 1e-12)
     assert changed.sum() == 10
 
 
@@ -89,13 +90,16 @@ def test_pairs_at_once_are_the_twins_one_by_one(mixed):
     np.testing.assert_allclose(fit.paired_cohorts([40, 65], 60, 6, rng()), np.concatenate(twins))
 
 
-def test_a_mixture_is_saved_whole_and_one_saved_without_a_total_has_its_sexes(mixed, rival):
-    fit = mixed(1, "total")
-    saved = fit.to_dict()
-    np.testing.assert_array_equal(annuities(fit_from_dict(saved), 50), annuities(fit, 50))
-    del saved["parameters"]["rivals"][0]["total"]
-    price = annuities(fit_from_dict(saved)).mean()
-    assert annuities(rival["male"]).mean() < price < annuities(rival["female"]).mean()
+def test_a_saved_blend_also_has_the_forecast_for_spouses(mixed):
+    loaded = fit_from_dict(mixed(0.5).to_dict())
+    np.testing.assert_array_equal(annuities(loaded, 50), annuities(mixed(0.5), 50))
+    women = fits_by_sex(loaded, "male")["female"]
+    np.testing.assert_array_equal(annuities(women, 50), annuities(mixed(0.5, "female"), 50))
+
+
+def test_a_blend_has_the_summary_and_residuals_of_the_outlook(mixed, outlook):
+    assert mixed(0.3).residuals().equals(outlook["male"].residuals())
+    assert "Outlook 70% and Age-period-cohort 30%" in " ".join(str(mixed(0.3).summary()).split())
 
 
 def test_a_market_price_of_risk_moves_the_rivals_too(mixed, rival):
