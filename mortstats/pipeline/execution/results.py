@@ -79,6 +79,6 @@ class Analysis:
         if not parts:
             made = dict.fromkeys(table for one in results for table in one.packed_tables)
             raise UnknownName(
-                f"{self.population} has no rows for {name!r}; it has {listing(made) or 'none'}"
+                f"{self.population} has no rows for {name!r}; it has {listing(made or ['none'])}"
             )
         return pd.DataFrame(pa.concat_tables(map(unpack_table, parts)).to_pandas())
