@@ -14,7 +14,8 @@ Result = TypeVar("Result")
 
 class DaskWorkers(Workers):
     def __init__(self, address: str) -> None:
-        self.in_flight, self._address = 64, address
+        self.in_flight = 64
+        self._address = address
         self._client: Any = None
 
     def warm_up(self) -> None:

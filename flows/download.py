@@ -12,14 +12,16 @@ from mortstats.errors import InputError
 from mortstats.pipeline.progress import Progress
 from mortstats.pipeline.storage.workspace import Workspace
 
-_EMAIL, _PASSWORD = "HMD_USERNAME", "HMD_PASSWORD"
+_EMAIL = "HMD_USERNAME"
+_PASSWORD = "HMD_PASSWORD"
 
 
 def find_credentials(secret: str | None) -> Credentials | None:
-    """From the Prefect secret block of that name, or else from the environment."""
+    """Look for the login in the Prefect secret block of that name, or else in the environment."""
     if secret is not None:
         return _from_block(secret)
-    email, password = os.environ.get(_EMAIL), os.environ.get(_PASSWORD)
+    email = os.environ.get(_EMAIL)
+    password = os.environ.get(_PASSWORD)
     if bool(email) != bool(password):
         raise InputError(f"set both {_EMAIL} and {_PASSWORD}, or neither")
     return Credentials(email, password) if email and password else None
@@ -47,7 +49,7 @@ def download(
     credentials: Credentials | None,
     progress: Progress,
 ) -> dict[str, list[str]]:
-    """The codes that were `updated`, `unchanged` and `failed`."""
+    """Download populations, and return the codes that were `updated`, `unchanged` and `failed`."""
     if credentials is None:
         raise InputError(f"no HMD credentials: set {_EMAIL} and {_PASSWORD}, or give --secret")
     if not populations:

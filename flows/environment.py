@@ -51,13 +51,13 @@ def collect_less_often() -> None:
 
 
 def show_prefect_errors() -> None:
-    """A service has no one waiting on its exit status, so its errors must reach its log."""
+    """Let Prefect's errors reach a service's log, as no one waits on its exit status."""
     if os.environ.get(_CONSOLE_LEVEL) == "CRITICAL":
         os.environ[_CONSOLE_LEVEL] = "ERROR"
 
 
 def _profile_settings() -> set[str]:
-    """The names set in the active Prefect profile, which the environment would override."""
+    """Return the names set in the active Prefect profile, which the environment would override."""
     home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
     try:
         profiles = tomllib.loads(

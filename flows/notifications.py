@@ -23,22 +23,23 @@ from .prefect_internals import load_block
 
 
 class Notifier:
-    """For one workspace. `fallback` names the block to use while the settings cannot be read."""
+    """Sends one workspace's messages. `fallback` names the block to use if the settings cannot be read."""
 
     def __init__(self, request: Request, progress: Progress, fallback: str | None = None) -> None:
-        self._workspace, self._progress = Workspace(request.workspace.absolute()), progress
+        self._workspace = Workspace(request.workspace.absolute())
+        self._progress = progress
         try:
             self.block_name = request.resolve().alerts.notify
         except MortstatsError:
             self.block_name = fallback
 
     def check(self) -> None:
-        """A block that does not exist must be found out now, and not at the first alert."""
+        """Refuse a block that does not exist now, and not at the first alert."""
         if self.block_name is not None:
             _notification_block(self.block_name)
 
     def alerts(self, outcome: Outcome) -> None:
-        """Those not sent before. If the message fails, the next run tries again."""
+        """Send the alerts that were not sent before. If the message fails, the next run tries again."""
         if not (new := untold(self._workspace, outcome.run_dir, outcome.alerts)):
             return
         report = str(outcome.run_dir / "index.html")
@@ -49,7 +50,7 @@ class Notifier:
             mark_told(self._workspace, outcome.run_dir, outcome.alerts)
 
     def trouble(self, kind: str, message: str) -> None:
-        """`kind` names the event, such as `run.failed`."""
+        """Tell of a failure. `kind` names the event, such as `run.failed`."""
         self._emit(kind, {"message": message})
         self._send(kind.replace(".", " "), f"{message}\nWorkspace: {self._workspace.root}")
 
@@ -69,7 +70,7 @@ class Notifier:
         emit_event(f"mortstats.{kind}", resource, payload=payload)
 
     def _send(self, subject: str, body: str) -> bool:
-        """A message that fails must not take the run down with it."""
+        """Send a message. One that fails must not take the run down with it."""
         if self.block_name is None:
             return True
         try:

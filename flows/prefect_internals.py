@@ -25,7 +25,7 @@ def send_waiting_logs_and_events() -> None:
 
 
 def load_block(kind: type[Loaded], name: str) -> Loaded:
-    """Never as a coroutine, which `load` returns wherever it guesses that one is wanted."""
+    """Load a block, and never as a coroutine, which `load` returns wherever it guesses so."""
     return cast(Loaded, cast(Any, kind).load(name, _sync=True))
 
 

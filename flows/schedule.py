@@ -34,9 +34,10 @@ class _Logged(Progress):
 
 
 def _tell_of_early_end(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
-    """For a work pool. `serve` watches its own ticks, and also sees those that never started."""
+    """Tell of a work pool's crashed or cancelled run. `serve` watches its own."""
     if SERVING not in os.environ:
-        given, fate = flow_run.parameters, "cancelled" if state.is_cancelling() else "crashed"
+        given = flow_run.parameters
+        fate = "cancelled" if state.is_cancelling() else "crashed"
         notifier = Notifier(Request(**given["request"]), Progress(), given.get("notify"))
         notifier.trouble(f"refresh.{fate}", f"The refresh {flow_run.name} ended as {fate}")
 
@@ -85,7 +86,7 @@ def _fetch(request: Request, secret: str | None, progress: Progress) -> str | No
 
 
 def _end_with_serve() -> None:
-    """A run in progress must not outlive a `serve` that was killed. Ending abruptly loses nothing."""
+    """End this run if `serve` is killed. Ending abruptly loses nothing."""
     if SERVING not in os.environ:
         return
 

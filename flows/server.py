@@ -28,7 +28,7 @@ class ServerFailed(MortstatsError):
 
 @contextmanager
 def prefect_server(*, lasting: bool = False) -> Iterator[str | None]:
-    """Yields the address of its UI, if it has one. A `lasting` server also runs schedules."""
+    """Provide a server, and yield the address of any UI. A `lasting` one also runs schedules."""
     settings = get_current_settings()
     if settings.api.url:
         _check_configured()
@@ -120,13 +120,13 @@ def _local_server(environment: dict[str, str]) -> Iterator[str]:
 
 
 def _answers(port: int) -> bool:
-    """The server listens only once it is ready."""
+    """Say whether the server is ready, which it is as soon as it listens."""
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def _await_task_history(address: str) -> None:
-    """The server records task runs in batches, and would drop the last one at exit."""
+    """Wait until the server has recorded its last batch of task runs, which it would drop at exit."""
     send_waiting_logs_and_events()
     unfinished = {"task_runs": {"state": {"type": {"any_": ["PENDING", "RUNNING"]}}}}
     with (

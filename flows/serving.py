@@ -35,13 +35,14 @@ def serve(
     secret: str | None,
     progress: Progress,
 ) -> None:
-    """Blocks until Ctrl-C or SIGTERM."""
+    """Refresh on a schedule, until Ctrl-C or SIGTERM."""
     if cron is not None:
         try:
             CronSchedule(cron=cron)
         except ValueError:
             raise InputError(f"{cron!r} is not a cron schedule, such as '0 6 * * 1'") from None
-    populations, workspace = request.resolve().populations, Workspace(request.workspace)
+    populations = request.resolve().populations
+    workspace = Workspace(request.workspace)
     with _only_server_of(workspace), prefect_server(lasting=True) as address:
         fetching = find_credentials(secret) is not None
         if fetching and (not populations or request.data):
@@ -57,10 +58,13 @@ def serve(
             if fetching
             else "No HMD credentials are set, so nothing is fetched"
         )
-        name, owed, last = f"refresh-{workspace.short_id}", False, None
+        name = f"refresh-{workspace.short_id}"
+        owed = False
+        last = None
         if (earlier := _earlier_deployment(name)) is not None:
             ticks = Ticks(earlier, notifier, progress)
-            owed, last = ticks.recover(), ticks.last_finished()
+            owed = ticks.recover()
+            last = ticks.last_finished()
         if cron is not None:
             schedule = Cron(cron)
         else:
@@ -92,7 +96,7 @@ def serve(
 
 @contextmanager
 def _only_server_of(workspace: Workspace) -> Iterator[None]:
-    """Any refresh that is then found under way is known to be dead."""
+    """Hold a lock against other servers, so that any refresh found under way is known to be dead."""
     workspace.create()
     os.environ[SERVING] = str(workspace.root / ".mortstats-serve.lock")
     try:
@@ -105,7 +109,7 @@ def _only_server_of(workspace: Workspace) -> Iterator[None]:
 
 
 def _earlier_deployment(name: str) -> UUID | None:
-    """Without the limit that release 0.1.0 gave it, whose one slot may have been left taken."""
+    """Return any earlier deployment, freed of the limit that release 0.1.0 gave it."""
     with prefect.get_client(sync_client=True) as client:
         try:
             deployment = client.read_deployment_by_name(f"{refresh.name}/{name}")

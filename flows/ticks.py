@@ -37,19 +37,22 @@ class Ticks:
     """The flow runs of one deployment, which only this process serves."""
 
     def __init__(self, deployment: UUID, notifier: Notifier, progress: Progress) -> None:
-        self._deployment, self._notifier, self._progress = deployment, notifier, progress
+        self._deployment = deployment
+        self._notifier = notifier
+        self._progress = progress
         self._reported: set[UUID] = set()
         self._next: dt.datetime | None = None
 
     def last_finished(self) -> dt.datetime | None:
-        """When the latest refresh that ran to its end was due."""
+        """Return when the latest refresh that ran to its end was due."""
         runs = self._runs(StateType.COMPLETED, StateType.FAILED, newest_first=True)
         return runs[0].expected_start_time if runs else None
 
     def recover(self) -> bool:
         """Settle what an earlier `serve` left behind. Returns whether a refresh is owed."""
         self._reported = {run.id for run in self._runs(*_ENDED_EARLY, newest_first=True)}
-        interrupted, missed = self._runs(*_UNDER_WAY), self._overdue()
+        interrupted = self._runs(*_UNDER_WAY)
+        missed = self._overdue()
         for run in interrupted:
             self._end(run, Crashed(message="serve stopped during this refresh"))
             self._report(
@@ -100,7 +103,8 @@ class Ticks:
                 self._progress.tell(f"Next refresh: {clock(due)}")
 
     def _overdue(self) -> list[FlowRun]:
-        waiting, present = self._runs(StateType.SCHEDULED), now()
+        waiting = self._runs(StateType.SCHEDULED)
+        present = now()
         return [run for run in waiting if (run.expected_start_time or present) <= present]
 
     def _skip(self, runs: list[FlowRun], reason: str) -> None:
@@ -123,7 +127,7 @@ class Ticks:
         self._notifier.trouble(f"refresh.{fate}", message)
 
     def _runs(self, *states: StateType, newest_first: bool = False) -> list[FlowRun]:
-        """By when they were due; one page of them at most."""
+        """Return at most one page of flow runs, in the order in which they were due."""
         wanted = FlowRunFilter.model_validate(
             {"deployment_id": {"any_": [self._deployment]}, "state": {"type": {"any_": states}}}
         )

@@ -10,7 +10,7 @@ Documented = TypeVar("Documented", bound=type[Record])
 
 
 def section(docstring: str, title: str) -> str:
-    """The text under a heading of a cleaned docstring; empty if it has no such heading."""
+    """Return the text under a heading of a cleaned docstring; empty if it has no such heading."""
     match = re.search(
         rf"^{title}\n-+\n(.*?)(?=\n\n\w+\n-+\n|\Z)", docstring, re.MULTILINE | re.DOTALL
     )
@@ -18,7 +18,7 @@ def section(docstring: str, title: str) -> str:
 
 
 def entries(docstring: str, title: str) -> dict[str, str]:
-    """Each entry of a section such as Parameters, by the name that it starts with."""
+    """Return each entry of a section such as Parameters, by the name that it starts with."""
     texts = re.findall(r"^\S.*(?:\n    .*)*", section(docstring, title), re.MULTILINE)
     return {re.split(" : |\n", text)[0].lstrip("*"): text for text in texts}
 
@@ -27,7 +27,8 @@ def inherit_parameters(record: Documented) -> Documented:
     """Add to its Parameters those that its base classes describe."""
     if record.__doc__ is None:
         return record
-    text, described = inspect.cleandoc(record.__doc__), dict[str, str]()
+    text = inspect.cleandoc(record.__doc__)
+    described = dict[str, str]()
     for base in record.__mro__[: record.__mro__.index(Record)]:
         for name, entry in entries(inspect.cleandoc(base.__doc__ or ""), "Parameters").items():
             described.setdefault(name, entry)

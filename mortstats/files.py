@@ -23,7 +23,7 @@ def sha256_of(path: Path) -> str:
 
 
 def partial_path(folder: Path) -> Path:
-    """An unused name in `folder` to write under before renaming."""
+    """Return an unused name in `folder` to write under before renaming."""
     return folder / f"{PARTIAL}{uuid.uuid4().hex}"
 
 
@@ -89,7 +89,7 @@ def write_whole(path: Path, content: bytes | str, *, durable: bool = True) -> No
 
 
 def safe_name(text: str) -> str:
-    """A file name for a user's text. HMD codes stay as they are; other texts stay distinct."""
+    """Return a file name for a user's text. HMD codes stay as they are; other texts stay distinct."""
     reserved = re.fullmatch(r"CON|PRN|AUX|NUL|(COM|LPT)\d", text)
     if re.fullmatch(r"[A-Z0-9][A-Z0-9_-]{0,39}", text) and not reserved:
         return text

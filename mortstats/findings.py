@@ -68,7 +68,7 @@ class Findings:
         return list(self._parts)
 
     def columns(self, table: str) -> dict[str, np.ndarray]:
-        """One table, as an array for each column."""
+        """Return one table, as an array for each column."""
         parts = self._parts[table]
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
@@ -87,6 +87,6 @@ class Findings:
 
 
 def plain_records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """Rows as plain Python values, with None for what is missing: ready for JSON."""
+    """Return the rows as plain Python values, with None for what is missing."""
     rows = table.astype(object).where(table.notna(), None).to_numpy().tolist()
     return [dict(zip(map(str, table.columns), row, strict=True)) for row in rows]

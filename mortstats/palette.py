@@ -1,7 +1,12 @@
 """The colours of every chart: Okabe and Ito's, and a blue-to-orange scale. Both suit colour-blind readers."""
 
-BLUE, ORANGE, GREEN, RED, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
-GREY, INK = "#6b7280", "#111827"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+GREY = "#6b7280"
+INK = "#111827"
 LINE_COLOURS = (BLUE, RED, GREEN, PURPLE, ORANGE)
 DIVERGING = [
     [0, "#B35806"],

@@ -123,11 +123,11 @@ class Record(BaseModel):
 
     @classmethod
     def keys_in_order(cls) -> list[str]:
-        """The fields as files spell them."""
+        """Return the fields as files spell them."""
         return [field.alias or name for name, field in cls.model_fields.items()]
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some fields changed, validated afresh.
+        """Return a copy with some fields changed, validated afresh.
 
         Parameters
         ----------
@@ -152,7 +152,7 @@ class Record(BaseModel):
         return hash(self.model_dump_json())
 
     def __repr__(self) -> str:
-        """Only the fields that were given."""
+        """Show only the fields that were given."""
         given = [name for name in type(self).model_fields if name in self.model_fields_set]
         return call_like(type(self).__name__, {name: getattr(self, name) for name in given})
 
@@ -161,7 +161,7 @@ class Record(BaseModel):
 
 
 def choice_suggestion(error: ErrorDetails) -> str:
-    """For a text that is none of the allowed ones, the nearest of them."""
+    """Suggest the nearest allowed text, for one that is none of them."""
     if error["type"] != "literal_error" or not isinstance(error["input"], str):
         return ""
     return suggestion(error["input"], re.findall("'(.*?)'", error["ctx"]["expected"]))
@@ -187,7 +187,7 @@ def _explain(error: ValidationError, known: list[str]) -> str:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """Also as Windows editors save it, with a byte-order mark or in UTF-16."""
+    """Read TOML, also as Windows editors save it, with a byte-order mark or in UTF-16."""
     try:
         content = path.read_bytes()
         wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 WIDTH = 100
-_MOST_ITEMS, _LONGEST_VALUE = 6, 80
+_MOST_ITEMS = 6
+_LONGEST_VALUE = 80
 
 
 def brief(value: object) -> str:
-    """One line: an array or a table by its size, and a long list by its start."""
+    """Show a value on one line: an array or a table by its size, and a long list by its start."""
     if isinstance(value, pd.DataFrame):
         return f"<table of {len(value):,} rows>"
     if isinstance(value, np.ndarray):
@@ -27,7 +28,7 @@ def brief(value: object) -> str:
 
 
 def call_like(name: str, fields: Mapping[str, object]) -> str:
-    """`Name(field=value, …)`, with a line for each field if one line is too short."""
+    """Write `Name(field=value, …)`, with a line for each field if one line is too short."""
     parts = [f"{key}={brief(value)}" for key, value in fields.items()]
     line = f"{name}({', '.join(parts)})"
     if len(line) <= WIDTH:
@@ -40,7 +41,7 @@ def wrapped(*paragraphs: str) -> list[str]:
 
 
 def first_lines(lines: Sequence[str], most: int) -> list[str]:
-    """No more than `most`, of which the last then counts the rest."""
+    """Return no more than `most` lines, of which the last then counts the rest."""
     if len(lines) <= most:
         return list(lines)
     return [*lines[: most - 1], f"… and {len(lines) - most + 1:,} more"]

@@ -36,38 +36,38 @@ def spans(numbers: Iterable[SupportsInt]) -> str:
 
 
 def listing(items: Iterable[str], conjunction: str = "and") -> str:
-    """`a, b and c`."""
+    """Join words as `a, b and c`."""
     *first, last = items
     return f"{', '.join(first)} {conjunction} {last}" if first else last
 
 
 def counted(count: int, noun: str) -> str:
-    """`1 row`, `1,200 rows`."""
+    """Write a count, as `1 row` or `1,200 rows`."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def day(date: dt.date | str) -> str:
-    """`30 September 2026`, from a date or its ISO form, and in English whatever the locale."""
+    """Write a date or its ISO form as `30 September 2026`, in English whatever the locale."""
     if isinstance(date, str):
         date = dt.date.fromisoformat(date)
     return f"{date.day} {_MONTHS[date.month - 1]} {date.year}"
 
 
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
-    """The known name that `word` may be a misspelling of."""
+    """Return the known name that `word` may be a misspelling of."""
     folded = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(str(word).casefold(), folded, 1, cutoff)
     return folded[close[0]] if close else None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown name: `; did you mean 'lc'?`, or nothing."""
+    """End a message about an unknown name with `; did you mean 'lc'?`, or with nothing."""
     name = nearest(word, known)
     return "" if name is None else f"; did you mean {name!r}?"
 
 
 def rejection_sentence(totals: dict[str, float]) -> str | None:
-    """From the measures in `book_totals`. None if every row was priced."""
+    """Word the rejected rows, from the measures in `book_totals`. It is None if there are none."""
     if not (rejected := int(totals["rejected_rows"])):
         return None
     sentence = f"Rejected and left out of the book's value: {rejected:,} of {counted(int(totals['rows']), 'row')}"

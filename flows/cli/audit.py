@@ -141,7 +141,8 @@ def prune(
 
     from .terminal import Terminal, print_json
 
-    place, terminal = Workspace(workspace.absolute()), Terminal()
+    place = Workspace(workspace.absolute())
+    terminal = Terminal()
     if not place.reports.is_dir():
         raise InputError(f"{workspace} has no reports; name the workspace with --workspace")
     with place.locked(terminal.tell):

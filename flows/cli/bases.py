@@ -101,7 +101,8 @@ def table(
         raise InputError(f"--out {out}: name a file that ends in {', '.join(FORMATS)}")
     chosen = given(seed=seed, reference=names(reference))
     database, settings = load(data, place, scope.settings, reading.settings(), chosen)
-    fitting, tables = Fitting(model, settings, progress=Terminal()), {}
+    fitting = Fitting(model, settings, progress=Terminal())
+    tables = {}
     bases = []
     if not fitting.forecasts:
         raise InputError(f"{model} describes one cohort, and has no table by age and year")

@@ -12,7 +12,9 @@ from mortstats.records import read_toml
 
 from .sample_book import DATE, sample_book
 
-BOOK, BOND, CONFIG = "sample_book.csv", "eib_bond.toml", "demo.toml"
+BOOK = "sample_book.csv"
+BOND = "eib_bond.toml"
+CONFIG = "demo.toml"
 
 _SETTINGS = f"""\
 # The demo's own settings, so that those for real data do not apply to it.
@@ -59,7 +61,7 @@ term = 25
 
 
 def write_demo(root: Path, progress: Progress) -> Path:
-    """Returns the folder, in which the populations are under `tables`."""
+    """Write the demo's files, and return their folder. The populations are under `tables`."""
     workspace = Workspace(root)
     with workspace.locked(progress.tell):
         for code in TRUTHS:
@@ -71,7 +73,7 @@ def write_demo(root: Path, progress: Progress) -> Path:
 
 
 def with_sample_book(request: Request, folder: Path) -> Request:
-    """The user's own settings may lack the inflation that the book's pensions follow."""
+    """Add the sample book to a request, with the inflation that it needs if the settings have none."""
     settings = dict(request.settings)
     if request.resolve().inflation is None:
         settings["inflation"] = read_toml(folder / CONFIG)["inflation"]

@@ -76,7 +76,8 @@ class Modelling:
                 options[key] = tomllib.loads(f"value = {value}")["value"]
             except tomllib.TOMLDecodeError:
                 options[key] = value
-        ages, years = span(self.ages, "--ages"), span(self.years, "--years")
+        ages = span(self.ages, "--ages")
+        years = span(self.years, "--years")
         fitting = Fitting(self.model, settings, options, ages, years, progress=Terminal(), **more)
         if settings.basis:
             fitting.progress.tell(
@@ -102,7 +103,8 @@ def load(
 
     from .terminal import Terminal
 
-    request, terminal = place.request(data, *overrides), Terminal()
+    request = place.request(data, *overrides)
+    terminal = Terminal()
     settings = request.resolve()
     files = Workspace(request.workspace).inputs(request.data)
     database = read_files(files, settings.populations_read, settings.read)
@@ -278,7 +280,8 @@ def price(
     from .terminal import Terminal, print_json
 
     options = ReadOptions(**spelling.read_options())
-    prices, terminal = price_file(file, paths=paths, seed=seed or 0, options=options), Terminal()
+    prices = price_file(file, paths=paths, seed=seed or 0, options=options)
+    terminal = Terminal()
     for warning in dict.fromkeys(warning for price in prices for warning in price.warnings):
         terminal.tell(f"Warning: {warning}")
     if as_json:

@@ -62,10 +62,11 @@ class Fitting:
         return self.name == "auto" or isinstance(self.model, JointModel)
 
     def fits(self, data: Database) -> Iterator[tuple[Surface, Fit]]:
-        """Raises `InputError` at the end if nothing at all could be fitted."""
+        """Fit each population and sex. Raises `InputError` at the end if nothing at all could be fitted."""
         if self.settings.pins and self.name != "auto":
             self.progress.tell(f"The setting pins has no effect, as the model is {self.name}")
-        group, count = reference_group(data, data.__getitem__, self.settings), 0
+        group = reference_group(data, data.__getitem__, self.settings)
+        count = 0
         for code in self.settings.chosen_among(data):
             for surface, fit in self._fits_of(data[code], group):
                 if isinstance(fit, InsufficientData):
@@ -100,7 +101,7 @@ class Fitting:
                 yield tables[sex], error
 
     def _years(self, surface: Surface) -> Span | None:
-        """The outlook and the blends choose their own windows from all the years."""
+        """Return the years to fit. The outlook and the blends choose their own windows."""
         if (
             self.years is None
             and self.model is not None
@@ -133,10 +134,12 @@ class Fitting:
     def _fit_together(
         self, population: Population, sexes: list[Sex], group: list[Sexes]
     ) -> Mapping[Sex, Fit | InsufficientData]:
-        settings, surfaces = self.settings, self.settings.weighted_surfaces(population)
+        settings = self.settings
+        surfaces = self.settings.weighted_surfaces(population)
         first = next(iter(surfaces.values()))
         if isinstance(self.model, JointModel):
-            ages, years = self._ages(first), self._years(first)
+            ages = self._ages(first)
+            years = self._years(first)
             return self.model.fit_population(surfaces, group=group, ages=ages, years=years)
         pins = {sex: pinned_model(settings.pins, population.code, sex) for sex in sexes}
         reference = estimate_reference(group) if group else None
@@ -161,7 +164,8 @@ class Fitting:
     def _fit_alone(self, surface: Surface) -> Fit:
         assert self.model is not None
         labels = (self.settings.seed, surface.population, surface.sex)
-        ages, years = self._ages(surface), self._years(surface)
+        ages = self._ages(surface)
+        years = self._years(surface)
         if not (self.replicates and isinstance(self.model, AgePeriodCohortModel)):
             return self.model.fit(surface, ages=ages, years=years)
         rng = stream(*labels, self.name, "bootstrap")
@@ -181,7 +185,7 @@ class Fitting:
 
 
 def fit_record(surface: Surface, fit: Fit) -> dict[str, Any]:
-    """An entry of `mortstats fit --json`."""
+    """Return an entry of `mortstats fit --json`."""
     assert fit.statistics is not None and fit.origin is not None
     return {
         "population": surface.population,

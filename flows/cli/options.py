@@ -170,7 +170,7 @@ class Spelling:
     ] = None
 
     def read_options(self, *others: str) -> dict[str, Any]:
-        """`others` are fields of a subclass that are not options of reading."""
+        """Return the options of reading that were given. `others` are a subclass's fields that are not."""
         fields = {
             name.removeprefix("as_"): value
             for name, value in vars(self).items()

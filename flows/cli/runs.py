@@ -43,7 +43,7 @@ _LONGEST_INTERVAL_DAYS = 1000
 
 
 @dataclass(frozen=True)
-class Work:
+class RunOptions:
     models: Annotated[str | None, Option(metavar="a,b", help="Only these models compete.")] = None
     until: Annotated[
         str | None, Option(metavar="ingest|diagnose|select|price", help="The last step.")
@@ -111,7 +111,7 @@ class Files(Reading, Study):
 
 
 def _request(
-    data: list[Path] | None, place: Place, scope: Scope, work: Work, files: Files
+    data: list[Path] | None, place: Place, scope: Scope, work: RunOptions, files: Files
 ) -> "Request":
     study = [field.name for field in fields(Study)]
     portfolio = files.portfolio and files.portfolio.absolute()
@@ -194,7 +194,7 @@ def run(
     data: Data = None,
     place: Place,
     scope: Scope,
-    work: Work,
+    work: RunOptions,
     files: Files,
     direct: Direct = False,
     as_json: Json = False,
@@ -205,7 +205,7 @@ def run(
 
 @grouped
 def demo(
-    *, place: Place, scope: Scope, work: Work, direct: Direct = False, as_json: Json = False
+    *, place: Place, scope: Scope, work: RunOptions, direct: Direct = False, as_json: Json = False
 ) -> None:
     """Run everything on synthetic populations and a sample book."""
     from mortstats.pricing.valuation_files import price_file
@@ -261,7 +261,7 @@ def serve(
     secret: Secret = None,
     place: Place,
     scope: Scope,
-    work: Work,
+    work: RunOptions,
     files: Files,
 ) -> None:
     """Fetch and run on a schedule, until stopped."""

@@ -8,7 +8,8 @@ import pandas as pd
 from mortstats.seeds import stream
 
 DATE = dt.date(2026, 9, 30)
-_RETIREMENT_AGE, _DAYS = 65, 365.25
+_RETIREMENT_AGE = 65
+_DAYS = 365.25
 # Product, status, youngest and oldest age, typical amount, and share of the book.
 _KINDS = pd.DataFrame(
     [
@@ -24,13 +25,16 @@ _KINDS = pd.DataFrame(
 
 
 def sample_book(populations: tuple[str, ...], policies: int) -> str:
-    """As CSV, as of `DATE`. Its last row is wrong on purpose, to show a rejection."""
-    rng, numbers = stream(0, "sample book"), np.arange(policies)
+    """Make up a book as CSV, as of `DATE`. Its last row is wrong on purpose, to show a rejection."""
+    rng = stream(0, "sample book")
+    numbers = np.arange(policies)
     kinds = _KINDS.iloc[rng.choice(len(_KINDS), policies, p=_KINDS["share"])].reset_index()
     ages = rng.uniform(kinds["youngest"], kinds["oldest"])
     amounts = (kinds["typical"] * rng.lognormal(0, 0.6, policies)).round()
-    is_male, is_pension = numbers % 2 == 1, kinds["product"] == "pension"
-    is_deferred, has_term = kinds["status"] == "deferred", kinds["oldest"] <= 60
+    is_male = numbers % 2 == 1
+    is_pension = kinds["product"] == "pension"
+    is_deferred = kinds["status"] == "deferred"
+    has_term = kinds["oldest"] <= 60
     is_married = is_pension & (rng.random(policies) < 0.6)
     is_linked = is_pension & (rng.random(policies) < 0.7)
     spouse_ages = ages + np.where(is_male, -3, 3) + rng.normal(0, 2, policies)

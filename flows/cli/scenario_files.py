@@ -24,7 +24,7 @@ def write_scenarios(
     seed: int,
     synthetic: bool,
 ) -> int:
-    """Writes `population, sex, path, year, age, rate` in chunks, and returns the number of rows."""
+    """Write `population, sex, path, year, age, rate` in chunks, and return the number of rows."""
     columns = {"population": pa.string(), "sex": pa.string()} | dict.fromkeys(
         ("path", "year", "age"), pa.int64()
     )

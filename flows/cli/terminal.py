@@ -23,7 +23,8 @@ class Terminal(Progress):
             stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True
         )
         self._bar: rich.progress.Progress | None = None
-        self._stage, self._started = "", 0.0
+        self._stage = ""
+        self._started = 0.0
 
     def tell(self, message: str) -> None:
         # A name in a user's file must not be able to steer the terminal.
@@ -35,7 +36,8 @@ class Terminal(Progress):
 
     def start(self, stage: str, tasks: int) -> None:
         self.close()
-        self._stage, self._started = stage, time.monotonic()
+        self._stage = stage
+        self._started = time.monotonic()
         if sys.stderr.isatty():
             columns = (
                 *rich.progress.Progress.get_default_columns()[:2],

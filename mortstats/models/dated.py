@@ -22,12 +22,12 @@ def year_end(year: int) -> dt.date:
 
 
 def last_whole_year(date: dt.date) -> int:
-    """The latest calendar year that is over by the end of `date`."""
+    """Return the latest calendar year that is over by the end of `date`."""
     return date.year if date == year_end(date.year) else date.year - 1
 
 
 def at_date(law: SurfaceFit, date: dt.date) -> SurfaceFit:
-    """`law` from the end of `date`, with nothing observed since its data."""
+    """Return `law` from the end of `date`, with nothing observed since its data."""
     year = last_whole_year(date)
     law = law.as_of(year)
     if year == date.year:
@@ -79,7 +79,8 @@ class WithinYear(SurfaceFit):
         return self.youngest_age, MAX_AGE
 
     def _rates_at(self, ages: IntArray, sample: Sample) -> FloatArray:
-        earlier, later = np.vstack([ages, ages[-1:]]), np.vstack([ages[:1], ages])
+        earlier = np.vstack([ages, ages[-1:]])
+        later = np.vstack([ages[:1], ages])
         # Where the ages are the same in every year, one set of columns serves both.
         columns = earlier if (earlier == later).all() else np.hstack([earlier, later])
         rates = self.from_year_end._rates_ahead(columns, sample)

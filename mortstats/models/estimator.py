@@ -70,7 +70,7 @@ class Model(Record):
         return fit.model_copy(update={"origin": self.origin(window, ages), "observed": observed})
 
     def origin(self, data: Surface, ages: Span | None) -> Origin:
-        """What a fit to these data records of how it was made."""
+        """Return what a fit to these data records of how it was made."""
         return Origin(
             population=data.population,
             sex=data.sex,
@@ -81,7 +81,7 @@ class Model(Record):
 
     @abstractmethod
     def _fit(self, data: Surface, ages: Span | None) -> Fit:
-        """`data` is cut to the years asked for, but still holds every age."""
+        """Estimate the model. `data` is cut to the years asked for, but still holds every age."""
 
 
 @checked

@@ -78,17 +78,17 @@ class JointFit(SurfaceFit):
 
     @abstractmethod
     def _central_series(self, horizon: int) -> FloatArray:
-        """[series, year, age] at all of `AGES`."""
+        """Return the central rates [series, year, age] at all of `AGES`."""
 
     @abstractmethod
     def _simulate_series(
         self, wanted: list[int], ages: IntArray, sample: Sample
     ) -> list[FloatArray]:
-        """For each series in `wanted`, rates [year, column, path] at `ages` [year, column]."""
+        """Simulate the rates [year, column, path] at `ages` [year, column], for each series `wanted`."""
 
     @abstractmethod
     def _series_headline(self, place: int) -> list[Term]:
-        """The headline terms of the series in that place."""
+        """Return the headline terms of one series."""
 
     @abstractmethod
     def _series_details(self, place: int) -> list[Term]: ...
@@ -103,7 +103,7 @@ class JointFit(SurfaceFit):
         return self._of_own_series(self._series_details)
 
     def _of_own_series(self, terms_of: Callable[[int], list[Term]]) -> list[Term]:
-        """The total has no parameters but those of the two sexes."""
+        """Return the terms of this fit's sex. The total has none but those of the two sexes."""
         if self.sex in self.series:
             return terms_of(self.series.index(self.sex))
         return [
@@ -124,7 +124,7 @@ class JointFit(SurfaceFit):
         return None if self.observed is None else self.observed.surfaces.get(self.sex)
 
     def _observed_again(self, model: Model, data: Surface | Population) -> Observed | None:
-        """Its group may not be at hand, so it is not fitted again: only names and years are checked."""
+        """Return the data as observed. The group may not be at hand, so only names and years are checked."""
         assert self.origin is not None
         given = {data.sex: data} if isinstance(data, Surface) else data.period
         surfaces = {sex: surface.select(years=self.origin.years) for sex, surface in given.items()}
@@ -151,7 +151,7 @@ class JointFit(SurfaceFit):
 
     @checked
     def for_sex(self, sex: Sex) -> Self:
-        """The same fit as the law of another sex.
+        """Return the same fit as the law of another sex.
 
         Parameters
         ----------
@@ -198,14 +198,17 @@ class JointFit(SurfaceFit):
         return women
 
     def female_shares(self, central: FloatArray) -> FloatArray:
-        """[year, age]. Each cohort's share of women grows as its men die sooner."""
+        """Return the share of women [year, age], which grows in each cohort as its men die sooner."""
         assert self.female_odds is not None
         gaps = central[1] - central[0]
-        odds, before, gap_before = np.empty_like(gaps), self.female_odds, gaps[0]
+        odds = np.empty_like(gaps)
+        before = self.female_odds
+        gap_before = gaps[0]
         for year, gap in enumerate(gaps):
             odds[year, 0] = before[0]
             odds[year, 1:] = before[:-1] + (gap_before[:-1] + gap[1:]) / 2
-            before, gap_before = odds[year], gap
+            before = odds[year]
+            gap_before = gap
         return np.asarray(special.expit(odds))
 
 
@@ -229,7 +232,7 @@ class JointModel(SurfaceModel):
     def fit(
         self, data: Surface, *, ages: Span | None = None, years: Span | None = None
     ) -> JointFit:
-        """One sex alone, with no reference group. `fit_population` is the fuller form."""
+        """Fit one sex alone, with no reference group. `fit_population` is the fuller form."""
         return self.fit_population({data.sex: data}, ages=ages, years=years)[data.sex]
 
     @checked
@@ -262,7 +265,8 @@ class JointModel(SurfaceModel):
         surfaces = {sex: data.select(years=years) for sex, data in _sexes(population).items()}
         for surface in surfaces.values():
             surface.require_period(self.name)
-        members, wanted = [_sexes(member) for member in group], series_of(surfaces)
+        members = [_sexes(member) for member in group]
+        wanted = series_of(surfaces)
         fits = {
             series: self._fit_series([surfaces[sex] for sex in series], members, ages)
             for series in dict.fromkeys(wanted.values())
@@ -282,7 +286,7 @@ class JointModel(SurfaceModel):
     def _fit_series(
         self, series: Sequence[Surface], group: Sequence[Sexes], ages: Span | None
     ) -> JointFit:
-        """The fit for the first of `series`, which include any final years without weight."""
+        """Fit the `series`, which include any final years without weight, as the law of the first."""
 
 
 def _sexes(population: Population | Sexes) -> Sexes:
@@ -294,7 +298,7 @@ def _sexes(population: Population | Sexes) -> Sexes:
 
 
 def series_of(surfaces: Sexes) -> dict[Sex, tuple[Sex, ...]]:
-    """For each sex, those that are fitted for it: female and male if they end as it does, or itself."""
+    """Return the sexes that are fitted for each: female and male if they end as it does, or itself."""
     ends = {sex: data.last_weighted(1) for sex, data in surfaces.items() if _has_rates(data)}
     paired = "female" in ends and ends["female"] == ends.get("male")
     return {sex: BOTH if paired and ends.get(sex) == ends["female"] else (sex,) for sex in surfaces}
@@ -305,7 +309,7 @@ def _has_rates(surface: Surface) -> bool:
 
 
 def female_odds(series: Sequence[Surface], rates: FloatArray) -> FloatArray | None:
-    """From the last weighted year's exposures; where they are thin or unknown, from `rates` [sex, age]."""
+    """Return the log of women per man by age, from the last exposures or else `rates` [sex, age]."""
     if len(series) == 1:
         return None
     gap = rates[1] - rates[0]

@@ -26,7 +26,9 @@ class Family(StrEnum):
 
 @dataclass(frozen=True)
 class ModelEntry:
-    """`model` is the class, or `module:Class` within the family's folder, imported on first use.
+    """One model in the registry.
+
+    `model` is the class, or `module:Class` within the family's folder, imported on first use.
 
     `contest_options` are those with which it competes. They are None for a model that is calibrated
     to one survival curve, or that needs other populations' deaths. For a user's model, `code` changes

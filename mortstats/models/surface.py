@@ -187,15 +187,15 @@ class SurfaceFit(Fit):
         return {self.name: 1.0}
 
     def spanning(self, ages: Span) -> Self:
-        """A joint fit with `ages` as its own. Any other fit reaches them by its rules, and is unchanged."""
+        """Return a joint fit with `ages` as its own. Any other reaches them by its rules, and is unchanged."""
         return self
 
     def rewound(self) -> Self:
-        """The same forecast, seen from the end of the last year that had weight."""
+        """Return the same forecast, seen from the end of the last year that had weight."""
         return self.model_copy(update={"last_year": self.last_year - self.lead_in, "lead_in": 0})
 
     def scenario_stream(self, seed: int, *labels: object) -> np.random.Generator:
-        """One for all joint fits, which tell populations apart themselves; else that of `labels`."""
+        """Return the generator for this fit's scenarios. All joint fits share one, whatever the `labels`."""
         return stream(seed, "scenarios") if self.joint else stream(seed, *labels)
 
     @checked
@@ -224,7 +224,7 @@ class SurfaceFit(Fit):
 
     @checked
     def central_rates(self, horizon: Horizon, ages: Span | None = None) -> FloatArray:
-        """The forecast with every future shock at zero.
+        """Return the forecast with every future shock at zero.
 
         Parameters
         ----------
@@ -249,7 +249,7 @@ class SurfaceFit(Fit):
         paths: PathCount = 2000,
         rng: RandomSource = 0,
     ) -> pd.DataFrame:
-        """The forecast as a table, with its intervals.
+        """Return the forecast as a table, with its intervals.
 
         Parameters
         ----------
@@ -296,7 +296,8 @@ class SurfaceFit(Fit):
         wanted = np.atleast_1d(as_numbers(ages, "ages")).tolist()
         if not wanted:
             raise InputError("plot_forecast needs one age or more")
-        forecast, observed = self.forecast(horizon, (min(wanted), max(wanted))), None
+        forecast = self.forecast(horizon, (min(wanted), max(wanted)))
+        observed = None
         if (surface := self._observed_surface()) is not None:
             years, at = np.meshgrid(surface.years, surface.ages)
             columns = {"age": at, "year": years, "rate": surface.rates}
@@ -369,7 +370,7 @@ class SurfaceFit(Fit):
 
     @checked
     def as_of(self, year: CalendarYear) -> Self:
-        """The same forecast seen from a later year, with nothing observed meanwhile.
+        """Return the same forecast seen from a later year, with nothing observed meanwhile.
 
         Parameters
         ----------
@@ -405,8 +406,9 @@ class SurfaceFit(Fit):
     def simulate_with_history(
         self, times: FloatArray, paths: int, rng: np.random.Generator, age: float | None
     ) -> tuple[FloatArray, FloatArray]:
-        """Every age's rate can be seen, and the other ages show where the cohort's are heading."""
-        start, horizon = self._whole_age(age), math.ceil(times[-1])
+        """Simulate survival, with the rates seen so far at the cohort's ages and at some others."""
+        start = self._whole_age(age)
+        horizon = math.ceil(times[-1])
         fit = self.spanning((min(start, self.first_age), min(start + horizon, MAX_AGE)))
         rates = fit.simulate_rates(horizon, paths, rng)
         met = fit.along_cohorts(rates, [start])[:, 0]
@@ -435,7 +437,7 @@ class SurfaceFit(Fit):
             )
 
     def at_ages(self, rates: FloatArray, ages: Span | None) -> FloatArray:
-        """Rates whose last axis is the model's own ages, cut or extended to `ages`."""
+        """Cut or extend rates, whose last axis is the model's own ages, to `ages`."""
         if ages is None:
             return rates
         self._check_ages(ages)
@@ -484,7 +486,7 @@ class SurfaceModel(Model):
     def shared_fields(
         self, data: Surface, ages: Span | None, first_age: int, last_fitted_year: int
     ) -> dict[str, Any]:
-        """What every surface fit takes from the data in the same way."""
+        """Return what every surface fit takes from the data in the same way."""
         return {
             "last_year": data.last_year,
             "lead_in": data.last_year - last_fitted_year,
@@ -499,18 +501,20 @@ class SurfaceModel(Model):
 
 
 def cohort_diagonals(rates: FloatArray, first_age: int, ages: Sequence[int]) -> FloatArray:
-    """[..., year, age] from `first_age` to [..., cohort, year], for cohorts that stay inside."""
+    """Rearrange [..., year, age] from `first_age` as [..., cohort, year], for cohorts that stay inside."""
     years = np.arange(rates.shape[-2])
     return rates[..., years, np.asarray(ages)[:, None] + years - first_age]
 
 
 def survival_from_rates(rates: FloatArray, times: FloatArray) -> FloatArray:
     """Survival to `times` under one constant force per year, which is the last axis of `rates`."""
-    whole, by_year = np.floor(times).astype(np.int64), rates.T
+    whole = np.floor(times).astype(np.int64)
+    by_year = rates.T
     totals = np.zeros((len(by_year) + 1, *by_year.shape[1:]))
     for year, rate in enumerate(by_year):
         np.subtract(totals[year], rate, out=totals[year + 1, ...])
-    logs, within = totals[whole].T, times > whole
+    logs = totals[whole].T
+    within = times > whole
     if within.any():
         logs[..., within] -= rates[..., whole[within]] * (times - whole)[within]
     return np.asarray(np.exp(logs, out=logs))

@@ -5,16 +5,16 @@ class Progress:
     """Ignores everything; the command line shows it."""
 
     def tell(self, message: str) -> None:
-        """A line for the user: a note, a warning or a failure."""
+        """Show a line: a note, a warning or a failure."""
 
     def answer(self, lines: list[str]) -> None:
-        """A run's prices as a small table, which a log does without."""
+        """Show a run's prices as a small table, which a log does without."""
 
     def start(self, stage: str, tasks: int) -> None:
-        """A stage begins."""
+        """Note that a stage begins."""
 
     def advance(self) -> None:
-        """One task of the stage has ended."""
+        """Note that one task of the stage has ended."""
 
     def finish(self, *, computed: bool = True) -> None:
-        """The stage has ended. Unless `computed`, all of it came from the cache."""
+        """Note that the stage has ended. Unless `computed`, all of it came from the cache."""

@@ -36,7 +36,7 @@ from mortstats.report.reading import reading_lines
 
 @dataclass(frozen=True)
 class Outcome:
-    """`recomputed` and `failed` are population codes. An `unchanged` run is an earlier one.
+    """How a run ended. `recomputed` and `failed` are codes. An `unchanged` run is an earlier one.
 
     `warnings` are about the data, the prices and any rows left out of the book. `alerts` are
     the breaches of the thresholds in the settings.
@@ -70,7 +70,7 @@ def outcome_if_unchanged(plan: Plan, progress: Progress) -> Outcome | None:
 
 
 def tell_outcome(outcome: Outcome, settings: Settings, progress: Progress) -> None:
-    """How every run ends: its prices, then what casts doubt on them."""
+    """Tell a run's prices, and then what casts doubt on them."""
     lines = answer_lines(outcome.run_dir, settings.rates.describe())
     lines += reading_lines(open_run(outcome.run_dir).manifest.accounts)
     progress.answer(["Nothing changed since the last run.", *lines] if outcome.unchanged else lines)

@@ -74,7 +74,8 @@ class PriceOptions(Record):
 
     @model_validator(mode="after")
     def _one_date(self) -> Self:
-        year, date = self.valuation_year, self.valuation_date
+        year = self.valuation_year
+        date = self.valuation_date
         if year is not None and date is not None and date != year_end(year):
             raise ValueError("give either valuation_year or valuation_date")
         return self
@@ -87,11 +88,11 @@ class PriceOptions(Record):
         return self.valuation_date
 
     def date_for(self, law: SurfaceFit) -> dt.date:
-        """The valuation date of a population with this law."""
+        """Return the valuation date of a population with this law."""
         return self.stated_date or year_end(law.last_year)
 
     def dated(self, law: SurfaceFit) -> SurfaceFit:
-        """As it is priced: from the valuation date."""
+        """Return the law as it is priced, from the valuation date."""
         return at_date(law, self.date_for(law))
 
 
@@ -144,7 +145,7 @@ class Settings(Record):
 
     @classmethod
     def as_stored(cls, fields: dict[str, Any]) -> Self:
-        """An earlier run's settings. Its curve stays as it was used, even if it would be refused now."""
+        """Read an earlier run's settings. Its curve stays as it was, even if it would be refused now."""
         if fields["rates"]["kind"] != "zero":
             return cls(**fields)
         points = {
@@ -156,7 +157,7 @@ class Settings(Record):
         return cls(**fields | {"rates": Flat(force=0)}).model_copy(update={"rates": curve})
 
     def check_years(self) -> None:
-        """A year such as 19 or 20190 would have no effect, and say nothing."""
+        """Refuse a year such as 19 or 20190, which would have no effect and say nothing."""
         for name, years in (("last_year", [self.last_year]), ("year_weights", self.year_weights)):
             for year in years:
                 if year is not None and not 1500 <= year <= 2500:
@@ -168,7 +169,7 @@ class Settings(Record):
         return self.populations and (*self.populations, *(self.reference or ()))
 
     def chosen_among(self, codes: Iterable[str]) -> list[str]:
-        """Those that `populations` selects."""
+        """Return the codes that `populations` selects."""
         return [
             code for code in codes if self.populations is None or is_named(code, self.populations)
         ]
@@ -191,7 +192,7 @@ class Settings(Record):
         return self.basis.get(f"{code}/{sex}", self.basis.get(sex))
 
     def surfaces_of(self, population: Population) -> dict[Sex, Surface]:
-        """The period surfaces that reach back to `last_year`, cut there."""
+        """Return the period surfaces that reach back to `last_year`, cut there."""
         return {
             sex: surface.until(self.last_year or surface.last_year)
             for sex, surface in population.period.items()
@@ -244,7 +245,7 @@ def _as_table(curve: Any) -> Any:
 
 
 def _overridden(key: str, in_file: Any, value: Any) -> Any:
-    """Tables are joined, as are those within both, such as `read.columns`. A curve is replaced."""
+    """Apply an override. Tables are joined, even within tables, but a curve is replaced."""
     if isinstance(value, Record) and not isinstance(value, Curve):
         value = value.model_dump(exclude_unset=True)
     if not (isinstance(in_file, dict) and isinstance(value, dict)) or key in ("rates", "inflation"):
@@ -312,8 +313,9 @@ class Request(Record):
         return self.config or (default if default.is_file() else None)
 
     def resolve(self) -> Settings:
-        """The settings in force, with any curve file read into them."""
-        path, given = self.config_file, {}
+        """Return the settings in force, with any curve file read into them."""
+        path = self.config_file
+        given = {}
         if path is not None:
             given = read_toml(path)
         with located("settings" if path is None else f"{path.name} and options"):
@@ -338,7 +340,8 @@ class Request(Record):
         if self.curve is not None:
             keys = rates.model_dump(exclude_unset=True) if isinstance(rates, Curve) else rates or {}
             kept = {key: keys[key] for key in ("compounding", "extrapolate") if key in keys}
-            rates, folder = {"file": self.curve, **kept}, Path()
+            rates = {"file": self.curve, **kept}
+            folder = Path()
         chosen = {"sheet": self.curve_sheet, "column": self.curve_column}
         if chosen := {key: value for key, value in chosen.items() if value is not None}:
             if not isinstance(rates, dict) or "file" not in rates:

@@ -63,7 +63,8 @@ class LeagueOptions(Record):
     def ages_in(self, surface: Surface) -> Span:
         """Return as many of `ages` as the data have."""
         first, last = surface.closed_ages
-        first, last = max(first, self.ages[0]), min(last, self.ages[1])
+        first = max(first, self.ages[0])
+        last = min(last, self.ages[1])
         if last - first < 9:
             raise InsufficientData(
                 f"{surface.label}: fewer than ten of the ages {self.ages[0]}-{self.ages[1]} have data"

@@ -85,7 +85,8 @@ def further_checks(
 
 def order_of_the_sexes(female: Lifetime, male: Lifetime) -> Check:
     """Check how much of men's excess mortality is ever left, at the ages where they have one now."""
-    women, men = female.band_logs, male.band_logs
+    women = female.band_logs
+    men = male.band_logs
     gaps = men - women if men.shape == women.shape else np.ones((1, 1))
     ahead = gaps[0] > 0
     left = float((gaps[:, ahead] / gaps[0, ahead]).min(initial=1))

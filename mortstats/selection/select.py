@@ -85,7 +85,8 @@ def _like(other: Surface, surface: Surface) -> Surface:
     """Return `other` over the years of `surface`, each with the weight that it has there."""
     if other.population != surface.population:
         raise InputError(f"{surface.label} is not of the population {other.population}")
-    first, last = max(other.years[0], surface.years[0]), min(other.last_year, surface.last_year)
+    first = max(other.years[0], surface.years[0])
+    last = min(other.last_year, surface.last_year)
     window = (int(first), last)
     weights = surface.select(years=window).weights.max(axis=0)
     return other.select(years=window).weighted(cells=weights)

@@ -106,8 +106,11 @@ class Selection:
     def _add_model(
         self, findings: Findings, row: Assessment, record: TrackRecord, scored: bool
     ) -> None:
-        name, statistics, checks = row.name, record.statistics, record.plausibility
-        weight, lifetime = self.fit.weight_of(name), record.lifetime
+        name = row.name
+        statistics = record.statistics
+        checks = record.plausibility
+        weight = self.fit.weight_of(name)
+        lifetime = record.lifetime
 
         def mean(field: str) -> float | None:
             cells = record.pooled(field, self.origins) if scored else np.empty(0)

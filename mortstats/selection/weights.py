@@ -112,7 +112,8 @@ def assess(
 ) -> list[Assessment]:
     """Score, weigh and test the models, and return the heaviest first. `records` has one for each sex."""
     fields = ("crps", "annuity_crps") if weighting.whole_life else ("crps",)
-    rows, by_origin = [], {}
+    rows = []
+    by_origin = {}
     for name, of_sexes in records.items():
         score = None
         if origins and all(record.covers(origins) for record in of_sexes):
@@ -149,10 +150,12 @@ def model_weights(
 ) -> dict[str, float]:
     sound = [row for row in rows if row.soundness]
     if (lead := next((row for row in rows if row.leads), None)) is not None:
-        head_start, reference = _RIVAL_ODDS, lead.score or 1
+        head_start = _RIVAL_ODDS
+        reference = lead.score or 1
         power = min(_POWER_PER_ORIGIN * origins, _MOST_POWER)
     elif sound:
-        head_start, reference = 1.0, min(row.score or 1 for row in sound)
+        head_start = 1.0
+        reference = min(row.score or 1 for row in sound)
         power = _MIXTURE_POWER
     else:
         return {min(rows, key=_badness).name: 1.0}

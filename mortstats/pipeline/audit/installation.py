@@ -6,7 +6,7 @@ _NOT_LIBRARIES = ("mortstats", "code", "python")
 
 
 def pinned_libraries(manifest: Manifest) -> str:
-    """As a requirements file."""
+    """Return the run's libraries and their versions, as a requirements file."""
     pins = (
         f"{name}=={version}"
         for name, version in manifest.versions.items()
@@ -16,7 +16,7 @@ def pinned_libraries(manifest: Manifest) -> str:
 
 
 def how_to_install(manifest: Manifest) -> list[str]:
-    """Steps, in order. `requirements.txt` is the bundle's."""
+    """Return the steps to install the run's code. `requirements.txt` is the bundle's."""
     versions = manifest.versions
     source = f"the source of mortstats {versions['mortstats']}"
     if manifest.commit is not None:

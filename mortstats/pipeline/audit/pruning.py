@@ -14,12 +14,13 @@ from mortstats.pipeline.storage.marks import read_marks, write_marks
 from mortstats.pipeline.storage.publish import update_run_list
 from mortstats.pipeline.storage.workspace import Workspace
 
-_HASH, _RUN_NAME = re.compile(r"[0-9a-f]{64}"), re.compile(r"\d{8}-\d{6}-\d{3}")
+_HASH = re.compile(r"[0-9a-f]{64}")
+_RUN_NAME = re.compile(r"\d{8}-\d{6}-\d{3}")
 
 
 @dataclass(frozen=True)
 class Pruning:
-    """`runs` are folders, and `files` stored inputs and clean data. `notes` say what was spared."""
+    """What is to be deleted: `runs` are folders, and `files` stored inputs and clean data."""
 
     runs: list[Path]
     files: list[Path]
@@ -30,7 +31,8 @@ class Pruning:
 
 def plan_pruning(workspace: Workspace, last: int) -> Pruning:
     """Keep the `last` real runs, as many synthetic ones, and all that are marked. Call it locked."""
-    runs, marks = list_runs(workspace.reports), read_marks(workspace.reports)
+    runs = list_runs(workspace.reports)
+    marks = read_marks(workspace.reports)
     recent = [
         run.path
         for synthetic in (False, True)
@@ -41,7 +43,8 @@ def plan_pruning(workspace: Workspace, last: int) -> Pruning:
         run for run in runs if run.path in recent or run.path.name in marks or run.path.is_symlink()
     ]
     folders = [run.path for run in runs if run not in kept]
-    files, notes = list(_unneeded(workspace, kept)), []
+    files = list(_unneeded(workspace, kept))
+    notes = []
     if unreadable := _unreadable(workspace, runs):
         files = []
         notes.append(
@@ -53,7 +56,7 @@ def plan_pruning(workspace: Workspace, last: int) -> Pruning:
 
 
 def carry_out(workspace: Workspace, pruning: Pruning) -> None:
-    """Runs go first, each in one step, so that a kill leaves none without its files or inputs."""
+    """Delete the runs first, each in one step, so that a kill leaves none without its inputs."""
     for folder in pruning.runs:
         shutil.rmtree(folder.rename(partial_path(workspace.reports)))
     for path in pruning.files:
@@ -85,7 +88,7 @@ def _unneeded(workspace: Workspace, kept: list[RunFolder]) -> Iterator[Path]:
 
 
 def _unreadable(workspace: Workspace, runs: list[RunFolder]) -> list[Path]:
-    """Folders that look like runs, whose needs cannot be known."""
+    """Return the folders that look like runs, but whose needs cannot be known."""
     readable = {run.path for run in runs}
     return [
         folder

@@ -206,7 +206,8 @@ def _recompute(
     except InputError as error:
         if same_code:
             raise
-        faults, summary = [str(error)], "This code cannot read the run's inputs or settings"
+        faults = [str(error)]
+        summary = "This code cannot read the run's inputs or settings"
     verification.notes.append(summary)
     if same_code:
         verification.differences += faults
@@ -224,8 +225,9 @@ def numbered(steps: list[str]) -> list[str]:
 
 
 def _compared(run: RunFolder, workers: int, progress: Progress | None) -> tuple[list[str], str]:
-    """How the tables differ when they are computed again, and a summary."""
-    manifest, kept = run.manifest, workspace_of(run).kept_input
+    """Compute the tables again, and return how they differ, with a summary."""
+    manifest = run.manifest
+    kept = workspace_of(run).kept_input
     data = [
         InputFile(entry.name, kept(entry.sha256), entry.named)
         for entry in manifest.inputs
@@ -237,7 +239,8 @@ def _compared(run: RunFolder, workers: int, progress: Progress | None) -> tuple[
         for name in manifest.outputs
         if name.startswith("tables/") and (run.path / name).is_file()
     ]
-    faults, exact = [], 0
+    faults = []
+    exact = 0
     with TemporaryDirectory() as scratch:
         request = Request(
             workspace=scratch,
@@ -265,7 +268,8 @@ def table_difference(stored: pa.Table, computed: pa.Table) -> str | None:
     for name in stored.column_names:
         if name not in computed.column_names:
             return f"no column {name}"
-        first, second = stored[name].to_numpy(), computed[name].to_numpy()
+        first = stored[name].to_numpy()
+        second = computed[name].to_numpy()
         if first.dtype.kind == second.dtype.kind == "f":
             same = np.isclose(first, second, rtol=TOLERANCE, atol=1e-3 * TOLERANCE, equal_nan=True)
         else:

@@ -12,11 +12,12 @@ from mortstats.pipeline.storage.manifest import Alert
 from mortstats.report.words import change_in_words, name
 from mortstats.wording import listing
 
-_DAYS_A_YEAR, _VERDICTS_NAMED = 365.25, 3
+_DAYS_A_YEAR = 365.25
+_VERDICTS_NAMED = 3
 
 
 def change_alerts(changes: Mapping[str, pa.Table], settings: Settings) -> list[Alert]:
-    """`changes` are empty for a first run."""
+    """Return the alerts that `changes` raise. A first run has no changes."""
     if not changes:
         return []
     return [
@@ -27,8 +28,9 @@ def change_alerts(changes: Mapping[str, pa.Table], settings: Settings) -> list[A
 
 
 def stale_alerts(populations: pa.Table, settings: Settings, today: dt.date) -> list[Alert]:
-    """One for all. Synthetic data, and data that the user has cut short, are never stale."""
-    limit, ends = settings.alerts.stale_years, {}
+    """Return one alert for all old data. Synthetic data, and data cut by the user, are never stale."""
+    limit = settings.alerts.stale_years
+    ends = {}
     for row in populations.to_pylist() if settings.last_year is None else ():
         age = (today - year_end(row["last_year"])).days / _DAYS_A_YEAR
         if age > limit and not row["synthetic"]:

@@ -38,8 +38,10 @@ def explain_change(
     and then to all the new data. The rest is the change of model or settings. Years dropped from
     the end count with the new years, not as revisions.
     """
-    old, new = before.settings.surfaces_of(before.population), settings.surfaces_of(population)
-    old_end, new_end = old[sex].last_year, new[sex].last_year
+    old = before.settings.surfaces_of(before.population)
+    new = settings.surfaces_of(population)
+    old_end = old[sex].last_year
+    new_end = new[sex].last_year
     findings = Findings()
     _add_data_change(findings, old[sex], new[sex])
     shared = [name for name in prices if name in before.prices]
@@ -63,14 +65,16 @@ def explain_change(
     reason = ""
     try:
         base = start if before.same_code else priced(old)
-        kept, overlap = _until(old, new_end), _until(new, old_end)
+        kept = _until(old, new_end)
+        overlap = _until(new, old_end)
         shortened = base if old_end <= new_end else priced(kept)
         unrevised = overlap.keys() == kept.keys() and all(
             _same(overlap[one], kept[one]) for one in kept
         )
         revised = shortened if unrevised else priced(overlap)
         extended = revised if new_end <= old_end else priced(new)
-        revisions, new_years = revised - shortened, (extended - revised) + (shortened - base)
+        revisions = revised - shortened
+        new_years = (extended - revised) + (shortened - base)
     except (InputError, KeyError) as error:
         reason = f"The movement cannot be split: {error}"
         revisions = new_years = np.full(len(shared), np.nan)
@@ -104,15 +108,18 @@ def _same(first: Surface, second: Surface) -> bool:
 def _add_data_change(findings: Findings, old: Surface, new: Surface) -> None:
     if _same(old, new):
         return
-    ages, years = np.intersect1d(old.ages, new.ages), np.intersect1d(old.years, new.years)
-    revised, largest = 0, None
+    ages = np.intersect1d(old.ages, new.ages)
+    years = np.intersect1d(old.years, new.years)
+    revised = 0
+    largest = None
     if len(ages) and len(years):
         first, second = (
             surface.select((ages[0], ages[-1]), (years[0], years[-1])) for surface in (old, new)
         )
         differs = np.zeros(first.m.shape, dtype=bool)
         for name in ("q", "m", "deaths", "exposure"):
-            a, b = getattr(first, name), getattr(second, name)
+            a = getattr(first, name)
+            b = getattr(second, name)
             # A measure that only one vintage has is another set of files, not a revision.
             if np.isfinite(a).any() and np.isfinite(b).any():
                 differs |= (a != b) & ~(np.isnan(a) & np.isnan(b))
@@ -128,7 +135,8 @@ def _add_data_change(findings: Findings, old: Surface, new: Surface) -> None:
         if priced.any():
             moves = second.rates[priced] / first.rates[priced] - 1
             largest = moves[np.abs(moves).argmax()]
-    added, removed = np.setdiff1d(new.years, old.years), np.setdiff1d(old.years, new.years)
+    added = np.setdiff1d(new.years, old.years)
+    removed = np.setdiff1d(old.years, new.years)
     happened = {"new years": len(added), "fewer years": len(removed), "revised": revised}
     kinds = [kind for kind, count in happened.items() if count]
     findings.add(

@@ -62,7 +62,7 @@ class RunSummary:
     def of_tables(
         cls, settings: Settings, tables: Mapping[str, pa.Table], data: Mapping[str, Path]
     ) -> Self:
-        """Of the run under way, whose clean files are named by their hashes."""
+        """Summarise the run under way, whose clean files are named by their hashes."""
         return cls(
             settings, versions(), tables, {code: (path, path.stem) for code, path in data.items()}
         )
@@ -83,7 +83,7 @@ class RunSummary:
         return prices
 
     def conclusions(self, among: Mapping[str, object]) -> dict[Key, dict[str, str]]:
-        """The verdicts and choices in the tables named `among`, in words that can be compared."""
+        """Return the verdicts and choices in the tables named `among`, in words that can be compared."""
         conclusions: dict[Key, dict[str, str]] = {}
         if "verdicts" in among:
             for key, row in self._rows("verdicts", "model", "dataset", *_RULES):
@@ -99,7 +99,7 @@ class RunSummary:
 
 @dataclass(frozen=True, eq=False)
 class Changes:
-    """`settings` are in words. `failed` has a traceback for each population that could not be compared."""
+    """What changed between two runs. `failed` has a traceback for each population that could not be compared."""
 
     tables: dict[str, pa.Table] = field(default_factory=dict)
     settings: list[str] = field(default_factory=list)
@@ -127,8 +127,10 @@ def compare_runs(earlier: RunFolder, new: RunSummary, workers: Workers) -> Chang
 def _jobs(
     earlier: RunFolder, old: RunSummary, new: RunSummary
 ) -> Iterator[tuple[Key, Job[Findings]]]:
-    """One for each population and sex of both runs whose data file or prices differ."""
-    old_prices, new_prices, old_keys = old.prices(), new.prices(), old.last_years()
+    """Make a job for each population and sex of both runs whose data file or prices differ."""
+    old_prices = old.prices()
+    new_prices = new.prices()
+    old_keys = old.last_years()
     shared = [key for key in new.last_years() if key in old_keys]
     for code in dict.fromkeys(code for code, _ in shared):
         keys = [key for key in shared if key[0] == code]
@@ -140,7 +142,8 @@ def _jobs(
             keys = [key for key in priced if old_prices[key] != new_prices[key]]
         if not keys:
             continue
-        old_data, new_data = load_population(old.data[code][0]), load_population(new.data[code][0])
+        old_data = load_population(old.data[code][0])
+        new_data = load_population(new.data[code][0])
         for key in keys:
             before = Before(
                 population=old_data,
@@ -171,9 +174,11 @@ def _saved_forecast(run: RunFolder, key: Key) -> Blend | None:
 
 
 def _other_changes(old: RunSummary, new: RunSummary) -> Iterator[tuple[Key, Findings]]:
-    """Populations that came or went, and verdicts and choices that differ."""
-    old_years, new_years = old.last_years(), new.last_years()
-    was, now = old.conclusions(among=old.tables), new.conclusions(among=old.tables)
+    """Find the populations that came or went, and the verdicts and choices that differ."""
+    old_years = old.last_years()
+    new_years = new.last_years()
+    was = old.conclusions(among=old.tables)
+    now = new.conclusions(among=old.tables)
     for key in dict.fromkeys([*new_years, *old_years]):
         if key not in old_years or key not in new_years:
             change = "added to the run" if key in new_years else "not in the later run"
@@ -253,7 +258,8 @@ def diff_runs(
     >>> tables["data_changes"]["years_added"].tolist(), settings
     (['2018–2019'], ['last_year: 2017 to None'])
     """
-    earlier, later = open_run(old), open_run(new)
+    earlier = open_run(old)
+    later = open_run(new)
     for run in (earlier, later):
         if fault := next((line for line in differences(run) if not line.startswith("added")), None):
             raise InputError(f"{run.path} does not match its manifest ({fault})")

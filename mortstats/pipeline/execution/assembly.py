@@ -31,7 +31,7 @@ def run_tables(
     steps: Sequence[AnyStep],
     settings: Settings,
 ) -> dict[str, pa.Table]:
-    """Rows are in the order of population, sex and step, however they were computed."""
+    """Join the populations' tables, in the order of population, sex and step."""
     with ThreadPoolExecutor(THREADS) as pool:
         unpacked = pool.map(partial(_parts, analyses, steps), ingested.populations.values())
         parts = [part for of_population in unpacked for part in of_population]
@@ -51,7 +51,7 @@ def run_tables(
 def _parts(
     analyses: Mapping[str, Analysis], steps: Sequence[AnyStep], stored: Stored
 ) -> list[dict[str, pa.Table]]:
-    """One population's share of the tables."""
+    """Return one population's share of the tables."""
     parts = []
     results = analyses[stored.code].results if stored.code in analyses else {}
     for sex, described in stored.findings.items():
@@ -59,7 +59,8 @@ def _parts(
         for step in steps:
             if step.name in results and sex in results[step.name].by_sex:
                 by_name.setdefault(step.reported_as, []).append(results[step.name].by_sex[sex])
-        status, findings = list(described.status), Findings()
+        status = list(described.status)
+        findings = Findings()
         for name, shared in by_name.items():
             status += _status(name, shared)
             parts += [result.tables() for result in shared]
@@ -70,7 +71,7 @@ def _parts(
 
 
 def _status(name: str, results: list[SexResult]) -> list[Status]:
-    """One row for the steps that share `name`, then those of their parts."""
+    """Return one row for the steps that share `name`, then those of their parts."""
     if stopped := [result for result in results if result.value is None]:
         return list(stopped[0].status)
     details = [row for result in results for row in result.status]
@@ -82,7 +83,7 @@ def _status(name: str, results: list[SexResult]) -> list[Status]:
 def _whole_book(
     portfolio: Portfolio, analyses: Mapping[str, Analysis], settings: Settings
 ) -> list[dict[str, pa.Table]]:
-    """The totals, and the rows that no valuation accounted for."""
+    """Return the book's totals, and the rows that no valuation accounted for."""
     summaries = {
         (code, sex): summary
         for code, analysis in analyses.items()

@@ -39,7 +39,7 @@ class SexResult:
 
 @dataclass(frozen=True)
 class StepResult:
-    """`key` hashes all that went into it. It was `computed` in this run, or else read from the cache."""
+    """One step's results. `key` hashes its inputs. Unless `computed`, it came from the cache."""
 
     key: str
     by_sex: Mapping[Sex, SexResult]

@@ -58,7 +58,8 @@ class Stepper:
         return None if portfolio is None else portfolio.part(code)
 
     def _key(self, step: AnyStep, earlier: Analysis) -> str:
-        code, portfolio = earlier.population, self._ingested.portfolio
+        code = earlier.population
+        portfolio = self._ingested.portfolio
         reference = self._ingested.reference if step.reads_reference else None
         return key_of(
             step.name,

@@ -35,7 +35,7 @@ class Workers(ABC):
         """Get ready, before the run has threads or data that a new process would inherit."""
 
     def rest(self) -> None:  # noqa: B027
-        """The run has no more jobs, so whatever holds memory for them may go."""
+        """Free whatever holds memory for jobs, as the run has no more."""
 
     @abstractmethod
     def close(self) -> None: ...
@@ -106,7 +106,7 @@ def _start_worker() -> None:
 
 
 def _load_models() -> None:
-    """The imports that a first job would wait for, done while the run is still reading."""
+    """Do the imports that a first job would wait for, while the run is still reading."""
     for name in competing_models():
         model_entry(name).load()
     importlib.import_module("scipy.interpolate")

@@ -21,16 +21,16 @@ def with_experience(
     load: Callable[[Stored], Population],
     settings: Settings,
 ) -> tuple[Settings, Account]:
-    """The settings with a basis for each sex of the experience, and its account. Adds to `populations`' findings."""
-    options, names = (
-        settings.experience,
-        {code: stored.name for code, stored in populations.items()},
-    )
+    """Return the settings with a basis from the experience, and its account. It adds to `populations`."""
+    options = settings.experience
+    names = {code: stored.name for code, stored in populations.items()}
     if (code := matching_code(options.against or "", names)) is None:
         raise InputError(f"--against must name a population of the run, one of {', '.join(names)}")
-    experience, stored = read_experience(path, options, settings.read), populations[code]
+    experience = read_experience(path, options, settings.read)
+    stored = populations[code]
     analyses = analyse(experience, settings.weighted_surfaces(load(stored)), options.weight)
-    bases, account = dict(settings.basis), experience.account
+    bases = dict(settings.basis)
+    account = experience.account
     for sex, analysis in analyses.items():
         if sex not in stored.sexes:
             account = account.adding(

@@ -26,7 +26,7 @@ from mortstats.pipeline.storage.inputs import check_unchanged, keep_inputs
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ingested:
-    """`reference` is None where the built-in one is to be used. `settings` have any basis from experience."""
+    """A run's inputs, read and checked. `reference` is None for the built-in one."""
 
     settings: Settings
     populations: dict[str, Stored]
@@ -42,7 +42,8 @@ class Ingested:
 
 
 def ingest(plan: Plan) -> Ingested:
-    settings, portfolio = plan.settings, None
+    settings = plan.settings
+    portfolio = None
     accounts: Accounts = {}
     with closing(Staging(plan.workspace, settings)) as staging:
         stored, group, notes = staging.read(plan.files)

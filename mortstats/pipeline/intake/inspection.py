@@ -38,7 +38,7 @@ _TABLES_SHOWN = 6
 
 @dataclass(frozen=True, eq=False)
 class Inspection:
-    """`kind` is mortality, book, experience, basis or curve. All but `first_rows` are in words."""
+    """What a file was understood to be. `kind` is mortality, book, experience, basis or curve."""
 
     kind: str
     accounts: Sequence[Account]
@@ -97,7 +97,7 @@ def inspect_file(path: Path, settings: Settings, curve: dict[str, str] | None = 
 
 
 def _is_eiopas_zip(path: Path) -> bool:
-    """Its other workbooks must not be taken for the point of it."""
+    """Say whether this is EIOPA's monthly zip, whose other workbooks must not be taken for the curve."""
     return any("term_structures" in member.name.casefold() for member in members_of_one(path))
 
 
@@ -142,7 +142,7 @@ def _policies(count: float) -> str:
 
 
 def _book(path: Path, settings: Settings) -> Inspection:
-    """Ages are those of the valuation date, or else of today. No birth date is shown."""
+    """Describe a book, with the ages of the valuation date or else of today, and no birth date."""
     book = read_book(path, settings.read, totals_by=settings.book.totals_by)
     assert book.account is not None
     date = settings.prices.stated_date or dt.datetime.now(dt.UTC).date()
@@ -159,7 +159,8 @@ def _book(path: Path, settings: Settings) -> Inspection:
     )
     if "spouse_age" in rows:
         rows = rows.assign(spouse_age=_shown_ages(rows, date, "spouse_"), spouse_birth_date=None)
-    sound, rejected = rows[rows["reason"] == ""], rows[rows["reason"] != ""]
+    sound = rows[rows["reason"] == ""]
+    rejected = rows[rows["reason"] != ""]
     ranges = [
         f"{code} {sex}, {product}: {_policies(group['count'].sum())}, "
         f"amounts {(group['amount'] * group['count']).sum():,.2f} in all, "
@@ -180,7 +181,7 @@ def _book(path: Path, settings: Settings) -> Inspection:
 
 
 def _shown_ages(rows: pd.DataFrame, date: dt.date, whose: str) -> pd.Series:
-    """An exact age would give away the birth date, so one from a date is in whole years."""
+    """Return the ages to show. One from a birth date is in whole years, so as not to give that away."""
     return rows[f"{whose}age"].fillna(pd.Series(np.floor(exact_ages(rows, date, whose))))
 
 

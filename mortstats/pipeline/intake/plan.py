@@ -26,7 +26,7 @@ class Plan:
     earlier_runs: list[RunFolder]
 
     def same_run(self) -> RunFolder | None:
-        """The latest run, if it had these inputs. The demo's runs and real ones are separate histories."""
+        """Return the latest run, if it had these inputs. Synthetic and real runs are separate histories."""
         for synthetic in (False, True):
             latest = next(
                 (run for run in self.earlier_runs if run.manifest.synthetic == synthetic), None

@@ -32,7 +32,7 @@ from mortstats.wording import DEFAULT_DATE, day
 
 @dataclass(frozen=True, eq=False)
 class Portfolio:
-    """`groups` holds the sound rows that have a population and sex in the run, and `rejected` the rest.
+    """The book of a run. `groups` holds the rows that can be valued, and `rejected` the rest.
 
     They are valued on `date`. `labels` are those of the `Book`.
     """
@@ -61,7 +61,8 @@ class Portfolio:
 def read_portfolio(path: Path, populations: Mapping[str, Stored], settings: Settings) -> Portfolio:
     book = read_book(path, settings.read, totals_by=settings.book.totals_by)
     assert book.account is not None
-    rows, account = _with_codes(book.rows, populations), book.account
+    rows = _with_codes(book.rows, populations)
+    account = book.account
     if (date := settings.prices.stated_date) is None:
         # Values at different dates cannot be added up, so the whole book takes the latest.
         ends = [populations[code].last_years[sex] for code, sex in _places(rows)]
@@ -70,7 +71,8 @@ def read_portfolio(path: Path, populations: Mapping[str, Stored], settings: Sett
         ]
         date = year_end(max(ends or everywhere, default=1))
         account = account.adding(notes=[_default_date_note(date)] if ends else [])
-    rows, groups = with_dated_reasons(rows, date), {}
+    rows = with_dated_reasons(rows, date)
+    groups = {}
     for (code, sex), places in _places(rows).items():
         own = rows.drop(columns=["population", "sex"]).take(places)
         with located(path.name):

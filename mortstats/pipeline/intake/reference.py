@@ -11,7 +11,7 @@ from mortstats.pipeline.settings import Settings, is_named
 def reference_group(
     codes: Collection[str], load: Callable[[str], Population], settings: Settings
 ) -> list[Sexes]:
-    """Those of `codes` that the settings name, cut at the last year and with their years weighted."""
+    """Return the populations that the settings name, cut at the last year and weighted."""
     names = settings.reference or ()
     if absent := [name for name in names if not is_named(name, codes)]:
         raise InputError(

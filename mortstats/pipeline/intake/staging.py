@@ -57,10 +57,11 @@ class Stored:
 
 
 class Staging:
-    """`read` checks everything in a scratch folder; only `commit` touches the store."""
+    """Checks everything in a scratch folder. Only `commit` touches the store."""
 
     def __init__(self, workspace: Workspace, settings: Settings) -> None:
-        self._workspace, self._settings = workspace, settings
+        self._workspace = workspace
+        self._settings = settings
         self._scratch = TemporaryDirectory(prefix=PARTIAL, dir=workspace.root)
         self._staged = Workspace(Path(self._scratch.name))
         self._caches = Cache(workspace.cache), Cache(self._staged.cache)
@@ -68,7 +69,7 @@ class Staging:
         """Once they are read, every population in the inputs, whether analysed or not."""
 
     def read(self, files: list[InputFile]) -> tuple[list[Stored], list[Sexes], list[str]]:
-        """The populations to analyse, the reference group, and notes."""
+        """Return the populations to analyse, the reference group, and notes."""
         collector = Collector(self._parse, self._settings.populations_read)
         keys: dict[str, list[str]] = {}
         for parsed in collector.results(files):
@@ -124,8 +125,9 @@ class Staging:
         return self._caches[0].get(key) or self._caches[1].get(key)
 
     def _parse(self, name: str, content: bytes) -> dict[str, str]:
-        """Puts each population's grids in the cache, and returns their keys."""
-        options, digest = self._settings.read, hashlib.sha256(content).hexdigest()
+        """Put each population's grids in the cache, and return their keys."""
+        options = self._settings.read
+        digest = hashlib.sha256(content).hexdigest()
         key = key_of("parse", name, digest, options.model_dump())
         if (listing := self._cached(key)) is not None:
             keys: dict[str, str] = unpack(listing)
@@ -141,7 +143,7 @@ class Staging:
         return keys
 
     def _store(self, keys: list[str]) -> Stored:
-        """From the cache, if these tables were assembled before and the clean store still has them."""
+        """Assemble one population, unless the cache and the clean store still have it."""
         key = key_of("stored", keys, self._settings.model_dump(include=_SETTINGS_READ))
         if (packed := self._cached(key)) is not None:
             known = unpack(packed)
@@ -168,7 +170,9 @@ class Staging:
             f"{hashlib.sha256(content).hexdigest()}.parquet",
         )
         write_whole(self._staged.root / path, content)
-        surfaces, last_years, findings = self._settings.surfaces_of(population), {}, {}
+        surfaces = self._settings.surfaces_of(population)
+        last_years = {}
+        findings = {}
         warnings = warnings_until(population, self._settings.last_year)
         for sex in self._settings.sexes:
             if (reason := _unusable(population, sex, self._settings)) is not None:

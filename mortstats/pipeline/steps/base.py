@@ -51,7 +51,7 @@ class StepInputs(Generic[Options]):
 
 @dataclass(frozen=True, eq=False)
 class Output(Generic[Value]):
-    """`value` goes to later steps, `findings` to the tables, and `files` into the run's folder.
+    """A step's result: `value` for later steps, `findings` for the tables, and `files` for the folder.
 
     The value must be made of plain data, arrays, records and this package's own dataclasses.
     """
@@ -79,7 +79,7 @@ class Step(ABC, Generic[Options, Value]):
 
     @property
     def reported_as(self) -> str:
-        """Its name in the table `status`, which several steps may share."""
+        """The step's name in the table `status`, which several steps may share."""
         return self.name
 
     @abstractmethod

@@ -81,7 +81,9 @@ def _without_simulating(fit: OutlookFit, ages: IntArray) -> tuple[Fan, Fan]:
 
 def _by_simulation(fit: SurfaceFit, ages: IntArray, rng: np.random.Generator) -> tuple[Fan, Fan]:
     """Return the same two fans, for any forecast."""
-    first_age, rates, expectancy = int(ages[0]), [], []
+    first_age = int(ages[0])
+    rates = []
+    expectancy = []
     for _ in range(_PATHS // (2 * _PAIRS_AT_ONCE)):
         for twin in antithetic(rng):
             every_age = fit.simulate_rates(_YEARS, _PAIRS_AT_ONCE, twin, (first_age, MAX_AGE))
@@ -94,7 +96,8 @@ def _by_simulation(fit: SurfaceFit, ages: IntArray, rng: np.random.Generator) ->
 def _add_survival(findings: Findings, scenarios: SurvivalScenarios, date: dt.date) -> None:
     years = np.arange(MAX_AGE - _AGE + 1)
     survival = scenarios.survival[:, :, scenarios.ages.index(_AGE), years].reshape(-1, len(years))
-    mean, shown = survival.mean(axis=0), slice(_VERY_OLD - _AGE + 1)
+    mean = survival.mean(axis=0)
+    shown = slice(_VERY_OLD - _AGE + 1)
     by_age = fan(survival[:, shown])
     findings.add("survival_fan", age=_AGE + years[shown], mean=mean[shown], **by_age)
     low, high = quantiles(np.asarray(np.trapezoid(survival)), [0.025, 0.975])
@@ -115,7 +118,8 @@ def _add_observed_expectancy(findings: Findings, surface: Surface, closure: Clos
     if not surface.ages[0] <= _AGE < surface.ages[-1] - 10:
         return
     old = surface.select(ages=(_AGE, int(surface.ages[-1])))
-    years, rates = old.years[-_YEARS:], old.rates[:, -_YEARS:].T
+    years = old.years[-_YEARS:]
+    rates = old.rates[:, -_YEARS:].T
     # Whole tables are taken all at once; the others need closing, each in its own way.
     whole = (rates >= 0).all(axis=1) & (rates[:, -1] > 0) & (old.open_age is not None)
     observed = np.full(len(years), np.nan)

@@ -37,7 +37,7 @@ class Views(Generic[Item]):
 
 
 class _Study(NamedTuple):
-    """`chooses` says that the run goes on to choose a model."""
+    """The study's options. `chooses` says that the run goes on to choose a model."""
 
     cohorts: CohortOptions
     models: tuple[str, ...]

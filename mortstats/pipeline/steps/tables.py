@@ -14,7 +14,7 @@ TEST_COLUMNS = "statistic p_value p_calibrated"
 
 
 class TableSpec(NamedTuple):
-    """`columns` follow `population` and `sex`, as name:type; no type means a number.
+    """A table's form. `columns` follow `population` and `sex`, as name:type; the default is a number.
 
     A table with a `caption` is shown as it is on each population's page.
     """
@@ -57,10 +57,11 @@ CHANGE_TABLES = {
 def as_tables(
     findings: Findings, specs: Mapping[str, TableSpec], population: str, sex: str
 ) -> dict[str, pa.Table]:
-    """Findings in their stored form."""
+    """Return findings in their stored form."""
     tables = {}
     for name in findings.names:
-        schema, columns = specs[name].schema, findings.columns(name)
+        schema = specs[name].schema
+        columns = findings.columns(name)
         if columns.keys() != set(schema.names[2:]):
             raise AssertionError(f"table {name} has columns {sorted(columns)}")
         rows = len(next(iter(columns.values())))
@@ -73,7 +74,7 @@ def as_tables(
 def stacked(
     parts: list[dict[str, pa.Table]], specs: Mapping[str, TableSpec]
 ) -> dict[str, pa.Table]:
-    """Every table of `specs`, with the rows that any of `parts` has for it."""
+    """Return every table of `specs`, with the rows that any of `parts` has for it."""
     rows = {name: [spec.schema.empty_table()] for name, spec in specs.items()}
     for part in parts:
         for name, table in part.items():

@@ -21,7 +21,7 @@ def installed_commit() -> Commit:
 
 
 def commit_of(package: Path) -> Commit | None:
-    """None unless git tracks the package: an environment may lie inside some other repository."""
+    """Return the commit, if git tracks the package. An environment may lie in some other repository."""
 
     def git(*arguments: str) -> str:
         command = ["git", "--no-optional-locks", *arguments]

@@ -52,7 +52,7 @@ def hash_inputs(data: list[InputFile], request: Request) -> dict[Input, Path]:
 
 
 def check_unchanged(inputs: dict[Input, Path]) -> None:
-    """The manifest's hashes must be of the bytes that were read."""
+    """Refuse inputs that changed while they were read, as the manifest's hashes would be wrong."""
     for entry, path in inputs.items():
         if sha256_of(path) != entry.sha256:
             raise InputError(f"{entry.name} changed while it was being read; run again")

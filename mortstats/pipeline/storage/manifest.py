@@ -23,7 +23,8 @@ from mortstats.reprs import first_lines, wrapped
 from mortstats.wording import counted, suggestion
 
 RUN_FORMAT = 1
-MANIFEST, SEAL = "manifest.json", "manifest.sha256"
+MANIFEST = "manifest.json"
+SEAL = "manifest.sha256"
 
 
 class Alert(Record):
@@ -111,7 +112,7 @@ class RunFolder:
         return None
 
     def summary(self) -> pd.DataFrame:
-        """The run at a glance.
+        """Return the run at a glance.
 
         Returns
         -------
@@ -119,7 +120,8 @@ class RunFolder:
             A row for each population and sex: each step's outcome, the heaviest ``model``, and the
             annuity at 65.
         """
-        keys, status = ["population", "sex"], self.table("status")
+        keys = ["population", "sex"]
+        status = self.table("status")
         assert status is not None
         steps = status[~status["step"].str.contains("/")]
         summary = steps.pivot(index=keys, columns="step", values="outcome")[steps["step"].unique()]
@@ -142,7 +144,7 @@ class RunFolder:
         return [path.stem for path in paths if path.parts[0] in ("tables", "changes")]
 
     def data_file(self, code: str) -> Path:
-        """The clean data of one population, as the run read them."""
+        """Return the path of one population's clean data, as the run read them."""
         return self.path / "data" / f"{safe_name(code)}.parquet"
 
     def __fspath__(self) -> str:
@@ -208,7 +210,7 @@ def list_runs(reports: Path) -> list[RunFolder]:
 
 
 def files_of(folder: Path) -> dict[str, Path]:
-    """Every file but the manifest and its seal, by its name in the manifest."""
+    """Return every file but the manifest and its seal, by its name in the manifest."""
     paths = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
     named = {path.relative_to(folder).as_posix(): path for path in paths}
     return {name: named[name] for name in sorted(named) if name not in (MANIFEST, SEAL)}
@@ -225,12 +227,13 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
 
 
 def differences(run: RunFolder) -> Iterator[str]:
-    """Each file that is changed, missing or added."""
+    """Name each file that is changed, missing or added."""
     if not (run.path / SEAL).is_file():
         yield f"missing: {SEAL}"
     elif (run.path / SEAL).read_bytes() != _seal_of((run.path / MANIFEST).read_bytes()):
         yield f"changed: {MANIFEST} or {SEAL}"
-    present, listed = files_of(run.path), run.manifest.outputs
+    present = files_of(run.path)
+    listed = run.manifest.outputs
     for name in sorted(present.keys() | listed.keys()):
         if name not in present:
             yield f"missing: {name}"

@@ -10,7 +10,7 @@ _MARKS = "kept.json"
 
 
 def read_marks(reports: Path) -> dict[str, str]:
-    """Each marked folder's name, with its note."""
+    """Return each marked folder's name, with its note."""
     try:
         marks = json.loads((reports / _MARKS).read_bytes())
     except FileNotFoundError:

@@ -23,7 +23,7 @@ def data_warnings(folder: Path) -> list[str]:
 
 
 def _by_text(rows: pd.DataFrame, column: str) -> list[tuple[str, str]]:
-    """Each distinct text, with the populations and sexes that have it."""
+    """Return each distinct text, with the populations and sexes that have it."""
     return [
         (str(text), ", ".join(group["population"] + " " + group["sex"]))
         for text, group in rows.groupby(column, sort=False)
@@ -31,7 +31,7 @@ def _by_text(rows: pd.DataFrame, column: str) -> list[tuple[str, str]]:
 
 
 def result_warnings(folder: Path) -> list[str]:
-    """Of the run whose tables are in `folder`: doubtful prices, and doubts about the book."""
+    """Return the doubts about the prices and the book, for the run whose tables are in `folder`."""
     lines = []
     if (prices := _table(folder, "prices")) is not None:
         flagged = prices[(prices["model"] == "auto") & (prices["flag"] != "")]

@@ -23,7 +23,7 @@ def publish(
     files: Iterable[tuple[str, bytes | Path]],
     presentation: Presentation,
 ) -> Path:
-    """`tables` and `files` are by their path in the folder. The manifest's outputs are filled in."""
+    """Write a run's folder, with `tables` and `files` by their paths, and seal its manifest."""
     folder = partial_path(reports)
     try:
         with ThreadPoolExecutor(THREADS) as pool:
@@ -70,6 +70,7 @@ def update_run_list(reports: Path) -> None:
         | {"folder": run.path.name, "mark": marks.get(run.path.name)}
         for run in list_runs(reports)
     ]
-    page, path = render_run_list(runs).encode(), reports / "index.html"
+    page = render_run_list(runs).encode()
+    path = reports / "index.html"
     if not path.is_file() or path.read_bytes() != page:
         write_whole(path, page)

@@ -18,7 +18,7 @@ def untold(workspace: Workspace, run: Path, alerts: Sequence[Alert]) -> list[Ale
 
 
 def mark_told(workspace: Workspace, run: Path, alerts: Sequence[Alert]) -> None:
-    """`alerts` are all those of the latest run. Earlier runs' are never sent again."""
+    """Record all the latest run's alerts as sent. Those of earlier runs are never sent again."""
     write_whole(_record(workspace), json.dumps([_key(run, alert) for alert in alerts]))
 
 

@@ -27,8 +27,9 @@ _COMPUTING = ("numpy", "scipy", "pandas", "statsmodels", "pyarrow", "pydantic")
 
 @cache
 def code_hash() -> str:
-    """Of every source file, so that an edited checkout never reuses a stale result."""
-    root, digest = Path(mortstats.__file__).parent, hashlib.sha256()
+    """Hash every source file, so that an edited checkout never reuses a stale result."""
+    root = Path(mortstats.__file__).parent
+    digest = hashlib.sha256()
     for path in sorted(root.rglob("*"), key=Path.as_posix):
         if path.suffix in (".py", ".html", ".css", ".js", ".json", ".npz"):
             digest.update(path.relative_to(root).as_posix().encode() + b"\0")
@@ -48,14 +49,14 @@ def versions() -> dict[str, str]:
 
 @cache
 def worker_versions() -> dict[str, str]:
-    """What must be the same wherever a run's jobs are computed, for its manifest to be true."""
+    """Return what must be the same wherever a run's jobs are computed, for its manifest to be true."""
     python = ".".join(platform.python_version_tuple()[:2])
     installation = {"mortstats": f"code {code_hash():.12}", "Python": python}
     return installation | {name: metadata.version(name) for name in _COMPUTING}
 
 
 def mismatch(wanted: dict[str, str], found: dict[str, str]) -> str | None:
-    """Between a run's `worker_versions` and a worker's, in words."""
+    """Word any difference between a run's `worker_versions` and a worker's."""
     other = [name for name in wanted if found.get(name) != wanted[name]]
     return (
         "; ".join(f"{name} {found.get(name)} where the run has {wanted[name]}" for name in other)

@@ -56,7 +56,7 @@ class Workspace:
         return self.clean / "inputs" / sha256
 
     def inputs(self, data: tuple[Path, ...]) -> list[InputFile]:
-        """The files under `data`, by default data_raw.
+        """Return the files under `data`, by default data_raw.
 
         A folder that holds the workspace does not bring in its outputs or the demo's data.
         """

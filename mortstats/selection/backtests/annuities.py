@@ -9,7 +9,12 @@ from mortstats.numerics.monte_carlo import moments, path_mean
 from mortstats.records import BoolArray, FloatArray
 
 OLDEST_SCORED = 99
-_AGES, _LONGEST, _DISCOUNT = (60, 70, 80, 90), 30, 1 / 1.03
+"""Observed rates above this age are too noisy to score."""
+_AGES = (60, 70, 80, 90)
+"""The ages, at the origin, of the cohorts whose annuities are scored."""
+_LONGEST = 30
+"""The most years of payments that are scored."""
+_DISCOUNT = 1 / 1.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +27,7 @@ class HeldAnnuities:
     outcome: FloatArray
 
     def forecast(self, rates: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """From rates [path, cohort, year]: the mean and deviation of each log value, as observed."""
+        """Return the mean and deviation of each observed log value, from rates [path, cohort, year]."""
         rates = rates.transpose(1, 2, 0).copy()
         rates[~self.paid] = 0
         payments = _payments(rates, self.paid)
@@ -34,19 +39,22 @@ class HeldAnnuities:
 
 
 def held_annuities(surface: Surface, origin: int, youngest: int) -> HeldAnnuities | None:
-    """None if no cohort can be followed for even a year."""
+    """Return the annuities held from an origin, or None if no cohort can be followed for a year."""
     oldest = min(surface.closed_ages[1], OLDEST_SCORED)
     ages = np.array([age for age in _AGES if youngest <= age <= oldest], dtype=np.int64)
     ahead = np.arange(min(_LONGEST, surface.last_year - origin))
     attained = ages[:, None] + ahead
     cells = np.minimum(attained, oldest) - surface.ages[0], origin + 1 + ahead - surface.years[0]
-    rates, exposure = surface.rates[cells], surface.exposure[cells]
+    rates = surface.rates[cells]
+    exposure = surface.exposure[cells]
     usable = (attained <= oldest) & np.isfinite(rates) & (surface.weights[cells] > 0)
     paid = np.logical_and.accumulate(usable, axis=1)
     if not paid.any():
         return None
     kept = np.ix_(paid.any(axis=1), paid.any(axis=0))
-    rates, exposure, paid = np.where(paid, rates, 0)[kept], exposure[kept], paid[kept]
+    rates = np.where(paid, rates, 0)[kept]
+    exposure = exposure[kept]
+    paid = paid[kept]
     return HeldAnnuities(
         ages=ages[kept[0].ravel()].tolist(),
         paid=paid,
@@ -56,7 +64,7 @@ def held_annuities(surface: Surface, origin: int, youngest: int) -> HeldAnnuitie
 
 
 def _payments(rates: FloatArray, paid: BoolArray) -> FloatArray:
-    """Their present values. These and `rates` are [cohort, year, path]."""
+    """Return the payments' present values. These and `rates` are [cohort, year, path]."""
     years = paid.shape[1]
     discounts = _DISCOUNT ** np.arange(1, years + 1) * paid
     return np.asarray(np.exp(-np.tri(years) @ rates) * discounts[..., None])

@@ -12,12 +12,16 @@ from mortstats.models.apc.fit import AgePeriodCohortFit
 from mortstats.models.surface import RATE_FLOOR, SurfaceFit, cohort_diagonals
 from mortstats.records import FloatArray
 
-_YEARS, _PATHS, _BAND = 30, 200, 5
+_YEARS = 30
+_PATHS = 200
+_BAND = 5
+"""Rates must rise from one band of this many ages to the next."""
 MAX_SHIFT = 1.5
+"""A year's move of the window may shift the forecast by this many of its standard deviations."""
 
 
 class Plausibility(NamedTuple):
-    """`shift` is how far the forecast moves with the window, in its own standard deviations."""
+    """The basic checks. `shift` is how far the forecast moves with the window, in its deviations."""
 
     positive: bool
     rising: bool
@@ -40,8 +44,9 @@ class Plausibility(NamedTuple):
 def check_plausibility(
     fit: SurfaceFit, earlier: SurfaceFit | None, rng: np.random.Generator
 ) -> Plausibility:
-    """Over 30 years. `earlier` is the same model with its window one year back."""
-    paths, central = fit.simulate_rates(_YEARS, _PATHS, rng), fit.central_rates(_YEARS)
+    """Check a forecast over 30 years. `earlier` is the same model with its window one year back."""
+    paths = fit.simulate_rates(_YEARS, _PATHS, rng)
+    central = fit.central_rates(_YEARS)
     bands = central[:, : central.shape[1] // _BAND * _BAND].reshape(_YEARS, -1, _BAND).mean(axis=2)
     adult = fit.first_age + _BAND * np.arange(bands.shape[1]) >= 30
     shift = None
@@ -49,7 +54,7 @@ def check_plausibility(
         years = min(20, central.shape[1])
 
         def hazard(rates: FloatArray) -> FloatArray:
-            """Of the cohort that reaches the last age in `years` years."""
+            """Return the log hazard of the cohort that reaches the last age in `years` years."""
             met = cohort_diagonals(rates[..., :years, :], fit.first_age, [fit.last_age - years + 1])
             return np.asarray(np.log(met.sum(axis=(-1, -2))))
 
@@ -64,11 +69,12 @@ def check_plausibility(
 
 
 def index_tests(fit: AgePeriodCohortFit) -> Iterator[tuple[str, HypothesisTest]]:
-    """Tests of each period index's yearly changes, and of the cohort process's residuals."""
+    """Test each period index's yearly changes, and the cohort process's residuals."""
     series = {}
     for number, index in enumerate(fit.kt, start=1):
         years = fit.years[np.isfinite(index)]
-        changes, elapsed = np.diff(index[np.isfinite(index)]), np.diff(years)
+        changes = np.diff(index[np.isfinite(index)])
+        elapsed = np.diff(years)
         series[f"period_{number}"] = (changes - elapsed * changes.sum() / elapsed.sum()) / np.sqrt(
             elapsed
         )

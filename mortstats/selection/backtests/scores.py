@@ -18,8 +18,10 @@ from mortstats.selection.backtests.annuities import OLDEST_SCORED, HeldAnnuities
 from mortstats.selection.candidates import LeagueOptions
 
 MIN_HISTORY = 10
+"""An origin needs this many years with weight before it."""
 COVERAGE_LEVELS = (50, 80, 90, 95)
 _PAIRS = 80
+"""Antithetic pairs in each backtest. All models share the draws, so few are needed to compare them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,14 +55,15 @@ class Scores:
 
 
 def _diagonals(cells: FloatArray, ages: Span) -> FloatArray:
-    """[..., year, age] to [..., cohort, year], for the cohorts that stay within the ages."""
+    """Rearrange [..., year, age] as [..., cohort, year], for the cohorts that stay within the ages."""
     stay = max(ages[1] - ages[0] + 2 - cells.shape[-2], 1)
     return cohort_diagonals(cells, 0, range(stay))
 
 
 def held_out(surface: Surface, options: LeagueOptions) -> list[HeldOut]:
-    """The origins that have enough history before them and something to score after, oldest first."""
-    ages, surface = options.ages_in(surface), surface.until_last_weighted()
+    """Return the origins with enough history before them and something to score after, oldest first."""
+    ages = options.ages_in(surface)
+    surface = surface.until_last_weighted()
     weighted = surface.years[surface.weights.any(axis=0)]
     held_out = []
     for back in range(options.origins * options.spacing, 0, -options.spacing):
@@ -104,8 +107,9 @@ def normal_crps(outcome: FloatArray, mean: FloatArray, deviation: FloatArray) ->
 
 
 def score(fit: SurfaceFit, held: HeldOut, rng: np.random.Generator) -> Scores:
-    """A forecast of a log sum is close to normal, so its mean and variance are what is scored."""
-    horizon, annuities = held.outcome.shape[1], held.annuities
+    """Score a forecast by its mean and variance, as that of a log sum is close to normal."""
+    horizon = held.outcome.shape[1]
+    annuities = held.annuities
     term = 0 if annuities is None else annuities.paid.shape[1]
     fit = fit.spanning((held.ages[0], max(held.ages[1], OLDEST_SCORED)))
     surfaces = fit.paired_rates(max(horizon, term), _PAIRS, rng)
@@ -135,7 +139,7 @@ def score(fit: SurfaceFit, held: HeldOut, rng: np.random.Generator) -> Scores:
 
 
 def covered(pit: FloatArray, level: float) -> BoolArray:
-    """Which outcomes lie inside the central interval of `level` per cent."""
+    """Mark the outcomes that lie inside the central interval of `level` per cent."""
     return np.asarray(np.abs(pit - 0.5) <= level / 200)
 
 
@@ -144,7 +148,7 @@ def coverage(pit: FloatArray, level: float) -> float:
 
 
 def diebold_mariano_p_value(scores: FloatArray, best: FloatArray) -> float:
-    """A one-sided Diebold–Mariano p-value for "no worse than the best", from mean scores by origin.
+    """Return a one-sided p-value for "no worse than the best", from the mean scores by origin.
 
     Origins overlap, so the variance is inflated by any positive lag-1 autocorrelation.
     """

@@ -24,7 +24,7 @@ Fitter = Callable[[int | None], SurfaceFit]
 
 @dataclass(frozen=True, eq=False)
 class TrackRecord:
-    """`backtests` is by origin, and lacks those at which the model could not be fitted or did not converge."""
+    """A model's record. `backtests` lacks the origins at which it had no fit that converged."""
 
     fit: SurfaceFit
     backtests: dict[int, Scores]
