@@ -72,7 +72,7 @@ from mortstats.pipeline.storage.manifest import RunFolder, open_run
 from mortstats.pricing.discounting.curve_files import read_curve
 from mortstats.pricing.discounting.curves import Curve, Flat, Vasicek, ZeroCurve
 from mortstats.pricing.engines.closed_form import call_during_life
-from mortstats.pricing.engines.registry import value
+from mortstats.pricing.engines.dispatch import value
 from mortstats.pricing.instruments.base import Instrument
 from mortstats.pricing.instruments.life import (
     ForwardAnnuityRate,

@@ -52,20 +52,17 @@ def annuity(
     times = deferral + (periods + length) / frequency
     shares = np.clip(kept - periods, 0, 1)
     due = (shares > _MOMENT) & (times < lifetime - _MOMENT)
-    levels = _levels(escalation, deferral + np.arange(math.ceil(len(periods) / frequency)))
+    anniversaries = np.arange(math.ceil(len(periods) / frequency))
+    if callable(escalation):
+        growth = 1 + escalation(np.add(deferral, anniversaries))
+        growth[..., :1] = 1
+        levels = np.cumprod(growth, axis=-1)
+    else:
+        levels = np.power(1 + escalation, anniversaries)
     amounts = np.where(due, shares * levels[..., periods // frequency] / frequency, 0)
     # A payment on an anniversary opens the next year if in advance, and closes the last if in arrears.
     year = np.floor(times + (-_MOMENT if arrears else _MOMENT))
     return Payments(times, times, amounts, year.astype(np.int64))
-
-
-def _levels(escalation: Terms | Increases, anniversaries: np.ndarray) -> FloatArray:
-    """The yearly amount from each of the `anniversaries`, of which the first is the start."""
-    if not callable(escalation):
-        return np.asarray((1 + escalation) ** np.arange(anniversaries.shape[-1]))
-    growth = 1 + escalation(anniversaries)
-    growth[..., :1] = 1
-    return np.asarray(np.cumprod(growth, axis=-1))
 
 
 def premiums(*, term: FloatArray, frequency: int, lifetime: float) -> Payments:
@@ -82,24 +79,8 @@ def premiums(*, term: FloatArray, frequency: int, lifetime: float) -> Payments:
     )
 
 
-def two_point_annuity(
-    *,
-    deferral: Terms,
-    term: Terms,
-    escalation: Terms,
-    frequency: int,
-    arrears: bool,
-    lifetime: float,
-) -> Payments:
-    """Each year's payments split between its two ends, as if discounted survival ran in a line."""
-    yearly = annuity(
-        deferral=deferral,
-        term=term,
-        escalation=escalation,
-        frequency=1,
-        arrears=False,
-        lifetime=lifetime,
-    )
+def by_two_point_rule(yearly: Payments, frequency: int, arrears: bool, lifetime: float) -> Payments:
+    """Split each payment in advance between its year's two ends, as if discounted survival ran in a line."""
     at_end = (frequency + (1 if arrears else -1)) / (2 * frequency)
     times = np.concatenate([yearly.paid, yearly.paid + 1], axis=-1)
     amounts = np.concatenate([(1 - at_end) * yearly.amounts, at_end * yearly.amounts], axis=-1)

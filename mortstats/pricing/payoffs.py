@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -10,9 +10,7 @@ import numpy as np
 from mortstats.pricing.cash_flows import Payments
 from mortstats.records import FloatArray
 
-
-def _none() -> FloatArray:
-    return np.empty(0)
+_none = partial(np.empty, 0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,16 +11,6 @@ from mortstats.numerics.monte_carlo import CHUNK
 from mortstats.records import FloatArray
 
 
-def paired_survival(
-    fit: SurfaceFit, ages: list[int], paths: int, rng: np.random.Generator
-) -> FloatArray:
-    """[twin, path, cohort, year] to the end of life, for `paths` in all, in antithetic pairs."""
-    horizon = MAX_AGE - min(ages)
-    rates = fit.paired_cohorts(ages, horizon, paths // 2, rng)
-    survival = survival_from_rates(rates, np.arange(horizon + 1.0))
-    return survival.reshape(2, -1, *survival.shape[1:])
-
-
 def mean_of_pairs(twins: FloatArray) -> tuple[float, float]:
     """The mean of values [twin, path], and its standard error."""
     pairs = twins.mean(axis=0)
@@ -36,6 +26,11 @@ class SurvivalScenarios:
 
     @classmethod
     def draw(cls, fit: SurfaceFit, ages: list[int], paths: int, rng: np.random.Generator) -> Self:
-        sizes = np.diff([*range(0, paths, 2 * CHUNK), paths]).tolist()
-        chunks = [paired_survival(fit, ages, size, rng) for size in sizes if size > 1]
+        """Draw `paths` in all, in antithetic pairs, to the end of life."""
+        horizon = MAX_AGE - min(ages)
+        chunks = []
+        for pairs in np.diff([*range(0, paths // 2, CHUNK), paths // 2]).tolist():
+            rates = fit.paired_cohorts(ages, horizon, pairs, rng)
+            survival = survival_from_rates(rates, np.arange(horizon + 1.0))
+            chunks.append(survival.reshape(2, -1, *survival.shape[1:]))
         return cls(ages, np.concatenate(chunks, axis=1) if len(chunks) > 1 else chunks[0])

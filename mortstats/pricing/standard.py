@@ -7,8 +7,7 @@ import numpy as np
 from mortstats.demography.closure import MAX_AGE
 from mortstats.models.surface import SurfaceFit
 from mortstats.pricing.discounting.curves import Curve
-from mortstats.pricing.engines.base import Valuation
-from mortstats.pricing.engines.registry import price_of
+from mortstats.pricing.engines.dispatch import price_of
 from mortstats.pricing.instruments.base import SurvivalInstrument
 from mortstats.pricing.instruments.life import LifeAnnuity, LifeAssurance, PureEndowment
 from mortstats.pricing.instruments.survivor import LongevityBond
@@ -49,16 +48,7 @@ def standard_prices(
     scenarios = SurvivalScenarios.draw(fit, ages, paths, rng)
     seed = int(rng.integers(2**63))
     prices = {
-        name: price_of(
-            Valuation(
-                instrument=contract,
-                underlying=fit,
-                curve=curve,
-                paths=paths,
-                seed=seed,
-                scenarios=scenarios,
-            )
-        )
+        name: price_of(contract, fit, curve, paths, seed, scenarios=scenarios)
         for name, contract in contracts.items()
     }
     return StandardPrices(prices, scenarios)

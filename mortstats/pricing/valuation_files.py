@@ -17,18 +17,11 @@ from mortstats.models.saved import fit_from_parameters, load_fit
 from mortstats.models.surface import SurfaceFit
 from mortstats.pricing.discounting.curve_files import curve_from_table
 from mortstats.pricing.discounting.curves import Curve
-from mortstats.pricing.engines.base import Valuation
-from mortstats.pricing.engines.registry import DEFAULT_PATHS, check_one_cohort, price_of
+from mortstats.pricing.engines.dispatch import DEFAULT_PATHS, check_one_cohort, price_of
 from mortstats.pricing.instruments.rates import CatastropheBond
 from mortstats.pricing.instruments.registry import instrument_from_table
-from mortstats.pricing.measures.calibration import (
-    Adjustment,
-    Quote,
-    adjusted,
-    calibrate,
-    markov_law,
-    misses,
-)
+from mortstats.pricing.measures import calibration
+from mortstats.pricing.measures.calibration import Adjustment, Quote, calibrate
 from mortstats.pricing.measures.frameworks.base import Framework
 from mortstats.pricing.measures.frameworks.named import framework, framework_class
 from mortstats.pricing.mortality_index import MortalityIndex
@@ -118,12 +111,21 @@ def _prices(
 ) -> list[Price]:
     with located("[rates]"):
         curve = curve_from_table(file.rates, folder, options)
-    fit, quotes = (
-        (None, ()) if file.model is None else _law(file, folder, curve, paths, seed, options)
-    )
+    fit = None
+    quotes: Misses = ()
+    if file.model is not None:
+        with located("[model]"):
+            fit = estimated = _model(file.model, folder, options)
+        if file.market is not None:
+            with located("[market]"):
+                fit, quotes = _market_law(_MarketTable(**file.market), fit, curve, paths, seed)
+        if file.framework is not None:
+            with located("[framework]"):
+                fit = _framework(file.framework, fit, estimated, folder, curve)
+    is_adjusted = file.market is not None or file.framework is not None
     with located("[second_life]"):
         second = None if file.second_life is None else _model(file.second_life, folder, options)
-        if second is not None and (file.market is not None or file.framework is not None):
+        if second is not None and is_adjusted:
             raise InputError("[market] and [framework] would adjust only the first life")
     with located("[index]"):
         index = None if file.index is None else _index(file.index, folder)
@@ -143,11 +145,9 @@ def _prices(
                 raise InputError(
                     f"a {instrument.kind} needs the table [{'index' if on_index else 'model'}]"
                 )
-            price = price_of(
-                Valuation(instrument, underlying, curve, paths, seed, second_life=second)
-            )
+            price = price_of(instrument, underlying, curve, paths, seed, second_life=second)
         doubts = (*price.warnings, *curve.notes)
-        if on_index and (file.market is not None or file.framework is not None):
+        if on_index and is_adjusted:
             doubts += (
                 "[market] and [framework] adjust [model], and not a catastrophe bond's index",
             )
@@ -182,30 +182,10 @@ def _on_basis(keys: TomlTable, folder: Path, options: ReadOptions) -> Fit:
     if national is None and "base_year" not in keys:
         keys.setdefault("improvements", "none")
     basis = basis_from_keys(keys, folder, options)
-    if (
-        year is None
-        and basis.table
-        and basis.table.first_year is None
-        and basis.improvements == "none"
-    ):
+    is_undated = basis.table and basis.table.first_year is None and basis.improvements == "none"
+    if year is None and is_undated:
         year = basis.base_year or _ANY_YEAR
     return on_basis(basis, national, valuation_year=year).replace(fractional=within_year)
-
-
-def _law(
-    file: _File, folder: Path, curve: Curve, paths: int, seed: int, options: ReadOptions | None
-) -> tuple[Fit, Misses]:
-    with located("[model]"):
-        fit = _model(file.model or {}, folder, options)
-    law = fit
-    quotes: Misses = ()
-    if file.market is not None:
-        with located("[market]"):
-            law, quotes = _market_law(_MarketTable(**file.market), fit, curve, paths, seed)
-    if file.framework is not None:
-        with located("[framework]"):
-            law = _framework(file.framework, law, fit, folder, curve)
-    return law, quotes
 
 
 def _market_law(
@@ -218,18 +198,21 @@ def _market_law(
             if type(price := terms.pop("price", None)) not in (int, float):
                 raise InputError("each quote needs an instrument's terms and its `price`")
             quotes.append(Quote(instrument_from_table(terms), price))
-        options: TomlTable = {
-            "per_state": table.per_state,
-            "nu1": table.nu1,
-            "paths": paths,
-            "seed": seed,
-        }
-        calibration = calibrate(fit, curve, quotes, table.method, **options)
-        return calibration.fit, misses(quotes, calibration.errors)
+        found = calibrate(
+            fit,
+            curve,
+            quotes,
+            table.method,
+            per_state=table.per_state,
+            nu1=table.nu1,
+            paths=paths,
+            seed=seed,
+        )
+        return found.fit, calibration.misses(quotes, found.errors)
     if table.method == "markov_loadings" and table.u is not None and given <= {"u", "nu1"}:
-        return markov_law(fit).with_loadings(table.u, table.nu1 or 0.0), ()
+        return calibration.markov_law(fit).with_loadings(table.u, table.nu1 or 0.0), ()
     if table.method != "markov_loadings" and table.price is not None and given == {"price"}:
-        return adjusted(fit, table.method, table.price), ()
+        return calibration.adjusted(fit, table.method, table.price), ()
     wanted = "`u` and `nu1`" if table.method == "markov_loadings" else "`price`"
     raise InputError(
         f"{table.method} takes either {wanted}, or [[market.quote]] tables to calibrate to"
@@ -237,21 +220,16 @@ def _market_law(
 
 
 def _framework(table: TomlTable, law: Fit, estimated: Fit, folder: Path, curve: Curve) -> Framework:
-    framework_table = _FrameworkTable(
-        **{key: table[key] for key in table.keys() & _FrameworkTable.keys_in_order()}
-    )
-    parameters = {
-        key: item for key, item in table.items() if key not in framework_table.keys_in_order()
-    }
-    kind = framework_class(framework_table.name)
+    own_keys = _FrameworkTable.keys_in_order()
+    given = _FrameworkTable(**{key: item for key, item in table.items() if key in own_keys})
+    parameters = {key: item for key, item in table.items() if key not in own_keys}
+    kind = framework_class(given.name)
     if kind.takes_discount:
-        years = framework_table.years or math.ceil(law.lifetime(framework_table.age))
+        years = given.years or math.ceil(law.lifetime(given.age))
         parameters["discount"] = curve.discount(np.arange(1, years + 1))
     cbd = estimated if kind.takes_cbd and not parameters else None
-    cbd = load_fit(folder / framework_table.cbd) if framework_table.cbd else cbd
-    return framework(
-        framework_table.name, law, framework_table.age, framework_table.years, cbd=cbd, **parameters
-    )
+    cbd = load_fit(folder / given.cbd) if given.cbd else cbd
+    return framework(given.name, law, given.age, given.years, cbd=cbd, **parameters)
 
 
 def _index(table: TomlTable, folder: Path) -> MortalityIndex:

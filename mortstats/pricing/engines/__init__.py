@@ -1,1 +1,1 @@
-"""The ways to value an instrument. Each engine says what it supports."""
+"""The engines. Each is a function that prices some instruments, and `dispatch` chooses one."""

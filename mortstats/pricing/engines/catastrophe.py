@@ -5,28 +5,20 @@ import numpy as np
 from mortstats.errors import InputError
 from mortstats.numerics.monte_carlo import CHUNK, MIN_PATHS
 from mortstats.pricing.discounting.curves import Curve
-from mortstats.pricing.engines.base import Engine, Valuation
 from mortstats.pricing.instruments.rates import CatastropheBond
 from mortstats.pricing.mortality_index import MortalityIndex
 from mortstats.pricing.price import Price
 from mortstats.records import FloatArray
 
-_LOWEST_LAYER, _HIGHEST_LAYER = 0.9, 5.0
+# Multiples of the index's level, outside which an attachment is probably a slip.
+_LOWEST_LAYER = 0.9
+_HIGHEST_LAYER = 5.0
 
 
-class StratifiedCatastrophe(Engine[CatastropheBond, MortalityIndex]):
-    instrument_type = CatastropheBond
-    underlying_type = MortalityIndex
-
-    def price(self, valuation: Valuation[CatastropheBond, MortalityIndex]) -> Price:
-        bond, index, curve = valuation.instrument, valuation.underlying, valuation.curve
-        return _stratified(bond, index, curve, valuation.paths, valuation.stream())
-
-
-def _stratified(
+def price_bond(
     bond: CatastropheBond, index: MortalityIndex, curve: Curve, paths: int, rng: np.random.Generator
 ) -> Price:
-    """Each path is valued with no catastrophe and with at least one, and the two are weighted."""
+    """Value each path with no catastrophe and with at least one, and weight the two."""
     if paths < MIN_PATHS or curve.mortality_correlation:
         raise InputError(
             f"a catastrophe bond needs {MIN_PATHS} paths or more, and interest independent of mortality"

@@ -1,17 +1,17 @@
 """Engines that need no simulation: formulas, Riccati equations, the PDE and quadrature."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from mortstats.arguments import MAX_HORIZON, checked
 from mortstats.errors import InputError, warn
-from mortstats.models.base import Fit
 from mortstats.models.scaled.law import GompertzGBMLaw
 from mortstats.models.scaled.surface import GompertzGBMSurface
 from mortstats.pricing.discounting.curves import Curve, as_curve
-from mortstats.pricing.engines.base import Engine, Valuation
-from mortstats.pricing.engines.market import Market
+from mortstats.pricing.engines.valuation import Valuation
 from mortstats.pricing.instruments.base import CohortInstrument, PayoffInstrument
 from mortstats.pricing.payoffs import Payoff
 from mortstats.pricing.price import Price
@@ -20,78 +20,56 @@ Excess = Callable[[float, float], float | None]
 """E(S(maturity) − strike)⁺."""
 
 
-class ClosedForm(Engine[PayoffInstrument, Fit]):
-    instrument_type = PayoffInstrument
+def by_formula(instrument: PayoffInstrument, payoffs: list[Payoff], valuation: Valuation) -> Price:
+    """Price by the law's own formulas for expected survival and for calls on it."""
+    fit = valuation.fit
+    method = fit.option_method if instrument.is_option else fit.survival_method
+    assert method is not None
+    excess = partial(fit.expected_excess, age=valuation.age)
+    return _price(instrument, payoffs, valuation, excess, method)
 
-    def applies(self, valuation: Valuation[PayoffInstrument, Fit]) -> bool:
-        instrument, fit = valuation.instrument, valuation.underlying
-        return (
-            instrument.method == "auto"
-            and fit.closed_form
-            and (not instrument.is_option or fit.option_method is not None)
-            and all(payoff.death_year is None for payoff in valuation.payoffs)
+
+def by_levy(instrument: CohortInstrument, valuation: Valuation) -> Price:
+    """Price a cap or floor by Levy's approximation: proposition 4.2 of Iwanik (2007)."""
+    law = valuation.fit
+    if isinstance(law, GompertzGBMSurface) and instrument.age is not None:
+        law = law.cohort(instrument.age)
+    if not (
+        isinstance(law, GompertzGBMLaw)
+        and isinstance(instrument, PayoffInstrument)
+        and instrument.is_option
+    ):
+        raise InputError(
+            "the Levy approximation is for caps and floors under gompertz_gbm, at a given age"
         )
-
-    def price(self, valuation: Valuation[PayoffInstrument, Fit]) -> Price:
-        fit, age = valuation.underlying, valuation.instrument.age
-        method = fit.option_method if valuation.instrument.is_option else fit.survival_method
-        assert method is not None
-        return _price(
-            valuation, lambda time, strike: fit.expected_excess(time, strike, age), method
-        )
+    law.check_age(instrument.age)
+    payoffs = instrument.payoffs(partial(law.lifetime, instrument.age))
+    return _price(instrument, payoffs, replace(valuation, fit=law), law.levy_excess, "levy")
 
 
-class Levy(Engine[CohortInstrument, Fit]):
-    """Proposition 4.2 of Iwanik (2007), when it is asked for by name."""
-
-    instrument_type = CohortInstrument
-
-    def applies(self, valuation: Valuation[CohortInstrument, Fit]) -> bool:
-        return valuation.instrument.method == "levy"
-
-    def price(self, valuation: Valuation[CohortInstrument, Fit]) -> Price:
-        instrument, law = valuation.instrument, valuation.underlying
-        if isinstance(law, GompertzGBMSurface) and instrument.age is not None:
-            law = law.cohort(instrument.age)
-        if not (
-            isinstance(law, GompertzGBMLaw)
-            and isinstance(instrument, PayoffInstrument)
-            and instrument.is_option
-        ):
-            raise InputError(
-                "the Levy approximation is for caps and floors under gompertz_gbm, at a given age"
-            )
-        law.check_age(instrument.age)
-        on_law = Valuation(instrument, law, valuation.curve, valuation.paths, valuation.seed)
-        return _price(on_law, law.levy_excess, "levy")
-
-
-def _price(valuation: Valuation[PayoffInstrument, Fit], excess: Excess, method: str) -> Price:
-    instrument, market = valuation.instrument, valuation.market
-    values = [_present_value(payoff, market, excess) for payoff in valuation.payoffs]
+def _price(
+    instrument: PayoffInstrument,
+    payoffs: list[Payoff],
+    valuation: Valuation,
+    excess: Excess,
+    method: str,
+) -> Price:
+    values = [_present_value(payoff, valuation, excess) for payoff in payoffs]
     value, _ = instrument.combine(np.array(values))
-    details = instrument.fair_terms(value, market.discount)
-    return Price(
-        kind=instrument.kind,
-        value=value,
-        std_error=0.0,
-        method=method,
-        measure=market.fit.measure,
-        details=details,
-    )
+    details = instrument.fair_terms(value, valuation.discount)
+    return Price(instrument.kind, value, 0.0, method, valuation.fit.measure, details)
 
 
-def _present_value(payoff: Payoff, market: Market, excess: Excess) -> float:
-    weights = (
-        payoff.amounts * market.discount(payoff.paid) * market.convexity(payoff.paid, payoff.seen)
-    )
-    total = float(weights @ market.survival(payoff.seen))
-    if market.gaussian:
+def _present_value(payoff: Payoff, valuation: Valuation, excess: Excess) -> float:
+    weights = payoff.amounts * valuation.discount(payoff.paid)
+    weights *= valuation.convexity(payoff.paid, payoff.seen)
+    total = float(weights @ valuation.survival(payoff.seen))
+    if valuation.gaussian:
         # Only for its refusal of a horizon at which the law has stopped making sense.
-        market.survival(payoff.expiries)
-    shifts = market.convexity(payoff.expiries, payoff.expiries)
+        valuation.survival(payoff.expiries)
+    shifts = valuation.convexity(payoff.expiries, payoff.expiries)
     options = np.column_stack(
-        [payoff.expiries, payoff.strikes, shifts, market.discount(payoff.expiries)]
+        [payoff.expiries, payoff.strikes, shifts, valuation.discount(payoff.expiries)]
     )
     for expiry, strike, shift, discount in options.tolist():
         # Under the forward measure, correlation only scales the lognormal index.

@@ -23,7 +23,10 @@ from mortstats.pricing.instruments.base import (
 from mortstats.pricing.payoffs import Payoff, on_survival
 from mortstats.records import FloatArray
 
-_USUAL_ESCALATION, _LONGEST_ANNUITY = 0.25, 100
+_USUAL_ESCALATION = 0.25
+"""A larger yearly rise was probably meant in per cent."""
+_LONGEST_ANNUITY = 100
+"""No annuity of 1 a year is worth this much."""
 
 
 @inherit_parameters
@@ -87,17 +90,19 @@ class _Annuity(CohortInstrument):
 
     def payoff(self, lifetime: Lifetime) -> Payoff:
         """The payments, per unit of `amount`. `lifetime` is called only for a whole-life term."""
-        define = (
-            cash_flows.annuity if self.approximation == "exact" else cash_flows.two_point_annuity
-        )
-        payments = define(
+        is_exact = self.approximation == "exact"
+        arrears = self.timing == "arrears"
+        end = math.inf if self.term else lifetime()
+        payments = cash_flows.annuity(
             deferral=self.deferral,
             term=self.term or math.inf,
             escalation=self.escalation,
-            frequency=self.frequency,
-            arrears=self.timing == "arrears",
-            lifetime=math.inf if self.term else lifetime(),
+            frequency=self.frequency if is_exact else 1,
+            arrears=arrears and is_exact,
+            lifetime=end,
         )
+        if not is_exact:
+            payments = cash_flows.by_two_point_rule(payments, self.frequency, arrears, end)
         return Payoff.of(payments)
 
     def questions(self) -> Iterator[str]:

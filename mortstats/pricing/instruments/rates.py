@@ -53,12 +53,8 @@ class QForward(SurvivalInstrument):
     strike: Share
 
     def payoff(self, lifetime: Lifetime) -> Payoff:
-        return Payoff(
-            np.array([self.maturity]),
-            np.zeros(1),
-            np.array([-self.strike]),
-            death_year=self.maturity,
-        )
+        paid = np.array([self.maturity])
+        return Payoff(paid, np.zeros(1), np.array([-self.strike]), death_year=self.maturity)
 
     def fair_terms(self, value: float, discount: Discount) -> dict[str, float]:
         return {"fair_rate": self.strike + value / float(discount(np.array([self.maturity]))[0])}

@@ -3,47 +3,28 @@
 from typing import Any
 
 from mortstats.errors import InputError
-from mortstats.pricing.instruments.base import (
-    Instrument,
-)
-from mortstats.pricing.instruments.life import (
-    ForwardAnnuityRate,
-    GuaranteedAnnuityOption,
-    JointAnnuity,
-    LifeAnnuity,
-    LifeAssurance,
-    PureEndowment,
-)
-from mortstats.pricing.instruments.rates import CatastropheBond, QForward
-from mortstats.pricing.instruments.survivor import (
-    LongevityBond,
-    SurvivorCap,
-    SurvivorCaplet,
-    SurvivorFloor,
-    SurvivorFloorlet,
-    SurvivorSwap,
-    ZeroCouponLongevityBond,
-)
+from mortstats.pricing.instruments import life, rates, survivor
+from mortstats.pricing.instruments.base import Instrument
 from mortstats.wording import suggestion
 
 INSTRUMENTS: dict[str, type[Instrument]] = {
     kind.kind: kind
     for kind in (
-        PureEndowment,
-        LifeAnnuity,
-        JointAnnuity,
-        LifeAssurance,
-        ZeroCouponLongevityBond,
-        LongevityBond,
-        SurvivorSwap,
-        QForward,
-        SurvivorCaplet,
-        SurvivorFloorlet,
-        SurvivorCap,
-        SurvivorFloor,
-        ForwardAnnuityRate,
-        GuaranteedAnnuityOption,
-        CatastropheBond,
+        life.PureEndowment,
+        life.LifeAnnuity,
+        life.JointAnnuity,
+        life.LifeAssurance,
+        survivor.ZeroCouponLongevityBond,
+        survivor.LongevityBond,
+        survivor.SurvivorSwap,
+        rates.QForward,
+        survivor.SurvivorCaplet,
+        survivor.SurvivorFloorlet,
+        survivor.SurvivorCap,
+        survivor.SurvivorFloor,
+        life.ForwardAnnuityRate,
+        life.GuaranteedAnnuityOption,
+        rates.CatastropheBond,
     )
 }
 

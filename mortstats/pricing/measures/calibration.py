@@ -13,9 +13,12 @@ from mortstats.models.markov.law import SubordinatedMarkovLaw
 from mortstats.models.markov.model import fit_loadings
 from mortstats.numerics.least_squares import least_squares
 from mortstats.pricing.discounting.curves import Curve, as_curve
-from mortstats.pricing.engines.base import Valuation
-from mortstats.pricing.engines.registry import DEFAULT_PATHS, check_one_cohort, price_of
-from mortstats.pricing.engines.strikes import with_strike_set
+from mortstats.pricing.engines.dispatch import (
+    DEFAULT_PATHS,
+    check_one_cohort,
+    price_of,
+    with_strike_set,
+)
 from mortstats.pricing.instruments.base import CohortInstrument, Instrument
 from mortstats.pricing.measures.wang import wang_transform
 from mortstats.pricing.price import QuoteMiss
@@ -23,9 +26,14 @@ from mortstats.records import FloatArray
 
 Adjustment = Literal["price_of_risk", "wang", "markov_loadings"]
 
-_PRICE_LIMIT, _USUAL_PRICE = 5.0, 2.0
-# Shares of a quote's size. One quote must be met; several are a compromise.
-_EXACT, _DOUBTFUL_MISS, _REFUSED_MISS = 1e-5, 0.005, 0.02
+_PRICE_LIMIT = 5.0
+"""The search for a price of risk stops at this size."""
+_USUAL_PRICE = 2.0
+"""A larger price of risk draws a warning."""
+# Misses, as shares of a quote's size. One quote must be met; several are a compromise.
+_EXACT = 1e-5
+_DOUBTFUL_MISS = 0.005
+_REFUSED_MISS = 0.02
 
 
 class Quote(NamedTuple):
@@ -169,9 +177,7 @@ def calibrate(
         doubts += [f"quote {number}: {text}" for text in quote.instrument.questions()]
 
     def errors(law: Fit) -> FloatArray:
-        prices = [
-            price_of(Valuation(contract, law, curve, paths, seed)).value for contract in contracts
-        ]
+        prices = [price_of(contract, law, curve, paths, seed).value for contract in contracts]
         return np.subtract(prices, [quote.price for quote in quotes])
 
     if method == "markov_loadings":
@@ -206,11 +212,8 @@ def _size(
         raise InputError("a quote is for a contract on one cohort, with an amount other than zero")
     if contract.trades_at_par:
         # With a strike of zero, what is left is the floating leg.
-        return (
-            abs(price_of(Valuation(contract.replace(strike=0), fit, curve, paths, seed)).value)
-            or 1.0
-        )
-    size = max(abs(quoted), abs(price_of(Valuation(contract, fit, curve, paths, seed)).value))
+        return abs(price_of(contract.replace(strike=0), fit, curve, paths, seed).value) or 1.0
+    size = max(abs(quoted), abs(price_of(contract, fit, curve, paths, seed).value))
     if contract.is_option:
         # An option's price is a small difference of large legs, and is quoted less finely.
         return max(5 * size, 0.05 * abs(contract.amount))

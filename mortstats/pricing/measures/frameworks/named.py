@@ -5,31 +5,20 @@ from typing import Any
 from mortstats.arguments import Horizon, checked
 from mortstats.errors import InputError
 from mortstats.models.base import Age, Fit
+from mortstats.pricing.measures.frameworks import forward, market
 from mortstats.pricing.measures.frameworks.base import Framework
-from mortstats.pricing.measures.frameworks.forward import (
-    ForwardMortality,
-    OlivierSmith,
-    PositiveMortality,
-)
-from mortstats.pricing.measures.frameworks.market import (
-    AnnuityMarket,
-    PerksScor,
-    ScorOne,
-    ScorTwo,
-    perks_volatilities,
-)
 from mortstats.wording import suggestion
 
 FRAMEWORKS: dict[str, type[Framework]] = {
     kind.model_fields["name"].default: kind
     for kind in (
-        ForwardMortality,
-        OlivierSmith,
-        PositiveMortality,
-        AnnuityMarket,
-        ScorOne,
-        ScorTwo,
-        PerksScor,
+        forward.ForwardMortality,
+        forward.OlivierSmith,
+        forward.PositiveMortality,
+        market.AnnuityMarket,
+        market.ScorOne,
+        market.ScorTwo,
+        market.PerksScor,
     )
 }
 
@@ -99,7 +88,7 @@ def framework(
     """
     kind = framework_class(name)
     if kind.takes_cbd and not parameters:
-        parameters = perks_volatilities(cbd or fit)
+        parameters = market.perks_volatilities(cbd or fit)
     elif cbd is not None:
         raise InputError("`cbd` is for perks_scor, in place of its `level` and `slope`")
     if kind.takes_discount and "discount" not in parameters:

@@ -1,4 +1,4 @@
-"""A law and a curve together: what every engine works from."""
+"""What every engine works from: a law of mortality, a curve and the size of any simulation."""
 
 from dataclasses import dataclass
 
@@ -12,39 +12,39 @@ from mortstats.records import FloatArray
 
 
 @dataclass(frozen=True)
-class Market:
-    """For one cohort, and with an instrument's `spread` in the discounting."""
+class Valuation:
+    """The setting of one price: for the cohort aged `age`, with `spread` added to the discounting.
+
+    Every instrument is given the same stream `rng`, so that differences between prices are precise.
+    """
 
     fit: Fit
     curve: Curve
     age: float | None
-    spread: float = 0.0
-
-    def __post_init__(self) -> None:
-        if self.correlation and self.gaussian is None:
-            raise InputError(
-                f"interest can be correlated only with a single cohort_gaussian law, not {self.fit.name}"
-            )
-
-    @property
-    def correlation(self) -> float:
-        return self.curve.mortality_correlation
+    spread: float
+    paths: int
+    rng: np.random.Generator
 
     @property
     def gaussian(self) -> CohortDiffusion | None:
         return self.fit if isinstance(self.fit, CohortDiffusion) and self.fit.beta == 0 else None
 
+    def discount(self, times: FloatArray) -> FloatArray:
+        return np.asarray(self.curve.discount(times) * np.exp(-self.spread * times))
+
+    def _correlated_law(self) -> CohortDiffusion:
+        if self.gaussian is None:
+            raise InputError(
+                f"interest can be correlated only with a single cohort_gaussian law, not {self.fit.name}"
+            )
+        return self.gaussian
+
     def require_independent_interest(self) -> None:
-        if self.correlation:
+        if self.curve.mortality_correlation:
+            self._correlated_law()
             raise InputError(
                 "with interest correlated to mortality, only the closed forms are available"
             )
-
-    def lifetime(self) -> float:
-        return self.fit.lifetime(self.age)
-
-    def discount(self, times: FloatArray) -> FloatArray:
-        return np.asarray(self.curve.discount(times) * np.exp(-self.spread * times))
 
     def survival(self, times: FloatArray) -> FloatArray:
         """Closed-form expected survival at any times, refused where it has stopped making sense."""
@@ -62,14 +62,12 @@ class Market:
 
     def convexity(self, paid: FloatArray, seen: FloatArray) -> FloatArray:
         """E[discount(paid)·S(seen)] over the product of the two expectations."""
-        law = self.gaussian
-        if not isinstance(self.curve, Vasicek) or law is None or not self.correlation:
+        if not isinstance(self.curve, Vasicek) or not self.curve.mortality_correlation:
             return np.ones_like(paid)
-        scale = self.correlation * self.curve.sigma * law.sigma
+        law = self._correlated_law()
+        scale = self.curve.mortality_correlation * self.curve.sigma * law.sigma
         return np.exp(scale * span_overlap(self.curve.speed, paid, -law.growth, seen))
 
     def endowments(self, times: FloatArray) -> FloatArray:
         """The value now of S(t) paid at t."""
-        return np.asarray(
-            self.discount(times) * self.survival(times) * self.convexity(times, times)
-        )
+        return self.discount(times) * self.survival(times) * self.convexity(times, times)
