@@ -11,6 +11,7 @@ from mortstats.records import BoolArray, FloatArray
 EARLIEST_RETIREMENT = 55
 """Few schemes pay a member who is in good health before this age."""
 _YOUNGEST_SPOUSE = 16
+"""A spouse who is younger has a wrong age, or one that stands in for an unknown one."""
 AGE_ROUNDING = 2.0
 """An age last birthday, at a date some months away, can be this far from the exact one."""
 _OLDEST_EXTRACT = 10
@@ -27,12 +28,9 @@ def with_dated_reasons(rows: pd.DataFrame, date: dt.date | None) -> pd.DataFrame
     if "stated_age" in rows:
         faults["the age and the birth date disagree by years"] = _disagreeing(age_gaps(rows, ages))
     if "spouse_fraction" in rows:
-        is_child = (exact_ages(rows, date, "spouse_") < _YOUNGEST_SPOUSE) & (
-            rows["spouse_fraction"] > 0
-        ).to_numpy()
-        faults[
-            f"the spouse is under {_YOUNGEST_SPOUSE}; give the spouse's real age, or a fraction of 0"
-        ] = is_child
+        is_child = exact_ages(rows, date, "spouse_") < _YOUNGEST_SPOUSE
+        cause = f"the spouse is under {_YOUNGEST_SPOUSE}; give the spouse's real age, or a fraction of 0"
+        faults[cause] = is_child & (rows["spouse_fraction"] > 0).to_numpy()
     elapsed = years_in_payment(rows, date)
     if "not_retired" in rows:
         is_dated = "commencement_date" in rows and date is None
@@ -68,9 +66,6 @@ def _disagreeing(gaps: FloatArray) -> BoolArray:
     """A gap that most rows share only shows that the ages are of another day."""
     known = gaps[~np.isnan(gaps)]
     usual = float(np.median(known)) if len(known) else 0.0
-    is_shared = (np.abs(known - usual) <= AGE_ROUNDING).sum() * 2 > len(known) and abs(
-        usual
-    ) <= _OLDEST_EXTRACT
-    return np.asarray(
-        (np.abs(gaps) > AGE_ROUNDING) & ~(is_shared & (np.abs(gaps - usual) <= AGE_ROUNDING))
-    )
+    is_usual = np.abs(gaps - usual) <= AGE_ROUNDING
+    is_shared = is_usual.sum() * 2 > len(known) and abs(usual) <= _OLDEST_EXTRACT
+    return np.asarray((np.abs(gaps) > AGE_ROUNDING) & ~(is_shared & is_usual))

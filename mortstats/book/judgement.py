@@ -9,13 +9,14 @@ from scipy import special
 
 from mortstats.book.dated_checks import AGE_ROUNDING, age_gaps
 from mortstats.book.policies import exact_ages, years_to_start
-from mortstats.book.products import Product
+from mortstats.book.products import are_annuities
 from mortstats.book.reading.summary import holdings
 from mortstats.data.reading.account import Account
 from mortstats.records import BoolArray, FloatArray
 from mortstats.wording import SEX_WORDS, counted, day, listing
 
 _YOUNG_PENSIONER = 50
+"""A pension that is taken to be in payment below this age is probably deferred."""
 _CENTENARIAN = 100
 _MOST_CENTENARIANS = 0.05
 """Of real pensioners, under 1% are."""
@@ -25,6 +26,7 @@ _SHORT_GUARANTEE = 5
 _OUTSIZED = 100
 """A row of this many times the median amount, with a fifth of the book, is probably a slip."""
 _DAYS_OF_BIRTH = 60 * 365
+"""A book's births are taken to be spread over no more days than this."""
 _CHANCE = 0.001
 """Shared birthdays that are less likely than this are not put down to chance."""
 
@@ -36,7 +38,7 @@ def account_on(account: Account, rows: pd.DataFrame, date: dt.date) -> Account:
     if not sound.any():
         return account
     ages = exact_ages(rows, date)
-    pensions = sound & (rows["product"] == Product.LIFE_ANNUITY).to_numpy()
+    pensions = sound & are_annuities(rows["product"])
     is_paid = pensions & (years_to_start(rows, ages, date) == 0)
     doubts = [
         *_of_ages(rows, ages, sound, date),

@@ -41,16 +41,12 @@ class BookOptions(Record):
 
     scenarios: int = Field(default=10_000, ge=200, le=1_000_000, multiple_of=2)
     refits: int = Field(default=250, ge=20, le=100_000)
-    """The least number of scenarios in the one-year view."""
     shock: float = Field(default=0.2, ge=0, lt=1)
     shock_basis: Literal["q", "m"] = "q"
     correlation: float | None = Field(default=None, ge=0, le=1)
-    """Between the values of different populations and sexes, in place of the estimated one."""
     hedge_years: int = Field(default=25, ge=1, le=100)
     hedge_spread: float = Field(default=0.002, ge=0, lt=0.5)
-    """What a hedge costs a year; the EIB bond's was 20 basis points."""
     totals_by: OneOrMore[str] = ()
-    """Columns of the policy file."""
 
     @property
     def one_year_scenarios(self) -> int:

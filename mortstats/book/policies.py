@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from mortstats.book.products import Product
+from mortstats.book.products import PRODUCTS, are_annuities, having
 from mortstats.data.surface import SEXES, Sex
 from mortstats.demography.closure import MAX_AGE
 from mortstats.errors import InputError, located
@@ -18,6 +18,7 @@ from mortstats.records import BoolArray, FloatArray, IntArray
 
 NO_SPOUSE = -1
 _BATCH = 2000
+"""The most rows that are worked on at once, to stay within the processor's cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,7 @@ class Policies:
     """An entry per row. Ages are exact, terms are what is left, and a whole life's is infinite.
 
     `benefit` is the amount when payment starts. Each later rise is inflation, held between `floor`
-    and `cap`, which are equal for a fixed rate. `spouse_sex` is a place in `SEXES`, or `NO_SPOUSE`.
+    and `cap`, which are equal for a fixed rate. `spouse_sex` is an index into `SEXES`, or `NO_SPOUSE`.
     Nothing is paid after `horizon` years.
     """
 
@@ -58,23 +59,24 @@ class Policies:
 
     @property
     def spouse_sexes(self) -> list[Sex]:
-        return [sex for place, sex in enumerate(SEXES) if (self.spouse_sex == place).any()]
+        return [sex for index, sex in enumerate(SEXES) if (self.spouse_sex == index).any()]
 
     def married_to(self, sex: Sex) -> BoolArray:
         return np.asarray(self.spouse_sex == SEXES.index(sex))
 
     @property
     def is_annuity(self) -> BoolArray:
-        return np.asarray(self.product == Product.LIFE_ANNUITY)
+        return are_annuities(self.product)
 
     @property
     def may_gain_by_death(self) -> BoolArray:
         """Whether higher mortality could raise the value. A spouse is paid on top of a guarantee."""
         overlaps = (self.spouse_fraction > 0) & (self.guarantee > 0)
-        return np.asarray(~self.is_annuity | (self.premium > 0) | overlaps)
+        by_product = having(self.product, lambda product: product.may_gain_by_death)
+        return np.asarray(by_product | (self.premium > 0) | overlaps)
 
     def batches(self) -> Iterator[tuple[IntArray, Self]]:
-        """Rows of one kind, few enough to work on within the processor's cache; and their places."""
+        """Rows of one kind, few enough to work on within the processor's cache; and their indices."""
         kinds = [
             self.product,
             self.frequency,
@@ -84,7 +86,7 @@ class Policies:
             self.premium_frequency * (self.premium > 0),
             self.may_gain_by_death,
         ]
-        kind = 16 ** np.arange(len(kinds)) @ np.array(kinds, dtype=np.int64)
+        kind = max(16, len(PRODUCTS)) ** np.arange(len(kinds)) @ np.array(kinds, dtype=np.int64)
         # Neighbours then mostly share their dates of payment, and their horizon.
         order = np.lexsort([self.horizon, self.deferral, kind])
         edges = [0, *(np.flatnonzero(np.diff(kind[order])) + 1).tolist(), len(self)]
@@ -121,9 +123,8 @@ def _years_since(days: pd.Series, date: dt.date) -> FloatArray:
 
     years = (today.astype("datetime64[Y]") - month.astype("datetime64[Y]")).astype(np.int64)
     years -= anniversary(years) > today
-    elapsed[known] = years + (today - anniversary(years)) / (
-        anniversary(years + 1) - anniversary(years)
-    )
+    latest = anniversary(years)
+    elapsed[known] = years + (today - latest) / (anniversary(years + 1) - latest)
     return np.asarray(elapsed[codes])
 
 
@@ -149,10 +150,8 @@ def policies_at(rows: pd.DataFrame, date: dt.date, inflation: Curve | None) -> P
         guarantee = np.maximum(guarantee - np.fmax(years_in_payment(rows, date), 0), 0).round(9)
     spouse_age = np.where(fraction > 0, exact_ages(rows, date, "spouse_"), age)
     spouse_sex = np.full(len(rows), NO_SPOUSE)
-    if (fraction > 0).any():
-        spouse_sex = np.where(
-            fraction > 0, pd.Index(SEXES).get_indexer(pd.Index(rows["spouse_sex"])), spouse_sex
-        )
+    if (married := fraction > 0).any():
+        spouse_sex[married] = pd.Index(SEXES).get_indexer(pd.Index(rows["spouse_sex"][married]))
     lifetime = MAX_AGE - np.floor(np.clip(np.minimum(age, spouse_age), 0, MAX_AGE - 1))
     guaranteed = np.where((guarantee > 0) & (deferral < lifetime), deferral + np.ceil(guarantee), 0)
     last_payment = np.minimum(np.maximum(lifetime, guaranteed), deferral + term)
@@ -166,7 +165,7 @@ def policies_at(rows: pd.DataFrame, date: dt.date, inflation: Curve | None) -> P
     )
     _require_inflation(inflation, follows, rows)
     paying = _numbers(rows, "premium_term", np.nan)
-    usual = np.where(product == Product.LIFE_ANNUITY, deferral, term)
+    usual = np.where(are_annuities(product), deferral, term)
     return Policies(
         product=product,
         count=_numbers(rows, "count", 1),

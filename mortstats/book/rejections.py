@@ -32,13 +32,9 @@ def sorted_out(
             reasons[row], sound[row] = reason(row), False
 
     def reject_ages(among: BoolArray, whose: str, ages: FloatArray, first: int) -> None:
-        reject(
-            among & ~((ages >= first) & (ages < MAX_AGE)),
-            lambda row: (
-                f"{whose} {ages[row]:.4g} on {day(date)} is outside the ages {first} to "
-                f"{MAX_AGE - 1} that the data and model cover"
-            ),
-        )
+        cover = f"outside the ages {first} to {MAX_AGE - 1} that the data and model cover"
+        is_outside = among & ~((ages >= first) & (ages < MAX_AGE))
+        reject(is_outside, lambda row: f"{whose} {ages[row]:.4g} on {day(date)} is {cover}")
 
     ages = exact_ages(rows, date)
     reject_ages(sound, "age", ages, youngest[sex])
@@ -52,12 +48,9 @@ def sorted_out(
     )
     if "spouse_sex" in rows:
         married, spouses = (rows["spouse_fraction"] > 0).to_numpy(), rows["spouse_sex"].to_numpy()
-        reject(
-            married & ~rows["spouse_sex"].isin(list(youngest)).to_numpy(),
-            lambda row: (
-                f"there is no forecast for the spouse's sex, {spouses[row]}; add it to the run"
-            ),
-        )
+        cause = "there is no forecast for the spouse's sex, {}; add it to the run"
+        lacks_law = married & ~rows["spouse_sex"].isin(list(youngest)).to_numpy()
+        reject(lacks_law, lambda row: cause.format(spouses[row]))
         spouse_ages = exact_ages(rows, date, "spouse_")
         for other, first in youngest.items():
             reject_ages(married & (spouses == other), "the spouse's age", spouse_ages, first)

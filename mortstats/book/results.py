@@ -72,9 +72,8 @@ class BookRisk:
 
     @property
     def std_error(self) -> float:
-        return float(
-            (self.pair_means - self.pair_means[0]).std(ddof=1) / np.sqrt(len(self.pair_means))
-        )
+        departures = self.pair_means - self.pair_means[0]
+        return float(departures.std(ddof=1) / np.sqrt(len(departures)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """A valuation as tables: of one population and sex, and of the whole book."""
 
+import datetime as dt
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
@@ -18,6 +19,8 @@ from mortstats.records import FloatArray
 from mortstats.wording import day, spans
 
 _BINS = 50
+"""The bars of the book's loss distribution."""
+_SUMMED = ("rows", "policies", "amount", "best_estimate", "premiums")
 _NO_TREND_RISK = "leaves out future mortality for the lives whose basis has no scenarios"
 _SENSITIVITIES = {
     "year_of_age": "every life has the mortality of one a year older; dates of payment stay",
@@ -36,9 +39,9 @@ def group_tables(valued: GroupValuation, assumptions: Assumptions) -> Findings:
     findings.add("book_scenarios", view="run_off", **risk.run_off._asdict())
     findings.add("book_scenarios", view="one_year", **risk.one_year.outcomes._asdict())
     figures = [RiskFigure("policies", risk.policies), *_figures(risk, assumptions, "")]
-    _add_figures(findings, "book_risk", figures, assumptions)
-    _add_cash_flows(findings, "book_cash_flows", risk, assumptions)
-    _add_models(findings, "book_models", risk)
+    for figure in figures:
+        findings.add("book_risk", **figure._asdict(), valuation_date=assumptions.date.isoformat())
+    _add_flows_and_models(findings, "book", risk, assumptions.date)
     for hedge in valued.hedges:
         findings.add("book_hedges", **asdict(hedge))
     return findings
@@ -61,27 +64,21 @@ def total_tables(
         findings.add(
             "book_distribution", low=edges[:-1], high=edges[1:], share=counts / counts.sum()
         )
-        _add_cash_flows(findings, "book_total_cash_flows", risk, assumptions)
-        _add_models(findings, "book_total_models", risk)
-    _add_figures(findings, "book_totals", figures, assumptions)
+        _add_flows_and_models(findings, "book_total", risk, assumptions.date)
+    for figure in figures:
+        findings.add("book_totals", **figure._asdict(), valuation_date=assumptions.date.isoformat())
     return findings
 
 
 def breakdown(priced: pd.DataFrame, labels: pd.DataFrame) -> Findings:
     """Totals of `policy_values` by product, and by each column of `labels`, which are by line."""
     findings = Findings()
-    figures = pd.DataFrame(
-        {
-            "rows": 1,
-            "policies": priced["count"],
-            "amount": priced["amount"] * priced["count"],
-            "best_estimate": priced["best_estimate"],
-            "premiums": priced["premiums"],
-            "mortality_charge": priced["mortality_charge"],
-            "longevity_charge": np.maximum(priced["shocked"] - priced["best_estimate"], 0),
-            "catastrophe_charge": priced["catastrophe_charge"],
-        }
-    )
+    figures = priced.assign(
+        rows=1,
+        policies=priced["count"],
+        amount=priced["amount"] * priced["count"],
+        longevity_charge=np.maximum(priced["shocked"] - priced["best_estimate"], 0),
+    )[[*_SUMMED, *(f"{module}_charge" for module in solvency.MODULES)]]
     keys = {"product": priced["product"].array}
     keys |= {str(name): labels[name].reindex(priced["line"]).array for name in labels}
     for name, groups in keys.items():
@@ -92,30 +89,18 @@ def breakdown(priced: pd.DataFrame, labels: pd.DataFrame) -> Findings:
     return findings
 
 
-def _add_figures(
-    findings: Findings, table: str, figures: list[RiskFigure], assumptions: Assumptions
-) -> None:
-    for figure in figures:
-        findings.add(table, **figure._asdict(), valuation_date=assumptions.date.isoformat())
-
-
-def _add_cash_flows(
-    findings: Findings, table: str, risk: BookRisk, assumptions: Assumptions
-) -> None:
-    """Each row is twelve months, and `year` is that in which they end."""
+def _add_flows_and_models(findings: Findings, prefix: str, risk: BookRisk, date: dt.date) -> None:
+    """Add the cash flows, by the year in which each twelve months end, and each model's value."""
     benefits, premiums = risk.flows.benefits[0], risk.flows.premiums[0]
     count = int(np.flatnonzero(benefits + premiums).max(initial=0)) + 1
     findings.add(
-        table,
-        year=assumptions.date.year + 1 + np.arange(count),
+        f"{prefix}_cash_flows",
+        year=date.year + 1 + np.arange(count),
         cash_flow=(benefits - premiums)[:count],
         premiums=premiums[:count],
     )
-
-
-def _add_models(findings: Findings, table: str, risk: BookRisk) -> None:
     for model, (value, error) in ({"auto": (risk.value, risk.std_error)} | risk.rivals).items():
-        findings.add(table, model=model, best_estimate=value, std_error=error)
+        findings.add(f"{prefix}_models", model=model, best_estimate=value, std_error=error)
 
 
 def _figures(risk: BookRisk, assumptions: Assumptions, joining: str) -> Iterator[RiskFigure]:
@@ -129,21 +114,18 @@ def _figures(risk: BookRisk, assumptions: Assumptions, joining: str) -> Iterator
     years = spans(risk.unobserved_years)
     simulated = [*run_off_figures(risk.run_off.systematic, risk.run_off.total), _one_year(risk)]
     if years:
-        simulated.append(
-            value_at_risk("unobserved_years_995", risk.catching_up, f"national data for {years}")
-        )
+        method = f"national data for {years}"
+        simulated.append(value_at_risk("unobserved_years_995", risk.catching_up, method))
     omission = "" if risk.trend_risk else _NO_TREND_RISK
     for figure in simulated:
         yield figure._replace(method="; ".join(filter(None, [figure.method, joining, omission])))
     if not years and risk.trend_risk:
-        yield RiskFigure(
-            "unobserved_years_995", 0.0, method="no forecast runs through unseen years"
-        )
+        method = "no forecast runs through unseen years"
+        yield RiskFigure("unobserved_years_995", 0.0, method=method)
     yield from _solvency_figures(risk, assumptions)
     if (duration := risk.flows.duration) is not None:
-        yield RiskFigure(
-            "duration", duration, method="years to payment of the benefits, weighted by value"
-        )
+        method = "years to payment of the benefits, weighted by value"
+        yield RiskFigure("duration", duration, method=method)
     change = risk.flows.change_for_a_basis_point(assumptions.economy.rates)
     yield RiskFigure("basis_point", change, method="every yearly zero rate 0.01 points higher")
     for name, change in risk.sensitivities.items():
@@ -162,17 +144,16 @@ def _one_year(risk: BookRisk) -> RiskFigure:
 
 
 def _solvency_figures(risk: BookRisk, assumptions: Assumptions) -> Iterator[RiskFigure]:
-    options, date = assumptions.options, assumptions.date
-    charges = risk.charges
+    options = assumptions.options
     shocks = {
         "solvency_mortality": f"q higher by {solvency.MORTALITY_RISE:.0%}",
         "solvency_shock": f"{options.shock_basis} lower by {options.shock:.0%}",
         "solvency_catastrophe": f"q higher by {solvency.CATASTROPHE_RISE} for twelve months",
     }
-    for (name, shock), charge in zip(shocks.items(), charges[:, 0], strict=True):
+    for (name, shock), charge in zip(shocks.items(), risk.charges[:, 0], strict=True):
         yield RiskFigure(name, charge, method=f"{shock}, on policies that lose by it")
     method = "the three, at the standard formula's correlations"
-    yield RiskFigure("solvency_life", solvency.aggregate(charges)[0], method=method)
-    margin = solvency.risk_margin(risk.margin_charges, assumptions.economy.rates, date)
-    method = solvency.margin_method(assumptions.economy.rates, date)
+    yield RiskFigure("solvency_life", solvency.aggregate(risk.charges)[0], method=method)
+    margin = solvency.risk_margin(risk.margin_charges, assumptions.economy.rates, assumptions.date)
+    method = solvency.margin_method(assumptions.economy.rates, assumptions.date)
     yield RiskFigure("risk_margin", margin, method=method)

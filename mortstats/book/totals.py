@@ -19,7 +19,7 @@ def whole_book(groups: Sequence[BookRisk], assumptions: Assumptions) -> BookRisk
     options, blocks = assumptions.options, _blocks(groups, assumptions.options)
 
     def together(view: str, outcomes: list[Outcomes]) -> Outcomes:
-        sums = [Outcomes(*np.sum([outcomes[place] for place in block], axis=0)) for block in blocks]
+        sums = [Outcomes(*np.sum([outcomes[index] for index in block], axis=0)) for block in blocks]
         rng = stream(assumptions.seed, "book totals", view)
         return joined(sums, options.assumed_correlation, rng)
 
@@ -86,13 +86,10 @@ def joined(groups: Sequence[Outcomes], correlation: float, rng: np.random.Genera
 
 
 def _blocks(groups: Sequence[BookRisk], options: BookOptions) -> list[list[int]]:
-    """The places of the groups whose scenarios are added as they are; then each other group alone."""
-    shared = [
-        place
-        for place, group in enumerate(groups)
-        if group.in_shared_world and options.correlation is None
-    ]
-    alone = [[place] for place in range(len(groups)) if place not in shared]
+    """The indices of the groups whose scenarios are added as they are; then each other group alone."""
+    can_share = options.correlation is None
+    shared = [index for index, group in enumerate(groups) if group.in_shared_world and can_share]
+    alone = [[index] for index in range(len(groups)) if index not in shared]
     return [shared, *alone] if shared else alone
 
 

@@ -18,17 +18,16 @@ _LATEST_SHORT_YEARS = {
 
 def read_book_dates(checks: RowChecks, order: DateOrder | None) -> dict[str, np.ndarray]:
     """Return each column of dates by name, with NaT where there is none. The dead are rejected."""
-    places = {name: checks.columns[name] for name in _LATEST_SHORT_YEARS if name in checks.columns}
-    latest_years = {place: _LATEST_SHORT_YEARS[name] for name, place in places.items()}
+    columns = {name: checks.columns[name] for name in _LATEST_SHORT_YEARS if name in checks.columns}
+    latest_years = {column: _LATEST_SHORT_YEARS[name] for name, column in columns.items()}
     read, settled = read_dates(checks.table, latest_years, order)
     if settled is not None:
         checks.understood.append(order_in_words(settled))
-    days = dict.fromkeys(
-        _LATEST_SHORT_YEARS, np.full(len(checks.table), "NaT", dtype="datetime64[s]")
-    )
-    for name, place in places.items():
-        _check(checks, name, read[place])
-        days[name] = read[place].days.astype("datetime64[s]")
+    blank = np.full(len(checks.table), "NaT", dtype="datetime64[s]")
+    days = dict.fromkeys(_LATEST_SHORT_YEARS, blank)
+    for name, column in columns.items():
+        _check(checks, name, read[column])
+        days[name] = read[column].days.astype("datetime64[s]")
     checks.reject(
         ~np.isnat(days["death_date"]),
         "has a date of death, so is not valued; a spouse's pension in payment needs a row of its own",

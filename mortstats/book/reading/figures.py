@@ -1,16 +1,18 @@
 """The numbers of a policy file. Rows whose numbers cannot be are rejected."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
 
 from mortstats.arguments import MAX_AMOUNT
-from mortstats.book.reading.entry_terms import bring_up_to_date
 from mortstats.book.reading.row_checks import RowChecks
 from mortstats.data.reading import units
+from mortstats.data.reading.discretion import WITHHELD, is_harmless
 from mortstats.data.reading.headings import column_key
-from mortstats.data.reading.numbers import NumberColumn, by_distinct, read_numbers
+from mortstats.data.reading.mapping import option
+from mortstats.data.reading.numbers import MISSING, NumberColumn, by_distinct, read_numbers
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.stated_units import require_unit_in_header
 from mortstats.demography.closure import MAX_AGE
@@ -37,7 +39,10 @@ _QUANTITIES = {
 }
 _SMALLEST_UNDER_A_UNIT = dict.fromkeys(_YEARLY_RATES, 1e-3) | {"spouse_fraction": 0.01}
 """Up to these, a bare number under a header such as `%` is more likely a fraction."""
-_MOST_LIVES, _LONGEST_GUARANTEE = 10**9, 50
+_MOST_LIVES = 10**9
+"""The most policies that one row may stand for."""
+_LONGEST_GUARANTEE = 50
+"""In years."""
 _PAYMENTS_A_YEAR = {
     **dict.fromkeys(("annual", "annually", "yearly", "a", "y"), 1),
     **dict.fromkeys(("halfyearly", "semiannual", "semiannually", "h"), 2),
@@ -47,15 +52,14 @@ _PAYMENTS_A_YEAR = {
 INDICES = ("cpi", "cpih", "rpi", "hicp")
 
 
-class Figures(NamedTuple):
+class PolicyFigures(NamedTuple):
     """`numbers` are by name, NaN where blank. `linked` marks the increases that follow inflation."""
 
     numbers: dict[str, FloatArray]
     linked: dict[str, BoolArray]
-    currencies: frozenset[str]
 
 
-def read_figures(checks: RowChecks, options: ReadOptions) -> Figures:
+def read_figures(checks: RowChecks, options: ReadOptions) -> PolicyFigures:
     table = checks.table
     present = {name: checks.columns[name] for name in _QUANTITIES if name in checks.columns}
     for name in ("amount", "premium", "guarantee", *_SPANS):
@@ -82,17 +86,16 @@ def read_figures(checks: RowChecks, options: ReadOptions) -> Figures:
             checks.note_words_for_nothing(name, np.isnan(column.values) & ~column.unreadable)
         _reject_fractions_under_a_unit(checks, name, column)
     if "entry_age" in present:
-        bring_up_to_date(checks, numbers)
+        _bring_up_to_date(checks, numbers)
     if "mortality_factor" in present:
-        is_signed = pc.starts_with(checks.text("mortality_factor"), "+").to_numpy(
-            zero_copy_only=False
-        )
+        is_signed = np.asarray(pc.starts_with(checks.text("mortality_factor"), "+"))
         cause = "could be a loading or a factor; write 150% for half as much again"
         checks.reject(is_signed, cause, "mortality_factor")
     _reject_bad_amounts(checks, numbers)
     _reject_out_of_range(checks, numbers)
     money = [read[name].currencies for name in ("amount", "premium") if name in read]
-    return Figures(numbers, linked, frozenset().union(*money))
+    _require_one_currency(checks, frozenset().union(*money))
+    return PolicyFigures(numbers, linked)
 
 
 def _linked_to_inflation(checks: RowChecks) -> dict[str, BoolArray]:
@@ -137,9 +140,8 @@ def _reject_bad_amounts(checks: RowChecks, numbers: dict[str, FloatArray]) -> No
 
 def _reject_out_of_range(checks: RowChecks, numbers: dict[str, FloatArray]) -> None:
     def outside(name: str, lowest: float, highest: float, wanted: str) -> None:
-        checks.reject(
-            (numbers[name] < lowest) | (numbers[name] > highest), f"is not {wanted}", name
-        )
+        is_outside = (numbers[name] < lowest) | (numbers[name] > highest)
+        checks.reject(is_outside, f"is not {wanted}", name)
 
     outside("count", 0, _MOST_LIVES, f"from 0 to {_MOST_LIVES:,}")
     for name in _AGES:
@@ -154,3 +156,57 @@ def _reject_out_of_range(checks: RowChecks, numbers: dict[str, FloatArray]) -> N
     for name in _FREQUENCIES:
         usual = np.isnan(numbers[name]) | np.isin(numbers[name], (1, 2, 4, 12))
         checks.reject(~usual, "is not 1, 2, 4 or 12", name)
+
+
+def _bring_up_to_date(checks: RowChecks, numbers: dict[str, FloatArray]) -> None:
+    """Sets the `age` now and the `term` that is left, among `numbers`."""
+    table, column = checks.table, checks.columns["duration"]
+    if "term" in checks.columns and "policy_term" in checks.columns:
+        raise InputError(
+            f"{table.label} has both the whole term and what is left of it; give --ignore-column for one"
+        )
+    name = table.header[checks.columns["term"]] if "term" in checks.columns else ""
+    if column_key(name).startswith("term"):
+        raise InputError(
+            f"{table.label}: beside an age at entry, {name!r} could be the whole term or what is left. "
+            f"Call it 'remaining term', or give {option('--column', f'{name}=policy_term')}"
+        )
+    elapsed = numbers["duration"]
+    if not table.units(column):
+        if not re.search("mth|months", column_key(table.header[column])):
+            raise InputError(
+                f"{table.label}: column {table.header[column]!r} could be in months or in years; "
+                "call it 'duration (months)' or 'duration (years)'"
+            )
+        elapsed = elapsed / 12
+    checks.reject(np.isnan(elapsed) | (elapsed < 0), "is not a time in force", "duration")
+    numbers["age"] = numbers["entry_age"] + elapsed
+    if "policy_term" in checks.columns:
+        whole = np.nan_to_num(numbers["policy_term"])
+        checks.reject((whole > 0) & (whole <= elapsed + 1e-9), "has run out", "policy_term")
+        numbers["term"] = np.where(whole > 0, np.round(whole - elapsed, 9), np.nan)
+    checks.notes.append(
+        f"{table.label}: ages and terms at entry were moved on by the time in force"
+    )
+
+
+def _require_one_currency(checks: RowChecks, of_amounts: frozenset[str]) -> None:
+    """Refuse a book in several currencies. `of_amounts` are those in the amounts' cells and headers."""
+    table, stated = checks.table, {}
+    for text in checks.text("currency").filter(checks.sound).unique().to_pylist():
+        if text not in MISSING:
+            currency = units.split_currency(text.casefold())[0]
+            stated[currency or text.casefold()] = bool(currency) or is_harmless(text)
+    # A sign that many currencies share says less than the column does.
+    shared_signs = {"$", "¥", "kr", "kr."} if stated else set()
+    currencies = stated | dict.fromkeys(of_amounts - shared_signs, True)
+    if len(currencies) < 2:
+        return
+    names = sorted(name.upper() if can_show else WITHHELD for name, can_show in currencies.items())
+    refusal = f"{table.label}: amounts in {listing(names)} cannot be added up"
+    if len(stated) > 1:
+        ignore = option("--ignore-column", table.given_name(checks.columns["currency"]))
+        refusal += (
+            f". Value each currency in a run of its own; or, if they are converted, give {ignore}"
+        )
+    raise InputError(refusal)

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from mortstats.arguments import as_names, checked
 from mortstats.book.dated_checks import with_dated_reasons
-from mortstats.book.reading.currency import require_one_currency
+from mortstats.book.reading import terms
 from mortstats.book.reading.dates import read_book_dates
 from mortstats.book.reading.figures import read_figures
 from mortstats.book.reading.identity import read_identity
@@ -19,13 +19,6 @@ from mortstats.book.reading.policy_table import policy_table, with_fills
 from mortstats.book.reading.row_checks import RowChecks
 from mortstats.book.reading.status import doubts_of_stage, read_status, tells_the_stage
 from mortstats.book.reading.summary import defaults, doubts_of_period, holdings
-from mortstats.book.reading.terms import (
-    basic_terms,
-    commencement_terms,
-    further_terms,
-    refuse_restarted_guarantees,
-    spouse_terms,
-)
 from mortstats.book.reading.unused_columns import check_unused_columns
 from mortstats.data.reading.account import Account, account_for
 from mortstats.data.reading.mapping import columns_called
@@ -154,30 +147,23 @@ def _rows(checks: RowChecks, given: Table, labels: list[int], options: ReadOptio
     standings = read_status(checks, stages)
     identity = read_identity(checks, options, ragged)
     figures = read_figures(checks, options)
-    require_one_currency(checks, figures.currencies)
     # The fields of such a row may have slipped into the wrong columns.
     figures.numbers["amount"][ragged] = np.nan
     dates = read_book_dates(checks, options.date_order)
     ages = _age_or_birth_date(checks, figures.numbers["age"], dates["birth_date"])
-    basic = basic_terms(checks, figures, standings, dates["commencement_date"])
-    refuse_restarted_guarantees(checks, figures, basic)
-    further = further_terms(checks, figures, basic, standings)
-    further |= commencement_terms(checks, basic, dates["commencement_date"])
-    further |= spouse_terms(checks, figures, dates["spouse_birth_date"], identity["sex"], options)
+    basic = terms.basic_terms(checks, figures, standings, dates["commencement_date"])
+    terms.refuse_restarted_guarantees(checks, figures, basic)
+    further = terms.further_terms(checks, figures, basic, standings)
+    further |= terms.commencement_terms(checks, basic, dates["commencement_date"])
+    further |= terms.spouse_terms(
+        checks, figures, dates["spouse_birth_date"], identity["sex"], options
+    )
     if (is_paid := standings.are(Standing.IN_PAYMENT)).any():
         further["in_payment"] = is_paid
-    further["stated_age"] = ages.pop("stated_age")
-    columns = {
-        "line": checks.table.lines,
-        **identity,
-        **ages,
-        **basic,
-        "reason": checks.reasons,
-        **further,
-    }
-    return pd.DataFrame(
-        {name: values for name, values in columns.items() if values is not None}, copy=False
-    )
+    if (stated_age := ages.pop("stated_age", None)) is not None:
+        further["stated_age"] = stated_age
+    columns = {"line": checks.table.lines, **identity, **ages, **basic, "reason": checks.reasons}
+    return pd.DataFrame(columns | further, copy=False)
 
 
 def _column_to_total_by(table: Table, name: str) -> int:

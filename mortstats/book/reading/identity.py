@@ -61,8 +61,5 @@ def _sexes(checks: RowChecks, options: ReadOptions) -> np.ndarray:
 def population_to_show(text: str, its_rows: int, all_rows: int) -> str:
     """Return a population that the run does not know, unless it may be a name that slipped there."""
     is_place = text.upper() in NAMES or nearest(text, NAMES.values(), 0.85) or is_harmless(text)
-    return (
-        text
-        if is_place or code_of(text) or its_rows >= min(_ROWS_OF_A_GROUP, all_rows)
-        else WITHHELD
-    )
+    is_group = its_rows >= min(_ROWS_OF_A_GROUP, all_rows)
+    return text if is_place or code_of(text) or is_group else WITHHELD

@@ -58,7 +58,8 @@ def _without_repeated_headers(table: Table, options: ReadOptions) -> Table:
     header, repeats = list(table.given_header or table.header), []
     mappings = mappings_for(table.fields, options)
     rows = _rows_without_digits(table, "amount")
-    for row in rows[_any_text(table, rows, amount)].tolist():
+    lengths = pc.binary_length(table.text(amount).take(pa.array(rows))).to_numpy()
+    for row in rows[lengths > 0].tolist():
         cells = table.row(row)
         if _trimmed(cells) == _trimmed(header):
             repeats.append(row)
@@ -73,10 +74,6 @@ def _without_repeated_headers(table: Table, options: ReadOptions) -> Table:
     return table.passing_over(repeats, note) if repeats else table
 
 
-def _any_text(table: Table, rows: IntArray, column: int) -> BoolArray:
-    return np.asarray(pc.binary_length(table.text(column).take(pa.array(rows))).to_numpy() > 0)
-
-
 def _trimmed(cells: list[str]) -> str:
     return "\t".join(cells).rstrip().casefold()
 
@@ -87,13 +84,9 @@ def _totals(table: Table) -> BoolArray:
     A row with an identifier is a policy, even if its sex is `total` or its employer is Total Tools.
     """
     is_total = np.zeros(len(table), dtype=bool)
-    identifier, sex = table.column("policy_id"), table.column("sex")
-    lives = [
-        place
-        for name in ("age", "birth_date", "entry_age")
-        if (place := table.column(name)) is not None
-    ]
-    kinds = [place for place in (sex, table.column("product")) if place is not None]
+    identifier = table.column("policy_id")
+    lives = [table.column(name) for name in ("age", "birth_date", "entry_age")]
+    kinds = [table.column(name) for name in ("sex", "product")]
     rows = _rows_without_digits(table, "policy_id")
     labelled = np.zeros(len(rows), dtype=bool)
     for column in range(len(table.header)) if len(rows) else ():
@@ -102,11 +95,10 @@ def _totals(table: Table) -> BoolArray:
     for row in rows[labelled].tolist():
         cells = [*table.row(row), *[""] * len(table.header)]
         is_blank = [cell in ("", "-", MERGED) for cell in cells]
-        is_nobody = all(is_blank[place] for place in lives) or any(
-            is_blank[place] for place in kinds
-        )
         if identifier is None or is_blank[identifier]:
-            is_total[row] = is_nobody
+            lacks_age = all(column is None or is_blank[column] for column in lives)
+            lacks_kind = any(column is not None and is_blank[column] for column in kinds)
+            is_total[row] = lacks_age or lacks_kind
         else:
             is_total[row] = is_total_label(cells[identifier])
     return is_total

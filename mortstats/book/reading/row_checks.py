@@ -1,6 +1,7 @@
 """The columns of a policy file by name, and each row's first fault."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -9,6 +10,8 @@ import pyarrow.compute as pc
 from mortstats.data.reading.numbers import MISSING, by_distinct, why_unreadable
 from mortstats.data.reading.table import Table
 from mortstats.records import BoolArray
+
+_STARTS = ("deferral", "retirement_age", "commencement_date")
 
 
 class RowChecks:
@@ -24,6 +27,7 @@ class RowChecks:
         if "duration" not in self.columns or self.columns.keys() & {"age", "birth_date"}:
             for name in ("entry_age", "duration", "policy_term"):
                 self.columns.pop(name, None)
+        self.can_defer = not self.columns.keys().isdisjoint(_STARTS)
         self.reasons = np.full(len(table), "", dtype=object)
         self.sound = np.ones(len(table), dtype=bool)
         self.understood: list[str] = []
@@ -76,7 +80,5 @@ class RowChecks:
 
     def reject_broken_cells(self) -> None:
         for column in sorted(self.columns.values()):
-            self.reject_each(
-                self.table.is_broken(column),
-                lambda row, column=column: why_unreadable(self.table, row, column),  # type: ignore[misc]
-            )
+            reason = partial(why_unreadable, self.table, column=column)
+            self.reject_each(self.table.is_broken(column), reason)

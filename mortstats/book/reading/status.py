@@ -32,9 +32,7 @@ class Standings(NamedTuple):
 
 def tells_the_stage(column: UnusedColumn) -> bool:
     """Say whether an unknown column, such as `member type`, parts those who wait from those paid."""
-    if column.header and {"note", "notes", "comment", "comments"}.intersection(
-        words_in(column.header)
-    ):
+    if {"note", "notes", "comment", "comments"}.intersection(words_in(column.header)):
         return False
     stages = [_stage(entry) for entry in column.entries]
     return Standing.DEFERRED in stages or {Standing.ACTIVE, Standing.IN_PAYMENT} <= set(stages)
@@ -53,7 +51,7 @@ def _stage(text: str) -> Standing:
 def doubts_of_stage(checks: RowChecks, rows: pd.DataFrame) -> Iterator[str]:
     """Doubt a file that speaks of deferred members outside its columns, yet defers no pension."""
     table = checks.table
-    if not checks.columns.keys().isdisjoint(("deferral", "retirement_age", "commencement_date")):
+    if checks.can_defer:
         return
     headings = [" ".join(table.row(row)) for row in np.flatnonzero(rows["amount"].isna())[:100]]
     for line in (table.name, table.sheet or "", *table.title, *headings):
@@ -88,11 +86,9 @@ def read_status(checks: RowChecks, stages: Sequence[UnusedColumn]) -> Standings:
     checks.note_words_for_nothing("status")
     for column in stages:
         entries, codes = checks.table.distinct(column.place)
-        told = np.array(list(map(_stage, entries)), dtype=np.int64)[codes]
-        is_open = np.isin(standing, (Standing.IN_FORCE, Standing.ACTIVE)) & (
-            told != Standing.IN_FORCE
-        )
-        standing = np.where(is_open, told, standing)
+        stated = np.array(list(map(_stage, entries)), dtype=np.int64)[codes]
+        is_open = np.isin(standing, (Standing.IN_FORCE, Standing.ACTIVE))
+        standing = np.where(is_open & (stated != Standing.IN_FORCE), stated, standing)
         texts = [*texts, *entries]
         checks.understood.append(f"Column {column.quoted} says whose pensions have not started")
     return Standings(standing, not _OWN_PENSION.isdisjoint(map(column_key, texts)))

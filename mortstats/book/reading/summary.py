@@ -5,21 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from mortstats.book.products import Product
+from mortstats.book.products import PRODUCTS, are_annuities
 from mortstats.book.reading.row_checks import RowChecks
 from mortstats.records import BoolArray
 from mortstats.wording import counted, listing
 
-_NOUNS = {
-    Product.LIFE_ANNUITY: "pension",
-    Product.PURE_ENDOWMENT: "pure endowment",
-    Product.LIFE_ASSURANCE: "life assurance",
-    Product.ENDOWMENT: "endowment",
-    Product.DECREASING_ASSURANCE: "decreasing term assurance",
-}
 _SMALL_PENSIONS = (50, 1500)
 """In the larger currencies, a median between these is more like a month's pension than a year's."""
 _ENOUGH_ROWS = 10
+"""The median of fewer pensions says too little."""
 _HOW_OFTEN = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
 
 
@@ -27,28 +21,25 @@ def holdings(rows: pd.DataFrame) -> Iterator[str]:
     """Describe each product among the sound rows: how many, how large and, for pensions, how paid."""
     sound = (rows["reason"] == "").to_numpy()
     counts = rows["count"].to_numpy()
-    for product, noun in _NOUNS.items():
-        own = sound & (rows["product"] == product).to_numpy()
+    for code, product in enumerate(PRODUCTS):
+        own = sound & (rows["product"] == code).to_numpy()
         if not (total := counts[own].sum()):
             continue
         mean = counts[own] @ rows["amount"].to_numpy()[own] / total
-        size = f"{total:,.10g} {noun}{'' if total == 1 else 's'}, on average {mean:,.{0 if mean >= 100 else 2}f}"
-        yield f"{size} a year, {_how_paid(rows, own)}" if product == Product.LIFE_ANNUITY else size
+        noun = product.noun if total == 1 else f"{product.noun}s"
+        size = f"{total:,.10g} {noun}, on average {mean:,.{0 if mean >= 100 else 2}f}"
+        yield f"{size} a year, {_how_paid(rows, own)}" if product.is_annuity else size
 
 
 def _how_paid(rows: pd.DataFrame, own: BoolArray) -> str:
-    often = [
-        _HOW_OFTEN[frequency] for frequency in np.unique(rows["frequency"].to_numpy()[own]).tolist()
-    ]
-    timings = [
-        "arrears" if late else "advance" for late in np.unique(rows["arrears"].to_numpy()[own])
-    ]
+    often = [_HOW_OFTEN[frequency] for frequency in np.unique(rows["frequency"][own]).tolist()]
+    timings = ["arrears" if late else "advance" for late in np.unique(rows["arrears"][own])]
     return f"paid {listing(often, 'or')} in {listing(timings, 'or')}"
 
 
 def defaults(checks: RowChecks, rows: pd.DataFrame) -> Iterator[str]:
     """Name each default that gave a row its value, and each amount that was scaled."""
-    pensions = checks.sound & (rows["product"] == Product.LIFE_ANNUITY).to_numpy()
+    pensions = checks.sound & are_annuities(rows["product"])
     yield from _scaled_amounts(checks, bool(pensions.any()))
 
     def blank(name: str, among: BoolArray, consequence: str) -> Iterator[str]:
@@ -62,9 +53,7 @@ def defaults(checks: RowChecks, rows: pd.DataFrame) -> Iterator[str]:
     )
     yield from blank("timing", pensions, "pensions are paid in advance")
     yield from blank("escalation", pensions, "pensions in payment do not increase")
-    if pensions.any() and checks.columns.keys().isdisjoint(
-        ("deferral", "retirement_age", "commencement_date")
-    ):
+    if pensions.any() and not checks.can_defer:
         yield "No retirement age was given, so every pension is paid from the valuation date"
     waiting = pensions & ((rows["deferral"] > 0) | (rows.get("retirement_age", 0) > 0)).to_numpy()
     yield from blank("revaluation", waiting, "pensions do not increase before they start")
@@ -76,11 +65,8 @@ def defaults(checks: RowChecks, rows: pd.DataFrame) -> Iterator[str]:
     if "guarantee" in rows and "guarantee_is_whole" not in rows:
         yield "Guarantees are the years still to run, from the valuation date or a later first payment"
     if "premium" in rows:
-        yield from blank(
-            "premium_frequency",
-            checks.sound & (rows["premium"] > 0).to_numpy(),
-            "premiums are yearly",
-        )
+        paying = checks.sound & (rows["premium"] > 0).to_numpy()
+        yield from blank("premium_frequency", paying, "premiums are yearly")
     ages = rows["age"].to_numpy()[checks.sound]
     if len(stated := ages[~np.isnan(ages)]) and not (stated % 1).any():
         yield "Ages are whole numbers and are taken as exact; add a half to ages last birthday"
@@ -104,7 +90,7 @@ def _scaled_amounts(checks: RowChecks, has_pensions: bool) -> Iterator[str]:
 
 def doubts_of_period(checks: RowChecks, rows: pd.DataFrame) -> Iterator[str]:
     """Doubt pensions that name no period and are of the size of a month's."""
-    amounts = rows["amount"][checks.sound & (rows["product"] == Product.LIFE_ANNUITY).to_numpy()]
+    amounts = rows["amount"][checks.sound & are_annuities(rows["product"])]
     if len(amounts) < _ENOUGH_ROWS or checks.table.period(checks.columns["amount"]):
         return
     if _SMALL_PENSIONS[0] <= (median := amounts.median()) <= _SMALL_PENSIONS[1]:

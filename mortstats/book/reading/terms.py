@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mortstats.book.products import SPELLINGS, Product, Spelling
-from mortstats.book.reading.figures import INCREASES, Figures
+from mortstats.book.products import IN_WORDS, SPELLINGS, UNKNOWN, are_annuities, having
+from mortstats.book.reading.figures import INCREASES, PolicyFigures
 from mortstats.book.reading.row_checks import RowChecks
 from mortstats.book.reading.status import Standings
 from mortstats.data.reading.headings import column_key, is_called
@@ -20,24 +20,19 @@ from mortstats.records import BoolArray, FloatArray
 
 _ADVANCE = ("advance", "inadvance", "due", "annuitydue", "start", "beginning")
 ARREARS = ("arrears", "inarrears", "arrear", "inarrear", "end")
-_PRODUCTS = (
-    "a life, deferred or temporary annuity, an endowment or pure endowment, "
-    "term assurance, decreasing term or whole life"
-)
 Columns = dict[str, np.ndarray]
 
 
 def basic_terms(
-    checks: RowChecks, figures: Figures, standings: Standings, commenced: np.ndarray
+    checks: RowChecks, figures: PolicyFigures, standings: Standings, commenced: np.ndarray
 ) -> Columns:
     """Return the columns that every book has."""
     numbers = figures.numbers
     spellings, codes = by_distinct(
-        checks.text("product"),
-        lambda text: SPELLINGS.get(column_key(text), Spelling(Product.UNKNOWN)),
+        checks.text("product"), lambda text: SPELLINGS.get(column_key(text), (UNKNOWN, ""))
     )
     product = np.array([kind for kind, _ in spellings])[codes]
-    checks.reject(product == Product.UNKNOWN, f"is not {_PRODUCTS}", "product")
+    checks.reject(product == UNKNOWN, f"is not {IN_WORDS}", "product")
     term, deferral, escalation = (
         np.nan_to_num(numbers[name]) for name in ("term", "deferral", "escalation")
     )
@@ -49,7 +44,7 @@ def basic_terms(
     ):
         needs = np.array([wanted == need for _, wanted in spellings])[codes]
         checks.reject(needs & unmet, cause, "product")
-    is_annuity, arrears = product == Product.LIFE_ANNUITY, _in_arrears(checks)
+    is_annuity, arrears = are_annuities(product), _in_arrears(checks)
     frequency = np.nan_to_num(numbers["frequency"], nan=1)
     rises = (escalation != 0) | figures.linked["escalation"]
     checks.reject(
@@ -58,11 +53,9 @@ def basic_terms(
         "product",
     )
     # To an insurer an active annuity is one in payment, so that word alone does not settle it.
-    waiting = [
-        Standing.DEFERRED,
-        Standing.PAID_UP,
-        *([Standing.ACTIVE] if standings.has_pensioners else []),
-    ]
+    waiting = [Standing.DEFERRED, Standing.PAID_UP]
+    if standings.has_pensioners:
+        waiting.append(Standing.ACTIVE)
     checks.reject(
         is_annuity & standings.are(*waiting) & ~starts_later,
         "the member has not retired, so the pension needs a deferral or a retirement age",
@@ -75,7 +68,7 @@ def basic_terms(
         checks.reject(~is_annuity, "pays a single sum, but the amounts are for a period", "product")
     if "entry_age" in checks.columns:
         cause = "needs today's cover and remaining term, in place of those at entry"
-        checks.reject(product == Product.DECREASING_ASSURANCE, cause, "product")
+        checks.reject(_follows_a_loan(product), cause, "product")
     return {
         "product": product,
         "amount": numbers["amount"],
@@ -88,16 +81,20 @@ def basic_terms(
     }
 
 
+def _follows_a_loan(codes: np.ndarray) -> BoolArray:
+    return having(codes, lambda product: "loan_rate" in product.terms)
+
+
 def further_terms(
-    checks: RowChecks, figures: Figures, basic: Columns, standings: Standings
+    checks: RowChecks, figures: PolicyFigures, basic: Columns, standings: Standings
 ) -> Columns:
     """Those of the further columns that the file has. NaN stands for a blank."""
     numbers, product = figures.numbers, basic["product"]
     for name in ("retirement_age", "revaluation", "guarantee", "spouse_fraction"):
         given = (np.abs(numbers[name]) > 0) | figures.linked.get(name, False)
-        checks.reject(given & (product != Product.LIFE_ANNUITY), "is for annuities only", name)
+        checks.reject(given & ~are_annuities(product), "is for annuities only", name)
     checks.reject(
-        (np.abs(numbers["loan_rate"]) > 0) & (product != Product.DECREASING_ASSURANCE),
+        (np.abs(numbers["loan_rate"]) > 0) & ~_follows_a_loan(product),
         "is for decreasing term assurance only",
         "loan_rate",
     )
@@ -116,7 +113,7 @@ def further_terms(
         terms["retirement_age"] = np.where(waiting, numbers["retirement_age"], np.nan)
     has_own_start = (basic["deferral"] > 0) | (numbers["retirement_age"] > 0)
     not_retired = standings.are(Standing.ACTIVE, Standing.DEFERRED, Standing.PAID_UP)
-    if (unsure := not_retired & ~has_own_start & (product == Product.LIFE_ANNUITY)).any():
+    if (unsure := not_retired & ~has_own_start & are_annuities(product)).any():
         terms["not_retired"] = unsure
     return terms
 
@@ -126,15 +123,14 @@ def commencement_terms(checks: RowChecks, basic: Columns, commenced: np.ndarray)
     table = checks.table
     if "commencement_date" not in checks.columns:
         return {}
-
-    if (~np.isnat(commenced) & (basic["term"] > 0)).any() and not _says_what_is_left(
-        checks, "term" if "term" in checks.columns else "policy_term"
-    ):
+    has_term = (~np.isnat(commenced) & (basic["term"] > 0)).any()
+    term_column = "term" if "term" in checks.columns else "policy_term"
+    if has_term and not _says_what_is_left(checks, term_column):
         raise InputError(
             f"{table.label}: beside a commencement date, a term could be the whole term or what is "
             "left. Give what is left, and call it 'remaining term'"
         )
-    is_annuity = basic["product"] == Product.LIFE_ANNUITY
+    is_annuity = are_annuities(basic["product"])
     terms = {"commencement_date": np.where(is_annuity, commenced, np.datetime64("NaT", "s"))}
     if "guarantee" in checks.columns and not _says_what_is_left(checks, "guarantee"):
         terms["guarantee_is_whole"] = np.ones(len(table), dtype=bool)
@@ -147,14 +143,11 @@ def _says_what_is_left(checks: RowChecks, name: str) -> bool:
     return re.search("remain|outstanding|left", column_key(header)) is not None
 
 
-def refuse_restarted_guarantees(checks: RowChecks, figures: Figures, basic: Columns) -> None:
+def refuse_restarted_guarantees(checks: RowChecks, figures: PolicyFigures, basic: Columns) -> None:
     """Refuse to pass over the dates from which round guarantees, such as 5 or 10 years, have run."""
     table, guarantee = checks.table, figures.numbers["guarantee"]
-    ignored = [
-        place
-        for place in table.ignored
-        if is_called(table.header[place], table.fields["commencement_date"])
-    ]
+    field = table.fields["commencement_date"]
+    ignored = [column for column in table.ignored if is_called(table.header[column], field)]
     is_running = (guarantee > 0) & (basic["deferral"] == 0)
     if not ignored or not is_running.any() or (guarantee[is_running] % 5).any():
         return
@@ -167,7 +160,11 @@ def refuse_restarted_guarantees(checks: RowChecks, figures: Figures, basic: Colu
 
 
 def spouse_terms(
-    checks: RowChecks, figures: Figures, born: np.ndarray, sex: np.ndarray, options: ReadOptions
+    checks: RowChecks,
+    figures: PolicyFigures,
+    born: np.ndarray,
+    sex: np.ndarray,
+    options: ReadOptions,
 ) -> Columns:
     """The spouse's age, date of birth and sex; nothing if no row has a spouse's pension."""
     fraction, age = figures.numbers["spouse_fraction"], figures.numbers["spouse_age"]
@@ -186,8 +183,7 @@ def spouse_terms(
     sexes, codes = by_distinct(checks.text("spouse_sex"), lambda text: options.sex_of(text) or "")
     stated, blank = np.array(sexes, dtype=object)[codes], checks.is_blank("spouse_sex")
     checks.reject(has_pension & ~blank & (stated == ""), "is not female or male", "spouse_sex")
-    other = sex.copy()
-    other[sex == "male"], other[sex == "female"] = "female", "male"
+    other = np.select([sex == "male", sex == "female"], ["female", "male"], sex)
     return {
         "spouse_age": np.where(np.isnat(born), age, np.nan),
         "spouse_birth_date": born,
@@ -204,7 +200,7 @@ def _incomplete(checks: RowChecks, given: Sequence[str], lacking: str) -> InputE
     )
 
 
-def _check_limits(checks: RowChecks, figures: Figures, name: str) -> None:
+def _check_limits(checks: RowChecks, figures: PolicyFigures, name: str) -> None:
     rate, floor, cap = (figures.numbers[f"{name}{part}"] for part in ("", "_floor", "_cap"))
     checks.reject(floor > cap, "is above the cap", f"{name}_floor")
     checks.reject((rate < floor) | (rate > cap), "is outside its floor and cap", name)
@@ -217,7 +213,7 @@ def _check_premiums(
 ) -> None:
     pays = numbers["premium"] > 0
     waits = (basic["deferral"] > 0) | (numbers["retirement_age"] > 0)
-    is_annuity = basic["product"] == Product.LIFE_ANNUITY
+    is_annuity = are_annuities(basic["product"])
     checks.reject(
         pays & is_annuity & (~waits | standings.are(Standing.IN_PAYMENT)),
         "is a yearly premium still to come, which an annuity in payment cannot have",

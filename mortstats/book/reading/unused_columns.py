@@ -1,9 +1,9 @@
 """The columns of a policy file that are not valued: passed over only if they can change no value."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 
-from mortstats.book.products import SPELLINGS, Product
+from mortstats.book.products import SPELLINGS, are_annuities
 from mortstats.book.reading.figures import INDICES
 from mortstats.book.reading.row_checks import RowChecks
 from mortstats.book.reading.terms import ARREARS
@@ -73,6 +73,7 @@ _UNKNOWN = {
     "dates": "holds dates of unknown meaning",
 }
 _ENDED = _words("dead deceased died lapsed surrendered terminated cancelled expired matured paidup")
+_JOINT = _words("joint jointlife jointsurvivor lastsurvivor reversionary")
 _DEAD = _words("dead deceased died")
 _LONGEST_TERM = 3
 """An entry of more words is a remark, and not a term of the policy."""
@@ -89,11 +90,12 @@ def check_unused_columns(
 
     `labels` are those that the user wants totals by, and `stages` those that say who has retired.
     """
-    causes, passed = {}, []
+    causes = []
+    passed = []
     for column in columns:
         cause = _cause(column, checks, is_stage=column in stages)
         if cause and not (cause in _UNKNOWN.values() and column.place in labels):
-            causes[column.place] = cause
+            causes.append((column, cause))
         elif column.place not in labels and column not in stages:
             passed.append(column.name)
         if any(
@@ -104,15 +106,13 @@ def check_unused_columns(
                 "Give any member who has died the status dead"
             )
     if causes:
-        raise _refusal(
-            checks, [column for column in columns if column.place in causes], causes, options
-        )
+        raise _refusal(checks, causes, options)
     if passed:
         checks.notes.append(f"{checks.table.label}: {not_used(passed)}")
 
 
 def _refusal(
-    checks: RowChecks, columns: list[UnusedColumn], causes: dict[int, str], options: ReadOptions
+    checks: RowChecks, causes: list[tuple[UnusedColumn, str]], options: ReadOptions
 ) -> InputError:
     """Offer to map each column whose meaning is plain. Only the others may be passed over."""
     survey = survey_of_table(checks.table, options)
@@ -121,23 +121,18 @@ def _refusal(
         for name in checks.table.fields
         if name not in checks.columns and (guess := survey.guess(name))
     }
-    listed = listing(f"{column.quoted} {causes[column.place]}" for column in columns)
-    sentences = [
-        f"{checks.table.label}: the book would be valued without columns that may change its value: {listed}"
-    ]
-    if plain := [
-        mapping_option(column.header, meanings[column.header])
-        for column in columns
-        if column.header in meanings
-    ]:
-        sentences.append(f"Try: {' '.join(plain)}")
+    listed = listing(f"{column.quoted} {cause}" for column, cause in causes)
+    headers = [column.header for column, _ in causes if column.header in meanings]
+    if headers:
+        advice = f"Try: {' '.join(mapping_option(header, meanings[header]) for header in headers)}"
     else:
-        sentences.append(
+        advice = (
             "Name each with --column THEIRS=OURS, such as commencement_date for the day on which a "
             "pension starts; docs/columns.md lists ours. Only if they have no "
-            f"bearing on what is paid, give {' '.join(column.ignore_option for column in columns)}"
+            f"bearing on what is paid, give {' '.join(column.ignore_option for column, _ in causes)}"
         )
-    return InputError(". ".join(sentences))
+    refusal = "the book would be valued without columns that may change its value"
+    return InputError(f"{checks.table.label}: {refusal}: {listed}. {advice}")
 
 
 def _cause(column: UnusedColumn, checks: RowChecks, *, is_stage: bool) -> str | None:
@@ -151,8 +146,8 @@ def _cause(column: UnusedColumn, checks: RowChecks, *, is_stage: bool) -> str | 
         return cause
     if column.is_named_as_label or (is_stage and all(map(parse_standing, entries))):
         return None
-    if meanings := list(_meanings(words_in(column.header))):
-        return _doubt_of_meaning(meanings[0], entries)
+    if meaning := _meaning(words_in(column.header)):
+        return None if _changes_nothing(meaning, entries) else f"looks like {meaning}"
     if suggestion := nearest(column_key(column.header), checks.table.fields, cutoff=0.8):
         return f"looks like {suggestion}"
     return _UNKNOWN.get(column.holding)
@@ -175,16 +170,10 @@ def _cause_in_cells(entries: set[str], used: Collection[str]) -> str | None:
         return "says that payments are in arrears"
     if "escalation" not in used and keys & {"inflation", "indexlinked", "lpi", *INDICES}:
         return "says that payments increase"
-    if "spouse_fraction" not in used and keys & {
-        "joint",
-        "jointlife",
-        "jointsurvivor",
-        "lastsurvivor",
-        "reversionary",
-    }:
+    if "spouse_fraction" not in used and keys & _JOINT:
         return "says that there is a second life"
-    products = {SPELLINGS[key].product for key in keys if key in SPELLINGS}
-    if len(products) > 1 and Product.LIFE_ANNUITY in products and "product" not in used:
+    products = list({SPELLINGS[key][0] for key in keys if key in SPELLINGS})
+    if len(products) > 1 and are_annuities(products).any() and "product" not in used:
         return "names several products"
     return None
 
@@ -199,29 +188,23 @@ def _marks_of_an_end(keys: set[str], entries: int) -> set[str]:
     """A word such as `transfer` or `death` ends a policy only in a column of other such standings."""
     standings = {key: standing for key in keys if (standing := parse_standing(key))}
     is_status = len(standings) > 1 and len(standings) * 2 >= entries
-    ends = {
-        key for key, standing in standings.items() if standing in (Standing.DEAD, Standing.ENDED)
-    }
+    ends = {key for key in standings if standings[key] in (Standing.DEAD, Standing.ENDED)}
     return (keys & _ENDED) | (ends if is_status else set())
 
 
-def _meanings(words: list[str]) -> Iterator[str]:
+def _meaning(words: list[str]) -> str | None:
     joined = "".join(words)
     if words and words[0] in NUMBERED - {"code"}:
-        yield "a count of policies"
+        return "a count of policies"
     for meaning, (signs, _) in _MEANINGS.items():
         # A long word is recognised inside a header without spaces too, such as SPOUSEPCT.
         if signs.intersection(words) or any(sign in joined for sign in signs if len(sign) > 5):
-            yield meaning
+            return meaning
+    return None
 
 
-def _doubt_of_meaning(meaning: str, entries: set[str]) -> str | None:
+def _changes_nothing(meaning: str, entries: set[str]) -> bool:
+    if meaning == "a currency":
+        return len(entries) == 1
     harmless = _MEANINGS[meaning][1]
-    if meaning == "a currency" and len(entries) == 1:
-        return None
-    if all(
-        entry in harmless or entry.replace(" ", "").replace("-", "") in harmless
-        for entry in entries
-    ):
-        return None
-    return f"looks like {meaning}"
+    return all(re.sub("[ -]", "", entry) in harmless for entry in entries - harmless)

@@ -16,9 +16,11 @@ from mortstats.numerics.grids import Shares
 from mortstats.records import FloatArray, IntArray
 
 NODE_SPACING = 5
+"""The years of age between the cohorts that are simulated."""
 HIGHEST_FORCE = 5.0
 """A scenario cannot make death surer than this, so the end of a table carries no risk."""
 _NO_SURVIVOR = 1e3
+"""A force that stands in for an infinite one."""
 _RISK_GROWTH = 0.085
 """How fast the deviation of a cumulative hazard grows with age, in logs."""
 

@@ -9,6 +9,8 @@ from mortstats.book.results import Move
 from mortstats.records import FloatArray
 
 CAPITAL_LEVEL = 0.995
+"""The confidence at which Solvency II sets capital."""
+_QUANTILES = {"q005": 0.005, "q025": 0.025, "q50": 0.5, "q975": 0.975, "q995": CAPITAL_LEVEL}
 
 
 class RiskFigure(NamedTuple):
@@ -28,34 +30,19 @@ def _quantile(sample: FloatArray, level: float) -> tuple[float, float]:
 def run_off_figures(systematic: FloatArray, total: FloatArray) -> Iterator[RiskFigure]:
     """Of the present value to the end of the book; `total` includes the chance of each life."""
     method = "simulation to the end of the book"
-    for name, sample in (
-        ("systematic", systematic),
-        ("individual", total - systematic),
-        ("total", total),
-    ):
+    samples = {"systematic": systematic, "individual": total - systematic, "total": total}
+    for name, sample in samples.items():
         squares = (sample - sample.mean()) ** 2
         deviation = float(np.sqrt(squares.mean()))
         # Antithetic twins have nearly the same square, so only half the paths count.
-        error = (
-            float(squares.std() / np.sqrt(len(sample) / 2) / (2 * deviation)) if deviation else 0.0
-        )
-        yield RiskFigure(f"sd_{name}", deviation, error, method)
-    for name, level in (
-        ("q005", 0.005),
-        ("q025", 0.025),
-        ("q50", 0.5),
-        ("q975", 0.975),
-        ("q995", CAPITAL_LEVEL),
-    ):
+        error = squares.std() / np.sqrt(len(sample) / 2) / (2 * deviation) if deviation else 0.0
+        yield RiskFigure(f"sd_{name}", deviation, float(error), method)
+    for name, level in _QUANTILES.items():
         yield RiskFigure(name, *_quantile(total, level), method)
     edge = np.quantile(total, CAPITAL_LEVEL)
     excess = np.maximum(total - edge, 0) / (1 - CAPITAL_LEVEL)
-    yield RiskFigure(
-        "expected_shortfall_995",
-        float(edge + excess.mean()),
-        float(excess.std() / np.sqrt(len(total))),
-        method,
-    )
+    error = float(excess.std() / np.sqrt(len(total)))
+    yield RiskFigure("expected_shortfall_995", float(edge + excess.mean()), error, method)
 
 
 def value_at_risk(name: str, move: Move, method: str) -> RiskFigure:

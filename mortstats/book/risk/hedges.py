@@ -15,6 +15,7 @@ from mortstats.pricing.discounting.curves import Curve
 from mortstats.records import FloatArray
 
 _LEAST_REMOVED = 0.2
+"""A hedge that removes a smaller share of the systematic variance is not shown."""
 _TERM = "book.hedge_years sets its term"
 
 
@@ -32,11 +33,8 @@ def contracts(
     """A swap on the book's own expected payments, and a bond on the cohort that has most of them."""
     years, spread = options.hedge_years, options.hedge_spread
     benefits = flows.contingent[:, :years]
-    swap = Contract(
-        name="survivor swap",
-        exposure=covered.without_factors(),
-        margin=benefits[1] @ np.expm1(spread * mean_times(benefits)),
-    )
+    margin = benefits[1] @ np.expm1(spread * mean_times(benefits))
+    swap = Contract("survivor swap", covered.without_factors(), margin)
     cohorts = scenarios.index_cohorts.get(scenarios.sex, scenarios.cohorts[scenarios.sex])
     node, times = (
         int(np.abs(covered.on_members.sum(axis=(0, 2))).argmax()),
@@ -45,20 +43,15 @@ def contracts(
     coupons = np.zeros((len(cohorts.nodes), cohorts.years))
     survival = np.exp(-cohorts.node_central[:, node].cumsum())
     coupons[node] = (times <= years) * rates.discount(times) * survival
+    margin = coupons[node] @ np.expm1(spread * times)
     bond = Contract(
-        name=f"longevity bond, age {cohorts.nodes[node]}",
-        exposure=covered.of_members(coupons),
-        margin=coupons[node] @ np.expm1(spread * times),
+        f"longevity bond, age {cohorts.nodes[node]}", covered.of_members(coupons), margin
     )
     return [swap, bond]
 
 
 def sized_hedge(
-    contract: Contract,
-    payoffs: FloatArray,
-    covered: FloatArray,
-    book: Outcomes,
-    options: BookOptions,
+    contract: Contract, payoffs: FloatArray, covered: FloatArray, book: Outcomes, years: int
 ) -> Hedge | Status:
     """The hedge; or why nobody would buy it.
 
@@ -71,15 +64,13 @@ def sized_hedge(
     if not book.systematic.std():
         return refusal("has no systematic risk to hedge")
     if not (payoffs.std() and covered.std()):
-        return refusal(
-            f"would cover nothing that is at risk in {options.hedge_years} years; {_TERM}"
-        )
+        return refusal(f"would cover nothing that is at risk in {years} years; {_TERM}")
     units = np.cov(covered, payoffs)[0, 1] / payoffs.var(ddof=1)
     gain, cost = units * (payoffs - payoffs.mean()), abs(units) * contract.margin
     removed = 1 - (book.systematic - gain).var() / book.systematic.var()
     if removed < _LEAST_REMOVED:
         return refusal(
-            f"over {options.hedge_years} years would remove only {max(removed, 0):.0%} of the "
+            f"over {years} years would remove only {max(removed, 0):.0%} of the "
             f"systematic variance; {_TERM}"
         )
     if cost >= np.quantile(book.systematic, CAPITAL_LEVEL) - book.systematic.mean():
@@ -87,7 +78,7 @@ def sized_hedge(
     basis_risk = (covered - gain).std()
     return Hedge(
         hedge=contract.name,
-        years=options.hedge_years,
+        years=years,
         units=units,
         cost=cost,
         systematic_variance_removed=removed,

@@ -9,10 +9,9 @@ from mortstats.basis.laws import national_forecast
 from mortstats.book.policies import Policies
 from mortstats.book.results import Move, Outcomes
 from mortstats.book.risk.cohorts import HIGHEST_FORCE, Cohorts
-from mortstats.book.risk.deaths import Bands
 from mortstats.book.risk.scenarios import Scenarios
 from mortstats.book.values.exposure import Exposure, changes_in_value
-from mortstats.book.values.outcomes import Event
+from mortstats.book.values.outcomes import Bands
 from mortstats.book.values.valuation import Values
 from mortstats.data.surface import Sex
 from mortstats.models.dated import last_whole_year
@@ -20,7 +19,7 @@ from mortstats.models.news import News, Question, news_of, years_not_fitted
 from mortstats.models.surface import SurfaceFit
 from mortstats.numerics.copula import order_to_match
 from mortstats.numerics.grids import Shares
-from mortstats.records import BoolArray, FloatArray
+from mortstats.records import FloatArray
 from mortstats.seeds import stream
 
 
@@ -44,15 +43,10 @@ def over_one_year(
     (longevity, revaluation, _), error = _revaluation(news, scenarios.sex, paths)
     systematic, total = revaluation.copy(), revaluation.copy()
     members, spouses = values.deaths
-    lives: list[tuple[Sex, Event, FloatArray, BoolArray]] = [
-        (scenarios.sex, members, policies.age, np.ones(len(policies), dtype=bool)),
-        *(
-            (sex, spouses, policies.spouse_age, policies.married_to(sex))
-            for sex in policies.spouse_sexes
-        ),
-    ]
-    for sex, deaths, ages, rows in lives:
-        counts = policies.count * rows
+    lives = [(scenarios.sex, members, policies.age, policies.count)]
+    for sex in policies.spouse_sexes:
+        lives.append((sex, spouses, policies.spouse_age, policies.count * policies.married_to(sex)))
+    for sex, deaths, ages, counts in lives:
         bands, severity = Bands.of(deaths, counts), np.ones(paths)
         if sex in news:
             at_risk = counts * deaths.chance * np.abs(deaths.size)
@@ -115,8 +109,10 @@ def _revaluation(news: dict[Sex, News], members: Sex, paths: int) -> Move:
 
 def _severity(news: News, cohorts: Cohorts, ages: FloatArray, at_risk: FloatArray) -> FloatArray:
     """The year's death rates over those expected, at the ages where most is at risk."""
-    places, weights = Shares.on(cohorts.ages, ages)
-    by_cohort = np.bincount(places.ravel(), (weights * at_risk[:, None]).ravel(), len(cohorts.ages))
+    indices, weights = Shares.on(cohorts.ages, ages)
+    by_cohort = np.bincount(
+        indices.ravel(), (weights * at_risk[:, None]).ravel(), len(cohorts.ages)
+    )
     by_node = by_cohort @ cohorts.to_nodes / (by_cohort.sum() or 1)
     severity = np.exp(news.first_year @ by_node)
     return np.asarray(severity / severity.mean())

@@ -3,20 +3,23 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.random import Generator
 from scipy import special
 
 from mortstats.book.policies import Policies
-from mortstats.book.risk.deaths import Bands
 from mortstats.book.risk.scenarios import Scenarios
+from mortstats.book.values.best_estimate import Batch, valued_batches
 from mortstats.book.values.exposure import Deviations
-from mortstats.book.values.outcomes import Event, cost_by_year_of_end, share_at_risk
+from mortstats.book.values.outcomes import Bands, Event, cost_by_year_of_end, share_at_risk
 from mortstats.book.values.schedules import Economy
-from mortstats.book.values.valuation import Batch, Values, valued_batches
+from mortstats.book.values.valuation import Values
 from mortstats.numerics.grids import Shares
 from mortstats.records import BoolArray, FloatArray
 
 LIVES_DRAWN = 40
+"""The most policies whose deaths are drawn one by one. The others are pooled."""
 _TILTS = np.linspace(-6, 6, 1201)
+"""The moves in the log odds of a claim among which a scenario's is looked up."""
 
 
 def riskiest(policies: Policies, values: Values) -> BoolArray:
@@ -30,7 +33,7 @@ def riskiest(policies: Policies, values: Values) -> BoolArray:
 
 
 def _years_lived(
-    expected: FloatArray, loadings: FloatArray, deviations: FloatArray, rng: np.random.Generator
+    expected: FloatArray, loadings: FloatArray, deviations: FloatArray, rng: Generator
 ) -> np.ndarray:
     """[scenario, life]: whole years, from the `expected` cumulative hazard [year, life].
 
@@ -77,38 +80,22 @@ class DrawnPolicies:
             yield _years_lived(hazard, loadings.T, deviations[sex], self._rng)
 
 
-def pooled_annuities(
-    policies: Policies,
-    values: Values,
-    rows: BoolArray,
-    changes: FloatArray,
-    rng: np.random.Generator,
+def pooled_cost(
+    policies: Policies, values: Values, rows: BoolArray, changes: FloatArray, rng: Generator
 ) -> FloatArray | float:
-    """The cost of `rows`, whose expected cost moves by `changes`. Their own lives add a normal term."""
-    if not rows.any():
-        return 0.0
-    counts = policies.count[rows]
-    deviation = np.sqrt(max(float(counts @ values.variance[rows]), 0))
-    return np.asarray(
-        counts @ values.value[rows] + changes + deviation * rng.standard_normal(len(changes))
-    )
+    """Return the cost of `rows`, all annuities or all lump sums, whose expected cost moves by `changes`.
 
-
-def pooled_lump_sums(
-    policies: Policies,
-    values: Values,
-    rows: BoolArray,
-    changes: FloatArray,
-    rng: np.random.Generator,
-) -> FloatArray | float:
-    """The same for lump sums, whose claims are few, and so are counted.
-
-    A scenario moves the odds of each policy's rare outcome until the expected cost has moved by
-    its change. So no scenario can take the cost out of its possible range.
+    The annuitants' own lives add a normal term. Claims for lump sums are few, and so are counted: a
+    scenario moves the odds of each policy's rare outcome until the expected cost has moved by its
+    change. So no scenario can take the cost out of its possible range.
     """
     if not rows.any():
         return 0.0
     counts = policies.count[rows]
+    if policies.is_annuity[rows].all():
+        deviation = np.sqrt(max(float(counts @ values.variance[rows]), 0))
+        expected = counts @ values.value[rows] + changes
+        return np.asarray(expected + deviation * rng.standard_normal(len(changes)))
     bands = Bands.of(Event(*(part[rows] for part in values.rare)), counts)
 
     def tilted(tilts: FloatArray) -> FloatArray:

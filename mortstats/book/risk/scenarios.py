@@ -13,10 +13,10 @@ from mortstats.book.values.exposure import Deviations, Exposure
 from mortstats.book.values.mortality import Mortality
 from mortstats.data.surface import Sex
 from mortstats.numerics.copula import order_to_match
+from mortstats.numerics.monte_carlo import CHUNK
 from mortstats.records import FloatArray
 from mortstats.seeds import stream
 
-_CHUNK = 1000
 _CELLS_KEPT = 60_000_000
 """More scenarios than this are drawn again when they are needed again, to bound the memory."""
 _LOWEST_DEVIATION = -30.0
@@ -73,9 +73,8 @@ class Scenarios:
         return all(law is None or law.joint for law in laws)
 
     def needs_matching(self, sex: Sex) -> bool:
-        return sex != self.sex and not (
-            self.cohorts[sex].law.joint and self.cohorts[self.sex].law.joint
-        )
+        are_joint = self.cohorts[sex].law.joint and self.cohorts[self.sex].law.joint
+        return sex != self.sex and not are_joint
 
     def random(self, *purpose: str) -> np.random.Generator:
         """For what belongs to this group alone."""
@@ -97,6 +96,7 @@ class Scenarios:
         means, members = self._means, self.cohorts[self.sex]
         forces = {sex: one.with_shift(means.shift[sex]) for sex, one in self.cohorts.items()}
         by_factor = np.stack([members.with_shift(shift) for shift in means.by_factor], axis=1)
+        by_factor /= np.maximum(forces[self.sex], 1e-300)[:, None]
         overlaps = {
             sex: members.to_nodes
             @ np.diff(overlap.swapaxes(0, 1), axis=0, prepend=0)
@@ -109,9 +109,7 @@ class Scenarios:
             ages={sex: cohorts.ages for sex, cohorts in self.cohorts.items()},
             forces={sex: np.ascontiguousarray(table) for sex, table in forces.items()},
             factors=self.factors,
-            by_factor=np.ascontiguousarray(
-                by_factor / np.maximum(forces[self.sex], 1e-300)[:, None]
-            ),
+            by_factor=np.ascontiguousarray(by_factor),
             overlaps={sex: np.ascontiguousarray(table) for sex, table in overlaps.items()},
             fractional=members.law.fractional,
         )
@@ -131,17 +129,18 @@ class Scenarios:
         cells = self.count * sum(cohorts.years * len(cohorts.nodes) for cohorts in simulated)
         return list(self.departures()) if cells <= _CELLS_KEPT else []
 
+    def _streams(self) -> dict[Sex, np.random.Generator]:
+        return {
+            sex: cohorts.law.scenario_stream(self.seed, self.population, sex, self.purpose)
+            for sex, cohorts in self.cohorts.items()
+        }
+
     def departures(self) -> Iterator[Chunk]:
         """As `chunks`, but drawn anew, and measured from the central forecast."""
-        own_streams, index_streams = (
-            {
-                sex: cohorts.law.scenario_stream(self.seed, self.population, sex, self.purpose)
-                for sex, cohorts in self.cohorts.items()
-            }
-            for _ in range(2)
-        )
+        own_streams = self._streams()
+        index_streams = self._streams()
         matching = self.random("couples")
-        for size in np.diff([*range(0, self.count, _CHUNK), self.count]).tolist():
+        for size in np.diff([*range(0, self.count, CHUNK), self.count]).tolist():
             pairs = size // 2
             own = {sex: one.simulate(pairs, own_streams[sex]) for sex, one in self.cohorts.items()}
             index = {
@@ -149,9 +148,8 @@ class Scenarios:
                 for sex, one in self.index_cohorts.items()
             }
             for sex in filter(self.needs_matching, self.cohorts):
-                members, spouses = (
-                    self.cohorts[one].longevity(own[one])[:pairs] for one in (self.sex, sex)
-                )
+                members = self.cohorts[self.sex].longevity(own[self.sex])[:pairs]
+                spouses = self.cohorts[sex].longevity(own[sex])[:pairs]
                 order = order_to_match(members, spouses, self.correlation, matching)
                 for hazards in (own, index):
                     if sex in hazards:
@@ -169,9 +167,7 @@ class Scenarios:
         for chunk, _ in self._kept or self.departures():
             # Year by year, to stay within the processor's cache.
             for year in range(own.years):
-                survival = {
-                    sex: np.exp(-hazards[year].astype(float)) for sex, hazards in chunk.items()
-                }
+                survival = {sex: np.exp(-chunk[sex][year].astype(float)) for sex in chunk}
                 bounded = np.maximum(chunk[self.sex][year], _LOWEST_DEVIATION, dtype=float)
                 rated = np.array(
                     [

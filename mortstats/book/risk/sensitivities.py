@@ -1,5 +1,6 @@
 """The value under other assumptions about mortality: small changes to its own, and rival models."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -15,29 +16,25 @@ from mortstats.models.surface import SurfaceFit
 from mortstats.pricing.scenarios import mean_of_pairs
 from mortstats.records import FloatArray
 
-MORTALITY_RISE, LONG_TERM_RISE = 0.1, 0.005
+MORTALITY_RISE = 0.1
+"""The share by which every force of mortality is raised, for its sensitivity."""
+LONG_TERM_RISE = 0.005
+"""What is added to the long-term rate of improvement, for its sensitivity."""
 _RIVAL_PATHS = 400
+"""The scenarios under each rival model, of which only the mean is needed."""
 
 
 def sensitivities(exposure: Exposure, scenarios: Scenarios) -> dict[str, float]:
     """Changes in value, by name. `exposure` is by whole age. Not every law has a long-term rate."""
     groups = scenarios.cohorts
-    variants = {
-        "year_of_age": {
-            sex: cohorts.central_at(np.minimum(cohorts.ages + 1, MAX_AGE - 1))
-            for sex, cohorts in groups.items()
-        },
-        "higher_mortality": {
-            sex: (1 + MORTALITY_RISE) * cohorts.central for sex, cohorts in groups.items()
-        },
-    }
-    raised = {
-        sex: replace(cohorts, law=law).central
-        for sex, cohorts in groups.items()
-        if (law := with_long_term_rate_raised(cohorts.law, LONG_TERM_RISE)) is not None
-    }
-    if raised.keys() == groups.keys():
-        variants["long_term_rate"] = raised
+    variants: dict[str, dict[Sex, FloatArray]] = defaultdict(dict)
+    for sex, cohorts in groups.items():
+        variants["year_of_age"][sex] = cohorts.central_at(np.minimum(cohorts.ages + 1, MAX_AGE - 1))
+        variants["higher_mortality"][sex] = (1 + MORTALITY_RISE) * cohorts.central
+        if (law := with_long_term_rate_raised(cohorts.law, LONG_TERM_RISE)) is not None:
+            variants["long_term_rate"][sex] = replace(cohorts, law=law).central
+    if variants["long_term_rate"].keys() != groups.keys():
+        del variants["long_term_rate"]
     changes = {}
     for name, centrals in variants.items():
         deviations = {}

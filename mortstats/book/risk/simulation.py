@@ -8,12 +8,7 @@ from mortstats.book.options import BookOptions
 from mortstats.book.policies import Policies
 from mortstats.book.results import Hedge, Outcomes
 from mortstats.book.risk.hedges import contracts, sized_hedge
-from mortstats.book.risk.run_off import (
-    DrawnPolicies,
-    pooled_annuities,
-    pooled_lump_sums,
-    riskiest,
-)
+from mortstats.book.risk.run_off import DrawnPolicies, pooled_cost, riskiest
 from mortstats.book.risk.scenarios import Scenarios
 from mortstats.book.values.exposure import Exposure, changes_in_value
 from mortstats.book.values.schedules import Economy
@@ -54,31 +49,27 @@ def simulate_book(
         if chunk.national is chunk.own:
             changes = changes_in_value([*index, *own], chunk.own)
         else:
-            changes = np.vstack(
-                [changes_in_value(index, chunk.national), changes_in_value(own, chunk.own)]
-            )
+            of_index = changes_in_value(index, chunk.national)
+            changes = np.vstack([of_index, changes_in_value(own, chunk.own)])
         longevity = scenarios.cohorts[scenarios.sex].longevity(chunk.own[scenarios.sex])
         cost = np.zeros_like(longevity) if drawn is None else drawn.cost(chunk.own)
         parts.append(np.vstack([longevity, cost, changes]).reshape(len(changes) + 2, 2, -1))
-    longevity, total, *changes_by_exposure = np.concatenate(parts, axis=2).reshape(
-        len(parts[0]), -1
-    )
+    joined = np.concatenate(parts, axis=2)
+    longevity, total, *changes_by_exposure = joined.reshape(len(joined), -1)
     # The best estimate is that of the policies' own terms; the scenarios give the spread around it.
     centred = [change - change.mean() for change in changes_by_exposure]
-    payoffs, (of_annuities, of_lump_sums, of_covered, *of_drawn) = (
-        centred[: len(index)],
-        centred[len(index) :],
-    )
+    payoffs = centred[: len(index)]
+    of_annuities, of_lump_sums, of_covered, *of_drawn = centred[len(index) :]
 
     systematic = policies.count @ values.value + of_annuities + of_lump_sums
     if of_drawn:
         of_annuities, of_lump_sums = of_annuities - of_drawn[0], of_lump_sums - of_drawn[1]
     rng, is_annuity = scenarios.random("pooled lives"), policies.is_annuity
-    total += pooled_annuities(policies, values, ~is_drawn & is_annuity, of_annuities, rng)
-    total += pooled_lump_sums(policies, values, ~is_drawn & ~is_annuity, of_lump_sums, rng)
+    total += pooled_cost(policies, values, ~is_drawn & is_annuity, of_annuities, rng)
+    total += pooled_cost(policies, values, ~is_drawn & ~is_annuity, of_lump_sums, rng)
     run_off = Outcomes(longevity, systematic, total)
     hedges = [
-        sized_hedge(contract, payoff, of_covered, run_off, options)
+        sized_hedge(contract, payoff, of_covered, run_off, options.hedge_years)
         for contract, payoff in zip(offered, payoffs, strict=True)
     ]
     of_book = changes_by_exposure[len(index) : len(index) + 2]

@@ -7,18 +7,23 @@ its own. A scenario scales each share by that cohort's survival over its expecte
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import Self
 
 import numpy as np
 from scipy import sparse
 
 from mortstats.book.policies import Policies
-from mortstats.book.values.reserves import Status
+from mortstats.book.values.mortality import Mortality
+from mortstats.book.values.reserves import LifeStatus
 from mortstats.data.surface import Sex
 from mortstats.numerics.grids import Shares, powers_spanning
 from mortstats.records import FloatArray, IntArray
 
-_FACTORS_PER_DOUBLING, _YEARS_AT_ONCE = 4, 4
+_FACTORS_PER_DOUBLING = 4
+"""The grid of mortality factors has this many points from any factor to its double."""
+_YEARS_AT_ONCE = 4
+"""A few years at a time stay within the processor's cache, and skip the cohorts that have ended."""
 Deviations = Mapping[Sex, FloatArray]
 """[year, cohort, scenario]: the cumulative hazard at each year's end, less the expected one."""
 
@@ -39,22 +44,26 @@ class Exposure:
     couple: dict[Sex, FloatArray]
 
     @classmethod
-    def of_nothing(
-        cls, sex: Sex, policies: Policies, ages: Mapping[Sex, IntArray], years: int
-    ) -> Self:
-        """With room for `policies`. `ages` are the cohorts of each sex."""
+    def of_nothing(cls, policies: Policies, mortality: Mortality) -> Self:
+        """Return an exposure of zeros, with room for `policies`."""
         factors = powers_spanning(policies.mortality_factor, _FACTORS_PER_DOUBLING)
-        members, spouses = (len(factors), len(ages[sex])), policies.spouse_sexes
+        members = (len(factors), len(mortality.ages[mortality.sex]))
+        entries = mortality.years + 1
+        spouses = {sex: (len(mortality.ages[sex]), entries) for sex in policies.spouse_sexes}
         return cls(
-            sex=sex,
+            sex=mortality.sex,
             factors=factors,
-            member=np.zeros((*members, years + 1)),
-            spouse={other: np.zeros((len(ages[other]), years + 1)) for other in spouses},
-            couple={other: np.zeros((*members, len(ages[other]), years + 1)) for other in spouses},
+            member=np.zeros((*members, entries)),
+            spouse={sex: np.zeros(shape) for sex, shape in spouses.items()},
+            couple={sex: np.zeros(members + shape) for sex, shape in spouses.items()},
         )
 
     def add(
-        self, batch: Policies, base: list[Status], ages: Mapping[Sex, IntArray], hedged_years: int
+        self,
+        batch: Policies,
+        base: list[LifeStatus],
+        ages: Mapping[Sex, IntArray],
+        hedged_years: int,
     ) -> None:
         members = Shares.on(ages[self.sex], batch.age)
         if len(self.factors) > 1:
@@ -128,9 +137,6 @@ class Exposure:
         member = np.pad(values, ((0, 0), (0, 1)))[None]
         return replace(self, factors=np.ones(1), member=member, spouse={}, couple={})
 
-    def place_of(self, factor: float) -> int | None:
-        return next(iter(np.flatnonzero(self.factors == factor).tolist()), None)
-
     @cached_property
     def on_members(self) -> FloatArray:
         """With their part in couples. Like `on_spouses`, it is for an exposure that is complete."""
@@ -148,46 +154,48 @@ def changes_in_value(exposures: Sequence[Exposure], deviations: Deviations) -> F
 
     A couple's survival gains g + h + gh, where g and h are the gains of the two lives.
     """
-    sex, (years, _, scenarios) = exposures[0].sex, next(iter(deviations.values())).shape
+    sex = exposures[0].sex
+    years, _, scenarios = next(iter(deviations.values())).shape
     changes = np.zeros((len(exposures), scenarios))
     factors = sorted({factor for exposure in exposures for factor in exposure.factors})
-    # A few years at a time stay within the processor's cache, and skip the cohorts that have ended.
     step = _YEARS_AT_ONCE if scenarios > 100 else years
     for span in (slice(start, min(start + step, years)) for start in range(0, years, step)):
         spouses = {}
         for other in sorted(exposures[0].spouse.keys() & deviations.keys()):
-            values = [exposure.on_spouses.get(other) for exposure in exposures]
+            values = {
+                row: one.on_spouses[other]
+                for row, one in enumerate(exposures)
+                if other in one.spouse
+            }
             spouses[other] = _add_gains(changes, values, deviations[other], span, 1)
         for factor in factors if sex in deviations else ():
-            places = [exposure.place_of(factor) for exposure in exposures]
-            values = [
-                None if place is None else exposure.on_members[place]
-                for exposure, place in zip(exposures, places, strict=True)
-            ]
+            # By the exposures that have this factor, its index in them.
+            held = {
+                row: int(index)
+                for row, exposure in enumerate(exposures)
+                for index in np.flatnonzero(exposure.factors == factor)
+            }
+            values = {row: exposures[row].on_members[index] for row, index in held.items()}
             gains = _add_gains(changes, values, deviations[sex], span, factor)
-            for change, exposure, place in zip(changes, exposures, places, strict=True):
-                for other in (
-                    one for one in spouses if place is not None and one in exposure.couple
-                ):
-                    theirs = spouses[other]
-                    pairs = exposure.couple[other][place, : gains.shape[1], : theirs.shape[1], span]
+            for (row, index), (other, theirs) in product(held.items(), spouses.items()):
+                if (couples := exposures[row].couple.get(other)) is not None:
+                    pairs = couples[index, : gains.shape[1], : theirs.shape[1], span]
                     if pairs.any():
-                        change += np.einsum("tms,tms->s", pairs.T.copy() @ gains, theirs)
+                        changes[row] += np.einsum("tms,tms->s", pairs.T.copy() @ gains, theirs)
     return changes
 
 
 def _add_gains(
     changes: FloatArray,
-    values: list[FloatArray | None],
+    values: dict[int, FloatArray],
     deviations: FloatArray,
     span: slice,
     factor: float,
 ) -> FloatArray:
     """`values` are [cohort, year] for each of the `changes`. Returns the gains in survival that it used."""
-    table = np.zeros((len(values), span.stop - span.start, deviations.shape[1]))
-    for row, given in zip(table, values, strict=True):
-        if given is not None:
-            row[:] = given[:, span].T
+    table = np.zeros((len(changes), span.stop - span.start, deviations.shape[1]))
+    for row, given in values.items():
+        table[row] = given[:, span].T
     cohorts = int(np.flatnonzero(table.any(axis=(0, 1))).max(initial=-1)) + 1
     gains = deviations[span, :cohorts] * -factor
     np.expm1(gains, out=gains)
@@ -196,12 +204,12 @@ def _add_gains(
     return gains
 
 
-def _by_year_end(status: Status, hedged_years: int) -> FloatArray:
+def _by_year_end(status: LifeStatus, hedged_years: int) -> FloatArray:
     """[year, policy]: how much of the value moves with survival to each year's end; then `uncovered`.
 
     Payments within a year depend on survival to both its ends.
     """
-    at_end = status.alive[1:] * (status.missed + status.stream.curved * status.bend)
+    at_end = status.alive[1:] * (status.missed + status.sums.second_order * status.front_loading)
     at_start = status.present - at_end
     at_end[:-1] += at_start[1:]
     uncovered = at_start[hedged_years] if hedged_years < len(at_start) else 0 * at_start[0]
@@ -211,10 +219,10 @@ def _by_year_end(status: Status, hedged_years: int) -> FloatArray:
 def _share_out(total: FloatArray, shares: Shares, counts: FloatArray, values: FloatArray) -> None:
     """Adds `values` [year, policy], whose last row is `uncovered`, to `total` [grid…, year]."""
     policies, neighbours = shares.places.shape
-    used, places = np.unique(shares.places.ravel(), return_inverse=True)
+    used, indices = np.unique(shares.places.ravel(), return_inverse=True)
     weights = (shares.weights * counts[:, None]).ravel()
     starts = neighbours * np.arange(policies + 1)
-    sums = sparse.csc_array((weights, places, starts), shape=(len(used), policies)) @ values.T
+    sums = sparse.csc_array((weights, indices, starts), shape=(len(used), policies)) @ values.T
     flat = total.reshape(-1, total.shape[-1])
     flat[used, : len(values) - 1] += sums[:, :-1]
     flat[used, -1] += sums[:, -1]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mortstats.book.policies import Policies
-from mortstats.book.values.reserves import Status
+from mortstats.book.values.reserves import LifeStatus
 from mortstats.book.values.schedules import Leg, Schedule
 from mortstats.pricing.discounting.curves import Curve
 from mortstats.records import FloatArray
@@ -50,7 +50,9 @@ def mean_times(flows: FloatArray) -> FloatArray:
     return np.asarray(np.clip(times, years, years + 1))
 
 
-def flows_of(batch: Policies, schedule: Schedule, base: list[Status]) -> tuple[Flows, FloatArray]:
+def flows_of(
+    batch: Policies, schedule: Schedule, base: list[LifeStatus]
+) -> tuple[Flows, FloatArray]:
     """Also the value of each policy's premiums."""
     member, *couple = base
 
@@ -60,16 +62,16 @@ def flows_of(batch: Policies, schedule: Schedule, base: list[Status]) -> tuple[F
         )
 
     simple = schedule.guaranteed is None and schedule.premiums is None
-    present = member.present if simple else member.expected(schedule.benefits.stream)
+    present = member.present if simple else member.expected(schedule.benefits.sums)
     present = sum((status.present for status in couple), start=present)
     contingent = by_year(schedule.benefits, present)
     certain, premiums = np.zeros((2, *contingent.shape))
     if (leg := schedule.guaranteed) is not None and schedule.start is not None:
-        guaranteed = leg.stream.whole * member.expected(schedule.start).sum(axis=0)
+        guaranteed = leg.sums.due * member.expected(schedule.start).sum(axis=0)
         certain = by_year(leg, guaranteed, batch.count * (batch.deferral == 0))
-        contingent += by_year(leg, guaranteed - member.expected(leg.stream)) - certain
+        contingent += by_year(leg, guaranteed - member.expected(leg.sums)) - certain
     premium_values = np.zeros(len(batch))
     if (leg := schedule.premiums) is not None:
-        present = member.expected(leg.stream)
+        present = member.expected(leg.sums)
         premiums, premium_values = by_year(leg, present), present.sum(axis=0)
     return Flows(contingent, certain, premiums), premium_values

@@ -1,12 +1,17 @@
-"""How far one policy's cost depends on when its own lives die."""
+"""How far one policy's cost depends on when its own lives die, and sums of many such deaths."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from mortstats.book.policies import Policies
-from mortstats.book.values.reserves import Status
-from mortstats.records import FloatArray
+from mortstats.book.values.reserves import LifeStatus
+from mortstats.records import FloatArray, IntArray
+
+_STEP = 1.2
+"""The ratio of the largest size in a band of events to the smallest."""
+_SMALLEST = 1e-5
+"""Events under this share of the largest all fall in one band."""
 
 
 class Event(NamedTuple):
@@ -14,6 +19,34 @@ class Event(NamedTuple):
 
     chance: FloatArray
     size: FloatArray
+
+
+class Bands(NamedTuple):
+    """Events within a fifth of each other in size, as one binomial count with their mean and variance."""
+
+    trials: IntArray
+    chance: FloatArray
+    size: FloatArray
+
+    @classmethod
+    def of(cls, events: Event, counts: FloatArray) -> Self:
+        possible = (counts * events.chance > 0) & (events.size != 0)
+        counts, chance, size = counts[possible], events.chance[possible], events.size[possible]
+        magnitude = np.maximum(np.abs(size), _SMALLEST * np.abs(size).max(initial=0))
+        keys = 2 * np.floor(np.log(magnitude) / np.log(_STEP)) + (size > 0)
+        _, band = np.unique(keys, return_inverse=True)
+        expected, squares, cost = (
+            np.bincount(band, counts * chance * weight) for weight in (1, chance, size)
+        )
+        trials = np.ceil(expected**2 / squares * (1 - 1e-9))
+        return cls(trials.astype(np.int64), np.minimum(expected / trials, 1), cost / expected)
+
+    def expected(self, chances: FloatArray) -> FloatArray:
+        """The total size, under `chances` [scenario, band] or [band]."""
+        return np.asarray(chances @ (self.trials * self.size))
+
+    def draw(self, chances: FloatArray, rng: np.random.Generator) -> FloatArray:
+        return np.asarray(rng.binomial(self.trials, chances) @ self.size)
 
 
 def share_at_risk(batch: Policies, years: int) -> FloatArray | float:
@@ -24,13 +57,13 @@ def share_at_risk(batch: Policies, years: int) -> FloatArray | float:
     return np.where((left > 0) & (left < 1), left, 1.0)
 
 
-def cost_by_year_of_end(status: Status, share: FloatArray | float) -> FloatArray:
+def cost_by_year_of_end(status: LifeStatus, share: FloatArray | float) -> FloatArray:
     """[year, policy]: all that is paid on a status if it ends then; last, if it outlasts them all."""
-    paid = status.stream.whole.cumsum(axis=0)
+    paid = status.sums.due.cumsum(axis=0)
     return np.vstack([paid - status.missed / share, paid[-1]])
 
 
-def first_year_deaths(base: list[Status], share: FloatArray | float) -> list[Event]:
+def first_year_deaths(base: list[LifeStatus], share: FloatArray | float) -> list[Event]:
     """The member's death, and for couples the spouse's. Each leaves the other life to its chances."""
     member, *couple = base
     if not couple:
@@ -43,7 +76,7 @@ def first_year_deaths(base: list[Status], share: FloatArray | float) -> list[Eve
     ]
 
 
-def annuity_variance(base: list[Status]) -> FloatArray:
+def annuity_variance(base: list[LifeStatus]) -> FloatArray:
     """By Hattendorff's theorem: each year's deaths add their own, independently of the others'."""
     member, *couple = base
     if not couple:
@@ -60,7 +93,7 @@ def annuity_variance(base: list[Status]) -> FloatArray:
     return variance
 
 
-def as_one_event(status: Status, share: FloatArray | float) -> tuple[FloatArray, Event]:
+def as_one_event(status: LifeStatus, share: FloatArray | float) -> tuple[FloatArray, Event]:
     """A usual cost and a rarer one, with the mean, variance and skewness of a lump sum's true cost.
 
     Both lie within the true range. It is exact for a policy with only two outcomes.

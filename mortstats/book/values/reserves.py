@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from mortstats.book.values.schedules import Stream
+from mortstats.book.values.schedules import YearlySums
 from mortstats.demography.within_year import Fractional
 from mortstats.records import FloatArray
 
@@ -35,12 +35,12 @@ class Chances(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Status:
+class LifeStatus:
     """Arrays are [year, policy], and hold for a status that has lasted to that year's start."""
 
-    stream: Stream
+    sums: YearlySums
     q: FloatArray
-    bend: FloatArray | float
+    front_loading: FloatArray | float
 
     @cached_property
     def surviving(self) -> FloatArray:
@@ -48,13 +48,13 @@ class Status:
 
     @cached_property
     def missed(self) -> FloatArray:
-        return self.stream.lost_by_death(self.bend)
+        return self.sums.lost_by_death(self.front_loading)
 
     @cached_property
     def paid(self) -> FloatArray:
         """Expected within the year."""
         paid = self.q * self.missed
-        return np.subtract(self.stream.whole, paid, out=paid)
+        return np.subtract(self.sums.due, paid, out=paid)
 
     @cached_property
     def reserve(self) -> FloatArray:
@@ -85,29 +85,31 @@ class Status:
         """The fall in the policy's cost, if the status ends in the year rather than outlasting it."""
         return self.missed + self.reserve[1:]
 
-    def expected(self, stream: Stream) -> FloatArray:
-        """Each year's payments of any stream on this status, as seen from now."""
+    def expected(self, sums: YearlySums) -> FloatArray:
+        """Each year's payments of any sums on this status, as seen from now."""
         return np.asarray(
-            self.alive[:-1] * (stream.whole - self.q * stream.lost_by_death(self.bend))
+            self.alive[:-1] * (sums.due - self.q * sums.lost_by_death(self.front_loading))
         )
 
 
-def statuses(streams: list[Stream], chances: Chances, fractional: Fractional) -> list[Status]:
-    """`streams` are on the member, and for couples also on the spouse and on both."""
+def statuses(
+    all_sums: list[YearlySums], chances: Chances, fractional: Fractional
+) -> list[LifeStatus]:
+    """`all_sums` are on the member, and for couples also on the spouse and on both."""
     lives = [chances.member]
     if chances.spouse is not None:
         both = 1 - (1 - chances.member) * (1 - chances.spouse) * chances.together
         lives += [chances.spouse, both]
-    bends: list[FloatArray | float] = [0.0] * len(lives)
+    loadings: list[FloatArray | float] = [0.0] * len(lives)
     if fractional == "constant_force":
-        bends = [q / (2 - q) for q in lives]
+        loadings = [q / (2 - q) for q in lives]
     elif chances.spouse is not None:
         # Each life's deaths are spread evenly, so the first of two comes early in the year.
-        bends[2] = chances.member * chances.spouse / np.maximum(lives[2], 1e-300)
-    return [Status(*parts) for parts in zip(streams, lives, bends, strict=True)]
+        loadings[2] = chances.member * chances.spouse / np.maximum(lives[2], 1e-300)
+    return [LifeStatus(*parts) for parts in zip(all_sums, lives, loadings, strict=True)]
 
 
-def cost_of_lasting_shock(base: list[Status], shocked: list[Status]) -> FloatArray:
+def cost_of_lasting_shock(base: list[LifeStatus], shocked: list[LifeStatus]) -> FloatArray:
     """[year, policy]: the expected rise in the reserve, if the shock began at that year's start."""
     cost = np.zeros_like(base[0].q)
     for one, other in zip(base, shocked, strict=True):
@@ -117,7 +119,7 @@ def cost_of_lasting_shock(base: list[Status], shocked: list[Status]) -> FloatArr
     return cost
 
 
-def cost_of_one_year_shock(base: list[Status], shocked: list[Status]) -> FloatArray:
+def cost_of_one_year_shock(base: list[LifeStatus], shocked: list[LifeStatus]) -> FloatArray:
     """The same, if it lasted for that year alone."""
     rises = (
         one.alive[:-1] * (other.paid - one.paid + (one.q - other.q) * one.reserve[1:])

@@ -16,7 +16,10 @@ from mortstats.records import FloatArray
 from mortstats.wording import day
 
 MODULES = ("mortality", "longevity", "catastrophe")
-MORTALITY_RISE, CATASTROPHE_RISE = 0.15, 0.0015
+MORTALITY_RISE = 0.15
+"""The standard formula's lasting rise in q, as a share of q."""
+CATASTROPHE_RISE = 0.0015
+"""What the standard formula adds to q for twelve months."""
 _CORRELATIONS = np.array([[1, -0.25, 0.25], [-0.25, 1, 0], [0.25, 0, 1]])
 _REVIEW = dt.date(2027, 1, 30)
 
@@ -69,8 +72,6 @@ def risk_margin(charges: FloatArray, rates: Curve, date: dt.date) -> float:
 def margin_method(rates: Curve, date: dt.date) -> str:
     """Say how the risk margin is worked out."""
     method = f"on those charges alone, at {margin_rule(date).description}"
-    if basic_curve(rates) is None:
-        return method
-    return (
-        f"{method}; projected and discounted on the basic curve, without the volatility adjustment"
-    )
+    if basic_curve(rates) is not None:
+        method += "; projected and discounted on the basic curve, without the volatility adjustment"
+    return method

@@ -3,44 +3,21 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from mortstats.book.options import BookOptions
 from mortstats.book.policies import Policies
-from mortstats.book.values import solvency
+from mortstats.book.values import outcomes, reserves, solvency
+from mortstats.book.values.best_estimate import Batch, valued_batches
 from mortstats.book.values.exposure import Exposure
 from mortstats.book.values.flows import Flows, flows_of
 from mortstats.book.values.mortality import Mortality
-from mortstats.book.values.outcomes import (
-    Event,
-    annuity_variance,
-    as_one_event,
-    first_year_deaths,
-    share_at_risk,
-)
-from mortstats.book.values.reserves import (
-    Chances,
-    Shock,
-    Status,
-    cost_of_lasting_shock,
-    cost_of_one_year_shock,
-    statuses,
-)
-from mortstats.book.values.schedules import Economy, Schedule, schedule_of
+from mortstats.book.values.outcomes import Event
+from mortstats.book.values.reserves import LifeStatus, Shock
+from mortstats.book.values.schedules import Economy
 from mortstats.pricing.discounting.curves import basic_curve
-from mortstats.records import FloatArray, IntArray
-
-
-class Batch(NamedTuple):
-    """`rows` are the places of its `policies` among all. `base` is under expected mortality."""
-
-    rows: IntArray
-    policies: Policies
-    schedule: Schedule
-    chances: Chances
-    base: list[Status]
+from mortstats.records import FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,30 +44,19 @@ class Values:
     lump_sums: Exposure
 
 
-def valued_batches(policies: Policies, mortality: Mortality, economy: Economy) -> Iterator[Batch]:
-    for rows, batch in policies.batches():
-        schedule, chances = schedule_of(batch, economy), mortality.chances(batch)
-        streams = [schedule.on_member()]
-        if chances.spouse is not None:
-            benefits = schedule.benefits.stream
-            streams += [benefits.scaled(sign * batch.spouse_fraction) for sign in (1, -1)]
-        yield Batch(
-            rows, batch, schedule, chances, statuses(streams, chances, mortality.fractional)
-        )
-
-
 def value_policies(
     policies: Policies, mortality: Mortality, economy: Economy, options: BookOptions
 ) -> Values:
     values = _no_values(policies, mortality)
     for batch in valued_batches(policies, mortality, economy):
-        rows, terms, years = batch.rows, batch.policies, len(batch.chances.member)
-        values.value[rows] = sum(status.reserve[0] for status in batch.base)
-        flows, values.premiums[rows] = flows_of(terms, batch.schedule, batch.base)
+        terms = batch.policies
+        years = len(batch.chances.member)
+        values.value[batch.rows] = batch.best_estimate
+        flows, values.premiums[batch.rows] = flows_of(terms, batch.schedule, batch.base)
         for total, part in zip(values.flows, flows, strict=True):
             total[:, :years] += part
         for module, costs in _shock_costs(batch, mortality, options):
-            values.shock_costs[module, rows] = costs[0]
+            values.shock_costs[module, batch.rows] = costs[0]
             values.charges[module, :years] += np.maximum(costs, 0) @ terms.count
         _add_outcomes(values, batch)
         exposure = values.annuities if terms.is_annuity[0] else values.lump_sums
@@ -99,18 +65,13 @@ def value_policies(
         return replace(values, margin_charges=values.charges)
     for batch in valued_batches(policies, mortality, economy._replace(rates=basic)):
         for module, costs in _shock_costs(batch, mortality, options):
-            values.margin_charges[module, : len(costs)] += (
-                np.maximum(costs, 0) @ batch.policies.count
-            )
+            charges = np.maximum(costs, 0) @ batch.policies.count
+            values.margin_charges[module, : len(costs)] += charges
     return values
 
 
 def _no_values(policies: Policies, mortality: Mortality) -> Values:
     rows, years = len(policies), mortality.years
-
-    def no_exposure() -> Exposure:
-        return Exposure.of_nothing(mortality.sex, policies, mortality.ages, years)
-
     return Values(
         value=np.zeros(rows),
         premiums=np.zeros(rows),
@@ -122,8 +83,8 @@ def _no_values(policies: Policies, mortality: Mortality) -> Values:
         flows=Flows(*np.zeros((3, 3, years))),
         charges=np.zeros((len(solvency.MODULES), years)),
         margin_charges=np.zeros((len(solvency.MODULES), years)),
-        annuities=no_exposure(),
-        lump_sums=no_exposure(),
+        annuities=Exposure.of_nothing(policies, mortality),
+        lump_sums=Exposure.of_nothing(policies, mortality),
     )
 
 
@@ -132,25 +93,28 @@ def _shock_costs(
 ) -> Iterator[tuple[int, FloatArray]]:
     """By place in `solvency.MODULES`, for the shocks that could raise these policies' value."""
 
-    def under(shock: Shock) -> list[Status]:
-        streams = [status.stream for status in batch.base]
-        return statuses(streams, batch.chances.shocked(shock), mortality.fractional)
+    def under(shock: Shock) -> list[LifeStatus]:
+        all_sums = [status.sums for status in batch.base]
+        return reserves.statuses(all_sums, batch.chances.shocked(shock), mortality.fractional)
 
-    module, longevity = solvency.MODULES.index, partial(solvency.longevity_shock, options=options)
-    yield module("longevity"), cost_of_lasting_shock(batch.base, under(longevity))
+    module = solvency.MODULES.index
+    lasting = partial(reserves.cost_of_lasting_shock, batch.base)
+    yield module("longevity"), lasting(under(partial(solvency.longevity_shock, options=options)))
     if batch.policies.may_gain_by_death[0]:
-        more_deaths, catastrophe = solvency.mortality_shock, solvency.catastrophe_shock
-        yield module("mortality"), cost_of_lasting_shock(batch.base, under(more_deaths))
-        yield module("catastrophe"), cost_of_one_year_shock(batch.base, under(catastrophe))
+        yield module("mortality"), lasting(under(solvency.mortality_shock))
+        catastrophe = under(solvency.catastrophe_shock)
+        yield module("catastrophe"), reserves.cost_of_one_year_shock(batch.base, catastrophe)
 
 
 def _add_outcomes(values: Values, batch: Batch) -> None:
-    rows, share = batch.rows, share_at_risk(batch.policies, len(batch.chances.member))
-    for total, death in zip(values.deaths, first_year_deaths(batch.base, share), strict=False):
+    rows, share = batch.rows, outcomes.share_at_risk(batch.policies, len(batch.chances.member))
+    for total, death in zip(
+        values.deaths, outcomes.first_year_deaths(batch.base, share), strict=False
+    ):
         total.chance[rows], total.size[rows] = death
     if batch.policies.is_annuity[0]:
-        values.variance[rows] = annuity_variance(batch.base)
+        values.variance[rows] = outcomes.annuity_variance(batch.base)
         return
-    values.usual[rows], (chance, size) = as_one_event(batch.base[0], share)
+    values.usual[rows], (chance, size) = outcomes.as_one_event(batch.base[0], share)
     values.rare.chance[rows], values.rare.size[rows] = chance, size
     values.variance[rows] = chance * (1 - chance) * size**2
