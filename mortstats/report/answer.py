@@ -5,14 +5,14 @@ from pathlib import Path
 from mortstats.report.book import headlines
 from mortstats.report.countries import annuity, countries, headline_sexes
 from mortstats.report.rows import Tables
-from mortstats.report.words import SEXES, group_in_words, with_interval
-from mortstats.wording import listing
+from mortstats.report.words import SEXES, groups_by, with_interval
 
 
 def answer_lines(folder: Path, rates: str) -> list[str]:
-    """Of the run in `folder`, whose discount curve is `rates` in words. Empty without prices."""
+    """Return the answer of the run in `folder`, if it has prices. `rates` is its discount curve in words."""
     tables = Tables(folder)
-    listed, rows = countries(tables), []
+    listed = countries(tables)
+    rows = []
     sexes = headline_sexes(listed)
     for country in listed:
         prices = [annuity(tables, country.code, sex) for sex in sexes]
@@ -23,10 +23,8 @@ def answer_lines(folder: Path, rates: str) -> list[str]:
         return []
     title = f"An annuity of 1 a year from 65, with its 95% interval, at {rates}:"
     table = _aligned([["Population", "Valued on", *(SEXES[sex] for sex in sexes)], *rows])
-    groups: dict[str, list[str]] = {}
-    for row in tables("bases"):
-        groups.setdefault(row["basis"], []).append(group_in_words(row))
-    table += [f"For {listing(names)}, the basis is {basis}." for basis, names in groups.items()]
+    bases = groups_by("basis", tables("bases"))
+    table += [f"For {who}, the basis is {basis}." for basis, who in bases]
     book = [line.text for line in headlines(tables)]
     return ["", title, *table, "", *book, *([""] if book else [])]
 

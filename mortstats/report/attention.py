@@ -10,11 +10,12 @@ from mortstats.report.rows import Tables
 from mortstats.wording import SEX_WORDS, listing
 
 ENOUGH_BACKTESTS = 3
+"""A forecast that rests on fewer draws a caution."""
 THIN_EVIDENCE = "the history allows under three backtests, so the evidence for the forecast is thin"
 
 
 def needs_attention(tables: Tables, listed: list[Country], manifest: dict[str, Any]) -> list[Text]:
-    """Failures first. A point that several countries share is made once."""
+    """List what needs attention, failures first. A point that several countries share is made once."""
     lines = []
     if manifest["failed"]:
         lines.append(Text(f"These populations failed: {', '.join(manifest['failed'])}.", "bad"))
@@ -37,7 +38,7 @@ def _name(country: Country, sexes: list[str]) -> str:
 
 
 def _points(tables: Tables, country: Country) -> Iterator[tuple[str, str]]:
-    """Each with the sex that it concerns."""
+    """Yield each of a country's points, with the sex that it concerns."""
     for row in tables("status").where(population=country.code):
         # Data of one sex are not faulted for lacking the other.
         is_expected = bool(country.sexes) and row["sex"] not in country.sexes

@@ -2,18 +2,22 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from html import escape
 from itertools import repeat
 from typing import Any, NamedTuple
 
+from mortstats.report.charts import Trace, figure
 from mortstats.report.rows import Rows
 from mortstats.report.styles import TEXT_STYLES, shown
 
+MODEL = ("Model", "model", "name")
+STEP = [("Step", "step", "step"), ("Outcome", "outcome"), ("Reason", "reason")]
 GROUP = [("Population", "population"), ("Sex", "sex", "name")]
 
 
-class Column(NamedTuple):
-    """`term` is the entry of the glossary that explains it."""
+class Heading(NamedTuple):
+    """The head of a grid's column. `term` is the entry of the glossary that explains it."""
 
     label: str
     key: str
@@ -26,7 +30,7 @@ class Column(NamedTuple):
 
 
 class Cell(NamedTuple):
-    """`value` is the stored figure, by which the column sorts. `tone` is good, bad or empty."""
+    """A grid's cell. `value` is the stored figure, by which it sorts. `tone` is good, bad or empty."""
 
     text: str
     value: Any = None
@@ -50,10 +54,10 @@ def _width_class(text: str) -> str:
 
 
 @dataclass(frozen=True)
-class Grid:
+class DataGrid:
     caption: str
     sources: list[str]
-    columns: list[Column]
+    columns: list[Heading]
     rows: list[list[Cell]]
     folded: bool = False
     filtered: bool = False
@@ -61,7 +65,7 @@ class Grid:
     kind: str = "grid"
 
     def body_html(self, root: str) -> str:
-        """Not in the template, which takes a second over the 100,000 cells of a run."""
+        """Return the rows as HTML. A template takes a second over the 100,000 cells of a run."""
         numeric = [column.numeric for column in self.columns]
         rows = ("".join(map(Cell.html, row, numeric, repeat(root))) for row in self.rows)
         return "".join(f"<tr>{row}</tr>\n" for row in rows)
@@ -78,7 +82,7 @@ class Chart:
 
 @dataclass(frozen=True)
 class Text:
-    """`link` is a page with more, by its path from the run's folder."""
+    """A paragraph. `link` is a page with more, by its path from the run's folder."""
 
     text: str
     tone: str = ""
@@ -86,7 +90,7 @@ class Text:
     kind: str = "text"
 
 
-Block = Grid | Chart | Text
+Block = DataGrid | Chart | Text
 
 
 @dataclass
@@ -97,11 +101,11 @@ class Section:
     @property
     def filtered(self) -> bool:
         """Whether it opens with a box that filters its tables."""
-        return any(isinstance(block, Grid) and block.filtered for block in self.blocks)
+        return any(isinstance(block, DataGrid) and block.filtered for block in self.blocks)
 
 
 def section(title: str, *blocks: Block | None) -> Section:
-    """Blocks that are None, for want of rows, are left out."""
+    """Return a section of the blocks, without those that are None for want of rows."""
     return Section(title, [block for block in blocks if block is not None])
 
 
@@ -112,11 +116,22 @@ def cell(value: Any, style: str = "") -> Cell:
     return Cell(shown(value, style), value if style not in TEXT_STYLES else None, tone)
 
 
+def chart(
+    caption: str, rows: Rows, traces: list[Trace], x: str, y: str, wide: bool = False, **layout: Any
+) -> Chart:
+    """Return a chart of the `traces` of some `rows`, on axes with the titles `x` and `y`."""
+    return Chart(caption, [rows.source], figure(traces, x, y, **layout), wide)
+
+
 def grid(
     caption: str, rows: Rows, columns: Iterable[tuple[str, ...]], *, folded: bool = False
-) -> Grid | None:
+) -> DataGrid | None:
     if not len(rows):
         return None
-    heads = [Column(*column) for column in columns]
+    heads = [Heading(*column) for column in columns]
     cells = [[cell(row[head.key], head.style) for head in heads] for row in rows]
-    return Grid(caption, [rows.source], heads, cells, folded)
+    return DataGrid(caption, [rows.source], heads, cells, folded)
+
+
+folded_grid = partial(grid, folded=True)
+"""Return a grid that stays closed until its caption is clicked."""

@@ -9,20 +9,22 @@ from mortstats.data.reading.account import Accounts
 from mortstats.report import charts
 from mortstats.report.blocks import (
     GROUP,
-    Block,
+    MODEL,
     Chart,
-    Grid,
+    DataGrid,
     Section,
     Text,
     cell,
+    chart,
+    folded_grid,
     grid,
     section,
 )
 from mortstats.report.reading import accounts_in, book_as_read, doubt_lines, reading_section
 from mortstats.report.rows import Rows, Tables
 from mortstats.report.styles import shown
-from mortstats.report.words import group_in_words
-from mortstats.wording import DEFAULT_DATE, day, listing, rejection_sentence
+from mortstats.report.words import group_in_words, groups_by
+from mortstats.wording import DEFAULT_DATE, day, rejection_sentence
 
 _MEASURE = [
     ("Measure", "measure", "name", "book-risk"),
@@ -31,7 +33,7 @@ _MEASURE = [
     ("Method", "method"),
 ]
 _MODELS = [
-    ("Model", "model", "name"),
+    MODEL,
     ("Best estimate", "best_estimate", "money"),
     ("Standard error", "std_error", "error"),
 ]
@@ -54,6 +56,7 @@ _COUNTS = {
     "rejected_without_amount": "figure",
 }
 _SHOWN_ROWS = 200
+"""The most policies, or groups of them, that a table on the page lists."""
 
 
 def book_title(tables: Tables) -> str:
@@ -83,12 +86,12 @@ def book_summary(tables: Tables, accounts: Accounts) -> list[Text]:
         for row in tables("bases")
         if row["population"] in valued
     ]
-    cautions = _by_reason(tables, "book/caution")
+    cautions = groups_by("reason", tables("status").where(step="book/caution"))
     return lines + [Text(f"Caution, for the book's {who}: {why}.", "bad") for why, who in cautions]
 
 
 def headlines(tables: Tables) -> list[Text]:
-    """Its value, then its risk. There are none without a priced policy."""
+    """Return the lines on the book's value and its risk. There are none without a priced policy."""
     totals = {row["measure"]: row["value"] for row in tables("book_totals")}
     if not totals.get("policies"):
         return []
@@ -126,7 +129,9 @@ def book_sections(tables: Tables, manifest: Mapping[str, Any]) -> list[Section]:
     accounts = accounts_in(manifest)
     totals = tables("book_totals")
 
-    def figures(caption: str, measures: tuple[str, ...], term: str = "book-risk") -> Grid | None:
+    def figures(
+        caption: str, measures: tuple[str, ...], term: str = "book-risk"
+    ) -> DataGrid | None:
         rows = totals.take(np.isin(totals["measure"], measures))
         has_errors = any(row["std_error"] is not None for row in rows)
         columns = [(*_MEASURE[0][:3], term), *(_MEASURE[1:] if has_errors else _MEASURE[1::2])]
@@ -162,7 +167,7 @@ def book_sections(tables: Tables, manifest: Mapping[str, Any]) -> list[Section]:
         section(
             "By population and sex of the member",
             _measures("Value and risk", tables("book_risk"), [*GROUP, *_MEASURE], folded=True),
-            grid("Models", tables("book_models"), [*GROUP, *_MODELS], folded=True),
+            folded_grid("Models", tables("book_models"), [*GROUP, *_MODELS]),
         ),
         section("Policies", figures("Rows of the file", tuple(_COUNTS), ""), *_policies(tables)),
     ]
@@ -170,47 +175,44 @@ def book_sections(tables: Tables, manifest: Mapping[str, Any]) -> list[Section]:
 
 def _measures(
     caption: str, rows: Rows, columns: Sequence[tuple[str, ...]], *, folded: bool = False
-) -> Grid | None:
-    """A table of measures, whose values are money unless they are counts or shares."""
+) -> DataGrid | None:
+    """Return a table of measures, whose values are money unless they are counts or shares."""
     if (table := grid(caption, rows, columns, folded=folded)) is None:
         return None
-    place = [column.key for column in table.columns].index("value")
+    index = [column.key for column in table.columns].index("value")
     for row, cells in zip(rows, table.rows, strict=True):
-        cells[place] = cell(row["value"], _COUNTS.get(row["measure"], "money"))
+        cells[index] = cell(row["value"], _COUNTS.get(row["measure"], "money"))
     return table
 
 
 def _pictures(tables: Tables) -> list[Chart]:
-    bins, flows = tables("book_distribution"), tables("book_total_cash_flows")
+    bins = tables("book_distribution")
+    flows = tables("book_total_cash_flows")
     if not len(bins):
         return []
-    spread = [charts.bars((bins["low"] + bins["high"]) / 2, bins["share"])]
     return [
-        Chart(
+        chart(
             "The book's loss distribution: the present value of all its payments.",
-            [bins.source],
-            charts.figure(
-                spread,
-                "Present value (currency units)",
-                "Share of scenarios",
-                yaxis={"tickformat": ".0%"},
-                bargap=0.05,
-            ),
+            bins,
+            [charts.bars((bins["low"] + bins["high"]) / 2, bins["share"])],
+            "Present value (currency units)",
+            "Share of scenarios",
+            yaxis={"tickformat": ".0%"},
+            bargap=0.05,
         ),
-        Chart(
+        chart(
             "Expected payments less any premiums, undiscounted.",
-            [flows.source],
-            charts.figure(
-                [charts.bars(flows["year"], flows["cash_flow"])],
-                "Twelve months to the anniversary in",
-                "Payments (currency units a year)",
-            ),
+            flows,
+            [charts.bars(flows["year"], flows["cash_flow"])],
+            "Twelve months to the anniversary in",
+            "Payments (currency units a year)",
         ),
     ]
 
 
-def _breakdowns(tables: Tables) -> list[Grid | None]:
-    totals, grids = tables("book_breakdown"), []
+def _breakdowns(tables: Tables) -> list[DataGrid | None]:
+    totals = tables("book_breakdown")
+    grids = []
     for column in dict.fromkeys(totals["by"] if len(totals) else ()):
         rows = totals.where(by=column)
         largest = rows.take(np.argsort(-rows["best_estimate"], kind="stable")[:_SHOWN_ROWS])
@@ -227,19 +229,12 @@ def _breakdowns(tables: Tables) -> list[Grid | None]:
     return grids
 
 
-def _skipped(tables: Tables, step: str) -> list[Block]:
-    return [Text(f"Not shown for {who}: {why}.") for why, who in _by_reason(tables, step)]
+def _skipped(tables: Tables, step: str) -> list[Text]:
+    skips = groups_by("reason", tables("status").where(step=step))
+    return [Text(f"Not shown for {who}: {why}.") for why, who in skips]
 
 
-def _by_reason(tables: Tables, step: str) -> list[tuple[str, str]]:
-    """Each reason in the status of a step, with the groups that it applies to."""
-    groups: dict[str, list[str]] = {}
-    for row in tables("status").where(step=step):
-        groups.setdefault(row["reason"], []).append(group_in_words(row))
-    return [(reason, listing(names)) for reason, names in groups.items()]
-
-
-def _hedges(tables: Tables) -> Grid | None:
+def _hedges(tables: Tables) -> DataGrid | None:
     columns = [
         *GROUP,
         ("Hedge", "hedge", "", "hedge"),
@@ -256,7 +251,7 @@ def _hedges(tables: Tables) -> Grid | None:
     return grid(caption, tables("book_hedges"), columns)
 
 
-def _policies(tables: Tables) -> list[Grid | None]:
+def _policies(tables: Tables) -> list[DataGrid | None]:
     policy = [("Line", "line", "d"), ("Policy", "policy_id"), *GROUP]
     values = [
         *policy,
@@ -266,14 +261,13 @@ def _policies(tables: Tables) -> list[Grid | None]:
         ("Count", "count", "figure"),
         ("Best estimate", "best_estimate", "figure"),
     ]
-    (rejected, refused), (priced, count) = (
-        tables.head(table, _SHOWN_ROWS) for table in ("rejected_policies", "policy_values")
-    )
+    rejected, refused = tables.head("rejected_policies", _SHOWN_ROWS)
+    priced, count = tables.head("policy_values", _SHOWN_ROWS)
     return [
         grid(
             f"Rejected rows: {len(rejected):,} of {refused:,} shown",
             rejected,
             [*policy, ("Amount", "amount", "figure"), ("Reason", "reason")],
         ),
-        grid(f"Priced policies: {len(priced):,} of {count:,} shown", priced, values, folded=True),
+        folded_grid(f"Priced policies: {len(priced):,} of {count:,} shown", priced, values),
     ]

@@ -27,25 +27,20 @@ def change_sections(tables: Tables, setting_changes: list[str]) -> list[Section]
         *((label, key, "+.4f", "movement") for label, key in moves.items()),
         ("Why not split", "reason"),
     ]
-    verdicts = [
+    outcomes = [
         *GROUP,
         ("What", "what", "change"),
         ("Before", "old", "name"),
         ("After", "new", "name"),
     ]
     none = Text("No change.")
+    moved = grid(
+        "Each movement of the forecast's prices, by cause", tables("price_changes"), prices
+    )
+    differing = grid("Those that differ", tables("verdict_changes"), outcomes)
     return [
-        section(
-            "Prices",
-            grid(
-                "Each movement of the forecast's prices, by cause", tables("price_changes"), prices
-            )
-            or none,
-        ),
-        section(
-            "Verdicts and models",
-            grid("Those that differ", tables("verdict_changes"), verdicts) or none,
-        ),
+        section("Prices", moved or none),
+        section("Verdicts and models", differing or none),
         section("Data", grid("Years and revisions", tables("data_changes"), data) or none),
         section("Settings and versions", *([Text(line) for line in setting_changes] or [none])),
     ]

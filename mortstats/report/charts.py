@@ -13,7 +13,7 @@ Trace = dict[str, Any]
 
 
 def numbers(values: Any) -> Any:
-    """Six significant digits, with null for what is missing."""
+    """Round to six significant digits, with null for what is missing."""
     array = np.asarray(values, dtype=np.float64)
     if array.ndim > 1:
         return [numbers(row) for row in array]
@@ -66,7 +66,7 @@ def fan(rows: Rows, x: str) -> list[Trace]:
 
 
 def heat(rows: Rows, x: str, y: str, z: str, unit: str, limit: float, scale: float = 1) -> Trace:
-    """Colours run from −`limit` to `limit`; `scale` turns the values into `unit`."""
+    """Return a heat map, coloured from −`limit` to `limit`. `scale` turns the values into `unit`."""
     (across, columns), (up, lines) = (np.unique(rows[axis], return_inverse=True) for axis in (x, y))
     xs, ys = (np.arange(axis[0], axis[-1] + 1) for axis in (across, up))
     cells = np.full((len(ys), len(xs)), np.nan)
@@ -87,7 +87,7 @@ def heat(rows: Rows, x: str, y: str, z: str, unit: str, limit: float, scale: flo
 def intervals(
     labels: Sequence[str], rows: Rows, name: str, colour: str = BLUE, symbol: str = "circle"
 ) -> Trace:
-    """A value with its 95% interval for each label. Plotly reads tags in labels, so they are escaped."""
+    """Return a value with its 95% interval for each label. Plotly reads tags in labels, so they are escaped."""
     whiskers = {
         "array": numbers(rows["q975"] - rows["value"]),
         "arrayminus": numbers(rows["value"] - rows["q025"]),
@@ -104,7 +104,7 @@ def intervals(
 
 
 def by_label(count: int) -> dict[str, Any]:
-    """The layout for `intervals`."""
+    """Return the layout for `intervals`."""
     return {
         "height": 130 + 22 * count,
         "yaxis": {"type": "category", "autorange": "reversed", "dtick": 1},

@@ -1,16 +1,17 @@
 """What a population's page opens with: for each sex, the price and what it rests on."""
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from mortstats.report.attention import ENOUGH_BACKTESTS, THIN_EVIDENCE, stop_in_words
 from mortstats.report.blocks import Text
-from mortstats.report.countries import annuity, life_expectancy
+from mortstats.report.countries import annuity, life_expectancy, passing_diffusions
 from mortstats.report.rows import Rows, Tables
 from mortstats.report.words import name
 from mortstats.wording import day, listing, percentage
 
 _MODELS_NAMED = 3
+"""The most models that the sentence on the forecast's weights lists."""
+_NATIONAL = {"basis": "national mortality", "has_scenarios": True}
 
 
 class Headline(NamedTuple):
@@ -19,8 +20,7 @@ class Headline(NamedTuple):
     interval: str
 
 
-@dataclass(frozen=True)
-class Card:
+class Card(NamedTuple):
     headlines: list[Headline]
     lines: list[Text]
 
@@ -29,10 +29,7 @@ def card(tables: Tables, code: str, sex: str) -> Card:
     stops = [row for row in tables("status", code, sex) if row["outcome"] != "ok"]
     lines = [_caution(stop_in_words(row)) for row in stops if "/" not in row["step"]]
     headlines = []
-    basis = tables("bases", code, sex).first() or {
-        "basis": "national mortality",
-        "has_scenarios": True,
-    }
+    basis = tables("bases", code, sex).first() or _NATIONAL
     if price := annuity(tables, code, sex):
         headlines.append(_headline(price, "Annuity at 65", 2))
         lines.append(Text(f"Valued on {day(price['valuation_date'])}, on {basis['basis']}."))
@@ -47,7 +44,7 @@ def card(tables: Tables, code: str, sex: str) -> Card:
 
 
 def _weights(league: Rows) -> str:
-    """`league` is one population and sex of `selection`."""
+    """Say how the forecast weights the models. `league` is one population and sex of `selection`."""
     weighted = sorted((row for row in league if row["weight"]), key=lambda row: -row["weight"])
     if len(weighted) == 1:
         return f"The forecast is the {name(weighted[0]['model'])} model alone"
@@ -92,22 +89,14 @@ def _shock_years(prices: Rows) -> list[Text]:
 
 
 def _diffusions(tables: Tables, code: str, sex: str) -> list[Text]:
-    """The answer of a run that stops before prices."""
-    weighted, every_year = tables("cohort_selection", code, sex), tables("verdicts", code, sex)
-    if len(weighted):
-        years = f"the years {weighted['first_year'].min()}–{weighted['last_year'].max()}"
-        passing = list(weighted.where(fits=True)["model"])
-    elif len(every_year):
-        years = (
-            f"every dataset, with all years to {tables('populations', code, sex)['last_year'][0]}"
-        )
-        passing = [
-            model
-            for model in dict.fromkeys(every_year["model"])
-            if every_year.where(model=model)["fits_calibrated"].all()
-        ]
-    else:
+    """Return the answer of a run that stops before prices."""
+    if (passing := passing_diffusions(tables, code, sex)) is None:
         return []
+    if len(weighted := tables("cohort_selection", code, sex)):
+        years = f"the years {weighted['first_year'].min()}–{weighted['last_year'].max()}"
+    else:
+        last_year = tables("populations", code, sex)["last_year"][0]
+        years = f"every dataset, with all years to {last_year}"
     if not passing:
         return [Text(f"No cohort diffusion passes the calibrated tests on {years}.", "bad")]
     return [Text(f"These pass the calibrated tests on {years}: {listing(map(name, passing))}.")]

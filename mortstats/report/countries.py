@@ -12,7 +12,7 @@ _SEXES = ("female", "male")
 
 @dataclass(frozen=True)
 class Country:
-    """`sexes` are those that were analysed. `last_year` is None if there is none."""
+    """A population of the run, with the `sexes` that were analysed. Without any, `last_year` is None."""
 
     code: str
     name: str
@@ -37,7 +37,8 @@ class Country:
 
 
 def countries(tables: Tables) -> list[Country]:
-    populations, listed = tables("populations"), []
+    populations = tables("populations")
+    listed = []
     for code in dict.fromkeys(tables("status")["population"]):
         rows = populations.where(population=code)
         about = rows.first() or {"name": code, "last_year": None}
@@ -53,11 +54,21 @@ def headline_sexes(listed: list[Country]) -> list[str]:
 
 
 def annuity(tables: Tables, code: str, sex: str) -> dict[str, Any] | None:
-    """The forecast's price of the annuity at 65."""
+    """Return the forecast's price of the annuity at 65."""
     return tables("prices", code, sex).first(model="auto", instrument="annuity_65")
 
 
 def life_expectancy(tables: Tables, code: str, sex: str) -> dict[str, Any] | None:
-    """Of the cohort aged 65, with the keys of a price."""
+    """Return the life expectancy of the cohort aged 65, with the keys of a price."""
     row = tables("lifetimes", code, sex).first()
     return row and row | {"value": row["cohort_life_expectancy"]}
+
+
+def passing_diffusions(tables: Tables, code: str, sex: str) -> list[str] | None:
+    """Return the cohort diffusions that pass the calibrated tests, or None if none was tested."""
+    if len(weighted := tables("cohort_selection", code, sex)):
+        return list(weighted.where(fits=True)["model"])
+    tested = tables("verdicts", code, sex)
+    models = dict.fromkeys(tested["model"])
+    passing = [model for model in models if tested.where(model=model)["fits_calibrated"].all()]
+    return passing if models else None

@@ -1,8 +1,7 @@
 """A population page's section on the paper's endowments, and on a spread of annuities."""
 
 from mortstats.report import charts
-from mortstats.report.blocks import Block, Chart, Section, Text, grid, section
-from mortstats.report.evidence import MODEL
+from mortstats.report.blocks import MODEL, Block, Section, Text, chart, folded_grid, grid, section
 from mortstats.report.rows import Rows, Tables
 from mortstats.report.styles import shown
 from mortstats.report.words import name
@@ -33,7 +32,8 @@ _FORECAST = [
 
 
 def endowment_section(tables: Tables, *key: str) -> Section:
-    portfolio, survival = tables("endowment_portfolio", *key), tables("cohort_survival", *key)
+    portfolio = tables("endowment_portfolio", *key)
+    survival = tables("cohort_survival", *key)
     spread = _spread(tables("annuity_correlation", *key))
     if not len(portfolio):
         return section("Correlated cohorts", *spread)
@@ -49,19 +49,17 @@ def endowment_section(tables: Tables, *key: str) -> Section:
             "the drift and the starting rate, so they are far too narrow to rely on."
         ),
         grid(f"Claims after {years} years: the diffusion's noise alone", last, _NOISE),
-        Chart(
+        chart(
             f"Claims after {years} years, with the diffusion's noise alone.",
-            [last.source],
-            charts.figure(
-                [charts.intervals(labels, last, "")], "Claims (units paid)", "", **layout
-            ),
+            last,
+            [charts.intervals(labels, last, "")],
+            "Claims (units paid)",
+            "",
             wide=True,
+            **layout,
         ),
-        grid(
-            f"Each cohort's survival for {years} years",
-            survival.where(maturity=years),
-            _MOMENTS,
-            folded=True,
+        folded_grid(
+            f"Each cohort's survival for {years} years", survival.where(maturity=years), _MOMENTS
         ),
         *spread,
     )
@@ -78,7 +76,7 @@ def _forecast(rows: Rows) -> list[Block | None]:
             f"{last['forecast_value']:.3f}, with a 95% interval of {last['forecast_q025']:.3f} to "
             f"{last['forecast_q975']:.3f}. Rely on this one."
         ),
-        grid("The forecast's claims at each maturity", rows, _FORECAST, folded=True),
+        folded_grid("The forecast's claims at each maturity", rows, _FORECAST),
     ]
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from mortstats.report import charts
-from mortstats.report.blocks import Chart, Section, Text, grid, section
+from mortstats.report.blocks import Chart, Section, Text, chart, folded_grid, section
 from mortstats.report.rows import Rows, Tables
 
 _RATIOS = [
@@ -32,7 +32,7 @@ def experience_section(tables: Tables, *key: str) -> Section:
         ),
         _outside_interval(row["factor"], chosen.first(by="all")),
         *(_chart(by, chosen.where(by=by)) for by in dict.fromkeys(chosen["by"]) if by != "all"),
-        grid("Actual over expected", ratios, _RATIOS, folded=True),
+        folded_grid("Actual over expected", ratios, _RATIOS),
     )
 
 
@@ -49,7 +49,6 @@ def _outside_interval(factor: float, overall: dict[str, Any] | None) -> Text | N
 def _chart(by: str, rows: Rows) -> Chart:
     points = Rows(rows.source, rows.columns | {"value": rows["ratio"]})
     layout = {"showlegend": False, **charts.by_label(len(rows))}
-    figure = charts.figure(
-        [charts.intervals(list(rows["group"]), points, "")], "Actual over expected", "", **layout
-    )
-    return Chart(f"Actual over expected by {by}, with 95% intervals.", [rows.source], figure)
+    trace = charts.intervals(list(rows["group"]), points, "")
+    caption = f"Actual over expected by {by}, with 95% intervals."
+    return chart(caption, rows, [trace], "Actual over expected", "", **layout)

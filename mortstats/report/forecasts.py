@@ -4,8 +4,8 @@ import numpy as np
 
 from mortstats import palette
 from mortstats.report import charts
-from mortstats.report.blocks import Chart, Section, Text, grid, section
-from mortstats.report.evidence import MODEL, P_VALUES
+from mortstats.report.blocks import MODEL, Chart, Section, Text, chart, folded_grid, grid, section
+from mortstats.report.evidence import P_VALUES
 from mortstats.report.rows import Rows, Tables
 from mortstats.report.words import name
 from mortstats.wording import day
@@ -34,7 +34,8 @@ _STYLES = (
 
 
 def league_section(tables: Tables, *key: str) -> Section:
-    league, backtests = tables("selection", *key), tables("backtests", *key)
+    league = tables("selection", *key)
+    backtests = tables("backtests", *key)
     if (winner := league.first(selected=True)) is None:
         return section("")
     columns = [
@@ -48,16 +49,13 @@ def league_section(tables: Tables, *key: str) -> Section:
         ("Checks", "eligible", "sound", "checks"),
         ("BIC", "bic", ",.0f", "bic"),
     ]
-    shown = list(
-        dict.fromkeys(
-            [winner["model"], *league["model"][np.argsort(-league["weight"], kind="stable")]]
-        )
-    )
+    by_weight = league["model"][np.argsort(-league["weight"], kind="stable")]
+    shown = list(dict.fromkeys([winner["model"], *by_weight]))
     return section(
         "How the models compare",
         Text(winner["reason"], "" if winner["eligible"] else "bad"),
         grid("Backtests on the same held-out cells, heaviest first", league, columns),
-        grid("Soundness over a lifetime", league, _LIFETIME, folded=True),
+        folded_grid("Soundness over a lifetime", league, _LIFETIME),
         _by_horizon(
             backtests,
             shown,
@@ -74,17 +72,15 @@ def league_section(tables: Tables, *key: str) -> Section:
             "Forecast over outcome, less 1",
             0,
         ),
-        grid(
+        folded_grid(
             "Why each model stands where it does",
             league,
             [MODEL, ("In settings", "model"), ("Reason", "reason"), ("Notes on the fit", "notes")],
-            folded=True,
         ),
-        grid(
+        folded_grid(
             "Residual tests of the heaviest model's indices",
             tables("index_tests", *key).where(model=winner["model"]),
             [("Index", "index", "name"), ("Test", "test", "name"), *P_VALUES],
-            folded=True,
         ),
     )
 
@@ -99,9 +95,7 @@ def _by_horizon(
         rows = backtests.where(model=model)
         traces.append(charts.line(rows["horizon"], rows[column], name(model), *style))
     layout = {"tickformat": ".0%", "range": [0, 1.02]} if ideal else {"tickformat": "+.1%"}
-    return Chart(
-        caption, [backtests.source], charts.figure(traces, "Horizon (years)", axis, yaxis=layout)
-    )
+    return chart(caption, backtests, traces, "Horizon (years)", axis, yaxis=layout)
 
 
 def price_section(tables: Tables, rates: str, *key: str) -> Section:
@@ -109,33 +103,22 @@ def price_section(tables: Tables, rates: str, *key: str) -> Section:
     if (first := prices.first(model="auto")) is None:
         return section("")
     annuities = prices.where(instrument="annuity_65")
+    is_forecast = annuities["model"] == "auto"
+    is_sound = annuities["flag"] == ""
     groups = {
-        name("auto"): (annuities["model"] == "auto", palette.RED, "diamond"),
-        "Sound models": (
-            (annuities["model"] != "auto") & (annuities["flag"] == ""),
-            palette.BLUE,
-            "circle",
-        ),
-        "Unsound models": (
-            (annuities["model"] != "auto") & (annuities["flag"] != ""),
-            palette.GREY,
-            "x",
-        ),
+        name("auto"): (annuities.take(is_forecast), palette.RED, "diamond"),
+        "Sound models": (annuities.take(~is_forecast & is_sound), palette.BLUE, "circle"),
+        "Unsound models": (annuities.take(~is_forecast & ~is_sound), palette.GREY, "x"),
     }
     traces = [
-        charts.intervals(
-            [name(model) for model in annuities["model"][rows]], annuities.take(rows), label, *style
-        )
-        for label, (rows, *style) in groups.items()
-        if rows.any()
+        charts.intervals([name(model) for model in rows["model"]], rows, label, colour, symbol)
+        for label, (rows, colour, symbol) in groups.items()
+        if len(rows)
     ]
-    by_model = Chart(
-        "The annuity under each model, with its 95% interval.",
-        [prices.source],
-        charts.figure(
-            traces, "Value of 1 a year for life from 65", "", **charts.by_label(len(annuities))
-        ),
-        wide=True,
+    caption = "The annuity under each model, with its 95% interval."
+    axis = "Value of 1 a year for life from 65"
+    by_model = chart(
+        caption, prices, traces, axis, "", wide=True, **charts.by_label(len(annuities))
     )
     return section(
         "Every contract",
@@ -150,10 +133,9 @@ def price_section(tables: Tables, rates: str, *key: str) -> Section:
             [_INSTRUMENT, *_PRICE, ("99.5%", "q995", "figure"), ("Method", "method")],
         ),
         by_model,
-        grid(
+        folded_grid(
             "If the excess deaths of the shock years vanish, fade or stay",
             tables("shock_prices", *key),
             [_INSTRUMENT, ("The excess", "shock_years", "", "shock-years"), *_PRICE],
-            folded=True,
         ),
     )

@@ -1,10 +1,11 @@
 """The page of models: every population and sex against every model."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from mortstats.models.registry import competing_models
-from mortstats.report.blocks import Cell, Column, Grid, Section, cell, section
+from mortstats.report.blocks import Cell, DataGrid, Heading, Section, cell, section
 from mortstats.report.countries import Country
 from mortstats.report.rows import Tables
 from mortstats.report.styles import shown
@@ -15,19 +16,7 @@ Entry = Callable[[dict[str, Any]], Cell]
 
 
 def model_sections(tables: Tables, listed: list[Country]) -> list[Section]:
-    def matrix(
-        table: str, caption: str, entry: Entry, *, folded: bool = False, **equal: str
-    ) -> Grid | None:
-        by_group = {
-            (country, sex): {
-                row["model"]: row
-                for row in tables(table, country.code, sex).where(sex=sex, **equal)
-            }
-            for country in listed
-            for sex in country.sexes
-        }
-        return _grid(caption, tables(table).source, by_group, entry, folded)
-
+    matrix = partial(_matrix, tables, listed)
     weights = matrix("selection", "Models that have no weight anywhere are left out", _weight)
     verdicts = matrix(
         "cohort_selection",
@@ -51,22 +40,28 @@ def model_sections(tables: Tables, listed: list[Country]) -> list[Section]:
     ]
 
 
-def _grid(
+def _matrix(
+    tables: Tables,
+    listed: list[Country],
+    table: str,
     caption: str,
-    source: str,
-    by_group: dict[tuple[Country, str], dict[str, dict[str, Any]]],
     entry: Entry,
-    folded: bool,
-) -> Grid | None:
+    folded: bool = False,
+    **equal: str,
+) -> DataGrid | None:
     cells = {
-        group: {model: entry(row) for model, row in rows.items()}
-        for group, rows in by_group.items()
+        (country, sex): {
+            row["model"]: entry(row)
+            for row in tables(table, country.code, sex).where(sex=sex, **equal)
+        }
+        for country in listed
+        for sex in country.sexes
     }
     filled = {model for row in cells.values() for model in row if row[model].text}
     if not (models := [model for model in competing_models() if model in filled]):
         return None
-    columns = [Column("Population", "population"), Column("Sex", "sex")]
-    columns += [Column(name(model), model, "p") for model in models]
+    columns = [Heading("Population", "population"), Heading("Sex", "sex")]
+    columns += [Heading(name(model), model, "p") for model in models]
     rows = []
     for country in dict.fromkeys(country for country, _ in cells):
         by_sex = {
@@ -78,7 +73,7 @@ def _grid(
             rows.append([country.link(), Cell("All"), *first])
         else:
             rows += [[country.link(sex), cell(sex, "name"), *row] for sex, row in by_sex.items()]
-    return Grid(caption, [source], columns, rows, folded, filtered=True)
+    return DataGrid(caption, [tables(table).source], columns, rows, folded, filtered=True)
 
 
 def _weight(row: dict[str, Any]) -> Cell:

@@ -7,8 +7,14 @@ from typing import Any
 import numpy as np
 
 from mortstats.report import charts
-from mortstats.report.blocks import Cell, Chart, Column, Grid, Section, Text, cell, section
-from mortstats.report.countries import Country, annuity, headline_sexes, life_expectancy
+from mortstats.report.blocks import Cell, Chart, DataGrid, Heading, Section, Text, cell, section
+from mortstats.report.countries import (
+    Country,
+    annuity,
+    headline_sexes,
+    life_expectancy,
+    passing_diffusions,
+)
 from mortstats.report.pictures import SEX_COLOURS
 from mortstats.report.rows import Rows, Tables
 from mortstats.report.styles import shown
@@ -16,11 +22,15 @@ from mortstats.report.words import SEXES, name, with_interval
 from mortstats.wording import SEX_WORDS, day, listing, percentage
 
 Figure = Callable[[Tables, str, str], dict[str, Any] | None]
-Entries = tuple[Column, list[Cell]]
+Entries = tuple[Heading, list[Cell]]
 """A column of the table, with a cell for each country."""
 
 _SYMBOLS = {"female": "circle", "male": "square", "total": "diamond"}
-_LABEL_WIDTH, _APART = 28, 0.16
+_LABEL_WIDTH = 28
+"""A country with a longer name is labelled by its code."""
+_APART = 0.16
+"""The sexes sit this share of a row from its middle, as their intervals can overlap."""
+_ESTIMATE = ("value", "q025", "q975")
 _NOTHING = Cell("–")
 
 
@@ -66,22 +76,18 @@ def _figures(tables: Tables, country: Country, figure: Figure) -> dict[str, dict
 def _by_country(
     tables: Tables, listed: list[Country], labels: list[str], figure: Figure, axis: str
 ) -> dict[str, Any]:
-    sexes, traces = headline_sexes(listed), []
+    sexes = headline_sexes(listed)
+    traces = []
     figures = [_figures(tables, country, figure) for country in listed]
     for order, sex in enumerate(sexes):
-        places = [place for place, rows in enumerate(figures) if sex in rows]
-        columns = {
-            key: np.array([figures[place][sex][key] for place in places])
-            for key in ("value", "q025", "q975")
-        }
-        names = [listed[place].title for place in places]
-        trace = charts.intervals(
-            names, Rows("", columns), SEXES[sex], SEX_COLOURS[sex], _SYMBOLS[sex]
-        )
-        # The sexes sit a little apart, as their intervals can overlap.
+        rows = {index: by_sex[sex] for index, by_sex in enumerate(figures) if sex in by_sex}
+        columns = {key: np.array([row[key] for row in rows.values()]) for key in _ESTIMATE}
+        names = [listed[index].title for index in rows]
+        style = (SEXES[sex], SEX_COLOURS[sex], _SYMBOLS[sex])
+        trace = charts.intervals(names, Rows("", columns), *style)
         offset = _APART * (2 * order - len(sexes) + 1)
         hover = {"text": trace["y"], "hovertemplate": "%{text}: %{x:.2f}"}
-        traces.append(trace | hover | {"y": [place + offset for place in places]})
+        traces.append(trace | hover | {"y": [index + offset for index in rows]})
     countries_axis = {
         "tickvals": list(range(len(labels))),
         "ticktext": [html.escape(label, quote=False) for label in labels],
@@ -92,7 +98,7 @@ def _by_country(
 
 
 def country_section(tables: Tables, listed: list[Country]) -> Section:
-    """A column that is the same in every row is said once, above the table."""
+    """Return the table of countries. A column that is the same in every row is said once, above it."""
     facts = [entries for entries in _facts(tables, listed) if _is_filled(entries)]
     constant = [
         (column, cells) for column, cells in facts if len(listed) > 1 and len(set(cells)) == 1
@@ -103,7 +109,7 @@ def country_section(tables: Tables, listed: list[Country]) -> Section:
         for sex in headline_sexes(listed)
     ]
     table = [
-        (Column("Population", "population"), [country.link() for country in listed]),
+        (Heading("Population", "population"), [country.link() for country in listed]),
         *filter(_is_filled, figures),
         *(entries for entries in facts if entries not in constant),
     ]
@@ -112,7 +118,7 @@ def country_section(tables: Tables, listed: list[Country]) -> Section:
     return section(
         "By country",
         Text(f"The same for every country. {said_once}") if constant else None,
-        Grid(
+        DataGrid(
             "At 65; the annuities with their 95% intervals"
             if any(map(_is_filled, figures))
             else "What was read",
@@ -129,29 +135,25 @@ def _is_filled(entries: Entries) -> bool:
 
 
 def _annuities(tables: Tables, listed: list[Country], sex: str) -> Entries:
-    cells = [
-        Cell(with_interval(row), row["value"])
-        if (row := annuity(tables, country.code, sex))
-        else _NOTHING
-        for country in listed
-    ]
-    return Column(f"Annuity, {SEX_WORDS[sex]}", "value", "figure", "interval"), cells
+    rows = (annuity(tables, country.code, sex) for country in listed)
+    cells = [Cell(with_interval(row), row["value"]) if row else _NOTHING for row in rows]
+    return Heading(f"Annuity, {SEX_WORDS[sex]}", "value", "figure", "interval"), cells
 
 
 def _expectancies(tables: Tables, listed: list[Country], sex: str) -> Entries:
     rows = (life_expectancy(tables, country.code, sex) for country in listed)
-    column = Column(f"Life expectancy, {SEX_WORDS[sex]}", "value", ".1f", "expectancy")
+    column = Heading(f"Life expectancy, {SEX_WORDS[sex]}", "value", ".1f", "expectancy")
     return column, [cell(row and row["value"], ".1f") for row in rows]
 
 
 def _facts(tables: Tables, listed: list[Country]) -> list[Entries]:
-    makers: list[tuple[Column, Callable[[Tables, Country], Cell]]] = [
-        (Column("Data to", "last_year", "d"), lambda _, country: cell(country.last_year, "d")),
-        (Column("Valued on", "valuation_date"), _valuation_date),
-        (Column("Basis", "basis"), _basis),
-        (Column("Heaviest model", "model", "", "blend"), _forecast),
-        (Column("Cohort diffusions", "fits", "", "verdict"), _diffusions),
-        (Column("Since the last run", "change"), _change),
+    makers: list[tuple[Heading, Callable[[Tables, Country], Cell]]] = [
+        (Heading("Data to", "last_year", "d"), lambda _, country: cell(country.last_year, "d")),
+        (Heading("Valued on", "valuation_date"), _valuation_date),
+        (Heading("Basis", "basis"), _basis),
+        (Heading("Heaviest model", "model", "", "blend"), _forecast),
+        (Heading("Cohort diffusions", "fits", "", "verdict"), _diffusions),
+        (Heading("Since the last run", "change"), _change),
     ]
     if all(_valuation_date(tables, one).text == f"{one.last_year}-12-31" for one in listed):
         del makers[0]
@@ -171,7 +173,7 @@ def _basis(tables: Tables, country: Country) -> Cell:
 
 
 def _by_sex(texts: dict[str, str]) -> Cell:
-    """Said once if the sexes agree."""
+    """Return the sexes' texts as one cell, said once if they agree."""
     if len(set(texts.values())) > 1:
         return Cell("; ".join(f"for {SEX_WORDS[sex]}, {text}" for sex, text in texts.items()))
     return Cell(next(iter(texts.values()), _NOTHING.text))
@@ -187,21 +189,11 @@ def _forecast(tables: Tables, country: Country) -> Cell:
 
 
 def _diffusions(tables: Tables, country: Country) -> Cell:
-    verdicts = {sex: _any_passes(tables, country.code, sex) for sex in country.headline_sexes}
-    if rejected := [SEX_WORDS[sex] for sex, passes in verdicts.items() if passes is False]:
-        return Cell(
-            "none passes" if len(rejected) == len(verdicts) else f"none for {listing(rejected)}"
-        )
-    return Cell("some pass") if any(verdicts.values()) else _NOTHING
-
-
-def _any_passes(tables: Tables, code: str, sex: str) -> bool | None:
-    """None if no diffusion was tested."""
-    if len(weighted := tables("cohort_selection", code, sex)):
-        return bool(weighted["fits"].any())
-    tested = tables("verdicts", code, sex)
-    passes = [tested.where(model=model)["fits_calibrated"].all() for model in set(tested["model"])]
-    return any(passes) if passes else None
+    passing = {sex: passing_diffusions(tables, country.code, sex) for sex in country.headline_sexes}
+    rejected = [SEX_WORDS[sex] for sex, models in passing.items() if models == []]
+    if not rejected:
+        return Cell("some pass") if any(passing.values()) else _NOTHING
+    return Cell("none passes" if len(rejected) == len(passing) else f"none for {listing(rejected)}")
 
 
 def _change(tables: Tables, country: Country) -> Cell:

@@ -24,6 +24,8 @@ from mortstats.report.rows import Rows, Tables
 from mortstats.report.words import SEXES, name
 from mortstats.wording import day
 
+_OWN_TEMPLATES = ("index.html", "audit.html", "terms.html")
+
 
 @dataclass(frozen=True)
 class Presentation:
@@ -52,8 +54,8 @@ def _templates() -> jinja2.Environment:
 
 
 def render_run(folder: Path, manifest: dict[str, Any], presentation: Presentation) -> None:
-    """From the tables already in `folder`."""
-    tables, rates = Tables(folder), presentation.rates
+    """Write a run's pages, from the tables already in `folder`."""
+    tables = Tables(folder)
     _copy_assets(folder / "assets")
     listed = countries(tables)
     models = model_sections(tables, listed)
@@ -67,38 +69,23 @@ def render_run(folder: Path, manifest: dict[str, Any], presentation: Presentatio
     }
     menu = {path: label for path, (label, is_present) in pages.items() if is_present}
 
-    def write(
-        path: str,
-        title: str,
-        sections: Iterable[Section] = (),
-        template: str = "page.html",
-        **more: Any,
-    ) -> None:
-        page = (
-            _templates()
-            .get_template(template)
-            .render(
-                title=title,
-                root="../" * path.count("/"),
-                menu=menu,
-                here=path,
-                run=manifest,
-                sections=[shown for shown in sections if shown.blocks],
-                **more,
-            )
+    def write(path: str, title: str, sections: Iterable[Section] = (), **more: Any) -> None:
+        template = _templates().get_template(path if path in _OWN_TEMPLATES else "page.html")
+        page = template.render(
+            title=title,
+            root="../" * path.count("/"),
+            menu=menu,
+            here=path,
+            run=manifest,
+            rates=presentation.rates,
+            sections=[shown for shown in sections if shown.blocks],
+            **more,
         )
         (folder / path).parent.mkdir(exist_ok=True)
         (folder / path).write_bytes(page.encode())
 
     index, points = _index_sections(tables, listed, manifest)
-    write(
-        "index.html",
-        "Mortality forecasts and prices",
-        index,
-        "index.html",
-        rates=rates,
-        points=points,
-    )
+    write("index.html", "Mortality forecasts and prices", index, points=points)
     for country in listed:
         write(country.page, country.title, body=_population(tables, country, presentation))
     if "models.html" in menu:
@@ -106,25 +93,15 @@ def render_run(folder: Path, manifest: dict[str, Any], presentation: Presentatio
     if "book.html" in menu:
         write("book.html", book_title(tables), book_sections(tables, manifest))
     if "changes.html" in menu:
-        write(
-            "changes.html",
-            f"Changes since run {manifest['previous_run']}",
-            change_sections(tables, presentation.setting_changes),
-        )
+        changes = change_sections(tables, presentation.setting_changes)
+        write("changes.html", f"Changes since run {manifest['previous_run']}", changes)
     stored, failures = (
         sorted(path.relative_to(folder).as_posix() for path in folder.glob(f"{part}/*"))
         for part in ("tables", "failures")
     )
-    write(
-        "audit.html",
-        "Audit",
-        template="audit.html",
-        grids=audit_grids(tables, accounts_in(manifest)),
-        rates=rates,
-        stored=stored,
-        failures=failures,
-    )
-    write("terms.html", "Terms", template="terms.html")
+    grids = audit_grids(tables, accounts_in(manifest))
+    write("audit.html", "Audit", grids=grids, stored=stored, failures=failures)
+    write("terms.html", "Terms")
 
 
 def render_run_list(runs: list[dict[str, Any]]) -> str:
@@ -144,7 +121,7 @@ def _copy_assets(target: Path) -> None:
 def _index_sections(
     tables: Tables, listed: list[Country], manifest: dict[str, Any]
 ) -> tuple[list[Section], int]:
-    """And how many points need attention."""
+    """Return the sections of the index, and how many points need attention."""
     accounts = accounts_in(manifest)
     book = book_summary(tables, accounts)
     notes = note_lines(manifest["notes"])
@@ -163,8 +140,9 @@ def _index_sections(
 
 
 def _population(tables: Tables, country: Country, presentation: Presentation) -> str:
-    """The body of its page, which says nothing of the run."""
-    code, panels = country.code, {}
+    """Return the body of its page, which says nothing of the run."""
+    code = country.code
+    panels = {}
     for sex in country.sexes:
         sections = [
             forecasts.price_section(tables, presentation.rates, code, sex),

@@ -6,7 +6,7 @@ import numpy as np
 
 from mortstats import palette
 from mortstats.report import charts
-from mortstats.report.blocks import Chart, Section, Text, section
+from mortstats.report.blocks import Chart, Section, Text, chart, section
 from mortstats.report.countries import Country
 from mortstats.report.rows import Rows, Tables
 from mortstats.report.words import SEXES
@@ -52,8 +52,9 @@ def forecast_section(tables: Tables, country: Country) -> Section:
 
 
 def _traces(rows: Rows, x: str, sex: str, *, in_legend: bool = True) -> list[charts.Trace]:
-    """Whatever `rows` have of observations and of a forecast."""
-    colour, traces = SEX_COLOURS[sex], []
+    """Draw whatever `rows` have of observations and of a forecast."""
+    colour = SEX_COLOURS[sex]
+    traces = []
     if len(ahead := rows.take(np.isfinite(rows["mean"]))):
         traces += charts.band(ahead[x], ahead["q025"], ahead["q975"], "", colour)
         label = SEXES[sex] if in_legend else ""
@@ -68,8 +69,7 @@ def _chart(
     caption: str, by_sex: dict[str, Rows], x: str, axes: tuple[str, str], **layout: Any
 ) -> Chart:
     traces = [trace for sex, rows in by_sex.items() for trace in _traces(rows, x, sex)]
-    source = next(iter(by_sex.values())).source
-    return Chart(caption, [source], charts.figure(traces, *axes, showlegend=True, **layout))
+    return chart(caption, next(iter(by_sex.values())), traces, *axes, showlegend=True, **layout)
 
 
 def _by_age(rates: dict[str, Rows]) -> Chart:
@@ -86,13 +86,18 @@ def _by_age(rates: dict[str, Rows]) -> Chart:
 
 
 def _over_time(rates: dict[str, Rows]) -> Chart:
-    traces, ages = [], _AGES_OVER_TIME
+    traces = []
+    ages = _AGES_OVER_TIME
     for sex, rows in rates.items():
         for age in ages:
             traces += _traces(rows.where(age=age), "year", sex, in_legend=age == ages[0])
-    return Chart(
+    return chart(
         f"Death rates over time at ages {listing(map(str, ages))}, from the bottom up. Any "
         "ripples in a forecast are the lasting effects of single years of birth.",
-        [next(iter(rates.values())).source],
-        charts.figure(traces, "Calendar year", _RATE, yaxis=_RATE_AXIS, showlegend=True),
+        next(iter(rates.values())),
+        traces,
+        "Calendar year",
+        _RATE,
+        yaxis=_RATE_AXIS,
+        showlegend=True,
     )

@@ -25,21 +25,18 @@ def accounts_in(manifest: Mapping[str, Any]) -> Accounts:
 
 def _openings(accounts: Accounts) -> list[tuple[str, Sequence[str]]]:
     """Return each file's count of rows, and what it held. The mortality tables are counted together."""
-    parts: list[tuple[str, Sequence[str]]] = []
-    for role, name in _ROLES.items():
-        parts += [
-            (f"{name}: {account.tally}", account.understood) for account in accounts.get(role, ())
-        ]
+    parts: list[tuple[str, Sequence[str]]] = [
+        (f"{name}: {account.tally}", account.understood)
+        for role, name in _ROLES.items()
+        for account in accounts.get(role, ())
+    ]
     if tables := accounts.get("data", ()):
-        rows, used = (
-            sum(account.rows for account in tables),
-            sum(account.used for account in tables),
-        )
+        rows = sum(account.rows for account in tables)
+        used = sum(account.used for account in tables)
         tally = f"{counted(len(tables), 'table')} with {counted(rows, 'row')}"
         tally += f": {used:,} used and {rows - used:,} passed over"
-        parts.append(
-            (f"The mortality data: {tally}", tables[0].understood if len(tables) == 1 else ())
-        )
+        understood = tables[0].understood if len(tables) == 1 else ()
+        parts.append((f"The mortality data: {tally}", understood))
     return parts
 
 

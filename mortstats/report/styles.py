@@ -21,7 +21,7 @@ def _significant(value: float, digits: int) -> str:
 
 
 def _figure(value: float) -> str:
-    """Every whole unit, or else four digits."""
+    """Write every whole unit, or else four digits."""
     return f"{value:,.0f}" if abs(value) >= 1000 or value == int(value) else _significant(value, 4)
 
 
@@ -50,7 +50,7 @@ TEXT_STYLES: dict[str, Callable[[Any], str]] = {
 
 
 def shown(value: Any, style: str = "") -> str:
-    """`style` is one of those above, or a format specification."""
+    """Write a value in a `style`, which is one of those above, or a format specification."""
     if value is None:
         return "–"
     if style in TEXT_STYLES:

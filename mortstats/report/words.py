@@ -1,10 +1,10 @@
 """What things are called on the pages."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mortstats.models.registry import model_label
-from mortstats.wording import SEX_WORDS
+from mortstats.wording import SEX_WORDS, listing
 
 NAMES = {
     "auto": "The forecast",
@@ -64,22 +64,30 @@ def name(key: str) -> str:
 
 
 def group_in_words(row: Mapping[str, Any]) -> str:
-    """`AUT men`, for a row of any table."""
+    """Name the population and sex of a row of any table, such as `AUT men`."""
     return f"{row['population']} {SEX_WORDS[row['sex']]}"
 
 
+def groups_by(column: str, rows: Iterable[Mapping[str, Any]]) -> list[tuple[str, str]]:
+    """Return each entry of a column, with the populations and sexes that have it, in words."""
+    groups: dict[str, list[str]] = {}
+    for row in rows:
+        groups.setdefault(row[column], []).append(group_in_words(row))
+    return [(entry, listing(names)) for entry, names in groups.items()]
+
+
 def step_in_words(step: str) -> str:
-    """`diagnose/long/cohort_sqrt` as `diagnose › long › Plain β = ½ diffusion`."""
+    """Write `diagnose/long/cohort_sqrt` as `diagnose › long › Plain β = ½ diffusion`."""
     return " › ".join(map(name, step.split("/")))
 
 
 def change_in_words(what: str) -> str:
-    """An entry of the column `what` in `verdict_changes`."""
+    """Put an entry of the column `what` in `verdict_changes` into words."""
     model, comma, rest = what.partition(",")
     return _CHANGES.get(what, name(model) + comma + rest)
 
 
 def with_interval(price: Mapping[str, Any]) -> str:
-    """`17.03 (16.49–17.57)`, or the value alone if there is no spread."""
+    """Write `17.03 (16.49–17.57)`, or the value alone if there is no spread."""
     middle, lowest, highest = (f"{price[key]:.2f}" for key in ("value", "q025", "q975"))
     return middle if lowest == highest else f"{middle} ({lowest}–{highest})"

@@ -30,7 +30,7 @@ _SHEET_ROWS = 1_000_000
 
 
 def write_workbook(folder: Path, synthetic: bool, warnings: list[str]) -> None:
-    """`tables.xlsx`. A user's text is always stored as text, never as a formula or a link."""
+    """Write `tables.xlsx`. A user's text is always stored as text, never as a formula or a link."""
     options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
     try:
         with xlsxwriter.Workbook(folder / "tables.xlsx", options) as book:
