@@ -63,7 +63,7 @@ def age_gaps(rows: pd.DataFrame, ages: FloatArray) -> FloatArray:
 
 
 def _disagreeing(gaps: FloatArray) -> BoolArray:
-    """A gap that most rows share only shows that the ages are of another day."""
+    """Mark the gaps of years. One that most rows share only shows that the ages are of another day."""
     known = gaps[~np.isnan(gaps)]
     usual = float(np.median(known)) if len(known) else 0.0
     is_usual = np.abs(gaps - usual) <= AGE_ROUNDING

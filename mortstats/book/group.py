@@ -44,7 +44,8 @@ class Group:
 
 
 def value_group(group: Group, assumptions: Assumptions) -> GroupValuation:
-    options, economy = assumptions.options, assumptions.economy
+    options = assumptions.options
+    economy = assumptions.economy
     youngest = {sex: law.youngest_age for sex, law in group.laws.items()}
     rows, rejected = sorted_out(group.rows, group.sex, youngest, assumptions.date)
     if rows.empty:
@@ -63,7 +64,8 @@ def value_group(group: Group, assumptions: Assumptions) -> GroupValuation:
     values = value_policies(policies, scenarios.mortality, economy, options)
     run_off, hedges, mean_change = simulate_book(policies, values, scenarios, economy, options)
     exposure = values.annuities.plus(values.lump_sums)
-    on_nodes, value = scenarios.on_nodes(exposure), float(policies.count @ values.value)
+    on_nodes = scenarios.on_nodes(exposure)
+    value = float(policies.count @ values.value)
     rivals = {}
     for name, laws in group.rivals.items():
         if _covers(laws, scenarios):
@@ -102,7 +104,8 @@ def value_group(group: Group, assumptions: Assumptions) -> GroupValuation:
 
 
 def _cohorts(group: Group, policies: Policies, date: dt.date) -> dict[Sex, Cohorts]:
-    amounts, years = policies.count * policies.benefit, int(policies.horizon.max())
+    amounts = policies.count * policies.benefit
+    years = int(policies.horizon.max())
     lives = {group.sex: [(policies.age, amounts)]}
     for sex in policies.spouse_sexes:
         rows = policies.married_to(sex)

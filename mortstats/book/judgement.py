@@ -125,7 +125,8 @@ def _of_shared_birthdays(rows: pd.DataFrame, sound: BoolArray) -> Iterator[str]:
     """Compare the pairs born on the same day with those born a few days, or just a year, apart."""
     born = rows["birth_date"].to_numpy("datetime64[D]")
     dated = sound & ~np.isnat(born) & (rows["count"] == 1).to_numpy()
-    pairs, by_chance = 0.0, 0.0
+    pairs = 0.0
+    by_chance = 0.0
     for sex in SEX_WORDS if dated.any() else ():
         days = born[dated & (rows["sex"] == sex).to_numpy()].astype(np.int64)
         if len(days) < 2:

@@ -50,10 +50,10 @@ class BookOptions(Record):
 
     @property
     def one_year_scenarios(self) -> int:
-        """They are cheap, and a far quantile needs many."""
+        """The number of scenarios in the one-year view. They are cheap, and a far quantile needs many."""
         return max(self.refits, min(5 * self.scenarios, 100_000))
 
     @property
     def assumed_correlation(self) -> float:
-        """Between groups whose models estimate none."""
+        """The correlation between groups whose models estimate none."""
         return ASSUMED_CORRELATION if self.correlation is None else self.correlation

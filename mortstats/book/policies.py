@@ -76,7 +76,7 @@ class Policies:
         return np.asarray(by_product | (self.premium > 0) | overlaps)
 
     def batches(self) -> Iterator[tuple[IntArray, Self]]:
-        """Rows of one kind, few enough to work on within the processor's cache; and their indices."""
+        """Yield the rows in batches of one kind, each with its indices among all."""
         kinds = [
             self.product,
             self.frequency,
@@ -114,8 +114,10 @@ def years_in_payment(rows: pd.DataFrame, date: dt.date | None) -> FloatArray:
 def _years_since(days: pd.Series, date: dt.date) -> FloatArray:
     """Count whole years, and the share of the year since the last anniversary."""
     codes, distinct = pd.factorize(days.to_numpy("datetime64[D]").view(np.int64))
-    starts, today = np.asarray(distinct).view("datetime64[D]"), np.datetime64(date)
-    elapsed, known = np.full(len(starts), np.nan), ~np.isnat(starts)
+    starts = np.asarray(distinct).view("datetime64[D]")
+    today = np.datetime64(date)
+    elapsed = np.full(len(starts), np.nan)
+    known = ~np.isnat(starts)
     month = starts[known].astype("datetime64[M]")
 
     def anniversary(years: IntArray) -> np.ndarray:
@@ -136,16 +138,18 @@ def years_to_start(rows: pd.DataFrame, ages: FloatArray, date: dt.date) -> Float
 
 
 def years_to_retirement(rows: pd.DataFrame, ages: FloatArray) -> FloatArray:
-    """NaN for those without a retirement age."""
+    """Return the years to each retirement age, which are NaN for those without one."""
     return np.asarray(np.maximum(_numbers(rows, "retirement_age", np.nan) - ages, 0))
 
 
 def policies_at(rows: pd.DataFrame, date: dt.date, inflation: Curve | None) -> Policies:
-    """`rows` are sound rows of a `Book`."""
-    age, product = exact_ages(rows, date), rows["product"].to_numpy(np.int64)
+    """Return the policies on `date`, from sound rows of a `Book`."""
+    age = exact_ages(rows, date)
+    product = rows["product"].to_numpy(np.int64)
     deferral = years_to_start(rows, age, date)
     term = np.where(rows["term"] > 0, rows["term"], np.inf)
-    fraction, guarantee = _numbers(rows, "spouse_fraction"), _numbers(rows, "guarantee")
+    fraction = _numbers(rows, "spouse_fraction")
+    guarantee = _numbers(rows, "guarantee")
     if "guarantee_is_whole" in rows:
         guarantee = np.maximum(guarantee - np.fmax(years_in_payment(rows, date), 0), 0).round(9)
     spouse_age = np.where(fraction > 0, exact_ages(rows, date, "spouse_"), age)
@@ -191,7 +195,7 @@ def policies_at(rows: pd.DataFrame, date: dt.date, inflation: Curve | None) -> P
 
 
 def inflation_in_year_to(times: FloatArray, inflation: Curve) -> FloatArray:
-    """The curve holds the yearly rates at which the index grows from now to each maturity."""
+    """Return the year's inflation up to each time. The curve holds the index's yearly growth from now."""
     return inflation.discount(times - 1) / inflation.discount(times) - 1
 
 
@@ -214,7 +218,7 @@ def _limits(rows: pd.DataFrame, name: str) -> tuple[FloatArray, FloatArray]:
 
 
 def _require_inflation(inflation: Curve | None, years: FloatArray, rows: pd.DataFrame) -> None:
-    """`years` are those for which each row follows it."""
+    """Refuse to go on without inflation for the `years` for which each row follows it."""
     if not years.any():
         return
     if inflation is None:
@@ -229,12 +233,14 @@ def _require_inflation(inflation: Curve | None, years: FloatArray, rows: pd.Data
 def _revalued(
     years: FloatArray, floor: FloatArray, cap: FloatArray, inflation: Curve | None
 ) -> FloatArray:
-    """What 1 grows to in `years`. A last, broken year earns its share of that year's rise."""
+    """Return what 1 grows to in `years`. A last, broken year earns its share of that year's rise."""
     linked = (floor < cap) & (years > 0)
     growth = np.where(floor < cap, 0, years * np.log1p(np.where(floor < cap, 0, floor)))
     if linked.any():
         assert inflation is not None
-        floor, cap, years = floor[linked], cap[linked], years[linked]
+        floor = floor[linked]
+        cap = cap[linked]
+        years = years[linked]
         rises = inflation_in_year_to(np.arange(1, np.ceil(years.max()) + 1), inflation)
         growth[linked] = sum(
             np.clip(years - year, 0, 1) * np.log1p(np.clip(rise, floor, cap))

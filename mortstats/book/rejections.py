@@ -20,7 +20,7 @@ REJECTED_COLUMNS = ["line", "policy_id", "reason", "amount"]
 def sorted_out(
     rows: pd.DataFrame, sex: Sex, youngest: Mapping[Sex, int], date: dt.date
 ) -> tuple[pd.DataFrame, Columns]:
-    """The rows that can be valued, and the others with their reasons.
+    """Return the rows that can be valued, and the others with their reasons.
 
     `youngest` is the first age that has rates, for the members' `sex` and any other that has a law.
     """
@@ -29,7 +29,8 @@ def sorted_out(
 
     def reject(faulty: BoolArray, reason: Callable[[int], str]) -> None:
         for row in np.flatnonzero(faulty & sound).tolist():
-            reasons[row], sound[row] = reason(row), False
+            reasons[row] = reason(row)
+            sound[row] = False
 
     def reject_ages(among: BoolArray, whose: str, ages: FloatArray, first: int) -> None:
         cover = f"outside the ages {first} to {MAX_AGE - 1} that the data and model cover"
@@ -38,7 +39,8 @@ def sorted_out(
 
     ages = exact_ages(rows, date)
     reject_ages(sound, "age", ages, youngest[sex])
-    waiting, deferral = years_to_retirement(rows, ages), rows["deferral"].to_numpy()
+    waiting = years_to_retirement(rows, ages)
+    deferral = rows["deferral"].to_numpy()
     reject(
         (deferral > 0) & (np.abs(waiting - deferral) >= 1),
         lambda row: (
@@ -47,7 +49,8 @@ def sorted_out(
         ),
     )
     if "spouse_sex" in rows:
-        married, spouses = (rows["spouse_fraction"] > 0).to_numpy(), rows["spouse_sex"].to_numpy()
+        married = (rows["spouse_fraction"] > 0).to_numpy()
+        spouses = rows["spouse_sex"].to_numpy()
         cause = "there is no forecast for the spouse's sex, {}; add it to the run"
         lacks_law = married & ~rows["spouse_sex"].isin(list(youngest)).to_numpy()
         reject(lacks_law, lambda row: cause.format(spouses[row]))
@@ -60,12 +63,12 @@ def sorted_out(
 
 
 def whole_amounts(rows: pd.DataFrame) -> pd.DataFrame:
-    """With each row's amount for all its policies, where their count is known."""
+    """Return the rows with each amount for all its policies, where their count is known."""
     return rows.assign(amount=rows["amount"] * rows["count"].where(rows["count"] >= 0, 1))
 
 
 def rejected_figures(rejected: FloatArray, priced_amount: float) -> list[RiskFigure]:
-    """From the rejected rows' amounts, which are NaN where they could not be read."""
+    """Return the figures on the rejected rows, from their amounts, which are NaN where unreadable."""
     amount = float(np.nansum(np.abs(rejected)))
     share = amount / (amount + priced_amount) if amount else 0.0
     return [

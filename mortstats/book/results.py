@@ -78,7 +78,7 @@ class BookRisk:
 
 @dataclass(frozen=True, eq=False)
 class GroupValuation:
-    """`risk` and `priced` are None if every row was rejected."""
+    """The result for one population and sex. `risk` and `priced` are None if every row was rejected."""
 
     rejected: Columns
     status: list[Status]

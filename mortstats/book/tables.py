@@ -30,7 +30,8 @@ _SENSITIVITIES = {
 
 
 def group_tables(valued: GroupValuation, assumptions: Assumptions) -> Findings:
-    findings, risk = Findings(list(valued.status)), valued.risk
+    findings = Findings(list(valued.status))
+    risk = valued.risk
     if len(valued.rejected["line"]):
         findings.add("rejected_policies", **valued.rejected)
     if risk is None or valued.priced is None:
@@ -50,8 +51,9 @@ def group_tables(valued: GroupValuation, assumptions: Assumptions) -> Findings:
 def total_tables(
     groups: Sequence[BookRisk], rejected: FloatArray, assumptions: Assumptions
 ) -> Findings:
-    """`rejected` has the amount of each row that was not priced."""
-    findings, priced = Findings(), sum(group.policies for group in groups)
+    """Return the tables of the whole book. `rejected` has the amount of each row that was not priced."""
+    findings = Findings()
+    priced = sum(group.policies for group in groups)
     figures = [
         RiskFigure("rows", priced + len(rejected)),
         RiskFigure("policies", priced),
@@ -71,7 +73,7 @@ def total_tables(
 
 
 def breakdown(priced: pd.DataFrame, labels: pd.DataFrame) -> Findings:
-    """Totals of `policy_values` by product, and by each column of `labels`, which are by line."""
+    """Return totals of `policy_values` by product, and by each column of `labels`, which are by line."""
     findings = Findings()
     figures = priced.assign(
         rows=1,
@@ -91,7 +93,8 @@ def breakdown(priced: pd.DataFrame, labels: pd.DataFrame) -> Findings:
 
 def _add_flows_and_models(findings: Findings, prefix: str, risk: BookRisk, date: dt.date) -> None:
     """Add the cash flows, by the year in which each twelve months end, and each model's value."""
-    benefits, premiums = risk.flows.benefits[0], risk.flows.premiums[0]
+    benefits = risk.flows.benefits[0]
+    premiums = risk.flows.premiums[0]
     count = int(np.flatnonzero(benefits + premiums).max(initial=0)) + 1
     findings.add(
         f"{prefix}_cash_flows",
@@ -104,7 +107,7 @@ def _add_flows_and_models(findings: Findings, prefix: str, risk: BookRisk, date:
 
 
 def _figures(risk: BookRisk, assumptions: Assumptions, joining: str) -> Iterator[RiskFigure]:
-    """`joining` says how the scenarios of several groups were added up."""
+    """Yield the value and risk. `joining` says how the scenarios of several groups were added up."""
     basis = (
         f"{risk.measure}, on {day(assumptions.date)}, from {len(risk.run_off.total):,} scenarios"
     )

@@ -15,8 +15,9 @@ from mortstats.seeds import stream
 
 
 def whole_book(groups: Sequence[BookRisk], assumptions: Assumptions) -> BookRisk:
-    """A sensitivity or a rival's value is given only if every group has it."""
-    options, blocks = assumptions.options, _blocks(groups, assumptions.options)
+    """Add the groups up. A sensitivity or a rival's value is given only if every group has it."""
+    options = assumptions.options
+    blocks = _blocks(groups, assumptions.options)
 
     def together(view: str, outcomes: list[Outcomes]) -> Outcomes:
         sums = [Outcomes(*np.sum([outcomes[index] for index in block], axis=0)) for block in blocks]
@@ -69,7 +70,7 @@ def how_joined(groups: Sequence[BookRisk], options: BookOptions) -> str:
 
 
 def joined(groups: Sequence[Outcomes], correlation: float, rng: np.random.Generator) -> Outcomes:
-    """The sum of groups that were simulated apart, with their expected values at that correlation.
+    """Return the sum of groups that were simulated apart, with their expected values at that correlation.
 
     The sign is reversed for a group that gains by longer lives, so that assurances offset annuities.
     """
@@ -86,7 +87,7 @@ def joined(groups: Sequence[Outcomes], correlation: float, rng: np.random.Genera
 
 
 def _blocks(groups: Sequence[BookRisk], options: BookOptions) -> list[list[int]]:
-    """The indices of the groups whose scenarios are added as they are; then each other group alone."""
+    """Return the indices of the groups whose scenarios are added as they are; then each other group alone."""
     can_share = options.correlation is None
     shared = [index for index, group in enumerate(groups) if group.in_shared_world and can_share]
     alone = [[index] for index in range(len(groups)) if index not in shared]
@@ -94,7 +95,7 @@ def _blocks(groups: Sequence[BookRisk], options: BookOptions) -> list[list[int]]
 
 
 def _sum_by_year(arrays: list[FloatArray]) -> FloatArray:
-    """Their last axes may differ in length."""
+    """Add up arrays whose last axes, the years, may differ in length."""
     total = np.zeros((*arrays[0].shape[:-1], max(array.shape[-1] for array in arrays)))
     for array in arrays:
         total[..., : array.shape[-1]] += array

@@ -157,7 +157,7 @@ def value_book(
 
 
 def _of_surface(rows: pd.DataFrame, surface: Surface) -> pd.DataFrame:
-    """With a reason for each sound row that belongs to another population or sex."""
+    """Return the rows with a reason for each sound one that belongs to another population or sex."""
     named = rows["population"][rows["reason"] == ""].unique() if "population" in rows else []
     foreign = np.zeros(len(rows), dtype=bool)
     if len(named) and not (surface.population == UNNAMED and len(named) == 1):

@@ -16,6 +16,7 @@ Terms = float | FloatArray
 Increases = Callable[[FloatArray], FloatArray]
 """From times to the rise in payments at each of them."""
 _MOMENT = 1e-9
+"""Times that differ by less are the same, but for rounding."""
 
 
 class Payments(NamedTuple):
@@ -40,7 +41,7 @@ def annuity(
     lifetime: float,
     only_first: Terms = math.inf,
 ) -> Payments:
-    """1 a year in `frequency` parts for `term` years, which may be infinite.
+    """Pay 1 a year in `frequency` parts for `term` years, which may be infinite.
 
     Payments rise by `escalation` on each anniversary of their start. A last, broken period is paid in
     proportion. `only_first` keeps that many years' worth of the payments, on the same dates.
@@ -66,7 +67,7 @@ def annuity(
 
 
 def premiums(*, term: FloatArray, frequency: int, lifetime: float) -> Payments:
-    """1 a year in advance. The dates count back from the end of a `term`, as a policy's own do."""
+    """Pay 1 a year in advance. The dates count back from the end of a `term`, as a policy's own do."""
     periods = np.floor(term * frequency + _MOMENT)
     first = np.subtract(term, periods / frequency, out=np.zeros_like(term), where=term < math.inf)
     return annuity(
@@ -88,14 +89,14 @@ def by_two_point_rule(yearly: Payments, frequency: int, arrears: bool, lifetime:
 
 
 def pure_endowment(*, term: Terms, lifetime: float = math.inf) -> Payments:
-    """1 to those alive after `term` years."""
+    """Pay 1 to those alive after `term` years."""
     times = term * np.ones(1)
     amounts = np.where(times < lifetime, 1.0, 0.0)
     return Payments(times, times, amounts, np.ceil(times).astype(np.int64) - 1)
 
 
 def assurance(*, term: Terms, lifetime: float, loan_rate: FloatArray | None = None) -> Payments:
-    """1 at the end of the year of death, or of the `term` if that comes first. It may be infinite.
+    """Pay 1 at the end of the year of death, or of the `term` if that comes first. It may be infinite.
 
     With a `loan_rate`, the cover is what is left at each year's start of a loan that is repaid in
     level amounts over the term. At a rate of 0 it falls in a straight line.
@@ -105,7 +106,8 @@ def assurance(*, term: Terms, lifetime: float, loan_rate: FloatArray | None = No
     ends = np.minimum(starts + 1, term)
     cover = np.asarray(starts < term, dtype=np.float64)
     if loan_rate is not None:
-        force, left = np.log1p(loan_rate), np.maximum(term - starts, 0)
+        force = np.log1p(loan_rate)
+        left = np.maximum(term - starts, 0)
         cover = left * special.exprel(-force * left) / (term * special.exprel(-force * term))
     # Those alive at a year's start less those alive at its end; in the last year, all who are left.
     amounts = np.concatenate([cover, -cover * (ends < last)], axis=-1)
@@ -114,7 +116,7 @@ def assurance(*, term: Terms, lifetime: float, loan_rate: FloatArray | None = No
 
 
 def endowment(*, term: Terms, lifetime: float) -> Payments:
-    """1 on death within `term` years, or on survival to their end."""
+    """Pay 1 on death within `term` years, or on survival to their end."""
     on_death, on_survival = (
         np.broadcast_arrays(*define(term=term, lifetime=lifetime))
         for define in (assurance, pure_endowment)

@@ -9,16 +9,18 @@ from mortstats.pricing.discounting.curves import Curve
 from mortstats.pricing.endowments import REJECTED
 
 _TERM = 20
+"""The years for which each annuity is paid."""
 
 
 def annuity_spread(
     group: CohortGroup, curve: Curve, paths: int, rng: np.random.Generator
 ) -> Findings:
-    """The table `annuity_correlation`: 1 a year in arrears on each cohort, under the diffusion alone."""
+    """Return the table `annuity_correlation`: 1 a year in arrears on each cohort, under the diffusion alone."""
     times = np.arange(1.0, _TERM + 1)
     survival = simulate_together(group.laws, group.correlation, times, paths, rng)
     values = survival @ curve.discount(times)
-    independent, fitted = np.sqrt(values.var(axis=0).sum()), values.sum(axis=1).std()
+    independent = np.sqrt(values.var(axis=0).sum())
+    fitted = values.sum(axis=1).std()
     if np.array_equal(group.correlation, np.eye(len(group.laws))):
         # Any gap between the two would be sampling noise, reported as the effect of correlation.
         fitted = independent

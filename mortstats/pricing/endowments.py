@@ -26,7 +26,7 @@ def forecast_claims(
     paths: int,
     rng: np.random.Generator,
 ) -> dict[str, FloatArray]:
-    """Claims from the end of `year` on the cohorts that had `ages` during it, and their interval.
+    """Return claims from the end of `year` on the cohorts that had `ages` during it, and their interval.
 
     It allows for error in the start and the drift. Claims follow the population's observed rates,
     so they have its sampling noise too.
@@ -45,7 +45,7 @@ def forecast_claims(
 
 
 def _survival(rates: FloatArray) -> FloatArray:
-    """To the end of each year, which is the first axis."""
+    """Return survival to the end of each year, which is the first axis."""
     return survival_from_rates(rates.T, np.arange(1.0, len(rates) + 1)).T
 
 
@@ -56,12 +56,13 @@ def endowment_portfolio(
     rng: np.random.Generator,
     forecast: dict[str, FloatArray] | None = None,
 ) -> Findings:
-    """Expected claims, undiscounted, and their 95% interval, at each maturity up to `years`.
+    """Return expected claims, undiscounted, and their 95% interval, at each maturity up to `years`.
 
     That interval is of the diffusion's noise alone; `forecast` is from `forecast_claims`.
     The cohorts are taken as independent, as fitted, and as in the paper's matrix (15).
     """
-    laws, times = group.laws, np.arange(1, years + 1)
+    laws = group.laws
+    times = np.arange(1, years + 1)
     key = {"model": laws[0].name, "selected": group.selected, "valuation_year": group.year}
     findings = Findings()
     expected = np.array([law.survival(times) for law in laws])
@@ -71,7 +72,8 @@ def endowment_portfolio(
         "paper": structured_matrix("linear", 1.0, 3.0, np.arange(len(laws))),
     }
     # One set of random numbers for all three, so that they differ by their correlation alone.
-    seed, survival = int(rng.integers(2**63)), np.empty(0)
+    seed = int(rng.integers(2**63))
+    survival = np.empty(0)
     for dependence, matrix in matrices.items():
         if dependence != "fitted" or (matrix != matrices["independent"]).any():
             survival = simulate_together(laws, matrix, times, paths // 2, stream(seed), paired=True)

@@ -97,7 +97,8 @@ class MortalityIndex(Record):
     @property
     def level(self) -> float:
         """The central forecast of the index for its first year."""
-        start, level = max(country.fit.last_year for country in self.countries), 0.0
+        start = max(country.fit.last_year for country in self.countries)
+        level = 0.0
         for country in self.countries:
             rate = float(country.fit.as_of(start).central_rates(1, self.ages).mean())
             level += country.weight * rate / (country.base or rate)
@@ -122,7 +123,8 @@ class MortalityIndex(Record):
             A row for each path, and a column for each year.
         """
         start = max(country.fit.last_year for country in self.countries)
-        rng, levels = np.random.default_rng(rng), []
+        rng = np.random.default_rng(rng)
+        levels = []
         for country in self.countries:
             fit = country.fit.as_of(start)
             base = country.base or fit.central_rates(1, self.ages).mean()

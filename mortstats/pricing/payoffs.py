@@ -41,7 +41,7 @@ class Payoff:
     def present_values(
         self, survival: FloatArray, discount: Callable[[FloatArray], FloatArray]
     ) -> FloatArray:
-        """Per path, from the index at `times`: [path, time]."""
+        """Return each path's present value, from the index at `times`: [path, time]."""
         times = self.times
 
         def at(when: Any) -> FloatArray:
@@ -63,12 +63,12 @@ def on_survival(times: FloatArray, amounts: FloatArray | float = 1.0) -> Payoff:
 
 
 def against_fixed(times: FloatArray, fixed: FloatArray, sign: float = 1.0) -> Payoff:
-    """sign·(S(t) − fixed) at each time."""
+    """Pay sign·(S(t) − fixed) at each time."""
     amounts = sign * np.concatenate([np.ones_like(times), -fixed])
     return Payoff(np.tile(times, 2), np.concatenate([times, 0 * times]), amounts)
 
 
 def floor_of(cap: Payoff) -> Payoff:
-    """(K − S)⁺ = (S − K)⁺ − (S − K)."""
+    """Return the floor with a cap's strikes, as (K − S)⁺ = (S − K)⁺ − (S − K)."""
     short = against_fixed(cap.expiries, cap.strikes, -1.0)
     return Payoff(short.paid, short.seen, short.amounts, cap.expiries, cap.strikes)

@@ -12,14 +12,14 @@ from mortstats.records import FloatArray
 
 
 def mean_of_pairs(twins: FloatArray) -> tuple[float, float]:
-    """The mean of values [twin, path], and its standard error."""
+    """Return the mean of values [twin, path], and its standard error."""
     pairs = twins.mean(axis=0)
     return float(pairs.mean()), float(pairs.std(ddof=1) / np.sqrt(len(pairs)))
 
 
 @dataclass(frozen=True, eq=False)
 class SurvivalScenarios:
-    """`survival` is [twin, path, cohort, year], for the cohorts now aged `ages`."""
+    """Scenarios of `survival` [twin, path, cohort, year], for the cohorts now aged `ages`."""
 
     ages: list[int]
     survival: FloatArray

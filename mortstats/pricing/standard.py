@@ -27,7 +27,7 @@ LONGEST_TERM = MAX_AGE - YOUNGEST_AGE
 
 
 class StandardPrices(NamedTuple):
-    """`scenarios` are those that every price is from; None if there is no price."""
+    """The prices, and the `scenarios` that they are all from, which are None if there is no price."""
 
     by_contract: dict[str, Price]
     scenarios: SurvivalScenarios | None
@@ -36,7 +36,7 @@ class StandardPrices(NamedTuple):
 def standard_prices(
     fit: SurfaceFit, curve: Curve, paths: int, rng: np.random.Generator
 ) -> StandardPrices:
-    """Of the contracts whose ages the fit covers, all on one set of scenarios."""
+    """Price the contracts whose ages the fit covers, all on one set of scenarios."""
     contracts = {
         name: contract
         for name, contract in STANDARD_SET.items()

@@ -174,8 +174,9 @@ def _model(table: TomlTable, folder: Path, options: ReadOptions | None) -> Fit:
 
 
 def _on_basis(keys: TomlTable, folder: Path, options: ReadOptions) -> Fit:
-    """`fit` is a saved national forecast. Without one, and with no scale, the table stands still."""
-    year, within_year = keys.pop("valuation_year", None), keys.pop("fractional", "constant_force")
+    """Return a table's law. It stands still without a scale or a `fit`, which is a saved national forecast."""
+    year = keys.pop("valuation_year", None)
+    within_year = keys.pop("fractional", "constant_force")
     national = _model({"fit": keys.pop("fit")}, folder, options) if "fit" in keys else None
     if national is not None and not isinstance(national, SurfaceFit):
         raise InputError(f"a {national.name} fit is of one cohort, and gives no improvements")

@@ -36,7 +36,7 @@ def _is_header_with_ages(cells: Sequence[str]) -> bool:
 
 
 def _implied(survey: Survey) -> list[str]:
-    """Rows are numbered by their line, unless some column may be their identifier."""
+    """Name the columns that the file can do without. Rows go by line, unless a column may identify them."""
     implied = [] if survey.guess("policy_id") else ["policy_id"]
     if "amount" in survey.taken and names_a_pension(survey.taken["amount"].header):
         implied.append("product")

@@ -42,7 +42,7 @@ _SMALLEST_UNDER_A_UNIT = dict.fromkeys(_YEARLY_RATES, 1e-3) | {"spouse_fraction"
 _MOST_LIVES = 10**9
 """The most policies that one row may stand for."""
 _LONGEST_GUARANTEE = 50
-"""In years."""
+"""The most years for which a pension may be guaranteed."""
 _PAYMENTS_A_YEAR = {
     **dict.fromkeys(("annual", "annually", "yearly", "a", "y"), 1),
     **dict.fromkeys(("halfyearly", "semiannual", "semiannually", "h"), 2),
@@ -53,7 +53,7 @@ INDICES = ("cpi", "cpih", "rpi", "hicp")
 
 
 class PolicyFigures(NamedTuple):
-    """`numbers` are by name, NaN where blank. `linked` marks the increases that follow inflation."""
+    """A file's `numbers` by name, NaN where blank. `linked` marks the increases that follow inflation."""
 
     numbers: dict[str, FloatArray]
     linked: dict[str, BoolArray]
@@ -73,7 +73,8 @@ def read_figures(checks: RowChecks, options: ReadOptions) -> PolicyFigures:
     numbers = dict.fromkeys(_QUANTITIES, np.broadcast_to(np.nan, len(table)))
     linked = _linked_to_inflation(checks)
     for name, column in read.items():
-        numbers[name], unreadable = column.values, column.unreadable
+        numbers[name] = column.values
+        unreadable = column.unreadable
         if name in _FREQUENCIES:
             worded = _frequencies_in_words(checks, name)
             numbers[name] = np.where(unreadable, worded, numbers[name])
@@ -99,7 +100,8 @@ def read_figures(checks: RowChecks, options: ReadOptions) -> PolicyFigures:
 
 
 def _linked_to_inflation(checks: RowChecks) -> dict[str, BoolArray]:
-    linked, named = {}, set()
+    linked = {}
+    named = set()
     for name in INCREASES:
         words, codes = by_distinct(checks.text(name), column_key)
         linked[name] = np.isin(words, ("inflation", *INDICES))[codes]
@@ -159,8 +161,9 @@ def _reject_out_of_range(checks: RowChecks, numbers: dict[str, FloatArray]) -> N
 
 
 def _bring_up_to_date(checks: RowChecks, numbers: dict[str, FloatArray]) -> None:
-    """Sets the `age` now and the `term` that is left, among `numbers`."""
-    table, column = checks.table, checks.columns["duration"]
+    """Set the `age` now and the `term` that is left, from those at entry and the time in force."""
+    table = checks.table
+    column = checks.columns["duration"]
     if "term" in checks.columns and "policy_term" in checks.columns:
         raise InputError(
             f"{table.label} has both the whole term and what is left of it; give --ignore-column for one"
@@ -192,7 +195,8 @@ def _bring_up_to_date(checks: RowChecks, numbers: dict[str, FloatArray]) -> None
 
 def _require_one_currency(checks: RowChecks, of_amounts: frozenset[str]) -> None:
     """Refuse a book in several currencies. `of_amounts` are those in the amounts' cells and headers."""
-    table, stated = checks.table, {}
+    table = checks.table
+    stated = {}
     for text in checks.text("currency").filter(checks.sound).unique().to_pylist():
         if text not in MISSING:
             currency = units.split_currency(text.casefold())[0]

@@ -184,7 +184,8 @@ def _labels(table: Table, column: int) -> pd.Series:
 
 
 def _age_or_birth_date(checks: RowChecks, age: FloatArray, born: np.ndarray) -> dict[str, Any]:
-    has_age, has_date = ~np.isnan(age), ~np.isnat(born)
+    has_age = ~np.isnan(age)
+    has_date = ~np.isnat(born)
     checks.reject(~has_age & ~has_date, "both the age and the birth date are missing")
     if both := int((has_age & has_date).sum()):
         checks.notes.append(

@@ -55,7 +55,8 @@ def _without_repeated_headers(table: Table, options: ReadOptions) -> Table:
     """Pass over a header that files joined end to end repeat. Another header starts another table."""
     if (amount := table.column("amount")) is None:
         return table
-    header, repeats = list(table.given_header or table.header), []
+    header = list(table.given_header or table.header)
+    repeats = []
     mappings = mappings_for(table.fields, options)
     rows = _rows_without_digits(table, "amount")
     lengths = pc.binary_length(table.text(amount).take(pa.array(rows))).to_numpy()

@@ -15,7 +15,7 @@ _STARTS = ("deferral", "retirement_age", "commencement_date")
 
 
 class RowChecks:
-    """`columns` has the position of each of our columns that the file has."""
+    """A policy table as it is being checked. `columns` has the position of each of ours that it has."""
 
     def __init__(self, table: Table) -> None:
         self.table = table
@@ -43,7 +43,7 @@ class RowChecks:
         return {name for name, column in self.columns.items() if column < given}
 
     def text(self, name: str) -> pa.Array:
-        """A column's cells; all empty if the file lacks it."""
+        """Return a column's cells, which are all empty if the file lacks it."""
         if name not in self.columns:
             return pa.repeat("", len(self.table))
         if self._latest[0] != name:
@@ -63,7 +63,7 @@ class RowChecks:
             self.notes.append(f"{self.table.label}: {name} {words[0]!r} was read as an empty cell")
 
     def reject(self, rows: BoolArray, cause: str, name: str | None = None) -> None:
-        """With `name`, the reason starts by quoting that column's cell, if that is safe."""
+        """Reject those `rows` that are still sound. With `name`, the reason quotes that cell, if that is safe."""
         new = np.flatnonzero(rows & self.sound)
         if name is None:
             self.reasons[new] = cause
@@ -76,7 +76,8 @@ class RowChecks:
 
     def reject_each(self, rows: BoolArray, reason: Callable[[int], str]) -> None:
         for row in np.flatnonzero(rows & self.sound).tolist():
-            self.reasons[row], self.sound[row] = reason(row), False
+            self.reasons[row] = reason(row)
+            self.sound[row] = False
 
     def reject_broken_cells(self) -> None:
         for column in sorted(self.columns.values()):

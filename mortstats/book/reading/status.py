@@ -21,7 +21,7 @@ _DENIALS = frozenset(("no", "not", "without", "excluding", "excludes", "excl", "
 
 
 class Standings(NamedTuple):
-    """`of_rows` has each row's `Standing`. `has_pensioners` says that the file tells them apart."""
+    """Each row's `Standing`. `has_pensioners` says that the file tells pensioners from other members."""
 
     of_rows: IntArray
     has_pensioners: bool

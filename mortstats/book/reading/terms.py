@@ -44,7 +44,8 @@ def basic_terms(
     ):
         needs = np.array([wanted == need for _, wanted in spellings])[codes]
         checks.reject(needs & unmet, cause, "product")
-    is_annuity, arrears = are_annuities(product), _in_arrears(checks)
+    is_annuity = are_annuities(product)
+    arrears = _in_arrears(checks)
     frequency = np.nan_to_num(numbers["frequency"], nan=1)
     rises = (escalation != 0) | figures.linked["escalation"]
     checks.reject(
@@ -88,8 +89,9 @@ def _follows_a_loan(codes: np.ndarray) -> BoolArray:
 def further_terms(
     checks: RowChecks, figures: PolicyFigures, basic: Columns, standings: Standings
 ) -> Columns:
-    """Those of the further columns that the file has. NaN stands for a blank."""
-    numbers, product = figures.numbers, basic["product"]
+    """Return those of the further columns that the file has. NaN stands for a blank."""
+    numbers = figures.numbers
+    product = basic["product"]
     for name in ("retirement_age", "revaluation", "guarantee", "spouse_fraction"):
         given = (np.abs(numbers[name]) > 0) | figures.linked.get(name, False)
         checks.reject(given & ~are_annuities(product), "is for annuities only", name)
@@ -145,7 +147,8 @@ def _says_what_is_left(checks: RowChecks, name: str) -> bool:
 
 def refuse_restarted_guarantees(checks: RowChecks, figures: PolicyFigures, basic: Columns) -> None:
     """Refuse to pass over the dates from which round guarantees, such as 5 or 10 years, have run."""
-    table, guarantee = checks.table, figures.numbers["guarantee"]
+    table = checks.table
+    guarantee = figures.numbers["guarantee"]
     field = table.fields["commencement_date"]
     ignored = [column for column in table.ignored if is_called(table.header[column], field)]
     is_running = (guarantee > 0) & (basic["deferral"] == 0)
@@ -166,9 +169,11 @@ def spouse_terms(
     sex: np.ndarray,
     options: ReadOptions,
 ) -> Columns:
-    """The spouse's age, date of birth and sex; nothing if no row has a spouse's pension."""
-    fraction, age = figures.numbers["spouse_fraction"], figures.numbers["spouse_age"]
-    has_pension, has_age = fraction > 0, ~np.isnan(age) | ~np.isnat(born)
+    """Return the spouse's age, date of birth and sex; nothing if no row has a spouse's pension."""
+    fraction = figures.numbers["spouse_fraction"]
+    age = figures.numbers["spouse_age"]
+    has_pension = fraction > 0
+    has_age = ~np.isnan(age) | ~np.isnat(born)
     ages = [name for name in ("spouse_age", "spouse_birth_date") if name in checks.columns]
     if has_pension.any() and not ages:
         raise _incomplete(checks, ["spouse_fraction"], "spouse_age or spouse_birth_date")
@@ -181,7 +186,8 @@ def spouse_terms(
     if not has_pension.any():
         return {}
     sexes, codes = by_distinct(checks.text("spouse_sex"), lambda text: options.sex_of(text) or "")
-    stated, blank = np.array(sexes, dtype=object)[codes], checks.is_blank("spouse_sex")
+    stated = np.array(sexes, dtype=object)[codes]
+    blank = checks.is_blank("spouse_sex")
     checks.reject(has_pension & ~blank & (stated == ""), "is not female or male", "spouse_sex")
     other = np.select([sex == "male", sex == "female"], ["female", "male"], sex)
     return {

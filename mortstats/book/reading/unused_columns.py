@@ -179,13 +179,13 @@ def _cause_in_cells(entries: set[str], used: Collection[str]) -> str | None:
 
 
 def _is_a_short_period(term: str) -> bool:
-    """`Paid monthly` is one, but `monthly payroll` is the name of a group."""
+    """Say whether it is a period under a year. `Paid monthly` is one, but `monthly payroll` names a group."""
     rest = set(words_in(without_period(term))) - {"paid", "payable", "in", "advance", "arrears"}
     return len(term) > 2 and period_in(term) not in (None, YEAR) and not rest
 
 
 def _marks_of_an_end(keys: set[str], entries: int) -> set[str]:
-    """A word such as `transfer` or `death` ends a policy only in a column of other such standings."""
+    """Return the words that end a policy. One such as `transfer` does so only among other standings."""
     standings = {key: standing for key in keys if (standing := parse_standing(key))}
     is_status = len(standings) > 1 and len(standings) * 2 >= entries
     ends = {key for key in standings if standings[key] in (Standing.DEAD, Standing.ENDED)}

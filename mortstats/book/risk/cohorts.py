@@ -58,13 +58,13 @@ class Cohorts:
 
     @cached_property
     def to_nodes(self) -> FloatArray:
-        """[cohort, node]."""
+        """Each cohort's share in each node, as [cohort, node]."""
         nodes, ages = (np.exp(_RISK_GROWTH * one) for one in (self.nodes, self.ages))
         return Shares.on(nodes, ages).matrix(len(nodes))
 
     @cached_property
     def central(self) -> FloatArray:
-        """[year, cohort]: the force without shocks. Nobody outlives the last age."""
+        """The force without shocks, as [year, cohort]. Nobody outlives the last age."""
         force = self.central_at(self.ages)
         last = np.add.outer(np.arange(self.years), self.ages) >= MAX_AGE - 1
         return np.where(last | (force >= CERTAIN_DEATH), _NO_SURVIVOR, force)
@@ -74,7 +74,7 @@ class Cohorts:
         return np.minimum(self.central_at(self.nodes), HIGHEST_FORCE)
 
     def with_shift(self, shift: FloatArray) -> FloatArray:
-        """The forces, when the nodes' cumulative hazards are the central ones plus `shift`."""
+        """Return the forces, when the nodes' cumulative hazards are the central ones plus `shift`."""
         ratios = np.diff(shift, axis=0, prepend=0) / np.maximum(self.node_central, 1e-300)
         if len(self.nodes) < len(self.ages):
             # Imported here, as it would add a tenth of a second to every command.
@@ -87,7 +87,7 @@ class Cohorts:
         return self.dated.central_cohorts(ages.tolist(), self.years).T
 
     def simulate(self, pairs: int, rng: np.random.Generator) -> np.ndarray:
-        """[year, node, scenario]: cumulative hazards less the central ones.
+        """Return simulated cumulative hazards less the central ones, as [year, node, scenario].
 
         The second half of the scenarios mirror the first. Seven digits of a departure are plenty,
         and halve the memory; all arithmetic on them is in double precision.
@@ -105,17 +105,17 @@ class Cohorts:
         return hazards
 
     def alive_in(self, year: int) -> slice:
-        """The nodes that have not reached the last age."""
+        """Return the nodes that have not reached the last age."""
         return slice(int(np.searchsorted(self.nodes, MAX_AGE - year)))
 
     def longevity(self, hazards: FloatArray) -> FloatArray:
-        """By scenario: about how much longer the book's lives last, by amount."""
+        """Return, by scenario, about how much longer the book's lives last, weighted by amount."""
         lives = np.exp(-self.node_central.cumsum(axis=0)) * (self.weights @ self.to_nodes)
         return np.asarray(-np.tensordot(lives, hazards) / (self.weights.sum() or 1))
 
 
 def _has_shocks_by_cohort(law: SurfaceFit) -> bool:
-    """Neighbouring cohorts then say too little about each other."""
+    """Say whether each cohort has its own shocks, so that neighbours say too little about each other."""
     forecast = national_forecast(law)
     if forecast is None:
         return False

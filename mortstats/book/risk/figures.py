@@ -21,14 +21,14 @@ class RiskFigure(NamedTuple):
 
 
 def _quantile(sample: FloatArray, level: float) -> tuple[float, float]:
-    """The error is half the range of the order statistics one binomial deviation either side."""
+    """Return a quantile, and its error: half the range of the order statistics a binomial deviation each side."""
     step = np.sqrt(level * (1 - level) / len(sample))
     low, value, high = np.quantile(sample, np.clip([level - step, level, level + step], 0, 1))
     return float(value), float(high - low) / 2
 
 
 def run_off_figures(systematic: FloatArray, total: FloatArray) -> Iterator[RiskFigure]:
-    """Of the present value to the end of the book; `total` includes the chance of each life."""
+    """Yield the risk figures of the value to the end of the book. `total` includes each life's own chance."""
     method = "simulation to the end of the book"
     samples = {"systematic": systematic, "individual": total - systematic, "total": total}
     for name, sample in samples.items():
@@ -46,7 +46,7 @@ def run_off_figures(systematic: FloatArray, total: FloatArray) -> Iterator[RiskF
 
 
 def value_at_risk(name: str, move: Move, method: str) -> RiskFigure:
-    """The error joins the quantile's own to what any regression's error does to it."""
+    """Return the 99.5% loss. Its error joins the quantile's own to what any regression's error does to it."""
     losses = move.outcomes
     value, error = _quantile(losses.total, CAPITAL_LEVEL)
     if move.error:

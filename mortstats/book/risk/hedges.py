@@ -30,16 +30,15 @@ class Contract(NamedTuple):
 def contracts(
     covered: Exposure, flows: Flows, scenarios: Scenarios, rates: Curve, options: BookOptions
 ) -> list[Contract]:
-    """A swap on the book's own expected payments, and a bond on the cohort that has most of them."""
-    years, spread = options.hedge_years, options.hedge_spread
+    """Return a swap on the book's own expected payments, and a bond on the cohort that has most of them."""
+    years = options.hedge_years
+    spread = options.hedge_spread
     benefits = flows.contingent[:, :years]
     margin = benefits[1] @ np.expm1(spread * mean_times(benefits))
     swap = Contract("survivor swap", covered.without_factors(), margin)
     cohorts = scenarios.index_cohorts.get(scenarios.sex, scenarios.cohorts[scenarios.sex])
-    node, times = (
-        int(np.abs(covered.on_members.sum(axis=(0, 2))).argmax()),
-        np.arange(1, cohorts.years + 1),
-    )
+    node = int(np.abs(covered.on_members.sum(axis=(0, 2))).argmax())
+    times = np.arange(1, cohorts.years + 1)
     coupons = np.zeros((len(cohorts.nodes), cohorts.years))
     survival = np.exp(-cohorts.node_central[:, node].cumsum())
     coupons[node] = (times <= years) * rates.discount(times) * survival
@@ -53,7 +52,7 @@ def contracts(
 def sized_hedge(
     contract: Contract, payoffs: FloatArray, covered: FloatArray, book: Outcomes, years: int
 ) -> Hedge | Status:
-    """The hedge; or why nobody would buy it.
+    """Return the hedge over `years`, or why nobody would buy it.
 
     `payoffs` are a unit's gains, and `covered` the rise in the cost of the hedged years, by scenario.
     """
@@ -66,7 +65,8 @@ def sized_hedge(
     if not (payoffs.std() and covered.std()):
         return refusal(f"would cover nothing that is at risk in {years} years; {_TERM}")
     units = np.cov(covered, payoffs)[0, 1] / payoffs.var(ddof=1)
-    gain, cost = units * (payoffs - payoffs.mean()), abs(units) * contract.margin
+    gain = units * (payoffs - payoffs.mean())
+    cost = abs(units) * contract.margin
     removed = 1 - (book.systematic - gain).var() / book.systematic.var()
     if removed < _LEAST_REMOVED:
         return refusal(

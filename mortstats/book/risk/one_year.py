@@ -24,13 +24,13 @@ from mortstats.seeds import stream
 
 
 def unobserved_years(scenarios: Scenarios) -> range:
-    """The calendar years, ended by the valuation date, that the members' forecast was not fitted to."""
+    """Return the calendar years, ended by the valuation date, that the members' forecast was not fitted to."""
     forecast = _forecast(scenarios.cohorts[scenarios.sex])
     return range(0) if forecast is None else years_not_fitted(forecast)
 
 
 def on_catching_up(exposure: Exposure, scenarios: Scenarios) -> Move:
-    """When the data reach the valuation date. The book's own lives are known to be alive then."""
+    """Return the move when the data reach the valuation date. The book's own lives are known to be alive then."""
     news = _news(exposure, scenarios, scenarios.count, catching_up=True)
     return _revaluation(news, scenarios.sex, scenarios.count)
 
@@ -38,16 +38,19 @@ def on_catching_up(exposure: Exposure, scenarios: Scenarios) -> Move:
 def over_one_year(
     policies: Policies, values: Values, exposure: Exposure, scenarios: Scenarios, paths: int
 ) -> Move:
-    """The year's deaths in the book, and the change in what is expected of the years after it."""
-    news, rng = _news(exposure, scenarios, paths, catching_up=False), scenarios.random("deaths")
+    """Return the year's deaths in the book, and the change in what is expected of the years after it."""
+    news = _news(exposure, scenarios, paths, catching_up=False)
+    rng = scenarios.random("deaths")
     (longevity, revaluation, _), error = _revaluation(news, scenarios.sex, paths)
-    systematic, total = revaluation.copy(), revaluation.copy()
+    systematic = revaluation.copy()
+    total = revaluation.copy()
     members, spouses = values.deaths
     lives = [(scenarios.sex, members, policies.age, policies.count)]
     for sex in policies.spouse_sexes:
         lives.append((sex, spouses, policies.spouse_age, policies.count * policies.married_to(sex)))
     for sex, deaths, ages, counts in lives:
-        bands, severity = Bands.of(deaths, counts), np.ones(paths)
+        bands = Bands.of(deaths, counts)
+        severity = np.ones(paths)
         if sex in news:
             at_risk = counts * deaths.chance * np.abs(deaths.size)
             severity = _severity(news[sex], scenarios.cohorts[sex], ages, at_risk)
@@ -64,7 +67,7 @@ def _forecast(cohorts: Cohorts) -> SurfaceFit | None:
 def _news(
     exposure: Exposure, scenarios: Scenarios, paths: int, *, catching_up: bool
 ) -> dict[Sex, News]:
-    """For the sexes that have any."""
+    """Return the news in national data, for the sexes that have any."""
 
     def value(sex: Sex, ratios: FloatArray) -> FloatArray:
         central = scenarios.cohorts[sex].node_central[..., None]
@@ -76,7 +79,8 @@ def _news(
         hazards = scenarios.from_expected({sex: departures.cumsum(axis=0)})
         return np.asarray(changes_in_value([exposure], hazards)[0])
 
-    news, purpose = {}, "catching up" if catching_up else "one year"
+    news = {}
+    purpose = "catching up" if catching_up else "one year"
     for sex, cohorts in scenarios.cohorts.items():
         forecast = _forecast(cohorts)
         if forecast is None or (catching_up and not years_not_fitted(forecast)):
@@ -92,7 +96,8 @@ def _news(
         own = () if forecast.joint else (scenarios.population, sex)
         news[sex] = news_of(forecast, question, stream(scenarios.seed, purpose, *own))
     if scenarios.sex in news:
-        levels, rng = news[scenarios.sex].level, scenarios.random(purpose)
+        levels = news[scenarios.sex].level
+        rng = scenarios.random(purpose)
         for sex in filter(scenarios.needs_matching, news):
             order = order_to_match(levels, news[sex].level, scenarios.correlation, rng)
             news[sex] = news[sex].in_order(order)
@@ -100,7 +105,7 @@ def _news(
 
 
 def _revaluation(news: dict[Sex, News], members: Sex, paths: int) -> Move:
-    """Its `longevity` is the fall in the log of the members' national death rates."""
+    """Return the move from the news. Its `longevity` is the fall in the members' log national death rates."""
     change = sum((one.change for one in news.values()), start=np.zeros(paths))
     longevity = -news[members].level if members in news else np.zeros(paths)
     error = math.hypot(*(one.error for one in news.values()))
@@ -108,7 +113,7 @@ def _revaluation(news: dict[Sex, News], members: Sex, paths: int) -> Move:
 
 
 def _severity(news: News, cohorts: Cohorts, ages: FloatArray, at_risk: FloatArray) -> FloatArray:
-    """The year's death rates over those expected, at the ages where most is at risk."""
+    """Return the year's death rates over those expected, at the ages where most is at risk."""
     indices, weights = Shares.on(cohorts.ages, ages)
     by_cohort = np.bincount(
         indices.ravel(), (weights * at_risk[:, None]).ravel(), len(cohorts.ages)

@@ -23,7 +23,7 @@ _TILTS = np.linspace(-6, 6, 1201)
 
 
 def riskiest(policies: Policies, values: Values) -> BoolArray:
-    """The rows whose policies die one by one: the most variable, up to `LIVES_DRAWN` policies."""
+    """Return the rows whose policies die one by one: the most variable, up to `LIVES_DRAWN` policies."""
     counts = policies.count
     eligible = np.flatnonzero((counts % 1 == 0) & (counts > 0) & (counts <= LIVES_DRAWN))
     order = eligible[np.argsort(-values.variance[eligible], kind="stable")]
@@ -35,7 +35,7 @@ def riskiest(policies: Policies, values: Values) -> BoolArray:
 def _years_lived(
     expected: FloatArray, loadings: FloatArray, deviations: FloatArray, rng: Generator
 ) -> np.ndarray:
-    """[scenario, life]: whole years, from the `expected` cumulative hazard [year, life].
+    """Draw the whole years lived [scenario, life], from the `expected` cumulative hazard [year, life].
 
     `loadings` [life, node] give each life's share of the nodes' `deviations`.
     """
@@ -53,7 +53,8 @@ class DrawnPolicies:
 
     def __init__(self, policies: Policies, scenarios: Scenarios, economy: Economy) -> None:
         singly = policies.take(np.repeat(np.arange(len(policies)), policies.count.astype(np.int64)))
-        self._scenarios, self._rng = scenarios, scenarios.random("lives")
+        self._scenarios = scenarios
+        self._rng = scenarios.random("lives")
         self._batches = list(valued_batches(singly, scenarios.mortality, economy))
 
     def cost(self, deviations: Deviations) -> FloatArray:

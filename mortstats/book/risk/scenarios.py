@@ -62,7 +62,7 @@ class Scenarios:
     purpose: str = "book"
 
     def on_nodes(self, exposure: Exposure) -> Exposure:
-        """On the fewer ages and factors that are simulated."""
+        """Return the exposure on the fewer ages and factors that are simulated."""
         to_nodes = {sex: cohorts.to_nodes for sex, cohorts in self.cohorts.items()}
         return exposure.coarser(to_nodes, self.factors)
 
@@ -77,23 +77,24 @@ class Scenarios:
         return sex != self.sex and not are_joint
 
     def random(self, *purpose: str) -> np.random.Generator:
-        """For what belongs to this group alone."""
+        """Return a stream of random numbers that belongs to this group alone."""
         return stream(self.seed, self.population, self.sex, self.purpose, *purpose)
 
     def chunks(self) -> Iterator[Chunk]:
-        """The same scenarios on every call. The second half of each chunk mirrors the first."""
+        """Yield the same scenarios on every call. The second half of each chunk mirrors the first."""
         for own, national in self._kept or self.departures():
             centred = self.from_expected(own)
             yield Chunk(centred, centred if national is own else self.from_expected(national))
 
     def from_expected(self, departures: Deviations) -> Deviations:
-        """Cumulative hazards less the expected ones, from the same less the central ones."""
+        """Return cumulative hazards less the expected ones, from the same less the central ones."""
         centred = {sex: one - self._means.shift[sex][..., None] for sex, one in departures.items()}
         return {sex: np.maximum(one, _LOWEST_DEVIATION, out=one) for sex, one in centred.items()}
 
     @cached_property
     def mortality(self) -> Mortality:
-        means, members = self._means, self.cohorts[self.sex]
+        means = self._means
+        members = self.cohorts[self.sex]
         forces = {sex: one.with_shift(means.shift[sex]) for sex, one in self.cohorts.items()}
         by_factor = np.stack([members.with_shift(shift) for shift in means.by_factor], axis=1)
         by_factor /= np.maximum(forces[self.sex], 1e-300)[:, None]
@@ -116,7 +117,7 @@ class Scenarios:
 
     @cached_property
     def index_cohorts(self) -> dict[Sex, Cohorts]:
-        """For the sexes whose basis is not the national forecast itself."""
+        """The cohorts under the national forecast, for the sexes whose basis is not that forecast itself."""
         return {
             sex: replace(cohorts, law=cohorts.law.national)
             for sex, cohorts in self.cohorts.items()
@@ -136,7 +137,7 @@ class Scenarios:
         }
 
     def departures(self) -> Iterator[Chunk]:
-        """As `chunks`, but drawn anew, and measured from the central forecast."""
+        """Yield the scenarios of `chunks`, but drawn anew, and measured from the central forecast."""
         own_streams = self._streams()
         index_streams = self._streams()
         matching = self.random("couples")
@@ -184,7 +185,8 @@ class Scenarios:
         def hazard(total: FloatArray) -> FloatArray:
             return np.asarray(-np.log(np.maximum(total / self.count, 1e-300)))
 
-        shift, of_members = {sex: hazard(total) for sex, total in lives.items()}, hazard(members)
+        shift = {sex: hazard(total) for sex, total in lives.items()}
+        of_members = hazard(members)
         factors = self.factors[:, None, None]
         overlap = {
             sex: (of_members[..., None] + shift[sex][:, None] - hazard(total)) / factors[..., None]

@@ -25,7 +25,7 @@ _RIVAL_PATHS = 400
 
 
 def sensitivities(exposure: Exposure, scenarios: Scenarios) -> dict[str, float]:
-    """Changes in value, by name. `exposure` is by whole age. Not every law has a long-term rate."""
+    """Return changes in value, by name. `exposure` is by whole age. Not every law has a long-term rate."""
     groups = scenarios.cohorts
     variants: dict[str, dict[Sex, FloatArray]] = defaultdict(dict)
     for sex, cohorts in groups.items():
@@ -53,7 +53,7 @@ def change_under_rival(
     on_nodes: Exposure,
     scenarios: Scenarios,
 ) -> tuple[float, float]:
-    """The mean change in value, and its standard error.
+    """Return the mean change in value, and its standard error.
 
     The change from the central forecasts is found at every whole age. Only what the rival's
     scenarios add to that comes from the nodes.
@@ -61,7 +61,8 @@ def change_under_rival(
     ours = scenarios.cohorts
     theirs = {sex: replace(cohorts, law=laws[sex]) for sex, cohorts in ours.items()}
     rival = replace(scenarios, cohorts=theirs, count=_RIVAL_PATHS, purpose=name)
-    by_age, by_node = {}, {}
+    by_age = {}
+    by_node = {}
     for sex, cohorts in theirs.items():
         force = scenarios.mortality.forces[sex]
         by_age[sex] = _deviation(cohorts.central, force, ours[sex])
@@ -74,7 +75,7 @@ def change_under_rival(
 
 
 def _deviation(force: FloatArray, expected: FloatArray, cohorts: Cohorts) -> FloatArray:
-    """As one scenario. Where death is certain it stays so."""
+    """Return a change in the force as one scenario. Where death is certain it stays so."""
     difference = np.minimum(force, HIGHEST_FORCE) - np.minimum(expected, HIGHEST_FORCE)
     difference[cohorts.central >= HIGHEST_FORCE] = 0
     return np.asarray(difference.cumsum(axis=0)[..., None])

@@ -37,14 +37,16 @@ def simulate_book(
     annuities, lump_sums = on_nodes(values)
     covered = annuities.plus(lump_sums).within(options.hedge_years)
     offered = contracts(covered, values.flows, scenarios, economy.rates, options)
-    is_drawn, drawn = riskiest(policies, values), None
+    is_drawn = riskiest(policies, values)
+    drawn = None
     own = [annuities, lump_sums, covered]
     if is_drawn.any():
         chosen = policies.take(is_drawn)
         drawn = DrawnPolicies(chosen, scenarios, economy)
         own += on_nodes(value_policies(chosen, scenarios.mortality, economy, options))
 
-    index, parts = [contract.exposure for contract in offered], []
+    index = [contract.exposure for contract in offered]
+    parts = []
     for chunk in scenarios.chunks():
         if chunk.national is chunk.own:
             changes = changes_in_value([*index, *own], chunk.own)
@@ -63,8 +65,10 @@ def simulate_book(
 
     systematic = policies.count @ values.value + of_annuities + of_lump_sums
     if of_drawn:
-        of_annuities, of_lump_sums = of_annuities - of_drawn[0], of_lump_sums - of_drawn[1]
-    rng, is_annuity = scenarios.random("pooled lives"), policies.is_annuity
+        of_annuities = of_annuities - of_drawn[0]
+        of_lump_sums = of_lump_sums - of_drawn[1]
+    rng = scenarios.random("pooled lives")
+    is_annuity = policies.is_annuity
     total += pooled_cost(policies, values, ~is_drawn & is_annuity, of_annuities, rng)
     total += pooled_cost(policies, values, ~is_drawn & ~is_annuity, of_lump_sums, rng)
     run_off = Outcomes(longevity, systematic, total)

@@ -80,7 +80,7 @@ class Exposure:
             _share_out(total, shares, batch.count, _by_year_end(status, hedged_years))
 
     def coarser(self, to_nodes: Mapping[Sex, FloatArray], factors: FloatArray) -> Self:
-        """On fewer `factors`, and fewer cohorts: `to_nodes` [cohort, node] shares each between them."""
+        """Return it on fewer `factors` and cohorts. `to_nodes` [cohort, node] shares each between the nodes."""
         to_factors = Shares.on(factors, self.factors).matrix(len(factors))
 
         def of_members(values: FloatArray) -> FloatArray:
@@ -98,7 +98,7 @@ class Exposure:
         )
 
     def within(self, hedged_years: int) -> Self:
-        """Of the payments in the first years only."""
+        """Return the exposure of the payments in the hedged years only."""
 
         def cut(values: FloatArray) -> FloatArray:
             kept = values.copy()
@@ -115,7 +115,7 @@ class Exposure:
         )
 
     def plus(self, other: Self) -> Self:
-        """`other` has the same grids."""
+        """Return the sum with `other`, which has the same grids."""
         return replace(
             self,
             member=self.member + other.member,
@@ -124,7 +124,7 @@ class Exposure:
         )
 
     def without_factors(self) -> Self:
-        """The same expected payments, moving as lives without a mortality factor do."""
+        """Return the same expected payments, moving as lives without a mortality factor do."""
         return replace(
             self,
             factors=np.ones(1),
@@ -133,13 +133,13 @@ class Exposure:
         )
 
     def of_members(self, values: FloatArray) -> Self:
-        """Another exposure, [cohort, year], on the members' sex alone and with no factors."""
+        """Return another exposure, [cohort, year], on the members' sex alone and with no factors."""
         member = np.pad(values, ((0, 0), (0, 1)))[None]
         return replace(self, factors=np.ones(1), member=member, spouse={}, couple={})
 
     @cached_property
     def on_members(self) -> FloatArray:
-        """With their part in couples. Like `on_spouses`, it is for an exposure that is complete."""
+        """The members' exposure with their part in couples. Like `on_spouses`, it is read once all is added."""
         return sum((values.sum(axis=2) for values in self.couple.values()), start=self.member)
 
     @cached_property
@@ -150,7 +150,7 @@ class Exposure:
 
 
 def changes_in_value(exposures: Sequence[Exposure], deviations: Deviations) -> FloatArray:
-    """[exposure, scenario]. A sex that `deviations` lack is as expected.
+    """Return the changes in value, as [exposure, scenario]. A sex that `deviations` lack is as expected.
 
     A couple's survival gains g + h + gh, where g and h are the gains of the two lives.
     """
@@ -192,7 +192,7 @@ def _add_gains(
     span: slice,
     factor: float,
 ) -> FloatArray:
-    """`values` are [cohort, year] for each of the `changes`. Returns the gains in survival that it used."""
+    """Add the gains on `values` [cohort, year] to their rows of `changes`, and return the gains in survival."""
     table = np.zeros((len(changes), span.stop - span.start, deviations.shape[1]))
     for row, given in values.items():
         table[row] = given[:, span].T
@@ -205,7 +205,7 @@ def _add_gains(
 
 
 def _by_year_end(status: LifeStatus, hedged_years: int) -> FloatArray:
-    """[year, policy]: how much of the value moves with survival to each year's end; then `uncovered`.
+    """Return [year, policy] how much of the value moves with survival to each year's end; then `uncovered`.
 
     Payments within a year depend on survival to both its ends.
     """
@@ -217,7 +217,7 @@ def _by_year_end(status: LifeStatus, hedged_years: int) -> FloatArray:
 
 
 def _share_out(total: FloatArray, shares: Shares, counts: FloatArray, values: FloatArray) -> None:
-    """Adds `values` [year, policy], whose last row is `uncovered`, to `total` [grid…, year]."""
+    """Add `values` [year, policy], whose last row is `uncovered`, to `total` [grid…, year]."""
     policies, neighbours = shares.places.shape
     used, indices = np.unique(shares.places.ravel(), return_inverse=True)
     weights = (shares.weights * counts[:, None]).ravel()

@@ -34,7 +34,7 @@ class Flows(NamedTuple):
         return float(timed / value) if value > 0 else None
 
     def change_for_a_basis_point(self, rates: Curve) -> float:
-        """In the net value, if every yearly zero rate rises by that much."""
+        """Return the change in the net value, if every yearly zero rate rises by a basis point."""
         changes = []
         for flows in (self.benefits, self.premiums):
             times = np.maximum(mean_times(flows), 1e-9)
@@ -44,7 +44,7 @@ class Flows(NamedTuple):
 
 
 def mean_times(flows: FloatArray) -> FloatArray:
-    """Of each year's payments."""
+    """Return the mean time of each year's payments."""
     years = np.arange(flows.shape[1], dtype=np.float64)
     times = np.divide(flows[2], flows[1], out=years.copy(), where=flows[1] > 0)
     return np.asarray(np.clip(times, years, years + 1))
@@ -53,7 +53,7 @@ def mean_times(flows: FloatArray) -> FloatArray:
 def flows_of(
     batch: Policies, schedule: Schedule, base: list[LifeStatus]
 ) -> tuple[Flows, FloatArray]:
-    """Also the value of each policy's premiums."""
+    """Return a batch's flows, and the value of each policy's premiums."""
     member, *couple = base
 
     def by_year(leg: Leg, present: FloatArray, counts: FloatArray = batch.count) -> FloatArray:
@@ -73,5 +73,6 @@ def flows_of(
     premium_values = np.zeros(len(batch))
     if (leg := schedule.premiums) is not None:
         present = member.expected(leg.sums)
-        premiums, premium_values = by_year(leg, present), present.sum(axis=0)
+        premiums = by_year(leg, present)
+        premium_values = present.sum(axis=0)
     return Flows(contingent, certain, premiums), premium_values

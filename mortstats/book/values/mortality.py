@@ -35,10 +35,12 @@ class Mortality:
         return len(self.forces[self.sex])
 
     def chances(self, batch: Policies) -> Chances:
-        """A life between two whole ages has a force between theirs, in a straight line."""
-        years, factor = int(batch.horizon.max()), batch.mortality_factor
+        """Return each life's q. One between two whole ages has a force between theirs, in a straight line."""
+        years = int(batch.horizon.max())
+        factor = batch.mortality_factor
         ages = Shares.on(self.ages[self.sex], batch.age)
-        force, factors = ages.of(self.forces[self.sex][:years]), Shares.on(self.factors, factor)
+        force = ages.of(self.forces[self.sex][:years])
+        factors = Shares.on(self.factors, factor)
         rated = factors.crossed(ages.nearest(), len(self.ages[self.sex]))
         if (factor != 1).any():
             force *= factor * rated.of(self.by_factor[:years])

@@ -15,7 +15,7 @@ _SMALLEST = 1e-5
 
 
 class Event(NamedTuple):
-    """By policy: with this `chance`, the cost is higher by `size`."""
+    """Something that may befall each policy: with this `chance`, the cost is higher by `size`."""
 
     chance: FloatArray
     size: FloatArray
@@ -31,7 +31,9 @@ class Bands(NamedTuple):
     @classmethod
     def of(cls, events: Event, counts: FloatArray) -> Self:
         possible = (counts * events.chance > 0) & (events.size != 0)
-        counts, chance, size = counts[possible], events.chance[possible], events.size[possible]
+        counts = counts[possible]
+        chance = events.chance[possible]
+        size = events.size[possible]
         magnitude = np.maximum(np.abs(size), _SMALLEST * np.abs(size).max(initial=0))
         keys = 2 * np.floor(np.log(magnitude) / np.log(_STEP)) + (size > 0)
         _, band = np.unique(keys, return_inverse=True)
@@ -42,7 +44,7 @@ class Bands(NamedTuple):
         return cls(trials.astype(np.int64), np.minimum(expected / trials, 1), cost / expected)
 
     def expected(self, chances: FloatArray) -> FloatArray:
-        """The total size, under `chances` [scenario, band] or [band]."""
+        """Return the total size, under `chances` [scenario, band] or [band]."""
         return np.asarray(chances @ (self.trials * self.size))
 
     def draw(self, chances: FloatArray, rng: np.random.Generator) -> FloatArray:
@@ -50,7 +52,7 @@ class Bands(NamedTuple):
 
 
 def share_at_risk(batch: Policies, years: int) -> FloatArray | float:
-    """[year, policy]: 1, but for the broken year in which a lump sum's term ends."""
+    """Return the share of each year at risk [year, policy]: 1, but where a lump sum's term ends within it."""
     if batch.is_annuity[0]:
         return 1.0
     left = batch.term - np.arange(years)[:, None]
@@ -58,13 +60,13 @@ def share_at_risk(batch: Policies, years: int) -> FloatArray | float:
 
 
 def cost_by_year_of_end(status: LifeStatus, share: FloatArray | float) -> FloatArray:
-    """[year, policy]: all that is paid on a status if it ends then; last, if it outlasts them all."""
+    """Return [year, policy] all that is paid on a status if it ends then; last, if it outlasts them all."""
     paid = status.sums.due.cumsum(axis=0)
     return np.vstack([paid - status.missed / share, paid[-1]])
 
 
 def first_year_deaths(base: list[LifeStatus], share: FloatArray | float) -> list[Event]:
-    """The member's death, and for couples the spouse's. Each leaves the other life to its chances."""
+    """Return the member's death, and for couples the spouse's. Each leaves the other life to its chances."""
     member, *couple = base
     if not couple:
         share = share if isinstance(share, float) else share[0]
@@ -77,7 +79,7 @@ def first_year_deaths(base: list[LifeStatus], share: FloatArray | float) -> list
 
 
 def annuity_variance(base: list[LifeStatus]) -> FloatArray:
-    """By Hattendorff's theorem: each year's deaths add their own, independently of the others'."""
+    """Return each policy's variance, by Hattendorff's theorem: each year's deaths add their own."""
     member, *couple = base
     if not couple:
         return np.asarray((member.alive[1:] * member.q * member.lost**2).sum(axis=0))
@@ -94,11 +96,12 @@ def annuity_variance(base: list[LifeStatus]) -> FloatArray:
 
 
 def as_one_event(status: LifeStatus, share: FloatArray | float) -> tuple[FloatArray, Event]:
-    """A usual cost and a rarer one, with the mean, variance and skewness of a lump sum's true cost.
+    """Return a usual cost and a rarer one, with the mean, variance and skewness of a lump sum's true cost.
 
     Both lie within the true range. It is exact for a policy with only two outcomes.
     """
-    costs, mean = cost_by_year_of_end(status, share), status.reserve[0]
+    costs = cost_by_year_of_end(status, share)
+    mean = status.reserve[0]
     # No death after a broken last year changes the cost, so it stands with survival.
     chances = status.alive[:-1] * status.q * share
     chances = np.vstack([chances, np.maximum(1 - chances.sum(axis=0), 0)])

@@ -36,7 +36,7 @@ class Chances(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LifeStatus:
-    """Arrays are [year, policy], and hold for a status that has lasted to that year's start."""
+    """A life, or two lives jointly. Arrays are [year, policy], given that it lasts to the year's start."""
 
     sums: YearlySums
     q: FloatArray
@@ -52,13 +52,13 @@ class LifeStatus:
 
     @cached_property
     def paid(self) -> FloatArray:
-        """Expected within the year."""
+        """The payments that are expected within the year."""
         paid = self.q * self.missed
         return np.subtract(self.sums.due, paid, out=paid)
 
     @cached_property
     def reserve(self) -> FloatArray:
-        """With a last row of zeros."""
+        """The value of the payments from each year's start on, with a last row of zeros."""
         reserve = np.zeros((len(self.q) + 1, self.q.shape[1]))
         years = zip(reserve[:-1], reserve[1:], self.surviving, self.paid, strict=True)
         for now, later, surviving, paid in reversed(list(years)):
@@ -86,7 +86,7 @@ class LifeStatus:
         return self.missed + self.reserve[1:]
 
     def expected(self, sums: YearlySums) -> FloatArray:
-        """Each year's payments of any sums on this status, as seen from now."""
+        """Return each year's expected payments, as seen from now, if this status paid those `sums`."""
         return np.asarray(
             self.alive[:-1] * (sums.due - self.q * sums.lost_by_death(self.front_loading))
         )
@@ -95,22 +95,22 @@ class LifeStatus:
 def statuses(
     all_sums: list[YearlySums], chances: Chances, fractional: Fractional
 ) -> list[LifeStatus]:
-    """`all_sums` are on the member, and for couples also on the spouse and on both."""
+    """Return the member's status, and for couples the spouse's and the joint one, each paying its sums."""
     lives = [chances.member]
     if chances.spouse is not None:
         both = 1 - (1 - chances.member) * (1 - chances.spouse) * chances.together
         lives += [chances.spouse, both]
-    loadings: list[FloatArray | float] = [0.0] * len(lives)
+    front_loadings: list[FloatArray | float] = [0.0] * len(lives)
     if fractional == "constant_force":
-        loadings = [q / (2 - q) for q in lives]
+        front_loadings = [q / (2 - q) for q in lives]
     elif chances.spouse is not None:
         # Each life's deaths are spread evenly, so the first of two comes early in the year.
-        loadings[2] = chances.member * chances.spouse / np.maximum(lives[2], 1e-300)
-    return [LifeStatus(*parts) for parts in zip(all_sums, lives, loadings, strict=True)]
+        front_loadings[2] = chances.member * chances.spouse / np.maximum(lives[2], 1e-300)
+    return [LifeStatus(*parts) for parts in zip(all_sums, lives, front_loadings, strict=True)]
 
 
 def cost_of_lasting_shock(base: list[LifeStatus], shocked: list[LifeStatus]) -> FloatArray:
-    """[year, policy]: the expected rise in the reserve, if the shock began at that year's start."""
+    """Return [year, policy] the expected rise in the reserve, if the shock began at that year's start."""
     cost = np.zeros_like(base[0].q)
     for one, other in zip(base, shocked, strict=True):
         rise = other.reserve[:-1] - one.reserve[:-1]
@@ -120,7 +120,7 @@ def cost_of_lasting_shock(base: list[LifeStatus], shocked: list[LifeStatus]) -> 
 
 
 def cost_of_one_year_shock(base: list[LifeStatus], shocked: list[LifeStatus]) -> FloatArray:
-    """The same, if it lasted for that year alone."""
+    """Return [year, policy] the expected cost of a shock that lasted for that year alone."""
     rises = (
         one.alive[:-1] * (other.paid - one.paid + (one.q - other.q) * one.reserve[1:])
         for one, other in zip(base, shocked, strict=True)

@@ -29,14 +29,14 @@ class Economy(NamedTuple):
 
 
 class YearlySums(NamedTuple):
-    """[year, policy]: the sums of a year's discounted payments, times 1, u and u(1 − u)."""
+    """The sums [year, policy] of a year's discounted payments: as they are `due`, times u, and times u(1 − u)."""
 
     due: FloatArray
     first_order: FloatArray
     second_order: FloatArray
 
     def lost_by_death(self, front_loading: FloatArray | float) -> FloatArray:
-        """What one who dies in the year can expect to miss of that year's payments."""
+        """Return what one who dies in the year can expect to miss of that year's payments."""
         lost = self.second_order * front_loading
         lost += self.first_order
         return lost
@@ -46,7 +46,7 @@ class YearlySums(NamedTuple):
 
 
 class Leg(NamedTuple):
-    """With [year, policy] the mean `time` of its payments, and their `growth` from now until then."""
+    """One kind of payment, with [year, policy] its mean `time`, and its `growth` from now until then."""
 
     sums: YearlySums
     time: FloatArray
@@ -55,7 +55,7 @@ class Leg(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Per policy. `benefits` are paid while the member lives, and `guaranteed` ones come out of them.
+    """What each policy pays: `benefits` while the member lives, of which some are `guaranteed`.
 
     The guaranteed ones are paid if the member lives to the `start`, a payment of 1 seen then.
     A spouse's pension is its share of `benefits`.
@@ -67,7 +67,7 @@ class Schedule:
     premiums: Leg | None
 
     def on_member(self) -> YearlySums:
-        """All that hangs on the member's life, with the guarantee as a sum that is earned at the start."""
+        """Return all that hangs on the member's life, with the guarantee as a sum that is earned at the start."""
         if self.guaranteed is None and self.premiums is None:
             return self.benefits.sums
         sums = np.array(self.benefits.sums)
@@ -82,14 +82,16 @@ class Schedule:
 
 
 def schedule_of(batch: Policies, economy: Economy) -> Schedule:
-    """`batch` is one of `Policies.batches`."""
+    """Return what one of `Policies.batches` pays, by its product's own payments."""
     years = int(batch.horizon.max())
     product = PRODUCTS[batch.product[0]]
     terms = {name: getattr(batch, name) for name in product.terms}
     # Survival itself ends at the oldest age, so the payments need not stop sooner.
     define = partial(product.payments, lifetime=years + 1.0)
     leg = partial(_leg, years=years, rates=economy.rates)
-    guaranteed = start = premiums = None
+    guaranteed = None
+    start = None
+    premiums = None
     if product.is_annuity:
         define = partial(define, frequency=int(batch.frequency[0]), arrears=bool(batch.arrears[0]))
         define = partial(_with_increases, define, economy.inflation, years)
@@ -124,7 +126,7 @@ def _leg(
     years: int,
     rates: Curve,
 ) -> Leg:
-    """`define` takes each of `terms` as a column. Policies with the same terms are defined once."""
+    """Return the leg that `define` gives from columns of `terms`. Policies with the same terms share a call."""
     first, pattern = _distinct(list(terms.values()))
     blocks = np.array_split(first, -(-len(first) // _PATTERNS_AT_ONCE))
     payments = (define(**{name: terms[name][block, None] for name in terms}) for block in blocks)
@@ -135,7 +137,7 @@ def _leg(
 
 
 def _yearly_sums(payments: Payments, years: int, rates: Curve) -> FloatArray:
-    """[field, year, pattern]: the fields of a `YearlySums`, and then those of a `Leg`."""
+    """Return [field, year, pattern]: the fields of a `YearlySums`, and then those of a `Leg`."""
     paid, seen, due, year = np.broadcast_arrays(*payments)
     # Later payments go to a spare year, which is dropped.
     cells = (np.clip(year, 0, years) + (years + 1) * np.arange(len(due))[:, None]).ravel()
@@ -148,15 +150,17 @@ def _yearly_sums(payments: Payments, years: int, rates: Curve) -> FloatArray:
         )
         return np.asarray(sums, dtype=np.float64).reshape(len(due), -1)[:, :years].T
 
-    present, part = due * rates.discount(np.minimum(paid, years)), seen - year
-    first_order, size = present * part, np.abs(present)
+    present = due * rates.discount(np.minimum(paid, years))
+    part = seen - year
+    first_order = present * part
+    size = np.abs(present)
     sizes = np.maximum(by_year(size), 1e-300)
     parts = (by_year(values) for values in (present, first_order, first_order * (1 - part)))
     return np.array([*parts, by_year(size * paid) / sizes, by_year(np.abs(due)) / sizes])
 
 
 def _distinct(columns: list[FloatArray]) -> tuple[IntArray, IntArray]:
-    """A row with each combination, and each row's index among those. `np.unique` is ten times slower."""
+    """Return a row with each combination, and each row's index among those. `np.unique` is ten times slower."""
     order = np.lexsort(columns)
     ordered = np.array(columns)[:, order]
     is_new = np.append(True, (ordered[:, 1:] != ordered[:, :-1]).any(axis=0))
@@ -166,8 +170,10 @@ def _distinct(columns: list[FloatArray]) -> tuple[IntArray, IntArray]:
 
 
 def _seen_at(times: FloatArray, years: int) -> YearlySums:
-    sums, policies = YearlySums(*np.zeros((3, years, len(times)))), np.flatnonzero(times < years)
-    year, part = times[policies].astype(np.int64), times[policies] % 1
+    sums = YearlySums(*np.zeros((3, years, len(times))))
+    policies = np.flatnonzero(times < years)
+    year = times[policies].astype(np.int64)
+    part = times[policies] % 1
     sums.due[year, policies] = 1
     sums.first_order[year, policies] = part
     sums.second_order[year, policies] = part * (1 - part)

@@ -53,7 +53,7 @@ def catastrophe_shock(q: FloatArray) -> FloatArray:
 
 
 def aggregate(charges: FloatArray) -> FloatArray:
-    """By year."""
+    """Return each year's charges joined at the standard formula's correlations."""
     return np.asarray(np.sqrt((charges * (_CORRELATIONS @ charges)).sum(axis=0)))
 
 
@@ -63,7 +63,8 @@ def risk_margin(charges: FloatArray, rates: Curve, date: dt.date) -> float:
     Regulation 2015/35, Art. 37 has it on the basic curve, so `charges` must be on that curve too.
     """
     rates = basic_curve(rates) or rates
-    rule, years = margin_rule(date), np.arange(charges.shape[1])
+    rule = margin_rule(date)
+    years = np.arange(charges.shape[1])
     weights = np.maximum(rule.fading**years, rule.least)
     waiting = rates.discount(years + 1) / rates.discount(years)
     return float(rule.rate * (weights * aggregate(charges)) @ waiting)

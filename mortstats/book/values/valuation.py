@@ -71,7 +71,8 @@ def value_policies(
 
 
 def _no_values(policies: Policies, mortality: Mortality) -> Values:
-    rows, years = len(policies), mortality.years
+    rows = len(policies)
+    years = mortality.years
     return Values(
         value=np.zeros(rows),
         premiums=np.zeros(rows),
@@ -91,7 +92,7 @@ def _no_values(policies: Policies, mortality: Mortality) -> Values:
 def _shock_costs(
     batch: Batch, mortality: Mortality, options: BookOptions
 ) -> Iterator[tuple[int, FloatArray]]:
-    """By place in `solvency.MODULES`, for the shocks that could raise these policies' value."""
+    """Yield the cost of each shock that could raise these policies' value, by its index in `MODULES`."""
 
     def under(shock: Shock) -> list[LifeStatus]:
         all_sums = [status.sums for status in batch.base]
@@ -107,7 +108,8 @@ def _shock_costs(
 
 
 def _add_outcomes(values: Values, batch: Batch) -> None:
-    rows, share = batch.rows, outcomes.share_at_risk(batch.policies, len(batch.chances.member))
+    rows = batch.rows
+    share = outcomes.share_at_risk(batch.policies, len(batch.chances.member))
     for total, death in zip(
         values.deaths, outcomes.first_year_deaths(batch.base, share), strict=False
     ):
@@ -116,5 +118,6 @@ def _add_outcomes(values: Values, batch: Batch) -> None:
         values.variance[rows] = outcomes.annuity_variance(batch.base)
         return
     values.usual[rows], (chance, size) = outcomes.as_one_event(batch.base[0], share)
-    values.rare.chance[rows], values.rare.size[rows] = chance, size
+    values.rare.chance[rows] = chance
+    values.rare.size[rows] = size
     values.variance[rows] = chance * (1 - chance) * size**2

@@ -34,7 +34,8 @@ def price_bond(
 
     # The copula ties the paths of a batch together, so the error comes from whole batches.
     batches = max(20, -(-paths // CHUNK))
-    size, batch_means = paths // batches, []
+    size = paths // batches
+    batch_means = []
     for _ in range(batches):
         levels = index.simulate(bond.maturity, size, rng)
         outcome = (1 - struck) * losses(levels)

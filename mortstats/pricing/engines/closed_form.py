@@ -142,7 +142,8 @@ def call_during_life(
             f"the strike is a share from 0 to 1, and the maturity at most {MAX_HORIZON}"
         )
     warn(law.doubts)
-    later, left = law.later(elapsed, factor), maturity - elapsed
+    later = law.later(elapsed, factor)
+    left = maturity - elapsed
     excess = (later.levy_excess if levy else later.expected_excess)(left, strike / index)
     worth = index * excess * float(as_curve(curve).discount(left))
     method = "levy" if levy else "quadrature"

@@ -152,7 +152,7 @@ def _on_cohort(
 
 
 def with_strike_set(instrument: Instrument, fit: Fit, paths: int, seed: int) -> Instrument:
-    """A swap's default strike is real-world expected survival, on the scenarios of its price."""
+    """Give a swap without a strike its default: real-world expected survival, on the scenarios of its price."""
     if not isinstance(instrument, SurvivorSwap) or instrument.strike is not None:
         return instrument
     if (law := fit.real_world()) is None:
@@ -172,7 +172,7 @@ def with_strike_set(instrument: Instrument, fit: Fit, paths: int, seed: int) -> 
 
 
 def check_one_cohort(fit: Fit, instruments: Sequence[Instrument]) -> None:
-    """A law of one cohort whose age is unstated would give every age the same price."""
+    """Refuse several ages under a law of one cohort of unstated age, which would price them all alike."""
     on_cohorts = [contract for contract in instruments if isinstance(contract, CohortInstrument)]
     ages = sorted({contract.age for contract in on_cohorts if contract.age is not None})
     if len(ages) > 1 and fit.has_unstated_age:

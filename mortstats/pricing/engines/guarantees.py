@@ -42,10 +42,11 @@ def price_option(option: GuaranteedAnnuityOption, valuation: Valuation) -> Price
 
 
 def _stop_loss(means: FloatArray, loadings: FloatArray, strike: float) -> FloatArray:
-    """E(Σ meansₙ·exp(loadingsₙ·Z − loadingsₙ²/2) − strike)⁺ for loadings ≥ 0; rows are cases."""
+    """Return E(Σ meansₙ·exp(loadingsₙ·Z − loadingsₙ²/2) − strike)⁺ for loadings ≥ 0; rows are cases."""
     from scipy.optimize.elementwise import find_root
 
-    loadings, cases = np.broadcast_to(loadings, means.shape), np.arange(len(means))
+    loadings = np.broadcast_to(loadings, means.shape)
+    cases = np.arange(len(means))
 
     def gap(z: FloatArray, case: IntArray) -> FloatArray:
         exponents = loadings[case] * (z[..., None] - loadings[case] / 2)
@@ -60,16 +61,18 @@ def _stop_loss(means: FloatArray, loadings: FloatArray, strike: float) -> FloatA
 
 
 def _gaussian(valuation: Valuation, times: FloatArray, strike: float) -> tuple[float, float, float]:
-    """The value and its comonotonic bounds (Liu, Mamon and Gao).
+    """Return the value and its comonotonic bounds (Liu, Mamon and Gao).
 
     With the pure endowment as numéraire, each payment's price at maturity is a martingale, and
     lognormal in the two normals r and μ. Along a direction in which all rise together the
     expectation has a closed form; Gauss–Hermite covers the direction across it.
     """
-    law, curve = valuation.gaussian, valuation.curve
+    law = valuation.gaussian
+    curve = valuation.curve
     assert law is not None
     speed, sigma = (curve.speed, curve.sigma) if isinstance(curve, Vasicek) else (1.0, 0.0)
-    speeds, sigmas = np.array([speed, -law.growth]), np.array([sigma, law.sigma])
+    speeds = np.array([speed, -law.growth])
+    sigmas = np.array([sigma, law.sigma])
     shared = np.array([[1, curve.mortality_correlation], [curve.mortality_correlation, 1]])
     spans = times[0] * special.exprel(-(speeds[:, None] + speeds) * times[0])
     exposures = np.column_stack([decayed(one_speed, times - times[0]) for one_speed in speeds])
@@ -91,9 +94,10 @@ def _gaussian(valuation: Valuation, times: FloatArray, strike: float) -> tuple[f
 
 
 def _black(valuation: Valuation, times: FloatArray, strike: float, volatility: float) -> float:
-    """After its first payment the annuity costs 1/F, so the option is a put on the rate F."""
+    """Return Black's value of a put on the rate F: after its first payment, the annuity costs 1/F."""
     prices = valuation.endowments(times)
-    later, rest = float(prices[1:].sum()), strike - 1
+    later = float(prices[1:].sum())
+    rest = strike - 1
     if rest <= 0 or later == 0:
         return max(later - rest * float(prices[0]), 0.0)
     forward = prices[0] / later
@@ -130,18 +134,20 @@ def _simulated(option: GuaranteedAnnuityOption, valuation: Valuation, times: Flo
 
     means, covariance = simulate_means(sample, valuation.paths, valuation.rng)
     discount = float(valuation.discount(times[:1])[0])
-    value, error = discount * float(means[0]), discount * standard_error(covariance.item())
+    value = discount * float(means[0])
+    error = discount * standard_error(covariance.item())
     return Price(option.kind, value, error, method, valuation.fit.measure)
 
 
 def _regression(valuation: Valuation, times: FloatArray) -> Callable[[FloatArray], FloatArray]:
-    """Expected S(t)/S(maturity) given the history: linear in it, and cubic in its best summary."""
+    """Fit expected S(t)/S(maturity) given the history: linear in it, and cubic in its best summary."""
     chunks = np.clip(valuation.paths, *_TRAINING_PATHS) // CHUNK
     simulate = valuation.fit.simulate_with_history
     drawn = [simulate(times, CHUNK, valuation.rng, valuation.age) for _ in range(chunks)]
     histories, survival = map(np.vstack, zip(*drawn, strict=True))
     ratios = survival / np.maximum(survival[:, :1], 1e-300)
-    centre, scale = histories.mean(axis=0), histories.std(axis=0) + 1e-9
+    centre = histories.mean(axis=0)
+    scale = histories.std(axis=0) + 1e-9
 
     def linear(history: FloatArray) -> FloatArray:
         return np.column_stack([np.ones(len(history)), np.clip((history - centre) / scale, -6, 6)])
@@ -161,7 +167,7 @@ def _regression(valuation: Valuation, times: FloatArray) -> Callable[[FloatArray
 def _bond_prices(
     valuation: Valuation, times: FloatArray, count: int, rng: np.random.Generator
 ) -> FloatArray:
-    """P(maturity, t) per path, under the forward measure of the maturity."""
+    """Draw P(maturity, t) per path, under the forward measure of the maturity."""
     forwards = valuation.discount(times) / valuation.discount(times[:1])
     if not isinstance(curve := valuation.curve, Vasicek):
         return forwards[None]

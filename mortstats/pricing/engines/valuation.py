@@ -41,13 +41,13 @@ class Valuation:
 
     def require_independent_interest(self) -> None:
         if self.curve.mortality_correlation:
-            self._correlated_law()
+            self._correlated_law()  # A law that cannot be correlated at all is the first fault.
             raise InputError(
                 "with interest correlated to mortality, only the closed forms are available"
             )
 
     def survival(self, times: FloatArray) -> FloatArray:
-        """Closed-form expected survival at any times, refused where it has stopped making sense."""
+        """Return closed-form expected survival at any times, refused where it has stopped making sense."""
         distinct, positions = np.unique(times, return_inverse=True)
         if not len(distinct):
             return distinct
@@ -61,7 +61,7 @@ class Valuation:
         return curve[positions]
 
     def convexity(self, paid: FloatArray, seen: FloatArray) -> FloatArray:
-        """E[discount(paid)·S(seen)] over the product of the two expectations."""
+        """Return E[discount(paid)·S(seen)] over the product of the two expectations."""
         if not isinstance(self.curve, Vasicek) or not self.curve.mortality_correlation:
             return np.ones_like(paid)
         law = self._correlated_law()
@@ -69,5 +69,5 @@ class Valuation:
         return np.exp(scale * span_overlap(self.curve.speed, paid, -law.growth, seen))
 
     def endowments(self, times: FloatArray) -> FloatArray:
-        """The value now of S(t) paid at t."""
+        """Return the value now of S(t) paid at t."""
         return self.discount(times) * self.survival(times) * self.convexity(times, times)

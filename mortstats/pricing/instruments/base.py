@@ -19,6 +19,7 @@ Lifetime = Callable[[], float]
 Discount = Callable[[FloatArray], FloatArray]
 
 _USUAL_SPREAD = 0.1
+"""A spread this large was probably meant in per cent."""
 
 
 def in_per_cent(name: str, value: float) -> str:
@@ -55,7 +56,7 @@ class Instrument(Record):
     spread: float = Field(default=0.0, gt=-0.5, lt=0.5)
 
     def questions(self) -> Iterator[str]:
-        """About terms that can be priced as given, but look like a slip."""
+        """Yield a question on each term that can be priced as given, but looks like a slip."""
         if abs(self.spread) >= _USUAL_SPREAD:
             yield in_per_cent("spread", self.spread)
 
@@ -81,14 +82,14 @@ class PayoffInstrument(CohortInstrument):
 
     @abstractmethod
     def payoffs(self, lifetime: Lifetime) -> list[Payoff]:
-        """Per unit of `amount`. `lifetime` is called only for a whole-life term."""
+        """Return the payoffs per unit of `amount`. `lifetime` is called only for a whole-life term."""
 
     def combine(self, values: FloatArray) -> tuple[float, FloatArray]:
-        """The instrument's value from those of its payoffs, and its slope in each."""
+        """Return the instrument's value from those of its payoffs, and its slope in each."""
         return float(values[0]), np.ones(1)
 
     def fair_terms(self, value: float, discount: Discount) -> dict[str, float]:
-        """The terms that would make a swap or forward worth nothing."""
+        """Return the terms that would make a swap or forward worth nothing."""
         return {}
 
 
@@ -98,4 +99,4 @@ class SurvivalInstrument(PayoffInstrument):
 
     @abstractmethod
     def payoff(self, lifetime: Lifetime) -> Payoff:
-        """Per unit of `amount`. `lifetime` is called only for a whole-life term."""
+        """Return the payoff per unit of `amount`. `lifetime` is called only for a whole-life term."""

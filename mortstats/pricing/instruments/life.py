@@ -89,7 +89,7 @@ class _Annuity(CohortInstrument):
     escalation: float = Field(default=0.0, gt=-0.5, lt=0.5)
 
     def payoff(self, lifetime: Lifetime) -> Payoff:
-        """The payments, per unit of `amount`. `lifetime` is called only for a whole-life term."""
+        """Return the payments, per unit of `amount`. `lifetime` is called only for a whole-life term."""
         is_exact = self.approximation == "exact"
         arrears = self.timing == "arrears"
         end = math.inf if self.term else lifetime()
@@ -171,7 +171,7 @@ class JointAnnuity(_Annuity):
     status: Literal["joint", "last_survivor", "reversionary"]
 
     def paying(self, first: FloatArray, second: FloatArray) -> FloatArray:
-        """The chance that a payment is due, from each life's survival."""
+        """Return the chance that a payment is due, from each life's survival."""
         both = first * second
         if self.status == "joint":
             return both

@@ -21,6 +21,7 @@ from mortstats.pricing.payoffs import Payoff, against_fixed, floor_of, on_surviv
 from mortstats.records import FloatArray
 
 _USUAL_PREMIUM = 0.25
+"""A swap's premium this large was probably meant in per cent."""
 
 
 @inherit_parameters

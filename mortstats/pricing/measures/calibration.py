@@ -169,7 +169,9 @@ def calibrate(
     curve = as_curve(curve)
     quotes = [quotes] if isinstance(quotes, Quote) else quotes
     check_one_cohort(fit, [quote.instrument for quote in quotes])
-    contracts, sizes, doubts = [], [], []
+    contracts = []
+    sizes = []
+    doubts = []
     for number, quote in enumerate(quotes, start=1):
         with located(f"quote {number}"):
             contracts.append(with_strike_set(quote.instrument, fit, paths, seed))
@@ -207,7 +209,7 @@ def calibrate(
 def _size(
     contract: Instrument, quoted: float, fit: Fit, curve: Curve, paths: int, seed: int
 ) -> float:
-    """What a miss is measured against: the price, or for a contract traded at par, one leg."""
+    """Return what a miss is measured against: the price, or for a contract traded at par, one leg."""
     if not isinstance(contract, CohortInstrument) or not contract.amount:
         raise InputError("a quote is for a contract on one cohort, with an amount other than zero")
     if contract.trades_at_par:
@@ -223,14 +225,15 @@ def _size(
 def _fit_price(
     fit: Fit, method: Adjustment, errors: Callable[[Fit], FloatArray], sizes: FloatArray
 ) -> tuple[Calibration, str | None]:
-    """The best price of risk, and what is wrong with it."""
+    """Return the best price of risk, and what is wrong with it."""
 
     def errors_at(price: float) -> FloatArray:
         return errors(adjusted(fit, method, price))
 
     search = least_squares(lambda x: errors_at(x[0]), [[0.01]], -_PRICE_LIMIT, _PRICE_LIMIT, 60)
     (price,) = search.parameters
-    missed, fault = errors_at(price), None
+    missed = errors_at(price)
+    fault = None
     if abs(price) > 0.999 * _PRICE_LIMIT:
         fault = f"the price of risk is at its bound, {price:.3g}"
     elif (np.abs(errors_at(price - np.copysign(0.01, price)) - missed) < 1e-12 * sizes).all():

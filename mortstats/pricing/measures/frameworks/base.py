@@ -17,7 +17,7 @@ from mortstats.records import FloatArray, Numbers
 
 
 class Framework(CohortFit):
-    """`survival` lists B(0, 1), B(0, 2), …, and `volatility` is yearly and proportional."""
+    """A moving curve: `survival` lists B(0, 1), B(0, 2), …, and `volatility` is yearly and proportional."""
 
     takes_discount: ClassVar[bool] = False
     """Whether its parameter `discount` lists the prices of bonds."""
@@ -37,7 +37,7 @@ class Framework(CohortFit):
     def start_from(
         cls, fit: Fit, age: float | None = None, years: int | None = None, **parameters: Any
     ) -> Self:
-        """On any fit's expected survival: for `years`, or else to the end of life."""
+        """Start from any fit's expected survival: for `years`, or else to the end of life."""
         times = np.arange(1, (years or math.ceil(fit.lifetime(age))) + 1)
         age = getattr(fit, "age", None) if age is None else age
 
@@ -47,7 +47,8 @@ class Framework(CohortFit):
                 curve[-1] = 0
             return curve
 
-        curve, real_world = curve_of(fit), fit.real_world()
+        curve = curve_of(fit)
+        real_world = fit.real_world()
         if real_world is not None:
             expected = curve if real_world is fit else curve_of(real_world)
             real_world = SurvivalCurveLaw(survival=expected, age=age)
@@ -81,7 +82,7 @@ class Framework(CohortFit):
         """Move the one-year forward forces [path, year] on by `years`. Past years stay as realised."""
 
     def simulate_curves(self, time: int, paths: int, rng: np.random.Generator) -> FloatArray:
-        """B(time, T) for T = 0, 1, …: the index so far, then its expectation from there on."""
+        """Draw B(time, T) for T = 0, 1, …: the index so far, then its expectation from there on."""
         alive = self._points[self._points > 0]
         forces = np.tile(-np.diff(np.log(alive)), (paths, 1))
         curves = np.zeros((paths, len(self._points)))

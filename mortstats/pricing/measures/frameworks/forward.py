@@ -67,7 +67,8 @@ class PositiveMortality(Framework):
         # The last entry holds all who outlive the curve.
         martingales = np.tile(-np.diff(np.exp(-hazard), append=0), (len(forces), 1))
         for year in range(years):
-            ahead, loading = martingales[:, year + 1 :], exposure[year + 1 :]
+            ahead = martingales[:, year + 1 :]
+            loading = exposure[year + 1 :]
             # Under Q the shock is a mixture of normals, one per year of death still possible.
             totals = ahead.cumsum(axis=1)
             drawn = (totals < rng.random((len(ahead), 1)) * totals[:, -1:]).sum(axis=1)

@@ -17,6 +17,7 @@ from mortstats.pricing.measures.frameworks.base import Framework
 from mortstats.records import FloatArray, Numbers
 
 _STEPS_PER_YEAR = 2
+"""The steps in which the credits are simulated over a year."""
 
 
 @derived_law
@@ -43,17 +44,15 @@ class Scor(Framework):
 
     @abstractmethod
     def _volatilities(self, count: int) -> FloatArray:
-        """[year, factor]."""
+        """Return the credits' volatilities, as [year, factor]."""
 
     def _interest(self, count: int) -> FloatArray:
-        """The force of interest that the credit includes, by year."""
+        """Return the force of interest that the credit includes, by year."""
         return np.zeros(count)
 
     def _evolve(self, forces: FloatArray, years: int, rng: np.random.Generator) -> FloatArray:
-        interest, volatilities = (
-            self._interest(forces.shape[1]),
-            self._volatilities(forces.shape[1]),
-        )
+        interest = self._interest(forces.shape[1])
+        volatilities = self._volatilities(forces.shape[1])
         credits = np.expm1(forces + interest)
         if (credits < 0).any():
             raise InputError(
@@ -62,7 +61,8 @@ class Scor(Framework):
         dt = 1 / _STEPS_PER_YEAR
         for step in range(years * _STEPS_PER_YEAR):
             first = step // _STEPS_PER_YEAR + 1
-            ahead, psi = credits[:, first:], volatilities[first:]
+            ahead = credits[:, first:]
+            psi = volatilities[first:]
             overlap = np.triu(psi @ psi.T) * dt
             noise = (
                 rng.standard_normal((len(ahead), psi.shape[1])) @ psi.T * math.sqrt(dt)
@@ -129,7 +129,7 @@ class PerksScor(Scor):
 
 
 def perks_volatilities(cbd: Fit) -> dict[str, FloatArray]:
-    """`level` and `slope` for `PerksScor`, from the random walk of a logit CBD fit."""
+    """Return `level` and `slope` for `PerksScor`, from the random walk of a logit CBD fit."""
     if not (
         isinstance(cbd, AgePeriodCohortFit)
         and (cbd.name, cbd.link) == ("cbd", "logit")
