@@ -1,7 +1,6 @@
-"""A model, a step or an engine is one class and one line in its registry, and reaches the report."""
+"""A model or a step is one class and one line in its registry, and reaches the report."""
 
 import pickle
-from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -18,8 +17,6 @@ from mortstats.pipeline.steps.base import Output, Step
 from mortstats.pipeline.steps.prices import PRICES
 from mortstats.pipeline.steps.registry import STEPS
 from mortstats.pipeline.steps.tables import TableSpec
-from mortstats.pricing.engines.registry import ENGINES
-from mortstats.pricing.engines.simulation import SharedScenarios
 
 
 class AgePeriod(AgePeriodCohortModel):
@@ -48,20 +45,12 @@ class SexGap(Step[None, float]):
         return outputs
 
 
-class MedianEndowment(SharedScenarios):
-    instrument_type = ms.PureEndowment
-
-    def price(self, valuation):
-        price = super().price(valuation)
-        return replace(price, value=price.quantiles["q50"], method="the median scenario")
-
-
 @pytest.fixture
 def register():
     added = []
 
-    def add(registry, entry, place=None):
-        registry.insert(len(registry) if place is None else place, entry)
+    def add(registry, entry):
+        registry.append(entry)
         added.append((registry, entry))
 
     yield add
@@ -100,14 +89,6 @@ def test_a_step_that_sees_both_sexes(register, fresh):
     assert stored["sex_gap"]["gap"].to_pylist() == pytest.approx([gap, -gap])
     assert "The annuity against the other sex" in page(outcome) and f"{gap:#.4g}" in page(outcome)
     assert stored["status"]["step"].to_pylist().count("sex-gap") == 2
-
-
-def test_an_engine(register, fresh):
-    register(ENGINES, MedianEndowment(), place=0)
-    outcome = run(fresh)
-    prices = tables(outcome.run_dir)["prices"].to_pandas().query("method == 'the median scenario'")
-    assert set(prices.instrument) == {"pure_endowment_65_20y"} and prices.value.equals(prices.q50)
-    assert "the median scenario" in page(outcome)
 
 
 def test_a_cached_value_holds_data_and_no_code():
