@@ -2,6 +2,8 @@
 
 import compileall
 import io
+import shutil
+import statistics
 import subprocess
 import sys
 import tarfile
@@ -56,3 +58,20 @@ def release(commit, folder):
     (folder / "flows").rename(folder / "mortstats_flows")
     compileall.compile_dir(folder, quiet=1)
     return folder
+
+
+def in_turn(arguments, baseline, pairs, folder):
+    """Return the median ratio of a command's time to that of the `baseline` source, and both times.
+
+    Each goes first as often, so that the machine's drift falls on both. The last workspaces stay in
+    `folder`, as `now` and `before`.
+    """
+    sources = {"now": None, "before": baseline}
+    seconds = {name: [] for name in sources}
+    for pair in range(pairs):
+        for name in sorted(sources, reverse=bool(pair % 2)):
+            shutil.rmtree(folder / name, ignore_errors=True)
+            used = measure(*arguments, "--workspace", folder / name, source=sources[name])
+            seconds[name].append(used.seconds)
+    ratio = statistics.median(new / old for new, old in zip(*seconds.values(), strict=True))
+    return ratio, "{:.1f} s against {:.1f} s".format(*map(statistics.median, seconds.values()))

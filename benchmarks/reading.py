@@ -3,12 +3,11 @@
 from harness import finish, hmd_parser, show
 
 # isort: split
-import statistics
 import tempfile
 from pathlib import Path
 
 from book import SETTINGS, write_members
-from processes import measure, release
+from processes import in_turn, release
 
 BASELINE = "0aeee061b87bdf842f61f01f6d94f2f30dc3336d"
 NOISE = 1.05
@@ -16,18 +15,9 @@ NOISE = 1.05
 
 
 def compare(what, arguments, baseline, pairs):
-    """Run the two in turn, each going first as often, so that the machine's drift falls on both."""
-    seconds = {None: [], baseline: []}
-    for pair in range(pairs):
-        for source in (None, baseline) if pair % 2 else (baseline, None):
-            with tempfile.TemporaryDirectory() as workspace:
-                used = measure(*arguments, "--workspace", workspace, source=source)
-            seconds[source].append(used.seconds)
-    now, before = (statistics.median(times) for times in seconds.values())
-    ratio = statistics.median(new / old for new, old in zip(*seconds.values(), strict=True))
-    show(
-        f"{what} ({now:.1f} s against {before:.1f} s)", f"{ratio:.2f}x", "no slower", ratio <= NOISE
-    )
+    with tempfile.TemporaryDirectory() as scratch:
+        ratio, times = in_turn(arguments, baseline, pairs, Path(scratch))
+    show(f"{what} ({times})", f"{ratio:.2f}x", "no slower", ratio <= NOISE)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from mortstats.pipeline.execution.jobs import why_failed
 from mortstats.pipeline.progress import Progress
 from mortstats.pipeline.reporting import Outcome
 from mortstats.pipeline.settings import Request
-from mortstats.pipeline.storage.told import mark_told, untold
+from mortstats.pipeline.storage.sent_alerts import mark_sent, unsent
 from mortstats.pipeline.storage.workspace import Workspace
 from mortstats.wording import counted
 
@@ -40,14 +40,14 @@ class Notifier:
 
     def alerts(self, outcome: Outcome) -> None:
         """Send the alerts that were not sent before. If the message fails, the next run tries again."""
-        if not (new := untold(self._workspace, outcome.run_dir, outcome.alerts)):
+        if not (new := unsent(self._workspace, outcome.run_dir, outcome.alerts)):
             return
         report = str(outcome.run_dir / "index.html")
         for alert in new:
             self._emit(f"alert.{alert.kind}", alert.model_dump(mode="json") | {"report": report})
         body = "\n".join([*(f"{alert.message}." for alert in new), f"Report: {report}"])
         if self._send(counted(len(new), "alert"), body):
-            mark_told(self._workspace, outcome.run_dir, outcome.alerts)
+            mark_sent(self._workspace, outcome.run_dir, outcome.alerts)
 
     def trouble(self, kind: str, message: str) -> None:
         """Tell of a failure. `kind` names the event, such as `run.failed`."""

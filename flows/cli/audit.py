@@ -141,12 +141,12 @@ def prune(
 
     from .terminal import Terminal, print_json
 
-    place = Workspace(workspace.absolute())
+    folders = Workspace(workspace.absolute())
     terminal = Terminal()
-    if not place.reports.is_dir():
+    if not folders.reports.is_dir():
         raise InputError(f"{workspace} has no reports; name the workspace with --workspace")
-    with place.locked(terminal.tell):
-        plan = plan_pruning(place, last)
+    with folders.locked(terminal.tell):
+        plan = plan_pruning(folders, last)
         doomed = [*plan.runs, *plan.files]
         for line in (*plan.notes, *(f"To delete: {path}" for path in doomed)):
             terminal.tell(line)
@@ -158,7 +158,7 @@ def prune(
         if agreed and not yes:
             agreed = sys.stdin.isatty() and typer.confirm(f"Delete {summary}?", err=True)
         if agreed:
-            carry_out(place, plan)
+            carry_out(folders, plan)
     if as_json:
         print_json(asdict(plan) | {"deleted": agreed})
     elif agreed:

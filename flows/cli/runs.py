@@ -130,14 +130,14 @@ def _request(
 
 def _through_prefect(request: "Request", progress: "Progress") -> "Outcome":
     from mortstats.pipeline.run import unchanged_outcome
-    from mortstats.pipeline.storage.told import untold
+    from mortstats.pipeline.storage.sent_alerts import unsent
     from mortstats.pipeline.storage.workspace import Workspace
 
     from ..dask_workers import workers_for
 
     if (unchanged := unchanged_outcome(request, progress)) is not None:
         # Without a block to send them to, alerts are not worth starting a server for.
-        waiting = untold(Workspace(request.workspace), unchanged.run_dir, unchanged.alerts)
+        waiting = unsent(Workspace(request.workspace), unchanged.run_dir, unchanged.alerts)
         if waiting and request.resolve().alerts.notify:
             _send_alerts(request, unchanged, progress)
         return unchanged

@@ -163,10 +163,10 @@ def _add_backtests(findings: Findings, record: TrackRecord, origins: list[int]) 
     horizon, crps, error, pit = (
         record.pooled(field, origins) for field in ("horizon", "crps", "error", "pit")
     )
-    horizons, place, cells = np.unique(horizon, return_inverse=True, return_counts=True)
+    horizons, index, cells = np.unique(horizon, return_inverse=True, return_counts=True)
 
     def mean(values: np.ndarray) -> FloatArray:
-        return np.asarray(np.bincount(place, values) / cells)
+        return np.asarray(np.bincount(index, values) / cells)
 
     findings.add(
         "backtests",

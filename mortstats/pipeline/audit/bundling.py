@@ -117,12 +117,12 @@ def personal_data(run: RunFolder, without_members: bool) -> list[str]:
     if without_members:
         lines = [f"This bundle leaves out {names}, so it can be verified but not recomputed."]
     outputs = run.manifest.outputs
-    places = [table for table in _TABLES_BY_POLICY if f"tables/{table}.parquet" in outputs]
-    if places and any(entry.role == "portfolio" for entry in members):
-        places += [name for name in ("book.html", "tables.xlsx") if name in outputs]
+    holders = [table for table in _TABLES_BY_POLICY if f"tables/{table}.parquet" in outputs]
+    if holders and any(entry.role == "portfolio" for entry in members):
+        holders += [name for name in ("book.html", "tables.xlsx") if name in outputs]
         lines.append(
             f"Its results {'still' if without_members else 'also'} list policies one by one, with "
-            f"each one's identifier, sex, age, amount and value: see {listing(places)}."
+            f"each one's identifier, sex, age, amount and value: see {listing(holders)}."
         )
     return lines
 

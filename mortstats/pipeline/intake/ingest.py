@@ -49,8 +49,8 @@ def ingest(plan: Plan) -> Ingested:
         stored, group, notes = staging.read(plan.files)
         reference = estimate_reference(group) if group else None
         populations = {population.code: population for population in stored}
-        settings, told = suited_settings(settings, populations, staging.codes_held)
-        notes += told
+        settings, adjustments = suited_settings(settings, populations, staging.codes_held)
+        notes += adjustments
         for role, curve in (("rates", settings.rates), ("inflation", settings.inflation)):
             if curve is not None and curve.account is not None:
                 accounts[role] = (curve.account,)
@@ -73,8 +73,8 @@ def ingest(plan: Plan) -> Ingested:
             *(note for account in others for note in account.notes),
         ]
         notes += notes_on_settings(settings, populations, portfolio)
-        told = [*notes, *(line for population in stored for line in population.warnings)]
-        notes += unmatched_mappings(settings.read, told)
+        messages = [*notes, *(line for population in stored for line in population.warnings)]
+        notes += unmatched_mappings(settings.read, messages)
         check_unchanged(plan.inputs)
         staging.commit(stored)
     keep_inputs(plan.inputs, plan.workspace)

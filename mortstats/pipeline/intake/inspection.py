@@ -198,8 +198,10 @@ def _basis(path: Path, settings: Settings) -> Inspection:
     if not is_stated and ("closure" in readings[0].keys or _is_history(readings[0].figures)):
         raise NoTable(f"{path.name} is more like a population's data than a table for a basis")
     accounts = [reading.account for reading in readings]
-    told = (line for account in accounts for line in (*account.notes, *account.doubts))
-    return Inspection("basis", accounts, [], list(dict.fromkeys(told)), _first_ages(readings[0]))
+    messages = (line for account in accounts for line in (*account.notes, *account.doubts))
+    return Inspection(
+        "basis", accounts, [], list(dict.fromkeys(messages)), _first_ages(readings[0])
+    )
 
 
 def _is_xtbml(path: Path) -> bool:

@@ -65,7 +65,7 @@ def read_portfolio(path: Path, populations: Mapping[str, Stored], settings: Sett
     account = book.account
     if (date := settings.prices.stated_date) is None:
         # Values at different dates cannot be added up, so the whole book takes the latest.
-        ends = [populations[code].last_years[sex] for code, sex in _places(rows)]
+        ends = [populations[code].last_years[sex] for code, sex in _positions(rows)]
         everywhere = [
             year for stored in populations.values() for year in stored.last_years.values()
         ]
@@ -73,8 +73,8 @@ def read_portfolio(path: Path, populations: Mapping[str, Stored], settings: Sett
         account = account.adding(notes=[_default_date_note(date)] if ends else [])
     rows = with_dated_reasons(rows, date)
     groups = {}
-    for (code, sex), places in _places(rows).items():
-        own = rows.drop(columns=["population", "sex"]).take(places)
+    for (code, sex), positions in _positions(rows).items():
+        own = rows.drop(columns=["population", "sex"]).take(positions)
         with located(path.name):
             _require_long_enough_curves(own, sex, date, settings)
         groups[code, sex] = pack_rows(own)
@@ -87,8 +87,8 @@ def read_portfolio(path: Path, populations: Mapping[str, Stored], settings: Sett
 def _with_codes(rows: pd.DataFrame, populations: Mapping[str, Stored]) -> pd.DataFrame:
     """Return the rows with the run's codes for their populations, and rejected if it has no data for them."""
     names = {code: stored.name for code, stored in populations.items()}
-    places, texts = pd.factorize(rows["population"])
-    sizes = np.bincount(places)
+    positions, texts = pd.factorize(rows["population"])
+    sizes = np.bincount(positions)
     codes = [
         matching_code(text, names) or population_to_show(text, size, len(rows))
         for text, size in zip(texts, sizes.tolist(), strict=True)
@@ -99,19 +99,21 @@ def _with_codes(rows: pd.DataFrame, populations: Mapping[str, Stored]) -> pd.Dat
             [code not in populations or sex not in populations[code].sexes for code in codes]
         )
         if is_absent.any():
-            lacking = is_absent[places] & (rows["sex"] == sex) & (reasons == "")
+            lacking = is_absent[positions] & (rows["sex"] == sex) & (reasons == "")
             causes = np.array(
                 [f"the run has no data for {code} {sex}" for code in codes], dtype=object
             )
-            reasons = reasons.mask(lacking, pd.Series(causes[places])) if lacking.any() else reasons
-    return rows.assign(population=pa.array(codes).take(places).to_pandas(), reason=reasons)
+            reasons = (
+                reasons.mask(lacking, pd.Series(causes[positions])) if lacking.any() else reasons
+            )
+    return rows.assign(population=pa.array(codes).take(positions).to_pandas(), reason=reasons)
 
 
-def _places(rows: pd.DataFrame) -> dict[tuple[str, Sex], np.ndarray]:
-    """Return the places of the sound rows of each population and sex."""
+def _positions(rows: pd.DataFrame) -> dict[tuple[str, Sex], np.ndarray]:
+    """Return the positions of the sound rows of each population and sex."""
     sound = np.flatnonzero(rows["reason"] == "")
     groups = rows[["population", "sex"]].take(sound).groupby(["population", "sex"]).indices
-    return {cast(tuple[str, Sex], key): sound[places] for key, places in groups.items()}
+    return {cast(tuple[str, Sex], key): sound[positions] for key, positions in groups.items()}
 
 
 def _default_date_note(date: dt.date) -> str:

@@ -124,10 +124,10 @@ def _add_observed_expectancy(findings: Findings, surface: Surface, closure: Clos
     whole = (rates >= 0).all(axis=1) & (rates[:, -1] > 0) & (old.open_age is not None)
     observed = np.full(len(years), np.nan)
     observed[whole] = expectancies(rates[whole])[:, 0]
-    for place in np.flatnonzero(~whole):
+    for row in np.flatnonzero(~whole):
         with suppress(InsufficientData):
-            table = period_table(old, int(years[place]), closure)
-            observed[place] = table["life_expectancy"].iloc[0]
+            table = period_table(old, int(years[row]), closure)
+            observed[row] = table["life_expectancy"].iloc[0]
     if (known := np.isfinite(observed)).any():
         findings.add(
             "life_expectancy", age=_AGE, year=years[known], observed=observed[known], **_NO_FORECAST

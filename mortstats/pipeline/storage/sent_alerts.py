@@ -9,15 +9,15 @@ from mortstats.pipeline.storage.manifest import Alert
 from mortstats.pipeline.storage.workspace import Workspace
 
 
-def untold(workspace: Workspace, run: Path, alerts: Sequence[Alert]) -> list[Alert]:
+def unsent(workspace: Workspace, run: Path, alerts: Sequence[Alert]) -> list[Alert]:
     try:
-        told = json.loads(_record(workspace).read_bytes())
+        sent = json.loads(_record(workspace).read_bytes())
     except (FileNotFoundError, ValueError):
-        told = []
-    return [alert for alert in alerts if _key(run, alert) not in told]
+        sent = []
+    return [alert for alert in alerts if _key(run, alert) not in sent]
 
 
-def mark_told(workspace: Workspace, run: Path, alerts: Sequence[Alert]) -> None:
+def mark_sent(workspace: Workspace, run: Path, alerts: Sequence[Alert]) -> None:
     """Record all the latest run's alerts as sent. Those of earlier runs are never sent again."""
     write_whole(_record(workspace), json.dumps([_key(run, alert) for alert in alerts]))
 
