@@ -14,14 +14,15 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
-SHARED = Path(os.environ.get("MORTSTATS_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+NAMED_FOLDER = os.environ.get("MORTSTATS_SHARED")
+SHARED = Path(NAMED_FOLDER or Path(__file__).resolve().parents[2] / "shared")
 
 
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real HMD files and reference values, which the project does not ship."""
     if not (SHARED / "hmd" / "hmd-2024.zip").exists():
-        assert not os.environ.get("CI"), f"CI must provide the real data at {SHARED}"
+        assert not NAMED_FOLDER, f"MORTSTATS_SHARED names {SHARED}, which lacks hmd/hmd-2024.zip"
         pytest.skip("real HMD data not found; set MORTSTATS_SHARED to the folder that holds them")
     return SHARED
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -15,6 +16,7 @@ from samples import save, zipped
 
 import mortstats as ms
 
+INPUTS = Path(__file__).with_name("inputs")
 HEADER = ["policy_id", "population", "sex", "age", "product", "amount", "term", "escalation"]
 POLICY = ["A", "AUT", "M", 65, "annuity", 12000, 10, 0.03]
 
@@ -229,3 +231,8 @@ def test_numbers_in_parquet_ignore_the_decimal_option(tmp_path):
     pd.DataFrame({"maturity": [1.125], "rate": ["2,5%"]}).to_parquet(tmp_path / "c.parquet")
     read = ms.read_curve(tmp_path / "c.parquet", decimal="comma")
     assert read == ms.ZeroCurve(maturities=[1.125], rates=[0.025])
+
+
+def test_per_cent_cells_under_a_per_cent_header_are_divided_once():
+    assert ms.read_curve(INPUTS / "curve_percent_cells.xlsx").rates.tolist() == [0.021, 0.028, 0.03]
+    assert ms.read_book(INPUTS / "book_percent_cells.xlsx").rows.escalation.tolist() == [0.03]

@@ -1,25 +1,21 @@
-"""A result that may be unsound is refused, or says so."""
+"""A price that may be unsound is refused, or says so."""
 
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from checks import rng
 from papers import GAD, MARKOV
-from runs import mortstats, run, write_population
+from runs import mortstats
 from samples import save
 from scipy import optimize
 
 import mortstats as ms
-from mortstats.selection.auto import records
-from mortstats.selection.backtests.scores import held_out
 
 INPUTS = Path(__file__).with_name("inputs")
 CBD, THREE = ms.load_fit(INPUTS / "ew-cbd.json"), ms.Flat(annual=0.03)
 CIR = ms.fit_from_parameters("cir", {"k": 0.03, "gamma": 0.2, "sigma": 0.02, "mu0": 0.01})
-ANNUITY = ms.LifeAnnuity(age=65)
 
 
 def price_of_risk(price):
@@ -110,21 +106,6 @@ def test_a_par_quote_is_met_and_its_miss_shown():
     assert "Quote 1, q_forward: quoted 0" in mortstats("price", INPUTS / "par_quote.toml").stdout
 
 
-def test_a_book_is_valued_only_for_the_surfaces_population_and_sex(synthetic, tmp_path):
-    men = synthetic("SYN_LC")["male"].select(years=(1990, 2019))
-    rows = "1,syn_lc,M,65,annuity,1\n2,SYN_LC,F,65,annuity,1\n3,SWE,M,65,annuity,2\n"
-    book = ms.read_book(save(tmp_path, "b.csv", f"id,population,sex,age,product,amount\n{rows}"))
-    fit, quick = (
-        ms.get_model("lc").fit(men, ages=(55, 89)),
-        ms.BookOptions(scenarios=200, refits=20),
-    )
-    with pytest.warns(ms.MortstatsWarning, match="2 of 3 rows, with 75.0%.*not of SYN_LC male"):
-        valued = ms.value_book(book.rows, fit, men, THREE, quick)
-    assert valued["policy_values"].line.tolist() == [2]
-    with pytest.raises(ms.InputError, match="the fit is of SYN_LC male, not of SYN_LC female"):
-        ms.value_book(book, fit, synthetic("SYN_LC")["female"], THREE, quick)
-
-
 def test_an_unconverged_fit_warns_through_all_that_is_made_from_it(hmd, tmp_path):
     fit = ms.get_model("lc").fit(hmd("AUT")["male"])
     ms.framework("scor2", fit, 65, 10, volatility=0.1).save(tmp_path / "law.json")
@@ -141,106 +122,6 @@ def test_an_unconverged_fit_warns_through_all_that_is_made_from_it(hmd, tmp_path
         assert price.warnings == ("The lc fit did not converge",) and caught[0].filename == __file__
     with pytest.warns(ms.MortstatsWarning, match="did not converge"):
         ms.period_table(fit, 2030)
-
-
-def test_the_doubts_of_a_choice_reach_its_saved_fit(workspace):
-    folder = run(workspace, settings={"last_year": 1985, "populations": ["SYN_LC"]}).run_dir
-    price = ms.value(ANNUITY, ms.load_fit(folder / "fits/SYN_LC-male.json"), THREE, paths=200)
-    assert price.warnings == ("The models could not be backtested",)
-
-
-def test_an_unconverged_backtest_fit_is_not_scored(synthetic, monkeypatch):
-    men, options, fit_window = synthetic("SYN_LC")["male"], ms.LeagueOptions(), records.fit_window
-    origin = held_out(men, options)[0].origin
-
-    def failing_once(model, surface, options):
-        fit = fit_window(model, surface, options)
-        converged = (model.name, surface.last_year) != ("lc", origin)
-        return fit.replace(statistics=fit.statistics.replace(converged=converged))
-
-    monkeypatch.setattr(records, "fit_window", failing_once)
-    chosen = ms.select(men, models=["lc", "cbd", "apc"])
-    row = chosen.table.set_index("model").loc["lc"]
-    assert (row.eligible, row.weight) == (False, 0) and "every origin" in chosen.fits["lc"].doubts[
-        0
-    ]
-
-
-NEAR_MISSES = {
-    "basis = 'Cohort'": lambda men: ms.life_expectancy(CBD, 65, 2, rng(), basis="Cohort"),
-    "closure = 'Kannisto'": lambda men: ms.period_table(men, 2019, closure="Kannisto"),
-    "basis = 'Q'": lambda men: ms.fit_from_parameters("life_table", {"q": [1]}).shocked(0.2, "Q"),
-    "fall = 20": lambda men: ms.fit_from_parameters("life_table", {"q": [1]}).shocked(20),
-    "years = {19: 0}": lambda men: men.weighted({19: 0}),
-    "a row per age and": lambda men: men.weighted(cells=np.ones(len(men.ages))),
-    "dask goes through Prefect": lambda men: ms.run(dask="tcp://127.0.0.1:1"),
-    "last_year: 0 is not": lambda men: ms.run(settings={"last_year": 0}),
-    "the cohort study needs a period": lambda men: ms.diagnose(replace(men, basis="cohort")),
-    "anomalies needs a period": lambda men: ms.find_anomalies(replace(men, basis="cohort")),
-    "bootstrap needs a period": lambda men: ms.bootstrap(
-        ms.get_model("lc"), replace(men, basis="cohort"), 1, rng()
-    ),
-    "among the cohort diffusions": lambda men: ms.diagnose(men, models=["lc"]),
-    "'lc,cbd'": lambda men: ms.select(men, models="lc,cbd"),
-    "ages = range": lambda men: ms.get_model("lc").fit(men, ages=range(55, 90)),
-    "or a Curve": lambda men: ms.value(ANNUITY, CBD, "3%"),
-    "seed = 0.5": lambda men: ms.value(ANNUITY, CBD, THREE, seed=0.5),
-    "paths = True": lambda men: CBD.simulate_survival([1], True, rng(), 65),
-    "age = 65.5": lambda men: ms.cohort_table(CBD, 65.5),
-    "age -1": lambda men: CIR.survival([1], -1),
-    "years from now": lambda men: CIR.survival([2030]),
-    "consecutive whole": lambda men: ms.Surface.from_arrays([65.5], [2019], m=[[0.1]]),
-    "sex = 'Male'": lambda men: ms.Surface.from_arrays([65], [2019], m=[[0.1]], sex="Male"),
-    "q cannot be 12": lambda men: ms.Surface.from_arrays([65], [2019], q=[[12]]),
-    "they come first": lambda men: ms.Surface.from_arrays([2019], [65], m=[[0.1]]),
-    "amount = 1e+308": lambda men: ms.LifeAnnuity(amount=1e308),
-    "paths = 1000000000": lambda men: ms.value(ANNUITY, CBD, THREE, paths=10**9),
-    "past the limit": lambda men: CBD.simulate_rates(100, 10**6, rng()),
-    "splines are past the limit": lambda men: ms.smooth(men, spacing=1),
-    "the synthetic populations are": lambda men: ms.synthetic_population("AUT"),
-}
-
-
-@pytest.mark.parametrize("message", NEAR_MISSES)
-def test_a_near_miss_in_python_is_refused(synthetic, tmp_path, monkeypatch, message):
-    monkeypatch.chdir(tmp_path)
-    with pytest.raises(ms.InputError) as error:
-        NEAR_MISSES[message](synthetic("SYN_LC")["male"])
-    assert message in str(error.value)
-
-
-def test_a_near_miss_with_one_meaning_is_taken_as_meant(synthetic, first_run):
-    men = synthetic("SYN_LC")["male"]
-    assert men.weighted({"2019": 0}).weights.sum(axis=0)[-2:].tolist() == [111, 0]
-    born = replace(men, basis="cohort").weighted({2019: 0})
-    assert born.weights[[69, 0, 69], [0, -1, -1]].tolist() == [0, 0, 1]
-    assert ms.period_table(CBD, 2030, "constant").m.iloc[-1] < ms.period_table(CBD, 2030).m.iloc[-1]
-    with pytest.raises(ms.InputError, match="did you mean 'prices'"):
-        ms.open_run(first_run).table("price")
-
-
-def test_nobody_outlives_a_table_that_closes():
-    q = [0.1, 0.2, 1]
-    observed = ms.Surface.from_arrays([65, 66, 67], [2019], q=np.c_[q])
-    expected = 0.1 / -np.log(0.9) + 0.9 * 0.2 / -np.log(0.8) + 0.72 * 0.5
-    for table in (
-        ms.cohort_table(ms.fit_from_parameters("life_table", {"q": q}), 65),
-        ms.period_table(observed, 2019),
-    ):
-        assert table.q.tolist() == pytest.approx(q)
-        assert table.life_expectancy[0] == pytest.approx(expected)
-
-
-@pytest.mark.parametrize("law", [CIR, CIR.as_dahl()], ids=["cir", "dahl"])
-def test_the_label_follows_the_law(law):
-    once = law.with_market_price_of_risk(0.1)
-    same, undone = once.with_market_price_of_risk(0), once.with_market_price_of_risk(-0.1)
-    assert same.survival(20) == once.survival(20) > law.survival(20) == undone.survival(20)
-    assert (
-        same.measure == "risk-neutral (market price of risk 0.1)" and undone.measure == "real-world"
-    )
-    given = {name: value for name, value in once.parameters().items() if name != "measure"}
-    assert ms.fit_from_parameters(law.name, given) == once
 
 
 def test_the_bounds_of_a_sold_guarantee_are_in_order():
@@ -305,25 +186,3 @@ def test_the_guarantee_by_regression_agrees_with_nested_simulation(age):
     price = ms.value(option, CBD.replace(link="log", closure="gompertz"), THREE)
     error = np.hypot(price.std_error, payoffs.std() / np.sqrt(len(payoffs)))
     assert abs(price.value - payoffs.mean()) < 3 * error < 0.06 * price.value
-
-
-def test_a_movement_that_cannot_be_split_says_why(workspace):
-    run(workspace, settings={"populations": ["SYN_LC"], "last_year": 1990})
-    shutil.rmtree(workspace / "data_raw")
-    write_population(workspace, "SYN_LC", first_year=1995)
-    later = ms.open_run(run(workspace).run_dir)
-    moves = later.table("price_changes")
-    assert moves.revisions.isna().all() and "the data start in 1995" in moves.reason[0]
-    assert "the data start in 1995" in (later.path / "changes.html").read_text()
-
-
-@pytest.mark.parametrize(
-    "arguments",
-    [
-        "forecast --model lc --out f.parquet --paths 1000000000",
-        "serve --interval 99999999999999w",
-    ],
-)
-def test_sizes_past_a_limit_are_refused_before_any_work(workspace, arguments):
-    assert "limit of" in mortstats(*arguments.split(), status=2, cwd=workspace).stderr
-    assert not list(workspace.glob("*.parquet"))

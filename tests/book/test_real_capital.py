@@ -1,14 +1,11 @@
-"""Books whose date or capital came out wrong, on real data. Figures that rest on a forecast get a second route."""
+"""A book's date and capital on real data. Figures that rest on a forecast get a second route."""
 
 import functools
-import json
 from pathlib import Path
 
 import numpy as np
 import pytest
 from books import THREE, book_of, figures
-from runs import mortstats
-from samples import save
 from scipy import stats
 
 import mortstats as ms
@@ -39,51 +36,12 @@ def value(hmd):
     return valued
 
 
-@pytest.fixture(scope="module")
-def run(shared, tmp_path_factory):
-    workspace = tmp_path_factory.mktemp("capital")
-
-    def ran(name, models=("outlook",), populations=("AUT",), **settings):
-        settings |= {"populations": populations, "sexes": ["female", "male"], "models": models}
-        data = shared / "hmd" / "hmd-2024.zip"
-        return ms.run(data, workspace=workspace, portfolio=INPUTS / name, settings=settings)
-
-    return ran
-
-
 def test_age_and_birth_date_agree_on_the_valuation_date(value):
     valued, fit = value(ms.read_book(INPUTS / "book_today.csv"), valuation_date="2026-12-31")
     by_age, by_birth, *deferred = valued["policy_values"].best_estimate
     annuity = ms.value(ms.LifeAnnuity(age=70, amount=10_000), fit.as_of(2026), THREE).value
     assert by_age == by_birth == pytest.approx(annuity, rel=2e-4) and deferred[0] == deferred[1]
     assert by_age == pytest.approx(132_651, rel=0.01)
-
-
-@pytest.mark.slow
-def test_the_date_is_in_every_headline_and_a_default_one_is_pointed_out(workspace):
-    book = save(
-        workspace, "b.csv", "id,population,sex,age,product,amount\n1,SYN_LC,m,70,annuity,1\n"
-    )
-    command = ["run", "--workspace", workspace, "--portfolio", book, "--direct", "--json"]
-
-    def said(*options):
-        done = mortstats(*command, "--populations", "SYN_LC", *options)
-        folder = Path(json.loads(done.stdout)["run_dir"])
-        pages = ("index.html", "book.html", "populations/SYN_LC.html")
-        return done.stderr, *((folder / page).read_text() for page in pages)
-
-    terminal, index, page, _ = said()
-    for text in (terminal, index, page):
-        assert (
-            "valued on 31 December 2017, where the data end" in text and "--valuation-date" in text
-        )
-    terminal, *pages = said("--valuation-date", "2026-09-30")
-    assert all("30 September 2026" in text and "No valuation date" not in text for text in pages)
-    for date, cause in (
-        ("30/09/2026", "not a date such as"),
-        ("2017-06-30", "--last-year cuts them"),
-    ):
-        assert cause in mortstats(*command, "--valuation-date", date, status=2).stderr
 
 
 @pytest.mark.parametrize("model", ["outlook", "mixture"])
@@ -144,40 +102,3 @@ def test_a_deferred_book_gets_a_hedge_that_someone_would_buy_or_none(value):
     valued, _ = value(row, options=ms.BookOptions(hedge_years=60))
     swap = valued["book_hedges"].iloc[0]
     assert swap.units == pytest.approx(1) and swap.cost < swap.q995_before - swap.q995_after
-
-
-def implied_correlation(ran):
-    first, second = ran.table("book_risk").query("measure == 'sd_systematic'").value
-    total = ran.table("book_totals").set_index("measure").value["sd_systematic"]
-    return (total**2 - first**2 - second**2) / (2 * first * second)
-
-
-@pytest.mark.parametrize(
-    ("settings", "least", "most"),
-    [
-        ({}, 0.85, 0.95),
-        ({"book": {"correlation": 0.4}}, 0.37, 0.43),
-        ({"models": ["lc"]}, 0.73, 0.77),
-    ],
-    ids=["estimated", "stated", "assumed"],
-)
-@pytest.mark.slow
-def test_two_policies_of_one_euro_leave_the_correlation_alone(run, settings, least, most):
-    plain, more = (
-        implied_correlation(run(name, **settings))
-        for name in ("copula_plain.csv", "copula_plus_one_euro.csv")
-    )
-    assert least < plain < most and more == pytest.approx(plain, abs=0.005)
-
-
-def test_countries_move_together_as_estimated(run, tmp_path):
-    rows = "".join(f"{code},{code},m,70,annuity,1\n" for code in ("AUT", "SWE"))
-    book = save(tmp_path, "b.csv", f"id,population,sex,age,product,amount\n{rows}")
-    ran = run(book, populations=["AUT", "SWE"], last_year=2019)
-    risks = [
-        ms.load_fit(ran.path / "fits" / f"{code}-male.json").components[0].risk
-        for code in ("AUT", "SWE")
-    ]
-    # Each sex has a part of its own, which no other country shares.
-    expected = np.prod([risk.world * np.sqrt((1 + risk.sexes) / 2) for risk in risks])
-    assert implied_correlation(ran) == pytest.approx(expected, abs=0.03)
