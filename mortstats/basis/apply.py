@@ -187,7 +187,7 @@ def _outlook(national: SurfaceFit, surface: Surface | None) -> OutlookFit:
 
 
 def _with_national_parts(basis: Basis, national: SurfaceFit, surface: Surface | None) -> Basis:
-    """The country supplies what a basis without scenarios lacks: its base, and its past improvements."""
+    """Return the basis with what it lacks taken from the country: its base, and its past improvements."""
     year, first_age = national.last_year, national.youngest_age
     changes: dict[str, Any] = {}
     if basis.table is None:

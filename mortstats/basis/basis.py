@@ -97,12 +97,12 @@ class Basis(Record):
         return self
 
     def factors(self, ages: np.ndarray) -> FloatArray:
-        """The factor at each of those ages, with any tilt."""
+        """Return the factor at each of those ages, with any tilt."""
         tilt = 0.0 if self.estimate is None else self.estimate.tilt * self.estimate.from_pivot(ages)
         return np.asarray(self.factor * np.exp(tilt) * np.ones(len(ages)))
 
     def describe(self) -> str:
-        """The basis in words, as the report gives it."""
+        """Describe the basis in words, as the report gives it."""
         base = "the national forecast" if self.table is None else self.table.title
         if self.base_year is not None:
             base += f" (base year {self.base_year})"
@@ -176,7 +176,7 @@ def _refuse_idle(keys: FileKeys, file: str, *, is_scale: bool) -> None:
 def bases_from_settings(
     tables: Mapping[str, Any], folder: Path, options: ReadOptions
 ) -> dict[str, Basis]:
-    """By `sex` or `CODE/sex`. A population's basis is spelled out for each sex that its files have."""
+    """Return the bases by `sex` or `CODE/sex`. A population's is spelled out for each sex that its files have."""
     bases: dict[str, Basis] = {}
     for key in sorted(tables, key=lambda key: "/" in key):
         if not isinstance(tables[key], dict):

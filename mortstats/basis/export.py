@@ -44,7 +44,7 @@ def projected_table(
 
 
 def write_tables(path: Path, tables: Mapping[tuple[str, str], pd.DataFrame], about: str) -> None:
-    """By population and sex. `about` says what they are, where the format has room."""
+    """Write tables that are keyed by population and sex. `about` says what they are, where the format has room."""
     rows = pd.concat(
         {key: table.stack() for key, table in tables.items()}, names=["population", "sex"]
     )

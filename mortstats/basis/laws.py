@@ -27,7 +27,7 @@ def force_of(q: FloatArray) -> FloatArray:
 
 
 class BasisLaw(SurfaceFit):
-    """Its own ages run to `MAX_AGE`. `label` tells its estimation error from that of other bases."""
+    """A law made from a basis, to `MAX_AGE`. `label` tells its estimation error from that of other bases."""
 
     basis: Basis
     label: str = ""
@@ -149,7 +149,7 @@ class ScaledForecast(BasisLaw):
 
 
 def national_forecast(law: SurfaceFit) -> SurfaceFit | None:
-    """The forecast whose scenarios `law` follows: itself, if it has no basis. None for a fixed table."""
+    """Return the forecast whose scenarios `law` follows: itself, if it has no basis. None for a fixed table."""
     if isinstance(law, ScaledForecast):
         return law.national.as_of(law.last_year)
     return None if isinstance(law, TableLaw) else law

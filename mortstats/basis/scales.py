@@ -58,7 +58,7 @@ class LongTerm(Record):
     from_year: int | None = None
 
     def as_scale(self) -> Scale:
-        """The mean of a move along each age, over 10 years, and one along each cohort, over 20.
+        """Return the mean of a move along each age, over 10 years, and one along each cohort, over 20.
 
         With no scale to start from, the long-term rate applies throughout.
         """

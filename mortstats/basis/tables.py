@@ -18,7 +18,7 @@ class EndsEarly(InputError):
 
 
 class BaseTable(Record):
-    """`q` is [age, year], with one column if it is by age alone, and then no `first_year`.
+    """A table of `q` as [age, year]. If it is by age alone, it has one column and no `first_year`.
 
     If `by_birth_year`, its years are those of birth. A life of a whole age at the turn of a year
     was born on 31 December if `born_in_december`, and otherwise on 1 January.
@@ -49,7 +49,7 @@ class BaseTable(Record):
         return self.first_age + len(self.q) - 1
 
     def probabilities(self, years: np.ndarray) -> FloatArray:
-        """[year, age] from `first_age` to `MAX_AGE`, and 1 past its end. Its last year repeats."""
+        """Return q as [year, age] from `first_age` to `MAX_AGE`, and 1 past its end. Its last year repeats."""
         ages = np.arange(self.first_age, MAX_AGE + 1)
         since_birth = ages + self.born_in_december if self.by_birth_year else 0
         later = years[:, None] - since_birth - (self.first_year or years[0])
@@ -62,7 +62,7 @@ class BaseTable(Record):
         return np.where(ages > self.last_age, 1.0, q)
 
     def followed_by(self, older: "BaseTable", age: int) -> "BaseTable":
-        """This table below `age`, and `older` from it."""
+        """Return this table below `age`, and `older` from it."""
         if any(table.first_year is not None or table.select is not None for table in (self, older)):
             raise InputError("only tables by age alone can be joined")
         if not (

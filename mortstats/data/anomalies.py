@@ -63,7 +63,7 @@ def find_anomalies(surface: Surface) -> Findings:
 
 
 def detrended_windows(years: IntArray, values: FloatArray, size: int) -> FloatArray:
-    """For each year, the `size` values around it, less their Theil–Sen slope through that year.
+    """Return the `size` values around each year, less their Theil–Sen slope through that year.
 
     All windows at once: scipy's `theilslopes` takes one (see benchmarks/routines.py).
     """
@@ -76,7 +76,7 @@ def detrended_windows(years: IntArray, values: FloatArray, size: int) -> FloatAr
 
 
 def _add_years(findings: Findings, band: Surface) -> None:
-    """Years above the Theil–Sen line through the level of the years around them."""
+    """Add the years that lie above the Theil–Sen line through the level of the years around them."""
     rates = band.rates
     usual = np.nan_to_num(rates).sum(axis=1) / np.maximum(np.isfinite(rates).sum(axis=1), 1)
     standard = np.where(usual > 0, usual, np.inf)[:, None] ** -0.5
@@ -111,7 +111,7 @@ def _add_years(findings: Findings, band: Surface) -> None:
 
 
 def _add_cohorts(findings: Findings, band: Surface) -> None:
-    """Cohorts that sit off the line between their neighbours year after year.
+    """Add the cohorts that sit off the line between their neighbours year after year.
 
     That is the mark of wrong exposures, as where births were uneven within a year.
     """

@@ -37,7 +37,7 @@ class CohortDataset:
         )
 
     def omissions(self, *, positive: bool = False, counts: bool = False) -> dict[int, str]:
-        """Why each unusable cohort is so, by birth year.
+        """Return why each unusable cohort is so, by birth year.
 
         `positive` is for a model that takes the log or root of the rate, `counts` for one that
         needs deaths and exposures.
@@ -58,7 +58,7 @@ class CohortDataset:
 def cohort_dataset(
     surface: Surface, years: int, ages: Span, *, weighted_years: bool = False
 ) -> CohortDataset:
-    """The last `years` years of the cohorts whose age in the last year lies in `ages`.
+    """Return the last `years` years of the cohorts whose age in the last year lies in `ages`.
 
     Cells outside the surface, and the open age group, are missing. With `weighted_years`, years of
     zero weight are stepped over and the dataset reaches further back instead.

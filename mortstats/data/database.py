@@ -77,7 +77,7 @@ class Database(Mapping[str, Population]):
         return [f"{code}: {line}" for code in self for line in self[code].warnings]
 
     def to_frame(self) -> pd.DataFrame:
-        """Every cell as a row.
+        """Return every cell as a row.
 
         Returns
         -------

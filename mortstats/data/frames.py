@@ -13,7 +13,7 @@ from mortstats.errors import InputError, warn
 
 
 def parse_frame(name: str, frame: pd.DataFrame, options: ReadOptions) -> list[ParsedGrid]:
-    """An index counts as a column if it has a name, or if it is the side of a matrix."""
+    """Parse a DataFrame. Its index counts as a column if it has a name, or is the side of a matrix."""
     if isinstance(frame.columns, pd.MultiIndex):
         raise InputError(f"{name} has several rows of column names; stack all but one")
     is_matrix = len(axis_labels(list(map(str, frame.columns)))) == frame.shape[1]

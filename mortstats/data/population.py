@@ -65,7 +65,7 @@ class Population:
     accounts: tuple[Account, ...] = ()
 
     def __getitem__(self, sex: Sex) -> Surface:
-        """The period surface of one sex."""
+        """Return the period surface of one sex."""
         if sex not in self.period:
             held = ", ".join(self.period) or "cohort tables only"
             hint = suggestion(parse_sex(str(sex)) or sex, self.period) if sex not in SEXES else ""

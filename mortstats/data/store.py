@@ -21,7 +21,7 @@ def _surfaces(population: Population) -> list[Surface]:
 
 
 def surface_hash(surface: Surface) -> str:
-    """A hash of the numbers alone, so that the same data under another file name count as such."""
+    """Return a hash of the numbers alone, so that the same data under another file name count as such."""
     digest = hashlib.sha256(repr((surface.label, surface.basis, surface.open_age)).encode())
     digest.update(surface.ages.tobytes() + surface.years.tobytes())
     for name in (*VARIABLES, "weights"):
@@ -31,7 +31,7 @@ def surface_hash(surface: Surface) -> str:
 
 
 def to_parquet(population: Population) -> bytes:
-    """Columns `basis, sex, year, age, q, m, deaths, exposure`; the rest is in the metadata."""
+    """Return Parquet with columns `basis, sex, year, age, q, m, deaths, exposure`, and the rest as metadata."""
     parts = []
     for surface in _surfaces(population):
         columns, rows = np.nonzero(surface.weights.T)

@@ -193,7 +193,7 @@ class Surface:
 
     @checked
     def select(self, ages: Span | None = None, years: Span | None = None) -> Self:
-        """The cells in a span of ages and years. The data must cover both.
+        """Return the cells in a span of ages and years. The data must cover both.
 
         Parameters
         ----------
@@ -223,7 +223,7 @@ class Surface:
 
     @checked
     def until(self, last_year: int) -> Self:
-        """All that was observed up to a year.
+        """Return all that was observed up to a year.
 
         Parameters
         ----------
@@ -241,19 +241,19 @@ class Surface:
         return self.select(years=(first, min(last_year, self.last_year)))
 
     def last_weighted(self, count: int) -> Span:
-        """From the first of the last `count` years that have weight, to the last year of all."""
+        """Return the span from the first of the last `count` years that have weight, to the last year of all."""
         if not (years := self.years[self.weights.any(axis=0)]).size:
             raise InsufficientData(f"{self.label}: no year has any weight")
         return int(years[-count:][0]), self.last_year
 
     def along_cohort(self, cells: FloatArray, birth_year: int) -> FloatArray:
-        """One cohort's value at each age, from an array of this shape; NaN where it is not seen."""
+        """Return one cohort's value at each age, from an array of this shape; NaN where it is not seen."""
         columns = birth_year - self.years[0] + self.ages * (self.basis == "period")
         inside = (columns >= 0) & (columns < len(self.years))
         return np.where(inside, cells[np.arange(len(self.ages)), columns * inside], np.nan)
 
     def until_last_weighted(self) -> Self:
-        """Without the final years that have no weight."""
+        """Return the surface without the final years that have no weight."""
         last = self.last_weighted(1)[0]
         return self if last == self.last_year else self.until(last)
 
@@ -288,11 +288,11 @@ class Surface:
         return replace(self, weights=weights)
 
     def unweighted(self) -> Self:
-        """A copy with every weight 1."""
+        """Return a copy with every weight 1."""
         return replace(self, weights=np.ones_like(self.weights))
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each cell that was listed or has a value.
+        """Return a row for each cell that was listed or has a value.
 
         Returns
         -------

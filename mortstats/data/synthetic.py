@@ -59,7 +59,7 @@ def _age_period_cohort(years: IntArray, rng: np.random.Generator) -> FloatArray:
 
 
 def _cohort_lognormal(years: IntArray, rng: np.random.Generator) -> FloatArray:
-    """From age 20 each cohort is a geometric Brownian motion; all correlate at 0.3."""
+    """Return log rates in which each cohort is a geometric Brownian motion from age 20; all correlate at 0.3."""
     start, growth, sigma, shared = 20, 0.078, 0.03, 0.3
     lead_in = OPEN_AGE - start
     logs = np.tile(_age_pattern(), len(years) + lead_in)

@@ -87,7 +87,7 @@ class ExperienceAnalysis:
     notes: tuple[str, ...]
 
     def headline(self) -> dict[str, Any]:
-        """The single figures and the basis in words, as ``--json`` prints them."""
+        """Return the single figures and the basis in words, as ``--json`` prints them."""
         names = "sex actual expected ratio credibility factor intercept slope slope_error"
         return {name: getattr(self, name) for name in names.split()} | {
             "basis": self.basis.describe()
@@ -102,7 +102,7 @@ class ExperienceAnalysis:
 
 
 def credibility(actual: float, variance: float) -> float:
-    """By limited fluctuation: 1 once `actual` is within 5% of its mean nine times in ten."""
+    """Return the limited-fluctuation credibility: 1 once `actual` is within 5% of its mean nine times in ten."""
     z = special.ndtri((1 + _CONFIDENCE) / 2)
     return min(1.0, float(_PRECISION * actual / (z * np.sqrt(variance)))) if variance else 0.0
 
@@ -173,7 +173,7 @@ def analyse(
 
 
 def _with_rates(cells: pd.DataFrame, surface: Surface) -> tuple[pd.DataFrame, list[str]]:
-    """The national `rate` is the crude one; after the data end, it is the outlook's."""
+    """Add the national `rate` to each cell: the crude one, or the outlook's after the data end."""
     first, last = surface.closed_ages
     rates, notes = surface.rates[: last - first + 1], []
     if (later := int(cells["year"].max()) - surface.last_year) > 0:
@@ -241,7 +241,7 @@ def _analysis(
 
 
 def _relational(cells: pd.DataFrame, weight: Weight) -> tuple[float, float, float] | None:
-    """a, b and the error of b. By amounts, the error grows with the spread of the amounts."""
+    """Fit log m = a + b·log m(national), and return a, b and b's error, which grows with the amounts' spread."""
     from statsmodels.genmod.families import Poisson
     from statsmodels.genmod.generalized_linear_model import GLM
 
@@ -261,7 +261,7 @@ def _relational(cells: pd.DataFrame, weight: Weight) -> tuple[float, float, floa
 def _tilted(
     basis: Basis, cells: pd.DataFrame, shares: FloatArray, slope: float, error: float
 ) -> Basis:
-    """The slope on log rates, as one on age. The factor is set so that deaths still add up."""
+    """Return the basis with the slope on log rates as one on age, and a factor at which deaths still add up."""
     assert basis.estimate is not None
     centred = basis.estimate.from_pivot(cells["age"].to_numpy())
     logs = np.log(np.where(cells["rate"] > 0, cells["rate"], 1))
@@ -273,7 +273,7 @@ def _tilted(
 
 
 def _ratios(cells: pd.DataFrame, has_amounts: bool) -> Iterator[dict[str, Any]]:
-    """The 95% interval is Poisson's exact one; by amounts, on the number of deaths that is as precise."""
+    """Yield each group's ratio with Poisson's exact 95% interval; by amounts, that of an equally precise count."""
     lows = cells["age"] // 5 * 5
     breakdowns = {"all": pd.Series("all", cells.index), "age": lows, "year": cells["year"]}
     breakdowns |= {

@@ -26,7 +26,7 @@ _GROUPED = ("year", "age", "deaths", "exposure")
 
 @dataclass(frozen=True, eq=False)
 class Experience:
-    """`cells` has `sex`, `age`, `year`, `SUMS`, and a column `by NAME` for each one chosen.
+    """A scheme's `cells`, with `sex`, `age`, `year`, `SUMS`, and a column `by NAME` for each one chosen.
 
     `why_no_amounts` is empty if the amounts can weigh the deaths.
     """

@@ -134,7 +134,7 @@ def _lives(table: Table, dates: MemberDates) -> IntArray:
 
 
 def _doubting_twins(table: Table, spells: pd.DataFrame) -> Table:
-    """Without identifiers, only the same days of birth and death show that two rows are one life."""
+    """Doubt rows with the same days of birth and death. Without identifiers, nothing else shows one life."""
     if not (twins := int(spells[spells["died"].notna()].duplicated().sum())):
         return table
     return table.doubting(

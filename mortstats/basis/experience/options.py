@@ -9,7 +9,7 @@ Weight = Literal["lives", "amounts"]
 
 
 class ExperienceOptions(Record):
-    """`against` is the national population. `start` and `end` are the first and last days observed.
+    """The national population to set a scheme `against`, and the days observed, from `start` to `end`.
 
     The factor is by `weight`. `by` names further columns of the file to break the results down by.
     """

@@ -10,7 +10,7 @@ TOO_SMALL = "rests on a scheme too small to forecast alone: use `mortstats run D
 
 
 def is_small_scheme(surface: Surface) -> bool:
-    """By its deaths a year. A small country has no larger population to be set against."""
+    """Say whether a scheme has few deaths a year. A small country has no larger population to be set against."""
     if surface.population in NAMES or not surface.has_counts:
         return False
     yearly = np.nansum(surface.deaths, axis=0)

@@ -32,7 +32,7 @@ _ULTIMATE = re.compile(r"\bult|^q[^[]*[xy] ?\+ ?\d|\d ?\+$")
 
 @dataclass(frozen=True)
 class FigureColumn:
-    """`header` is as in the file, and `name` is the header as mapped, without its unit.
+    """A column of figures. `header` is as in the file, and `name` is the header as mapped, without its unit.
 
     `over` is any heading above it that spans some of the columns.
     """

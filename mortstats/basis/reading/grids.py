@@ -30,7 +30,7 @@ _OF_EITHER = re.compile(r"generation|cohort")
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`values` are [age, year or duration], with NaN for gaps. `first_across` is None if by age alone."""
+    """Figures as [age, year or duration], with NaN for gaps. `first_across` is None if they are by age alone."""
 
     label: str
     first_age: int

@@ -47,7 +47,7 @@ def assemble(grids: Sequence[ParsedGrid]) -> Population:
 
 
 def _newest_vintage(grids: list[ParsedGrid], warnings: list[str]) -> list[ParsedGrid]:
-    """A release revises old years too, so tables of different dates are never joined."""
+    """Keep the newest tables. A release revises old years too, so different dates are never joined."""
     dates = sorted({grid.source.last_modified for grid in grids} - {None}, key=str)
     if len(dates) < 2:
         return grids

@@ -38,7 +38,7 @@ _TABLE_SUFFIXES = {
 
 
 def may_hold_tables(file: InputFile) -> bool:
-    """Whether a run could read anything from it, going by its name."""
+    """Say whether a run could read anything from a file, going by its name."""
     try:
         claims_of_path(file.name)
     except UnusedTable:
@@ -56,7 +56,7 @@ class Collector(Generic[T]):
     _others: set[str] = field(default_factory=set)
 
     def results(self, inputs: Iterable[InputFile]) -> Iterator[T]:
-        """In file order. Only a few files are held in memory at a time."""
+        """Yield the results in file order. Only a few files are held in memory at a time."""
         waiting: deque[tuple[Member, Future[T]]] = deque()
         with ThreadPoolExecutor(THREADS) as pool:
             for member in members(inputs):
@@ -79,7 +79,7 @@ class Collector(Generic[T]):
         return False
 
     def notes(self, codes: Collection[str]) -> list[str]:
-        """What to tell the user once all is read; an error if something asked for is absent."""
+        """Return what to tell the user once all is read. Refuse if something asked for is absent."""
         known = {code.casefold() for code in codes}
         if absent := [code for code in self.populations or () if code.casefold() not in known]:
             held = ", ".join(sorted({*codes, *self._others})) or "none"
@@ -138,7 +138,7 @@ class Collector(Generic[T]):
 
 
 def stated(population: Population) -> set[tuple[str, str]]:
-    """What a population's files turned out to hold, in the terms of `ReadOptions`."""
+    """Return what a population's files turned out to hold, in the terms of `ReadOptions`."""
     kinds = {source.kind for source in population.sources}
     return {
         ("population", population.code),
@@ -169,7 +169,7 @@ def notes_beyond_warnings(populations: Iterable[_Read]) -> list[str]:
 
 
 def check_options_agree(options: ReadOptions, held: Collection[tuple[str, str]]) -> None:
-    """An option that every file overrules would otherwise be ignored in silence."""
+    """Refuse an option that every file overrules, which would otherwise be ignored in silence."""
     for name in ("population", "sex", "kind", "basis"):
         if (given := getattr(options, name)) is not None and (name, given) not in held:
             values = ", ".join(sorted(value for key, value in held if key == name))

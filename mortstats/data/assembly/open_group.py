@@ -14,7 +14,7 @@ _FEW_YEARS, _LEAST_EXPOSURE = 3, 20
 
 
 def with_open_group_found(surfaces: dict[Sex, Surface]) -> tuple[dict[Sex, Surface], list[str]]:
-    """The surfaces, with the last age marked as open where the data show it to be; and warnings."""
+    """Return the surfaces, with the last age marked as open where the data show it to be; and warnings."""
     marked, warnings = dict(surfaces), []
     for sex, surface in surfaces.items():
         if len(surface.ages) <= _AGES_COMPARED:
@@ -49,7 +49,7 @@ def _evidence_of_open_group(surface: Surface) -> str | None:
 
 
 def _jump(cells: FloatArray, least: float) -> float:
-    """The last age over what the ages before it lead one to expect: the median over years.
+    """Return the last age over what the ages before it lead one to expect: the median over years.
 
     NaN if no year has values above `least` at all those ages.
     """
@@ -62,7 +62,7 @@ def _jump(cells: FloatArray, least: float) -> float:
 
 
 def _is_smooth(surface: Surface) -> bool:
-    """Whether the rates below the last age rise so evenly that a jump cannot be noise."""
+    """Say whether the rates below the last age rise so evenly that a jump cannot be noise."""
     below = surface.rates[-_AGES_COMPARED - 1 : -1]
     below = below[:, (below > 0).all(axis=0)]
     steps = np.median(np.diff(np.log(below), axis=0), axis=1)

@@ -75,7 +75,7 @@ def _gaps(surface: Surface) -> Iterator[str]:
 
 
 def _half_counts(surface: Surface) -> Iterator[str]:
-    """A cell with only one of deaths and exposure has no weight in a fit to counts."""
+    """Report cells with only one of deaths and exposure, which have no weight in a fit to counts."""
     if not (np.isfinite(surface.deaths).any() and np.isfinite(surface.exposure).any()):
         return
     # The HMD rounds the exposure of the very oldest to zero, beside a fraction of a death.
@@ -101,7 +101,7 @@ def _some_cells(surface: Surface, cells: BoolArray) -> str:
 
 
 def _q_against_m(surface: Surface) -> Iterator[str]:
-    """They differ by a few per cent at most, unless one of the columns is something else."""
+    """Report q and m that differ by more than a few per cent, as when one column is something else."""
     both = (surface.q > 1e-3) & (surface.q < 0.3) & (surface.m > 0)
     if both.any():
         ratio = float(np.median(surface.m[both] / -np.log1p(-surface.q[both])))

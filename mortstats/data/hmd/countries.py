@@ -45,7 +45,7 @@ def code_of(name: str) -> str | None:
 
 
 def matching_code(text: str, names: Mapping[str, str]) -> str | None:
-    """Which of the populations in `names`, code to name, a user's `text` means."""
+    """Return the code of the population that a user's `text` means. `names` maps codes to names."""
     if text in names:
         return text
     for meant in (

@@ -94,7 +94,7 @@ class HmdClient:
         self._http.close()
 
     def _request(self, method: str, path: str, **options: Any) -> bytes:
-        """Redirects are not followed, so the password can reach no other address."""
+        """Return a response's body. Redirects are not followed, so the password can reach no other address."""
         for attempt in range(_ATTEMPTS):
             if attempt:
                 self._sleep(2.0 ** (attempt - 1))
@@ -119,7 +119,7 @@ class HmdClient:
         raise DownloadFailed(f"{path}: {cause}, after {_ATTEMPTS} attempts")
 
     def _table(self, code: str, name: str) -> bytes:
-        """The site answers a code that it lacks just as it answers a lost login."""
+        """Download one table. The site answers a code that it lacks just as it answers a lost login."""
         try:
             content = self._request("GET", f"/File/GetDocument/hmd.v6/{name}")
             if is_web_page(content):

@@ -74,7 +74,7 @@ def _check_layout(label: str, layout: str) -> None:
 
 
 def claims_of_path(name: str) -> Claims:
-    """From HMD file names: `AUT/STATS/Mx_1x1.txt`, `AUT.mltper_1x1.txt` and the like.
+    """Read an HMD file name, such as `AUT/STATS/Mx_1x1.txt` or `AUT.mltper_1x1.txt`.
 
     `code` is set only where the path is beyond doubt; a looser guess goes into `name`.
     """
@@ -107,7 +107,7 @@ def claims_of_path(name: str) -> Claims:
 
 
 def claims_of_title(table: Table) -> Claims:
-    """From `Austria, Life tables (period 1x1), Males  Last modified: 30 Mar 2021`."""
+    """Read a title such as `Austria, Life tables (period 1x1), Males  Last modified: 30 Mar 2021`."""
     lines = [line[:500] for line in table.title]
     for line in lines:
         if re.search(r"population[\s,]+size", line, re.I):

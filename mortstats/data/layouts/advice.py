@@ -44,7 +44,7 @@ def _year_option(survey: Survey) -> str:
 
 
 def _values(survey: Survey) -> dict[str, SurveyedColumn]:
-    """A life table's deaths are out of its radix and are no counts, so q is then taken alone."""
+    """Guess the columns of figures. A life table's deaths are no counts, so its q is taken alone."""
     if survey.taken.keys() & {"q", "m", *BY_SEX}:
         return {}
     if q := survey.guess("q"):

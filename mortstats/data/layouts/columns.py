@@ -54,7 +54,7 @@ def _has(cells: Sequence[str], *groups: Collection[str]) -> bool:
 
 
 def has_age(cells: Sequence[str]) -> bool:
-    """A capital X is no age: it is what R calls its row numbers."""
+    """Say whether a header has ages. A capital X is no age: it is what R calls its row numbers."""
     return _has(cells, AGE) or "x" in map(str.strip, cells)
 
 
@@ -104,7 +104,7 @@ def without_unknown_ages(table: Table, column: int) -> Table:
 
 
 def read_ages(table: Table, column: int) -> tuple[IntArray, BoolArray]:
-    """Ages, and which of them are marked as an open interval."""
+    """Return the ages, and which of them are marked as an open interval."""
     if table.unit_size(column, units.YEARS) != 1:
         raise unused(table.label, f"ages in {table.units(column)[0]}")
     written, codes = table.distinct(column)
@@ -124,7 +124,7 @@ def read_years(table: Table, column: int) -> IntArray:
 
 
 def without_thousands(year: str) -> str:
-    """A spreadsheet's thousands format can reach the years too."""
+    """Return a year without the separator that a spreadsheet's thousands format gives it."""
     return year if year.isdigit() else re.sub(r"^(\d)[,. '\xa0\u202f](\d{3})$", r"\1\2", year)
 
 
@@ -152,7 +152,7 @@ def _whole_numbers(
 def read_values(
     table: Table, variables: dict[int, str], options: ReadOptions
 ) -> tuple[dict[int, FloatArray], list[str]]:
-    """The numbers in each column of `variables`, refused if impossible for it; and warnings."""
+    """Return the numbers in each column of `variables`, refused if impossible for it; and warnings."""
     quantities = {column: QUANTITIES[variable] for column, variable in variables.items()}
     values, warnings = {}, []
     for column, numbers in read_numbers(table, quantities, options.decimal).items():
@@ -188,7 +188,7 @@ def _check_possible(table: Table, column: int, variable: str, values: FloatArray
 
 
 def _check_last_number(table: Table, cells: pa.Array) -> None:
-    """A cut inside the last number leaves a whole-looking row; only its digits give it away."""
+    """Refuse a file that is cut inside its last number. Only the digits give that away."""
     if table.ends_in_newline or len(cells) < 10:
         return
     decimals = pc.binary_length(pc.replace_substring_regex(cells, r"^[^.,]*[.,]?", "")).to_numpy()

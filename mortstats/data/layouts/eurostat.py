@@ -66,7 +66,7 @@ def _dimensions(table: Table) -> pd.DataFrame:
 def _kinds(
     table: Table, keys: pd.DataFrame, on_first_of_january: bool, options: ReadOptions
 ) -> dict[Kind, np.ndarray]:
-    """The rows of each kind. The unit NR does not tell deaths from people, so the file's name must."""
+    """Return the rows of each kind. The unit NR does not tell deaths from people, so the file's name must."""
     if "indic_de" in keys:
         kinds = {kind: (keys["indic_de"] == code).to_numpy() for code, kind in _INDICATORS.items()}
         if not any(rows.any() for rows in kinds.values()):
@@ -85,7 +85,7 @@ def _kinds(
 
 
 def _long(table: Table, keys: pd.DataFrame, kind: Kind) -> Table:
-    """A row for each cell from a sex's first year with a value to its last."""
+    """Return a row for each cell from a sex's first year with a value to its last."""
     labels = axis_labels(table.header) or {1: table.header[1]}
     wide = melted(table, [], "year", labels, "value")
     values = column_of(wide, 1)
@@ -116,7 +116,7 @@ def _long(table: Table, keys: pd.DataFrame, kind: Kind) -> Table:
 
 
 def _ages(cells: pd.DataFrame) -> tuple[pd.Series, str]:
-    """Each cell's age, empty if it has none; and what was left out.
+    """Return each cell's age, empty if it has none; and what was left out.
 
     An open group is kept only where it starts just after the oldest single age of that country and sex.
     """

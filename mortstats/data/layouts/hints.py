@@ -38,7 +38,7 @@ def _words(text: str) -> str:
 
 
 def kind_in(texts: Iterable[str]) -> Kind | None:
-    """What the first of `texts` to name a kind names, unless it names two or something derived."""
+    """Return the kind in the first of `texts` to name one, unless it names two or something derived."""
     for words in map(_words, texts):
         kinds = [
             kind for kind, pattern in _KIND_WORDS.items() if re.search(rf"\b(?:{pattern})\b", words)

@@ -25,7 +25,7 @@ _MOST_KEYS = 6
 
 
 def axis_labels(cells: Sequence[str]) -> dict[int, str]:
-    """By column, the ages or the years in a header; empty unless they run evenly."""
+    """Return the ages or the years in a header, by column; nothing unless they run evenly."""
     matches = {
         place: match
         for place, cell in enumerate(cells)
@@ -88,7 +88,7 @@ def _read(table: Table, path: Claims, digest: str, options: ReadOptions) -> Iter
 
 
 def _other_axis(table: Table, first_label: int, years_across: bool) -> int:
-    """The column of ages or years down the side: the one so named, or the only one that holds them."""
+    """Return the column of ages or years down the side: the one so named, or the only one that holds them."""
     names = columns.AGE if years_across else (*columns.YEAR, *columns.BIRTH_YEAR)
     before = [column for column in range(first_label) if column not in table.ignored]
     named = [column for column in table.named(names) if column in before]
@@ -125,7 +125,7 @@ def _without_prefix(column: Column) -> Column:
 
 
 def _value_header(table: Table, kind: Kind, corner: str) -> str:
-    """The whole matrix is of one variable, so a unit anywhere above it is that variable's."""
+    """Return the header of the values. A matrix is of one variable, so any unit above it is theirs."""
     name = hints.COLUMN_OF_KIND[kind]
     quantity = columns.QUANTITIES[{"qx": "q", "mx": "m"}.get(name, name)]
     unit = units.scale_in_title((*table.title, corner), quantity)

@@ -62,7 +62,7 @@ def _read(table: Table, path: Claims, digest: str, options: ReadOptions) -> Iter
 
 
 def _side_by_side(table: Table, options: ReadOptions) -> list[tuple[Sex | None, Table]]:
-    """One table for each sex that heads some columns; or else the whole table."""
+    """Return one table for each sex that heads some columns; or else the whole table."""
     if len(table) and columns.has_variables(
         below := renamed(table.row(0), mappings_for(table.fields, options))
     ):
@@ -112,7 +112,7 @@ def _sex_starts(row: Sequence[str]) -> dict[int, Sex]:
 
 
 def _year(table: Table, options: ReadOptions) -> tuple[int | str, list[str]]:
-    """From the sheet's name, or a title that says what the data are for, or else from `--fill`."""
+    """Return the year, from the sheet's name, a title that says what the data are for, or `--fill`."""
     stated = [table.sheet or "", *(line for line in table.title if _BASED_ON.search(line))]
     periods = next(filter(None, map(_periods, stated)), set())
     if len(periods) == 1:
@@ -152,7 +152,7 @@ def _periods(text: str) -> set[tuple[int, int]]:
 
 
 def _country(table: Table) -> str | None:
-    """From a title such as `National Life Tables, United Kingdom`."""
+    """Return the country in a title such as `National Life Tables, United Kingdom`."""
     names = (cell.rpartition(",")[2] for row in table.above for cell in row if "," in cell)
     return next(filter(None, map(code_of, names)), None)
 

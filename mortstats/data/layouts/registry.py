@@ -28,7 +28,7 @@ LAYOUTS: list[Layout] = [
 def parse_file(
     name: str, content: bytes, options: ReadOptions, digest: str | None = None
 ) -> list[ParsedGrid]:
-    """All that a file holds, or an `InputError` naming the line and the cause.
+    """Return all that a file holds, or raise an `InputError` that names the line and the cause.
 
     `digest` is the content's SHA-256, if that is known already.
     """

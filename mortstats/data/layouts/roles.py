@@ -22,7 +22,7 @@ _FOREIGN_SEX_LETTERS = ("h", "k", "v", "ž")
 
 @dataclass(frozen=True)
 class Roles:
-    """`variables` and `sexes` are by column; `population` is the column of their codes."""
+    """What each column holds. `variables` and `sexes` are by column; `population` is that of the codes."""
 
     kind: str
     variables: dict[int, str]
@@ -32,7 +32,7 @@ class Roles:
 
 
 def column_roles(table: Table, kind: str | None, sex: Sex | None) -> Roles:
-    """`kind` and `sex` are what the title, the file's name or an option says."""
+    """Settle what each column holds, given the `kind` and `sex` in the title, the file's name or an option."""
     commutation = _commutation_column(table)
     table = table.ignoring(commutation)
     if _m_means_male(table, kind, sex):
@@ -131,7 +131,7 @@ def _column_per_sex(table: Table, kind: str | None, names: dict[Sex, tuple[str, 
 
 
 def _holds_counts(table: Table, column: int) -> bool:
-    """A column called Population holds head counts if it has more numbers than there are tables."""
+    """Say whether a column called Population holds head counts: more numbers than there are tables."""
     cells = table.text(column)
     distinct = [text for text in cells.unique().to_pylist() if text not in MISSING]
     numeric = [text for text in distinct if text[0].isdigit() and not any(map(str.isalpha, text))]

@@ -34,7 +34,7 @@ class RowGroup:
         return self.table.place(self.index[row])
 
     def listed(self) -> BoolArray:
-        """The cells that have a row, with or without a value."""
+        """Return the cells that have a row, with or without a value."""
         listed = np.zeros(self.shape, dtype=bool)
         listed.flat[self.cells] = True
         return listed
@@ -56,12 +56,12 @@ class RowGroup:
         return grid
 
     def summed(self, column: FloatArray) -> FloatArray:
-        """A cell is missing if any of its rows is."""
+        """Add up the rows of each cell. A cell is missing if any of its rows is."""
         sums = np.bincount(self.cells, column[self.index], self.shape[0] * self.shape[1])
         return np.where(self.listed(), sums.reshape(self.shape), np.nan)
 
     def open_age(self) -> int | None:
-        """The age marked `+`. Spreadsheets drop the mark, so a last age of 110 is open too."""
+        """Return the age marked `+`. Spreadsheets drop the mark, so a last age of 110 is open too."""
         top = int(self.ages.max())
         if (early := self.marked_open & (self.ages < top)).any():
             row = int(np.argmax(early))
@@ -88,7 +88,7 @@ class RowGroup:
 
 
 def looks_like_cohorts(grid: FloatArray) -> bool:
-    """Whether the values end on a diagonal, as they do for cohorts that are still alive."""
+    """Say whether the values end on a diagonal, as they do for cohorts that are still alive."""
     held = np.isfinite(grid[:, -6:])
     oldest = len(grid) - np.argmax(held[::-1], axis=0)
     return (

@@ -10,7 +10,7 @@ from mortstats.errors import InputError
 
 
 def is_summed(rows: RowGroup, used: set[int], variables: set[str], options: ReadOptions) -> bool:
-    """Whether rows of one age and year are to be added up. Refuses such rows if the user has not said."""
+    """Say whether rows of one age and year are to be added up. Refuse them if the user has not said."""
     table, cells = rows.table, rows.cells
     if np.bincount(cells).max() == 1:
         return False

@@ -25,10 +25,10 @@ def is_broken(text: str) -> bool:
 
 
 def may_be_among(characters: bytes) -> bool:
-    """A quick look at all of a table's text, which spares most tables the pattern."""
+    """Say at a glance whether a table's text may hold such a cell, which spares most tables the pattern."""
     return b"#" in characters or b"Err:" in characters
 
 
 def why_broken(text: str) -> str:
-    """The rest of a sentence that starts with the cell's name."""
+    """Return the rest of a sentence that starts with the cell's name."""
     return _CAUSES.get(text, f"holds the spreadsheet error {text}")

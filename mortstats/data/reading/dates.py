@@ -21,7 +21,7 @@ _LONGEST = 60
 
 
 class Dates(NamedTuple):
-    """`days` are NaT where the cell is blank or `unreadable`.
+    """A column of dates, whose `days` are NaT where the cell is blank or `unreadable`.
 
     A `serial` is a bare year or a spreadsheet's day number, and is unreadable too.
     """

@@ -25,7 +25,7 @@ _MOST_FOOTNOTES = 300
 
 
 def without_footnotes(table: Table) -> Table:
-    """Drops the last rows from one such as `Source: …` on, if each holds only a line of text."""
+    """Drop the last rows from one such as `Source: …` on, if each holds only a line of text."""
     first, prose = None, []
     for row in range(len(table) - 1, max(len(table) - _MOST_FOOTNOTES, 0), -1):
         cells = [cell for cell in table.row(row) if cell]
@@ -45,7 +45,7 @@ def without_footnotes(table: Table) -> Table:
 
 
 def with_units_row_applied(table: Table) -> Table:
-    """If the first row holds only units, they become those of their columns."""
+    """Take the first row for the units of the columns, if it holds only units."""
     if not len(table):
         return table
     units = [unit_alone(cell) for cell in table.row(0)]
@@ -59,7 +59,7 @@ def with_units_row_applied(table: Table) -> Table:
 
 
 def without_totals(table: Table, keys: Collection[int], not_labels: Collection[int] = ()) -> Table:
-    """Drops each row that is labelled as a total and lacks one of the `keys` that data rows have.
+    """Drop each row that is labelled as a total and lacks one of the `keys` that data rows have.
 
     A word such as `Total` in one of `not_labels` is data, as in a column of sexes.
     """

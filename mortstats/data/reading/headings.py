@@ -26,6 +26,10 @@ def words_in(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
 
 
+def word_set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
 def is_called(header: str, field: Field) -> bool:
     if not header_keys([header]).isdisjoint(field.keys):
         return True

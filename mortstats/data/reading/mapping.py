@@ -17,7 +17,7 @@ from mortstats.data.reading.vocabulary.field import Vocabulary
 
 
 def option(flag: str, value: str) -> str:
-    """As it would be typed. Double quotes suit every shell, where they are safe."""
+    """Return an option as it would be typed. Double quotes suit every shell, where they are safe."""
     if re.fullmatch(r"[\w.,=+/-]+", value):
         return f"{flag} {value}"
     plain = re.fullmatch(r"[\w .,=+/()%-]+", value)
@@ -34,7 +34,7 @@ def mappings_for(fields: Vocabulary, options: ReadOptions) -> dict[str, str]:
 
 
 def _meant(header: Sequence[str], name: str) -> list[int]:
-    """By spelling, or else by letters and digits alone."""
+    """Return the columns so named: by spelling, or else by letters and digits alone."""
     cells = list(enumerate(header))
     return [column for column, cell in cells if cell.strip() and cell.strip() == name.strip()] or [
         column for column, cell in cells if column_key(cell) == column_key(name) != ""
@@ -42,7 +42,7 @@ def _meant(header: Sequence[str], name: str) -> list[int]:
 
 
 def columns_called(table: Table, name: str) -> list[int]:
-    """The columns that a user's `name` means: by spelling, by key, or by number from 1."""
+    """Return the columns that a user's `name` means: by spelling, by key, or by number from 1."""
     header = table.given_header if table.given_header and table.origins is None else table.header
     return _meant(header, name) or [c for c in range(len(header)) if str(c + 1) == name]
 
@@ -93,7 +93,7 @@ def filled(table: Table, fill: Mapping[str, str]) -> Table:
 
 
 def unmatched_mappings(options: ReadOptions, notes: Iterable[str]) -> list[str]:
-    """A note for each `--column` that none of the `notes` of reading shows to have been used."""
+    """Return a note for each `--column` that none of the `notes` of reading shows to have been used."""
     told = "\n".join(notes)
     return [
         f"{mapping_option(theirs, ours)} matches no column of any table that was read"

@@ -50,7 +50,7 @@ class Member:
     _open: Callable[[], IO[bytes]]
 
     def read(self) -> bytes:
-        """Its content, unpacked if it is gzip."""
+        """Return its content, unpacked if it is gzip."""
         check_size(self.name, self.size, in_memory=True)
         try:
             with self._open() as handle:
@@ -71,7 +71,7 @@ class Member:
 
 
 def check_size(name: str, size: int, *, in_memory: bool = False) -> None:
-    """A zip on disk is read piece by piece, so it may be larger than a table."""
+    """Refuse a file that is too large. A zip on disk is read piece by piece, so it may be larger."""
     streamed = name.lower().endswith(".zip") and not in_memory
     if size > (limit := limits.MAX_UNPACKED_BYTES if streamed else limits.MAX_TABLE_BYTES):
         raise InputError(
@@ -80,7 +80,7 @@ def check_size(name: str, size: int, *, in_memory: bool = False) -> None:
 
 
 def find_inputs(paths: Iterable[str | Path]) -> list[InputFile]:
-    """Every file under `paths`, in a fixed order, without system and editor litter."""
+    """Return every file under `paths`, in a fixed order, without system and editor litter."""
     files: dict[Path, InputFile] = {}
     for given in map(Path, paths):
         if not given.exists():
@@ -121,7 +121,7 @@ def _walk(top: Path) -> Iterator[Path]:
 
 
 def members_of_one(path: str | Path) -> Iterator[Member]:
-    """One file that the user named, such as a policy file or a curve; or the files in that zip."""
+    """Yield one file that the user named, such as a policy file or a curve; or the files in that zip."""
     path = Path(path)
     if not path.is_file():
         raise InputError(f"{path}: no such file")
@@ -139,7 +139,7 @@ def _is_plain_zip(path: Path) -> bool:
 
 
 def members(inputs: Iterable[InputFile]) -> Iterator[Member]:
-    """The inputs with each zip replaced by its files. Read each before asking for the next."""
+    """Yield the inputs, with each zip replaced by its files. Read each before asking for the next."""
     budget = _Budget()
     for file in inputs:
         opener: Callable[[], IO[bytes]] = partial(file.path.open, "rb")  # type: ignore[assignment]

@@ -29,7 +29,7 @@ _WITH_UNIT = (
 
 @dataclass(frozen=True, eq=False)
 class NumberColumn:
-    """`values` are in the quantity's standard unit, and NaN where missing or `unreadable`."""
+    """A column's `values` in the quantity's standard unit, with NaN where missing or `unreadable`."""
 
     values: FloatArray
     unreadable: BoolArray
@@ -41,7 +41,7 @@ class NumberColumn:
 def read_numbers(
     table: Table, quantities: Mapping[int, Quantity], given: Mark | None
 ) -> dict[int, NumberColumn]:
-    """The numbers in each column of `quantities`, with the units of header and cells applied."""
+    """Return the numbers in each column of `quantities`, with the units of header and cells applied."""
     split = {column: _split_units(table.text(column)) for column in quantities}
     # What is stored as a number says nothing about how the texts around it are spelled.
     spelled = [
@@ -76,7 +76,7 @@ def why_unreadable(table: Table, row: int, column: int) -> str:
 
 
 def _split_units(cells: pa.Array) -> tuple[pa.Array, pa.Array | None]:
-    """Each cell's digits, and the unit around them; None if no cell can have one."""
+    """Return each cell's digits, and the unit around them; None if no cell can have one."""
     characters = cells.buffers()[2]
     if characters is None or not characters.to_pybytes().translate(None, b"0123456789.,+-eE "):
         return cells, None
@@ -127,13 +127,13 @@ def _matches(cells: pa.Array, pattern: str) -> BoolArray:
 
 
 def _holds(cells: pa.Array, text: bytes) -> bool:
-    """A quick look at the raw characters, which spares most tables every pattern below."""
+    """Say whether the raw characters hold `text`, which spares most tables every pattern below."""
     characters = cells.buffers()[2]
     return characters is not None and text in characters.to_pybytes()
 
 
 def _decimal_mark(table: Table, columns: Sequence[pa.Array], given: Mark | None) -> Mark:
-    """Whether `1,234` and `1.234` in these columns have decimals or thousands."""
+    """Return the mark that settles whether `1,234` and `1.234` have decimals or thousands."""
     if given is not None:
         return given
     cells = pa.concat_arrays(columns)
@@ -168,7 +168,7 @@ def _decimal_mark(table: Table, columns: Sequence[pa.Array], given: Mark | None)
 
 
 def _parse(cells: pa.Array, mark: Mark) -> tuple[FloatArray, BoolArray]:
-    """The numbers, NaN where missing or unreadable, and which cells are unreadable."""
+    """Return the numbers, NaN where missing or unreadable, and which cells are unreadable."""
     present = pc.if_else(pc.is_in(cells, pa.array(MISSING)), None, cells)
     values = None
     if mark == "point":

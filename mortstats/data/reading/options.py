@@ -128,7 +128,7 @@ class ReadOptions(Record):
         return self.population or self.fill.get("population")
 
     def sex_of(self, text: str) -> Sex | None:
-        """A word for a sex, or a code that the user has explained."""
+        """Return the sex that a word means, or a code that the user has explained."""
         return self.sex_codes.get(text) or parse_sex(text)
 
     @field_validator("encoding")

@@ -22,7 +22,7 @@ _LEAST_TABLE = 3
 
 
 class Remarks(NamedTuple):
-    """`prose` has the lines of the sheets that hold no table."""
+    """What is said of the other sheets. `prose` has the lines of those that hold no table."""
 
     notes: list[str]
     doubts: list[str]

@@ -14,7 +14,7 @@ _WEEKS_A_YEAR = 365.25 / 7
 
 
 def _spelled(noun: str, words: str, letters: str = "") -> re.Pattern[str]:
-    """`words` count anywhere, as in `Monatsrente`. `letters` must stand alone, as `pm` does."""
+    """Return a period's pattern. `words` count anywhere, as in `Monatsrente`; `letters`, as `pm`, only alone."""
     alone = rf"|(?<![a-z])(?:{letters})(?![a-z])" if letters else ""
     return re.compile(rf"(?:per ?|/ ?|\ba |\beach )(?:{noun})(?![a-z])|{words}{alone}")
 

@@ -14,7 +14,7 @@ from mortstats.records import BoolArray, IntArray
 
 
 class Column(NamedTuple):
-    """`origin` is the column of the file that each cell is from, or −1 if it is from none."""
+    """A column's cells. `origin` is the column of the file that each is from, or −1 if it is from none."""
 
     cells: pa.Array
     is_number: BoolArray | bool = False
@@ -32,7 +32,7 @@ def column_of(table: Table, column: int) -> Column:
 
 
 def stacked(columns: Sequence[Column]) -> Column:
-    """The first cell of each, then the second of each, and so on."""
+    """Return the first cell of each, then the second of each, and so on."""
     count = len(columns[0].cells)
     order = np.arange(count * len(columns)).reshape(len(columns), count).T.ravel()
     is_number, origin = (
@@ -46,7 +46,7 @@ def stacked(columns: Sequence[Column]) -> Column:
 def rearranged(
     table: Table, columns: Sequence[tuple[str, Column]], rows: IntArray | None = None
 ) -> Table:
-    """`rows` says which of the table's rows each new one is from; by default the same."""
+    """Return a table of these columns. `rows` says which old row each new one is from; by default the same."""
     lines, width = table.lines if rows is None else table.lines[rows], len(columns)
     if len(lines) * width > limits.MAX_CELLS:
         raise InputError(f"{table.label}: past the limit of {limits.MAX_CELLS:,} cells")
@@ -69,7 +69,7 @@ def rearranged(
 def melted(
     table: Table, kept: Sequence[tuple[str, Column]], axis: str, labels: dict[int, str], value: str
 ) -> Table:
-    """A row for each cell in the columns of `labels`, whose label goes in a column called `axis`."""
+    """Return a row for each cell in the columns of `labels`, whose label goes in a column called `axis`."""
     rows = np.repeat(np.arange(len(table)), len(labels))
     along = pa.array(list(labels.values())).take(np.tile(np.arange(len(labels)), len(table)))
     columns = [(name, column.take(rows)) for name, column in kept]

@@ -15,7 +15,7 @@ SAMPLE_ROWS = 100
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """`table_at(row, test)` gives the table under that row, from 0, if `test` takes it for a header.
+    """Cells whose `table_at(row, test)` is the table under that row, from 0, if `test` takes it for a header.
 
     `samples()` gives the first filled rows, once for each way in which they could be split into
     cells. `name` is None outside a workbook.

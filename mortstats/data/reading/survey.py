@@ -72,7 +72,7 @@ _ANOTHER_MEANING = frozenset(
 
 @dataclass(frozen=True)
 class SurveyedColumn:
-    """`header` is as in the file. `cells` are the first few that are filled."""
+    """A column's `header` as in the file, and the first few of its `cells` that are filled."""
 
     header: str
     cells: list[str]
@@ -95,7 +95,7 @@ class SurveyedColumn:
 
 @dataclass(frozen=True)
 class Survey:
-    """`taken` has, for each name of ours, the column that is known by it."""
+    """What a file's columns seem to be. `taken` has, for each name of ours, the column known by it."""
 
     label: str
     fields: Vocabulary

@@ -104,7 +104,7 @@ class Table:
         return f"{self.label}, {'line' if self.sheet is None else 'row'} {self.lines[row]}"
 
     def cell_name(self, row: int, column: int) -> str:
-        """The column's header, and in a workbook the cell's address: `term (cell G3)`."""
+        """Return the column's header, and in a workbook the cell's address: `term (cell G3)`."""
         name = self.header[column]
         if self.origins is not None:
             column = int(self.origins[self.starts[row] + column])
@@ -161,7 +161,7 @@ class Table:
         return replace(self, ignored=self.ignored.union(columns))
 
     def named(self, keys: Collection[str]) -> list[int]:
-        """The columns called by any of `keys`; failing those, the ones so called apart from a unit."""
+        """Return the columns called by any of `keys`; failing those, the ones so called apart from a unit."""
         columns = [column for column in range(len(self.header)) if column not in self.ignored]
         exact = [column for column in columns if column_key(self.header[column]) in keys]
         return exact or [c for c in columns if header_keys([self.header[c]]).intersection(keys)]
@@ -176,7 +176,7 @@ class Table:
         return column
 
     def find(self, keys: Collection[str], weaker: Collection[str] = ()) -> int | None:
-        """The position of the one column called by any of `keys`. Those also in `weaker` give way."""
+        """Return the position of the one column called by any of `keys`. Those also in `weaker` give way."""
         columns = self.named(set(keys).difference(weaker)) or self.named(keys)
         if len(columns) > 1:
             names = " and ".join(repr(self.header[column]) for column in columns)
@@ -186,7 +186,7 @@ class Table:
         return columns[0] if columns else None
 
     def units(self, column: int) -> list[str]:
-        """What the header and any row of units say that a column is measured in."""
+        """Return what the header and any row of units say that a column is measured in."""
         stated = [
             split_heading(self.header[column])[1],
             *map(without_period, self.units_row[column : column + 1]),
@@ -199,7 +199,7 @@ class Table:
         return next(filter(None, stated), None)
 
     def unit_size(self, column: int, quantity: Quantity) -> float:
-        """What 1 in this column is worth in the quantity's standard unit."""
+        """Return what 1 in this column is worth in the quantity's standard unit."""
         if quantity is not MONEY and (period := self.period(column)) not in (None, YEAR):
             assert period is not None
             raise InputError(
@@ -224,13 +224,13 @@ class Table:
         return [self.row(row) for row in range(min(len(self), count))]
 
     def is_number(self, column: int) -> BoolArray:
-        """Which of a column's cells the file stores as numbers rather than as text."""
+        """Mark the cells of a column that the file stores as numbers rather than as text."""
         if self.stored_as_number is None:
             return np.zeros(len(self), dtype=bool)
         return np.asarray(self.stored_as_number[self.starts + column])
 
     def is_broken(self, column: int) -> BoolArray:
-        """Which of a column's cells hold an error in place of a value."""
+        """Mark the cells of a column that hold an error in place of a value."""
         if not self._may_hold_errors:
             return np.zeros(len(self), dtype=bool)
         matches = pc.match_substring_regex(self.text(column), broken_cells.PATTERN)
@@ -242,14 +242,14 @@ class Table:
         return characters is not None and broken_cells.may_be_among(characters.to_pybytes())
 
     def text(self, column: int) -> pa.Array:
-        """A column's trimmed cells; empty where a row is too short."""
+        """Return a column's trimmed cells; empty where a row is too short."""
         short = self.widths <= column
         positions = pa.array(self.starts + column, mask=short if short.any() else None)
         cells = self.cells.take(positions).fill_null("")
         return cells if self.delimiter == " " else pc.utf8_trim(cells, _INVISIBLE)
 
     def distinct(self, column: int) -> tuple[list[str], IntArray]:
-        """A column's different texts, and which of them each row has. Several checks share the work."""
+        """Return a column's different texts, and which of them each row has. Several checks share the work."""
         if column not in self._distinct:
             encoded = self.text(column).dictionary_encode()
             codes = encoded.indices.to_numpy().astype(np.int64)
@@ -268,7 +268,7 @@ class Table:
         return {}
 
     def ragged(self) -> BoolArray:
-        """Rows whose fields cannot be matched to the header."""
+        """Mark the rows whose fields cannot be matched to the header."""
         named = max(i for i, cell in enumerate(self.header) if cell) + 1
         ragged = self.widths < named
         longer = np.flatnonzero(self.widths > len(self.header))

@@ -96,7 +96,7 @@ def _samples(head: list[bytes]) -> list[Rows]:
 
 
 def _table(name: str, data: bytes, head: list[bytes], delimiter: str, guessed: bool) -> Table:
-    """The last line of `head` is the header. `guessed` says whether the encoding was."""
+    """Return the table under the last line of `head`. `guessed` says whether the encoding was."""
     *above, header = (_split(line, delimiter) for line in head)
     body = data[sum(len(line) + 1 for line in head) :]
     rows, lines = _rows(name, body, delimiter, len(head) + 1, len(header))
@@ -111,7 +111,7 @@ def _table(name: str, data: bytes, head: list[bytes], delimiter: str, guessed: b
 
 
 def _as_utf8(name: str, content: bytes, given: str | None) -> tuple[bytes, bool]:
-    """The text in UTF-8, and whether its encoding had to be guessed."""
+    """Return the text in UTF-8, and whether its encoding had to be guessed."""
     known = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
     if known is None and b"\0" in (start := content[:200]):
         if max(start[1::2].count(0), start[::2].count(0)) <= 0.4 * len(start):
@@ -155,7 +155,7 @@ def _unquoted(cell: str) -> str:
 def _rows(
     name: str, body: bytes, delimiter: str, first_line: int, width: int
 ) -> tuple[pa.ListArray, IntArray]:
-    """The rows that hold anything, split into cells, and their line numbers."""
+    """Return the rows that hold anything, split into cells, and their line numbers."""
     if delimiter == " ":
         # Looking for one byte is far quicker than replacing nothing.
         if b'"' in body or b"\xa0" in body:

@@ -33,7 +33,7 @@ class Quantity:
     sizes: dict[str, float]
 
     def size_of(self, unit: str) -> float | None:
-        """None if this quantity is not measured in `unit`."""
+        """Return what `unit` is worth, or None if this quantity is not measured in it."""
         if self is MONEY:
             unit = split_currency(unit)[1]
         if not unit:
@@ -90,7 +90,7 @@ def _plain(text: str) -> str:
 
 
 def _is_sure(match: re.Match[str]) -> bool:
-    """A single letter is a unit only in brackets: `sex m` has none."""
+    """Say whether a match is surely a unit. A single letter is one only in brackets: `sex m` has none."""
     return bool(match["bracket"]) or not re.fullmatch("[a-z]", match["unit"])
 
 
@@ -105,7 +105,7 @@ def without_period(text: str) -> str:
 
 @lru_cache(maxsize=10_000)
 def split_heading(text: str) -> tuple[str, str]:
-    """A column's name and its unit, which may be empty: `Rate (%)` gives `rate` and `%`.
+    """Return a column's name and its unit, which may be empty: `Rate (%)` gives `rate` and `%`.
 
     Any period is in neither; `period_in` gives it.
     """
@@ -118,7 +118,7 @@ def split_heading(text: str) -> tuple[str, str]:
 
 
 def unit_alone(text: str) -> str | None:
-    """The unit in one cell of a row of units. Empty if it says there is none; None if no unit."""
+    """Return the unit in one cell of a row of units. Empty if it says there is none; None if no unit."""
     plain, period = split_period(_plain(text))
     per = f" per {period.name}" if period else ""
     if _NO_UNIT.fullmatch(plain):
@@ -128,7 +128,7 @@ def unit_alone(text: str) -> str | None:
 
 
 def split_currency(unit: str) -> tuple[str, str]:
-    """The currency in a unit such as `£000`, and what is left."""
+    """Return the currency in a unit such as `£000`, and what is left."""
     match = re.search(rf"^(?:{CURRENCY})|(?:of )?(?:{CURRENCY})$", unit)
     if match is None:
         return "", unit
@@ -137,7 +137,7 @@ def split_currency(unit: str) -> tuple[str, str]:
 
 
 def scale_in_title(title: tuple[str, ...], quantity: Quantity) -> str | None:
-    """A unit other than the standard one that the lines above a header give for `quantity`."""
+    """Return a unit other than the standard one that the lines above a header give for `quantity`."""
     for line in map(_plain, title):
         for start in re.finditer(rf"\bin |[(\[]|(?<![a-z])(?=per |{CURRENCY})", line):
             words = re.split(r"[)\];:]|[,.](?: |$)", line[start.end() :])[0].split()

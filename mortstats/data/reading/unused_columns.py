@@ -95,7 +95,7 @@ _EXAMPLES = 1000
 
 @dataclass(frozen=True)
 class UnusedColumn:
-    """`entries` are its first few different cells, other than blanks."""
+    """A column that no reader uses. `entries` are its first few different cells, other than blanks."""
 
     place: int
     header: str

@@ -86,7 +86,7 @@ _MONTH_YEAR = re.compile(
 
 
 def single_spaced(text: str) -> str:
-    """Names that differ only in their white space look alike, so they are alike."""
+    """Return `text` with single spaces. Names that differ only in their white space look alike."""
     return " ".join(text.split())
 
 
@@ -103,7 +103,7 @@ def parse_standing(text: str) -> Standing | None:
 
 
 def sex_code_advice(codes: list[str]) -> str:
-    """What to add to an error about a column of sexes, if it holds a few codes that mean nothing yet."""
+    """Return what to add to an error about a column of sexes, if it holds a few codes that mean nothing yet."""
     unknown = sorted(code for code in codes if parse_sex(code) is None)
     if not 0 < len(unknown) <= 3 or not all(
         re.fullmatch(r"\w{1,3}|[a-z]{1,12}", code) for code in unknown
@@ -116,7 +116,7 @@ def sex_code_advice(codes: list[str]) -> str:
 
 
 def date_readings(text: str, latest_year: int) -> dict[DateOrder, dt.date]:
-    """The date in `text` if days come first, and if months do; empty if it holds none.
+    """Return the date in `text` if days come first, and if months do; empty if it holds none.
 
     A spelling that leaves no doubt gives the same date for both. A two-digit year is the latest
     one not after `latest_year`.

@@ -65,7 +65,7 @@ class Curve(Record):
         return 0.0
 
     def with_notes(self, notes: tuple[str, ...]) -> Self:
-        """A copy that carries these notes."""
+        """Return a copy that carries these notes."""
         noted = self.model_copy()
         noted._notes = notes
         return noted
@@ -79,7 +79,7 @@ class Curve(Record):
 
     @abstractmethod
     def discount(self, times: ArrayLike) -> FloatArray:
-        """The value now of 1 paid later.
+        """Return the value now of 1 paid later.
 
         Parameters
         ----------
@@ -94,7 +94,7 @@ class Curve(Record):
 
     @abstractmethod
     def describe(self) -> str:
-        """The curve in words, as the report gives it."""
+        """Describe the curve in words, as the report gives it."""
 
 
 class Flat(Curve):
@@ -319,7 +319,7 @@ AnyCurve = Annotated[Flat | ZeroCurve | Vasicek, Field(discriminator="kind")]
 
 
 def as_curve(curve: Curve | float) -> Curve:
-    """A number is a flat yearly rate."""
+    """Return a curve as it is, and a number as a flat yearly rate."""
     return curve if isinstance(curve, Curve) else Flat(curve)
 
 
@@ -331,7 +331,7 @@ def basic_curve(curve: Curve) -> Curve | None:
 
 
 def why_not_years(maturities: FloatArray, *, stated: bool = False) -> str | None:
-    """What the maturities look like instead. If years are `stated`, only the absurd is doubted."""
+    """Return what the maturities look like instead. If years are `stated`, only the absurd is doubted."""
     longest = maturities.max(initial=0)
     if ((maturities > 1900) & (maturities < 2300)).any() and maturities.min() > 1900:
         return f"maturities such as {longest:g} look like calendar years"

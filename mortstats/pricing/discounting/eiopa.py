@@ -29,7 +29,7 @@ class Published(NamedTuple):
 
 
 def is_header(cells: Sequence[str]) -> bool:
-    """The first row of parameters. The currencies stand two rows above it, and their codes one."""
+    """Say whether a row is the first of parameters. The currencies stand two rows above it, their codes one."""
     return _FIRST_PARAMETER in map(column_key, cells[:3])
 
 

@@ -71,7 +71,7 @@ def plain_number(value: float) -> str:
 
 @lru_cache(maxsize=1000)
 def parse_format(code: str) -> NumberFormat:
-    """Sections are split by `;` and are for positive, negative and zero values, unless they say."""
+    """Parse a format. Its sections, split by `;`, are for positive, negative and zero values, unless they say."""
     sections: list[list[re.Match[str]]] = [[]]
     for token in _TOKEN.finditer(code or "General"):
         if token["other"] == ";":

@@ -80,7 +80,7 @@ def _sheet(
 
 
 def _appearance_reader(name: str, content: bytes) -> Callable[[str], Appearance]:
-    """Also refuses a workbook that is too large, before anything of it is loaded."""
+    """Return the reader of a sheet's appearance. Refuse a workbook that is too large, before loading it."""
     if content.startswith(_OLD_EXCEL):
         return partial(xls.appearance, content)
     archive = zipfile.ZipFile(io.BytesIO(content))
@@ -120,7 +120,7 @@ def _table(
 def _as_shown(
     values: Sequence[Sequence[object]], shown: Appearance
 ) -> tuple[list[list[str]], np.ndarray]:
-    """Each cell's text, and whether it is stored as a number."""
+    """Return each cell's text, and whether it is stored as a number."""
     # calamine's grid ends at the last value, and to it a broken cell has none.
     height = max([len(values), *(row + 1 for row, _ in shown.broken)])
     width = max([len(values[0]), *(column + 1 for _, column in shown.broken)])
@@ -139,7 +139,7 @@ def _as_shown(
 
 
 def _mark_merged(texts: list[list[str]], shown: Appearance, header_row: int) -> None:
-    """A value across several cells may be meant for each, or as their sum, but never as a blank."""
+    """Mark merged cells. Their value may be meant for each, or as their sum, but never as a blank."""
     for (top, left), (bottom, right) in shown.merged:
         if not (header_row < top < len(texts) and left < len(texts[0]) and texts[top][left]):
             continue

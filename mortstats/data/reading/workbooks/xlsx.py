@@ -40,7 +40,7 @@ def appearance(archive: zipfile.ZipFile, sheet: str) -> Appearance:
 
 
 def _formats(archive: zipfile.ZipFile) -> dict[str, NumberFormat]:
-    """The formats that are not plain, by the number of the cell style that has them."""
+    """Return the formats that are not plain, by the number of the cell style that has them."""
     if "xl/styles.xml" not in archive.namelist():
         return {}
     codes, section = dict(_BUILT_IN_FORMATS), ""
@@ -121,7 +121,7 @@ class _SheetReader:
 
 
 def check_extent(name: str, archive: zipfile.ZipFile) -> None:
-    """A sheet is loaded as a full grid, so one far cell could otherwise exhaust memory."""
+    """Refuse a sheet that spans too far. It is loaded as a full grid, so one cell could exhaust memory."""
     for entry in archive.namelist():
         if not entry.startswith("xl/worksheets/"):
             continue

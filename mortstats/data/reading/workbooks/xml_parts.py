@@ -8,7 +8,7 @@ Attributes = dict[str, str]
 
 
 def local_name(name: str) -> str:
-    """Without the namespace prefix, which writers choose freely."""
+    """Return a name without its namespace prefix, which writers choose freely."""
     return name.rpartition(":")[2]
 
 
@@ -38,7 +38,7 @@ def scan(
 
 
 def elements(archive: zipfile.ZipFile, part: str) -> list[tuple[str, Attributes]]:
-    """Every element of a small part, in order, under local names."""
+    """Return every element of a small part, in order, under local names."""
     listed: list[tuple[str, Attributes]] = []
 
     def add(name: str, attributes: Attributes) -> None:
