@@ -137,9 +137,8 @@ def _scaled_forecast(
     if table is not None:
         assert basis.base_year is not None
         base = force_of(table.probabilities(np.array([basis.base_year]))[0, ages - table.first_age])
-        multipliers = (
-            multipliers * base / _national_rates(national, surface, basis.base_year, first_age)
-        )
+        national_base = _national_rates(national, surface, basis.base_year, first_age)
+        multipliers = multipliers * base / national_base
     return ScaledForecast(
         basis=basis,
         label=label,
@@ -156,16 +155,14 @@ def _scaled_forecast(
 def _national_rates(
     national: SurfaceFit, surface: Surface | None, year: int, first_age: int
 ) -> FloatArray:
-    """Smooth, and free of any shock's excess, at each age from `first_age`.
+    """Return national rates at each age from `first_age`: smooth, and free of any shock's excess.
 
     They are in the terms of `national`, so that its own way of closing the table is no improvement.
     """
     ages, outlook = (first_age, MAX_AGE), _outlook(national, surface)
     fitted_year = outlook.last_year - outlook.lead_in
-    first_year_ratio = (
-        national.central_rates(1, ages)[0]
-        / outlook.as_of(national.last_year).central_rates(1, ages)[0]
-    )
+    outlook_rates = outlook.as_of(national.last_year).central_rates(1, ages)[0]
+    first_year_ratio = national.central_rates(1, ages)[0] / outlook_rates
     if year > fitted_year:
         logits = outlook.projection.logits(year - fitted_year)[:, -1]
     else:
@@ -206,11 +203,7 @@ def _with_national_parts(basis: Basis, national: SurfaceFit, surface: Surface | 
         # The last year's are the recent trend; the earlier years' make up the fall since the base year.
         earlier = -np.expm1((now - base - np.log1p(-recent)) / max(year - base_year - 1, 1))
         rates = np.column_stack([*[earlier] * (year - base_year - 1), recent])
-        start = Scale(
-            title="national improvements",
-            first_age=first_age,
-            first_year=base_year + 1,
-            rates=rates,
-        )
+        title = "national improvements"
+        start = Scale(title=title, first_age=first_age, first_year=base_year + 1, rates=rates)
         changes["improvements"] = converging.replace(scale=start, from_year=year)
     return basis.replace(**changes)

@@ -107,11 +107,8 @@ class Basis(Record):
         if self.base_year is not None:
             base += f" (base year {self.base_year})"
         if self.table is not None and self.table.select is not None:
-            base += (
-                ", ultimate rates"
-                if self.duration is None
-                else f", {self.duration} years after selection"
-            )
+            selected = f", {self.duration} years after selection"
+            base += ", ultimate rates" if self.duration is None else selected
         if self.factor != 1:
             base = f"{self.factor:.1%} of {base}"
         if self.estimate is not None:

@@ -14,13 +14,16 @@ from mortstats.models.surface import SurfaceFit
 from mortstats.seeds import antithetic
 
 FORMATS = (".csv", ".xlsx", ".xml")
-_PAIRS, _SHEET_ROWS = 500, 1_000_000
+_PAIRS = 500
+"""The antithetic pairs of paths behind a projected table."""
+_SHEET_ROWS = 1_000_000
+"""Just under what a sheet of Excel holds."""
 
 
 def projected_table(
     fit: SurfaceFit, first_age: int, quantile: float | None, rng: np.random.Generator
 ) -> pd.DataFrame:
-    """q with a row per year and a column per age, until the youngest cohort has died.
+    """Return q with a row per year and a column per age, until the youngest cohort has died.
 
     By default each cohort's survival under it is that expected under `fit`, so prices carry over.
     With `quantile`, each cell is that quantile of its own q.
@@ -45,9 +48,8 @@ def projected_table(
 
 def write_tables(path: Path, tables: Mapping[tuple[str, str], pd.DataFrame], about: str) -> None:
     """Write tables that are keyed by population and sex. `about` says what they are, where the format has room."""
-    rows = pd.concat(
-        {key: table.stack() for key, table in tables.items()}, names=["population", "sex"]
-    )
+    stacked = {key: table.stack() for key, table in tables.items()}
+    rows = pd.concat(stacked, names=["population", "sex"])
     long, suffix = pd.DataFrame({"q": rows}).reset_index(), path.suffix.lower()
     if suffix == ".xml" and len(tables) > 1:
         raise InputError("an XTbML file holds one table; choose one with --populations and --sexes")
@@ -58,9 +60,8 @@ def write_tables(path: Path, tables: Mapping[tuple[str, str], pd.DataFrame], abo
     with replacing(path) as partial, partial.open("wb") as file:
         if suffix == ".xml":
             ((key, table),) = tables.items()
-            ElementTree.ElementTree(_xtbml(f"{' '.join(key)}: {about}", table)).write(
-                file, "utf-8", True
-            )
+            root = _xtbml(f"{' '.join(key)}: {about}", table)
+            ElementTree.ElementTree(root).write(file, "utf-8", True)
         elif suffix == ".xlsx":
             text_only = {"options": {"strings_to_formulas": False, "strings_to_urls": False}}
             with pd.ExcelWriter(file, engine="xlsxwriter", engine_kwargs=text_only) as book:

@@ -49,22 +49,24 @@ class BasisLaw(SurfaceFit):
         return met
 
     def selection(self, ages: Sequence[int], horizon: int) -> FloatArray:
-        """Select over ultimate forces, as [cohort, year]."""
-        table, duration, ratios = (
-            self.basis.table,
-            self.basis.duration,
-            np.ones((len(ages), horizon)),
-        )
+        """Return the select forces over the ultimate ones, as [cohort, year]."""
+        table = self.basis.table
+        duration = self.basis.duration
+        ratios = np.ones((len(ages), horizon))
         if table is None or table.select is None or duration is None:
             return ratios
         years = min(table.select.shape[1] - duration, horizon)
         for row, age in zip(ratios, ages if years > 0 else (), strict=False):
-            if not 0 <= (place := age - duration - table.first_select_age) < len(table.select):
+            if (
+                not 0
+                <= (at_selection := age - duration - table.first_select_age)
+                < len(table.select)
+            ):
                 raise InputError(
                     f"{table.title} has no select rates for age {age - duration} at selection"
                 )
             attained = np.minimum(age + np.arange(years), table.last_age) - table.first_age
-            select = force_of(table.select[place, duration : duration + years])
+            select = force_of(table.select[at_selection, duration : duration + years])
             row[:years] = np.nan_to_num(select / force_of(table.q[attained, 0]), nan=1.0)
         return ratios
 

@@ -43,7 +43,7 @@ class Scale(Record):
         return np.asarray(self.rates[rows, later])
 
     def factors(self, base_year: int, years: np.ndarray, ages: np.ndarray) -> FloatArray:
-        """q in each of `years` over q in `base_year`: [year, age]."""
+        """Return q in each of `years` over q in `base_year`, as [year, age]."""
         first, last = min(base_year, int(years[0])), max(base_year, int(years[-1]))
         steps = np.log1p(-self.at(ages, np.arange(first + 1, last + 1)[:, None]))
         logs = np.vstack([np.zeros(len(ages)), steps.cumsum(axis=0)])

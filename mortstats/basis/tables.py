@@ -65,15 +65,14 @@ class BaseTable(Record):
         """Return this table below `age`, and `older` from it."""
         if any(table.first_year is not None or table.select is not None for table in (self, older)):
             raise InputError("only tables by age alone can be joined")
-        if not (
-            self.first_age <= age <= self.last_age + 1 and older.first_age <= age <= older.last_age
-        ):
+        reaches_age = self.first_age <= age <= self.last_age + 1
+        if not (reaches_age and older.first_age <= age <= older.last_age):
             raise InputError(f"{self.title} and {older.title} do not meet at age {age}")
         q = np.vstack([self.q[: age - self.first_age], older.q[age - older.first_age :]])
         return self.replace(title=f"{self.title}, and from {age} {older.title}", q=q)
 
     def closed(self, closure: Closure | None) -> Self:
-        """Refused if it stops while many are alive, unless a rule is given to continue it."""
+        """Return the table continued by `closure`. Without one, refuse a table that stops while many are alive."""
         adult = self.q[max(min(65, self.last_age) - self.first_age, 0) :]
         left = float(np.prod(1 - np.nan_to_num(adult), axis=0).max())
         if self.last_age >= MAX_AGE - 1 or left <= _NEGLIGIBLE:
@@ -85,6 +84,5 @@ class BaseTable(Record):
             )
         steps = np.arange(1, MAX_AGE - self.last_age + 1)
         older = -np.expm1(-close_rates(-np.log1p(-self.q.T), steps, closure)).T
-        return self.replace(
-            q=np.vstack([self.q, older]), title=f"{self.title}, continued by {closure}"
-        )
+        title = f"{self.title}, continued by {closure}"
+        return self.replace(q=np.vstack([self.q, older]), title=title)

@@ -18,11 +18,20 @@ _EVENTS = {
     (2020, 2022): ("pandemic", "COVID-19"),
 }
 _BANDS: tuple[Span, ...] = ((20, 39), (55, 89))
-_WINDOW, _YEAR_EXCESS = 21, 0.05
-# Of the many years with no known event, a few would pass the lower bar by chance.
-_EVENT_Z, _OTHER_Z = 2.5, 4.5
-_COHORT_Z, _COHORT_EXCESS = 4.0, 0.025
+_WINDOW = 21
+"""The years through which the line is drawn that a year is compared with."""
+_YEAR_EXCESS = 0.05
+"""The least excess in log mortality at which a year is flagged."""
+_EVENT_Z = 2.5
+"""The standard deviations by which a year with a known event must stand out."""
+_OTHER_Z = 4.5
+"""The same for any other year. Of those many, a few would pass the lower bar by chance."""
+_COHORT_Z = 4.0
+"""The standard errors by which a cohort must stand out."""
+_COHORT_EXCESS = 0.025
+"""The least gap in log mortality at which a cohort is flagged."""
 _MAD = 1.4826
+"""A normal variable's standard deviation over its median absolute deviation."""
 
 
 @checked
@@ -86,17 +95,13 @@ def _add_years(findings: Findings, band: Surface) -> None:
         return
     flat = detrended_windows(years, logs, size)
     centre = np.median(flat, axis=1)
-    noise = (
-        1 / np.sqrt(np.maximum(np.nansum(band.deaths, axis=0)[level > 0], 1))
-        if band.has_counts
-        else 0
-    )
+    deaths = np.nansum(band.deaths, axis=0)[level > 0]
+    noise = 1 / np.sqrt(np.maximum(deaths, 1)) if band.has_counts else 0
     deviation = np.maximum(_MAD * np.median(np.abs(flat - centre[:, None]), axis=1), noise) + 1e-9
     excess = logs - centre
     for at in np.flatnonzero((excess > _YEAR_EXCESS) & (excess > _EVENT_Z * deviation)):
-        kind, event = next(
-            (e for (a, b), e in _EVENTS.items() if a <= years[at] <= b), ("shock", "no known event")
-        )
+        events = (one for (start, end), one in _EVENTS.items() if start <= years[at] <= end)
+        kind, event = next(events, ("shock", "no known event"))
         if kind == "shock" and excess[at] < _OTHER_Z * deviation[at]:
             continue
         findings.add(

@@ -85,9 +85,7 @@ class Database(Mapping[str, Population]):
             As `Surface.to_frame`. If there are cohort tables, ``birth_year`` is added, and filled
             for them.
         """
-        frames = [
-            surface.to_frame() for country in self.values() for surface in country.period.values()
-        ]
+        frames = [one.to_frame() for country in self.values() for one in country.period.values()]
         for population in self.values():
             for surface in population.cohort.values():
                 frame = surface.to_frame()
@@ -137,25 +135,17 @@ def read(
     wanted = [populations] if isinstance(populations, str) else populations
     settings = ReadOptions(**options)
     database = read_files(find_inputs(files), wanted, settings, frames)
-    warn(
-        [
-            *database.warnings,
-            *projection_doubts(database),
-            *unmatched_mappings(settings, database.warnings),
-        ]
-    )
+    unmatched = unmatched_mappings(settings, database.warnings)
+    warn([*database.warnings, *projection_doubts(database), *unmatched])
     return database
 
 
 def projection_doubts(database: Database, last_year: int | None = None) -> list[str]:
-    ends = {
-        code: [surface.last_year for surface in database[code].period.values()] for code in database
-    }
-    return [
-        doubt
-        for code, years in ends.items()
-        for doubt in projection_doubt(code, min(max(years, default=0), last_year or 9999))
-    ]
+    doubts = []
+    for code, population in database.items():
+        end = max((surface.last_year for surface in population.period.values()), default=0)
+        doubts += projection_doubt(code, min(end, last_year or 9999))
+    return doubts
 
 
 def read_files(
@@ -166,9 +156,8 @@ def read_files(
 ) -> Database:
     collector = Collector(partial(parse_file, options=options), populations)
     names = [f"DataFrame {number}" for number in range(1, len(frames) + 1)]
-    of_frames = map(
-        partial(parse_frame, options=options), names if len(names) > 1 else ["DataFrame"], frames
-    )
+    names = names if len(names) > 1 else ["DataFrame"]
+    of_frames = map(partial(parse_frame, options=options), names, frames)
     grids: dict[str, list[ParsedGrid]] = {}
     for parsed in chain(collector.results(files), of_frames):
         for grid in parsed:
@@ -176,8 +165,6 @@ def read_files(
                 grids.setdefault(grid.code, []).append(grid)
     notes = collector.notes(grids)
     assembled = {code: assemble(grids.pop(code)) for code in sorted(grids)}
-    check_options_agree(
-        options, {fact for population in assembled.values() for fact in stated(population)}
-    )
+    check_options_agree(options, {fact for one in assembled.values() for fact in stated(one)})
     notes += notes_beyond_warnings(assembled.values())
     return Database(assembled, tuple(notes))

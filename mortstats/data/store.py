@@ -37,16 +37,12 @@ def to_parquet(population: Population) -> bytes:
         columns, rows = np.nonzero(surface.weights.T)
         labels = {"population": population.code, "basis": surface.basis, "sex": surface.sex}
         ages, years = surface.ages[rows], surface.years[columns]
-        parts.append(
-            pa.table(
-                {name: pa.repeat(label, len(rows)) for name, label in labels.items()}
-                | {"year": years + ages if surface.basis == "cohort" else years, "age": ages}
-                | {
-                    name: pa.array(getattr(surface, name)[rows, columns], from_pandas=True)
-                    for name in VARIABLES
-                }
-            )
-        )
+        observed = years + ages if surface.basis == "cohort" else years
+        cells = {name: pa.repeat(label, len(rows)) for name, label in labels.items()}
+        cells |= {"year": observed, "age": ages}
+        for name in VARIABLES:
+            cells[name] = pa.array(getattr(surface, name)[rows, columns], from_pandas=True)
+        parts.append(pa.table(cells))
     about = {
         "format": CLEAN_FORMAT,
         "code": population.code,
@@ -55,13 +51,8 @@ def to_parquet(population: Population) -> bytes:
         "warnings": population.warnings,
         "sources": [source.model_dump() for source in population.sources],
         "surfaces": [
-            {
-                "basis": stored.basis,
-                "sex": stored.sex,
-                "open_age": stored.open_age,
-                "rows": len(part),
-            }
-            for stored, part in zip(_surfaces(population), parts, strict=True)
+            {"basis": one.basis, "sex": one.sex, "open_age": one.open_age, "rows": len(part)}
+            for one, part in zip(_surfaces(population), parts, strict=True)
         ],
     }
     sink = pa.BufferOutputStream()
@@ -86,21 +77,17 @@ def load_population(path: str | Path) -> Population:
         ages, years = part["age"].to_numpy(), part["year"].to_numpy()
         years = years - ages if entry["basis"] == "cohort" else years
         cells = ages - ages.min(), years - years.min()
-        grids = np.full((len(VARIABLES) + 1, np.ptp(ages) + 1, np.ptp(years) + 1), np.nan)
-        for grid, name in zip(grids, VARIABLES, strict=False):
+        weights = np.zeros((np.ptp(ages) + 1, np.ptp(years) + 1))
+        grids = {name: np.full(weights.shape, np.nan) for name in VARIABLES}
+        for name, grid in grids.items():
             grid[cells] = part[name].to_numpy()
-        q, m, deaths, exposure, weights = grids
-        weights[:] = 0
         weights[cells] = 1
         surfaces[entry["basis"]][entry["sex"]] = Surface(
             population=about["code"],
             sex=entry["sex"],
             ages=np.arange(ages.min(), ages.max() + 1),
             years=np.arange(years.min(), years.max() + 1),
-            q=q,
-            m=m,
-            deaths=deaths,
-            exposure=exposure,
+            **grids,
             weights=weights,
             open_age=entry["open_age"],
             basis=entry["basis"],

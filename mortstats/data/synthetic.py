@@ -30,7 +30,7 @@ def _random_walk(
 
 
 def _age_pattern() -> FloatArray:
-    """Log rates with infant deaths, an accident hump and a bend that no straight line fits."""
+    """Return log rates with infant deaths, an accident hump and a bend that no straight line fits."""
     senescent = 4e-5 * np.exp(0.098 * _AGE + 0.15 * np.sin((_AGE - 55) / 7))
     hump = 8e-4 * np.exp(-(((_AGE - 22) / 8) ** 2))
     infant = 0.02 * np.exp(-1.5 * _AGE)

@@ -23,7 +23,12 @@ from mortstats.records import FloatArray
 from mortstats.reprs import wrapped
 from mortstats.wording import spans
 
-_CONFIDENCE, _PRECISION, _SLOPE_Z = 0.90, 0.05, 2.58
+_PRECISION = 0.05
+"""Experience is fully credible once its deaths lie within this share of their mean."""
+_CONFIDENCE = 0.90
+"""The chance with which they must lie so close."""
+_SLOPE_Z = 2.58
+"""The standard errors by which the slope must differ from 1 to tilt a basis: a test at 1%."""
 _SCHEMES_DIFFER = 0.2
 """The deviation of a scheme's factor from 1, which is the error in the part that is not credible."""
 _COLUMNS: dict[Weight, tuple[str, str, str]] = {
@@ -89,9 +94,8 @@ class ExperienceAnalysis:
     def headline(self) -> dict[str, Any]:
         """Return the single figures and the basis in words, as ``--json`` prints them."""
         names = "sex actual expected ratio credibility factor intercept slope slope_error"
-        return {name: getattr(self, name) for name in names.split()} | {
-            "basis": self.basis.describe()
-        }
+        figures = {name: getattr(self, name) for name in names.split()}
+        return figures | {"basis": self.basis.describe()}
 
     def __repr__(self) -> str:
         figures = (
@@ -148,11 +152,8 @@ def analyse_experience(
     chosen = ExperienceOptions(**options)
     experience = read_experience(Path(path), chosen, read or ReadOptions())
     analyses = analyse(experience, national.period, chosen.weight)
-    warn(
-        dict.fromkeys(
-            (*experience.notes, *(note for one in analyses.values() for note in one.notes))
-        )
-    )
+    notes = [note for analysis in analyses.values() for note in analysis.notes]
+    warn(dict.fromkeys((*experience.notes, *notes)))
     return analyses
 
 
@@ -198,7 +199,7 @@ def _with_rates(cells: pd.DataFrame, surface: Surface) -> tuple[pd.DataFrame, li
 
 
 def _sums(cells: pd.DataFrame, weight: Weight) -> tuple[float, float, float]:
-    """Actual, expected, and the variance of the actual were the ratio 1."""
+    """Return the actual, the expected, and the variance of the actual were the ratio 1."""
     actual, exposure, squares = (cells[name] for name in _COLUMNS[weight])
     return float(actual.sum()), float(exposure @ cells["rate"]), float(squares @ cells["rate"])
 
@@ -267,18 +268,16 @@ def _tilted(
     logs = np.log(np.where(cells["rate"] > 0, cells["rate"], 1))
     per_age = (shares * centred) @ logs / (shares @ centred**2)
     estimate = basis.estimate.replace(tilt=(slope - 1) * per_age, tilt_error=error * abs(per_age))
-    return Basis(
-        factor=basis.factor / (shares @ np.exp(estimate.tilt * centred)), estimate=estimate
-    )
+    factor = basis.factor / (shares @ np.exp(estimate.tilt * centred))
+    return Basis(factor=factor, estimate=estimate)
 
 
 def _ratios(cells: pd.DataFrame, has_amounts: bool) -> Iterator[dict[str, Any]]:
     """Yield each group's ratio with Poisson's exact 95% interval; by amounts, that of an equally precise count."""
     lows = cells["age"] // 5 * 5
     breakdowns = {"all": pd.Series("all", cells.index), "age": lows, "year": cells["year"]}
-    breakdowns |= {
-        name.removeprefix("by "): cells[name] for name in cells.columns if name.startswith("by ")
-    }
+    chosen = [name for name in cells.columns if name.startswith("by ")]
+    breakdowns |= {name.removeprefix("by "): cells[name] for name in chosen}
     for weight in list(_COLUMNS)[: 2 if has_amounts else 1]:
         for by, labels in breakdowns.items():
             for label, part in cells.groupby(labels):

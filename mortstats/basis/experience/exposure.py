@@ -30,22 +30,18 @@ def member_cells(
             (np.maximum(older - 1, 0), np.minimum(last, birthday) - first),
             (older, last - np.maximum(first, birthday)),
         ):
-            for place, power in ((1, 0), (3, 1), (4, 2)):
-                sums[place] += np.bincount(cells, np.maximum(time, 0) * weights**power, size)[:size]
+            for row, power in ((1, 0), (3, 1), (4, 2)):
+                sums[row] += np.bincount(cells, np.maximum(time, 0) * weights**power, size)[:size]
         dying = died[rows] & (ends[rows] < year + 1)
         cells = (older - (ends[rows] < birthday))[dying]
-        sums[0], sums[2] = (
-            np.bincount(cells, minlength=size),
-            np.bincount(cells, weights[dying], size),
-        )
+        sums[0] = np.bincount(cells, minlength=size)
+        sums[2] = np.bincount(cells, weights[dying], size)
         held = np.flatnonzero(sums.any(axis=0))
         keys = {"group": held // _AGES, "age": held % _AGES, "year": year}
         parts.append(pd.DataFrame(keys | dict(zip(SUMS, sums[:, held], strict=True))))
-    return (
-        pd.concat(parts, ignore_index=True)
-        if parts
-        else pd.DataFrame(columns=["group", "age", "year", *SUMS])
-    )
+    if not parts:
+        return pd.DataFrame(columns=["group", "age", "year", *SUMS])
+    return pd.concat(parts, ignore_index=True)
 
 
 def in_years(dates: np.ndarray) -> FloatArray:

@@ -59,7 +59,7 @@ def _deaths_by_status(survey: Survey) -> list[str]:
 
 
 def _advise_members(survey: Survey, options: ReadOptions, usual: Advice) -> Advice:
-    """Beside a status, one date is that of any exit. Taken for the date of death, it would count lapses."""
+    """Advise an exit date too. Beside a status, one date is any exit's; as a death's, it would count lapses."""
     if "exit_date" not in survey.taken and (column := survey.guess("exit_date")):
         return usual | {"exit_date": mapping_option(column.header, "exit_date")}
     return usual
@@ -93,9 +93,8 @@ def read_experience(path: Path, options: ExperienceOptions, reading: ReadOptions
     is_grouped = not _is_members(table.header)
     require_needs(table, GROUPED if is_grouped else MEMBERS, reading)
     keys = [table.column(name) for name in (("age", "year") if is_grouped else _OF_MEMBERS)]
-    table = without_totals(
-        table, [key for key in keys if key is not None], table.named(EXPERIENCE["sex"].keys)
-    )
+    sexes = table.named(EXPERIENCE["sex"].keys)
+    table = without_totals(table, [key for key in keys if key is not None], sexes)
     table.require_whole_rows()
     table = filled(table, reading.fill)
     if is_grouped:
@@ -105,15 +104,13 @@ def read_experience(path: Path, options: ExperienceOptions, reading: ReadOptions
         cells, account, fault = read_members(table, options, reading)
     if table.column("amount") is None:
         fault = "it has no column of amounts to weigh by"
-    summary = (
-        f"{cells['deaths'].sum():,.0f} deaths in {cells['exposure'].sum():,.0f} years of exposure"
-    )
+    deaths, exposure = cells["deaths"].sum(), cells["exposure"].sum()
+    summary = f"{deaths:,.0f} deaths in {exposure:,.0f} years of exposure"
     if len(cells):
         ages, years = (f"{cells[name].min()} to {cells[name].max()}" for name in ("age", "year"))
         summary += f", at ages {ages} and in the years {years}"
-    return Experience(
-        cells, is_grouped, fault, account.replace(understood=(summary, *account.understood))
-    )
+    account = account.replace(understood=(summary, *account.understood))
+    return Experience(cells, is_grouped, fault, account)
 
 
 def _likelier(refusal: NoTable, path: Path, reading: ReadOptions) -> NoTable:

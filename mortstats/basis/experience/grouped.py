@@ -27,9 +27,7 @@ def read_grouped(
     table: Table, options: ExperienceOptions, reading: ReadOptions
 ) -> tuple[pd.DataFrame, Account]:
     table = replace(table, personal=False)
-    year, age, deaths, exposure = (
-        _place(table, name) for name in ("year", "age", "deaths", "exposure")
-    )
+    year, age, deaths, exposure = map(table.needed, ("year", "age", "deaths", "exposure"))
     require_unit_in_header(table, exposure, "exposure", units.EXPOSURE)
     values, warnings = columns.read_values(table, {deaths: "deaths", exposure: "exposure"}, reading)
     ages, is_open = columns.read_ages(table, age)
@@ -38,24 +36,19 @@ def read_grouped(
     _, first_rows = np.unique(table.cell_numbers(range(len(table.header))), return_index=True)
     if len(repeated := np.setdiff1d(np.arange(len(table)), first_rows)):
         raise InputError(f"{table.place(repeated[0])}: a duplicate of an earlier row")
-    if (
-        bad := np.isnan(died + lived)
-        | ((lived == 0) & (died > 0) & (ages < _AGE_OF_ROUNDED_EXPOSURE))
-    ).any():
-        raise InputError(
-            f"{table.place(int(np.argmax(bad)))}: the deaths or the exposure is missing"
-        )
+    has_no_exposure = (lived == 0) & (died > 0) & (ages < _AGE_OF_ROUNDED_EXPOSURE)
+    table.refuse_any(
+        np.isnan(died + lived) | has_no_exposure, "the deaths or the exposure is missing"
+    )
     amounts = read_amounts(table, reading)
     sums = (died, lived, died * amounts, lived * amounts, lived * amounts**2)
-    cells = read_keys(table, options, reading).assign(
-        age=ages, year=years, **dict(zip(SUMS, sums, strict=True))
-    )
+    cells = read_keys(table, options, reading)
+    cells = cells.assign(age=ages, year=years, **dict(zip(SUMS, sums, strict=True)))
 
     keys = [year, age, table.column("sex")]
     others = unused_columns(table, [*keys, deaths, exposure, table.column("amount")])
-    is_total = subtotals(
-        table, [column.place for column in others], table.cell_numbers(keys), [died, lived]
-    )
+    splits = [column.place for column in others]
+    is_total = subtotals(table, splits, table.cell_numbers(keys), [died, lived])
     table = passing_over_totals(table.doubting(*warnings), is_total)
     cells, is_open = cells[~is_total], is_open[~is_total]
     if is_open.any():
@@ -65,19 +58,10 @@ def read_grouped(
         options.start.year if options.start else 0, options.end.year if options.end else 9999
     )
     outside = np.flatnonzero(~observed).tolist()
-    table = table.passing_over(
-        outside, f"{table.label}: {counted(len(outside), 'row')} lie outside the years observed"
-    )
+    note = f"{table.label}: {counted(len(outside), 'row')} lie outside the years observed"
+    table = table.passing_over(outside, note)
     chosen = breakdown_columns(table, options).values()
     table = passing_over_columns(table, [column for column in others if column.place not in chosen])
-    unit = next(iter(table.units(exposure)), None)
-    understood = (
-        f"The exposure is central, and in {unit or 'years lived, as its header names no unit'}"
-    )
+    unit = next(iter(table.units(exposure)), "years lived, as its header names no unit")
+    understood = f"The exposure is central, and in {unit}"
     return cells[observed], account_for(table, table.lines).adding(understood=[understood])
-
-
-def _place(table: Table, name: str) -> int:
-    place = table.column(name)
-    assert place is not None
-    return place

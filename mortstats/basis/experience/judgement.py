@@ -48,11 +48,9 @@ def judge_ratio(
 
 
 def _likely_cause(experience: Experience, ratio: float) -> str:
+    if not experience.is_grouped and ratio < 1:
+        return "Look for deaths or exits that the file lacks, or marks in a way that was not read"
     if not experience.is_grouped:
-        if ratio < 1:
-            return (
-                "Look for deaths or exits that the file lacks, or marks in a way that was not read"
-            )
         return "Look for living members that the file lacks, and for exits that are dated as deaths"
     unit = "months" if ratio < 1 else "thousands"
     return f"The exposure is read as years lived. If it is in {unit}, call its column 'exposure ({unit})'"

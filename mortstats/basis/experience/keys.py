@@ -29,9 +29,7 @@ def breakdown_columns(table: Table, options: ExperienceOptions) -> dict[str, int
 
 def read_keys(table: Table, options: ExperienceOptions, reading: ReadOptions) -> pd.DataFrame:
     """Return the column `sex`, and a column `by NAME` for each one chosen."""
-    place = table.column("sex")
-    assert place is not None
-    texts, codes = table.distinct(place)
+    texts, codes = table.distinct(table.needed("sex"))
     if None in (sexes := list(map(reading.sex_of, texts))):
         row = int(np.argmax(codes == sexes.index(None)))
         raise InputError(

@@ -5,25 +5,15 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from mortstats.basis.experience.member_dates import MemberDates, means_death
+from mortstats.basis.experience.member_dates import DATES, MemberDates, means_death, means_exit
 from mortstats.data.reading.mapping import mapping_option
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.survey import survey_of_table
 from mortstats.data.reading.table import Table
 from mortstats.data.reading.unused_columns import UnusedColumn, passing_over_columns, unused_columns
-from mortstats.data.reading.words import Standing, parse_standing
 from mortstats.errors import InputError
 
-_READ = (
-    "policy_id",
-    "sex",
-    "birth_date",
-    "entry_date",
-    "exit_date",
-    "death_date",
-    "status",
-    "amount",
-)
+_READ = ("policy_id", "sex", *DATES, "status", "amount")
 _SPREADSHEET_EPOCH = np.datetime64("1899-12-30")
 _LONGEST_STUDY_DAYS = 40 * 365
 _FEW_CATEGORIES = 12
@@ -49,8 +39,8 @@ def with_other_columns_named(
             raise _unknown_dates(table, column, reading)
         if len(texts) > _FEW_CATEGORIES:
             continue
-        says_dead = np.array([means_death(text) for text in texts])[codes]
-        says_left = np.array([parse_standing(text) == Standing.ENDED for text in texts])[codes]
+        says_dead = table.rows_where(column.place, means_death)
+        says_left = table.rows_where(column.place, means_exit)
         if (says_dead & np.isnat(dates.died)).any() or (says_left & has_no_end).any():
             raise InputError(
                 f"{table.label}: column {column.quoted} marks members as dead or gone, and their dates do not. "
@@ -81,11 +71,8 @@ def _unknown_dates(table: Table, column: UnusedColumn, reading: ReadOptions) -> 
     start = f"{table.label}: column {column.quoted} holds dates of unknown meaning"
     survey = survey_of_table(table, reading)
     for name in ("death_date", "exit_date"):
-        if (
-            table.column(name) is None
-            and (guess := survey.guess(name))
-            and guess.header == column.header
-        ):
+        guess = survey.guess(name) if table.column(name) is None else None
+        if guess and guess.header == column.header:
             return InputError(f"{start}. Try: {mapping_option(column.header, name)}")
     return InputError(
         f"{start}. If members left or died on them, name it with --column THEIRS=exit_date or "
@@ -100,9 +87,8 @@ def _holds_day_numbers(texts: list[str], codes: np.ndarray, entered: np.ndarray)
     """
     figures = pd.to_numeric(pd.Series(texts), errors="coerce").to_numpy(dtype=np.float64)[codes]
     after_entry = (figures - (entered - _SPREADSHEET_EPOCH).astype(np.int64))[figures > 0]
-    return len(after_entry) > 0 and bool(
-        ((after_entry >= 0) & (after_entry < _LONGEST_STUDY_DAYS)).all()
-    )
+    is_in_study = (after_entry >= 0) & (after_entry < _LONGEST_STUDY_DAYS)
+    return len(after_entry) > 0 and bool(is_in_study.all())
 
 
 def _undated_deaths(texts: list[str], codes: np.ndarray, has_died: np.ndarray) -> int:

@@ -35,6 +35,10 @@ def means_death(text: str) -> bool:
     return not _DEATH_WORDS.isdisjoint(words) and _ANOTHERS.isdisjoint(words)
 
 
+def means_exit(text: str) -> bool:
+    return parse_standing(text) == Standing.ENDED
+
+
 def read_member_dates(table: Table, order: DateOrder | None) -> MemberDates:
     places = {name: place for name in DATES if (place := table.column(name)) is not None}
     read, settled = read_dates(table, dict.fromkeys(places.values(), 2099), order)
@@ -42,9 +46,8 @@ def read_member_dates(table: Table, order: DateOrder | None) -> MemberDates:
     for name, place in places.items():
         if (bad := read[place].unreadable | read[place].lacks_century).any():
             row = int(np.argmax(bad))
-            shown = (
-                "a bare number" if read[place].serial[row] else table.quoted(table.row(row)[place])
-            )
+            cell = table.quoted(table.row(row)[place])
+            shown = "a bare number" if read[place].serial[row] else cell
             raise InputError(
                 f"{table.place(row)}: {table.cell_name(row, place)} is {shown}, not a date with a four-digit year"
             )
@@ -54,25 +57,19 @@ def read_member_dates(table: Table, order: DateOrder | None) -> MemberDates:
     return dates if table.column("status") is None else _with_status(table, dates)
 
 
-def refuse_any(table: Table, faults: dict[str, BoolArray]) -> None:
-    for cause, rows in faults.items():
-        if rows.any():
-            others = (
-                f", as in {counted(int(rows.sum()) - 1, 'other row')}" if rows.sum() > 1 else ""
-            )
-            raise InputError(f"{table.place(int(np.argmax(rows)))}: {cause}{others}")
+def refuse_any(table: Table, rows: BoolArray, cause: str) -> None:
+    """Refuse the first of these rows, and count the others."""
+    others = int(rows.sum()) - 1
+    table.refuse_any(rows, f"{cause}, as in {counted(others, 'other row')}" if others else cause)
 
 
 def _with_status(table: Table, dates: MemberDates) -> MemberDates:
     """Make the dates agree with the status, or refuse those that cannot."""
-    status, death_column = table.column("status"), table.column("death_date")
-    assert status is not None
-    texts, codes = table.distinct(status)
-    is_dead = np.array(list(map(means_death, texts)))[codes]
-    has_left = np.array([parse_standing(text) == Standing.ENDED for text in texts])[codes]
-    is_unknown = np.array(
-        [not (text in MISSING or parse_standing(text) or means_death(text)) for text in texts]
-    )[codes]
+    status = table.needed("status")
+    death_column = table.column("death_date")
+    is_dead = table.rows_where(status, means_death)
+    has_left = table.rows_where(status, means_exit)
+    is_known = is_dead | table.rows_where(status, lambda one: one in MISSING or parse_standing(one))
     left, died = dates.left, dates.died
     is_mapped = death_column is not None and not is_called(
         table.given_name(death_column), table.fields["death_date"]
@@ -82,20 +79,13 @@ def _with_status(table: Table, dates: MemberDates) -> MemberDates:
         left, died = np.where(has_left, died, _NEVER), np.where(has_left, _NEVER, died)
     on_exit = is_dead & np.isnat(died)
     has_no_deaths = np.isnat(died).all() and not is_dead.any()
-    refuse_any(
-        table,
-        {
-            "the status says that the member died, but no date says when": on_exit & np.isnat(left),
-            "the status says that the member left, but no exit date says when": has_left
-            & np.isnat(left),
-            "the status does not say whether the exit was a death; write death, or withdrawal": (
-                is_unknown & ~np.isnat(left) & has_no_deaths
-            ),
-        },
-    )
+    is_undated = np.isnat(left)
+    says = "the status says that the member"
+    refuse_any(table, on_exit & is_undated, f"{says} died, but no date says when")
+    refuse_any(table, has_left & is_undated, f"{says} left, but no exit date says when")
+    cause = "the status does not say whether the exit was a death; write death, or withdrawal"
+    refuse_any(table, ~is_known & ~is_undated & has_no_deaths, cause)
     understood = list(dates.understood)
-    if on_exit.any():
-        understood.append(
-            f"{counted(int(on_exit.sum()), 'exit')} with the status of a death count as deaths"
-        )
+    if exits := int(on_exit.sum()):
+        understood.append(f"{counted(exits, 'exit')} with the status of a death count as deaths")
     return MemberDates(dates.born, dates.entered, left, np.where(on_exit, left, died), understood)

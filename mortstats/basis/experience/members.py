@@ -26,18 +26,13 @@ def read_members(
     refuse_other_dates(table, reading)
     dates = read_member_dates(table, reading.date_order)
     born, entered, left, died, understood = dates
-    refuse_any(
-        table,
-        {
-            "the birth date or the entry date is missing": np.isnat(born) | np.isnat(entered),
-            "the entry is before the birth": entered < born,
-            "the exit is before the entry": left < entered,
-            "the death is before the entry": died < entered,
-        },
-    )
-    table = with_other_columns_named(
-        table, dates, breakdown_columns(table, options).values(), reading
-    )
+    is_undated = np.isnat(born) | np.isnat(entered)
+    refuse_any(table, is_undated, "the birth date or the entry date is missing")
+    refuse_any(table, entered < born, "the entry is before the birth")
+    refuse_any(table, left < entered, "the exit is before the entry")
+    refuse_any(table, died < entered, "the death is before the entry")
+    chosen = breakdown_columns(table, options).values()
+    table = with_other_columns_named(table, dates, chosen, reading)
     keys, amounts = read_keys(table, options, reading), read_amounts(table, reading)
     if fault := _cleared_amounts(amounts, ~np.isnat(died)):
         table = table.doubting(f"{table.label}: {fault}. Results are by lives only")
@@ -58,17 +53,15 @@ def read_members(
     stop = np.fmin(np.fmin(left, died), last_day + 1)
     counts_as_death = (died >= start) & (died <= np.fmin(left, last_day))
     birth, begins, ends = (in_years(days) for days in (born, start, stop))
-    refuse_any(table, {f"the member is past {OLDEST}": ends - birth >= OLDEST})
+    refuse_any(table, ends - birth >= OLDEST, f"the member is past {OLDEST}")
     grouping = keys[kept].groupby(list(keys), sort=True)
     groups = np.asarray(grouping.ngroup(), dtype=np.int64)
     cells = member_cells(birth, begins, ends, counts_as_death, groups, amounts)
     named = grouping.size().index.to_frame(index=False).iloc[cells.pop("group")]
 
     unobserved = np.flatnonzero((stop <= start) & ~counts_as_death).tolist()
-    table = table.passing_over(
-        unobserved,
-        f"{table.label}: {counted(len(unobserved), 'row')} lie outside the days observed",
-    )
+    note = f"{table.label}: {counted(len(unobserved), 'row')} lie outside the days observed"
+    table = table.passing_over(unobserved, note)
     period = f"Each member is observed from entry{f', or from {day(options.start)}' if options.start else ''}"
     understood.append(f"{period}, until exit, death or {day(str(last_day))}")
     if table.column("exit_date") is None:
@@ -121,15 +114,10 @@ def _lives(table: Table, dates: MemberDates) -> IntArray:
     """Number the lives. A spouse may share the member's identifier, but not the birth date too."""
     if (place := table.column("policy_id")) is None:
         return np.arange(len(table))
-    texts, codes = table.distinct(place)
-    has_no_id = np.array([text in MISSING for text in texts])[codes]
-    people = pd.DataFrame(
-        {
-            "id": np.where(has_no_id, -1 - np.arange(len(table)), codes),
-            "born": dates.born,
-            "sex": table.cell_numbers([table.column("sex")]),
-        }
-    )
+    has_no_id = table.rows_where(place, lambda text: text in MISSING)
+    ids = np.where(has_no_id, -1 - np.arange(len(table)), table.distinct(place)[1])
+    sexes = table.cell_numbers([table.column("sex")])
+    people = pd.DataFrame({"id": ids, "born": dates.born, "sex": sexes})
     return np.asarray(people.groupby(list(people), sort=False).ngroup())
 
 
@@ -152,7 +140,5 @@ def _refuse_overlaps(table: Table, spells: pd.DataFrame) -> None:
     earlier_end = earlier[["left", "died"]].min(axis=1)
     died_earlier = earlier["died"] == earlier_end
     overlaps = is_later_spell & (~(ordered["entered"] >= earlier_end) | died_earlier)
-    cause = (
-        "another row of this member covers the same days, or ends in death; give each life one row"
-    )
-    refuse_any(table, {cause: overlaps.sort_index().to_numpy()})
+    cause = "another row of this member covers the same days, or ends in death"
+    refuse_any(table, overlaps.sort_index().to_numpy(), f"{cause}; give each life one row")

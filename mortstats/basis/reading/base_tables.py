@@ -43,11 +43,9 @@ def read_base_table(paths: Sequence[Path], wanted: Wanted) -> tuple[BaseTable, l
         return _judged(paths, wanted)
     except Implausible as refusal:
         unit = _likeliest_unit(paths, wanted)
-        advice = (
-            "Check the column and its unit, such as per cent or per thousand"
-            if unit is None
-            else f"The figures would suit another unit: if that is theirs, set {setting('unit', unit)}"
-        )
+        advice = "Check the column and its unit, such as per cent or per thousand"
+        if unit is not None:
+            advice = f"The figures would suit another unit: if that is theirs, set {setting('unit', unit)}"
         raise InputError(f"{refusal}. {advice}") from None
 
 

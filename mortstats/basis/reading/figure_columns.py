@@ -24,6 +24,7 @@ MEASURES: dict[Measure, str] = {
     "l": r"\bl ?[xy]\b|\bsurvivors\b",
 }
 """The words that name each. Of a table's measures, the earlier is the more direct."""
+_SEX_OF_LETTER: dict[str, Sex] = {"x": "male", "y": "female", "m": "male", "f": "female"}
 _BARE_TABLE_NAMES = ("q", "qx", "qy", "mx", "my", "lx", "ly")
 _BARE_SCALE_NAMES = ("improvement", "rate", "f")
 _SELECT = re.compile(r"\[ ?[xy][^]]*\]|\bsel(?:ect)?\b|^(?:dur[a-z.]* ?)?\d\d?$")
@@ -45,7 +46,7 @@ class FigureColumn:
 
     @property
     def measure(self) -> Measure | None:
-        return _measure_in([self.name, self.over])
+        return next(iter(measures_in(self.name) or measures_in(self.over)), None)
 
     @property
     def is_sex_alone(self) -> bool:
@@ -65,13 +66,10 @@ class FigureColumn:
         return f"{name} (under {self.over})" if self.over else name
 
 
-def _measure_in(texts: Sequence[str]) -> Measure | None:
-    """Return what the first of `texts` to name a measure names."""
-    for phrase in (" ".join(words_in(text)) for text in texts):
-        for measure, pattern in MEASURES.items():
-            if re.search(pattern, phrase):
-                return measure
-    return None
+def measures_in(text: str) -> list[Measure]:
+    """Return the measures that a text names, the most direct first."""
+    phrase = " ".join(words_in(text))
+    return [measure for measure, pattern in MEASURES.items() if re.search(pattern, phrase)]
 
 
 def figure_columns(table: Table, keys: Collection[int | None]) -> list[FigureColumn]:
@@ -84,7 +82,7 @@ def figure_columns(table: Table, keys: Collection[int | None]) -> list[FigureCol
         name = split_heading(table.header[place])[0]
         if name == "m" and headers[place] != table.header[place]:
             name = "mx"
-        if column.holding == "figures" or _measure_in([name]):
+        if column.holding == "figures" or measures_in(name):
             sex = _sex_of(table.header[place], table.header) or _sex_of(headers[place], headers)
             sex = sex or sex_in([spanning[place]])
             found.append(FigureColumn(place, headers[place], name, spanning[place], sex))
@@ -111,42 +109,27 @@ def _sex_of(header: str, headers: Sequence[str]) -> Sex | None:
         return "total"
     key = column_key(header)
     others = {column_key(other) for other in headers} - {key}
-    twins: tuple[tuple[str, str, Sex], ...] = (
-        ("x", "y", "male"),
-        ("y", "x", "female"),
-        ("m", "f", "male"),
-        ("f", "m", "female"),
-    )
-    for ours, theirs, sex in twins:
-        places = [match.start() for match in re.finditer(ours, key)]
-        if any(key[:place] + theirs + key[place + 1 :] in others for place in places):
-            return sex
+    for ours, theirs in zip("xymf", "yxfm", strict=True):
+        positions = [match.start() for match in re.finditer(ours, key)]
+        if any(key[:at] + theirs + key[at + 1 :] in others for at in positions):
+            return _SEX_OF_LETTER[ours]
     return "female" if "".join(words) in ("qy", "my", "ly") else None
 
 
-def _named_for(columns: Sequence[FigureColumn], wanted: Wanted) -> list[FigureColumn]:
-    """Return the columns whose headers say that they could be what is wanted."""
+def _is_named_for(column: FigureColumn, wanted: Wanted) -> bool:
+    """Say whether a column's header shows that it could be what is wanted."""
+    if column.measure == "improvement":
+        return wanted.is_scale
     if wanted.is_scale:
-        return [
-            column
-            for column in columns
-            if column.measure == "improvement"
-            or (column.measure is None and column.is_sex_alone)
-            or column.name in _BARE_SCALE_NAMES
-        ]
-    return [
-        column
-        for column in columns
-        if column.measure != "improvement"
-        and (column.measure or column.is_sex_alone or column.is_ultimate or column.is_select)
-    ]
+        return (column.measure is None and column.is_sex_alone) or column.name in _BARE_SCALE_NAMES
+    return bool(column.measure) or column.is_sex_alone or column.is_ultimate or column.is_select
 
 
 def chosen_columns(
     table: Table, columns: Sequence[FigureColumn], wanted: Wanted
 ) -> tuple[FigureColumn, list[FigureColumn]]:
     """Return the column to read, and any columns of select rates that run into it."""
-    named = _named_for(columns, wanted)
+    named = [column for column in columns if _is_named_for(column, wanted)]
     if (given := wanted.given("column")) is not None:
         column = _as_given(table, columns, given, wanted)
     elif not columns:

@@ -99,9 +99,8 @@ def numbers_in(table: Table, place: int, unit: str | None, options: ReadOptions)
     """Return a column's figures as fractions. `unit` stands in for any that its header states."""
     if unit is not None:
         header = (*table.header[:place], f"value ({unit})", *table.header[place + 1 :])
-        table = replace(
-            table, header=header, given_header=table.given_header or table.header, units_row=()
-        )
+        given = table.given_header or table.header
+        table = replace(table, header=header, given_header=given, units_row=())
     numbers = read_numbers(table, {place: units.RATE}, options.decimal)[place]
     require_readable(table, place, numbers.unreadable)
     if not np.isfinite(numbers.values).any():

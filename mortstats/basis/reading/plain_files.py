@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +11,10 @@ import pyarrow.compute as pc
 
 from mortstats.basis.reading.choices import SexAbsent, Wanted, question
 from mortstats.basis.reading.figure_columns import (
-    MEASURES,
     FigureColumn,
     chosen_columns,
     figure_columns,
+    measures_in,
 )
 from mortstats.basis.reading.grids import Figures, Grid, Measure, grid_of, numbers_in
 from mortstats.data.layouts import columns, hints
@@ -88,11 +89,7 @@ def _one_sheet(tables: list[Table], wanted: Wanted) -> Table:
     sexes = [hints.sex_in(hints.surroundings(table)[:2]) for table in tables]
     named = [sex for sex in SEXES if sex in sexes]
     if wanted.keys.sex is not None and named:
-        tables = [
-            table
-            for table, sex in zip(tables, sexes, strict=True)
-            if sex in (wanted.keys.sex, None)
-        ]
+        tables = list(compress(tables, [sex in (wanted.keys.sex, None) for sex in sexes]))
     if not tables:
         raise SexAbsent(f"{name} has no sheet for sex {wanted.keys.sex}")
     if len(tables) == 1:
@@ -237,8 +234,7 @@ def _column(table: Table, age: int, wanted: Wanted) -> Figures:
 def _measure_in_title(corner: str, table: Table) -> Measure | None:
     """Return the measure that the surroundings name. A title may list all of a life table's."""
     for text in (corner, *hints.surroundings(table)):
-        phrase = " ".join(words_in(text))
-        if named := [one for one, pattern in MEASURES.items() if re.search(pattern, phrase)]:
+        if named := measures_in(text):
             return named[0] if len(named) == 1 else None
     return None
 
@@ -267,14 +263,12 @@ def _doubts_on_selection(
 
 def _is_explained(other: FigureColumn, chosen: FigureColumn, wanted: Wanted) -> bool:
     """Say whether the user or the headers account for leaving a column of figures unread."""
+    keys = (column_key(other.name), *words_in(other.name))
     return (
         wanted.given("column") is not None
         or other.sex not in (None, chosen.sex)
         or other.measure not in (None, chosen.measure)
-        or any(
-            columns.DERIVED.fullmatch(key)
-            for key in (column_key(other.name), *words_in(other.name))
-        )
+        or any(map(columns.DERIVED.fullmatch, keys))
     )
 
 

@@ -22,17 +22,17 @@ def read_scale(path: Path, wanted: Wanted) -> tuple[Scale, FileRead]:
     """Return the scale in a file, and what was understood of the file."""
     figures = figures_in(path, wanted)
     grid, falls = figures.grid, wanted.keys.scale_falls
-    place = f"{grid.label}, {figures.source}"
+    source = f"{grid.label}, {figures.source}"
     if grid.first_across is not None and figures.stated_years == "birth":
-        raise InputError(f"{place} is by year of birth, but a scale must be by calendar year")
+        raise InputError(f"{source} is by year of birth, but a scale must be by calendar year")
     rates = -grid.whole() if falls == "negative" else grid.whole()
     is_judged = (grid.ages >= _AGES[0]) & (grid.ages <= _AGES[1])
     ages = grid.ages[is_judged] if is_judged.any() else grid.ages
     mean = float(rates[ages - grid.first_age].mean())
-    _require_size(place, figures, rates, abs(mean), wanted)
+    _require_size(source, figures, rates, abs(mean), wanted)
     if mean < 0 and falls is None:
         problem = (
-            f"{place}: its figures are mostly negative. Either they are changes in mortality, "
+            f"{source}: its figures are mostly negative. Either they are changes in mortality, "
             "so that falls are negative, or falls are positive and mortality worsens"
         )
         raise question(problem, "scale_falls", ["negative", "positive"])
@@ -46,9 +46,8 @@ def read_scale(path: Path, wanted: Wanted) -> tuple[Scale, FileRead]:
         f"It has ages {grid.first_age} to {grid.ages[-1]}, and the nearest stands for any other",
     ]
     if grid.first_across is not None:
-        said.append(
-            f"The figures of {grid.first_across + rates.shape[1] - 1} stand for later years"
-        )
+        last_year = grid.first_across + rates.shape[1] - 1
+        said.append(f"The figures of {last_year} stand for later years")
     is_usual = mean == 0 or _USUAL[0] <= mean <= _USUAL[1]
     doubts = [] if is_usual else [f"{grid.label}: {size}, which is unusual"]
     scale = Scale(
@@ -58,7 +57,7 @@ def read_scale(path: Path, wanted: Wanted) -> tuple[Scale, FileRead]:
 
 
 def _require_size(
-    place: str, figures: Figures, rates: FloatArray, mean: float, wanted: Wanted
+    source: str, figures: Figures, rates: FloatArray, mean: float, wanted: Wanted
 ) -> None:
     """Refuse figures that are too large for improvements, and ask about a unit that makes them tiny."""
     unit_size = RATE.size_of(figures.unit or "") or 1.0
@@ -66,7 +65,7 @@ def _require_size(
     key = wanted.key("unit")
     if largest > LARGEST_IMPROVEMENT:
         problem = (
-            f"{place} reaches {largest:g}, but improvements are fractions, such as 0.015 for 1.5%"
+            f"{source} reaches {largest:g}, but improvements are fractions, such as 0.015 for 1.5%"
         )
         if unit_size == 1 and _USUAL[0] <= mean / 100 <= _USUAL[1] and largest <= 30:
             problem += (
@@ -76,7 +75,7 @@ def _require_size(
         raise InputError(problem)
     if wanted.given("unit") is None and figures.unit and 0 < mean < _USUAL[0] <= mean / unit_size:
         problem = (
-            f"{place} is said to be in {figures.unit!r}, which makes its improvements "
+            f"{source} is said to be in {figures.unit!r}, which makes its improvements "
             f"only {mean:.3%} a year. They may be fractions already"
         )
         raise question(problem, key, ["fraction", figures.unit])

@@ -34,9 +34,8 @@ def lined_up(figures: Figures) -> Figures:
     elif is_stated or (_is_disordered(select, ultimate) and not _is_disordered(restated, ultimate)):
         select = restated
         said += ". They are listed by the age attained"
-    return replace(
-        figures, grid=ultimate, select=select, account=figures.account.adding(understood=[said])
-    )
+    account = figures.account.adding(understood=[said])
+    return replace(figures, grid=ultimate, select=select, account=account)
 
 
 def _at(grid: Grid, ages: np.ndarray, column: int) -> FloatArray:

@@ -127,16 +127,16 @@ def _as_q(grid: Grid, measure: Measure, *, has_gaps: bool) -> FloatArray:
 
 def _require_mortality(figures: Figures, q: FloatArray, select: FloatArray | None) -> None:
     """Refuse other figures by age. Of lapses, improvements and deaths, only deaths double by 90."""
-    place = f"{figures.account.label}, {figures.source}"
+    source = f"{figures.account.label}, {figures.source}"
     first_age = figures.grid.first_age
     if not len(q):
-        raise InputError(f"{place}: survivors are needed at two ages or more")
+        raise InputError(f"{source}: survivors are needed at two ages or more")
     if any(((one < 0) | (one > 1)).any() for one in (q, select) if one is not None):
-        raise Implausible(f"{place}: it gives figures outside 0 to 1 as probabilities of death")
+        raise Implausible(f"{source}: it gives figures outside 0 to 1 as probabilities of death")
     adult = q[max(40 - first_age, 0) : max(91 - first_age, 0), -1]
     if len(adult) > 20 and adult[-1] < 2 * adult[0]:
         raise Implausible(
-            f"{place}: its rates do not rise with age, so it is not a table of mortality"
+            f"{source}: its rates do not rise with age, so it is not a table of mortality"
         )
 
 

@@ -67,13 +67,10 @@ def _surface(grids: list[ParsedGrid]) -> Surface:
     first = grids[0]
     # A life table's mx is smoothed at high ages; the rates file has what was observed.
     if any(grid.variable == "m" and grid.source.kind != "lifetable" for grid in grids):
-        grids = [b for b in grids if b.variable != "m" or b.source.kind != "lifetable"]
-    ages = np.arange(
-        min(b.first_age for b in grids), max(b.first_age + len(b.values) for b in grids)
-    )
-    years = np.arange(
-        min(b.first_year for b in grids), max(b.first_year + b.values.shape[1] for b in grids)
-    )
+        grids = [one for one in grids if one.variable != "m" or one.source.kind != "lifetable"]
+    firsts = np.array([(grid.first_age, grid.first_year) for grid in grids])
+    ends = firsts + [grid.values.shape for grid in grids]
+    ages, years = map(np.arange, firsts.min(axis=0), ends.max(axis=0))
     for grid in grids:
         if grid.open_age not in (None, ages[-1]):
             raise InputError(
@@ -88,7 +85,7 @@ def _surface(grids: list[ParsedGrid]) -> Surface:
         held = arrays[grid.variable][window]
         if (clash := np.abs(held - grid.values) > 0).any():
             age, year = np.argwhere(clash)[0]
-            other = next(b for b in grids[:position] if b.variable == grid.variable)
+            other = next(one for one in grids[:position] if one.variable == grid.variable)
             raise InputError(
                 f"{grid.source.name} and {other.source.name} conflict on "
                 f"{grid.variable} for {first.code} {first.sex}, year {grid.first_year + year}, "
@@ -97,19 +94,15 @@ def _surface(grids: list[ParsedGrid]) -> Surface:
         np.copyto(held, grid.values, where=np.isfinite(grid.values))
         listed[window] |= grid.listed
     if np.isnan(arrays["m"]).all():
-        np.divide(
-            arrays["deaths"], arrays["exposure"], out=arrays["m"], where=arrays["exposure"] > 0
-        )
+        exposure = arrays["exposure"]
+        np.divide(arrays["deaths"], exposure, out=arrays["m"], where=exposure > 0)
     open_age = int(ages[-1]) if any(grid.open_age for grid in grids) else None
     return Surface(
         population=first.code,
         sex=first.sex,
         ages=ages,
         years=years,
-        q=arrays["q"],
-        m=arrays["m"],
-        deaths=arrays["deaths"],
-        exposure=arrays["exposure"],
+        **arrays,
         weights=listed.astype(np.float64),
         open_age=open_age,
         basis=first.basis,

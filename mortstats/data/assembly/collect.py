@@ -11,6 +11,7 @@ from typing import Generic, Protocol, TypeVar
 from mortstats.data.hmd.identity import UnusedTable, claims_of_path
 from mortstats.data.population import Population
 from mortstats.data.reading.account import Account
+from mortstats.data.reading.headings import word_set
 from mortstats.data.reading.members import InputFile, Member, members
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.table import NoTable, Unsettled
@@ -19,22 +20,7 @@ from mortstats.wording import suggestion
 
 T = TypeVar("T")
 THREADS = min(os.cpu_count() or 1, 4)
-_TABLE_SUFFIXES = {
-    "",
-    ".txt",
-    ".csv",
-    ".tsv",
-    ".tab",
-    ".dat",
-    ".prn",
-    ".xlsx",
-    ".xlsm",
-    ".xls",
-    ".ods",
-    ".parquet",
-    ".xml",
-    ".gz",
-}
+_TABLE_SUFFIXES = word_set(".txt .csv .tsv .tab .dat .prn .xlsx .xlsm .xls .ods .parquet .xml .gz")
 
 
 def may_hold_tables(file: InputFile) -> bool:
@@ -43,7 +29,7 @@ def may_hold_tables(file: InputFile) -> bool:
         claims_of_path(file.name)
     except UnusedTable:
         return file.named
-    return file.named or PurePosixPath(file.name).suffix.lower() in {*_TABLE_SUFFIXES, ".zip"}
+    return file.named or PurePosixPath(file.name).suffix.lower() in {*_TABLE_SUFFIXES, "", ".zip"}
 
 
 @dataclass
@@ -86,26 +72,13 @@ class Collector(Generic[T]):
             hint = suggestion(absent[0], {*codes, *self._others})
             raise InputError(f"no tables for {', '.join(absent)}; the inputs hold {held}{hint}")
         if not codes:
-            causes = sorted(
-                (error for _, error in self._passed_over if error),
-                key=lambda error: (
-                    not isinstance(error, UnusedTable),
-                    -getattr(error, "likeness", 0),
-                ),
-            )
-            raise NoTable(
-                "the inputs hold no usable mortality table" + (f": {causes[0]}" if causes else "")
-            )
-        notes = [
-            f"Passed over: {error}"
-            for _, error in self._passed_over
-            if isinstance(error, Unsettled)
-        ]
-        if not (
-            others := [
-                name for name, error in self._passed_over if not isinstance(error, Unsettled)
-            ]
-        ):
+            causes = sorted((error for _, error in self._passed_over if error), key=_remoteness)
+            cause = f": {causes[0]}" if causes else ""
+            raise NoTable(f"the inputs hold no usable mortality table{cause}")
+        unsettled = [error for _, error in self._passed_over if isinstance(error, Unsettled)]
+        others = [name for name, error in self._passed_over if error not in unsettled]
+        notes = [f"Passed over: {error}" for error in unsettled]
+        if not others:
             return notes
         names = list(dict.fromkeys(PurePosixPath(name).name for name in others))
         listed = ", ".join(names[:4]) + (", …" if len(names) > 4 else "")
@@ -117,7 +90,8 @@ class Collector(Generic[T]):
         except UnusedTable as error:
             self._pass_over(member, error)
             return False
-        if not member.named and PurePosixPath(member.name).suffix.lower() not in _TABLE_SUFFIXES:
+        suffix = PurePosixPath(member.name).suffix.lower()
+        if not member.named and suffix and suffix not in _TABLE_SUFFIXES:
             self._pass_over(member, None)
             return False
         return code is None or self.wanted(code)
@@ -135,6 +109,11 @@ class Collector(Generic[T]):
         if member.named and error is not None:
             raise error
         self._passed_over.append((member.name, error))
+
+
+def _remoteness(refusal: InputError) -> tuple[bool, int]:
+    """Rank a refused file by how far it is from a mortality table."""
+    return not isinstance(refusal, UnusedTable), -getattr(refusal, "likeness", 0)
 
 
 def stated(population: Population) -> set[tuple[str, str]]:

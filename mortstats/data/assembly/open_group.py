@@ -8,9 +8,14 @@ from mortstats.data.surface import Sex, Surface
 from mortstats.records import FloatArray
 
 _AGES_COMPARED = 5
-_EXPOSURE_JUMP, _RATE_JUMP = 1.4, 1.2
+_EXPOSURE_JUMP = 1.4
 """Even at 105, an open group has twice the exposure of its first age."""
-_FEW_YEARS, _LEAST_EXPOSURE = 3, 20
+_RATE_JUMP = 1.2
+"""A last rate that is this many times the trend of those before it is of an open group."""
+_FEW_YEARS = 3
+"""One large birth cohort cannot raise the last age's exposure for this many years."""
+_LEAST_EXPOSURE = 20
+"""Fewer years lived are too noisy to compare."""
 
 
 def with_open_group_found(surfaces: dict[Sex, Surface]) -> tuple[dict[Sex, Surface], list[str]]:

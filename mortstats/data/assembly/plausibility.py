@@ -15,18 +15,8 @@ _HALF_A_COHORT = 0.65
 
 
 def plausibility_warnings(surfaces: Sequence[Surface]) -> list[str]:
-    lines = _findings(
-        surfaces,
-        (
-            _gaps,
-            _half_counts,
-            _disagreement,
-            _q_against_m,
-            _scale,
-            _births_as_ages,
-            last_year_doubts,
-        ),
-    )
+    checks = [_gaps, _half_counts, _disagreement, _q_against_m, _scale, _births_as_ages]
+    lines = _findings(surfaces, [*checks, last_year_doubts])
     ends = {
         int(surface.years[held][-1])
         for surface in surfaces
@@ -42,11 +32,7 @@ def warnings_until(population: Population, last_year: int | None) -> list[str]:
     """Return a population's warnings, with its last year judged where the user has cut it."""
     if last_year is None:
         return list(population.warnings)
-    cut = [
-        surface.until(last_year)
-        for surface in population.period.values()
-        if surface.years[0] <= last_year
-    ]
+    cut = [one.until(last_year) for one in population.period.values() if one.years[0] <= last_year]
     kept = [warning for warning in population.warnings if not warning.startswith(LAST_YEAR)]
     return kept + _findings(cut, [last_year_doubts])
 
@@ -61,8 +47,8 @@ def _findings(
             for finding in check(surface):
                 sexes.setdefault(finding, []).append(surface.sex)
     return [
-        finding if len(places) == len(surfaces) else f"{finding} ({', '.join(places)})"
-        for finding, places in sexes.items()
+        finding if len(affected) == len(surfaces) else f"{finding} ({', '.join(affected)})"
+        for finding, affected in sexes.items()
     ]
 
 
@@ -79,9 +65,8 @@ def _half_counts(surface: Surface) -> Iterator[str]:
     if not (np.isfinite(surface.deaths).any() and np.isfinite(surface.exposure).any()):
         return
     # The HMD rounds the exposure of the very oldest to zero, beside a fraction of a death.
-    no_exposure = np.isnan(surface.exposure) | (
-        (surface.exposure == 0) & (surface.ages[:, None] < 100)
-    )
+    is_zero = (surface.exposure == 0) & (surface.ages[:, None] < 100)
+    no_exposure = np.isnan(surface.exposure) | is_zero
     if (lost := no_exposure & (surface.deaths > 0)).any():
         yield (
             f"{surface.deaths[lost].sum():,.6g} deaths have no exposure and are left out of fits, "
@@ -146,7 +131,7 @@ def _scale(surface: Surface) -> Iterator[str]:
 
 
 def _births_as_ages(surface: Surface) -> Iterator[str]:
-    """People counted by year of birth have lived half a year, on average, in the year they were born."""
+    """Report people counted by year of birth, who live only half a year in the year they are born."""
     if surface.ages[0] != 0 or len(surface.ages) < 3:
         return
     infants, older = surface.exposure[:2]

@@ -25,7 +25,10 @@ from mortstats.wording import nearest
 
 HMD_URL = "https://www.mortality.org"
 FILES = ("Mx", "Deaths", "Exposures", "fltper", "mltper", "bltper")
-_LOGIN, _TOKEN, _ATTEMPTS = "/Account/Login", "__RequestVerificationToken", 4
+_LOGIN = "/Account/Login"
+_TOKEN = "__RequestVerificationToken"
+_ATTEMPTS = 4
+"""How often a request is tried, with a pause that doubles from one second."""
 
 
 class LoginFailed(InputError):

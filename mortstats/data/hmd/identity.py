@@ -127,16 +127,14 @@ def claims_of_title(table: Table) -> Claims:
     _check_layout(table.label, layout)
     name = " ".join(title["name"].split()).lstrip("# ") or None
     sex = re.match(r"[\s,]*(females?|males?|total|both)\b", title["rest"], re.I)
-    basis: TimeBasis | None = (
-        "cohort" if "cohort" in layout.lower() else "period" if layout else None
-    )
+    basis: TimeBasis = "cohort" if "cohort" in layout.lower() else "period"
     dates = _dates(dated) if dated else _dates([title["rest"]]) | {"unread_date": None}
     return Claims(
         code_of(name) if name else None,
         name,
         next(kind for kind in _TITLE_KINDS if title[kind]),
         parse_sex(sex[1]) if sex else None,
-        basis,
+        basis if layout else None,
         **dates,
     )
 

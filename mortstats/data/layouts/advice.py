@@ -8,8 +8,7 @@ from mortstats.data.reading.mapping import mapping_option
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.reader import Advice
 from mortstats.data.reading.survey import Survey, SurveyedColumn
-
-BY_SEX = ("female", "male", "total")
+from mortstats.data.surface import SEXES
 
 
 def advise(survey: Survey, options: ReadOptions, usual: Advice) -> Advice:
@@ -17,20 +16,17 @@ def advise(survey: Survey, options: ReadOptions, usual: Advice) -> Advice:
     advice: Advice = {name: usual[name] for name in ("year", "age") if name in usual}
     if advice.get("year", "").startswith("--fill"):
         advice["year"] = _year_option(survey)
-    has_sex = options.stated_sex or not survey.taken.keys().isdisjoint(("sex", *BY_SEX))
+    has_sex = options.stated_sex or not survey.taken.keys().isdisjoint(("sex", *SEXES))
     if not has_sex:
         column = survey.guess("sex")
         advice["sex"] = mapping_option(column.header, "sex") if column else "--as-sex SEX"
-    advice |= {
-        name: mapping_option(column.header, name) for name, column in _values(survey).items()
-    }
+    for name, figures in _values(survey).items():
+        advice[name] = mapping_option(figures.header, name)
     has_counts = {"deaths", "exposure"} <= {*survey.taken, *advice}
     if not ("population" in survey.taken or options.stated_population or has_counts):
-        places = [
-            column for column in survey.candidates("population") if not column.mostly(is_number)
-        ]
+        names = [one.header for one in survey.candidates("population") if not one.mostly(is_number)]
         advice["population"] = (
-            mapping_option(places[0].header, "population") if places else "--as-population CODE"
+            mapping_option(names[0], "population") if names else "--as-population CODE"
         )
     return advice if any(one.startswith("--column") for one in advice.values()) else {}
 
@@ -45,7 +41,7 @@ def _year_option(survey: Survey) -> str:
 
 def _values(survey: Survey) -> dict[str, SurveyedColumn]:
     """Guess the columns of figures. A life table's deaths are no counts, so its q is taken alone."""
-    if survey.taken.keys() & {"q", "m", *BY_SEX}:
+    if survey.taken.keys() & {"q", "m", *SEXES}:
         return {}
     if q := survey.guess("q"):
         return {"q": q}

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +15,7 @@ from mortstats.data.reading.contents import plain_age
 from mortstats.data.reading.headings import header_keys
 from mortstats.data.reading.numbers import read_numbers, require_readable
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.table import Table
+from mortstats.data.reading.table import Table, matching
 from mortstats.data.reading.vocabulary import MORTALITY
 from mortstats.data.surface import SEXES
 from mortstats.errors import InputError
@@ -33,11 +34,7 @@ SHORT_DEATHS, SHORT_EXPOSURE = ("dx", "dxt"), ("ex", "ext")
 """Together these are counts, unless they are a life table's deaths and expectancy."""
 DERIVED = re.compile(r"(?:\d+|n)?[adelnpscrtm](?:x|xt)|openinterval")
 """The other columns of a life table, and its commutation columns. All follow from q."""
-KNOWN = frozenset(
-    key
-    for keys in (AGE, ["x"], SEX, POPULATION, *VARIABLES.values(), *BY_SEX.values())
-    for key in keys
-)
+KNOWN = frozenset(chain(AGE, ["x"], SEX, POPULATION, *VARIABLES.values(), *BY_SEX.values()))
 EXPECTED = "columns Year and Age, with Female, Male and Total, or with qx, mx, deaths or exposure"
 
 _AGES, _YEARS = (0, 130), (1500, 2300)
@@ -59,10 +56,8 @@ def has_age(cells: Sequence[str]) -> bool:
 
 
 def has_variables(cells: Sequence[str]) -> bool:
-    keys = header_keys(cells)
-    return _has(cells, *VARIABLES.values()) or not (
-        keys.isdisjoint(SHORT_DEATHS) or keys.isdisjoint(SHORT_EXPOSURE)
-    )
+    has_short_counts = _has(cells, SHORT_DEATHS) and _has(cells, SHORT_EXPOSURE)
+    return has_short_counts or _has(cells, *VARIABLES.values())
 
 
 def has_values(cells: Sequence[str]) -> bool:
@@ -79,19 +74,15 @@ def age_column(table: Table) -> int | None:
 
 
 def without_absent_columns(table: Table) -> Table:
-    """Some offices head a last column of remarks, and then leave out even its delimiter."""
+    """Drop a last column of remarks that some offices head, and then give not even a delimiter."""
     width = int(table.widths.max(initial=0))
     absent = [cell for cell in table.header[width:] if cell]
     if table.delimiter in (None, " ") or len(table) < 2 or not absent or table.widths.min() < width:
         return table
-    if not header_keys(absent).isdisjoint({*KNOWN, *YEAR, *BIRTH_YEAR}) or any(
-        map(str.isdigit, absent)
-    ):
+    if _has(absent, KNOWN, YEAR, BIRTH_YEAR) or any(map(str.isdigit, absent)):
         return table
-    note = (
-        f"{table.label}: no row reaches the last column, {absent[-1]!r}, which was taken as empty"
-    )
-    return replace(table, header=table.header[:width]).noting(note)
+    note = f"no row reaches the last column, {absent[-1]!r}, which was taken as empty"
+    return replace(table, header=table.header[:width]).noting(f"{table.label}: {note}")
 
 
 def without_unknown_ages(table: Table, column: int) -> Table:
@@ -192,7 +183,7 @@ def _check_last_number(table: Table, cells: pa.Array) -> None:
     if table.ends_in_newline or len(cells) < 10:
         return
     decimals = pc.binary_length(pc.replace_substring_regex(cells, r"^[^.,]*[.,]?", "")).to_numpy()
-    filled = pc.match_substring_regex(cells, r"\d").to_numpy(zero_copy_only=False)
+    filled = matching(cells, r"\d")
     usual = np.unique(decimals[:-1][filled[:-1]])
     if filled[-1] and len(usual) == 1 and decimals[-1] < usual[0]:
         raise InputError(

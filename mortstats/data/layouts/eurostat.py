@@ -37,9 +37,8 @@ def _read(table: Table, path: Claims, digest: str, options: ReadOptions) -> Iter
         of_kind = table.passing_over(np.flatnonzero(~rows).tolist(), None)
         long = _long(of_kind, keys[rows], kind)
         for grid in read_rows(long, Claims(basis="period"), digest, options):
-            account = grid.account.adding(
-                understood=[_ROWS_PASSED_OVER] if grid.account.passed_over else []
-            )
+            understood = [_ROWS_PASSED_OVER] if grid.account.passed_over else []
+            account = grid.account.adding(understood=understood)
             grid = replace(grid, source=grid.source.replace(kind=kind), account=account)
             yield _as_exposure(grid) if on_first_of_january else grid
 
@@ -96,9 +95,8 @@ def _long(table: Table, keys: pd.DataFrame, kind: Kind) -> Table:
     ages, left_out = _ages(cells)
     years = pd.to_numeric(cells["year"], errors="coerce")
     seen = years.where(cells["valued"] & (ages != "")).groupby([cells["geo"], cells["sex"]])
-    kept = np.flatnonzero(
-        (ages != "") & years.between(seen.transform("min"), seen.transform("max"))
-    )
+    is_inside = years.between(seen.transform("min"), seen.transform("max"))
+    kept = np.flatnonzero((ages != "") & is_inside)
     if not len(kept):
         raise unused(table.label, "no values by single year of age")
     if left_out:
@@ -107,10 +105,8 @@ def _long(table: Table, keys: pd.DataFrame, kind: Kind) -> Table:
     named = [(name, Column(pa.array(list(texts), pa.string()))) for name, texts in columns.items()]
     named.append((hints.COLUMN_OF_KIND[kind], values._replace(cells=text)))
     # Totals, unknown ages and overlapping groups leave whole rows of the file without a cell.
-    unused_rows = np.flatnonzero(~np.isin(wide.lines, wide.lines[kept]))
-    wide = replace(
-        wide, lines_passed_over=np.append(wide.lines_passed_over, wide.lines[unused_rows])
-    )
+    unused_lines = wide.lines[~np.isin(wide.lines, wide.lines[kept])]
+    wide = replace(wide, lines_passed_over=np.append(wide.lines_passed_over, unused_lines))
     long = rearranged(wide, [(name, column.take(kept)) for name, column in named], kept)
     return replace(long, delimiter=",")
 
@@ -131,12 +127,8 @@ def _ages(cells: pd.DataFrame) -> tuple[pd.Series, str]:
     age = single.where(single <= oldest).mask(is_open, oldest + 1)
     texts: pd.Series = age.fillna(0).astype(int).astype(str) + np.where(is_open, "+", "")
     lost = code[age.isna() & cells["valued"] & ~code.isin(["TOTAL", "UNK"])].unique()
-    left_out = (
-        f"the groups {', '.join(lost[:5])} overlap single ages, and are not used"
-        if len(lost)
-        else ""
-    )
-    return texts.where(age.notna(), ""), left_out
+    left_out = f"the groups {', '.join(lost[:5])} overlap single ages, and are not used"
+    return texts.where(age.notna(), ""), left_out if len(lost) else ""
 
 
 def _as_exposure(grid: ParsedGrid) -> ParsedGrid:

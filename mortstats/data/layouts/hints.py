@@ -40,19 +40,15 @@ def _words(text: str) -> str:
 def kind_in(texts: Iterable[str]) -> Kind | None:
     """Return the kind in the first of `texts` to name one, unless it names two or something derived."""
     for words in map(_words, texts):
-        kinds = [
-            kind for kind, pattern in _KIND_WORDS.items() if re.search(rf"\b(?:{pattern})\b", words)
-        ]
+        kinds = [kind for kind, one in _KIND_WORDS.items() if re.search(rf"\b(?:{one})\b", words)]
         if kinds:
             is_rate = kinds == ["deaths"] and re.search(r"\b(?:per|rates?)\b", words)
-            return (
-                kinds[0] if len(kinds) == 1 and not is_rate and not _DERIVED.search(words) else None
-            )
+            return None if len(kinds) > 1 or is_rate or _DERIVED.search(words) else kinds[0]
     return None
 
 
 def sex_in(texts: Iterable[str]) -> Sex | None:
-    """Likewise for a sex, spelled out."""
+    """Return the sex in the first of `texts` to spell one out, unless it names both."""
     for words in map(_words, texts):
         sexes = {parse_sex(word) for word in words.split() if len(word) > 2} & {"female", "male"}
         if sexes:
@@ -61,7 +57,7 @@ def sex_in(texts: Iterable[str]) -> Sex | None:
 
 
 def surroundings(table: Table) -> list[str]:
-    """Nearest first: the sheet's name, the title, and the file's name."""
+    """Return the sheet's name, the title and the file's name, which is nearest first."""
     return [table.sheet or "", " ".join(table.title), stem(table.name)]
 
 

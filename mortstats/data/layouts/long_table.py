@@ -1,7 +1,6 @@
 """Tables with a row per year and age, as the HMD's are."""
 
 from collections.abc import Iterator
-from pathlib import PurePosixPath
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from mortstats.data.hmd.identity import (
 )
 from mortstats.data.layouts import columns
 from mortstats.data.layouts.base import Layout, ParsedGrid
+from mortstats.data.layouts.hints import stem
 from mortstats.data.layouts.roles import Roles, column_roles
 from mortstats.data.layouts.row_groups import RowGroup, looks_like_cohorts
 from mortstats.data.layouts.segments import is_summed
@@ -53,11 +53,9 @@ def read_rows(
     title = claims_of_title(table)
     if table.sheet and (sheet := claims_of_path(table.sheet)).kind:
         path = sheet
-    year, born, age = (
-        table.find(columns.YEAR),
-        table.find(columns.BIRTH_YEAR),
-        columns.age_column(table),
-    )
+    year = table.find(columns.YEAR)
+    born = table.find(columns.BIRTH_YEAR)
+    age = columns.age_column(table)
     time = born if year is None else year
     assert time is not None and age is not None
     table = columns.without_unknown_ages(without_totals(table, keys=(time, age)), age)
@@ -70,13 +68,11 @@ def read_rows(
         cohorts = columns.read_years(table.without_rows(closed), born)
         if (cohorts != (years - ages)[~marked_open]).any():
             raise unused(table.label, "Lexis triangles")
-    roles = column_roles(
-        table, title.kind or path.kind or options.kind, title.sex or path.sex or options.stated_sex
-    )
-    for column in (
-        column for column, variable in roles.variables.items() if variable == "exposure"
-    ):
-        require_unit_in_header(table, column, roles.sexes.get(column, "exposure"), EXPOSURE)
+    stated_sex = title.sex or path.sex or options.stated_sex
+    roles = column_roles(table, title.kind or path.kind or options.kind, stated_sex)
+    for column, variable in roles.variables.items():
+        if variable == "exposure":
+            require_unit_in_header(table, column, roles.sexes.get(column, "exposure"), EXPOSURE)
     values, doubts = columns.read_values(table, roles.variables, options)
     keys = [time, born, age, roles.population, table.find(columns.SEX)]
     splits = [column for name in options.sum_over for column in columns_called(table, name)]
@@ -86,7 +82,8 @@ def read_rows(
         years, ages, marked_open = years[~is_total], ages[~is_total], marked_open[~is_total]
         values = {column: numbers[~is_total] for column, numbers in values.items()}
     groups = list(_groups(table, roles.population, options))
-    account = _account(table, groups, roles, [*keys, *splits, *values])
+    lines = np.concatenate([table.lines[index] for _, _, index in groups])
+    account = _account(table, lines, [*keys, *splits, *values])
     stated = "cohort" if year is None else title.basis or path.basis or options.basis
     account = account.replace(understood=(_holdings(table, roles, stated), *account.understood))
     source = Source(
@@ -108,18 +105,12 @@ def read_rows(
             rows.check_whole()
         listed, open_age = rows.listed(), rows.open_age()
         code = code or _population(table, title, path, options, roles)
-        warnings = (
-            *roles.notes,
-            *doubts,
-            *_warnings(rows, title, code, stated, roles),
-            *account.doubts,
-        )
+        remarks = _warnings(rows, title, code, stated, roles)
+        warnings = (*roles.notes, *doubts, *remarks, *account.doubts)
         if repeats := len(index) - int(listed.sum()):
-            fate = (
-                "were added to earlier ones, as asked"
-                if summed
-                else "repeat earlier ones exactly and were counted once"
-            )
+            fate = "repeat earlier ones exactly and were counted once"
+            if summed:
+                fate = "were added to earlier ones, as asked"
             warnings += (f"{table.label}: {repeats} rows {fate}",)
         for column, grid in grids.items():
             if stated is None and looks_like_cohorts(grid):
@@ -127,8 +118,7 @@ def read_rows(
                     f"{table.label} has no title and looks like a cohort table, where Year is the "
                     "year of birth; say which it is with --as-basis cohort or --as-basis period"
                 )
-            sex = roles.sexes.get(column) or row_sex or title.sex or path.sex or options.stated_sex
-            if sex is None:
+            if (sex := roles.sexes.get(column) or row_sex or stated_sex) is None:
                 raise InputError(
                     f"{table.label} does not say which sex it covers; "
                     "give --as-sex female, male or total"
@@ -150,29 +140,21 @@ def read_rows(
             )
 
 
-def _account(
-    table: Table,
-    groups: list[tuple[str | None, Sex | None, IntArray]],
-    roles: Roles,
-    used: list[int | None],
-) -> Account:
+def _account(table: Table, lines: IntArray, used: list[int | None]) -> Account:
     derived = [
         column
         for column, header in enumerate(table.header)
         if column not in used and columns.DERIVED.fullmatch(column_key(split_heading(header)[0]))
     ]
-    # `roles` has a note of its own on a column of head counts.
+    # A column of head counts has a note of its own.
     others = unused_columns(table, [*used, *derived, *table.named(["population"])])
-    lines = np.concatenate([table.lines[index] for _, _, index in groups])
+
     account = account_for(passing_over_columns(table, others), lines)
     if not derived:
         return account
     names = listing(table.header[column] for column in derived)
-    return account.adding(
-        understood=[
-            f"The life table's other columns follow from its rates, and are not used: {names}"
-        ]
-    )
+    said = f"The life table's other columns follow from its rates, and are not used: {names}"
+    return account.adding(understood=[said])
 
 
 def _holdings(table: Table, roles: Roles, basis: TimeBasis | None) -> str:
@@ -190,7 +172,7 @@ def _holdings(table: Table, roles: Roles, basis: TimeBasis | None) -> str:
 def _groups(
     table: Table, population: int | None, options: ReadOptions
 ) -> Iterator[tuple[str | None, Sex | None, IntArray]]:
-    """Row numbers by the population and sex columns, where the table has them."""
+    """Yield the rows of each population and sex, where the table has columns for them."""
     keys = np.zeros(len(table), dtype=np.int64)
     names: list[str | None] = [None]
     sexes: tuple[Sex | None, ...] = (None, *SEXES)
@@ -227,29 +209,16 @@ def _population(
     code = path.code or title.code or options.stated_population or title.name or path.name
     if code is None and {"deaths", "exposure"} <= set(roles.variables.values()):
         # Such a file stands alone, so its name is only a label and cannot cause a wrong join.
-        code = PurePosixPath(table.name.removesuffix(".gz")).stem
+        code = stem(table.name)
     if not code:
-        raise InputError(
-            f"{table.label} does not say which population it covers; give --as-population CODE"
-            + (
-                ""
-                if roles.sexes
-                or table.named(columns.SEX)
-                or title.sex
-                or path.sex
-                or options.stated_sex
-                else " and --as-sex"
-            )
-        )
+        has_sex = roles.sexes or table.named(columns.SEX) or title.sex or path.sex
+        wanted = "--as-population CODE" + ("" if has_sex or options.stated_sex else " and --as-sex")
+        raise InputError(f"{table.label} does not say which population it covers; give {wanted}")
     return code
 
 
 def _warnings(
-    rows: RowGroup,
-    title: Claims,
-    code: str,
-    basis: TimeBasis | None,
-    roles: Roles,
+    rows: RowGroup, title: Claims, code: str, basis: TimeBasis | None, roles: Roles
 ) -> Iterator[str]:
     label = rows.table.label
     yield from rows.table.notes

@@ -46,21 +46,16 @@ def axis_labels(cells: Sequence[str]) -> dict[int, str]:
 
 def _read(table: Table, path: Claims, digest: str, options: ReadOptions) -> Iterator[ParsedGrid]:
     # R's write.table leaves the corner out.
-    if (
-        len(table)
-        and (table.widths == len(table.header) + 1).all()
-        and 0 in axis_labels(table.header)
-    ):
+    is_one_wider = len(table) and (table.widths == len(table.header) + 1).all()
+    if is_one_wider and 0 in axis_labels(table.header):
         table = replace(table, header=("", *table.header), given_header=())
     labels = axis_labels(table.header)
-    years_across = len(next(iter(labels.values()))) == 4 and "+" not in next(iter(labels.values()))
+    years_across = len(first := labels[min(labels)]) == 4 and "+" not in first
     down = _other_axis(table, min(labels), years_across)
     table = without_totals(table, keys=[down])
     table.require_whole_rows()
-    if (
-        years_across
-        and np.median(np.abs(np.diff([int(year[:4]) for year in labels.values()]))) >= 5
-    ):
+    steps = np.diff([int(label.rstrip("+")) for label in labels.values()])
+    if years_across and np.median(np.abs(steps)) >= 5:
         raise unused(table.label, "grouped years")
     corner = table.header[down]
     texts = [*hints.surroundings(table), corner]
@@ -72,12 +67,11 @@ def _read(table: Table, path: Claims, digest: str, options: ReadOptions) -> Iter
     hints.require_settled(table, claims, options, "a matrix of age by year", *ask)
     assert kind is not None
     kept = [("age" if years_across else "year", _without_prefix(column_of(table, down)))]
-    for column, cell in enumerate(table.header):
-        if column < min(labels) and column != down and column not in table.ignored:
+    for column in table.usable_columns:
+        cell = table.header[column]
+        if column < min(labels) and column != down:
             kept.append((cell, column_of(table, column)))
-        elif (
-            column > max(labels) and column not in table.ignored and any(table.distinct(column)[0])
-        ):
+        elif column > max(labels) and any(table.distinct(column)[0]):
             table = table.noting(
                 f"{table.label}: column {cell!r} is no age or year, and is not used"
             )
@@ -104,9 +98,8 @@ def _other_axis(table: Table, first_label: int, years_across: bool) -> int:
         raise NoTable(f"{table.label} has {across} across the top, but no {down} down the side")
     # R numbers the rows of a matrix that has no names, which would pass for the ages 1, 2, 3.
     numbering = [str(row + 1) for row in range(len(table))] if len(table) and not named else None
-    if not (
-        holding := [column for column in holding if table.text(column).to_pylist() != numbering]
-    ):
+    holding = [column for column in holding if table.text(column).to_pylist() != numbering]
+    if not holding:
         raise InputError(
             f"{table.label}: the first column counts 1, 2, 3, which may be row numbers and not ages. "
             "Put the ages there, under the heading Age"
@@ -127,7 +120,7 @@ def _without_prefix(column: Column) -> Column:
 def _value_header(table: Table, kind: Kind, corner: str) -> str:
     """Return the header of the values. A matrix is of one variable, so any unit above it is theirs."""
     name = hints.COLUMN_OF_KIND[kind]
-    quantity = columns.QUANTITIES[{"qx": "q", "mx": "m"}.get(name, name)]
+    quantity = columns.QUANTITIES[hints.VARIABLE_OF_KIND[kind]]
     unit = units.scale_in_title((*table.title, corner), quantity)
     return f"{name} ({unit})" if unit else name
 

@@ -6,6 +6,7 @@ The sexes may stand side by side, each under its name.
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import pyarrow as pa
 
@@ -17,7 +18,7 @@ from mortstats.data.layouts.long_table import read_rows
 from mortstats.data.reading.headings import header_keys
 from mortstats.data.reading.mapping import mappings_for, renamed
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.reshape import Column, column_of, rearranged
+from mortstats.data.reading.reshape import Column, column_of, columns_of, rearranged
 from mortstats.data.reading.table import Table, Unsettled
 from mortstats.data.reading.unused_columns import passing_over_columns, unused_columns
 from mortstats.data.reading.words import parse_sex
@@ -46,26 +47,23 @@ def _read(table: Table, path: Claims, digest: str, options: ReadOptions) -> Iter
     for sex, part in parts:
         claims = replace(path, sex=sex or path.sex or hints.sex_in(hints.surroundings(table)))
         claims = replace(claims, basis=claims.basis or options.basis or "period")
-        named = [(cell, column_of(part, column)) for column, cell in enumerate(part.header)]
-        dated = rearranged(part, [("year", Column(pa.repeat(str(year), len(part)))), *named])
+        years = Column(pa.repeat(str(year), len(part)))
+        dated = rearranged(part, [("year", years), *columns_of(part)])
         dated = replace(
             dated,
             ignored=frozenset(column + 1 for column in part.ignored),
             units_row=("", *part.units_row),
             notes=(*part.notes, *notes),
         )
-        if sex is not None or not dated.named(
-            [word for words in columns.BY_SEX.values() for word in words]
-        ):
+        if sex is not None or not dated.named({*chain(*columns.BY_SEX.values())}):
             hints.require_settled(dated, claims, options, "a table of one year")
         yield from read_rows(dated, claims, digest, options)
 
 
 def _side_by_side(table: Table, options: ReadOptions) -> list[tuple[Sex | None, Table]]:
     """Return one table for each sex that heads some columns; or else the whole table."""
-    if len(table) and columns.has_variables(
-        below := renamed(table.row(0), mappings_for(table.fields, options))
-    ):
+    below = renamed(table.row(0), mappings_for(table.fields, options)) if len(table) else []
+    if columns.has_variables(below):
         above, table = table.header, table.passing_over([0], None)
         below += [""] * (len(above) - len(below))
         header = [low or high for high, low in zip(above, below, strict=False)]
@@ -76,15 +74,10 @@ def _side_by_side(table: Table, options: ReadOptions) -> list[tuple[Sex | None, 
     table.require_whole_rows()
     if not (starts := _sex_starts(above)) or not columns.has_variables(header):
         return [(None, table)]
-    usable = [column for column in range(len(header)) if column not in table.ignored]
-    ages = [
-        column
-        for column in usable
-        if columns.has_age([header[column], *above[column : column + 1]])
-    ]
-    table = passing_over_columns(
-        table, unused_columns(table, [*ages, *range(min(starts), len(header))])
-    )
+    usable = table.usable_columns
+    ages = [one for one in usable if columns.has_age([header[one], *above[one : one + 1]])]
+    used = [*ages, *range(min(starts), len(header))]
+    table = passing_over_columns(table, unused_columns(table, used))
     parts: list[tuple[Sex | None, Table]] = []
     for (start, sex), end in zip(starts.items(), [*list(starts)[1:], len(header)], strict=True):
         within = [column for column in usable if start <= column < end and column not in ages]
@@ -124,22 +117,15 @@ def _year(table: Table, options: ReadOptions) -> tuple[int | str, list[str]]:
             notes.append("A period of an even number of years was read as the later middle one")
         return (first + last + 1) // 2, notes
     if "year" in options.fill:
-        return options.fill["year"], [
-            f"{table.label}: the year is {options.fill['year']}, as asked"
-        ]
+        year = options.fill["year"]
+        return year, [f"{table.label}: the year is {year}, as asked"]
     guesses = _periods(" ".join(hints.surroundings(table)))
     guess = (sum(guesses.pop()) + 1) // 2 if len(guesses) == 1 else "YEAR"
-    others = [
-        cell for cell in table.header if cell and header_keys([cell]).isdisjoint(columns.KNOWN)
-    ]
+    others = [repr(one) for one in table.header if one and not header_keys([one]) & columns.KNOWN]
+    or_column = f"; if one of {', '.join(others[:12])} holds them, --column NAME=year"
     raise Unsettled(
         f"{table.label} has ages and rates or counts, but no column of years. If it is of one year, "
-        f"give --fill year={guess}"
-        + (
-            f"; if one of {', '.join(map(repr, others[:12]))} holds them, --column NAME=year"
-            if others
-            else ""
-        )
+        f"give --fill year={guess}{or_column if others else ''}"
     )
 
 

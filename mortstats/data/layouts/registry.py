@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from mortstats.data.hmd.identity import claims_of_path, unused
 from mortstats.data.layouts import eurostat, long_table, matrix, one_period, xtbml
-from mortstats.data.layouts.advice import BY_SEX, advise
+from mortstats.data.layouts.advice import advise
 from mortstats.data.layouts.base import Layout, ParsedGrid
 from mortstats.data.layouts.columns import without_absent_columns
 from mortstats.data.reading.front import tables_in
@@ -15,6 +15,7 @@ from mortstats.data.reading.table import NoTable
 from mortstats.data.reading.text import is_web_page
 from mortstats.data.reading.vocabulary import MORTALITY
 from mortstats.data.reading.xtbml import is_xml
+from mortstats.data.surface import SEXES
 
 LAYOUTS: list[Layout] = [
     long_table.LONG_TABLE,
@@ -43,15 +44,13 @@ def parse_file(
     reader = Reader(
         what="a mortality table",
         fields=MORTALITY,
-        needs=[("year", "birth_year"), ("age",), ("q", "m", "deaths", "exposure", *BY_SEX)],
+        needs=[("year", "birth_year"), ("age",), ("q", "m", "deaths", "exposure", *SEXES)],
         headers=[layout.is_header for layout in LAYOUTS],
         advise=advise,
     )
     tables, remarks = tables_in(name, content, reader, options)
     for table in tables:
-        kept = [
-            cell if column not in table.ignored else "" for column, cell in enumerate(table.header)
-        ]
+        kept = ["" if column in table.ignored else cell for column, cell in enumerate(table.header)]
         layout = next(layout for layout in LAYOUTS if layout.is_header(kept))
         try:
             grids += list(layout.read(without_absent_columns(table), path, digest, options))

@@ -7,9 +7,9 @@ import pyarrow.compute as pc
 
 from mortstats.data.layouts import columns
 from mortstats.data.reading.headings import column_key
-from mortstats.data.reading.mapping import option
+from mortstats.data.reading.mapping import mapping_option
 from mortstats.data.reading.numbers import MISSING
-from mortstats.data.reading.table import Table
+from mortstats.data.reading.table import Table, matching
 from mortstats.data.reading.words import SEX_WORDS
 from mortstats.data.surface import Sex
 from mortstats.errors import InputError
@@ -45,7 +45,7 @@ def column_roles(table: Table, kind: str | None, sex: Sex | None) -> Roles:
 
 
 def _commutation_column(table: Table) -> list[int]:
-    """Among D(x), N(x) and C(x), a capital M(x) is a sum of discounted deaths and no rate."""
+    """Find a capital M(x) among D(x), N(x) and C(x). It is a sum of discounted deaths and no rate."""
     keys = {column_key(cell) for cell in table.header}
     capitals = {column_key(cell) for cell in table.header if cell[:1].isupper()}
     if not (("nx" in capitals and keys & {"dx", "cx"}) or {"dx", "cx"} <= capitals):
@@ -92,25 +92,22 @@ def _column_per_variable(table: Table) -> Roles | None:
 
 
 def _short_counts(table: Table, *, alone: bool) -> dict[int, str]:
-    """Dx and Ex, where they are counts. `alone` says that the table has no other variable."""
+    """Find Dx and Ex, where they are counts. `alone` says that the table has no other variable."""
     deaths, exposure = table.named(columns.SHORT_DEATHS), table.named(columns.SHORT_EXPOSURE)
     if not (deaths and exposure):
         return {}
     in_life_table = bool(table.named(["lx", "nx", "tx"]))
     # Nobody expects to live for 130 years.
     large = r"^([2-9]\d\d|1[3-9]\d|\d{4,})\b"
-    capitals = table.header[deaths[0]][0] + table.header[exposure[0]][0] == "DE"
-    if not in_life_table and (
-        (capitals and alone)
-        or pc.any(pc.match_substring_regex(table.text(exposure[0]), large)).as_py()
-    ):
+    first, second = table.header[deaths[0]], table.header[exposure[0]]
+    is_named = alone and first[0] + second[0] == "DE"
+    if not in_life_table and (is_named or matching(table.text(exposure[0]), large).any()):
         return {deaths[0]: "deaths", exposure[0]: "exposure"}
     if alone:
-        first, second = table.header[deaths[0]], table.header[exposure[0]]
         raise InputError(
             f"{table.label}: {first!r} and {second!r} look like a life table's deaths and expectancy, "
-            f"and it has no qx or mx. If they are counts, give {option('--column', f'{first}=deaths')} "
-            f"{option('--column', f'{second}=exposure')}"
+            f"and it has no qx or mx. If they are counts, give {mapping_option(first, 'deaths')} "
+            f"{mapping_option(second, 'exposure')}"
         )
     return {}
 
@@ -139,16 +136,11 @@ def _holds_counts(table: Table, column: int) -> bool:
         return False
     if table.units(column):
         return True
-    keys = (
-        columns.YEAR,
-        columns.BIRTH_YEAR,
-        (*columns.AGE, "x"),
-        columns.SEX,
-        ["country", "popname", "region"],
-    )
+    regions = ("country", "popname", "region")
+    keys = (columns.YEAR, columns.BIRTH_YEAR, (*columns.AGE, "x"), columns.SEX, regions)
     texts = [table.text(key) for names in keys for key in table.named(names)]
-    places = pc.value_counts(pc.binary_join_element_wise(*texts, "|"))
-    tables = int(np.max(places.field("counts")))
+    cells_seen = pc.value_counts(pc.binary_join_element_wise(*texts, "|"))
+    tables = int(np.max(cells_seen.field("counts")))
     if len(distinct) > tables:
         return True
     # One number throughout may be a round count or a country's code.

@@ -91,8 +91,5 @@ def looks_like_cohorts(grid: FloatArray) -> bool:
     """Say whether the values end on a diagonal, as they do for cohorts that are still alive."""
     held = np.isfinite(grid[:, -6:])
     oldest = len(grid) - np.argmax(held[::-1], axis=0)
-    return (
-        held.shape[1] == 6
-        and bool(held.any(axis=0).all() and (np.diff(oldest) == -1).all())
-        and oldest[-1] < 0.8 * len(grid)
-    )
+    is_diagonal = held.shape[1] == 6 and held.any(axis=0).all() and (np.diff(oldest) == -1).all()
+    return bool(is_diagonal and oldest[-1] < 0.8 * len(grid))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mortstats.data.layouts.row_groups import RowGroup
-from mortstats.data.reading.mapping import columns_called, option
+from mortstats.data.reading.mapping import columns_called, mapping_option, option
 from mortstats.data.reading.options import ReadOptions
 from mortstats.errors import InputError
 
@@ -33,7 +33,7 @@ def is_summed(rows: RowGroup, used: set[int], variables: set[str], options: Read
             raise InputError(
                 f"{rows.place(row)}: year {rows.years[row]}, age {rows.ages[row]} has several rows, which "
                 f"differ in column {header!r}. Add them up with {option('--sum-over', header)}, "
-                f"or keep them apart with {option('--column', f'{header}=population')}"
+                f"or keep them apart with {mapping_option(header, 'population')}"
             )
     if asked:
         row = int(np.argmax(keys.duplicated()))

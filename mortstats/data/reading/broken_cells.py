@@ -24,11 +24,6 @@ def is_broken(text: str) -> bool:
     return re.match(PATTERN, text) is not None
 
 
-def may_be_among(characters: bytes) -> bool:
-    """Say at a glance whether a table's text may hold such a cell, which spares most tables the pattern."""
-    return b"#" in characters or b"Err:" in characters
-
-
 def why_broken(text: str) -> str:
     """Return the rest of a sentence that starts with the cell's name."""
     return _CAUSES.get(text, f"holds the spreadsheet error {text}")

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from mortstats.data.reading.numbers import MISSING
-from mortstats.data.reading.table import Table
+from mortstats.data.reading.table import Table, matching
 from mortstats.data.reading.words import DateOrder, date_readings
 from mortstats.errors import InputError
 from mortstats.records import BoolArray
@@ -49,15 +48,13 @@ def read_dates(
         texts, codes = table.distinct(column)
         days = of_column[settled or "dmy"]
         cells = pa.array(texts, pa.string())
-        is_blank = pc.is_in(cells, pa.array(_NO_DATE)).to_numpy(zero_copy_only=False) | _matching(
-            cells, _NEVER
-        )
+        is_blank = np.array([text in _NO_DATE for text in texts], bool) | matching(cells, _NEVER)
         days[is_blank] = np.datetime64("NaT")
         columns[column] = Dates(
             days=days[codes],
             unreadable=(np.isnat(days) & ~is_blank)[codes],
-            serial=_matching(cells, r"^\d{4,5}$")[codes],
-            lacks_century=(~_matching(cells, r"\d{4}") & ~np.isnat(days))[codes],
+            serial=matching(cells, r"^\d{4,5}$")[codes],
+            lacks_century=(~matching(cells, r"\d{4}") & ~np.isnat(days))[codes],
         )
     return columns, settled
 
@@ -80,11 +77,9 @@ def _settled_order(
     differing, shown = {}, set()
     for column, days in readings.items():
         has_day = {order: ~np.isnat(days[order]) for order in _ORDERS}
-        shown |= {
-            order
-            for order, other in zip(_ORDERS, _ORDERS[::-1], strict=True)
-            if (has_day[order] & ~has_day[other]).any()
-        }
+        for order, other in (_ORDERS, _ORDERS[::-1]):
+            if (has_day[order] & ~has_day[other]).any():
+                shown.add(order)
         if (differs := (days["dmy"] != days["mdy"]) & (has_day["dmy"] | has_day["mdy"])).any():
             differing[column] = differs
     if not differing:
@@ -97,10 +92,6 @@ def _settled_order(
         f"{table.place(row)}: {table.cell_name(row, column)} and the other dates do not settle "
         "whether day or month comes first; give --date-order dmy or --date-order mdy"
     )
-
-
-def _matching(cells: pa.Array, pattern: str) -> BoolArray:
-    return np.asarray(pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False))
 
 
 def order_in_words(order: DateOrder) -> str:

@@ -66,7 +66,7 @@ def without_totals(table: Table, keys: Collection[int], not_labels: Collection[i
     lacks_key = np.zeros(len(table), dtype=bool)
     for column in keys:
         texts, codes = table.distinct(column)
-        if any(lacking := list(map(_is_blank_or_label, texts))):
+        if any(lacking := [text in ("", "-", MERGED) or is_total_label(text) for text in texts]):
             lacks_key |= np.array(lacking)[codes]
     if not lacks_key.any():
         return table
@@ -88,7 +88,3 @@ def passing_over_totals(table: Table, is_total: BoolArray) -> Table:
 
 def is_total_label(text: str) -> bool:
     return not text.isdigit() and _TOTAL.fullmatch(text) is not None
-
-
-def _is_blank_or_label(text: str) -> bool:
-    return text in ("", "-", MERGED) or is_total_label(text)

@@ -95,10 +95,9 @@ def _tables(
     chosen, notes = _chosen(sheets, options.sheet)
     mappings = mappings_for(reader.fields, options)
     for test in reader.headers:
-        found = {sheet: sheet.table_under(partial(_accepts, test, mappings)) for sheet in chosen}
-        if tables := [
-            _prepared(table, reader, options) for table in found.values() if table is not None
-        ]:
+        is_header = partial(_is_header, test, mappings)
+        found = {sheet: sheet.table_under(is_header) for sheet in chosen}
+        if tables := [_prepared(one, reader, options) for one in found.values() if one is not None]:
             others = [sheet for sheet in chosen if found[sheet] is None]
             remarks = remarks_on(others, tables[0], reader, options)
             remarks.notes.extend(notes)
@@ -113,24 +112,19 @@ def _chosen(sheets: list[Sheet], name: str | None) -> tuple[list[Sheet], list[st
         return sheets, []
     if chosen := [sheet for sheet in named if sheet.name == name]:
         others = [
-            repr(sheet.name)
-            for sheet in named
-            if sheet.file == chosen[0].file and sheet.name != name
+            repr(one.name) for one in named if one.file == chosen[0].file and one not in chosen
         ]
-        return chosen, [
-            f"{chosen[0].label} was read alone as asked, without {listing(others)}"
-        ] if others else []
+        note = f"{chosen[0].label} was read alone as asked, without "
+        return chosen, [note + listing(others)] if others else []
     # The option may be meant for another workbook of the same run.
     if len(filled := [sheet for sheet in named if any(sheet.samples())]) == 1:
-        return filled, [
-            f"{filled[0].label} is the only one there, so {option('--sheet', name)} was not used"
-        ]
-    raise NoTable(
-        f"{named[0].file}: no sheet {name!r}; it has {', '.join(str(sheet.name) for sheet in named)}"
-    )
+        note = f"{filled[0].label} is the only one there, so {option('--sheet', name)} was not used"
+        return filled, [note]
+    names = ", ".join(str(sheet.name) for sheet in named)
+    raise NoTable(f"{named[0].file}: no sheet {name!r}; it has {names}")
 
 
-def _accepts(test: HeaderTest, mappings: dict[str, str], cells: Sequence[str]) -> bool:
+def _is_header(test: HeaderTest, mappings: dict[str, str], cells: Sequence[str]) -> bool:
     return test(renamed(cells, mappings) if mappings else cells)
 
 

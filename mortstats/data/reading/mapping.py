@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.reshape import Column, column_of, rearranged
+from mortstats.data.reading.reshape import Column, columns_of, rearranged
 from mortstats.data.reading.table import Table
 from mortstats.data.reading.units import YEARS, period_in, split_heading
 from mortstats.data.reading.vocabulary import knows
@@ -87,18 +87,17 @@ def filled(table: Table, fill: Mapping[str, str]) -> Table:
             table = table.noting(f"{table.label}: {name} is {value!r} throughout, as asked")
     if not added:
         return table
-    kept = [(cell, column_of(table, column)) for column, cell in enumerate(table.header)]
-    wider = rearranged(table, [*kept, *added.items()])
+    wider = rearranged(table, [*columns_of(table), *added.items()])
     return replace(wider, ignored=table.ignored, units_row=table.units_row)
 
 
 def unmatched_mappings(options: ReadOptions, notes: Iterable[str]) -> list[str]:
     """Return a note for each `--column` that none of the `notes` of reading shows to have been used."""
-    told = "\n".join(notes)
+    all_notes = "\n".join(notes)
     return [
         f"{mapping_option(theirs, ours)} matches no column of any table that was read"
         for theirs, ours in options.columns.items()
-        if _mapping_note(theirs, ours) not in told
+        if _mapping_note(theirs, ours) not in all_notes
     ]
 
 

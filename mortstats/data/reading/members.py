@@ -52,17 +52,14 @@ class Member:
     def read(self) -> bytes:
         """Return its content, unpacked if it is gzip."""
         check_size(self.name, self.size, in_memory=True)
+        limit = limits.MAX_TABLE_BYTES
         try:
             with self._open() as handle:
-                content = handle.read(limits.MAX_TABLE_BYTES)
+                content = handle.read(limit)
             if content.startswith(_GZIP):
-                content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(
-                    limits.MAX_TABLE_BYTES + 1
-                )
-            if len(content) > limits.MAX_TABLE_BYTES:
-                raise InputError(
-                    f"{self.name}: unpacks past the limit of {limits.MAX_TABLE_BYTES // 2**20} MB"
-                )
+                content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limit + 1)
+            if len(content) > limit:
+                raise InputError(f"{self.name}: unpacks past the limit of {limit // 2**20} MB")
             return content
         except (*ZIP_ERRORS, gzip.BadGzipFile) as error:
             raise InputError(f"{self.name}: cannot be unpacked ({error})") from None
@@ -143,9 +140,8 @@ def members(inputs: Iterable[InputFile]) -> Iterator[Member]:
     budget = _Budget()
     for file in inputs:
         opener: Callable[[], IO[bytes]] = partial(file.path.open, "rb")  # type: ignore[assignment]
-        yield from _expand(
-            Member(file.name, file.named, file.path.stat().st_size, opener), 0, budget
-        )
+        member = Member(file.name, file.named, file.path.stat().st_size, opener)
+        yield from _expand(member, 0, budget)
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """Text cells to numbers. The decimal mark is settled once per table, from evidence or an option."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
@@ -9,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mortstats.data.reading import broken_cells
-from mortstats.data.reading.table import Table
+from mortstats.data.reading.table import Table, matching, raw_text
 from mortstats.data.reading.units import CURRENCY, MONEY, Quantity, split_currency
 from mortstats.errors import InputError
 from mortstats.records import BoolArray, FloatArray, IntArray
@@ -44,10 +45,9 @@ def read_numbers(
     """Return the numbers in each column of `quantities`, with the units of header and cells applied."""
     split = {column: _split_units(table.text(column)) for column in quantities}
     # What is stored as a number says nothing about how the texts around it are spelled.
+    has_stored = table.stored_as_number is not None
     spelled = [
-        digits
-        if table.stored_as_number is None
-        else pc.if_else(table.is_number(column), "", digits)
+        pc.if_else(table.is_number(column), "", digits) if has_stored else digits
         for column, (digits, _) in split.items()
     ]
     mark = _decimal_mark(table, spelled, given)
@@ -77,8 +77,7 @@ def why_unreadable(table: Table, row: int, column: int) -> str:
 
 def _split_units(cells: pa.Array) -> tuple[pa.Array, pa.Array | None]:
     """Return each cell's digits, and the unit around them; None if no cell can have one."""
-    characters = cells.buffers()[2]
-    if characters is None or not characters.to_pybytes().translate(None, b"0123456789.,+-eE "):
+    if not raw_text(cells).translate(None, b"0123456789.,+-eE "):
         return cells, None
     # A column with units or words mostly has few different cells.
     encoded = cells.dictionary_encode()
@@ -122,28 +121,18 @@ def _grouped(separators: str, mark: str) -> str:
     return rf"^[+-]?[1-9]\d{{0,2}}([{separators}]\d{{3}})+([{mark}]\d*)?$"
 
 
-def _matches(cells: pa.Array, pattern: str) -> BoolArray:
-    return np.asarray(pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False))
-
-
-def _holds(cells: pa.Array, text: bytes) -> bool:
-    """Say whether the raw characters hold `text`, which spares most tables every pattern below."""
-    characters = cells.buffers()[2]
-    return characters is not None and text in characters.to_pybytes()
-
-
 def _decimal_mark(table: Table, columns: Sequence[pa.Array], given: Mark | None) -> Mark:
     """Return the mark that settles whether `1,234` and `1.234` have decimals or thousands."""
     if given is not None:
         return given
     cells = pa.concat_arrays(columns)
     local = table.delimiter in (";", "\t", "|")
-    if not _holds(cells, b",") and not local:
+    if b"," not in raw_text(cells) and not local:
         return "point"
     cells = pc.replace_substring_regex(cells, f"[{_SPACERS}]", "")
-    unsure = _matches(cells, r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$")
-    point = ~unsure & _matches(cells, r"^[+-]?\d*\.\d+([eE][+-]?\d+)?$|" + _grouped(",", "."))
-    comma = ~unsure & _matches(cells, r"^[+-]?\d*,\d+([eE][+-]?\d+)?$|" + _grouped(".", ","))
+    unsure = matching(cells, r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$")
+    point = ~unsure & matching(cells, r"^[+-]?\d*\.\d+([eE][+-]?\d+)?$|" + _grouped(",", "."))
+    comma = ~unsure & matching(cells, r"^[+-]?\d*,\d+([eE][+-]?\d+)?$|" + _grouped(".", ","))
 
     def example(rows: BoolArray) -> str:
         first = int(np.argmax(rows))
@@ -172,10 +161,8 @@ def _parse(cells: pa.Array, mark: Mark) -> tuple[FloatArray, BoolArray]:
     present = pc.if_else(pc.is_in(cells, pa.array(MISSING)), None, cells)
     values = None
     if mark == "point":
-        try:
+        with suppress(pa.ArrowInvalid):
             values = pc.cast(present, pa.float64())
-        except pa.ArrowInvalid:
-            values = None
     if values is None:
         encoded = present.dictionary_encode()
         values = _parse_spelled(encoded.dictionary, mark).take(encoded.indices)
@@ -189,9 +176,8 @@ def _parse_spelled(cells: pa.Array, mark: Mark) -> pa.Array:
     decimal, thousands = (".", ",") if mark == "point" else (",", ".")
     cells = pc.replace_substring(cells, "−", "-")
     grouped = pc.match_substring_regex(cells, _grouped(thousands + _SPACERS, decimal))
-    cells = pc.if_else(
-        grouped, pc.replace_substring_regex(cells, f"[{thousands}{_SPACERS}]", ""), cells
-    )
+    ungrouped = pc.replace_substring_regex(cells, f"[{thousands}{_SPACERS}]", "")
+    cells = pc.if_else(grouped, ungrouped, cells)
     if mark == "comma":
         cells = pc.replace_substring(pc.replace_substring(cells, ".", "?"), ",", ".")
     return pc.cast(pc.if_else(pc.match_substring_regex(cells, _NUMBER), cells, None), pa.float64())

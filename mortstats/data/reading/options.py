@@ -76,17 +76,11 @@ class ReadOptions(Record):
     date_order: Literal["dmy", "mdy"] | None = None
     sheet: str | None = None
     encoding: str | None = None
-    """Of text that is neither marked nor UTF-8; Windows-1252 by default."""
     ignore_columns: OneOrMore[str] = ()
-    """Columns to pass over in any table, by their header or their number from 1."""
     columns: dict[str, str] = Field(default_factory=dict)
-    """A file's name for a column, and ours for it."""
     fill: dict[str, str] = Field(default_factory=dict)
-    """One of our columns, and its value in every row of a file that lacks it."""
     sex_codes: dict[str, Sex] = Field(default_factory=dict)
-    """What each code means in a column of sexes, such as 1 and 2."""
     sum_over: OneOrMore[str] = ()
-    """Columns that split the deaths and exposure of one age and year, which are to be added up."""
 
     @field_validator("columns", "fill", "sex_codes", mode="before")
     @classmethod

@@ -48,9 +48,7 @@ def remarks_on(
                 f"{sheet.label} lists members, and was passed over. If it records deaths, exits or "
                 "further benefits, put those in the members' own rows"
             )
-        elif (
-            max(sum(_has_several_figures(row) for row in rows) for rows in samples) >= _LEAST_TABLE
-        ):
+        elif any(sum(map(_has_several_figures, rows)) >= _LEAST_TABLE for rows in samples):
             remarks.doubts.append(
                 f"{sheet.label} holds figures that are not {reader.what}, and was passed over"
             )
@@ -74,10 +72,8 @@ def _holds_more(
     rows: Rows, table: Table, reader: Reader, options: ReadOptions, *, anywhere: bool = False
 ) -> bool:
     ours = table.first_rows(_ROWS_COMPARED)
-    alike = [
-        any(are_alike(row, one) for one in ours)
-        for row in rows[: None if anywhere else _ROWS_COMPARED]
-    ]
+    compared = rows if anywhere else rows[:_ROWS_COMPARED]
+    alike = [any(are_alike(row, one) for one in ours) for row in compared]
     if all(alike):
         return True
     if reader.personal and any(alike) and len(table.header) >= _TELLING_WIDTH:

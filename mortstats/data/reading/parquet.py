@@ -27,9 +27,8 @@ def parquet_sheet(name: str, content: bytes) -> Sheet:
     def samples() -> list[Rows]:
         with _readable(name):
             first = next(file.iter_batches(SAMPLE_ROWS), None)
-            cells = (
-                [] if first is None else [_as_text(column).to_pylist() for column in first.columns]
-            )
+            columns = [] if first is None else first.columns
+            cells = [_as_text(column).to_pylist() for column in columns]
         return [[header, *map(list, zip(*cells, strict=True))]]
 
     return Sheet(name, None, table_at, samples)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from mortstats.data.reading.mapping import mapping_option, option
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.sheet import HeaderTest
-from mortstats.data.reading.survey import Survey
+from mortstats.data.reading.survey import Survey, SurveyedColumn
 from mortstats.data.reading.vocabulary.field import Vocabulary
 from mortstats.wording import listing
 
@@ -40,21 +40,18 @@ class Reader:
     sheet_option: str = "--sheet"
 
     def unmet(self, survey: Survey, options: ReadOptions) -> Needs:
-        fills = [
-            name for name in options.fill if name in self.fields and self.fields[name].fillable
-        ]
-        had = {*survey.taken, *fills, *self.implied(survey)}
+        fillable = {name for name, field in self.fields.items() if field.fillable}
+        had = {*survey.taken, *fillable.intersection(options.fill), *self.implied(survey)}
         return [names for names in self.needs if had.isdisjoint(names)]
 
     def advice(self, survey: Survey, options: ReadOptions) -> Advice:
         """Map each missing column that the file surely has, and fill in those that it lacks."""
         advice: Advice = {}
-        mapped = []
+        mapped: list[SurveyedColumn] = []
         for names in self.unmet(survey, options):
-            guesses = [(name, survey.guess(name)) for name in names]
-            name, column = next(
-                (pair for pair in guesses if pair[1] and pair[1] not in mapped), (names[0], None)
-            )
+            guesses = [(name, one) for name in names if (one := survey.guess(name))]
+            unmapped = (guess for guess in guesses if guess[1] not in mapped)
+            name, column = next(unmapped, (names[0], None))
             if column is not None:
                 mapped.append(column)
                 advice[name] = mapping_option(column.header, name)
@@ -91,9 +88,8 @@ class Reader:
 
     def likeness(self, survey: Survey, options: ReadOptions) -> int:
         """Count the columns that suit this kind of file."""
-        return len(survey.taken) + sum(
-            "--column" in one for one in self.advice(survey, options).values()
-        )
+        advice = self.advice(survey, options).values()
+        return len(survey.taken) + sum("--column" in one for one in advice)
 
     def finds_more(self, survey: Survey) -> bool:
         return bool(self.more_of_it) and all(

@@ -31,6 +31,10 @@ def column_of(table: Table, column: int) -> Column:
     return Column(table.text(column), table.is_number(column), origin)
 
 
+def columns_of(table: Table) -> list[tuple[str, Column]]:
+    return [(header, column_of(table, column)) for column, header in enumerate(table.header)]
+
+
 def stacked(columns: Sequence[Column]) -> Column:
     """Return the first cell of each, then the second of each, and so on."""
     count = len(columns[0].cells)

@@ -25,11 +25,10 @@ def subtotals(
     labelled = np.zeros(len(table), dtype=bool)
     called_total = np.zeros(len(table), dtype=bool)
     for column in splits:
-        texts, codes = table.distinct(column)
-        if 1 < len(texts) <= _MOST_PARTS:
-            bare = np.array([len(text) > 1 and parse_sex(text) == "total" for text in texts])
-            called_total |= bare[codes]
-            labelled |= (bare | np.array(list(map(is_total_label, texts))))[codes]
+        if 1 < len(table.distinct(column)[0]) <= _MOST_PARTS:
+            bare = table.rows_where(column, lambda one: len(one) > 1 and parse_sex(one) == "total")
+            called_total |= bare
+            labelled |= bare | table.rows_where(column, is_total_label)
     labelled &= np.isin(cells, cells[~labelled])
     if labelled.any() and _adds_up(labelled, cells, figures):
         return labelled
@@ -52,10 +51,10 @@ def _adds_up(
     totals: BoolArray, cells: IntArray, figures: Sequence[FloatArray], most_levels: int = 15
 ) -> bool:
     """Say whether the totals count the other rows of each cell a whole number of times."""
-    places = np.unique(cells[totals])
+    totalled = np.unique(cells[totals])
     for values in map(np.nan_to_num, figures):
-        whole = np.bincount(cells, values * totals)[places]
-        parts = np.bincount(cells, values * ~totals)[places]
+        whole = np.bincount(cells, values * totals)[totalled]
+        parts = np.bincount(cells, values * ~totals)[totalled]
         levels = round(whole.sum() / parts.sum()) if parts.sum() else 1
         if not 1 <= levels <= most_levels or not np.allclose(whole, levels * parts, rtol=_ROUNDING):
             return False

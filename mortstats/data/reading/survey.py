@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from mortstats.data.reading.contents import HOLDS, is_number, kind_of
-from mortstats.data.reading.headings import column_key, is_called, words_in
+from mortstats.data.reading.headings import column_key, is_called, word_set, words_in
 from mortstats.data.reading.mapping import mappings_for, renamed
 from mortstats.data.reading.numbers import MISSING
 from mortstats.data.reading.options import ReadOptions
@@ -14,58 +14,12 @@ from mortstats.data.reading.table import Table
 from mortstats.data.reading.vocabulary.field import Vocabulary
 
 _MOSTLY = 0.6
-_ANOTHER_MEANING = frozenset(
-    [
-        "payment",
-        "instalment",
-        "installment",
-        "spouse",
-        "spouses",
-        "widow",
-        "widows",
-        "widower",
-        "wife",
-        "husband",
-        "partner",
-        "dependant",
-        "dependent",
-        "child",
-        "second",
-        "lump",
-        "cash",
-        "transfer",
-        "commuted",
-        "tax",
-        "net",
-        "gross",
-        "total",
-        "original",
-        "initial",
-        "previous",
-        "prior",
-        "expected",
-        "log",
-        "ln",
-        "excess",
-        "ratio",
-        "leaving",
-        "entry",
-        "death",
-        "gmp",
-        "reserve",
-        "premium",
-        "national",
-        "insurance",
-        "social",
-        "security",
-        "nino",
-        "ni",
-        "ssn",
-        "passport",
-        "iban",
-        "account",
-        "phone",
-    ]
+"""The share of cells that must agree for a column, or a row, to be of one kind."""
+_ANOTHER_MEANING = word_set(
+    "payment instalment installment spouse spouses widow widows widower wife husband partner "
+    "dependant dependent child second lump cash transfer commuted tax net gross total original "
+    "initial previous prior expected log ln excess ratio leaving entry death gmp reserve premium "
+    "national insurance social security nino ni ssn passport iban account phone"
 )
 """Beside these words, a header is of another person, time or thing than its other words suggest."""
 
@@ -116,26 +70,18 @@ class Survey:
         if field.hint is None:
             return []
         holds = HOLDS[field.content]
-        return [
-            column
-            for column in self.unknown
-            if column.hints_at(field.hint) and column.mostly(holds)
-        ]
+        return [one for one in self.unknown if one.hints_at(field.hint) and one.mostly(holds)]
 
     def guess(self, name: str) -> SurveyedColumn | None:
         """Return the one column that could be taken for `name` without changing its meaning."""
         field = self.fields[name]
-        own = tuple(
-            word for word in re.findall("[a-z]+", f"{field.name} {field.hint}") if len(word) > 3
-        )
-        safe = [
-            column
-            for column in self.candidates(name)
-            if all(
-                word.startswith(own)
-                for word in _ANOTHER_MEANING.intersection(words_in(column.header))
-            )
-        ]
+        own = tuple(re.findall("[a-z]{4,}", f"{field.name} {field.hint}"))
+
+        def keeps_meaning(column: SurveyedColumn) -> bool:
+            words = _ANOTHER_MEANING.intersection(words_in(column.header))
+            return all(word.startswith(own) for word in words)
+
+        safe = list(filter(keeps_meaning, self.candidates(name)))
         # Statistics offices give an age both as a label and as a code.
         is_repeated = field.content in ("age", "year") and any(
             other.digits == safe[0].digits for other in safe[1:]
@@ -150,9 +96,8 @@ def survey_of(label: str, rows: Rows, fields: Vocabulary, options: ReadOptions) 
     taken: dict[str, SurveyedColumn] = {}
     for place, name in enumerate(renamed(header, mappings_for(fields, options))):
         cells = (row[place].strip() for row in body if place < len(row))
-        columns.append(
-            SurveyedColumn(header[place].strip(), [text for text in cells if text not in MISSING])
-        )
+        filled = [text for text in cells if text not in MISSING]
+        columns.append(SurveyedColumn(header[place].strip(), filled))
         for field in fields.values():
             if is_called(name, field):
                 taken.setdefault(field.name, columns[-1])
@@ -194,9 +139,8 @@ def has_figures(row: Sequence[str]) -> bool:
 def _is_mostly_data(row: Sequence[str]) -> bool:
     """Say whether a row has a figure or a date among its words. A header has years only at its end."""
     kinds = [kind for kind in map(kind_of, row) if kind]
-    return "date" in kinds or (
-        "number" in kinds and kinds[kinds.index("number") :].count("text") > 1
-    )
+    after_number = kinds[kinds.index("number") :] if "number" in kinds else []
+    return "date" in kinds or after_number.count("text") > 1
 
 
 def are_alike(one: Sequence[str], other: Sequence[str]) -> bool:

@@ -1,6 +1,6 @@
 """A table of text cells that remembers where each row came from."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -18,6 +18,16 @@ from mortstats.errors import InputError
 from mortstats.records import BoolArray, IntArray
 
 _INVISIBLE = " \t\r\n\xa0\u202f\u2009\u200b\ufeff"
+
+
+def matching(cells: pa.Array, pattern: str) -> BoolArray:
+    return np.asarray(pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False))
+
+
+def raw_text(cells: pa.Array) -> bytes:
+    """Return the characters of all the cells. A quick look at them spares most tables a pattern."""
+    characters = cells.buffers()[2]
+    return b"" if characters is None else bytes(characters.to_pybytes())
 
 
 class NoTable(InputError):
@@ -103,6 +113,14 @@ class Table:
     def place(self, row: int) -> str:
         return f"{self.label}, {'line' if self.sheet is None else 'row'} {self.lines[row]}"
 
+    def refusal(self, cause: str, row: int | np.integer | None = None) -> InputError:
+        """Return the error for a fault of the table, or of one of its rows."""
+        return InputError(f"{self.label if row is None else self.place(int(row))}: {cause}")
+
+    def refuse_any(self, rows: BoolArray, cause: str) -> None:
+        if rows.any():
+            raise self.refusal(cause, np.argmax(rows))
+
     def cell_name(self, row: int, column: int) -> str:
         """Return the column's header, and in a workbook the cell's address: `term (cell G3)`."""
         name = self.header[column]
@@ -123,11 +141,8 @@ class Table:
         origin = column
         if self.origins is not None and len(self):
             origin = int(self.origins[self.starts[0] + column])
-        return (
-            self.given_header[origin]
-            if 0 <= origin < len(self.given_header)
-            else self.header[column]
-        )
+        is_given = 0 <= origin < len(self.given_header)
+        return self.given_header[origin] if is_given else self.header[column]
 
     def quoted(self, text: str) -> str:
         """Return a cell for a message, unless it could identify a person."""
@@ -141,9 +156,7 @@ class Table:
 
     def passing_over(self, rows: Sequence[int], note: str | None) -> "Table":
         """Return the table without these rows, and with a record of them. The note says why."""
-        passed = np.concatenate(
-            [self.lines_passed_over, self.lines[np.asarray(rows, dtype=np.int64)]]
-        )
+        passed = np.append(self.lines_passed_over, self.lines[np.asarray(rows, dtype=np.int64)])
         rest = replace(self.without_rows(rows), lines_passed_over=passed)
         return rest.noting(note) if note and len(rows) else rest
 
@@ -160,9 +173,13 @@ class Table:
     def ignoring(self, columns: Iterable[int]) -> "Table":
         return replace(self, ignored=self.ignored.union(columns))
 
+    @property
+    def usable_columns(self) -> list[int]:
+        return [column for column in range(len(self.header)) if column not in self.ignored]
+
     def named(self, keys: Collection[str]) -> list[int]:
         """Return the columns called by any of `keys`; failing those, the ones so called apart from a unit."""
-        columns = [column for column in range(len(self.header)) if column not in self.ignored]
+        columns = self.usable_columns
         exact = [column for column in columns if column_key(self.header[column]) in keys]
         return exact or [c for c in columns if header_keys([self.header[c]]).intersection(keys)]
 
@@ -173,6 +190,12 @@ class Table:
         if column is None and known.with_unit:
             bare = [place for place, cell in enumerate(self.header) if not is_called(cell, known)]
             return self.ignoring(bare).find(known.with_unit.split())
+        return column
+
+    def needed(self, name: str) -> int:
+        """Return the position of a column that the table is known to have."""
+        column = self.column(name)
+        assert column is not None
         return column
 
     def find(self, keys: Collection[str], weaker: Collection[str] = ()) -> int | None:
@@ -187,11 +210,8 @@ class Table:
 
     def units(self, column: int) -> list[str]:
         """Return what the header and any row of units say that a column is measured in."""
-        stated = [
-            split_heading(self.header[column])[1],
-            *map(without_period, self.units_row[column : column + 1]),
-        ]
-        return [unit for unit in stated if unit]
+        in_row = map(without_period, self.units_row[column : column + 1])
+        return [unit for unit in (split_heading(self.header[column])[1], *in_row) if unit]
 
     def period(self, column: int) -> Period | None:
         """Return the period that the header or a row of units says that an amount is for."""
@@ -200,8 +220,7 @@ class Table:
 
     def unit_size(self, column: int, quantity: Quantity) -> float:
         """Return what 1 in this column is worth in the quantity's standard unit."""
-        if quantity is not MONEY and (period := self.period(column)) not in (None, YEAR):
-            assert period is not None
+        if quantity is not MONEY and (period := self.period(column)) and period != YEAR:
             raise InputError(
                 f"{self.label}: column {self.header[column]!r} is for a {period.name}, "
                 f"but {quantity.name} is needed for a year"
@@ -233,13 +252,12 @@ class Table:
         """Mark the cells of a column that hold an error in place of a value."""
         if not self._may_hold_errors:
             return np.zeros(len(self), dtype=bool)
-        matches = pc.match_substring_regex(self.text(column), broken_cells.PATTERN)
-        return np.asarray(matches.to_numpy(zero_copy_only=False))
+        return matching(self.text(column), broken_cells.PATTERN)
 
     @cached_property
     def _may_hold_errors(self) -> bool:
-        characters = self.cells.buffers()[2]
-        return characters is not None and broken_cells.may_be_among(characters.to_pybytes())
+        text = raw_text(self.cells)
+        return b"#" in text or b"Err:" in text
 
     def text(self, column: int) -> pa.Array:
         """Return a column's trimmed cells; empty where a row is too short."""
@@ -255,6 +273,11 @@ class Table:
             codes = encoded.indices.to_numpy().astype(np.int64)
             self._distinct[column] = encoded.dictionary.to_pylist(), codes
         return self._distinct[column]
+
+    def rows_where(self, column: int, test: Callable[[str], object]) -> BoolArray:
+        """Mark the rows whose cell in this column passes the test."""
+        texts, codes = self.distinct(column)
+        return np.array([bool(test(text)) for text in texts], dtype=bool)[codes]
 
     def cell_numbers(self, columns: Iterable[int | None]) -> IntArray:
         """Number the rows from 0, so that those which agree in all these columns share a number."""
@@ -290,4 +313,4 @@ class Table:
         if not len(self):
             raise InputError(f"{self.label}: a header but no rows; the file looks cut off")
         if len(ragged := np.flatnonzero(self.ragged())):
-            raise InputError(f"{self.place(ragged[0])}: {self.why_ragged(ragged[0])}")
+            raise self.refusal(self.why_ragged(ragged[0]), ragged[0])

@@ -29,7 +29,9 @@ _MARKS = (
 _WEB_PAGE = re.compile(
     rb"\s*(<\?xml[^>]*>\s*|<!--.*?-->\s*){0,3}<(!doctype\s+html|html|head|body)", re.I | re.S
 )
-_HEAD_BYTES, _DELIMITERS = 2**16, "\t;,| "
+_HEAD_BYTES = 2**16
+"""The header is sought in this much of a file."""
+_DELIMITERS = "\t;,| "
 _HARMLESS = "\xa0’€£".encode()
 """What numbers are written with, as opposed to names."""
 

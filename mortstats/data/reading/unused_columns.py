@@ -6,7 +6,7 @@ from typing import Literal
 
 from mortstats.data.reading import broken_cells
 from mortstats.data.reading.contents import is_date, is_figure
-from mortstats.data.reading.headings import words_in
+from mortstats.data.reading.headings import word_set, words_in
 from mortstats.data.reading.mapping import option
 from mortstats.data.reading.numbers import MISSING
 from mortstats.data.reading.table import Table
@@ -14,81 +14,17 @@ from mortstats.wording import not_used
 
 Holding = Literal["label", "dates", "figures", "words"]
 
-_LABELS = frozenset(
-    [
-        "name",
-        "names",
-        "surname",
-        "forename",
-        "forenames",
-        "firstname",
-        "lastname",
-        "fullname",
-        "initials",
-        "title",
-        "salutation",
-        "address",
-        "street",
-        "city",
-        "town",
-        "county",
-        "district",
-        "region",
-        "province",
-        "postcode",
-        "postal",
-        "zip",
-        "zipcode",
-        "phone",
-        "telephone",
-        "tel",
-        "mobile",
-        "fax",
-        "email",
-        "mail",
-        "note",
-        "notes",
-        "comment",
-        "comments",
-        "remark",
-        "remarks",
-        "description",
-        "id",
-        "identifier",
-        "ref",
-        "reference",
-        "key",
-        "row",
-        "line",
-        "unnamed",
-        "nino",
-        "ssn",
-        "iban",
-        "account",
-        "broker",
-        "agent",
-        "adviser",
-        "advisor",
-        "branch",
-        "office",
-        "employer",
-        "scheme",
-        "department",
-        "channel",
-        "occupation",
-        "source",
-        "group",
-        "segment",
-        "holder",
-        "policyholder",
-        "owner",
-    ]
+_LABELS = word_set(
+    "name names surname forename forenames firstname lastname fullname initials title salutation "
+    "address street city town county district region province postcode postal zip zipcode phone "
+    "telephone tel mobile fax email mail note notes comment comments remark remarks description id "
+    "identifier ref reference key row line unnamed nino ssn iban account broker agent adviser "
+    "advisor branch office employer scheme department channel occupation source group segment "
+    "holder policyholder owner"
 )
 """As a header's last word, these name or group a row and cannot change its value."""
-_CONTACTS = frozenset(
-    ["address", "street", "postcode", "postal", "zip", "phone", "telephone", "tel", "mobile", "fax"]
-)
-NUMBERED = frozenset(("no", "nr", "num", "number", "code"))
+_CONTACTS = word_set("address street postcode postal zip phone telephone tel mobile fax")
+NUMBERED = word_set("no nr num number code")
 """After another word these make an identifier, as in `member no`; before one, a count."""
 _EXAMPLES = 1000
 
@@ -113,9 +49,8 @@ class UnusedColumn:
     def ignore_option(self) -> str:
         """Return the option that passes it over. A header that a shell would mangle goes by number."""
         by_name = option("--ignore-column", self.header)
-        return (
-            by_name if self.header and "'" not in by_name else f"--ignore-column {self.place + 1}"
-        )
+        is_safe = self.header and "'" not in by_name
+        return by_name if is_safe else f"--ignore-column {self.place + 1}"
 
     @property
     def is_named_as_label(self) -> bool:

@@ -24,6 +24,11 @@ _FOREIGN_SEX_WORDS: dict[Sex, str] = {
 }
 
 
+_SEXES = {
+    word: sex for sex in SEX_WORDS for word in (*SEX_WORDS[sex], *_FOREIGN_SEX_WORDS[sex].split())
+}
+
+
 class Standing(IntEnum):
     """Whether a member or a policy is in force. An `ACTIVE` one may still be at work."""
 
@@ -90,12 +95,13 @@ def single_spaced(text: str) -> str:
     return " ".join(text.split())
 
 
+def unaccented(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text)
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
 def parse_sex(text: str) -> Sex | None:
-    key = column_key(text)
-    for sex, words in SEX_WORDS.items():
-        if key in (*words, *_FOREIGN_SEX_WORDS[sex].split()):
-            return sex
-    return None
+    return _SEXES.get(column_key(text))
 
 
 def parse_standing(text: str) -> Standing | None:
@@ -105,9 +111,8 @@ def parse_standing(text: str) -> Standing | None:
 def sex_code_advice(codes: list[str]) -> str:
     """Return what to add to an error about a column of sexes, if it holds a few codes that mean nothing yet."""
     unknown = sorted(code for code in codes if parse_sex(code) is None)
-    if not 0 < len(unknown) <= 3 or not all(
-        re.fullmatch(r"\w{1,3}|[a-z]{1,12}", code) for code in unknown
-    ):
+    are_codes = all(re.fullmatch(r"\w{1,3}|[a-z]{1,12}", code) for code in unknown)
+    if not (0 < len(unknown) <= 3 and are_codes):
         return ""
     # ISO 5218 gives 1 and 2 their meaning. Beside 0, a 1 could be either sex.
     usual = {"1": "male", "2": "female"} if set(unknown) <= {"1", "2"} else {}
@@ -126,9 +131,7 @@ def date_readings(text: str, latest_year: int) -> dict[DateOrder, dt.date]:
         with suppress(ValueError):
             return dict.fromkeys(("dmy", "mdy"), dt.date.fromisoformat(text))
     if not text.isascii():
-        text = "".join(
-            c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
-        )
+        text = unaccented(text)
     plain = text.casefold()
     parts: dict[DateOrder, tuple[str, int, str]] = {}
     if match := _YEAR_FIRST.search(plain) or _COMPACT.search(plain):
@@ -138,17 +141,13 @@ def date_readings(text: str, latest_year: int) -> dict[DateOrder, dt.date]:
     elif (match := _NAME_DAY.search(plain)) and (month := _month(match[1])):
         parts["dmy"] = parts["mdy"] = match[3], month, match[2]
     elif match := _NUMERIC.search(plain):
-        parts = {
-            "dmy": (match[3], int(match[2]), match[1]),
-            "mdy": (match[3], int(match[1]), match[2]),
-        }
+        parts["dmy"] = match[3], int(match[2]), match[1]
+        parts["mdy"] = match[3], int(match[1]), match[2]
     readings = {}
     for order, (year, month, day) in parts.items():
         whole = int(year) if len(year) == 4 else latest_year - (latest_year - int(year)) % 100
-        try:
+        with suppress(ValueError):
             readings[order] = dt.date(whole, month, int(day))
-        except ValueError:
-            continue
     return readings
 
 

@@ -8,20 +8,18 @@ import numpy as np
 import pyarrow as pa
 
 from mortstats.data.reading import options as limits
+from mortstats.data.reading.headings import word_set
 from mortstats.data.reading.table import NoTable, Table
 from mortstats.data.reading.workbooks.xml_parts import local_name
 from mortstats.errors import InputError
 
-_ABOUT = (
-    "TableName",
-    "ContentType",
-    "TableDescription",
-    "AxisName",
-    "MinScaleValue",
-    "MaxScaleValue",
-    "ScalingFactor",
+_ABOUT = word_set(
+    "TableName ContentType TableDescription AxisName MinScaleValue MaxScaleValue ScalingFactor"
 )
-_LONGEST_TEXT, _DEEPEST = 10_000, 20
+_LONGEST_TEXT = 10_000
+"""The characters of one element that are kept."""
+_DEEPEST = 20
+"""The limit on nested elements."""
 
 
 @dataclass(frozen=True)
@@ -34,12 +32,8 @@ class Document:
 
 
 def is_xml(content: bytes) -> bool:
-    return bool(
-        re.match(
-            rb"\s*<(\?xml|!DOCTYPE|(\w+:)?XTbML)",
-            content[:400].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe"),
-        )
-    )
+    start = content[:400].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    return re.match(rb"\s*<(\?xml|!DOCTYPE|(\w+:)?XTbML)", start) is not None
 
 
 @dataclass
@@ -86,7 +80,7 @@ class _Reader:
             self._cells += 1
             if self._cells > limits.MAX_ROWS:
                 raise InputError(f"{self.name}: past the limit of {limits.MAX_ROWS:,} rows")
-            part.rows.append([*(place.strip() for place in self._open if place is not None), text])
+            part.rows.append([*(label.strip() for label in self._open if label is not None), text])
             part.lines.append(self.parser.CurrentLineNumber)
         self._open.pop()
 
@@ -104,7 +98,8 @@ def read_xtbml(name: str, content: bytes) -> Document:
     except expat.ExpatError as error:
         raise InputError(f"{name}: not sound XML ({error}); is the file cut off?") from None
     document, *parts = reader.parts
-    title, content_type = (" ".join(document.about.get(tag, [])) for tag in _ABOUT[:2])
+    title = " ".join(document.about.get("TableName", []))
+    content_type = " ".join(document.about.get("ContentType", []))
     tables = [_table(name, title, part) for part in parts if part.rows]
     if not tables:
         raise InputError(f"{name}: XTbML, but with no values")
@@ -122,8 +117,8 @@ def _table(name: str, title: str, part: _Part) -> Table:
     for row, line in zip(part.rows, part.lines, strict=True):
         # An axis with only one value may be left out.
         if len(row) + len(fixed) == len(axes) + 1:
-            for axis, place in fixed.items():
-                row.insert(axis, place)
+            for axis, label in fixed.items():
+                row.insert(axis, label)
         if len(row) != len(axes) + 1:
             raise InputError(
                 f"{name}, line {line}: a value on {len(row) - 1} axes, in a table that defines {len(axes)}"
@@ -140,15 +135,15 @@ def _table(name: str, title: str, part: _Part) -> Table:
 
 
 def _named_by_their_values(axes: list[str], first_row: list[str]) -> list[str]:
-    """Some published tables have the names of their age and year axes the wrong way round."""
+    """Return the names of the axes. Some published tables have age and year the wrong way round."""
     if sorted(axis.casefold() for axis in axes) != ["age", "year"]:
         return axes
-    names = ["Year" if len(place) == 4 else "Age" for place in first_row[:2]]
+    names = ["Year" if len(label) == 4 else "Age" for label in first_row[:2]]
     return names if "Year" in names else axes
 
 
 def require_mortality(name: str, document: Document) -> None:
-    """Many tables in this format are of lapses, claims or improvements."""
+    """Refuse a table of lapses, claims or improvements, as many in this format are."""
     kind = document.content_type
     if kind and not re.search(r"mortality|life table|group life|cso|cet", kind, re.I):
         raise NoTable(f"{name} holds {kind!r}, and not mortality rates")

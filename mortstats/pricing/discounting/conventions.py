@@ -76,11 +76,8 @@ def settle_kind(
 
 def _kinds(statement: Statement, points: Points, beside: Collection[Kind]) -> set[Kind]:
     """Return the kinds that a statement may be giving to these figures."""
-    kinds = {
-        kind
-        for line in statement.lines
-        for kind in phrases.kinds_in(line, is_name=statement.is_name)
-    }
+    is_name = statement.is_name
+    kinds = {kind for line in statement.lines for kind in phrases.kinds_in(line, is_name=is_name)}
     if statement.place != "header":
         kinds -= {*beside} if points.could_be_factors else {*beside, "factor"}
     if "factor" in kinds:
@@ -180,11 +177,8 @@ def settle_compounding(label: str, statements: Sequence[Statement], given: str |
 def _compoundings(statement: Statement) -> set[str]:
     if statement.place == "header":
         return phrases.compoundings_in_header(statement.lines[0])
-    return {
-        compounding
-        for line in statement.lines
-        for compounding in phrases.compoundings_in(line, is_name=statement.is_name)
-    }
+    found = (phrases.compoundings_in(line, is_name=statement.is_name) for line in statement.lines)
+    return set().union(*found)
 
 
 def compounding_behind(points: Points, factors: FloatArray) -> str | None:

@@ -39,9 +39,8 @@ _TIME_WORDS = {
 
 
 def _has_zero_rates(cells: Sequence[str]) -> bool:
-    return has_column(cells, CURVE["maturity"]) and (
-        has_column(cells, CURVE["rate"]) or has_column(cells, CURVE["zero_rate"])
-    )
+    has_rates = has_column(cells, CURVE["rate"]) or has_column(cells, CURVE["zero_rate"])
+    return has_rates and has_column(cells, CURVE["maturity"])
 
 
 def _has_other_rates(cells: Sequence[str]) -> bool:
@@ -69,11 +68,8 @@ def _advise(survey: Survey, options: ReadOptions, usual: Advice) -> Advice:
         advice["maturity"] = mapping_option(likely[0].header, "maturity")
         figures.remove(likely[0])
     if survey.taken.keys().isdisjoint(_RATE_COLUMNS):
-        rates = [
-            column
-            for column in figures
-            if not _ADJUSTMENT.search(column.key) and not column.mostly(_is_small_count)
-        ]
+        figures = [column for column in figures if not _ADJUSTMENT.search(column.key)]
+        rates = [column for column in figures if not column.mostly(_is_small_count)]
         if not rates:
             return {}
         best = min(rates, key=lambda column: _distance_from_zero_rates(column.header))
@@ -149,7 +145,7 @@ def curve_columns(table: Table, chosen: str | None) -> tuple[int, int]:
 
 def _rate_columns(table: Table) -> list[int]:
     """Return the columns with the best claim to be the curve. One that the user named comes first."""
-    columns = [column for column in range(len(table.header)) if column not in table.ignored]
+    columns = table.usable_columns
     if named := [column for column in columns if kind_named(table, column)]:
         return named
     keys = {*CURVE["rate"].keys, *CURVE["zero_rate"].keys}
@@ -165,9 +161,8 @@ def _rate_columns(table: Table) -> list[int]:
 
 def our_name(table: Table, column: int) -> str:
     """Return our name for the column of rates, for advice that must keep its kind."""
-    return next(
-        (name for name in _RATE_COLUMNS if is_called(table.header[column], CURVE[name])), "rate"
-    )
+    names = (name for name in _RATE_COLUMNS if is_called(table.header[column], CURVE[name]))
+    return next(names, "rate")
 
 
 def kind_named(table: Table, column: int) -> phrases.Kind | None:

@@ -22,16 +22,12 @@ from mortstats.pricing.discounting import conventions, curve_columns, eiopa, phr
 from mortstats.pricing.discounting.conventions import COMPOUNDED, Settled
 from mortstats.pricing.discounting.curve_dates import stated_date
 from mortstats.pricing.discounting.curve_points import Points, doubts_on, read_points, require_rates
-from mortstats.pricing.discounting.curves import Flat, Vasicek, ZeroCurve
+from mortstats.pricing.discounting.curves import AnyCurve, Flat, Vasicek, ZeroCurve
 from mortstats.pricing.discounting.phrases import Compounding
 from mortstats.pricing.discounting.statements import Statement, sheets_beside, statements_on
 from mortstats.wording import counted, listing
 
-_KINDS: dict[str, type[Flat | ZeroCurve | Vasicek]] = {
-    "flat": Flat,
-    "zero": ZeroCurve,
-    "vasicek": Vasicek,
-}
+_KINDS: dict[str, type[AnyCurve]] = {"flat": Flat, "zero": ZeroCurve, "vasicek": Vasicek}
 _FIGURES = {"zero": "zero rate", "forward": "one-year forward rate", "factor": "discount factor"}
 _FLAG = re.compile(r"""--curve-(sheet|column) ("[^"]+"|'[^']+'|[^\s,]+)""")
 _YEARS_QUOTED = 10
@@ -63,9 +59,8 @@ def curve_from_table(
         raise InputError("give a `file` or the points themselves, not both")
     if fields.get("compounding", "annual") not in (known := get_args(Compounding)):
         raise InputError(f"compounding is {listing(known, 'or')}, not {fields['compounding']!r}")
-    chosen = {
-        name: fields.pop(name) for name in ("sheet", "column", "compounding") if name in fields
-    }
+    of_file = ("sheet", "column", "compounding")
+    chosen = {name: fields.pop(name) for name in of_file if name in fields}
     try:
         return read_curve(folder / str(fields.pop("file")), options, **chosen).replace(**fields)
     except InputError as error:
@@ -129,8 +124,8 @@ def read_curve(
 
 def _naming_other_files(table: Table, path: str | Path) -> Table:
     """Name the files of a zip that nothing has named yet, as happens when a sheet is chosen."""
-    told = "\n".join([table.name, *table.notes, *table.doubts])
-    others = [member.name for member in members_of_one(path) if member.name not in told]
+    all_notes = "\n".join([table.name, *table.notes, *table.doubts])
+    others = [member.name for member in members_of_one(path) if member.name not in all_notes]
     return table.noting(f"Passed over, beside {table.name}: {listing(others)}") if others else table
 
 
@@ -255,9 +250,8 @@ def _curve_of(
             f"sheet {basic.table.sheet!r}"
         )
     doubts = [*kind.doubts, *compounding.doubts, *doubts_on(curve, points)]
-    return curve._as_read(
-        account_for(table, used).adding(understood=understood, doubts=doubts), date
-    )
+    account = account_for(table, used).adding(understood=understood, doubts=doubts)
+    return curve._as_read(account, date)
 
 
 def _understood(curve: ZeroCurve, points: Points, kind: Settled, compounding: Settled) -> str:

@@ -71,8 +71,8 @@ def read_points(table: Table, when: int, rate: int, decimal: Mark | None) -> Poi
     values = numbers[rate].values
     require_readable(table, rate, numbers[rate].unreadable)
     missing = np.isnan(maturities) | (np.isnan(values) & (maturities != 0))
-    _refuse_any(table, missing, "the maturity or the rate is missing")
-    _refuse_any(table, maturities < 0, "a maturity cannot be negative")
+    table.refuse_any(missing, "the maturity or the rate is missing")
+    table.refuse_any(maturities < 0, "a maturity cannot be negative")
     order = np.argsort(maturities, kind="stable")
     _require_one_curve(table, (when, rate), order[:-1], order[1:], np.diff(maturities[order]) == 0)
     if not len(rows := order[maturities[order] > 0]):
@@ -96,7 +96,7 @@ def require_rates(points: Points, kind: str) -> None:
 
 
 def _what_they_look_like(points: Points, too_high: BoolArray) -> str:
-    """Offer an option only where one reading fits all the figures."""
+    """Say what figures look like instead. An option is offered only where one reading fits them all."""
     if points.could_be_factors:
         cause = "the rates look like discount factors; give zero rates, such as 0.035 or 3.5%"
         if points.are_bare and points.values[-1] < 0.8 * points.values[0]:
@@ -129,11 +129,6 @@ def doubts_on(curve: ZeroCurve, points: Points) -> list[str]:
     return doubts
 
 
-def _refuse_any(table: Table, rows: BoolArray, cause: str) -> None:
-    if rows.any():
-        raise InputError(f"{table.place(int(np.argmax(rows)))}: {cause}")
-
-
 def _require_one_curve(
     table: Table, used: tuple[int, int], rows: IntArray, following: IntArray, is_same: BoolArray
 ) -> None:
@@ -144,8 +139,8 @@ def _require_one_curve(
     other = table.row(again := following[is_same][0])
     cause = f"{table.place(again)}: this maturity is listed twice"
     for column in unused_columns(table, used):
-        place = slice(column.place, column.place + 1)
-        if one[place] != other[place] and len(column.entries) <= len(table) / 2:
+        cell = slice(column.place, column.place + 1)
+        if one[cell] != other[cell] and len(column.entries) <= len(table) / 2:
             raise InputError(
                 f"{cause}, as the file has a curve for each entry of column {column.quoted}. "
                 "Keep the rows of one"

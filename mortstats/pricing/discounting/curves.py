@@ -149,11 +149,9 @@ class Flat(Curve):
         return np.exp(-force * np.asarray(times, dtype=np.float64))
 
     def describe(self) -> str:
-        return (
-            f"a flat {self.annual:.2%} a year"
-            if self.force is None
-            else f"a flat force of {self.force:.2%}"
-        )
+        if self.force is None:
+            return f"a flat {self.annual:.2%} a year"
+        return f"a flat force of {self.force:.2%}"
 
 
 class ZeroCurve(Curve):
@@ -223,11 +221,7 @@ class ZeroCurve(Curve):
 
     @model_validator(mode="after")
     def _a_curve(self) -> Self:
-        if (
-            self.maturities.ndim != 1
-            or self.rates.shape != self.maturities.shape
-            or not len(self.rates)
-        ):
+        if self.rates.shape != self.maturities.shape or self.rates.ndim != 1 or not len(self.rates):
             raise ValueError("a zero curve needs one rate per maturity")
         if (np.diff(self.maturities, prepend=0) <= 0).any():
             raise ValueError("maturities must be positive and rising")
@@ -251,9 +245,8 @@ class ZeroCurve(Curve):
                 "continue its last forward rate"
             )
         knots = np.append(0, self.maturities)
-        logs = knots * np.append(
-            0, np.log1p(self.rates) if self.compounding == "annual" else self.rates
-        )
+        forces = np.log1p(self.rates) if self.compounding == "annual" else self.rates
+        logs = knots * np.append(0, forces)
         forward = (logs[-1] - logs[-2]) / (last - knots[-2])
         return np.asarray(np.exp(-np.interp(at, knots, logs) - forward * np.maximum(at - last, 0)))
 
@@ -307,9 +300,8 @@ class Vasicek(Curve):
     def discount(self, times: ArrayLike) -> FloatArray:
         at = np.asarray(times, dtype=np.float64)
         variance = self.sigma**2 * span_overlap(self.speed, at, self.speed, at)
-        return np.asarray(
-            np.exp(variance / 2 - self.mean * at - (self.r0 - self.mean) * decayed(self.speed, at))
-        )
+        from_start = (self.r0 - self.mean) * decayed(self.speed, at)
+        return np.asarray(np.exp(variance / 2 - self.mean * at - from_start))
 
     def describe(self) -> str:
         return f"Vasicek rates from {self.r0:.2%} towards {self.mean:.2%}"
@@ -348,11 +340,10 @@ def why_not_years(maturities: FloatArray, *, stated: bool = False) -> str | None
 def span_overlap(
     first: float, until: FloatArray, second: float, also_until: FloatArray
 ) -> FloatArray:
-    """Cov(∫x, ∫y) for unit Ornstein–Uhlenbeck processes of two speeds on one Brownian motion."""
+    """Return Cov(∫x, ∫y) for unit Ornstein–Uhlenbeck processes of two speeds on one Brownian motion."""
 
     def product(inside: FloatArray) -> FloatArray:
-        return decayed(first, until[..., None] - inside) * decayed(
-            second, also_until[..., None] - inside
-        )
+        of_first = decayed(first, until[..., None] - inside)
+        return of_first * decayed(second, also_until[..., None] - inside)
 
     return integral_from_zero(product, np.minimum(until, also_until))

@@ -48,9 +48,8 @@ def one_curve(tables: list[Table], remarks: Remarks, wanted: str | None) -> Publ
     table = plain[0]
     side = list(map(column_key, table.header)).index(_FIRST_PARAMETER)
     names, codes = ([*row, *[""] * len(table.header)] for row in ((), (), *table.above)[-2:])
-    curves = {
-        names[column]: column for column in range(side + 1, len(table.header)) if names[column]
-    }
+    after_side = range(side + 1, len(table.header))
+    curves = {names[column]: column for column in after_side if names[column]}
     if len(plain) > 1 or wanted is None:
         raise _which_curve(plain, list(curves), wanted)
     column = _column_of(wanted, curves, codes, table.label)
@@ -70,9 +69,8 @@ def one_curve(tables: list[Table], remarks: Remarks, wanted: str | None) -> Publ
         rates, [("maturity (years)", column_of(rates, side)), ("rate", column_of(rates, column))]
     )
     has_adjustment = re.search("[1-9]", parameters.get("VA", "")) is not None
-    return Published(
-        curve, codes[column], has_adjustment or names_volatility_adjustment(table.sheet or "")
-    )
+    is_adjusted = has_adjustment or names_volatility_adjustment(table.sheet or "")
+    return Published(curve, codes[column], is_adjusted)
 
 
 def _column_of(wanted: str, curves: dict[str, int], codes: list[str], label: str) -> int:

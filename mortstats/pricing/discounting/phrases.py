@@ -1,8 +1,9 @@
 """What a header, a title or a name says of a curve's rates: their kind, and how they compound."""
 
 import re
-import unicodedata
 from typing import Literal
+
+from mortstats.data.reading.words import unaccented
 
 Kind = Literal["zero", "forward", "par", "swap", "factor"]
 Compounding = Literal["annual", "semiannual", "quarterly", "monthly", "continuous"]
@@ -146,9 +147,7 @@ def names_volatility_adjustment(text: str) -> bool:
 def plain_words(text: str) -> str:
     """Return `text` in lower case without accents, with `Fwd1Y_EUR` as `fwd 1 y eur`."""
     parted = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\d)(?=[^\W\d])|(?<=[^\W\d])(?=\d)", " ", text[:1000])
-    letters = unicodedata.normalize("NFKD", parted).casefold()
-    unaccented = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return " ".join(re.sub(r"[-_'’‐–.]", " ", unaccented).split())
+    return " ".join(re.sub(r"[-_'’‐–.]", " ", unaccented(parted).casefold()).split())
 
 
 def _has(pattern: str, plain: str) -> bool:

@@ -84,10 +84,8 @@ def _statement_of(column: UnusedColumn, table: Table) -> Statement:
                 )
     elif column.is_named_as_label and len(table.distinct(column.place)[0]) > 1:
         lines = []
-    where = f"the column {column.name!r}"
-    return Statement(
-        "aside" if column_key(column.header) == "source" else "column", where, tuple(lines)
-    )
+    place: Place = "aside" if column_key(column.header) == "source" else "column"
+    return Statement(place, f"the column {column.name!r}", tuple(lines))
 
 
 def sheets_beside(table: Table, path: str | Path) -> list[Sheet]:

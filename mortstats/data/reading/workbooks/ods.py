@@ -18,7 +18,7 @@ _NUMBERS = ("float", "percentage", "currency")
 
 
 def appearance(archive: zipfile.ZipFile, sheet: str) -> Appearance:
-    reader = _SheetReader(sheet)
+    reader = _OdsSheetReader(sheet)
     if "styles.xml" in archive.namelist():
         scan(archive, "styles.xml", _refuse_scaling)
     scan(archive, "content.xml", reader.start, reader.end, reader.text)
@@ -30,7 +30,7 @@ def _refuse_scaling(name: str, attributes: Attributes) -> None:
         raise ValueError("a format shows numbers in thousands; clear it, or save as .xlsx")
 
 
-class _SheetReader:
+class _OdsSheetReader:
     def __init__(self, sheet: str) -> None:
         self.appearance = Appearance()
         self._sheet, self._inside, self._in_comment = sheet, False, False

@@ -11,7 +11,7 @@ from itertools import islice, product
 
 import numpy as np
 import pyarrow as pa
-from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+from python_calamine import CalamineError, CalamineWorkbook, SheetMetadata, SheetVisibleEnum
 
 from mortstats.data.reading import broken_cells
 from mortstats.data.reading import options as limits
@@ -26,6 +26,7 @@ from mortstats.wording import counted
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MAX_SHEET_BYTES = 4 * limits.MAX_TABLE_BYTES
+_AppearanceReader = Callable[[str], Appearance]
 
 
 def is_workbook(content: bytes) -> bool:
@@ -37,10 +38,7 @@ def workbook_sheets(name: str, content: bytes) -> list[Sheet]:
     with _readable(name):
         appearance_of = _appearance_reader(name, content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        return [
-            _sheet(name, book, about.name, about.visible != SheetVisibleEnum.Visible, appearance_of)
-            for about in book.sheets_metadata
-        ]
+        return [_sheet(name, book, about, appearance_of) for about in book.sheets_metadata]
 
 
 @contextmanager
@@ -54,12 +52,10 @@ def _readable(name: str) -> Iterator[None]:
 
 
 def _sheet(
-    name: str,
-    book: CalamineWorkbook,
-    sheet: str,
-    hidden: bool,
-    appearance_of: Callable[[str], Appearance],
+    name: str, book: CalamineWorkbook, about: SheetMetadata, appearance_of: _AppearanceReader
 ) -> Sheet:
+    sheet = about.name
+
     @cache
     def values() -> Sequence[Sequence[object]]:
         with _readable(name):
@@ -70,6 +66,7 @@ def _sheet(
             return None
         with _readable(name):
             table = _table(name, sheet, values(), row, appearance_of(sheet))
+        hidden = about.visible != SheetVisibleEnum.Visible
         return table.noting(f"{table.label} is hidden, and was read") if hidden else table
 
     def samples() -> list[Rows]:
@@ -79,7 +76,7 @@ def _sheet(
     return Sheet(name, sheet, table_at, samples)
 
 
-def _appearance_reader(name: str, content: bytes) -> Callable[[str], Appearance]:
+def _appearance_reader(name: str, content: bytes) -> _AppearanceReader:
     """Return the reader of a sheet's appearance. Refuse a workbook that is too large, before loading it."""
     if content.startswith(_OLD_EXCEL):
         return partial(xls.appearance, content)

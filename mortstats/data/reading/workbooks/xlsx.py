@@ -22,18 +22,11 @@ _TRUE = ("1", "true")
 
 def appearance(archive: zipfile.ZipFile, sheet: str) -> Appearance:
     workbook = elements(archive, "xl/workbook.xml")
-    relation = next(
-        attributes["id"]
-        for name, attributes in workbook
-        if name == "sheet" and attributes["name"] == sheet
-    )
-    target = next(
-        attributes["Target"]
-        for _, attributes in elements(archive, "xl/_rels/workbook.xml.rels")
-        if attributes.get("Id") == relation
-    )
+    sheets = {about["name"]: about for name, about in workbook if name == "sheet"}
+    relations = [about for _, about in elements(archive, "xl/_rels/workbook.xml.rels")]
+    target = next(about["Target"] for about in relations if about.get("Id") == sheets[sheet]["id"])
     never_calculated = any(attributes.get("fullCalcOnLoad") in _TRUE for _, attributes in workbook)
-    reader = _SheetReader(_formats(archive), never_calculated)
+    reader = _XlsxSheetReader(_formats(archive), never_calculated)
     part = posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
     scan(archive, part, reader.start, reader.end, reader.text)
     return reader.appearance
@@ -68,7 +61,7 @@ def _position_of(reference: str) -> Position:
     return int(reference[len(letters) :]) - 1, _column_of(letters)
 
 
-class _SheetReader:
+class _XlsxSheetReader:
     def __init__(self, formats: dict[str, NumberFormat], never_calculated: bool) -> None:
         self.appearance = Appearance()
         self._formats, self._never_calculated = formats, never_calculated
