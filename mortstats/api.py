@@ -8,7 +8,7 @@ from mortstats.book.reading.files import Book, read_book
 from mortstats.book.valuation import value_book
 from mortstats.data import Database, Population, Surface, read
 from mortstats.data.anomalies import DEFAULT_YEAR_WEIGHTS, find_anomalies
-from mortstats.data.frames import surface_from_matrices
+from mortstats.data.database import surface_from_matrices
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.synthetic import synthetic_population
 from mortstats.demography.life_tables import life_table

@@ -159,7 +159,8 @@ def _national_rates(
 
     They are in the terms of `national`, so that its own way of closing the table is no improvement.
     """
-    ages, outlook = (first_age, MAX_AGE), _outlook(national, surface)
+    ages = (first_age, MAX_AGE)
+    outlook = _outlook(national, surface)
     fitted_year = outlook.last_year - outlook.lead_in
     outlook_rates = outlook.as_of(national.last_year).central_rates(1, ages)[0]
     first_year_ratio = national.central_rates(1, ages)[0] / outlook_rates
@@ -185,7 +186,8 @@ def _outlook(national: SurfaceFit, surface: Surface | None) -> OutlookFit:
 
 def _with_national_parts(basis: Basis, national: SurfaceFit, surface: Surface | None) -> Basis:
     """Return the basis with what it lacks taken from the country: its base, and its past improvements."""
-    year, first_age = national.last_year, national.youngest_age
+    year = national.last_year
+    first_age = national.youngest_age
     changes: dict[str, Any] = {}
     if basis.table is None:
         q = -np.expm1(-_national_rates(national, surface, year, first_age))

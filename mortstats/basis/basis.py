@@ -24,7 +24,7 @@ _SPELLING_KEYS = ("decimal", "encoding", "columns", "ignore_columns", "sex_codes
 """The options of reading that a basis may give for its own files."""
 
 
-class Estimate(Record):
+class FactorEstimate(Record):
     """What experience adds to a factor: `tilt` in its log per year of age, level beyond `ages`.
 
     The errors are standard deviations, of the log of the factor at `pivot` and of the tilt.
@@ -73,7 +73,7 @@ class Basis(Record):
     improvements: Literal["forecast", "none"] | Scale | LongTerm = "forecast"
     factor: float = Field(default=1.0, ge=0.05, le=10)
     duration: int | None = Field(default=None, ge=0)
-    estimate: Estimate | None = None
+    estimate: FactorEstimate | None = None
     _files: tuple[FileRead, ...] = PrivateAttr(default=())
 
     @property

@@ -28,12 +28,14 @@ def projected_table(
     By default each cohort's survival under it is that expected under `fit`, so prices carry over.
     With `quantile`, each cell is that quantile of its own q.
     """
-    ages, horizon = np.arange(first_age, MAX_AGE + 1), max(MAX_AGE - first_age, 1)
+    ages = np.arange(first_age, MAX_AGE + 1)
+    horizon = max(MAX_AGE - first_age, 1)
     pairs = 1 if fit.is_certain else _PAIRS
     twins = [
         fit.simulate_rates(horizon, pairs, twin, (first_age, MAX_AGE)) for twin in antithetic(rng)
     ]
-    q, alive = np.ones((horizon, len(ages))), np.ones((2 * pairs, len(ages)))
+    q = np.ones((horizon, len(ages)))
+    alive = np.ones((2 * pairs, len(ages)))
     for year in range(horizon):
         dying = -np.expm1(-np.vstack([rates[:, year] for rates in twins]))
         if quantile is not None:
@@ -50,7 +52,8 @@ def write_tables(path: Path, tables: Mapping[tuple[str, str], pd.DataFrame], abo
     """Write tables that are keyed by population and sex. `about` says what they are, where the format has room."""
     stacked = {key: table.stack() for key, table in tables.items()}
     rows = pd.concat(stacked, names=["population", "sex"])
-    long, suffix = pd.DataFrame({"q": rows}).reset_index(), path.suffix.lower()
+    long = pd.DataFrame({"q": rows}).reset_index()
+    suffix = path.suffix.lower()
     if suffix == ".xml" and len(tables) > 1:
         raise InputError("an XTbML file holds one table; choose one with --populations and --sexes")
     if suffix == ".xlsx" and len(long) > _SHEET_ROWS:

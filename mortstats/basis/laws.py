@@ -103,9 +103,11 @@ class TableLaw(BasisLaw):
 
     def _projected(self, horizon: int) -> FloatArray:
         """Return the forces [year, age]."""
-        basis, years = self.basis, self.last_year - self.lead_in + 1 + np.arange(horizon)
+        basis = self.basis
+        years = self.last_year - self.lead_in + 1 + np.arange(horizon)
         assert basis.table is not None
-        q, scale = basis.table.probabilities(years), basis.improvements
+        q = basis.table.probabilities(years)
+        scale = basis.improvements
         scale = scale.as_scale() if isinstance(scale, LongTerm) else scale
         if isinstance(scale, Scale):
             assert basis.base_year is not None

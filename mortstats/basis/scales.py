@@ -62,7 +62,8 @@ class LongTerm(Record):
 
         With no scale to start from, the long-term rate applies throughout.
         """
-        ages, title = np.arange(MAX_AGE + 1), f"a long-term rate of {self.long_term_rate:.2%}"
+        ages = np.arange(MAX_AGE + 1)
+        title = f"a long-term rate of {self.long_term_rate:.2%}"
         if (start := self.scale) is None:
             return Scale(title=title, first_age=0, rates=self._long_term(ages)[:, None])
         if self.from_year is None:

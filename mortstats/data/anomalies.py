@@ -90,7 +90,8 @@ def _add_years(findings: Findings, band: Surface) -> None:
     usual = np.nan_to_num(rates).sum(axis=1) / np.maximum(np.isfinite(rates).sum(axis=1), 1)
     standard = np.where(usual > 0, usual, np.inf)[:, None] ** -0.5
     level = (rates * standard).sum(axis=0)
-    years, logs = band.years[level > 0], np.log(level[level > 0])
+    years = band.years[level > 0]
+    logs = np.log(level[level > 0])
     if (size := min(_WINDOW, len(years))) < 10:
         return
     flat = detrended_windows(years, logs, size)

@@ -211,7 +211,8 @@ class Surface:
 
     def _part(self, ages: Span | None, years: Span | None) -> Self:
         rows, columns = self._slice("ages", ages), self._slice("years", years)
-        kept, part = self.ages[rows], copy.copy(self)
+        kept = self.ages[rows]
+        part = copy.copy(self)
         # A part of a sound surface is sound, and a run takes too many to check each.
         vars(part).update(
             ages=kept,

@@ -60,12 +60,16 @@ def _age_period_cohort(years: IntArray, rng: np.random.Generator) -> FloatArray:
 
 def _cohort_lognormal(years: IntArray, rng: np.random.Generator) -> FloatArray:
     """Return log rates in which each cohort is a geometric Brownian motion from age 20; all correlate at 0.3."""
-    start, growth, sigma, shared = 20, 0.078, 0.03, 0.3
+    start = 20
+    growth = 0.078
+    sigma = 0.03
+    shared = 0.3
     lead_in = OPEN_AGE - start
     logs = np.tile(_age_pattern(), len(years) + lead_in)
     logs[start] = np.log(7e-4)
     for year in range(1, logs.shape[1]):
-        common, separate = rng.standard_normal(), rng.standard_normal(lead_in)
+        common = rng.standard_normal()
+        separate = rng.standard_normal(lead_in)
         shocks = np.sqrt(shared) * common + np.sqrt(1 - shared) * separate
         logs[start + 1 :, year] = logs[start:-1, year - 1] + growth + sigma * shocks
     return logs[:, lead_in:]

@@ -8,7 +8,7 @@ from books import QUICK, THREE, book_of, figures, men
 from checks import rng
 
 import mortstats as ms
-from mortstats.basis.basis import Basis, Estimate
+from mortstats.basis.basis import Basis, FactorEstimate
 from mortstats.book.results import Move, Outcomes
 from mortstats.book.risk import run_off, scenarios
 from mortstats.book.risk.figures import run_off_figures, value_at_risk
@@ -214,7 +214,7 @@ def test_a_hedge_that_costs_more_than_it_saves_is_not_offered(outlook):
 
 def test_basis_risk_is_what_the_index_cannot_know_of_the_users_basis(outlook):
     def swap(error):
-        estimate = Estimate(deaths=100, pivot=75, ages=(60, 90), factor_error=error)
+        estimate = FactorEstimate(deaths=100, pivot=75, ages=(60, 90), factor_error=error)
         law = ms.on_basis(Basis(factor=0.7, estimate=estimate), outlook)
         found = valued(law, {"age": 70, "term": 25})
         return found["book_hedges"].iloc[0], figures(found)

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from mortstats.arguments import checked
-from mortstats.basis.basis import Basis, Estimate
+from mortstats.basis.basis import Basis, FactorEstimate
 from mortstats.basis.experience.files import Experience, read_experience
 from mortstats.basis.experience.judgement import judge_ratio
 from mortstats.basis.experience.options import ExperienceOptions, Weight
@@ -176,7 +176,8 @@ def analyse(
 def _with_rates(cells: pd.DataFrame, surface: Surface) -> tuple[pd.DataFrame, list[str]]:
     """Add the national `rate` to each cell: the crude one, or the outlook's after the data end."""
     first, last = surface.closed_ages
-    rates, notes = surface.rates[: last - first + 1], []
+    rates = surface.rates[: last - first + 1]
+    notes = []
     if (later := int(cells["year"].max()) - surface.last_year) > 0:
         forecast = Outlook().fit(surface).central_rates(later, (first, last))
         rates = np.hstack([rates, forecast.T])
@@ -208,14 +209,15 @@ def _analysis(
     sex: Sex, cells: pd.DataFrame, weight: Weight, experience: Experience, notes: list[str]
 ) -> ExperienceAnalysis:
     actual, expected, variance = _sums(cells, weight)
-    ratio, trust = actual / expected, credibility(actual, actual / expected * variance)
+    ratio = actual / expected
+    trust = credibility(actual, actual / expected * variance)
     factor = trust * ratio + 1 - trust
     ratios = pd.DataFrame(_ratios(cells, experience.has_amounts))
     notes += judge_ratio(experience, sex, ratios, weight, factor)
     error = np.hypot(trust * np.sqrt(ratio * variance) / expected, (1 - trust) * _SCHEMES_DIFFER)
     shares = (cells[_COLUMNS[weight][1]] * cells["rate"]).to_numpy() / expected
     ages = cells["age"].to_numpy()
-    estimate = Estimate(
+    estimate = FactorEstimate(
         deaths=cells["deaths"].sum(),
         pivot=shares @ ages,
         ages=(int(ages.min()), int(ages.max())),
@@ -283,7 +285,8 @@ def _ratios(cells: pd.DataFrame, has_amounts: bool) -> Iterator[dict[str, Any]]:
             for label, part in cells.groupby(labels):
                 actual, expected, variance = _sums(part, weight)
                 if expected > 0:
-                    count, per_death = actual * expected / variance, variance / expected**2
+                    count = actual * expected / variance
+                    per_death = variance / expected**2
                     yield {
                         "weight": weight,
                         "by": by,

@@ -19,11 +19,13 @@ def member_cells(
     amounts: FloatArray,
 ) -> pd.DataFrame:
     """Return `SUMS` by `group`, `age` and `year`. The times are as `in_years` gives them."""
-    size, parts = (int(groups.max()) + 1) * _AGES, []
+    size = (int(groups.max()) + 1) * _AGES
+    parts = []
     for year in range(int(begins.min()), int(ends.max()) + 1):
         rows = np.flatnonzero((begins < year + 1) & (ends >= year) & (ends >= begins))
         first, last = np.maximum(begins[rows], year), np.minimum(ends[rows], year + 1)
-        birthday, weights = year + birth[rows] % 1, amounts[rows]
+        birthday = year + birth[rows] % 1
+        weights = amounts[rows]
         older = groups[rows] * _AGES + year - birth[rows].astype(np.int64)
         sums = np.zeros((len(SUMS), size))
         for cells, time in (

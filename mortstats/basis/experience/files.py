@@ -1,27 +1,36 @@
 """Reading a scheme's experience: grouped deaths and exposures, or a file of members."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from mortstats.basis.experience.grouped import read_grouped
+from mortstats.basis.experience.exposure import SUMS
+from mortstats.basis.experience.keys import breakdown_columns, read_amounts, read_keys
 from mortstats.basis.experience.members import read_members
 from mortstats.basis.experience.options import ExperienceOptions
-from mortstats.data.reading.account import Account
-from mortstats.data.reading.extra_rows import without_totals
+from mortstats.data.layouts import columns
+from mortstats.data.reading import units
+from mortstats.data.reading.account import Account, account_for
+from mortstats.data.reading.extra_rows import passing_over_totals, subtotals, without_totals
 from mortstats.data.reading.front import read_table, require_needs
 from mortstats.data.reading.headings import has_column
 from mortstats.data.reading.mapping import filled, mapping_option
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.reader import Advice, Reader
+from mortstats.data.reading.stated_units import require_unit_in_header
 from mortstats.data.reading.survey import Survey
-from mortstats.data.reading.table import NoTable
+from mortstats.data.reading.table import NoTable, Table
+from mortstats.data.reading.unused_columns import passing_over_columns, unused_columns
 from mortstats.data.reading.vocabulary import EXPERIENCE
+from mortstats.wording import counted
 
 _OF_MEMBERS = ("birth_date", "entry_date")
 _GROUPED = ("year", "age", "deaths", "exposure")
+
+_AGE_OF_ROUNDED_EXPOSURE = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +107,7 @@ def read_experience(path: Path, options: ExperienceOptions, reading: ReadOptions
     table.require_whole_rows()
     table = filled(table, reading.fill)
     if is_grouped:
-        cells, account = read_grouped(table, options, reading)
+        cells, account = _read_grouped(table, options, reading)
         fault = ""
     else:
         cells, account, fault = read_members(table, options, reading)
@@ -120,3 +129,49 @@ def _likelier(refusal: NoTable, path: Path, reading: ReadOptions) -> NoTable:
     except NoTable as other:
         return other if other.likeness > refusal.likeness else refusal
     return refusal
+
+
+def _read_grouped(
+    table: Table, options: ExperienceOptions, reading: ReadOptions
+) -> tuple[pd.DataFrame, Account]:
+    table = replace(table, personal=False)
+    year, age, deaths, exposure = map(table.needed, ("year", "age", "deaths", "exposure"))
+    require_unit_in_header(table, exposure, "exposure", units.EXPOSURE)
+    values, warnings = columns.read_values(table, {deaths: "deaths", exposure: "exposure"}, reading)
+    ages, is_open = columns.read_ages(table, age)
+    years = columns.read_years(table, year)
+    died, lived = values[deaths], values[exposure]
+    _, first_rows = np.unique(table.cell_numbers(range(len(table.header))), return_index=True)
+    if len(repeated := np.setdiff1d(np.arange(len(table)), first_rows)):
+        raise table.refusal("a duplicate of an earlier row", repeated[0])
+    has_no_exposure = (lived == 0) & (died > 0) & (ages < _AGE_OF_ROUNDED_EXPOSURE)
+    table.refuse_any(
+        np.isnan(died + lived) | has_no_exposure, "the deaths or the exposure is missing"
+    )
+    amounts = read_amounts(table, reading)
+    sums = (died, lived, died * amounts, lived * amounts, lived * amounts**2)
+    cells = read_keys(table, options, reading)
+    cells = cells.assign(age=ages, year=years, **dict(zip(SUMS, sums, strict=True)))
+
+    keys = [year, age, table.column("sex")]
+    others = unused_columns(table, [*keys, deaths, exposure, table.column("amount")])
+    splits = [column.index for column in others]
+    is_total = subtotals(table, splits, table.cell_numbers(keys), [died, lived])
+    table = passing_over_totals(table.doubting(*warnings), is_total)
+    cells = cells[~is_total]
+    is_open = is_open[~is_total]
+    if is_open.any():
+        note = f"{table.label}: the open group {cells['age'][is_open].iloc[0]}+ has no one age, and was left out"
+        table = table.passing_over(np.flatnonzero(is_open).tolist(), note)
+        cells = cells[~is_open]
+    observed = cells["year"].between(
+        options.start.year if options.start else 0, options.end.year if options.end else 9999
+    )
+    outside = np.flatnonzero(~observed).tolist()
+    note = f"{table.label}: {counted(len(outside), 'row')} lie outside the years observed"
+    table = table.passing_over(outside, note)
+    chosen = breakdown_columns(table, options).values()
+    table = passing_over_columns(table, [column for column in others if column.index not in chosen])
+    unit = next(iter(table.units(exposure)), "years lived, as its header names no unit")
+    understood = f"The exposure is central, and in {unit}"
+    return cells[observed], account_for(table, table.lines).adding(understood=[understood])

@@ -20,7 +20,8 @@ def judge_ratio(
     experience: Experience, sex: Sex, ratios: pd.DataFrame, weight: Weight, factor: float
 ) -> list[str]:
     """Return any doubts. A ratio that no group of lives can have raises `InputError`."""
-    label, who = experience.account.label, SEX_WORDS[sex]
+    label = experience.account.label
+    who = SEX_WORDS[sex]
     overall = ratios[ratios["by"] == "all"].set_index("weight")
     doubts = []
     for weighing in dict.fromkeys(("lives", weight)):

@@ -17,14 +17,14 @@ _MOST_GROUPS = 2000
 
 
 def breakdown_columns(table: Table, options: ExperienceOptions) -> dict[str, int]:
-    places = {}
+    indices = {}
     for name in options.by:
         if not (called := columns_called(table, name)):
             raise InputError(
                 f"{table.label} has no column {name!r}; it has {', '.join(table.header)}"
             )
-        places[name] = called[0]
-    return places
+        indices[name] = called[0]
+    return indices
 
 
 def read_keys(table: Table, options: ExperienceOptions, reading: ReadOptions) -> pd.DataFrame:
@@ -41,19 +41,17 @@ def read_keys(table: Table, options: ExperienceOptions, reading: ReadOptions) ->
         texts, codes = table.distinct(column)
         keys[f"by {name}"] = np.array(texts, dtype=object)[codes]
     if options.by and len(keys.drop_duplicates()) > _MOST_GROUPS:
-        raise InputError(f"{table.label}: those columns make over {_MOST_GROUPS:,} groups")
+        raise table.refusal(f"those columns make over {_MOST_GROUPS:,} groups")
     return keys
 
 
 def read_amounts(table: Table, reading: ReadOptions) -> FloatArray:
     """Return the amount of each life, which is 1 if the file has none."""
-    if (place := table.column("amount")) is None:
+    if (index := table.column("amount")) is None:
         return np.ones(len(table))
-    amounts = read_numbers(table, {place: units.MONEY}, reading.decimal)[place].values
+    amounts = read_numbers(table, {index: units.MONEY}, reading.decimal)[index].values
     if (bad := ~(amounts >= 0)).any():
         row = int(np.argmax(bad))
-        cell = table.quoted(table.row(row)[place])
-        raise InputError(
-            f"{table.place(row)}: {table.cell_name(row, place)} is {cell}, not an amount"
-        )
+        cell = table.quoted(table.row(row)[index])
+        raise table.refusal(f"{table.cell_name(row, index)} is {cell}, not an amount", row)
     return amounts

@@ -5,8 +5,13 @@ import pandas as pd
 
 from mortstats.basis.experience.exposure import OLDEST, in_years, member_cells
 from mortstats.basis.experience.keys import breakdown_columns, read_amounts, read_keys
-from mortstats.basis.experience.member_columns import refuse_other_dates, with_other_columns_named
-from mortstats.basis.experience.member_dates import MemberDates, read_member_dates, refuse_any
+from mortstats.basis.experience.member_columns import (
+    MemberDates,
+    read_member_dates,
+    refuse_any,
+    refuse_other_dates,
+    with_other_columns_named,
+)
 from mortstats.basis.experience.options import ExperienceOptions
 from mortstats.data.reading.account import Account, account_for
 from mortstats.data.reading.numbers import MISSING
@@ -33,7 +38,8 @@ def read_members(
     refuse_any(table, died < entered, "the death is before the entry")
     chosen = breakdown_columns(table, options).values()
     table = with_other_columns_named(table, dates, chosen, reading)
-    keys, amounts = read_keys(table, options, reading), read_amounts(table, reading)
+    keys = read_keys(table, options, reading)
+    amounts = read_amounts(table, reading)
     if fault := _cleared_amounts(amounts, ~np.isnat(died)):
         table = table.doubting(f"{table.label}: {fault}. Results are by lives only")
     table, amounts, kept = _with_lives_joined(table, dates, amounts)
@@ -112,10 +118,10 @@ def _with_lives_joined(
 
 def _lives(table: Table, dates: MemberDates) -> IntArray:
     """Number the lives. A spouse may share the member's identifier, but not the birth date too."""
-    if (place := table.column("policy_id")) is None:
+    if (index := table.column("policy_id")) is None:
         return np.arange(len(table))
-    has_no_id = table.rows_where(place, lambda text: text in MISSING)
-    ids = np.where(has_no_id, -1 - np.arange(len(table)), table.distinct(place)[1])
+    has_no_id = table.rows_where(index, lambda text: text in MISSING)
+    ids = np.where(has_no_id, -1 - np.arange(len(table)), table.distinct(index)[1])
     sexes = table.cell_numbers([table.column("sex")])
     people = pd.DataFrame({"id": ids, "born": dates.born, "sex": sexes})
     return np.asarray(people.groupby(list(people), sort=False).ngroup())

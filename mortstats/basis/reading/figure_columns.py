@@ -38,7 +38,7 @@ class FigureColumn:
     `over` is any heading above it that spans some of the columns.
     """
 
-    place: int
+    index: int
     header: str
     name: str
     over: str
@@ -62,7 +62,7 @@ class FigureColumn:
 
     @property
     def label(self) -> str:
-        name = self.header or f"number {self.place + 1}"
+        name = self.header or f"number {self.index + 1}"
         return f"{name} (under {self.over})" if self.over else name
 
 
@@ -74,18 +74,18 @@ def measures_in(text: str) -> list[Measure]:
 
 def figure_columns(table: Table, keys: Collection[int | None]) -> list[FigureColumn]:
     """Return each column that holds figures, apart from the `keys` that place them."""
-    headers = [table.given_name(place) for place in range(len(table.header))]
+    headers = [table.given_name(index) for index in range(len(table.header))]
     spanning = _spanning_headings(table)
     found = []
     for column in unused_columns(table, keys):
-        place = column.place
-        name = split_heading(table.header[place])[0]
-        if name == "m" and headers[place] != table.header[place]:
+        index = column.index
+        name = split_heading(table.header[index])[0]
+        if name == "m" and headers[index] != table.header[index]:
             name = "mx"
         if column.holding == "figures" or measures_in(name):
-            sex = _sex_of(table.header[place], table.header) or _sex_of(headers[place], headers)
-            sex = sex or sex_in([spanning[place]])
-            found.append(FigureColumn(place, headers[place], name, spanning[place], sex))
+            sex = _sex_of(table.header[index], table.header) or _sex_of(headers[index], headers)
+            sex = sex or sex_in([spanning[index]])
+            found.append(FigureColumn(index, headers[index], name, spanning[index], sex))
     return found
 
 
@@ -94,9 +94,9 @@ def _spanning_headings(table: Table) -> list[str]:
     headings = [""] * len(table.header)
     row = next((row for row in reversed(table.above) if any(row)), ())
     if sum(bool(cell.strip()) for cell in row) > 1:
-        for place, cell in enumerate(row[: len(headings)]):
+        for index, cell in enumerate(row[: len(headings)]):
             if cell.strip():
-                headings[place:] = [cell.strip()] * (len(headings) - place)
+                headings[index:] = [cell.strip()] * (len(headings) - index)
     return headings
 
 
@@ -146,8 +146,8 @@ def chosen_columns(
 def _as_given(
     table: Table, columns: Sequence[FigureColumn], given: str, wanted: Wanted
 ) -> FigureColumn:
-    places = columns_called(table, given)
-    called = [column for column in columns if column.place in places]
+    indices = columns_called(table, given)
+    called = [column for column in columns if column.index in indices]
     if len(called) > 1:
         called = _of_sex(table, called, wanted.keys.sex)
     if len(called) == 1:
@@ -177,7 +177,7 @@ def _evident(table: Table, columns: list[FigureColumn], wanted: Wanted) -> Figur
     bare_names = _BARE_SCALE_NAMES if wanted.is_scale else _BARE_TABLE_NAMES
     bare = [column for column in columns if column_key(column.name) in bare_names]
     if len(bare) > 1:
-        bare = [column for column in bare if table.header[column.place].strip() in bare_names]
+        bare = [column for column in bare if table.header[column.index].strip() in bare_names]
     if len(bare) == 1 and all(column.sex in (None, bare[0].sex) for column in columns):
         return bare[0]
     if len(columns) > 1:
@@ -213,5 +213,5 @@ def _which_column(
 
 def _how_to_name(table: Table, column: FigureColumn) -> str:
     """Return the column's header, or its number if the header would not pick it out."""
-    is_unique = columns_called(table, column.header) == [column.place]
-    return column.header if is_unique else str(column.place + 1)
+    is_unique = columns_called(table, column.header) == [column.index]
+    return column.header if is_unique else str(column.index + 1)

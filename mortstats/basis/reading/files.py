@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mortstats.basis.reading.choices import Wanted
-from mortstats.basis.reading.grids import Figures
+from mortstats.basis.reading.grids import FileFigures
 from mortstats.basis.reading.plain_files import plain_figures
 from mortstats.basis.reading.xtbml_files import document_in, xtbml_figures
 from mortstats.data.reading.account import Account
@@ -30,7 +30,7 @@ class FileRead:
         return FileRead(self.account.adding(doubts=[doubt]), self.sex)
 
 
-def figures_in(path: Path, wanted: Wanted) -> Figures:
+def figures_in(path: Path, wanted: Wanted) -> FileFigures:
     document = document_in(path)
     if document is None:
         return plain_figures(path, wanted)

@@ -29,7 +29,7 @@ _OF_EITHER = re.compile(r"generation|cohort")
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class AgeGrid:
     """Figures as [age, year or duration], with NaN for gaps. `first_across` is None if they are by age alone."""
 
     label: str
@@ -51,7 +51,7 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False)
-class Figures:
+class FileFigures:
     """What was taken from a file.
 
     `source` says which part of the file it is, such as `column qy`. `texts` are the words around
@@ -60,7 +60,7 @@ class Figures:
     generational tables that are published in XTbML.
     """
 
-    grid: Grid
+    grid: AgeGrid
     title: str
     source: str
     texts: tuple[str, ...]
@@ -68,7 +68,7 @@ class Figures:
     measure: Measure | None = None
     unit: str | None = None
     column_sex: Sex | None = None
-    select: Grid | None = None
+    select: AgeGrid | None = None
     has_ages_by_year: bool = False
 
     @property
@@ -95,20 +95,20 @@ class Figures:
         return None
 
 
-def numbers_in(table: Table, place: int, unit: str | None, options: ReadOptions) -> FloatArray:
+def numbers_in(table: Table, index: int, unit: str | None, options: ReadOptions) -> FloatArray:
     """Return a column's figures as fractions. `unit` stands in for any that its header states."""
     if unit is not None:
-        header = (*table.header[:place], f"value ({unit})", *table.header[place + 1 :])
+        header = (*table.header[:index], f"value ({unit})", *table.header[index + 1 :])
         given = table.given_header or table.header
         table = replace(table, header=header, given_header=given, units_row=())
-    numbers = read_numbers(table, {place: units.RATE}, options.decimal)[place]
-    require_readable(table, place, numbers.unreadable)
+    numbers = read_numbers(table, {index: units.RATE}, options.decimal)[index]
+    require_readable(table, index, numbers.unreadable)
     if not np.isfinite(numbers.values).any():
-        raise InputError(f"{table.label}: column {table.given_name(place)!r} has no figures")
+        raise table.refusal(f"column {table.given_name(index)!r} has no figures")
     return numbers.values
 
 
-def grid_of(table: Table, age: int, across: IntArray | None, numbers: FloatArray) -> Grid:
+def grid_of(table: Table, age: int, across: IntArray | None, numbers: FloatArray) -> AgeGrid:
     """Arrange each row's number by the age in column `age`, and by its year or duration."""
     rows = np.flatnonzero(np.isfinite(numbers))
     ages = columns.read_ages(table, age)[0][rows]
@@ -122,4 +122,6 @@ def grid_of(table: Table, age: int, across: IntArray | None, numbers: FloatArray
             f"{table.place(rows[row])}: age {ages[row]} is listed twice, with other figures. "
             "If these are several tables, give each its own column or sheet"
         )
-    return Grid(table.label, int(ages.min()), None if across is None else int(later.min()), values)
+    return AgeGrid(
+        table.label, int(ages.min()), None if across is None else int(later.min()), values
+    )

@@ -16,7 +16,7 @@ from mortstats.basis.reading.figure_columns import (
     figure_columns,
     measures_in,
 )
-from mortstats.basis.reading.grids import Figures, Grid, Measure, grid_of, numbers_in
+from mortstats.basis.reading.grids import AgeGrid, FileFigures, Measure, grid_of, numbers_in
 from mortstats.data.layouts import columns, hints
 from mortstats.data.layouts.matrix import axis_labels
 from mortstats.data.reading import units
@@ -37,7 +37,7 @@ from mortstats.records import FloatArray
 from mortstats.wording import counted, listing, not_used
 
 
-def plain_figures(path: Path, wanted: Wanted) -> Figures:
+def plain_figures(path: Path, wanted: Wanted) -> FileFigures:
     """Return the figures that are wanted: those of one column, or a matrix of ages and years."""
     table = _one_table(path, wanted)
     labels = _matrix_labels(table.header) if wanted.given("column") is None else {}
@@ -130,24 +130,24 @@ def _year_column(table: Table) -> int | None:
 
 
 def _require_one_population(table: Table) -> None:
-    for place in table.named(["population"]):
-        if len(codes := table.distinct(place)[0]) > 1:
+    for index in table.named(["population"]):
+        if len(codes := table.distinct(index)[0]) > 1:
             raise InputError(
                 f"{table.label} has several populations ({', '.join(codes[:3])}); keep one"
             )
 
 
 def _rows_of_sex(table: Table, wanted: Wanted) -> tuple[Table, Sex | None]:
-    if (place := table.column("sex")) is None:
+    if (index := table.column("sex")) is None:
         return table, None
-    texts, codes = table.distinct(place)
+    texts, codes = table.distinct(index)
     sexes = [wanted.options.sex_of(text) for text in texts]
     sex = wanted.keys.sex
     is_settled = len(texts) == 1 if sex is None else sex in sexes
     if None in sexes and not is_settled:
         code = sexes.index(None)
         raise InputError(
-            f"{table.place(int(np.argmax(codes == code)))}: {table.header[place]} is "
+            f"{table.place(int(np.argmax(codes == code)))}: {table.header[index]} is "
             f"{texts[code]!r:.40}, not female, male or total{sex_code_advice(texts)}"
         )
     if sex is None:
@@ -162,7 +162,7 @@ def _rows_of_sex(table: Table, wanted: Wanted) -> tuple[Table, Sex | None]:
     return table.passing_over(others.tolist(), note), sex
 
 
-def _matrix(table: Table, side: int, labels: dict[int, str], wanted: Wanted) -> Figures:
+def _matrix(table: Table, side: int, labels: dict[int, str], wanted: Wanted) -> FileFigures:
     """Read a matrix. It is all of one thing, so its corner and title speak for every cell."""
     corner = table.header[side]
     above = [cell for row in table.above[-1:] for cell in row[1:]]
@@ -170,16 +170,16 @@ def _matrix(table: Table, side: int, labels: dict[int, str], wanted: Wanted) -> 
     # `<= 20` and `2035+` only say that the edge of the matrix stands for all beyond it.
     down = column_of(table, side)
     down = down._replace(cells=pc.replace_substring_regex(down.cells, r"^(<=|≤) ?|\+$", ""))
-    across = {place: label.rstrip("+") for place, label in labels.items()}
+    across = {index: label.rstrip("+") for index, label in labels.items()}
     age, year = (0, 1) if _are_years(labels) else (1, 0)
     names = ("age", "year") if _are_years(labels) else ("year", "age")
     long = melted(table, [(names[0], down)], names[1], across, "value")
     numbers = numbers_in(long, 2, unit, wanted.options)
     grid = grid_of(long, age, columns.read_years(long, year), numbers)
     cells = numbers.reshape(len(table), -1)
-    filled = [place for place, one in zip(labels, cells.T, strict=True) if np.isfinite(one).any()]
+    filled = [index for index, one in zip(labels, cells.T, strict=True) if np.isfinite(one).any()]
     table = _naming_unused(table, [side, *filled], [])
-    return Figures(
+    return FileFigures(
         grid=grid,
         title=table.name,
         source="the matrix",
@@ -190,7 +190,7 @@ def _matrix(table: Table, side: int, labels: dict[int, str], wanted: Wanted) -> 
     )
 
 
-def _column(table: Table, age: int, wanted: Wanted) -> Figures:
+def _column(table: Table, age: int, wanted: Wanted) -> FileFigures:
     year = _year_column(table)
     if (duration := table.find(["duration"])) is not None and table.distinct(duration)[0][1:]:
         raise InputError(
@@ -200,25 +200,25 @@ def _column(table: Table, age: int, wanted: Wanted) -> Figures:
     keys = [*table.named(BASIS["age"].keys), age, year, table.column("sex")]
     candidates = figure_columns(table, keys)
     column, select = chosen_columns(table, candidates, wanted)
-    stated_unit = next(iter(table.units(column.place)), None)
+    stated_unit = next(iter(table.units(column.index)), None)
     unit = wanted.given("unit")
     # In `q (m)`, the letter is the men's and no unit.
     if unit is None and (stated_unit is None or (column.sex and parse_sex(stated_unit))):
         in_title = units.scale_in_title((column.over, *table.title), units.RATE)
         unit = in_title or (stated_unit and "fraction")
     years = None if year is None else columns.read_years(table, year)
-    numbers = [numbers_in(table, one.place, unit, wanted.options) for one in (column, *select)]
+    numbers = [numbers_in(table, one.index, unit, wanted.options) for one in (column, *select)]
     grid, *durations = (grid_of(table, age, years, one) for one in numbers)
     if later := re.search(r"^q[^[]*[xy] ?\+ ?(\d+)", column.name):
         grid = replace(grid, first_age=grid.first_age + int(later[1]))
     explained = [one for one in candidates if _is_explained(one, column, wanted)]
-    table = _naming_unused(table, [*keys, column.place, *(one.place for one in select)], explained)
+    table = _naming_unused(table, [*keys, column.index, *(one.index for one in select)], explained)
     table = table.doubting(*_doubts_on_selection(table.label, column, select, candidates))
     texts = [table.given_name(age), column.header, column.over, *(one.header for one in select)]
     if year is not None:
         # A title may give the lie to a bare `year`, but not to `calendar year`.
         texts.append("birth" if year == table.column("birth_year") else table.header[year])
-    return Figures(
+    return FileFigures(
         grid=grid,
         title=table.name,
         source=f"column {column.label}",
@@ -239,13 +239,13 @@ def _measure_in_title(corner: str, table: Table) -> Measure | None:
     return None
 
 
-def _side_by_side(durations: list[Grid]) -> Grid:
+def _side_by_side(durations: list[AgeGrid]) -> AgeGrid:
     first_age = min(grid.first_age for grid in durations)
     last_age = max(grid.ages[-1] for grid in durations)
     values = np.full((last_age - first_age + 1, len(durations)), np.nan)
     for duration, grid in enumerate(durations):
         values[grid.ages - first_age, duration] = grid.values[:, 0]
-    return Grid(durations[0].label, first_age, 0, values)
+    return AgeGrid(durations[0].label, first_age, 0, values)
 
 
 def _doubts_on_selection(
@@ -276,9 +276,9 @@ def _naming_unused(
     table: Table, used: Sequence[int | None], explained: Sequence[FigureColumn]
 ) -> Table:
     """Name each unread column. Figures that nothing explains are a doubt."""
-    if labels := [one.label for one in explained if one.place not in used]:
+    if labels := [one.label for one in explained if one.index not in used]:
         table = table.noting(f"{table.label}: {not_used(labels)}")
-    used = [*used, *table.named([*columns.SEX, "population"]), *(one.place for one in explained)]
+    used = [*used, *table.named([*columns.SEX, "population"]), *(one.index for one in explained)]
     return passing_over_columns(table, unused_columns(table, used))
 
 

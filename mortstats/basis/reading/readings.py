@@ -18,7 +18,7 @@ from mortstats.errors import InputError
 from mortstats.wording import listing
 
 
-class Reading(NamedTuple):
+class Interpretation(NamedTuple):
     """What a file gives with these `keys` of a basis."""
 
     keys: Mapping[str, str]
@@ -43,7 +43,7 @@ def stated_kind(path: Path, options: ReadOptions) -> Literal["table", "scale"] |
 
 def readings_of(
     path: Path, options: ReadOptions, keys: Mapping[str, str], *, is_scale: bool
-) -> Iterator[Reading]:
+) -> Iterator[Interpretation]:
     """Yield a reading for each answer to the questions that a file raises. Each names its `keys`.
 
     If no answer gives one, the first refusal is raised.
@@ -71,7 +71,7 @@ def readings_of(
         raise refusals[0] if refusals else asked
 
 
-def _reading(path: Path, wanted: Wanted, keys: Mapping[str, str]) -> Reading:
+def _reading(path: Path, wanted: Wanted, keys: Mapping[str, str]) -> Interpretation:
     figures: BaseTable | Scale
     if wanted.is_scale:
         figures, file = read_scale(path, wanted)
@@ -81,4 +81,4 @@ def _reading(path: Path, wanted: Wanted, keys: Mapping[str, str]) -> Reading:
     if keys:
         given = listing(setting(key, value) for key, value in keys.items())
         account = account.replace(understood=(f"With {given}", *account.understood))
-    return Reading(keys, figures, account)
+    return Interpretation(keys, figures, account)

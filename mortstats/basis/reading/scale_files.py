@@ -6,7 +6,7 @@ import numpy as np
 
 from mortstats.basis.reading.choices import Wanted, question, setting
 from mortstats.basis.reading.files import FileRead, figures_in
-from mortstats.basis.reading.grids import Figures
+from mortstats.basis.reading.grids import FileFigures
 from mortstats.basis.scales import LARGEST_IMPROVEMENT, Scale
 from mortstats.data.reading.units import RATE
 from mortstats.errors import InputError
@@ -21,7 +21,8 @@ _USUAL = (0.0005, 0.04)
 def read_scale(path: Path, wanted: Wanted) -> tuple[Scale, FileRead]:
     """Return the scale in a file, and what was understood of the file."""
     figures = figures_in(path, wanted)
-    grid, falls = figures.grid, wanted.keys.scale_falls
+    grid = figures.grid
+    falls = wanted.keys.scale_falls
     source = f"{grid.label}, {figures.source}"
     if grid.first_across is not None and figures.stated_years == "birth":
         raise InputError(f"{source} is by year of birth, but a scale must be by calendar year")
@@ -57,7 +58,7 @@ def read_scale(path: Path, wanted: Wanted) -> tuple[Scale, FileRead]:
 
 
 def _require_size(
-    source: str, figures: Figures, rates: FloatArray, mean: float, wanted: Wanted
+    source: str, figures: FileFigures, rates: FloatArray, mean: float, wanted: Wanted
 ) -> None:
     """Refuse figures that are too large for improvements, and ask about a unit that makes them tiny."""
     unit_size = RATE.size_of(figures.unit or "") or 1.0

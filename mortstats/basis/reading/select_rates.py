@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mortstats.basis.reading.grids import Figures, Grid
+from mortstats.basis.reading.grids import AgeGrid, FileFigures
 from mortstats.records import FloatArray
 
 _ADULT_AGES = np.arange(30, 91)
@@ -18,7 +18,7 @@ _ROUNDING = 0.999
 """A rate must be below this share of another to count as lower."""
 
 
-def lined_up(figures: Figures) -> Figures:
+def lined_up(figures: FileFigures) -> FileFigures:
     """Return the figures with select rates by age at selection, and ultimate ones by attained age."""
     select, ultimate = figures.select, figures.grid
     if select is None:
@@ -38,33 +38,33 @@ def lined_up(figures: Figures) -> Figures:
     return replace(figures, grid=ultimate, select=select, account=account)
 
 
-def _at(grid: Grid, ages: np.ndarray, column: int) -> FloatArray:
+def _at(grid: AgeGrid, ages: np.ndarray, column: int) -> FloatArray:
     rows = ages - grid.first_age
     inside = (rows >= 0) & (rows < len(grid.values))
     return np.where(inside, grid.values[np.where(inside, rows, 0), column], np.nan)
 
 
-def _by_age_at_selection(select: Grid) -> Grid:
+def _by_age_at_selection(select: AgeGrid) -> AgeGrid:
     """Restate select rates that are listed by the age attained."""
     durations = range(select.values.shape[1])
     values = [_at(select, select.ages + duration, duration) for duration in durations]
     return replace(select, values=np.column_stack(values))
 
 
-def _by_attained_age(select: Grid, ultimate: Grid) -> FloatArray:
+def _by_attained_age(select: AgeGrid, ultimate: AgeGrid) -> FloatArray:
     """Return the rates of adults as [age attained, duration], with the ultimate ones last."""
     durations = range(select.values.shape[1])
     rates = [_at(select, _ADULT_AGES - duration, duration) for duration in durations]
     return np.column_stack([*rates, _at(ultimate, _ADULT_AGES, 0)])
 
 
-def _is_disordered(select: Grid, ultimate: Grid) -> bool:
+def _is_disordered(select: AgeGrid, ultimate: AgeGrid) -> bool:
     """Say whether, at some age, those selected longer ago are the healthier."""
     rates = _by_attained_age(select, ultimate)
     return bool((rates[:, 1:] < _ROUNDING * rates[:, :-1]).any())
 
 
-def _steps(select: Grid, ultimate: Grid) -> tuple[float, float]:
+def _steps(select: AgeGrid, ultimate: AgeGrid) -> tuple[float, float]:
     """Return what the rate at one age is usually multiplied by, in the last two years of selection."""
     rates = _by_attained_age(select, ultimate)[:, -3:]
     rates = rates[(rates > 0).all(axis=1)]
@@ -74,6 +74,6 @@ def _steps(select: Grid, ultimate: Grid) -> tuple[float, float]:
     return float(steps[0]), float(steps[-1])
 
 
-def _runs_into(select: Grid, ultimate: Grid) -> bool:
+def _runs_into(select: AgeGrid, ultimate: AgeGrid) -> bool:
     """Say whether the select rates rise with duration to meet the ultimate ones."""
     return all(_LEAST_STEP < step < _JUMP for step in _steps(select, ultimate))

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from mortstats.basis.reading.choices import TwoReadings, Wanted
-from mortstats.basis.reading.grids import Figures, Grid, Measure, grid_of, numbers_in
+from mortstats.basis.reading.grids import AgeGrid, FileFigures, Measure, grid_of, numbers_in
 from mortstats.data.layouts import columns
 from mortstats.data.layouts.hints import sex_in
 from mortstats.data.reading.account import Account
@@ -24,7 +24,7 @@ def document_in(path: Path) -> Document | None:
     return read_xtbml(path.name, content) if is_xml(content) else None
 
 
-def xtbml_figures(name: str, document: Document, wanted: Wanted) -> Figures:
+def xtbml_figures(name: str, document: Document, wanted: Wanted) -> FileFigures:
     """Return the one table that is wanted, with any select rates that run into it."""
     _require_kind(name, document, wanted)
     select = [table for table in document.tables if _duration(table) is not None]
@@ -49,7 +49,7 @@ def xtbml_figures(name: str, document: Document, wanted: Wanted) -> Figures:
         account = account.adding(doubts=[f"{name}: its select rates are used for life"])
     title = (table.title[-1] if others else document.title) or name
     descriptions = [one.title[-1] for one in (table, *select)]
-    return Figures(
+    return FileFigures(
         grid=_grid(table, wanted, is_select=False),
         title=title,
         source=f"the table {title!r:.90}",
@@ -85,7 +85,7 @@ def _years_of(document: Document) -> str:
 def _duration(table: Table) -> int | None:
     """Return the axis of durations, even if its name is misspelt."""
     axes = enumerate(table.header[:-1])
-    return next((place for place, axis in axes if nearest(axis, ["duration"], 0.85)), None)
+    return next((index for index, axis in axes if nearest(axis, ["duration"], 0.85)), None)
 
 
 def _chosen(name: str, tables: list[Table], wanted: Wanted) -> Table:
@@ -111,7 +111,7 @@ def _chosen(name: str, tables: list[Table], wanted: Wanted) -> Table:
     raise asked
 
 
-def _grid(table: Table, wanted: Wanted, *, is_select: bool) -> Grid:
+def _grid(table: Table, wanted: Wanted, *, is_select: bool) -> AgeGrid:
     age = table.find((*columns.AGE, "x"))
     year = table.find(columns.YEAR)
     duration = _duration(table)

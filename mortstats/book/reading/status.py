@@ -85,7 +85,7 @@ def read_status(checks: RowChecks, stages: Sequence[UnusedColumn]) -> Standings:
     checks.reject(standing == Standing.UNKNOWN, f"is not {wanted}", "status")
     checks.note_words_for_nothing("status")
     for column in stages:
-        entries, codes = checks.table.distinct(column.place)
+        entries, codes = checks.table.distinct(column.index)
         stated = np.array(list(map(_stage, entries)), dtype=np.int64)[codes]
         is_open = np.isin(standing, (Standing.IN_FORCE, Standing.ACTIVE))
         standing = np.where(is_open & (stated != Standing.IN_FORCE), stated, standing)

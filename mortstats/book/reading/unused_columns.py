@@ -94,9 +94,9 @@ def check_unused_columns(
     passed = []
     for column in columns:
         cause = _cause(column, checks, is_stage=column in stages)
-        if cause and not (cause in _UNKNOWN.values() and column.place in labels):
+        if cause and not (cause in _UNKNOWN.values() and column.index in labels):
             causes.append((column, cause))
-        elif column.place not in labels and column not in stages:
+        elif column.index not in labels and column not in stages:
             passed.append(column.name)
         if any(
             len(words) > 1 and _DEAD.intersection(words) for words in map(words_in, column.entries)

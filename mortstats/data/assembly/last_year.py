@@ -62,7 +62,8 @@ def _last_year_by_age(surface: Surface) -> tuple[np.ndarray, FloatArray, FloatAr
     is_adult = (surface.ages >= _AGES[0]) & (surface.ages <= min(_AGES[1], surface.closed_ages[1]))
     lives = surface.exposure[recent] if surface.has_counts else _implied_lives(rates, is_adult)
     known = is_adult & np.isfinite(rates * lives).all(axis=1) & (lives > 0).all(axis=1)
-    rates, lives = rates[known], lives[known]
+    rates = rates[known]
+    lives = lives[known]
     lived_before = lives[:, :-1].sum(axis=1)
     expected = (rates * lives)[:, :-1].sum(axis=1) / lived_before * lives[:, -1]
     variance = np.maximum(expected, 1 / _BAND) * (1 + lives[:, -1] / lived_before)

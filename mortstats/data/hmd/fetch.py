@@ -73,7 +73,8 @@ class HmdClient:
             raise InputError(
                 "the HMD's address must start with https://, since a password is sent to it"
             )
-        self._credentials, self._sleep = credentials, sleep
+        self._credentials = credentials
+        self._sleep = sleep
         self._http = httpx.Client(base_url=address, timeout=timeout, trust_env=not local)
 
     def __enter__(self) -> Self:
@@ -103,7 +104,8 @@ class HmdClient:
                 self._sleep(2.0 ** (attempt - 1))
             try:
                 with self._http.stream(method, path, **options) as response:
-                    status, content = response.status_code, bytearray()
+                    status = response.status_code
+                    content = bytearray()
                     for chunk in response.iter_bytes():
                         content += chunk
                         if len(content) > limits.MAX_TABLE_BYTES:
@@ -139,7 +141,8 @@ class HmdClient:
         """Write `<CODE>.zip`, all six tables or none, and say whether it changed."""
         if safe_name(code) != code:
             raise InputError(f"{code!r} is not an HMD population code, such as AUT or GBRTENW")
-        buffer, grids = io.BytesIO(), []
+        buffer = io.BytesIO()
+        grids = []
         with zipfile.ZipFile(buffer, "w") as archive:
             for file in FILES:
                 name = f"{code}/STATS/{file}_1x1.txt"

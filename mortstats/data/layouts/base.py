@@ -7,8 +7,7 @@ from mortstats.data.hmd.identity import Claims
 from mortstats.data.population import Source
 from mortstats.data.reading.account import Account
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.sheet import HeaderTest
-from mortstats.data.reading.table import Table
+from mortstats.data.reading.table import HeaderTest, Table
 from mortstats.data.surface import Sex, TimeBasis
 from mortstats.records import BoolArray, FloatArray
 

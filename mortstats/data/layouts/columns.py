@@ -30,14 +30,16 @@ POPULATION = MORTALITY["population"].keys
 VARIABLES = {name: MORTALITY[name].keys for name in ("q", "m", "deaths", "exposure")}
 BY_SEX = {sex: MORTALITY[sex].keys for sex in SEXES}
 QUANTITIES = {"q": units.RATE, "m": units.RATE, "deaths": units.DEATHS, "exposure": units.EXPOSURE}
-SHORT_DEATHS, SHORT_EXPOSURE = ("dx", "dxt"), ("ex", "ext")
+SHORT_DEATHS = ("dx", "dxt")
+SHORT_EXPOSURE = ("ex", "ext")
 """Together these are counts, unless they are a life table's deaths and expectancy."""
 DERIVED = re.compile(r"(?:\d+|n)?[adelnpscrtm](?:x|xt)|openinterval")
 """The other columns of a life table, and its commutation columns. All follow from q."""
 KNOWN = frozenset(chain(AGE, ["x"], SEX, POPULATION, *VARIABLES.values(), *BY_SEX.values()))
 EXPECTED = "columns Year and Age, with Female, Male and Total, or with qx, mx, deaths or exposure"
 
-_AGES, _YEARS = (0, 130), (1500, 2300)
+_AGES = (0, 130)
+_YEARS = (1500, 2300)
 _LARGEST = 1e15
 _WHOLE_NUMBER = re.compile(r"([0-9]{1,9})([.,]0+)?\s*")
 _UNKNOWN_AGE = ("unk", "unknown", "ns", "not stated")
@@ -129,7 +131,8 @@ def _whole_numbers(
             values.append(int(match[1]))
             continue
         row = int(np.argmax(codes == code))
-        place, name = table.place(row), table.cell_name(row, column)
+        place = table.place(row)
+        name = table.cell_name(row, column)
         if broken_cells.is_broken(text):
             raise InputError(f"{place}: {name} {broken_cells.why_broken(text)}")
         if re.fullmatch(r"\d+\s*[-–]\s*\d+", text):
@@ -145,7 +148,8 @@ def read_values(
 ) -> tuple[dict[int, FloatArray], list[str]]:
     """Return the numbers in each column of `variables`, refused if impossible for it; and warnings."""
     quantities = {column: QUANTITIES[variable] for column, variable in variables.items()}
-    values, warnings = {}, []
+    values = {}
+    warnings = []
     for column, numbers in read_numbers(table, quantities, options.decimal).items():
         unreadable = numbers.unreadable
         if unreadable.any():
@@ -175,7 +179,7 @@ def _check_possible(table: Table, column: int, variable: str, values: FloatArray
     else:
         cause = f"past the limit of {_LARGEST:g}"
     name = table.cell_name(row, column)
-    raise InputError(f"{table.place(row)}: {name} is {values[row]:g}: {cause}")
+    raise table.refusal(f"{name} is {values[row]:g}: {cause}", row)
 
 
 def _check_last_number(table: Table, cells: pa.Array) -> None:

@@ -15,7 +15,7 @@ from mortstats.data.layouts.base import Layout, ParsedGrid
 from mortstats.data.layouts.long_table import read_rows
 from mortstats.data.layouts.matrix import axis_labels
 from mortstats.data.reading.options import Kind, ReadOptions
-from mortstats.data.reading.reshape import Column, column_of, melted, rearranged
+from mortstats.data.reading.reshape import Cells, column_of, melted, rearranged
 from mortstats.data.reading.table import NoTable, Table, Unsettled
 from mortstats.errors import InputError
 
@@ -48,11 +48,9 @@ def _dimensions(table: Table) -> pd.DataFrame:
     if absent := [name for name in _KEYS[:3] if name not in names]:
         raise NoTable(f"{table.label} is from Eurostat, but has no dimension {absent[0]}")
     rows = [text.split(",") for text in table.text(0).to_pylist()]
-    for place, row in enumerate(rows):
+    for index, row in enumerate(rows):
         if len(row) != len(names):
-            raise InputError(
-                f"{table.place(place)}: {len(row)} dimensions, where the header has {len(names)}"
-            )
+            raise table.refusal(f"{len(row)} dimensions, where the header has {len(names)}", index)
     keys = pd.DataFrame(rows, columns=names)
     for name in names:
         if name not in _KEYS and len(values := keys[name].unique()) > 1:
@@ -91,7 +89,8 @@ def _long(table: Table, keys: pd.DataFrame, kind: Kind) -> Table:
     # A flag such as p, for provisional, follows the figure after a space.
     text = pc.replace_substring_regex(values.cells, r"^:.*|\s+[a-z]+$", "")
     cells = keys.iloc[np.repeat(np.arange(len(keys)), len(labels))].reset_index(drop=True)
-    cells["year"], cells["valued"] = wide.text(0).to_pylist(), np.array(text.to_pylist()) != ""
+    cells["year"] = wide.text(0).to_pylist()
+    cells["valued"] = np.array(text.to_pylist()) != ""
     ages, left_out = _ages(cells)
     years = pd.to_numeric(cells["year"], errors="coerce")
     seen = years.where(cells["valued"] & (ages != "")).groupby([cells["geo"], cells["sex"]])
@@ -102,7 +101,7 @@ def _long(table: Table, keys: pd.DataFrame, kind: Kind) -> Table:
     if left_out:
         wide = wide.noting(f"{table.label}: {left_out}")
     columns = {"country": cells["geo"], "sex": cells["sex"], "age": ages, "year": cells["year"]}
-    named = [(name, Column(pa.array(list(texts), pa.string()))) for name, texts in columns.items()]
+    named = [(name, Cells(pa.array(list(texts), pa.string()))) for name, texts in columns.items()]
     named.append((hints.COLUMN_OF_KIND[kind], values._replace(cells=text)))
     # Totals, unknown ages and overlapping groups leave whole rows of the file without a cell.
     unused_lines = wide.lines[~np.isin(wide.lines, wide.lines[kept])]
@@ -116,7 +115,8 @@ def _ages(cells: pd.DataFrame) -> tuple[pd.Series, str]:
 
     An open group is kept only where it starts just after the oldest single age of that country and sex.
     """
-    code, group = cells["age"].replace("Y_LT1", "Y0"), [cells["geo"], cells["sex"]]
+    code = cells["age"].replace("Y_LT1", "Y0")
+    group = [cells["geo"], cells["sex"]]
     single = pd.to_numeric(code.str.extract(r"^Y(\d+)$")[0])
     valued = single.where(cells["valued"])
     oldest = valued.groupby(group).transform("max")

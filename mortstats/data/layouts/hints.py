@@ -65,7 +65,8 @@ def require_settled(
     table: Table, claims: Claims, options: ReadOptions, what: str, *more: str
 ) -> None:
     """Ask at once for all that neither the table nor the options say. `more` are further options."""
-    title, wanted = claims_of_title(table), list(more)
+    title = claims_of_title(table)
+    wanted = list(more)
     if not (table.named(columns.SEX) or title.sex or claims.sex or options.stated_sex):
         wanted.append("--as-sex female|male|total")
     named = claims.code or claims.name or title.name or options.stated_population

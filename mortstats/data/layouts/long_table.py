@@ -16,19 +16,17 @@ from mortstats.data.layouts import columns
 from mortstats.data.layouts.base import Layout, ParsedGrid
 from mortstats.data.layouts.hints import stem
 from mortstats.data.layouts.roles import Roles, column_roles
-from mortstats.data.layouts.row_groups import RowGroup, looks_like_cohorts
-from mortstats.data.layouts.segments import is_summed
+from mortstats.data.layouts.row_groups import RowGroup, is_summed, looks_like_cohorts
 from mortstats.data.population import Source
 from mortstats.data.reading import broken_cells
 from mortstats.data.reading import options as limits
 from mortstats.data.reading.account import Account, account_for
-from mortstats.data.reading.extra_rows import passing_over_totals, without_totals
+from mortstats.data.reading.extra_rows import passing_over_totals, subtotals, without_totals
 from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.mapping import columns_called
 from mortstats.data.reading.numbers import by_distinct
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.stated_units import require_unit_in_header
-from mortstats.data.reading.subtotals import subtotals
 from mortstats.data.reading.table import Table
 from mortstats.data.reading.units import EXPOSURE, split_heading
 from mortstats.data.reading.unused_columns import passing_over_columns, unused_columns
@@ -79,7 +77,9 @@ def read_rows(
     if splits:
         is_total = subtotals(table, splits, table.cell_numbers(keys), list(values.values()))
         table = passing_over_totals(table, is_total)
-        years, ages, marked_open = years[~is_total], ages[~is_total], marked_open[~is_total]
+        years = years[~is_total]
+        ages = ages[~is_total]
+        marked_open = marked_open[~is_total]
         values = {column: numbers[~is_total] for column, numbers in values.items()}
     groups = list(_groups(table, roles.population, options))
     lines = np.concatenate([table.lines[index] for _, _, index in groups])
@@ -95,7 +95,7 @@ def read_rows(
         rows = RowGroup(table, index, ages[index], years[index], marked_open[index])
         cells += rows.shape[0] * rows.shape[1] * len(values)
         if cells > limits.MAX_CELLS:
-            raise InputError(f"{table.label}: spans past the limit of {limits.MAX_CELLS:,} cells")
+            raise table.refusal(f"spans past the limit of {limits.MAX_CELLS:,} cells")
         summed = is_summed(rows, {time, age, *values}, set(roles.variables.values()), options)
         grids = {
             column: rows.summed(numbers) if summed else rows.grid(numbers)
@@ -103,7 +103,8 @@ def read_rows(
         }
         if not summed:
             rows.check_whole()
-        listed, open_age = rows.listed(), rows.open_age()
+        listed = rows.listed()
+        open_age = rows.open_age()
         code = code or _population(table, title, path, options, roles)
         remarks = _warnings(rows, title, code, stated, roles)
         warnings = (*roles.notes, *doubts, *remarks, *account.doubts)
@@ -179,12 +180,12 @@ def _groups(
     if population is not None:
         texts, codes = by_distinct(table.text(population), single_spaced)
         if len(texts) > _MAX_POPULATIONS:
-            raise InputError(f"{table.label}: past the limit of {_MAX_POPULATIONS:,} populations")
+            raise table.refusal(f"past the limit of {_MAX_POPULATIONS:,} populations")
         for code, text in enumerate(texts):
             if not text or broken_cells.is_broken(text):
                 row = int(np.argmax(codes == code))
                 cause = broken_cells.why_broken(text) if text else "is empty"
-                raise InputError(f"{table.place(row)}: {table.cell_name(row, population)} {cause}")
+                raise table.refusal(f"{table.cell_name(row, population)} {cause}", row)
         names = [text.upper() if text.upper() in NAMES else text for text in texts]
         keys += np.array([names.index(name) for name in names])[codes] * len(sexes)
     if (column := table.find(columns.SEX)) is not None:

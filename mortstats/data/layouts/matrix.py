@@ -15,9 +15,8 @@ from mortstats.data.reading import units
 from mortstats.data.reading.extra_rows import without_totals
 from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.options import Kind, ReadOptions
-from mortstats.data.reading.reshape import Column, column_of, melted
+from mortstats.data.reading.reshape import Cells, column_of, melted
 from mortstats.data.reading.table import NoTable, Table
-from mortstats.errors import InputError
 
 # R puts an X before a name that starts with a digit, and turns + into a full stop.
 _LABEL = re.compile(r"(?P<r>X)?(?P<number>\d{1,4})(?:\.0+)?(?P<open>\+|(?(r)\.|\+))?")
@@ -27,20 +26,21 @@ _MOST_KEYS = 6
 def axis_labels(cells: Sequence[str]) -> dict[int, str]:
     """Return the ages or the years in a header, by column; nothing unless they run evenly."""
     matches = {
-        place: match
-        for place, cell in enumerate(cells)
+        index: match
+        for index, cell in enumerate(cells)
         if (match := _LABEL.fullmatch(columns.without_thousands(cell.strip())))
     }
-    numbers, places = [int(match["number"]) for match in matches.values()], list(matches)
+    numbers = [int(match["number"]) for match in matches.values()]
+    indices = list(matches)
     steps = np.diff(numbers)
-    if len(numbers) < 2 or places[0] > _MOST_KEYS or places[-1] - places[0] >= len(places):
+    if len(numbers) < 2 or indices[0] > _MOST_KEYS or indices[-1] - indices[0] >= len(indices):
         return {}
     if not ((steps > 0).all() or (steps < 0).all()):
         return {}
     if not (max(numbers) <= 130 or 1500 <= min(numbers) <= max(numbers) <= 2300):
         return {}
     return {
-        place: match["number"] + ("+" if match["open"] else "") for place, match in matches.items()
+        index: match["number"] + ("+" if match["open"] else "") for index, match in matches.items()
     }
 
 
@@ -100,19 +100,19 @@ def _other_axis(table: Table, first_label: int, years_across: bool) -> int:
     numbering = [str(row + 1) for row in range(len(table))] if len(table) and not named else None
     holding = [column for column in holding if table.text(column).to_pylist() != numbering]
     if not holding:
-        raise InputError(
-            f"{table.label}: the first column counts 1, 2, 3, which may be row numbers and not ages. "
+        raise table.refusal(
+            "the first column counts 1, 2, 3, which may be row numbers and not ages. "
             "Put the ages there, under the heading Age"
         )
     if len(holding) > 1:
-        raise InputError(
-            f"{table.label}: column {holding[1] + 1} holds figures, but its heading "
+        raise table.refusal(
+            f"column {holding[1] + 1} holds figures, but its heading "
             f"{table.header[holding[1]]!r} is not one of the {across}"
         )
     return holding[0]
 
 
-def _without_prefix(column: Column) -> Column:
+def _without_prefix(column: Cells) -> Cells:
     cells = [re.sub(r"^X(?=\d)", "", text) for text in column.cells.to_pylist()]
     return column._replace(cells=pa.array(cells, pa.string()))
 

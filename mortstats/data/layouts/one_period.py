@@ -18,12 +18,11 @@ from mortstats.data.layouts.long_table import read_rows
 from mortstats.data.reading.headings import header_keys
 from mortstats.data.reading.mapping import mappings_for, renamed
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.reshape import Column, column_of, columns_of, rearranged
+from mortstats.data.reading.reshape import Cells, column_of, columns_of, rearranged
 from mortstats.data.reading.table import Table, Unsettled
 from mortstats.data.reading.unused_columns import passing_over_columns, unused_columns
 from mortstats.data.reading.words import parse_sex
 from mortstats.data.surface import Sex
-from mortstats.errors import InputError
 
 _YEAR = r"(?:1[6-9]|2[0-2])\d\d"
 _PERIOD = re.compile(rf"(?<!\d)({_YEAR})(?:\s*(?:[-–/_]|to)\s*({_YEAR}|\d\d))?(?!\d)")
@@ -47,7 +46,7 @@ def _read(table: Table, path: Claims, digest: str, options: ReadOptions) -> Iter
     for sex, part in parts:
         claims = replace(path, sex=sex or path.sex or hints.sex_in(hints.surroundings(table)))
         claims = replace(claims, basis=claims.basis or options.basis or "period")
-        years = Column(pa.repeat(str(year), len(part)))
+        years = Cells(pa.repeat(str(year), len(part)))
         dated = rearranged(part, [("year", years), *columns_of(part)])
         dated = replace(
             dated,
@@ -64,7 +63,8 @@ def _side_by_side(table: Table, options: ReadOptions) -> list[tuple[Sex | None, 
     """Return one table for each sex that heads some columns; or else the whole table."""
     below = renamed(table.row(0), mappings_for(table.fields, options)) if len(table) else []
     if columns.has_variables(below):
-        above, table = table.header, table.passing_over([0], None)
+        above = table.header
+        table = table.passing_over([0], None)
         below += [""] * (len(above) - len(below))
         header = [low or high for high, low in zip(above, below, strict=False)]
     else:
@@ -82,17 +82,15 @@ def _side_by_side(table: Table, options: ReadOptions) -> list[tuple[Sex | None, 
     for (start, sex), end in zip(starts.items(), [*list(starts)[1:], len(header)], strict=True):
         within = [column for column in usable if start <= column < end and column not in ages]
         if not columns.has_variables([header[column] for column in within]):
-            raise InputError(
-                f"{table.label}: no column of rates or counts stands under {above[start]!r}"
-            )
+            raise table.refusal(f"no column of rates or counts stands under {above[start]!r}")
         age = max((column for column in ages if column < within[0]), default=ages[0])
         named = [(header[column], column_of(table, column)) for column in within]
         parts.append((sex, rearranged(table, [("age", column_of(table, age)), *named])))
     variables = {key for keys in columns.VARIABLES.values() for key in keys}
     held = {frozenset(header_keys(part.header) & variables) for _, part in parts}
     if len(held) > 1 or columns.has_variables([header[c] for c in usable if c < min(starts)]):
-        raise InputError(
-            f"{table.label}: the sexes do not head the same columns. Put each sex's name over the "
+        raise table.refusal(
+            "the sexes do not head the same columns. Put each sex's name over the "
             "first of its columns"
         )
     return parts
@@ -100,7 +98,7 @@ def _side_by_side(table: Table, options: ReadOptions) -> list[tuple[Sex | None, 
 
 def _sex_starts(row: Sequence[str]) -> dict[int, Sex]:
     return {
-        place: sex for place, cell in enumerate(row) if len(cell) > 1 and (sex := parse_sex(cell))
+        index: sex for index, cell in enumerate(row) if len(cell) > 1 and (sex := parse_sex(cell))
     }
 
 

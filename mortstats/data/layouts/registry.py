@@ -1,20 +1,24 @@
 """The layouts, and the way from a file to its grids."""
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import replace
 
-from mortstats.data.hmd.identity import claims_of_path, unused
-from mortstats.data.layouts import eurostat, long_table, matrix, one_period, xtbml
+from mortstats.data.hmd.identity import Claims, claims_of_path, unused
+from mortstats.data.layouts import eurostat, hints, long_table, matrix, one_period
 from mortstats.data.layouts.advice import advise
 from mortstats.data.layouts.base import Layout, ParsedGrid
 from mortstats.data.layouts.columns import without_absent_columns
+from mortstats.data.layouts.long_table import read_rows
 from mortstats.data.reading.front import tables_in
+from mortstats.data.reading.headings import column_key
+from mortstats.data.reading.mapping import filled
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.reader import Reader
-from mortstats.data.reading.table import NoTable
+from mortstats.data.reading.table import NoTable, Unsettled
 from mortstats.data.reading.text import is_web_page
 from mortstats.data.reading.vocabulary import MORTALITY
-from mortstats.data.reading.xtbml import is_xml
+from mortstats.data.reading.xtbml import is_xml, read_xtbml, require_mortality
 from mortstats.data.surface import SEXES
 
 LAYOUTS: list[Layout] = [
@@ -38,7 +42,7 @@ def parse_file(
         raise unused(name, "totals by year")
     digest = digest or hashlib.sha256(content).hexdigest()
     if is_xml(content) and not is_web_page(content):
-        return list(xtbml.read_document(name, content, path, digest, options))
+        return list(_read_xtbml(name, content, path, digest, options))
     grids: list[ParsedGrid] = []
     refusals: list[NoTable] = []
     reader = Reader(
@@ -68,3 +72,34 @@ def parse_file(
         else grid
         for grid in grids
     ]
+
+
+def _read_xtbml(
+    name: str, content: bytes, path: Claims, digest: str, options: ReadOptions
+) -> Iterator[ParsedGrid]:
+    """Read a table of q by age and year as a population's history."""
+    document = read_xtbml(name, content)
+    require_mortality(name, document)
+    if len(document.tables) > 1:
+        raise NoTable(
+            f"{name} holds {len(document.tables)} tables, as a select table does, and no history"
+        )
+    table = document.tables[0]
+    axes = {column_key(axis) for axis in table.header[:-1]}
+    if axes not in ({"age"}, {"age", "year"}):
+        raise NoTable(
+            f"{name} is by {' and '.join(table.header[:-1])}, but age and year are needed"
+        )
+    if "year" not in axes and "year" not in options.fill:
+        raise Unsettled(f"{name} is by age alone; say which year it is of with --fill year=YEAR")
+    if "generation" in document.content_type.casefold() and options.basis is None:
+        raise Unsettled(
+            f"{name} is generational, so its years may be years of birth; "
+            "say which with --as-basis cohort or --as-basis period"
+        )
+    sex = hints.sex_in([*table.title, hints.stem(name)])
+    claims = replace(path, sex=sex, name=hints.stem(name), basis=options.basis or "period")
+    table = replace(table, header=(*table.header[:-1], "qx"), title=(), fields=MORTALITY)
+    hints.require_settled(table, claims, options, "an XTbML table")
+    year = {name: value for name, value in options.fill.items() if name == "year"}
+    yield from read_rows(filled(table, year), claims, digest, options)

@@ -66,8 +66,8 @@ def _m_means_male(table: Table, kind: str | None, sex: Sex | None) -> bool:
         return True
     capital = table.header[letters[0]].startswith("M")
     if table.named((*_FOREIGN_SEX_LETTERS, "t", "total")) or (capital and sex != "male"):
-        raise InputError(
-            f"{table.label}: column {table.header[letters[0]]!r} could be a sex or the death rate; "
+        raise table.refusal(
+            f"column {table.header[letters[0]]!r} could be a sex or the death rate; "
             "call it Male, Female or mx"
         )
     return False
@@ -104,8 +104,8 @@ def _short_counts(table: Table, *, alone: bool) -> dict[int, str]:
     if not in_life_table and (is_named or matching(table.text(exposure[0]), large).any()):
         return {deaths[0]: "deaths", exposure[0]: "exposure"}
     if alone:
-        raise InputError(
-            f"{table.label}: {first!r} and {second!r} look like a life table's deaths and expectancy, "
+        raise table.refusal(
+            f"{first!r} and {second!r} look like a life table's deaths and expectancy, "
             f"and it has no qx or mx. If they are counts, give {mapping_option(first, 'deaths')} "
             f"{mapping_option(second, 'exposure')}"
         )
@@ -116,9 +116,7 @@ def _column_per_sex(table: Table, kind: str | None, names: dict[Sex, tuple[str, 
     by_sex = {sex: table.find(keys) for sex, keys in names.items()}
     sexes = {column: sex for sex, column in by_sex.items() if column is not None}
     if not sexes:
-        raise InputError(
-            f"{table.label}: no column of rates or counts; expected {columns.EXPECTED}"
-        )
+        raise table.refusal(f"no column of rates or counts; expected {columns.EXPECTED}")
     if kind not in _VARIABLE_OF_KIND:
         raise InputError(
             f"{table.label} has a column per sex but does not say what they hold; "
@@ -145,8 +143,8 @@ def _holds_counts(table: Table, column: int) -> bool:
         return True
     # One number throughout may be a round count or a country's code.
     if len(distinct) == 1 and table.named(columns.VARIABLES["deaths"]) and not _has_exposure(table):
-        raise InputError(
-            f"{table.label}: column {table.header[column]!r} could hold a count or a code; "
+        raise table.refusal(
+            f"column {table.header[column]!r} could hold a count or a code; "
             "call it exposure or country"
         )
     return False

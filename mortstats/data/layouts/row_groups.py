@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
+from mortstats.data.reading.mapping import columns_called, mapping_option, option
+from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.table import Table
 from mortstats.errors import InputError
 from mortstats.records import BoolArray, FloatArray, IntArray
@@ -40,7 +43,8 @@ class RowGroup:
         return listed
 
     def grid(self, column: FloatArray) -> FloatArray:
-        values, cells = column[self.index], self.cells
+        values = column[self.index]
+        cells = self.cells
         grid = np.full(self.shape, np.nan)
         grid.ravel()[cells] = values
         kept = grid.ravel()[cells]
@@ -93,3 +97,43 @@ def looks_like_cohorts(grid: FloatArray) -> bool:
     oldest = len(grid) - np.argmax(held[::-1], axis=0)
     is_diagonal = held.shape[1] == 6 and held.any(axis=0).all() and (np.diff(oldest) == -1).all()
     return bool(is_diagonal and oldest[-1] < 0.8 * len(grid))
+
+
+def is_summed(rows: RowGroup, used: set[int], variables: set[str], options: ReadOptions) -> bool:
+    """Say whether rows of one age and year are to be added up. Refuse them if the user has not said."""
+    table = rows.table
+    cells = rows.cells
+    if np.bincount(cells).max() == 1:
+        return False
+    asked = [column for name in options.sum_over for column in columns_called(table, name)]
+    keys = pd.DataFrame({column: _texts(rows, column) for column in asked} | {"cell": cells})
+    if asked and not keys.duplicated().any():
+        if variables & {"q", "m"}:
+            raise table.refusal(
+                "rates cannot be summed; give --ignore-column for them, and keep the counts"
+            )
+        return True
+    for column, header in enumerate(table.header):
+        if column in used or column in asked or not header:
+            continue
+        texts = _texts(rows, column)
+        # A column of row numbers tells every row apart, and explains nothing.
+        explains = keys.assign(text=texts).duplicated().sum() < keys.duplicated().sum()
+        if explains and not (len(set(texts)) == len(texts) and all(map(str.isdigit, texts))):
+            row = int(np.argmax(keys.duplicated()))
+            raise InputError(
+                f"{rows.place(row)}: year {rows.years[row]}, age {rows.ages[row]} has several rows, which "
+                f"differ in column {header!r}. Add them up with {option('--sum-over', header)}, "
+                f"or keep them apart with {mapping_option(header, 'population')}"
+            )
+    if asked:
+        row = int(np.argmax(keys.duplicated()))
+        raise InputError(
+            f"{rows.place(row)}: a duplicate of an earlier row, which a sum would count twice"
+        )
+    return False
+
+
+def _texts(rows: RowGroup, column: int) -> list[str]:
+    texts: list[str] = rows.table.text(column).take(rows.index).to_pylist()
+    return texts

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 
 from mortstats.data.reading.units import CURRENCY
-from mortstats.data.reading.vocabulary.field import Content
+from mortstats.data.reading.vocabulary import Content
 from mortstats.data.reading.words import date_readings, names_a_month, parse_sex
 
 _NUMBER = re.compile(r"[-+−]?[\d.,' ]*\d[%+]?([eE][-+]?\d+)?")

@@ -74,7 +74,8 @@ def _settled_order(
     table: Table, readings: dict[int, dict[DateOrder, np.ndarray]], given: DateOrder | None
 ) -> DateOrder | None:
     """Return the order that is given or that the dates show. It is None if it makes no difference."""
-    differing, shown = {}, set()
+    differing = {}
+    shown = set()
     for column, days in readings.items():
         has_day = {order: ~np.isnat(days[order]) for order in _ORDERS}
         for order, other in (_ORDERS, _ORDERS[::-1]):

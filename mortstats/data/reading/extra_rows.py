@@ -1,7 +1,7 @@
-"""Rows that hold no data: units under the header, totals and footnotes. Each is passed over with a note."""
+"""Rows that hold no data: units under the header, totals, subtotals and footnotes."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,9 @@ from mortstats.data.reading.broken_cells import MERGED
 from mortstats.data.reading.numbers import by_distinct
 from mortstats.data.reading.table import Table
 from mortstats.data.reading.units import unit_alone
-from mortstats.records import BoolArray
+from mortstats.data.reading.words import parse_sex
+from mortstats.errors import InputError
+from mortstats.records import BoolArray, FloatArray, IntArray
 from mortstats.wording import counted
 
 _TOTAL = re.compile(
@@ -23,10 +25,15 @@ _FOOTNOTE = re.compile(
 )
 _MOST_FOOTNOTES = 300
 
+_ROUNDING = 0.01
+"""A total may differ from the sum of its rounded parts by this share."""
+_MOST_PARTS = 200
+
 
 def without_footnotes(table: Table) -> Table:
     """Drop the last rows from one such as `Source: …` on, if each holds only a line of text."""
-    first, prose = None, []
+    first = None
+    prose = []
     for row in range(len(table) - 1, max(len(table) - _MOST_FOOTNOTES, 0), -1):
         cells = [cell for cell in table.row(row) if cell]
         is_prose = sum(cell[0].isalpha() for cell in cells) * 2 > len(cells) > 0
@@ -88,3 +95,49 @@ def passing_over_totals(table: Table, is_total: BoolArray) -> Table:
 
 def is_total_label(text: str) -> bool:
     return not text.isdigit() and _TOTAL.fullmatch(text) is not None
+
+
+def subtotals(
+    table: Table, splits: Collection[int], cells: IntArray, figures: Sequence[FloatArray]
+) -> BoolArray:
+    """Mark the rows that add up the other rows of their cell, whatever they are called.
+
+    `cells` numbers each row's age, year and sex, and `splits` are the columns that part a cell.
+    """
+    labelled = np.zeros(len(table), dtype=bool)
+    called_total = np.zeros(len(table), dtype=bool)
+    for column in splits:
+        if 1 < len(table.distinct(column)[0]) <= _MOST_PARTS:
+            bare = table.rows_where(column, lambda one: len(one) > 1 and parse_sex(one) == "total")
+            called_total |= bare
+            labelled |= bare | table.rows_where(column, is_total_label)
+    labelled &= np.isin(cells, cells[~labelled])
+    if labelled.any() and _adds_up(labelled, cells, figures):
+        return labelled
+    if (unexplained := labelled & called_total).any():
+        raise InputError(
+            f"{table.place(int(np.argmax(unexplained)))} is called a total, but is not the sum of the "
+            "other rows of its age and year. Keep either the totals or their parts"
+        )
+    for column in splits:
+        texts, codes = table.distinct(column)
+        # Of only two parts, either may equal the other by design.
+        for code in range(len(texts)) if 2 < len(texts) <= _MOST_PARTS else ():
+            rows = codes == code
+            if np.isin(cells, cells[rows]).all() and _adds_up(rows, cells, figures, most_levels=1):
+                return np.asarray(rows)
+    return np.zeros(len(table), dtype=bool)
+
+
+def _adds_up(
+    totals: BoolArray, cells: IntArray, figures: Sequence[FloatArray], most_levels: int = 15
+) -> bool:
+    """Say whether the totals count the other rows of each cell a whole number of times."""
+    totalled = np.unique(cells[totals])
+    for values in map(np.nan_to_num, figures):
+        whole = np.bincount(cells, values * totals)[totalled]
+        parts = np.bincount(cells, values * ~totals)[totalled]
+        levels = round(whole.sum() / parts.sum()) if parts.sum() else 1
+        if not 1 <= levels <= most_levels or not np.allclose(whole, levels * parts, rtol=_ROUNDING):
+            return False
+    return True

@@ -18,9 +18,15 @@ from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.other_sheets import Remarks, check_rows_above, remarks_on
 from mortstats.data.reading.parquet import parquet_sheet
 from mortstats.data.reading.reader import Reader
-from mortstats.data.reading.sheet import HEADER_SEARCH_ROWS, HeaderTest, Sheet
 from mortstats.data.reading.survey import from_likely_header, survey_of, survey_of_table
-from mortstats.data.reading.table import NoTable, Table, Unsettled
+from mortstats.data.reading.table import (
+    HEADER_SEARCH_ROWS,
+    HeaderTest,
+    NoTable,
+    Sheet,
+    Table,
+    Unsettled,
+)
 from mortstats.data.reading.text import text_sheet
 from mortstats.data.reading.workbooks.sheets import is_workbook, workbook_sheets
 from mortstats.errors import InputError
@@ -142,7 +148,7 @@ def _without_ignored(table: Table, reader: Reader, options: ReadOptions) -> Tabl
     kept = [cell for column, cell in enumerate(table.header) if column not in ignored]
     listed = ", ".join(table.header[column] or f"number {column + 1}" for column in ignored)
     if not any(test(kept) for test in reader.headers):
-        raise InputError(f"{table.label}: --ignore-column {listed} leaves too few columns to read")
+        raise table.refusal(f"--ignore-column {listed} leaves too few columns to read")
     return table.ignoring(ignored).noting(f"{table.label}: ignored as asked, columns {listed}")
 
 

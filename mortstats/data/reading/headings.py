@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from mortstats.data.reading.units import period_in, split_heading
-from mortstats.data.reading.vocabulary.field import Field
+from mortstats.data.reading.vocabulary import Field
 
 
 @lru_cache(maxsize=10_000)

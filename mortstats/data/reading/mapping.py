@@ -9,11 +9,10 @@ import pyarrow as pa
 
 from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.reshape import Column, columns_of, rearranged
+from mortstats.data.reading.reshape import Cells, columns_of, rearranged
 from mortstats.data.reading.table import Table
 from mortstats.data.reading.units import YEARS, period_in, split_heading
-from mortstats.data.reading.vocabulary import knows
-from mortstats.data.reading.vocabulary.field import Vocabulary
+from mortstats.data.reading.vocabulary import Vocabulary, knows
 
 
 def option(flag: str, value: str) -> str:
@@ -57,7 +56,8 @@ def renamed(header: Sequence[str], names: Mapping[str, str]) -> list[str]:
 
 def _with_their_measure(ours: str, theirs: str) -> str:
     """Carry a unit and a period over from the old name, unless the new name states its own."""
-    unit, period = split_heading(theirs)[1], period_in(theirs)
+    unit = split_heading(theirs)[1]
+    period = period_in(theirs)
     # In `pension (month)`, the length of time was the period that the new name now states.
     is_replaced = split_heading(ours)[1] or (period_in(ours) and YEARS.size_of(unit))
     name = f"{ours} ({unit})" if unit and not is_replaced else ours
@@ -83,7 +83,7 @@ def filled(table: Table, fill: Mapping[str, str]) -> Table:
         if table.column(name) is not None:
             table = table.noting(f"{table.label} has its own {name}, so --fill {name} was not used")
         else:
-            added[name] = Column(pa.repeat(value, len(table)))
+            added[name] = Cells(pa.repeat(value, len(table)))
             table = table.noting(f"{table.label}: {name} is {value!r} throughout, as asked")
     if not added:
         return table

@@ -65,11 +65,12 @@ def read_numbers(
 def require_readable(table: Table, column: int, unreadable: BoolArray) -> None:
     if unreadable.any():
         row = int(np.argmax(unreadable))
-        raise InputError(f"{table.place(row)}: {why_unreadable(table, row, column)}")
+        raise table.refusal(why_unreadable(table, row, column), row)
 
 
 def why_unreadable(table: Table, row: int, column: int) -> str:
-    text, name = table.row(row)[column], table.cell_name(row, column)
+    text = table.row(row)[column]
+    name = table.cell_name(row, column)
     if broken_cells.is_broken(text):
         return f"{name} {broken_cells.why_broken(text)}"
     return f"{name} is {table.quoted(text)}, not a number"
@@ -97,7 +98,8 @@ def _in_standard_unit(
     units: pa.Array | None,
 ) -> NumberColumn:
     sizes = np.full(len(values), table.unit_size(column, quantity))
-    has_own_unit, stated = np.zeros(len(values), dtype=bool), table.units(column)
+    has_own_unit = np.zeros(len(values), dtype=bool)
+    stated = table.units(column)
     if units is not None:
         names, codes = by_distinct(units, lambda unit: " ".join(unit.casefold().split()))
         stated += names

@@ -9,9 +9,8 @@ from typing import NamedTuple
 from mortstats.data.reading.mapping import option
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.reader import Reader
-from mortstats.data.reading.sheet import Rows, Sheet
 from mortstats.data.reading.survey import are_alike, from_likely_header, has_figures, survey_of
-from mortstats.data.reading.table import Table
+from mortstats.data.reading.table import Rows, Sheet, Table
 from mortstats.errors import InputError
 
 _ROWS_COMPARED = 5
@@ -62,8 +61,8 @@ def check_rows_above(table: Table, reader: Reader, options: ReadOptions) -> None
     """Refuse a table whose title is really more of its rows."""
     rows = [list(row) for row in table.above if any(row)]
     if reader.personal and rows and _holds_more(rows, table, reader, options, anywhere=True):
-        raise InputError(
-            f"{table.label}: the rows above the header seem to hold more of its data. "
+        raise table.refusal(
+            "the rows above the header seem to hold more of its data. "
             "Put all the rows under one header"
         )
 

@@ -10,8 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from mortstats.data.reading import options as limits
-from mortstats.data.reading.sheet import SAMPLE_ROWS, HeaderTest, Rows, Sheet
-from mortstats.data.reading.table import Table
+from mortstats.data.reading.table import SAMPLE_ROWS, HeaderTest, Rows, Sheet, Table
 from mortstats.errors import InputError
 
 
@@ -43,7 +42,8 @@ def _readable(name: str) -> Iterator[None]:
 
 
 def _table(name: str, file: pq.ParquetFile) -> Table:
-    header, count = file.schema_arrow.names, file.metadata.num_rows
+    header = file.schema_arrow.names
+    count = file.metadata.num_rows
     if count > limits.MAX_ROWS or count * len(header) > limits.MAX_CELLS:
         raise InputError(
             f"{name}: past the limit of {limits.MAX_ROWS:,} rows or {limits.MAX_CELLS:,} cells"

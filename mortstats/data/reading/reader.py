@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from mortstats.data.reading.mapping import mapping_option, option
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.sheet import HeaderTest
 from mortstats.data.reading.survey import Survey, SurveyedColumn
-from mortstats.data.reading.vocabulary.field import Vocabulary
+from mortstats.data.reading.table import HeaderTest
+from mortstats.data.reading.vocabulary import Vocabulary
 from mortstats.wording import listing
 
 Needs = Sequence[tuple[str, ...]]
@@ -77,7 +77,8 @@ class Reader:
             f"{survey.label} cannot be read as {self.what}.",
             f"  Its columns: {', '.join(listed)}{more}",
         ]
-        unmet, advice = self.unmet(survey, options), self.advice(survey, options)
+        unmet = self.unmet(survey, options)
+        advice = self.advice(survey, options)
         if unmet:
             lines.append(f"  Missing: {'; '.join(listing(names, 'or') for names in unmet)}")
         left = [names for names in unmet if advice.keys().isdisjoint(names)]

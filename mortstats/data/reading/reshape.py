@@ -9,33 +9,32 @@ import pyarrow as pa
 
 from mortstats.data.reading import options as limits
 from mortstats.data.reading.table import Table
-from mortstats.errors import InputError
 from mortstats.records import BoolArray, IntArray
 
 
-class Column(NamedTuple):
+class Cells(NamedTuple):
     """A column's cells. `origin` is the column of the file that each is from, or −1 if it is from none."""
 
     cells: pa.Array
     is_number: BoolArray | bool = False
     origin: IntArray | int = -1
 
-    def take(self, rows: IntArray) -> "Column":
+    def take(self, rows: IntArray) -> "Cells":
         count = len(self.cells)
         is_number, origin = (np.broadcast_to(part, count)[rows] for part in self[1:])
-        return Column(self.cells.take(rows), is_number, origin)
+        return Cells(self.cells.take(rows), is_number, origin)
 
 
-def column_of(table: Table, column: int) -> Column:
+def column_of(table: Table, column: int) -> Cells:
     origin = column if table.origins is None else table.origins[table.starts + column]
-    return Column(table.text(column), table.is_number(column), origin)
+    return Cells(table.text(column), table.is_number(column), origin)
 
 
-def columns_of(table: Table) -> list[tuple[str, Column]]:
+def columns_of(table: Table) -> list[tuple[str, Cells]]:
     return [(header, column_of(table, column)) for column, header in enumerate(table.header)]
 
 
-def stacked(columns: Sequence[Column]) -> Column:
+def stacked(columns: Sequence[Cells]) -> Cells:
     """Return the first cell of each, then the second of each, and so on."""
     count = len(columns[0].cells)
     order = np.arange(count * len(columns)).reshape(len(columns), count).T.ravel()
@@ -44,16 +43,17 @@ def stacked(columns: Sequence[Column]) -> Column:
         for part in (1, 2)
     )
     cells = pa.concat_arrays([column.cells for column in columns])
-    return Column(cells.take(order), is_number, origin)
+    return Cells(cells.take(order), is_number, origin)
 
 
 def rearranged(
-    table: Table, columns: Sequence[tuple[str, Column]], rows: IntArray | None = None
+    table: Table, columns: Sequence[tuple[str, Cells]], rows: IntArray | None = None
 ) -> Table:
     """Return a table of these columns. `rows` says which old row each new one is from; by default the same."""
-    lines, width = table.lines if rows is None else table.lines[rows], len(columns)
+    lines = table.lines if rows is None else table.lines[rows]
+    width = len(columns)
     if len(lines) * width > limits.MAX_CELLS:
-        raise InputError(f"{table.label}: past the limit of {limits.MAX_CELLS:,} cells")
+        raise table.refusal(f"past the limit of {limits.MAX_CELLS:,} cells")
     whole = stacked([column for _, column in columns])
     return replace(
         table,
@@ -71,11 +71,11 @@ def rearranged(
 
 
 def melted(
-    table: Table, kept: Sequence[tuple[str, Column]], axis: str, labels: dict[int, str], value: str
+    table: Table, kept: Sequence[tuple[str, Cells]], axis: str, labels: dict[int, str], value: str
 ) -> Table:
     """Return a row for each cell in the columns of `labels`, whose label goes in a column called `axis`."""
     rows = np.repeat(np.arange(len(table)), len(labels))
     along = pa.array(list(labels.values())).take(np.tile(np.arange(len(labels)), len(table)))
     columns = [(name, column.take(rows)) for name, column in kept]
     values = stacked([column_of(table, column) for column in labels])
-    return rearranged(table, [*columns, (axis, Column(along)), (value, values)], rows)
+    return rearranged(table, [*columns, (axis, Cells(along)), (value, values)], rows)

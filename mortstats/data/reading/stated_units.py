@@ -13,7 +13,6 @@ from mortstats.data.reading.units import (
     period_in_title,
     scale_in_title,
 )
-from mortstats.errors import InputError
 
 
 def require_unit_in_header(table: Table, column: int, name: str, quantity: Quantity) -> None:
@@ -45,7 +44,7 @@ def _require_unit(
     way_out = f"take the words out of {source}"
     if unit is None:
         way_out = f"give {mapping_option(given, f'{name} (per year)')}"
-    raise InputError(
-        f"{table.label}: {source} speaks of {spoken!r}, but column {given!r} does not. "
+    raise table.refusal(
+        f"{source} speaks of {spoken!r}, but column {given!r} does not. "
         f"If that applies to it, give {as_titled}; if not, {way_out}"
     )

@@ -9,9 +9,8 @@ from mortstats.data.reading.headings import column_key, is_called, word_set, wor
 from mortstats.data.reading.mapping import mappings_for, renamed
 from mortstats.data.reading.numbers import MISSING
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.sheet import HEADER_SEARCH_ROWS, SAMPLE_ROWS, Rows
-from mortstats.data.reading.table import Table
-from mortstats.data.reading.vocabulary.field import Vocabulary
+from mortstats.data.reading.table import HEADER_SEARCH_ROWS, SAMPLE_ROWS, Rows, Table
+from mortstats.data.reading.vocabulary import Vocabulary
 
 _MOSTLY = 0.6
 """The share of cells that must agree for a column, or a row, to be of one kind."""
@@ -94,10 +93,10 @@ def survey_of(label: str, rows: Rows, fields: Vocabulary, options: ReadOptions) 
     header, *body = rows
     columns: list[SurveyedColumn] = []
     taken: dict[str, SurveyedColumn] = {}
-    for place, name in enumerate(renamed(header, mappings_for(fields, options))):
-        cells = (row[place].strip() for row in body if place < len(row))
+    for index, name in enumerate(renamed(header, mappings_for(fields, options))):
+        cells = (row[index].strip() for row in body if index < len(row))
         filled = [text for text in cells if text not in MISSING]
-        columns.append(SurveyedColumn(header[place].strip(), filled))
+        columns.append(SurveyedColumn(header[index].strip(), filled))
         for field in fields.values():
             if is_called(name, field):
                 taken.setdefault(field.name, columns[-1])
@@ -115,11 +114,12 @@ def survey_of_table(table: Table, options: ReadOptions) -> Survey:
 
 def from_likely_header(samples: Iterable[Rows]) -> Rows | None:
     """Return the sample most like a table, from its header on: words over rows of figures."""
-    best, most = None, 0
+    best = None
+    most = 0
     for rows in samples:
-        for place, row in enumerate(rows[:HEADER_SEARCH_ROWS]):
+        for index, row in enumerate(rows[:HEADER_SEARCH_ROWS]):
             words = [cell for cell in map(str.strip, row) if cell and not is_number(cell)]
-            below = rows[place + 1 : place + 6]
+            below = rows[index + 1 : index + 6]
             as_wide = sum(len(row) - 2 <= len(other) <= len(row) for other in below)
             if len(words) < 2 or not below or as_wide * 2 < len(below):
                 continue
@@ -127,7 +127,8 @@ def from_likely_header(samples: Iterable[Rows]) -> Rows | None:
             if not has_figures(below[0]) or are_alike(row, below[0]) or _is_mostly_data(row):
                 continue
             if len(words) > most:
-                best, most = rows[place:], len(words)
+                best = rows[index:]
+                most = len(words)
             break
     return best
 
@@ -146,12 +147,12 @@ def _is_mostly_data(row: Sequence[str]) -> bool:
 def are_alike(one: Sequence[str], other: Sequence[str]) -> bool:
     """Say whether two rows have figures, dates and words in the same columns."""
     ours, theirs = (
-        {place: kind for place, kind in enumerate(map(kind_of, row)) if kind}
+        {index: kind for index, kind in enumerate(map(kind_of, row)) if kind}
         for row in (one, other)
     )
     shared = ours.keys() & theirs.keys()
     return (
         len(shared) >= max(2, _MOSTLY * max(len(ours), len(theirs)))
-        and all(ours[place] == theirs[place] for place in shared)
-        and any(ours[place] != "text" for place in shared)
+        and all(ours[index] == theirs[index] for index in shared)
+        and any(ours[index] != "text" for index in shared)
     )

@@ -1,4 +1,4 @@
-"""A table of text cells that remembers where each row came from."""
+"""Tables of text cells that remember where each row came from, and the sheets that hold them."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,11 +13,18 @@ from mortstats.data.reading.discretion import WITHHELD, is_harmless
 from mortstats.data.reading.headings import column_key, header_keys, is_called
 from mortstats.data.reading.periods import YEAR, Period
 from mortstats.data.reading.units import MONEY, Quantity, period_in, split_heading, without_period
-from mortstats.data.reading.vocabulary.field import Vocabulary
+from mortstats.data.reading.vocabulary import Vocabulary
 from mortstats.errors import InputError
 from mortstats.records import BoolArray, IntArray
 
 _INVISIBLE = " \t\r\n\xa0\u202f\u2009\u200b\ufeff"
+
+HeaderTest = Callable[[Sequence[str]], bool]
+"""Says whether a row's cells are the header that a reader is looking for."""
+Rows = list[list[str]]
+
+HEADER_SEARCH_ROWS = 60
+SAMPLE_ROWS = 100
 
 
 def matching(cells: pa.Array, pattern: str) -> BoolArray:
@@ -130,7 +137,8 @@ class Table:
             name = self.given_header[column] or name
         if self.sheet is None or column < 0:
             return name
-        letters, rest = "", column + 1
+        letters = ""
+        rest = column + 1
         while rest:
             rest, letter = divmod(rest - 1, 26)
             letters = chr(ord("A") + letter) + letters
@@ -188,7 +196,7 @@ class Table:
         known = self.fields[name]
         column = self.find(known.keys, known.weaker.split())
         if column is None and known.with_unit:
-            bare = [place for place, cell in enumerate(self.header) if not is_called(cell, known)]
+            bare = [index for index, cell in enumerate(self.header) if not is_called(cell, known)]
             return self.ignoring(bare).find(known.with_unit.split())
         return column
 
@@ -314,3 +322,26 @@ class Table:
             raise InputError(f"{self.label}: a header but no rows; the file looks cut off")
         if len(ragged := np.flatnonzero(self.ragged())):
             raise self.refusal(self.why_ragged(ragged[0]), ragged[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Cells whose `table_at(row, test)` is the table under that row, from 0, if `test` takes it for a header.
+
+    `samples()` gives the first filled rows, once for each way in which they could be split into
+    cells. `name` is None outside a workbook.
+    """
+
+    file: str
+    name: str | None
+    table_at: Callable[[int, HeaderTest], Table | None]
+    samples: Callable[[], list[Rows]]
+
+    @property
+    def label(self) -> str:
+        return self.file if self.name is None else f"{self.file}, sheet {self.name!r}"
+
+    def table_under(self, is_header: HeaderTest) -> Table | None:
+        """Return the table under the first row that passes the test."""
+        tables = (self.table_at(row, is_header) for row in range(HEADER_SEARCH_ROWS))
+        return next((table for table in tables if table is not None), None)

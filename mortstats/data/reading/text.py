@@ -13,9 +13,8 @@ import pyarrow.compute as pc
 
 from mortstats.data.reading import options as limits
 from mortstats.data.reading.extra_rows import without_footnotes
-from mortstats.data.reading.sheet import SAMPLE_ROWS, HeaderTest, Rows, Sheet
 from mortstats.data.reading.survey import from_likely_header
-from mortstats.data.reading.table import NoTable, Table
+from mortstats.data.reading.table import SAMPLE_ROWS, HeaderTest, NoTable, Rows, Sheet, Table
 from mortstats.errors import InputError
 from mortstats.records import IntArray
 
@@ -184,7 +183,9 @@ def _quoted_rows(
     # Strict mode catches an unclosed quote, but would also refuse padding after a closed one.
     text = re.sub(f'" +(?=[{delimiter}\n]|$)', '"', body.decode())
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows, lines, line = [], [], first_line
+    rows = []
+    lines = []
+    line = first_line
     try:
         for row in reader:
             if first_line + reader.line_num > line + 1 and _swallows_rows(row, delimiter, width):

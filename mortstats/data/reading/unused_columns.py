@@ -33,24 +33,24 @@ _EXAMPLES = 1000
 class UnusedColumn:
     """A column that no reader uses. `entries` are its first few different cells, other than blanks."""
 
-    place: int
+    index: int
     header: str
     entries: list[str]
 
     @property
     def name(self) -> str:
-        return self.header or f"number {self.place + 1}"
+        return self.header or f"number {self.index + 1}"
 
     @property
     def quoted(self) -> str:
-        return repr(self.header) if self.header else f"column {self.place + 1}"
+        return repr(self.header) if self.header else f"column {self.index + 1}"
 
     @property
     def ignore_option(self) -> str:
         """Return the option that passes it over. A header that a shell would mangle goes by number."""
         by_name = option("--ignore-column", self.header)
         is_safe = self.header and "'" not in by_name
-        return by_name if is_safe else f"--ignore-column {self.place + 1}"
+        return by_name if is_safe else f"--ignore-column {self.index + 1}"
 
     @property
     def is_named_as_label(self) -> bool:
@@ -63,7 +63,7 @@ class UnusedColumn:
         words = words_in(self.header)
         is_identifier = _CONTACTS.intersection(words) or (len(words) > 1 and words[-1] in NUMBERED)
         # pandas and R write their row numbers first, with no header or with X.
-        is_index = self.place == 0 and self.header in ("", "X")
+        is_index = self.index == 0 and self.header in ("", "X")
         if self.is_named_as_label or is_identifier or is_index:
             return "label"
         if any(is_date(entry) for entry in self.entries):
@@ -76,13 +76,13 @@ class UnusedColumn:
 def unused_columns(table: Table, used: Collection[int | None]) -> list[UnusedColumn]:
     """Return each column with a header or an entry that is neither used nor ignored as asked."""
     columns = []
-    for place, header in enumerate(table.header):
-        if place in used or place in table.ignored:
+    for index, header in enumerate(table.header):
+        if index in used or index in table.ignored:
             continue
-        distinct = table.text(place).unique()[:_EXAMPLES].to_pylist()
+        distinct = table.text(index).unique()[:_EXAMPLES].to_pylist()
         entries = [text for text in distinct if text not in MISSING]
         if header or entries:
-            columns.append(UnusedColumn(place, header, entries))
+            columns.append(UnusedColumn(index, header, entries))
     return columns
 
 

@@ -47,9 +47,12 @@ class _Reader:
     """The first of `parts` is the document itself, and each other one a table."""
 
     def __init__(self, name: str) -> None:
-        self.name, self.parts, self.parser = name, [_Part()], expat.ParserCreate()
+        self.name = name
+        self.parts = [_Part()]
+        self.parser = expat.ParserCreate()
         self._open: list[str | None] = []
-        self._text, self._cells = "", 0
+        self._text = ""
+        self._cells = 0
         self.parser.StartDoctypeDeclHandler = self._refuse_declaration
         self.parser.StartElementHandler = self._start
         self.parser.EndElementHandler = self._end
@@ -73,7 +76,9 @@ class _Reader:
             self._text += text
 
     def _end(self, tag: str) -> None:
-        part, text, tag = self.parts[-1], self._text.strip(), local_name(tag)
+        part = self.parts[-1]
+        text = self._text.strip()
+        tag = local_name(tag)
         if tag in _ABOUT:
             part.about.setdefault(tag, []).append(text)
         elif tag == "Y" and text:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mortstats.basis.experience.files import read_experience
-from mortstats.basis.reading.readings import Reading, readings_of, stated_kind
+from mortstats.basis.reading.readings import Interpretation, readings_of, stated_kind
 from mortstats.basis.reading.xtbml_files import document_in
 from mortstats.basis.scales import Scale
 from mortstats.basis.tables import BaseTable
@@ -214,7 +214,7 @@ def _is_history(read: BaseTable | Scale) -> bool:
     return read.first_year + len(read.q.T) <= dt.datetime.now(dt.UTC).year + 1
 
 
-def _first_ages(reading: Reading) -> pd.DataFrame:
+def _first_ages(reading: Interpretation) -> pd.DataFrame:
     """Return the figures of the youngest ages, in the first year if there are several."""
     read = reading.figures
     name, cells = ("q", read.q) if isinstance(read, BaseTable) else ("improvement", read.rates)

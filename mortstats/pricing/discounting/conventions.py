@@ -132,8 +132,8 @@ def _require_yearly_forwards(points: Points, statements: Sequence[Statement]) ->
         cause = "leave years out, or split them"
     else:
         return
-    raise InputError(
-        f"{points.table.label}: forward rates are read only for the years that end at 1, 2, 3 and "
+    raise points.table.refusal(
+        "forward rates are read only for the years that end at 1, 2, 3 and "
         f"so on, and these {cause}. Give them so, or give the zero rates that follow from them"
     )
 

@@ -129,17 +129,15 @@ def curve_columns(table: Table, chosen: str | None) -> tuple[int, int]:
     when = table.column("maturity")
     rates = _rate_columns(table) if chosen is None else columns_called(table, chosen)
     if chosen is not None and not rates:
-        raise InputError(f"{table.label}: no column {chosen!r}; it has {', '.join(table.header)}")
+        raise table.refusal(f"no column {chosen!r}; it has {', '.join(table.header)}")
     if when is None or not rates or when in rates:
-        raise InputError(f"{table.label}: a curve needs a column of maturities and one of rates")
+        raise table.refusal("a curve needs a column of maturities and one of rates")
     if len(rates) > 1:
         headers = [table.given_name(column) for column in rates]
         way_out = f"Choose one, such as {option('--curve-column', headers[0])}"
         if len(set(headers)) < len(headers):
             way_out = "Keep one, or give --ignore-column with the number of each other one"
-        raise InputError(
-            f"{table.label}: columns {listing(map(repr, headers))} each hold a curve. {way_out}"
-        )
+        raise table.refusal(f"columns {listing(map(repr, headers))} each hold a curve. {way_out}")
     return when, rates[0]
 
 
@@ -184,8 +182,8 @@ def with_units_stated(
         unit = units.unit_alone(column.entries[0]) or column.entries[0].casefold()
         of = rate if units.RATE.size_of(unit) else when if units.YEARS.size_of(unit) else None
         if of is None or len(column.entries) > 1 or stated[of]:
-            raise InputError(
-                f"{table.label}: column {column.quoted} does not give one unit that is known. Write "
+            raise table.refusal(
+                f"column {column.quoted} does not give one unit that is known. Write "
                 "the units in the cells, as in 6M and 3.5%, and remove the column"
             )
         stated[of] = unit
@@ -209,7 +207,8 @@ def passing_over_others(
     Discount factors that are `agreeing` with the rates are no cause for doubt. Nor are the other
     curves where the user has chosen one, and an adjustment may then be in it already.
     """
-    plain, curves = [], []
+    plain = []
+    curves = []
     for column in others:
         key = column_key(column.header)
         if gives_compounding(column) and column.entries:
@@ -226,7 +225,7 @@ def passing_over_others(
         elif len(column.entries) == 1 and column.holding == "dates":
             table = table.noting(f"{table.label}: column {column.quoted} has one date in every row")
         elif (
-            column.place in agreeing
+            column.index in agreeing
             or all(map(_is_nothing, column.entries))
             or (is_chosen and column.holding == "figures")
         ):

@@ -167,14 +167,14 @@ def _shown_by_factors(
         if phrases.kinds_in(column.header, is_name=True) != {"factor"}:
             continue
         try:
-            numbers = read_numbers(points.table, {column.place: units.RATE}, options.decimal)
+            numbers = read_numbers(points.table, {column.index: units.RATE}, options.decimal)
         except InputError:
             # The column is not needed, and will be named as passed over.
             continue
-        factors = numbers[column.place].values[points.rows]
+        factors = numbers[column.index].values[points.rows]
         if shown := conventions.compounding_behind(points, factors):
             where = f"the column {column.name!r}"
-            statements[column.place] = Statement("column", where, (f"{shown} compounding",))
+            statements[column.index] = Statement("column", where, (f"{shown} compounding",))
     return statements
 
 

@@ -76,7 +76,7 @@ def read_points(table: Table, when: int, rate: int, decimal: Mark | None) -> Poi
     order = np.argsort(maturities, kind="stable")
     _require_one_curve(table, (when, rate), order[:-1], order[1:], np.diff(maturities[order]) == 0)
     if not len(rows := order[maturities[order] > 0]):
-        raise InputError(f"{table.label}: no positive maturity")
+        raise table.refusal("no positive maturity")
     _check_not_fractions(table, rate, numbers[rate], maturities.max())
     are_bare = not (table.units(rate) or numbers[rate].has_own_unit.any())
     return Points(table, rate, rows, maturities[rows], values[rows], are_bare)
@@ -92,7 +92,7 @@ def require_rates(points: Points, kind: str) -> None:
         faulty = np.abs(points.values) > HIGHEST_RATE
         cause = _what_they_look_like(points, faulty)
     if faulty.any():
-        raise InputError(f"{points.table.place(points.rows[faulty].min())}: {cause}")
+        raise points.table.refusal(cause, points.rows[faulty].min())
 
 
 def _what_they_look_like(points: Points, too_high: BoolArray) -> str:
@@ -139,7 +139,7 @@ def _require_one_curve(
     other = table.row(again := following[is_same][0])
     cause = f"{table.place(again)}: this maturity is listed twice"
     for column in unused_columns(table, used):
-        cell = slice(column.place, column.place + 1)
+        cell = slice(column.index, column.index + 1)
         if one[cell] != other[cell] and len(column.entries) <= len(table) / 2:
             raise InputError(
                 f"{cause}, as the file has a curve for each entry of column {column.quoted}. "
@@ -151,16 +151,16 @@ def _require_one_curve(
 def _in_years(table: Table, column: int, numbers: NumberColumn) -> FloatArray:
     for row in np.flatnonzero(numbers.unreadable)[:1]:
         if date_readings(text := table.row(row)[column], 2099):
-            raise InputError(
-                f"{table.place(row)}: the maturity {text!r} is a date; give years from the valuation date"
+            raise table.refusal(
+                f"the maturity {text!r} is a date; give years from the valuation date", row
             )
     require_readable(table, column, numbers.unreadable)
     maturities = numbers.values
     says_years = "year" in column_key(table.header[column])
     stated = bool(table.units(column)) or says_years or bool(numbers.has_own_unit.all())
     if cause := why_not_years(maturities[np.isfinite(maturities)], stated=stated):
-        raise InputError(
-            f"{table.label}: {cause}. Give years from the valuation date, or state the unit in the "
+        raise table.refusal(
+            f"{cause}. Give years from the valuation date, or state the unit in the "
             "header: 'maturity (months)' or 'maturity (years)'"
         )
     return maturities

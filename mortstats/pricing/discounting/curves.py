@@ -237,7 +237,8 @@ class ZeroCurve(Curve):
         return self
 
     def discount(self, times: ArrayLike) -> FloatArray:
-        at, last = np.asarray(times, dtype=np.float64), self.maturities[-1]
+        at = np.asarray(times, dtype=np.float64)
+        last = self.maturities[-1]
         if at.max(initial=0) > last + 1e-9 and not self.extrapolate:
             raise InputError(
                 f"the curve is too short: it ends at {last:g} years, and {at.max():g} are needed. "

@@ -87,7 +87,8 @@ def _column_of(wanted: str, curves: dict[str, int], codes: list[str], label: str
 
 
 def _which_curve(tables: list[Table], curves: list[str], wanted: str | None) -> InputError:
-    parts, options = [], []
+    parts = []
+    options = []
     if len(tables) > 1:
         parts.append(f"sheets {', '.join(str(table.sheet) for table in tables)}")
         options.append(option("--curve-sheet", str(tables[0].sheet)))

@@ -8,11 +8,9 @@ from typing import Literal, NamedTuple
 from mortstats.data.reading.contents import is_number
 from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.members import members_of_one
-from mortstats.data.reading.sheet import Sheet
-from mortstats.data.reading.table import Table
+from mortstats.data.reading.table import Sheet, Table
 from mortstats.data.reading.unused_columns import UnusedColumn
 from mortstats.data.reading.workbooks.sheets import is_workbook, workbook_sheets
-from mortstats.errors import InputError
 from mortstats.pricing.discounting.phrases import compoundings_in, is_remark, only_describes_rates
 
 Place = Literal["header", "column", "title", "footnote", "name", "aside"]
@@ -78,11 +76,11 @@ def _statement_of(column: UnusedColumn, table: Table) -> Statement:
         lines = [f"{_TIMES_A_YEAR.get(entry, entry)} compounding" for entry in lines]
         for entry, line in zip(column.entries, lines, strict=True):
             if not compoundings_in(line, is_name=True):
-                raise InputError(
-                    f"{table.label}: column {column.quoted} has {entry!r:.40}, which is no "
+                raise table.refusal(
+                    f"column {column.quoted} has {entry!r:.40}, which is no "
                     "compounding that is known. Write annual, semi-annual or continuous"
                 )
-    elif column.is_named_as_label and len(table.distinct(column.place)[0]) > 1:
+    elif column.is_named_as_label and len(table.distinct(column.index)[0]) > 1:
         lines = []
     place: Place = "aside" if column_key(column.header) == "source" else "column"
     return Statement(place, f"the column {column.name!r}", tuple(lines))

@@ -9,8 +9,7 @@ from itertools import product
 
 from mortstats.data.reading import broken_cells
 from mortstats.data.reading import options as limits
-from mortstats.data.reading.workbooks.appearance import Appearance
-from mortstats.data.reading.workbooks.number_formats import NumberFormat, Style
+from mortstats.data.reading.workbooks.appearance import Appearance, NumberFormat, Style
 from mortstats.data.reading.workbooks.xml_parts import Attributes, local_name, scan
 
 _AROUND_DIGITS = re.compile(r"[\s(−-]*(\D*?)[\s(−-]*[.,]?\d(?:.*\d)?[\s)]*(\D*?)[\s)]*")
@@ -33,7 +32,9 @@ def _refuse_scaling(name: str, attributes: Attributes) -> None:
 class _OdsSheetReader:
     def __init__(self, sheet: str) -> None:
         self.appearance = Appearance()
-        self._sheet, self._inside, self._in_comment = sheet, False, False
+        self._sheet = sheet
+        self._inside = False
+        self._in_comment = False
         self._rows, self._columns = range(0), range(0)
         self._cell: Attributes = {}
         self._shown: str | None = None
@@ -53,7 +54,8 @@ class _OdsSheetReader:
         elif name in ("table-cell", "covered-table-cell"):
             repeats = attributes.get("table:number-columns-repeated")
             self._columns = _following(self._columns, repeats)
-            self._cell, self._shown = attributes, None
+            self._cell = attributes
+            self._shown = None
         elif name == "annotation":
             self._in_comment = True
         elif name == "p" and not self._in_comment:
@@ -71,7 +73,8 @@ class _OdsSheetReader:
             self._note_cell()
 
     def _note_cell(self) -> None:
-        cell, shown = self._cell, (self._shown or "").strip()
+        cell = self._cell
+        shown = (self._shown or "").strip()
         kind = cell.get("office:value-type")
         down = int(cell.get("table:number-rows-spanned", 1)) - 1
         across = int(cell.get("table:number-columns-spanned", 1)) - 1

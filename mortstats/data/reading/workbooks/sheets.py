@@ -16,15 +16,14 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetMetadata, Shee
 from mortstats.data.reading import broken_cells
 from mortstats.data.reading import options as limits
 from mortstats.data.reading.members import ZIP_ERRORS
-from mortstats.data.reading.sheet import SAMPLE_ROWS, HeaderTest, Rows, Sheet
-from mortstats.data.reading.table import Table
+from mortstats.data.reading.table import SAMPLE_ROWS, HeaderTest, Rows, Sheet, Table
 from mortstats.data.reading.workbooks import ods, xls, xlsx
-from mortstats.data.reading.workbooks.appearance import Appearance
-from mortstats.data.reading.workbooks.number_formats import plain_number
+from mortstats.data.reading.workbooks.appearance import Appearance, plain_number
 from mortstats.errors import InputError
 from mortstats.wording import counted
 
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _MAX_SHEET_BYTES = 4 * limits.MAX_TABLE_BYTES
 _AppearanceReader = Callable[[str], Appearance]
 

@@ -3,8 +3,7 @@
 import io
 import struct
 
-from mortstats.data.reading.workbooks.appearance import Appearance
-from mortstats.data.reading.workbooks.number_formats import parse_format
+from mortstats.data.reading.workbooks.appearance import Appearance, parse_format
 
 
 def appearance(content: bytes, sheet: str) -> Appearance:

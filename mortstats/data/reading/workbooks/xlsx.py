@@ -10,8 +10,12 @@ from functools import lru_cache
 
 from mortstats.data.reading import broken_cells
 from mortstats.data.reading import options as limits
-from mortstats.data.reading.workbooks.appearance import Appearance, Position
-from mortstats.data.reading.workbooks.number_formats import NumberFormat, parse_format
+from mortstats.data.reading.workbooks.appearance import (
+    Appearance,
+    NumberFormat,
+    Position,
+    parse_format,
+)
 from mortstats.data.reading.workbooks.xml_parts import Attributes, elements, local_name, scan
 from mortstats.errors import InputError
 
@@ -36,7 +40,8 @@ def _formats(archive: zipfile.ZipFile) -> dict[str, NumberFormat]:
     """Return the formats that are not plain, by the number of the cell style that has them."""
     if "xl/styles.xml" not in archive.namelist():
         return {}
-    codes, section = dict(_BUILT_IN_FORMATS), ""
+    codes = dict(_BUILT_IN_FORMATS)
+    section = ""
     styles: list[NumberFormat] = []
     for name, attributes in elements(archive, "xl/styles.xml"):
         if name in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
@@ -64,9 +69,12 @@ def _position_of(reference: str) -> Position:
 class _XlsxSheetReader:
     def __init__(self, formats: dict[str, NumberFormat], never_calculated: bool) -> None:
         self.appearance = Appearance()
-        self._formats, self._never_calculated = formats, never_calculated
+        self._formats = formats
+        self._never_calculated = never_calculated
         self._row = self._column = -1
-        self._type, self._has_formula, self._value = "", False, ""
+        self._type = ""
+        self._has_formula = False
+        self._value = ""
         self._has_value = self._in_value = False
 
     def start(self, name: str, attributes: Attributes) -> None:
@@ -75,7 +83,8 @@ class _XlsxSheetReader:
             self._column += 1
             if "r" in attributes:
                 self._row, self._column = _position_of(attributes["r"])
-            self._type, self._value = attributes.get("t", "n"), ""
+            self._type = attributes.get("t", "n")
+            self._value = ""
             self._has_formula = self._has_value = False
             if (style := self._formats.get(attributes.get("s", "0"))) is not None:
                 self.appearance.formats[self._row, self._column] = style
@@ -118,7 +127,9 @@ def check_extent(name: str, archive: zipfile.ZipFile) -> None:
     for entry in archive.namelist():
         if not entry.startswith("xl/worksheets/"):
             continue
-        rows, columns, tail = 1, 26, b""
+        rows = 1
+        columns = 26
+        tail = b""
         with archive.open(entry) as handle:
             while chunk := handle.read(2**22):
                 chunk = tail + chunk
