@@ -75,12 +75,9 @@ class LongTerm(Record):
         by_age = _blend(past[:, -1:], self._long_term(ages)[:, None], elapsed / _BY_AGE)
         target = self._long_term(then + np.maximum(elapsed, _BY_COHORT))
         by_cohort = _blend(past[np.maximum(then, 0), -1], target, elapsed / _BY_COHORT)
-        return Scale(
-            title=f"{start.title} to {self.from_year}, converging to {title}",
-            first_age=0,
-            first_year=first_year,
-            rates=np.hstack([past, (by_age + by_cohort) / 2]),
-        )
+        title = f"{start.title} to {self.from_year}, converging to {title}"
+        rates = np.hstack([past, (by_age + by_cohort) / 2])
+        return Scale(title=title, first_age=0, first_year=first_year, rates=rates)
 
     def _long_term(self, ages: np.ndarray) -> FloatArray:
         return np.asarray(self.long_term_rate * np.interp(ages, *_SHAPE))

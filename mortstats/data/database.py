@@ -18,7 +18,7 @@ from mortstats.data.assembly.collect import (
     notes_beyond_warnings,
     stated,
 )
-from mortstats.data.assembly.last_year import projection_doubt
+from mortstats.data.assembly.plausibility import projection_doubt
 from mortstats.data.layouts.base import ParsedGrid
 from mortstats.data.layouts.matrix import axis_labels
 from mortstats.data.layouts.registry import parse_file

@@ -207,9 +207,7 @@ class Surface:
         """
         if ages is None and years is None:
             return self
-        return self._part(ages, years)
 
-    def _part(self, ages: Span | None, years: Span | None) -> Self:
         rows, columns = self._slice("ages", ages), self._slice("years", years)
         kept = self.ages[rows]
         part = copy.copy(self)

@@ -63,14 +63,14 @@ def _cohort_lognormal(years: IntArray, rng: np.random.Generator) -> FloatArray:
     start = 20
     growth = 0.078
     sigma = 0.03
-    shared = 0.3
+    correlation = 0.3
     lead_in = OPEN_AGE - start
     logs = np.tile(_age_pattern(), len(years) + lead_in)
     logs[start] = np.log(7e-4)
     for year in range(1, logs.shape[1]):
         common = rng.standard_normal()
         separate = rng.standard_normal(lead_in)
-        shocks = np.sqrt(shared) * common + np.sqrt(1 - shared) * separate
+        shocks = np.sqrt(correlation) * common + np.sqrt(1 - correlation) * separate
         logs[start + 1 :, year] = logs[start:-1, year - 1] + growth + sigma * shocks
     return logs[:, lead_in:]
 

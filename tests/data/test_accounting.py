@@ -12,7 +12,7 @@ from runs import run
 from samples import hmd_text, save, workbook
 
 import mortstats as ms
-from mortstats.data.assembly.last_year import last_year_doubts
+from mortstats.data.assembly.plausibility import last_year_doubts
 from mortstats.data.layouts import long_table
 
 

@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mortstats.basis.experience.exposure import SUMS
 from mortstats.basis.experience.keys import breakdown_columns, read_amounts, read_keys
-from mortstats.basis.experience.members import read_members
+from mortstats.basis.experience.members import SUMS, read_members
 from mortstats.basis.experience.options import ExperienceOptions
 from mortstats.data.layouts import columns
 from mortstats.data.reading import units
@@ -145,9 +144,8 @@ def _read_grouped(
     if len(repeated := np.setdiff1d(np.arange(len(table)), first_rows)):
         raise table.refusal("a duplicate of an earlier row", repeated[0])
     has_no_exposure = (lived == 0) & (died > 0) & (ages < _AGE_OF_ROUNDED_EXPOSURE)
-    table.refuse_any(
-        np.isnan(died + lived) | has_no_exposure, "the deaths or the exposure is missing"
-    )
+    is_missing = np.isnan(died + lived) | has_no_exposure
+    table.refuse_any(is_missing, "the deaths or the exposure is missing")
     amounts = read_amounts(table, reading)
     sums = (died, lived, died * amounts, lived * amounts, lived * amounts**2)
     cells = read_keys(table, options, reading)

@@ -1,9 +1,8 @@
-"""Experience from a file of members, in which each life counts once."""
+"""Experience from a file of members: deaths and central exposure, in which each life counts once."""
 
 import numpy as np
 import pandas as pd
 
-from mortstats.basis.experience.exposure import OLDEST, in_years, member_cells
 from mortstats.basis.experience.keys import breakdown_columns, read_amounts, read_keys
 from mortstats.basis.experience.member_columns import (
     MemberDates,
@@ -22,6 +21,10 @@ from mortstats.wording import counted, day
 
 _EXCESS_OF_ZEROS = 0.1
 """If this much more of the dead than of the living have no amount, it was cleared at death."""
+
+SUMS = ("deaths", "exposure", "amount_deaths", "amount_exposure", "squared_exposure")
+_OLDEST = 130
+_AGES = _OLDEST + 1
 
 
 def read_members(
@@ -59,10 +62,10 @@ def read_members(
     stop = np.fmin(np.fmin(left, died), last_day + 1)
     counts_as_death = (died >= start) & (died <= np.fmin(left, last_day))
     birth, begins, ends = (in_years(days) for days in (born, start, stop))
-    refuse_any(table, ends - birth >= OLDEST, f"the member is past {OLDEST}")
+    refuse_any(table, ends - birth >= _OLDEST, f"the member is past {_OLDEST}")
     grouping = keys[kept].groupby(list(keys), sort=True)
     groups = np.asarray(grouping.ngroup(), dtype=np.int64)
-    cells = member_cells(birth, begins, ends, counts_as_death, groups, amounts)
+    cells = _member_cells(birth, begins, ends, counts_as_death, groups, amounts)
     named = grouping.size().index.to_frame(index=False).iloc[cells.pop("group")]
 
     unobserved = np.flatnonzero((stop <= start) & ~counts_as_death).tolist()
@@ -148,3 +151,46 @@ def _refuse_overlaps(table: Table, spells: pd.DataFrame) -> None:
     overlaps = is_later_spell & (~(ordered["entered"] >= earlier_end) | died_earlier)
     cause = "another row of this member covers the same days, or ends in death"
     refuse_any(table, overlaps.sort_index().to_numpy(), f"{cause}; give each life one row")
+
+
+def _member_cells(
+    birth: FloatArray,
+    begins: FloatArray,
+    ends: FloatArray,
+    died: np.ndarray,
+    groups: IntArray,
+    amounts: FloatArray,
+) -> pd.DataFrame:
+    """Return `SUMS` by `group`, `age` and `year`. The times are as `in_years` gives them."""
+    size = (int(groups.max()) + 1) * _AGES
+    parts = []
+    for year in range(int(begins.min()), int(ends.max()) + 1):
+        rows = np.flatnonzero((begins < year + 1) & (ends >= year) & (ends >= begins))
+        first, last = np.maximum(begins[rows], year), np.minimum(ends[rows], year + 1)
+        birthday = year + birth[rows] % 1
+        weights = amounts[rows]
+        older = groups[rows] * _AGES + year - birth[rows].astype(np.int64)
+        sums = np.zeros((len(SUMS), size))
+        for cells, time in (
+            (np.maximum(older - 1, 0), np.minimum(last, birthday) - first),
+            (older, last - np.maximum(first, birthday)),
+        ):
+            for row, power in ((1, 0), (3, 1), (4, 2)):
+                sums[row] += np.bincount(cells, np.maximum(time, 0) * weights**power, size)[:size]
+        dying = died[rows] & (ends[rows] < year + 1)
+        cells = (older - (ends[rows] < birthday))[dying]
+        sums[0] = np.bincount(cells, minlength=size)
+        sums[2] = np.bincount(cells, weights[dying], size)
+        held = np.flatnonzero(sums.any(axis=0))
+        keys = {"group": held // _AGES, "age": held % _AGES, "year": year}
+        parts.append(pd.DataFrame(keys | dict(zip(SUMS, sums[:, held], strict=True))))
+    if not parts:
+        return pd.DataFrame(columns=["group", "age", "year", *SUMS])
+    return pd.concat(parts, ignore_index=True)
+
+
+def in_years(dates: np.ndarray) -> FloatArray:
+    """Return the calendar year, and the share of it that has passed."""
+    years = dates.astype("datetime64[Y]")
+    first, following = years.astype("datetime64[D]"), (years + 1).astype("datetime64[D]")
+    return np.asarray(1970 + years.astype(np.int64) + (dates - first) / (following - first))

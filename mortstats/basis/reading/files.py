@@ -1,15 +1,22 @@
-"""One way in to the figures of a table or scale, whatever the file's format."""
+"""One way in to the figures of a table or scale, and the reading of those in XTbML."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from mortstats.basis.reading.choices import Wanted
-from mortstats.basis.reading.grids import FileFigures
+from mortstats.basis.reading.choices import TwoReadings, Wanted
+from mortstats.basis.reading.grids import AgeGrid, FileFigures, Measure, grid_of, numbers_in
 from mortstats.basis.reading.plain_files import plain_figures
-from mortstats.basis.reading.xtbml_files import document_in, xtbml_figures
+from mortstats.data.layouts import columns
+from mortstats.data.layouts.hints import sex_in
 from mortstats.data.reading.account import Account
+from mortstats.data.reading.headings import column_key
+from mortstats.data.reading.members import members_of_one
+from mortstats.data.reading.table import NoTable, Table
+from mortstats.data.reading.xtbml import Document, is_xml, read_xtbml, require_mortality
 from mortstats.data.surface import Sex
-from mortstats.wording import SEX_WORDS
+from mortstats.errors import InputError
+from mortstats.wording import SEX_WORDS, nearest
 
 
 @dataclass(frozen=True)
@@ -34,4 +41,112 @@ def figures_in(path: Path, wanted: Wanted) -> FileFigures:
     document = document_in(path)
     if document is None:
         return plain_figures(path, wanted)
-    return xtbml_figures(path.name, document, wanted)
+    return _xtbml_figures(path.name, document, wanted)
+
+
+def document_in(path: Path) -> Document | None:
+    """Return the XTbML in a file, or None if it is in another format."""
+    # A member of a zip can be read only while the zip is being walked.
+    members = members_of_one(path)
+    content = next((member.read() for member in members), b"")
+    return read_xtbml(path.name, content) if is_xml(content) else None
+
+
+def _xtbml_figures(name: str, document: Document, wanted: Wanted) -> FileFigures:
+    """Return the one table that is wanted, with any select rates that run into it."""
+    _require_kind(name, document, wanted)
+    select = [table for table in document.tables if _duration(table) is not None]
+    # Some files give the ultimate rates as those of one last duration.
+    if len(select) == len(document.tables) > 1 and len(select[-1].distinct(1)[0]) == 1:
+        select.pop()
+    ultimate = [table for table in document.tables if table not in select]
+    if len(select) > 1 or not ultimate:
+        raise InputError(f"{name}: one select table with one ultimate table is needed")
+    is_pair = len(select) == len(ultimate) == 1 and wanted.given("column") in ("1", "2")
+    table = ultimate[0] if is_pair else _chosen(name, ultimate, wanted)
+    others = [other for other in ultimate if other is not table]
+    used = sum(len(one) for one in (table, *select))
+    account = Account(
+        label=name,
+        rows=sum(map(len, document.tables)),
+        used=used,
+        passed_over=sum(map(len, others)),
+        notes=[f"{name}: its table {other.title[-1]!r:.90} is not used" for other in others],
+    )
+    if others and re.search(r"\bselect\b(?!.*ultimate)", table.title[-1], re.I):
+        account = account.adding(doubts=[f"{name}: its select rates are used for life"])
+    title = (table.title[-1] if others else document.title) or name
+    descriptions = [one.title[-1] for one in (table, *select)]
+    return FileFigures(
+        grid=_grid(table, wanted, is_select=False),
+        title=title,
+        source=f"the table {title!r:.90}",
+        texts=(*descriptions, document.title, Path(name).stem, _years_of(document)),
+        account=account,
+        measure=_measure_of(document, wanted),
+        unit=wanted.given("unit"),
+        select=_grid(select[0], wanted, is_select=True) if select else None,
+        has_ages_by_year=True,
+    )
+
+
+def _require_kind(name: str, document: Document, wanted: Wanted) -> None:
+    kind = document.content_type or document.title
+    if not wanted.is_scale:
+        require_mortality(name, document)
+    elif not re.search(r"scale|improve", kind, re.I):
+        raise NoTable(f"{name} holds {kind!r}, not improvements")
+
+
+def _measure_of(document: Document, wanted: Wanted) -> Measure | None:
+    """Return what the format says the figures are. Some generational tables hold survivors."""
+    if wanted.is_scale:
+        return "improvement"
+    return None if _years_of(document) == "generational" else "q"
+
+
+def _years_of(document: Document) -> str:
+    """Return what the format says of a table's years: they are calendar years unless it is generational."""
+    return "generational" if "generation" in document.content_type.casefold() else "calendar"
+
+
+def _duration(table: Table) -> int | None:
+    """Return the axis of durations, even if its name is misspelt."""
+    axes = enumerate(table.header[:-1])
+    return next((index for index, axis in axes if nearest(axis, ["duration"], 0.85)), None)
+
+
+def _chosen(name: str, tables: list[Table], wanted: Wanted) -> Table:
+    """Return the table that `column` picks, by its number or by words in its name."""
+    column = wanted.given("column")
+    matching = [
+        table
+        for number, table in enumerate(tables, start=1)
+        if column is None
+        or column == str(number)
+        or (not column.isdigit() and column_key(column) in column_key(table.title[-1]))
+    ]
+    if len(matching) > 1 and wanted.keys.sex is not None:
+        matching = [one for one in matching if sex_in(one.title[-1:]) in (wanted.keys.sex, None)]
+    if len(matching) == 1:
+        return matching[0]
+    key = wanted.key("column")
+    listed = "; ".join(f"{number}: {one.title[-1]:.70}" for number, one in enumerate(tables, 1))
+    asked = TwoReadings(
+        f"{name} holds these tables: {listed}. Choose one by its number, with `{key}`"
+    )
+    asked.answers = [{key: str(number + 1)} for number in range(len(tables))]
+    raise asked
+
+
+def _grid(table: Table, wanted: Wanted, *, is_select: bool) -> AgeGrid:
+    age = table.find((*columns.AGE, "x"))
+    year = table.find(columns.YEAR)
+    duration = _duration(table)
+    if age is None or len(table.header) - 1 > len({age, year, duration} - {None}):
+        raise InputError(f"{table.label} is by {', '.join(table.header[:-1])}, and not by age")
+    across = None if year is None else columns.read_years(table, year)
+    if is_select and duration is not None:
+        across = columns.read_ages(table, duration)[0]
+    numbers = numbers_in(table, len(table.header) - 1, wanted.given("unit"), wanted.options)
+    return grid_of(table, age, across, numbers)

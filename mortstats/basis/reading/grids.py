@@ -122,6 +122,5 @@ def grid_of(table: Table, age: int, across: IntArray | None, numbers: FloatArray
             f"{table.place(rows[row])}: age {ages[row]} is listed twice, with other figures. "
             "If these are several tables, give each its own column or sheet"
         )
-    return AgeGrid(
-        table.label, int(ages.min()), None if across is None else int(later.min()), values
-    )
+    first_across = None if across is None else int(later.min())
+    return AgeGrid(table.label, int(ages.min()), first_across, values)

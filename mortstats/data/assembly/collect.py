@@ -137,13 +137,10 @@ class _Read(Protocol):
 
 def notes_beyond_warnings(populations: Iterable[_Read]) -> list[str]:
     """Return the notes on harmless sheets and columns, which are not among the warnings."""
-    notes = (
-        note
-        for population in populations
-        for account in population.accounts
-        for note in account.notes
-        if note not in population.warnings
-    )
+    notes: list[str] = []
+    for population in populations:
+        for account in population.accounts:
+            notes += [note for note in account.notes if note not in population.warnings]
     return list(dict.fromkeys(notes))
 
 

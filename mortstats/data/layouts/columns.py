@@ -11,12 +11,12 @@ import pyarrow.compute as pc
 
 from mortstats.data.hmd.identity import unused
 from mortstats.data.reading import broken_cells, units
-from mortstats.data.reading.contents import plain_age
 from mortstats.data.reading.headings import header_keys
 from mortstats.data.reading.numbers import read_numbers, require_readable
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.table import Table, matching
 from mortstats.data.reading.vocabulary import MORTALITY
+from mortstats.data.reading.words import plain_age
 from mortstats.data.surface import SEXES
 from mortstats.errors import InputError
 from mortstats.records import BoolArray, FloatArray, IntArray
@@ -68,11 +68,6 @@ def has_values(cells: Sequence[str]) -> bool:
 
 def is_header(cells: Sequence[str]) -> bool:
     return _has(cells, YEAR, BIRTH_YEAR) and has_age(cells) and has_values(cells)
-
-
-def age_column(table: Table) -> int | None:
-    column = table.find(AGE)
-    return table.find(["x"]) if column is None else column
 
 
 def without_absent_columns(table: Table) -> Table:

@@ -15,7 +15,7 @@ from mortstats.data.layouts.base import Layout, ParsedGrid
 from mortstats.data.layouts.long_table import read_rows
 from mortstats.data.layouts.matrix import axis_labels
 from mortstats.data.reading.options import Kind, ReadOptions
-from mortstats.data.reading.reshape import Cells, column_of, melted, rearranged
+from mortstats.data.reading.reshape import ColumnCells, column_of, melted, rearranged
 from mortstats.data.reading.table import NoTable, Table, Unsettled
 from mortstats.errors import InputError
 
@@ -101,7 +101,9 @@ def _long(table: Table, keys: pd.DataFrame, kind: Kind) -> Table:
     if left_out:
         wide = wide.noting(f"{table.label}: {left_out}")
     columns = {"country": cells["geo"], "sex": cells["sex"], "age": ages, "year": cells["year"]}
-    named = [(name, Cells(pa.array(list(texts), pa.string()))) for name, texts in columns.items()]
+    named = [
+        (name, ColumnCells(pa.array(list(texts), pa.string()))) for name, texts in columns.items()
+    ]
     named.append((hints.COLUMN_OF_KIND[kind], values._replace(cells=text)))
     # Totals, unknown ages and overlapping groups leave whole rows of the file without a cell.
     unused_lines = wide.lines[~np.isin(wide.lines, wide.lines[kept])]
@@ -135,12 +137,9 @@ def _as_exposure(grid: ParsedGrid) -> ParsedGrid:
     if grid.values.shape[1] < 2:
         raise InputError(f"{grid.source.name}: exposure needs the people on two 1 Januarys running")
     note = f"{grid.source.name} counts people on 1 January; a year's exposure is the mean of its two ends"
-    return replace(
-        grid,
-        values=(grid.values[:, :-1] + grid.values[:, 1:]) / 2,
-        listed=grid.listed[:, :-1] & grid.listed[:, 1:],
-        warnings=(*grid.warnings, note),
-    )
+    values = (grid.values[:, :-1] + grid.values[:, 1:]) / 2
+    listed = grid.listed[:, :-1] & grid.listed[:, 1:]
+    return replace(grid, values=values, listed=listed, warnings=(*grid.warnings, note))
 
 
 EUROSTAT = Layout(_is_header, _read)

@@ -53,7 +53,7 @@ def read_rows(
         path = sheet
     year = table.find(columns.YEAR)
     born = table.find(columns.BIRTH_YEAR)
-    age = columns.age_column(table)
+    age = table.find((*columns.AGE, "x"), weaker=["x"])
     time = born if year is None else year
     assert time is not None and age is not None
     table = columns.without_unknown_ages(without_totals(table, keys=(time, age)), age)
@@ -142,11 +142,8 @@ def read_rows(
 
 
 def _account(table: Table, lines: IntArray, used: list[int | None]) -> Account:
-    derived = [
-        column
-        for column, header in enumerate(table.header)
-        if column not in used and columns.DERIVED.fullmatch(column_key(split_heading(header)[0]))
-    ]
+    keys = [column_key(split_heading(header)[0]) for header in table.header]
+    derived = [i for i, key in enumerate(keys) if i not in used and columns.DERIVED.fullmatch(key)]
     # A column of head counts has a note of its own.
     others = unused_columns(table, [*used, *derived, *table.named(["population"])])
 

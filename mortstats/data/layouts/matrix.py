@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
+import pyarrow.compute as pc
 
 from mortstats.data.hmd.identity import Claims, claims_of_title, unused
 from mortstats.data.layouts import columns, hints
@@ -15,7 +15,7 @@ from mortstats.data.reading import units
 from mortstats.data.reading.extra_rows import without_totals
 from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.options import Kind, ReadOptions
-from mortstats.data.reading.reshape import Cells, column_of, melted
+from mortstats.data.reading.reshape import column_of, melted
 from mortstats.data.reading.table import NoTable, Table
 
 # R puts an X before a name that starts with a digit, and turns + into a full stop.
@@ -66,7 +66,9 @@ def _read(table: Table, path: Claims, digest: str, options: ReadOptions) -> Iter
     ask = ["--as-kind deaths|exposures|rates|lifetable"] if kind is None else []
     hints.require_settled(table, claims, options, "a matrix of age by year", *ask)
     assert kind is not None
-    kept = [("age" if years_across else "year", _without_prefix(column_of(table, down)))]
+    side = column_of(table, down)
+    side = side._replace(cells=pc.replace_substring_regex(side.cells, r"^X(\p{Nd})", r"\1"))
+    kept = [("age" if years_across else "year", side)]
     for column in table.usable_columns:
         cell = table.header[column]
         if column < min(labels) and column != down:
@@ -86,14 +88,10 @@ def _other_axis(table: Table, first_label: int, years_across: bool) -> int:
     names = columns.AGE if years_across else (*columns.YEAR, *columns.BIRTH_YEAR)
     before = [column for column in range(first_label) if column not in table.ignored]
     named = [column for column in table.named(names) if column in before]
-    pattern = r"X?\d{1,3}\b.*|<.*" if years_across else r"X?(1[5-9]|2[0-3])\d\d(\.0+)?"
+    pattern = re.compile(r"X?\d{1,3}\b.*|<.*" if years_across else r"X?(1[5-9]|2[0-3])\d\d(\.0+)?")
     across, down = ("years", "ages") if years_across else ("ages", "years")
-    holding = [
-        column
-        for column in named or before
-        if not len(table)
-        or any(re.fullmatch(pattern, text) for text in table.text(column)[:3].to_pylist())
-    ]
+    starts = {column: table.text(column)[:3].to_pylist() for column in named or before}
+    holding = [one for one in starts if not len(table) or any(map(pattern.fullmatch, starts[one]))]
     if not holding:
         raise NoTable(f"{table.label} has {across} across the top, but no {down} down the side")
     # R numbers the rows of a matrix that has no names, which would pass for the ages 1, 2, 3.
@@ -110,11 +108,6 @@ def _other_axis(table: Table, first_label: int, years_across: bool) -> int:
             f"{table.header[holding[1]]!r} is not one of the {across}"
         )
     return holding[0]
-
-
-def _without_prefix(column: Cells) -> Cells:
-    cells = [re.sub(r"^X(?=\d)", "", text) for text in column.cells.to_pylist()]
-    return column._replace(cells=pa.array(cells, pa.string()))
 
 
 def _value_header(table: Table, kind: Kind, corner: str) -> str:

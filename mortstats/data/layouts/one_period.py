@@ -18,7 +18,7 @@ from mortstats.data.layouts.long_table import read_rows
 from mortstats.data.reading.headings import header_keys
 from mortstats.data.reading.mapping import mappings_for, renamed
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.reshape import Cells, column_of, columns_of, rearranged
+from mortstats.data.reading.reshape import ColumnCells, column_of, columns_of, rearranged
 from mortstats.data.reading.table import Table, Unsettled
 from mortstats.data.reading.unused_columns import passing_over_columns, unused_columns
 from mortstats.data.reading.words import parse_sex
@@ -46,7 +46,7 @@ def _read(table: Table, path: Claims, digest: str, options: ReadOptions) -> Iter
     for sex, part in parts:
         claims = replace(path, sex=sex or path.sex or hints.sex_in(hints.surroundings(table)))
         claims = replace(claims, basis=claims.basis or options.basis or "period")
-        years = Cells(pa.repeat(str(year), len(part)))
+        years = ColumnCells(pa.repeat(str(year), len(part)))
         dated = rearranged(part, [("year", years), *columns_of(part)])
         dated = replace(
             dated,

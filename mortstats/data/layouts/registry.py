@@ -1,23 +1,25 @@
-"""The layouts, and the way from a file to its grids."""
+"""The layouts, the way from a file to its grids, and advice on a file that has none of them."""
 
 import hashlib
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
 from mortstats.data.hmd.identity import Claims, claims_of_path, unused
 from mortstats.data.layouts import eurostat, hints, long_table, matrix, one_period
-from mortstats.data.layouts.advice import advise
 from mortstats.data.layouts.base import Layout, ParsedGrid
 from mortstats.data.layouts.columns import without_absent_columns
 from mortstats.data.layouts.long_table import read_rows
 from mortstats.data.reading.front import tables_in
 from mortstats.data.reading.headings import column_key
-from mortstats.data.reading.mapping import filled
+from mortstats.data.reading.mapping import filled, mapping_option
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.reader import Reader
+from mortstats.data.reading.reader import Advice, Reader
+from mortstats.data.reading.survey import Survey, SurveyedColumn
 from mortstats.data.reading.table import NoTable, Unsettled
 from mortstats.data.reading.text import is_web_page
 from mortstats.data.reading.vocabulary import MORTALITY
+from mortstats.data.reading.words import is_number, is_year
 from mortstats.data.reading.xtbml import is_xml, read_xtbml, require_mortality
 from mortstats.data.surface import SEXES
 
@@ -50,7 +52,7 @@ def parse_file(
         fields=MORTALITY,
         needs=[("year", "birth_year"), ("age",), ("q", "m", "deaths", "exposure", *SEXES)],
         headers=[layout.is_header for layout in LAYOUTS],
-        advise=advise,
+        advise=_advise,
     )
     tables, remarks = tables_in(name, content, reader, options)
     for table in tables:
@@ -103,3 +105,57 @@ def _read_xtbml(
     hints.require_settled(table, claims, options, "an XTbML table")
     year = {name: value for name, value in options.fill.items() if name == "year"}
     yield from read_rows(filled(table, year), claims, digest, options)
+
+
+def _advise(survey: Survey, options: ReadOptions, usual: Advice) -> Advice:
+    """Add the sex and the population to the usual advice, and choose among the columns of figures."""
+    advice: Advice = {name: usual[name] for name in ("year", "age") if name in usual}
+    if advice.get("year", "").startswith("--fill"):
+        advice["year"] = _year_option(survey)
+    has_sex = options.stated_sex or not survey.taken.keys().isdisjoint(("sex", *SEXES))
+    if not has_sex:
+        column = survey.guess("sex")
+        advice["sex"] = mapping_option(column.header, "sex") if column else "--as-sex SEX"
+    for name, figures in _values(survey).items():
+        advice[name] = mapping_option(figures.header, name)
+    has_counts = {"deaths", "exposure"} <= {*survey.taken, *advice}
+    if not ("population" in survey.taken or options.stated_population or has_counts):
+        names = [one.header for one in survey.candidates("population") if not one.mostly(is_number)]
+        advice["population"] = (
+            mapping_option(names[0], "population") if names else "--as-population CODE"
+        )
+    return advice if any(one.startswith("--column") for one in advice.values()) else {}
+
+
+def _year_option(survey: Survey) -> str:
+    holding = [column for column in survey.unknown if column.mostly(is_year)]
+    if len(holding) == 1 and not holding[0].hints_at("birth|born|cohort|generat|geb|naiss|nasc"):
+        return mapping_option(holding[0].header, "year")
+    years = re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", survey.label)
+    return f"--fill year={years[-1] if years and not holding else 'YEAR'}"
+
+
+def _values(survey: Survey) -> dict[str, SurveyedColumn]:
+    """Guess the columns of figures. A life table's deaths are no counts, so its q is taken alone."""
+    if survey.taken.keys() & {"q", "m", *SEXES}:
+        return {}
+    if q := survey.guess("q"):
+        return {"q": q}
+    if survey.candidates("q"):
+        return {}
+    has_head_counts = "population" in survey.taken and survey.taken["population"].mostly(is_number)
+    counts = survey.without(survey.candidates("m"))
+    guesses: dict[str, SurveyedColumn] = {}
+    for name in ("deaths", "exposure"):
+        is_had = name in survey.taken or (name == "exposure" and has_head_counts)
+        if not is_had and (column := counts.without(list(guesses.values())).guess(name)):
+            guesses[name] = column
+    if guesses or survey.taken.keys() & {"deaths", "exposure"}:
+        return guesses
+    if rate := survey.guess("m"):
+        return {"m": rate}
+    # A column called Value, beside one that says what it is a value of.
+    kind = hints.kind_in(column.cells[0] for column in survey.unknown if column.cells)
+    figures = [column for column in survey.unknown if column.mostly(is_number)]
+    values = [column for column in figures if column.hints_at("value|valeur|wert|count|number")]
+    return {hints.VARIABLE_OF_KIND[kind]: values[0]} if kind and len(values) == 1 else {}

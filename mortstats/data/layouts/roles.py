@@ -158,8 +158,5 @@ def _with_head_counts(table: Table, roles: Roles, column: int) -> Roles:
     start = f"{table.label}: column {table.header[column]!r} holds head counts"
     if "deaths" not in roles.variables.values() or roles.sexes or _has_exposure(table):
         return replace(roles, notes=(f"{start}, and is not used",))
-    return replace(
-        roles,
-        variables=roles.variables | {column: "exposure"},
-        notes=(f"{start}; they were taken as mid-year counts, and used as the exposure",),
-    )
+    note = f"{start}; they were taken as mid-year counts, and used as the exposure"
+    return replace(roles, variables=roles.variables | {column: "exposure"}, notes=(note,))

@@ -62,12 +62,8 @@ def read_dates(
 def _readings(texts: list[str], latest_year: int) -> dict[DateOrder, np.ndarray]:
     """Return the day that each text means under each order, or NaT."""
     readings = [date_readings(text[:_LONGEST], latest_year) for text in texts]
-    return {
-        order: pa.array([dates.get(order) for dates in readings], pa.date32()).to_numpy(
-            zero_copy_only=False, writable=True
-        )
-        for order in _ORDERS
-    }
+    days = {order: pa.array([one.get(order) for one in readings], pa.date32()) for order in _ORDERS}
+    return {order: days[order].to_numpy(zero_copy_only=False, writable=True) for order in _ORDERS}
 
 
 def _settled_order(

@@ -1,28 +1,32 @@
-"""The one way in for every reader: bytes to sheets of cells, then tables with named columns."""
+"""The one way in for every reader: bytes to sheets of cells, then tables with named columns.
 
-from collections.abc import Sequence
+What else a file holds is refused if it is more of the same data, and otherwise passed over by name.
+"""
+
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
+from mortstats.data.reading import mapping
 from mortstats.data.reading.extra_rows import with_units_row_applied, without_footnotes
-from mortstats.data.reading.mapping import (
-    columns_called,
-    mappings_for,
-    option,
-    renamed,
-    with_columns_mapped,
-)
 from mortstats.data.reading.members import members_of_one
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.other_sheets import Remarks, check_rows_above, remarks_on
 from mortstats.data.reading.parquet import parquet_sheet
 from mortstats.data.reading.reader import Reader
-from mortstats.data.reading.survey import from_likely_header, survey_of, survey_of_table
+from mortstats.data.reading.survey import (
+    are_alike,
+    from_likely_header,
+    has_figures,
+    survey_of,
+    survey_of_table,
+)
 from mortstats.data.reading.table import (
     HEADER_SEARCH_ROWS,
     HeaderTest,
     NoTable,
+    Rows,
     Sheet,
     Table,
     Unsettled,
@@ -31,6 +35,20 @@ from mortstats.data.reading.text import text_sheet
 from mortstats.data.reading.workbooks.sheets import is_workbook, workbook_sheets
 from mortstats.errors import InputError
 from mortstats.wording import listing
+
+_ROWS_COMPARED = 5
+_TELLING_WIDTH = 4
+"""Narrower rows have figures and words in the same columns by chance."""
+_LEAST_TABLE = 3
+"""Fewer rows of figures are a cover note or a summary."""
+
+
+class Remarks(NamedTuple):
+    """What is said of the other sheets. `prose` has the lines of those that hold no table."""
+
+    notes: list[str]
+    doubts: list[str]
+    prose: list[str]
 
 
 def read_table(path: str | Path, reader: Reader, options: ReadOptions) -> Table:
@@ -99,13 +117,13 @@ def _tables(
     sheets: list[Sheet], reader: Reader, options: ReadOptions
 ) -> tuple[list[Table], Remarks]:
     chosen, notes = _chosen(sheets, options.sheet)
-    mappings = mappings_for(reader.fields, options)
+    mappings = mapping.mappings_for(reader.fields, options)
     for test in reader.headers:
         is_header = partial(_is_header, test, mappings)
         found = {sheet: sheet.table_under(is_header) for sheet in chosen}
         if tables := [_prepared(one, reader, options) for one in found.values() if one is not None]:
             others = [sheet for sheet in chosen if found[sheet] is None]
-            remarks = remarks_on(others, tables[0], reader, options)
+            remarks = _remarks_on(others, tables[0], reader, options)
             remarks.notes.extend(notes)
             return tables, remarks
     raise _no_header(chosen, reader, options)
@@ -117,32 +135,33 @@ def _chosen(sheets: list[Sheet], name: str | None) -> tuple[list[Sheet], list[st
     if name is None or not named:
         return sheets, []
     if chosen := [sheet for sheet in named if sheet.name == name]:
-        others = [
-            repr(one.name) for one in named if one.file == chosen[0].file and one not in chosen
-        ]
+        beside = [one for one in named if one.file == chosen[0].file]
+        others = [repr(one.name) for one in beside if one.name != name]
         note = f"{chosen[0].label} was read alone as asked, without "
         return chosen, [note + listing(others)] if others else []
     # The option may be meant for another workbook of the same run.
     if len(filled := [sheet for sheet in named if any(sheet.samples())]) == 1:
-        note = f"{filled[0].label} is the only one there, so {option('--sheet', name)} was not used"
+        note = f"{filled[0].label} is the only one there, so {mapping.option('--sheet', name)} was not used"
         return filled, [note]
     names = ", ".join(str(sheet.name) for sheet in named)
     raise NoTable(f"{named[0].file}: no sheet {name!r}; it has {names}")
 
 
 def _is_header(test: HeaderTest, mappings: dict[str, str], cells: Sequence[str]) -> bool:
-    return test(renamed(cells, mappings) if mappings else cells)
+    return test(mapping.renamed(cells, mappings) if mappings else cells)
 
 
 def _prepared(table: Table, reader: Reader, options: ReadOptions) -> Table:
     table = replace(table, fields=reader.fields, personal=reader.personal)
-    check_rows_above(table, reader, options)
-    table = _without_ignored(with_columns_mapped(table, options), reader, options)
+    _check_rows_above(table, reader, options)
+    table = _without_ignored(mapping.with_columns_mapped(table, options), reader, options)
     return with_units_row_applied(without_footnotes(table))
 
 
 def _without_ignored(table: Table, reader: Reader, options: ReadOptions) -> Table:
-    ignored = [column for name in options.ignore_columns for column in columns_called(table, name)]
+    ignored = [
+        column for name in options.ignore_columns for column in mapping.columns_called(table, name)
+    ]
     if not ignored:
         return table
     kept = [cell for column, cell in enumerate(table.header) if column not in ignored]
@@ -169,3 +188,76 @@ def _no_header(sheets: list[Sheet], reader: Reader, options: ReadOptions) -> NoT
     refusal = NoTable(reader.refusal(best, options))
     refusal.likeness = reader.likeness(best, options)
     return refusal
+
+
+def _remarks_on(
+    others: Iterable[Sheet], table: Table, reader: Reader, options: ReadOptions
+) -> Remarks:
+    """Name each filled sheet among `others`. Raises `InputError` if one holds more of `table`."""
+    remarks = Remarks([], [], [])
+    for sheet in others:
+        samples = sheet.samples()
+        if not any(samples):
+            continue
+        if any(_holds_more(rows, table, reader, options) for rows in samples):
+            raise InputError(
+                f"{sheet.label} seems to hold more of the rows of {table.label}, under another header "
+                f"or none. Put all the rows under one header. {_how_to_choose(sheet, table, reader)}"
+            )
+        if any(_lists_people(rows, reader, options) for rows in samples):
+            remarks.doubts.append(
+                f"{sheet.label} lists members, and was passed over. If it records deaths, exits or "
+                "further benefits, put those in the members' own rows"
+            )
+        elif any(sum(map(_has_several_figures, rows)) >= _LEAST_TABLE for rows in samples):
+            remarks.doubts.append(
+                f"{sheet.label} holds figures that are not {reader.what}, and was passed over"
+            )
+        else:
+            remarks.notes.append(f"{sheet.label} holds no table, and was passed over")
+            remarks.prose.extend(" ".join(row) for row in samples[0])
+    return remarks
+
+
+def _check_rows_above(table: Table, reader: Reader, options: ReadOptions) -> None:
+    """Refuse a table whose title is really more of its rows."""
+    rows = [list(row) for row in table.above if any(row)]
+    if reader.personal and rows and _holds_more(rows, table, reader, options, anywhere=True):
+        raise table.refusal(
+            "the rows above the header seem to hold more of its data. "
+            "Put all the rows under one header"
+        )
+
+
+def _holds_more(
+    rows: Rows, table: Table, reader: Reader, options: ReadOptions, *, anywhere: bool = False
+) -> bool:
+    ours = table.first_rows(_ROWS_COMPARED)
+    compared = rows if anywhere else rows[:_ROWS_COMPARED]
+    alike = [any(are_alike(row, one) for one in ours) for row in compared]
+    if all(alike):
+        return True
+    if reader.personal and any(alike) and len(table.header) >= _TELLING_WIDTH:
+        return True
+    headed = from_likely_header([rows])
+    survey = None if headed is None else survey_of(table.label, headed, reader.fields, options)
+    return survey is not None and reader.finds_more(survey)
+
+
+def _lists_people(rows: Rows, reader: Reader, options: ReadOptions) -> bool:
+    """Say whether rows have a column of identifiers. Even one such row could change a value."""
+    if not reader.personal or (headed := from_likely_header([rows]) or rows) == rows[:1]:
+        return False
+    taken = survey_of("", headed, reader.fields, options).taken
+    return any(name.endswith("_id") for name in taken)
+
+
+def _has_several_figures(row: list[str]) -> bool:
+    return has_figures(row) and sum(bool(cell.strip()) for cell in row) > 1
+
+
+def _how_to_choose(sheet: Sheet, table: Table, reader: Reader) -> str:
+    if sheet.file != table.name or table.sheet is None:
+        return "To read one file alone, unzip it"
+    choice = mapping.option(reader.sheet_option, table.sheet)
+    return f"To read {table.sheet!r} alone, and leave the other rows out, give {choice}"

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.reshape import Cells, columns_of, rearranged
+from mortstats.data.reading.reshape import ColumnCells, columns_of, rearranged
 from mortstats.data.reading.table import Table
 from mortstats.data.reading.units import YEARS, period_in, split_heading
 from mortstats.data.reading.vocabulary import Vocabulary, knows
@@ -83,7 +83,7 @@ def filled(table: Table, fill: Mapping[str, str]) -> Table:
         if table.column(name) is not None:
             table = table.noting(f"{table.label} has its own {name}, so --fill {name} was not used")
         else:
-            added[name] = Cells(pa.repeat(value, len(table)))
+            added[name] = ColumnCells(pa.repeat(value, len(table)))
             table = table.noting(f"{table.label}: {name} is {value!r} throughout, as asked")
     if not added:
         return table

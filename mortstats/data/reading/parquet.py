@@ -53,9 +53,8 @@ def _table(name: str, file: pq.ParquetFile) -> Table:
         columns = [_as_text(column.combine_chunks()) for column in stored]
     width = len(header)
     by_row = np.arange(count * width).reshape(width, count).T.ravel()
-    rows = pa.ListArray.from_arrays(
-        np.arange(count + 1, dtype=np.int32) * width, pa.concat_arrays(columns).take(by_row)
-    )
+    offsets = np.arange(count + 1, dtype=np.int32) * width
+    rows = pa.ListArray.from_arrays(offsets, pa.concat_arrays(columns).take(by_row))
     table = Table.from_rows(name, (), header, rows, np.arange(1, count + 1), None)
     numeric = [pa.types.is_floating(c.type) or pa.types.is_decimal(c.type) for c in stored]
     return replace(table, stored_as_number=np.tile(numeric, count))

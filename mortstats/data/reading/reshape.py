@@ -12,29 +12,29 @@ from mortstats.data.reading.table import Table
 from mortstats.records import BoolArray, IntArray
 
 
-class Cells(NamedTuple):
+class ColumnCells(NamedTuple):
     """A column's cells. `origin` is the column of the file that each is from, or −1 if it is from none."""
 
     cells: pa.Array
     is_number: BoolArray | bool = False
     origin: IntArray | int = -1
 
-    def take(self, rows: IntArray) -> "Cells":
+    def take(self, rows: IntArray) -> "ColumnCells":
         count = len(self.cells)
         is_number, origin = (np.broadcast_to(part, count)[rows] for part in self[1:])
-        return Cells(self.cells.take(rows), is_number, origin)
+        return ColumnCells(self.cells.take(rows), is_number, origin)
 
 
-def column_of(table: Table, column: int) -> Cells:
+def column_of(table: Table, column: int) -> ColumnCells:
     origin = column if table.origins is None else table.origins[table.starts + column]
-    return Cells(table.text(column), table.is_number(column), origin)
+    return ColumnCells(table.text(column), table.is_number(column), origin)
 
 
-def columns_of(table: Table) -> list[tuple[str, Cells]]:
+def columns_of(table: Table) -> list[tuple[str, ColumnCells]]:
     return [(header, column_of(table, column)) for column, header in enumerate(table.header)]
 
 
-def stacked(columns: Sequence[Cells]) -> Cells:
+def stacked(columns: Sequence[ColumnCells]) -> ColumnCells:
     """Return the first cell of each, then the second of each, and so on."""
     count = len(columns[0].cells)
     order = np.arange(count * len(columns)).reshape(len(columns), count).T.ravel()
@@ -43,11 +43,11 @@ def stacked(columns: Sequence[Cells]) -> Cells:
         for part in (1, 2)
     )
     cells = pa.concat_arrays([column.cells for column in columns])
-    return Cells(cells.take(order), is_number, origin)
+    return ColumnCells(cells.take(order), is_number, origin)
 
 
 def rearranged(
-    table: Table, columns: Sequence[tuple[str, Cells]], rows: IntArray | None = None
+    table: Table, columns: Sequence[tuple[str, ColumnCells]], rows: IntArray | None = None
 ) -> Table:
     """Return a table of these columns. `rows` says which old row each new one is from; by default the same."""
     lines = table.lines if rows is None else table.lines[rows]
@@ -71,11 +71,15 @@ def rearranged(
 
 
 def melted(
-    table: Table, kept: Sequence[tuple[str, Cells]], axis: str, labels: dict[int, str], value: str
+    table: Table,
+    kept: Sequence[tuple[str, ColumnCells]],
+    axis: str,
+    labels: dict[int, str],
+    value: str,
 ) -> Table:
     """Return a row for each cell in the columns of `labels`, whose label goes in a column called `axis`."""
     rows = np.repeat(np.arange(len(table)), len(labels))
     along = pa.array(list(labels.values())).take(np.tile(np.arange(len(labels)), len(table)))
     columns = [(name, column.take(rows)) for name, column in kept]
     values = stacked([column_of(table, column) for column in labels])
-    return rearranged(table, [*columns, (axis, Cells(along)), (value, values)], rows)
+    return rearranged(table, [*columns, (axis, ColumnCells(along)), (value, values)], rows)

@@ -2,17 +2,11 @@
 
 import pyarrow.compute as pc
 
+from mortstats.data.reading import units
 from mortstats.data.reading.mapping import mapping_option
 from mortstats.data.reading.periods import YEAR
 from mortstats.data.reading.table import Table
-from mortstats.data.reading.units import (
-    EXPOSURE,
-    MONEY,
-    Quantity,
-    about_amounts,
-    period_in_title,
-    scale_in_title,
-)
+from mortstats.data.reading.units import EXPOSURE, MONEY, Quantity
 
 
 def require_unit_in_header(table: Table, column: int, name: str, quantity: Quantity) -> None:
@@ -22,19 +16,19 @@ def require_unit_in_header(table: Table, column: int, name: str, quantity: Quant
     """
     _require_unit(table, column, name, quantity, "the title", table.title)
     if quantity in (MONEY, EXPOSURE):
-        _require_unit(table, column, name, quantity, "a note", about_amounts(table.asides))
-        sheet_name = about_amounts([table.sheet or ""])
+        _require_unit(table, column, name, quantity, "a note", units.about_amounts(table.asides))
+        sheet_name = units.about_amounts([table.sheet or ""])
         _require_unit(table, column, name, quantity, "the sheet's name", sheet_name)
 
 
 def _require_unit(
     table: Table, column: int, name: str, quantity: Quantity, source: str, lines: tuple[str, ...]
 ) -> None:
-    unit = None if table.units(column) else scale_in_title(lines, quantity)
+    unit = None if table.units(column) else units.scale_in_title(lines, quantity)
     if unit and pc.all(pc.match_substring_regex(table.text(column), "^$|[%‰A-Za-z]$")).as_py():
         unit = None
     stated_period = table.period(column)
-    period = period_in_title(lines) if quantity is MONEY and not stated_period else None
+    period = units.period_in_title(lines) if quantity is MONEY and not stated_period else None
     if unit is None and period in (None, YEAR):
         return
     spoken = " ".join(filter(None, [unit, period and f"per {period.name}"]))

@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from mortstats.data.reading.contents import HOLDS, is_number, kind_of
 from mortstats.data.reading.headings import column_key, is_called, word_set, words_in
 from mortstats.data.reading.mapping import mappings_for, renamed
 from mortstats.data.reading.numbers import MISSING
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.table import HEADER_SEARCH_ROWS, SAMPLE_ROWS, Rows, Table
 from mortstats.data.reading.vocabulary import Vocabulary
+from mortstats.data.reading.words import HOLDS, is_number, kind_of
 
 _MOSTLY = 0.6
 """The share of cells that must agree for a column, or a row, to be of one kind."""
@@ -146,13 +146,11 @@ def _is_mostly_data(row: Sequence[str]) -> bool:
 
 def are_alike(one: Sequence[str], other: Sequence[str]) -> bool:
     """Say whether two rows have figures, dates and words in the same columns."""
-    ours, theirs = (
-        {index: kind for index, kind in enumerate(map(kind_of, row)) if kind}
-        for row in (one, other)
-    )
-    shared = ours.keys() & theirs.keys()
+    ours, theirs = list(map(kind_of, one)), list(map(kind_of, other))
+    shared = [kinds for kinds in zip(ours, theirs, strict=False) if all(kinds)]
+    most_filled = max(sum(map(bool, ours)), sum(map(bool, theirs)))
     return (
-        len(shared) >= max(2, _MOSTLY * max(len(ours), len(theirs)))
-        and all(ours[index] == theirs[index] for index in shared)
-        and any(ours[index] != "text" for index in shared)
+        len(shared) >= max(2, _MOSTLY * most_filled)
+        and all(kind == other_kind for kind, other_kind in shared)
+        and any(kind != "text" for kind, _ in shared)
     )

@@ -105,9 +105,8 @@ def _table(name: str, data: bytes, head: list[bytes], delimiter: str, guessed: b
     table = Table.from_rows(name, title, header, rows, lines, delimiter)
     table = replace(table, ends_in_newline=data.endswith(b"\n"), above=tuple(map(tuple, above)))
     if guessed and not body.translate(None, _HARMLESS).isascii():
-        return table.noting(
-            f"{name} was read as Windows-1252; if names look wrong, give --encoding"
-        )
+        note = f"{name} was read as Windows-1252; if names look wrong, give --encoding"
+        return table.noting(note)
     return table
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from mortstats.data.reading import broken_cells
-from mortstats.data.reading.contents import is_date, is_figure
 from mortstats.data.reading.headings import word_set, words_in
 from mortstats.data.reading.mapping import option
 from mortstats.data.reading.numbers import MISSING
 from mortstats.data.reading.table import Table
+from mortstats.data.reading.words import is_date, is_figure
 from mortstats.wording import not_used
 
 Holding = Literal["label", "dates", "figures", "words"]

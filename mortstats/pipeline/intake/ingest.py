@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from mortstats.basis.basis import accounts_of
 from mortstats.data.assembly.collect import notes_beyond_warnings
-from mortstats.data.assembly.last_year import projection_doubt
+from mortstats.data.assembly.plausibility import projection_doubt
 from mortstats.data.reading.account import Accounts
 from mortstats.data.reading.mapping import unmatched_mappings
 from mortstats.models.outlook.reference import Reference, estimate_reference

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from mortstats.basis.experience.files import read_experience
+from mortstats.basis.reading.files import document_in
 from mortstats.basis.reading.readings import Interpretation, readings_of, stated_kind
-from mortstats.basis.reading.xtbml_files import document_in
 from mortstats.basis.scales import Scale
 from mortstats.basis.tables import BaseTable
 from mortstats.book.dated_checks import with_dated_reasons

@@ -6,7 +6,6 @@ from dataclasses import replace
 from itertools import pairwise
 
 from mortstats.data.reading import units
-from mortstats.data.reading.contents import is_date, is_figure
 from mortstats.data.reading.headings import column_key, has_column, is_called, words_in
 from mortstats.data.reading.mapping import columns_called, mapping_option, mappings_for, option
 from mortstats.data.reading.options import ReadOptions
@@ -15,6 +14,7 @@ from mortstats.data.reading.survey import Survey, SurveyedColumn
 from mortstats.data.reading.table import Table
 from mortstats.data.reading.unused_columns import UnusedColumn, passing_over_columns
 from mortstats.data.reading.vocabulary import CURVE, plain_name
+from mortstats.data.reading.words import is_date, is_figure
 from mortstats.errors import InputError
 from mortstats.pricing.discounting import eiopa, phrases
 from mortstats.pricing.discounting.statements import gives_compounding
@@ -149,11 +149,8 @@ def _rate_columns(table: Table) -> list[int]:
     keys = {*CURVE["rate"].keys, *CURVE["zero_rate"].keys}
     if known := table.named(keys.difference(CURVE["rate"].weaker.split())) or table.named(keys):
         return known
-    distances = {
-        column: _distance_from_zero_rates(table.header[column])
-        for column in columns
-        if _describes_rates(table.header[column])
-    }
+    described = [column for column in columns if _describes_rates(table.header[column])]
+    distances = {column: _distance_from_zero_rates(table.header[column]) for column in described}
     return [column for column in distances if distances[column] == min(distances.values())]
 
 

@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from mortstats.data.reading.contents import is_number
+from mortstats.data.reading.front import Remarks
 from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.mapping import option
-from mortstats.data.reading.other_sheets import Remarks
 from mortstats.data.reading.reshape import column_of, rearranged
 from mortstats.data.reading.table import Table
+from mortstats.data.reading.words import is_number
 from mortstats.errors import InputError
 from mortstats.pricing.discounting.phrases import names_volatility_adjustment
 from mortstats.wording import counted, listing, nearest
@@ -65,9 +65,8 @@ def one_curve(tables: list[Table], remarks: Remarks, wanted: str | None) -> Publ
     rates = table.passing_over(range(first_rate), None).noting(note, *remarks.notes)
     for doubt in remarks.doubts:
         rates = rates.noting(doubt) if _OWN_SHEETS.search(doubt) else rates.doubting(doubt)
-    curve = rearranged(
-        rates, [("maturity (years)", column_of(rates, side)), ("rate", column_of(rates, column))]
-    )
+    pair = [("maturity (years)", column_of(rates, side)), ("rate", column_of(rates, column))]
+    curve = rearranged(rates, pair)
     has_adjustment = re.search("[1-9]", parameters.get("VA", "")) is not None
     is_adjusted = has_adjustment or names_volatility_adjustment(table.sheet or "")
     return Published(curve, codes[column], is_adjusted)

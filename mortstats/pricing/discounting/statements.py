@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 from typing import Literal, NamedTuple
 
-from mortstats.data.reading.contents import is_number
 from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.members import members_of_one
 from mortstats.data.reading.table import Sheet, Table
 from mortstats.data.reading.unused_columns import UnusedColumn
+from mortstats.data.reading.words import is_number
 from mortstats.data.reading.workbooks.sheets import is_workbook, workbook_sheets
 from mortstats.pricing.discounting.phrases import compoundings_in, is_remark, only_describes_rates
 
