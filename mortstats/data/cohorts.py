@@ -60,7 +60,7 @@ def cohort_dataset(
 ) -> CohortDataset:
     """Return the last `years` years of the cohorts whose age in the last year lies in `ages`.
 
-    ColumnCells outside the surface, and the open age group, are missing. With `weighted_years`, years of
+    Cells outside the surface, and the open age group, are missing. With `weighted_years`, years of
     zero weight are stepped over and the dataset reaches further back instead.
     """
     calendar = np.arange(surface.years[0] - years, surface.last_year + 1)
