@@ -27,7 +27,7 @@ CONCRETE = [
     for name in DEFINED
     if inspect.isclass(kind := getattr(ms, name))
     and issubclass(kind, ms.Model | ms.Instrument | ms.Curve)
-    and kind not in (ms.Model, ms.Instrument, ms.Curve)
+    and kind not in (ms.Model, ms.SurfaceModel, ms.Instrument, ms.Curve)
 ]
 
 
