@@ -169,3 +169,10 @@ def rates_from(eta: FloatArray, link: Link) -> FloatArray:
 
 def link_of(rates: FloatArray, link: Link) -> FloatArray:
     return np.asarray(np.log(rates if link == "log" else rates / (1 - rates / 2)))
+
+
+def on_levels(values: np.ndarray, levels: np.ndarray, everywhere: np.ndarray) -> np.ndarray:
+    """Spread along the last axis over consecutive levels, with NaN for those without data."""
+    padded = np.full((*values.shape[:-1], len(everywhere)), np.nan)
+    padded[..., levels - everywhere[0]] = values
+    return padded

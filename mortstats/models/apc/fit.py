@@ -1,5 +1,7 @@
 """A fitted age-period-cohort model, and its forecast."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Annotated, Self
 
 import numpy as np
@@ -7,16 +9,23 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, model_validator
 
-from mortstats.models.apc import inference
-from mortstats.models.apc.cells import Link, rates_from
+from mortstats.models.apc.cells import Cells, Link, on_levels, rates_from
+from mortstats.models.apc.fitter import Fitter
+from mortstats.models.apc.inference import arima_terms, trend_terms
+from mortstats.models.apc.terms import Predictor, Shape, Terms, identified
 from mortstats.models.base import BrownianFit
-from mortstats.models.results.observed import Observed
-from mortstats.models.results.terms import Term
+from mortstats.models.registry import model_entry
+from mortstats.models.results.observed import Observed, residual_table
+from mortstats.models.results.terms import NEEDS_DATA, Term
 from mortstats.models.surface import SurfaceFit, year_chunks
 from mortstats.numerics.arima import ArimaIndices
 from mortstats.numerics.trends import Trend
 from mortstats.records import FloatArray, IntArray, Numbers, NumbersWithGaps
 from mortstats.seeds import Sample
+
+_NUDGE = 1e-3
+"""The step of the delta method, in standard errors."""
+_NOT_AT_A_MAXIMUM = "The fit did not converge, so it has no standard errors"
 
 
 class AgePeriodCohortFit(SurfaceFit, BrownianFit):
@@ -110,7 +119,7 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
         """
         eta = self.ax[:, None] + self.bx.T @ self.kt
         if self.gc is not None:
-            eta += _by_age(self.gc, len(self.ax)).T
+            eta += sliding_window_view(self.gc, len(self.years))[::-1]
         return rates_from(eta, self.link)
 
     def cohort_path(self, horizon: int) -> tuple[FloatArray, int]:
@@ -177,16 +186,94 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
         source = self.forecast_from and self.forecast_from._without_price_of_risk()
         return super()._without_price_of_risk().replace(forecast_from=source)
 
+    @property
+    def _suffixes(self) -> list[str]:
+        return [""] if len(self.kt) == 1 else [str(row + 1) for row in range(len(self.kt))]
+
     def _headline_terms(self) -> list[Term]:
-        return inference.time_series_terms(self.forecast_from or self)
+        """Return the parameters of the time series, which take the estimated indices as exact."""
+        if self.forecast_from is not None:
+            return self.forecast_from._headline_terms()
+        seen = np.isfinite(self.kt[0])
+        process = self.period_process
+        terms: list[Term] = []
+        if isinstance(process, Trend):
+            terms += trend_terms(process, self.kt[:, seen].T, self.years[seen], self._suffixes)
+        else:
+            for suffix, arima in zip(self._suffixes, process.processes, strict=True):
+                terms += arima_terms(arima, int(seen.sum()), f"k{suffix}", "{}" + suffix)
+        if self.gc is not None and self.cohort_process is not None:
+            known = np.isfinite(self.gc) & (self.birth_years <= (self.last_known_cohort or 0))
+            terms += arima_terms(self.cohort_process.processes[0], known.sum(), "g", "cohort_{}")
+        return terms
 
     def _detailed_terms(self) -> list[Term]:
-        return inference.age_and_time_terms(self)
+        """Return a, b, k and g. Loadings that the model fixes are not parameters, and are left out."""
+        model = self.observed.model if self.observed else None
+        shape = model.shape if isinstance(model, Predictor) else model_entry(self.name).load().shape
+        ages = np.arange(self.first_age, self.last_age + 1)
+        terms = {}
+        if shape.static_age:
+            terms["a", 0] = Term("a", "Level by age", self.ax, by="age", at=ages)
+        for row, suffix in enumerate(self._suffixes):
+            b, k = f"b{suffix}", f"k{suffix}"
+            if row >= len(shape.fixed):
+                terms["b", row] = Term(b, f"Sensitivity to {k}", self.bx[row], by="age", at=ages)
+            terms["k", row] = Term(k, "Period index", self.kt[row], by="year", at=self.years)
+        if self.gc is not None:
+            terms["g", 0] = Term(
+                "g", "Cohort effect", self.gc, by="birth_year", at=self.birth_years
+            )
+        if self.observed is None or self.statistics is None or not self.statistics.converged:
+            note = NEEDS_DATA if self.observed is None else _NOT_AT_A_MAXIMUM
+            return [replace(term, note=note) for term in terms.values()]
+        cells, errors = term_errors(self)
+        levels = {"age": cells.ages, "year": cells.years, "birth_year": cells.cohorts}
+        for (name, row), term in terms.items():
+            error = np.atleast_2d(getattr(errors, name))[row]
+            error = on_levels(error, levels[term.by], np.asarray(term.at))
+            terms[name, row] = replace(term, std_error=error)
+        return list(terms.values())
+
+    def _on_cells(self, observed: Observed) -> tuple[Shape, Cells, Terms]:
+        """Return the model's shape, the cells that were fitted, and the terms on their levels."""
+        assert isinstance(observed.model, Predictor)
+        surface = observed.surface.until_last_weighted()
+        _, cells = observed.model.prepare(surface, (self.first_age, self.last_age))
+        ages = cells.ages - self.first_age
+        cohorts = np.zeros(len(cells.cohorts))
+        if self.gc is not None:
+            cohorts = self.gc[cells.cohorts - self.birth_years[0]]
+        periods = self.kt[:, cells.years - self.first_year]
+        return observed.model.shape, cells, Terms(self.ax[ages], self.bx[:, ages], periods, cohorts)
 
     def _residuals(self, observed: Observed) -> pd.DataFrame:
-        return inference.residuals(self, observed)
+        _, cells, terms = self._on_cells(observed)
+        predictor, surface = terms.predictor(cells), observed.surface
+        ages, years = cells.ages[cells.index["age"]], cells.years[cells.index["year"]]
+        rates = surface.rates[ages - surface.ages[0], years - surface.years[0]]
+        residual = cells.residuals(cells.moments(predictor)[0])
+        return residual_table(ages, years, rates, rates_from(predictor, self.link), residual)
 
 
-def _by_age(effects: FloatArray, ages: int) -> FloatArray:
-    """Effects by birth year on the last axis, as [..., year, age]."""
-    return sliding_window_view(effects[..., ::-1].copy(), ages, axis=-1)[..., ::-1, :]
+def term_errors(
+    fit: AgePeriodCohortFit, rescaled: Callable[[Terms], Terms] = lambda terms: terms
+) -> tuple[Cells, Terms]:
+    """The standard error of each identified term, and the cells whose levels they are on.
+
+    They are quasi-likelihood errors: the inverse of Fisher's information, times Pearson's
+    dispersion. The delta method carries them through the constraints.
+    """
+    assert fit.statistics is not None and fit.observed is not None
+    shape, cells, terms = fit._on_cells(fit.observed)
+    mean, variance = cells.moments(terms.predictor(cells))
+    spare = len(mean) - fit.statistics.npar
+    dispersion = cells.weights @ ((cells.deaths - mean) ** 2 / variance) / spare
+    fitter, held = Fitter(shape, cells), fit.statistics.npar < shape.count_parameters(cells)
+    start = rescaled(identified(terms, shape, cells))
+    squares = {name: np.zeros_like(getattr(terms, name)) for name in "abkg"}
+    for direction in fitter.covariance_root(cells, terms, hold_trend=held).T:
+        moved = rescaled(identified(fitter.moved(terms, _NUDGE * direction), shape, cells))
+        for name, total in squares.items():
+            total += ((getattr(moved, name) - getattr(start, name)) / _NUDGE) ** 2
+    return cells, Terms(**{name: np.sqrt(dispersion * total) for name, total in squares.items()})

@@ -4,18 +4,16 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
 from mortstats.data.surface import Surface
 from mortstats.errors import InsufficientData
-from mortstats.models.apc.cells import Cells, Likelihood, Link, link_of, usable_cells
+from mortstats.models.apc.cells import Cells, link_of, on_levels
 from mortstats.models.apc.fit import AgePeriodCohortFit
-from mortstats.models.apc.inference import on_levels
 from mortstats.models.apc.search import Estimate, estimate
-from mortstats.models.apc.terms import Shape, Terms, identified
+from mortstats.models.apc.terms import Predictor, Terms, identified
 from mortstats.models.base import Fit
 from mortstats.models.results.statistics import FitStatistics
-from mortstats.models.surface import SurfaceModel
 from mortstats.numerics.arima import ArimaIndices, Order, estimate_arima, estimate_autoregression
 from mortstats.numerics.trends import PASSING_GRID, WANDER_GRID, Trend, estimate_trend
 from mortstats.records import FloatArray, Span
@@ -24,7 +22,7 @@ _KNOWN_COHORT_CELLS = 4
 """A cohort seen in fewer cells is forecast like an unseen one: its estimate is mostly noise."""
 
 
-class AgePeriodCohortModel(SurfaceModel):
+class AgePeriodCohortModel(Predictor):
     """The base of the models whose predictor is a sum of terms in age, year and year of birth.
 
     Parameters
@@ -49,11 +47,8 @@ class AgePeriodCohortModel(SurfaceModel):
     """
 
     fit_types: ClassVar[tuple[type[Fit], ...]] = (AgePeriodCohortFit,)
-    shape: ClassVar[Shape]
     cohort_differences: ClassVar[int] = 0
 
-    link: Link = "log"
-    clip: int = Field(default=0, ge=0)
     index: Literal["random_walk", "local_trend", "arima"] = "random_walk"
     index_order: Order = (0, 1, 1)
     cohort_order: Order | None = None
@@ -83,25 +78,6 @@ class AgePeriodCohortModel(SurfaceModel):
         def fit(
             self, data: Surface, *, ages: Span | None = None, years: Span | None = None
         ) -> AgePeriodCohortFit: ...
-
-    @property
-    def likelihood(self) -> Likelihood:
-        """The law of the deaths, which follows from the link."""
-        return "poisson" if self.link == "log" else "binomial"
-
-    def prepare(self, data: Surface, ages: Span | None) -> tuple[Surface, Cells]:
-        """The window of ages, less any open group, and its usable cells."""
-        window = data.select(ages)
-        if window.open_age is not None:
-            window = window.select(window.closed_ages)
-        cells = usable_cells(
-            window, self.likelihood, self.clip, self.shape.cohort_degree is not None
-        )
-        if self.shape.count_parameters(cells) >= len(cells.deaths):
-            raise InsufficientData(
-                f"{data.label}: {self.name} has more parameters than there are cells"
-            )
-        return window, cells
 
     def estimate(self, window: Surface, cells: Cells) -> Estimate:
         """The terms that maximise the likelihood, before they are identified."""

@@ -2,11 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
+from pydantic import Field
 
-from mortstats.models.apc.cells import Cells
-from mortstats.records import FloatArray, IntArray
+from mortstats.data.surface import Surface
+from mortstats.errors import InsufficientData
+from mortstats.models.apc.cells import Cells, Likelihood, Link, usable_cells
+from mortstats.models.surface import SurfaceModel
+from mortstats.records import FloatArray, IntArray, Span
 
 AgeFunction = Callable[[IntArray, IntArray], FloatArray]
 """A period term's loading at some ages, given all the ages of the fit."""
@@ -57,6 +62,33 @@ class Shape:
         if self.cohort_degree is not None:
             count += len(cells.cohorts) - self.cohort_degree - 1
         return count
+
+
+class Predictor(SurfaceModel):
+    """The part of an `AgePeriodCohortModel` that says which terms are fitted to which cells."""
+
+    shape: ClassVar[Shape]
+
+    link: Link = "log"
+    clip: int = Field(default=0, ge=0)
+
+    @property
+    def likelihood(self) -> Likelihood:
+        """The law of the deaths, which follows from the link."""
+        return "poisson" if self.link == "log" else "binomial"
+
+    def prepare(self, data: Surface, ages: Span | None) -> tuple[Surface, Cells]:
+        """Return the window of ages, less any open group, and its usable cells."""
+        window = data.select(ages)
+        if window.open_age is not None:
+            window = window.select(window.closed_ages)
+        has_cohorts = self.shape.cohort_degree is not None
+        cells = usable_cells(window, self.likelihood, self.clip, has_cohorts)
+        if self.shape.count_parameters(cells) >= len(cells.deaths):
+            raise InsufficientData(
+                f"{data.label}: {self.name} has more parameters than there are cells"
+            )
+        return window, cells
 
 
 @dataclass(frozen=True, eq=False)

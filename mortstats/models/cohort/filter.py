@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mortstats.data.cohorts import CohortDataset
-from mortstats.models.cohort.estimate import CohortEstimates
+from mortstats.models.cohort.estimate import CohortEstimates, estimate_plain
+from mortstats.models.cohort.law import DIFFUSIONS
 from mortstats.records import BoolArray, FloatArray
 
 _UNSEEN = 1e14
@@ -241,3 +242,9 @@ def estimate_filtered(data: CohortDataset, beta: float) -> CohortEstimates:
         variance_parts=(float(sampling), 2 * tau**2, float(lasting)),
         converged=converged,
     )
+
+
+def estimate_cohorts(name: str, data: CohortDataset) -> CohortEstimates:
+    """Estimate the named diffusion, plain or filtered, for every cohort."""
+    beta, filtered = DIFFUSIONS[name]
+    return estimate_filtered(data, beta) if filtered else estimate_plain(data, beta)

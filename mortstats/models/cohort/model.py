@@ -5,27 +5,20 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 from pydantic import Field
 
-from mortstats.data.cohorts import CohortDataset, cohort_dataset
+from mortstats.data.cohorts import CohortDataset
 from mortstats.data.surface import Surface
 from mortstats.diagnostics.correlation import Structure, structured_matrix, structures_by_merit
 from mortstats.diagnostics.white_noise import is_testable
 from mortstats.docstrings import inherit_parameters
 from mortstats.errors import InsufficientData
 from mortstats.models.base import Fit
-from mortstats.models.cohort.estimate import CohortEstimates, estimate_plain
-from mortstats.models.cohort.filter import estimate_filtered
+from mortstats.models.cohort.filter import estimate_cohorts
 from mortstats.models.cohort.law import DIFFUSIONS, CohortDiffusion
-from mortstats.models.cohort.surface import CohortSurface
+from mortstats.models.cohort.surface import CohortSurface, recent_cohorts
 from mortstats.models.results.statistics import FitStatistics
 from mortstats.models.surface import SurfaceModel
 from mortstats.records import BoolArray, FloatArray, Span
 from mortstats.wording import spans
-
-
-def estimate_cohorts(name: str, data: CohortDataset) -> CohortEstimates:
-    """Estimate the named diffusion, plain or filtered, for every cohort."""
-    beta, filtered = DIFFUSIONS[name]
-    return estimate_filtered(data, beta) if filtered else estimate_plain(data, beta)
 
 
 class CohortModel(SurfaceModel):
@@ -58,8 +51,7 @@ class CohortModel(SurfaceModel):
 
     def dataset(self, data: Surface, ages: Span) -> CohortDataset:
         """The cohorts that it is fitted to."""
-        years = min(self.history, int(data.weights.any(axis=0).sum()))
-        return cohort_dataset(data, years, ages, weighted_years=True)
+        return recent_cohorts(data, self.history, ages)
 
     def _fit(self, data: Surface, ages: Span | None) -> CohortSurface:
         if DIFFUSIONS[self.name].filtered and not data.has_counts:

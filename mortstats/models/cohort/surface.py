@@ -8,16 +8,28 @@ import pandas as pd
 from pydantic import Field, model_validator
 from scipy.linalg import lapack
 
+from mortstats.data.cohorts import CohortDataset, cohort_dataset
+from mortstats.data.surface import Surface
 from mortstats.diagnostics.correlation import Structure
 from mortstats.errors import InputError
 from mortstats.models.base import BrownianFit
-from mortstats.models.cohort import inference
+from mortstats.models.cohort.filter import estimate_cohorts, size_errors
 from mortstats.models.cohort.law import DIFFUSIONS, CohortDiffusion, Step
-from mortstats.models.results.observed import Observed
-from mortstats.models.results.terms import Term
+from mortstats.models.results.observed import Observed, residual_table
+from mortstats.models.results.terms import NEEDS_DATA, Term, deviation_error, deviation_term
 from mortstats.models.surface import RATE_FLOOR, SurfaceFit
-from mortstats.records import FloatArray, IntArray, Numbers
+from mortstats.records import FloatArray, IntArray, Numbers, Span
 from mortstats.seeds import Sample
+
+_HEADLINE_AGE = 70
+_STARTING = "Starting rates are taken as known"
+_AT_ZERO = "A size that is estimated at zero has no standard error"
+
+
+def recent_cohorts(data: Surface, history: int, ages: Span) -> CohortDataset:
+    """Follow the cohorts of these ages back over at most `history` years that have weight."""
+    years = min(history, int(data.weights.any(axis=0).sum()))
+    return cohort_dataset(data, years, ages, weighted_years=True)
 
 
 class CohortSurface(SurfaceFit, BrownianFit):
@@ -110,14 +122,67 @@ class CohortSurface(SurfaceFit, BrownianFit):
             caveats=self.doubts,
         )
 
+    def _fitted_cohorts(self, observed: Observed) -> CohortDataset:
+        surface = observed.surface.until_last_weighted()
+        history = dict(observed.model)["history"]
+        return recent_cohorts(surface, history, (self.first_age, self.last_age))
+
+    def _errors(self) -> tuple[FloatArray | None, FloatArray | None, float | None]:
+        """Return the standard errors of the drifts, the volatilities and the passing shock's size."""
+        if self.observed is None:
+            return (self.drift_error if self.drift_error.any() else None), None, None
+        beta, filtered = DIFFUSIONS[self.name]
+        cohorts = self._fitted_cohorts(self.observed)
+        estimates = estimate_cohorts(self.name, cohorts)
+        if not filtered:
+            spare = np.maximum(np.isfinite(estimates.residuals).sum(axis=0) - 1, 1)
+            return estimates.drift_error, deviation_error(self.sigma, spare), None
+        lasting, passing = size_errors(cohorts, beta)
+        return (
+            estimates.drift_error,
+            None if lasting is None else lasting * self.sigma,
+            None if passing is None else passing * self.passing_sigma,
+        )
+
     def _headline_terms(self) -> list[Term]:
-        return inference.headline_terms(self)
+        age = min(max(_HEADLINE_AGE, self.first_age), self.last_age)
+        i = age - self.first_age
+        note = NEEDS_DATA if self.observed is None else _AT_ZERO
+        drifts, sigmas, passing = self._errors()
+        drift, sigma = (None if errors is None else errors[i] for errors in (drifts, sigmas))
+        terms = [
+            Term("drift", f"a of the cohort aged {age}", self.a[i], drift, note),
+            deviation_term("volatility", f"σ of the cohort aged {age}", self.sigma[i], sigma, note),
+            deviation_term("passing", "τ, of a one-year shock", self.passing_sigma, passing, note),
+        ]
+        return terms if DIFFUSIONS[self.name].filtered else terms[:2]
 
     def _detailed_terms(self) -> list[Term]:
-        return inference.cohort_terms(self)
+        ages = np.arange(self.first_age, self.last_age + 1)
+        drifts, sigmas, _ = self._errors()
+        note = NEEDS_DATA if self.observed is None else _AT_ZERO
+        return [
+            Term("a", "Yearly growth of μ", self.a, drifts, note, by="age", at=ages),
+            Term("sigma", "Volatility", self.sigma, sigmas, note, by="age", at=ages, positive=True),
+            Term("mu0", "Force of mortality now", self.mu0, note=_STARTING, by="age", at=ages),
+        ]
 
     def _residuals(self, observed: Observed) -> pd.DataFrame:
-        return inference.residuals(self, observed)
+        """Return each year's surprise, in standard deviations, beside the rate that was expected."""
+        beta, filtered = DIFFUSIONS[self.name]
+        cohorts = self._fitted_cohorts(observed)
+        estimates = estimate_cohorts(self.name, cohorts)
+        if filtered:
+            rates = cohorts.deaths / np.where(cohorts.exposure > 0, cohorts.exposure, np.nan)
+            surprises = estimates.residuals
+        else:
+            rates = cohorts.force
+            drift = (estimates.a - estimates.sigma**2 / 2) * (beta == 1)
+            surprises = (estimates.residuals - drift) / np.where(self.sigma > 0, self.sigma, np.nan)
+        years = estimates.years[:, None]
+        surprises = np.where(cohorts.weights[-len(years) :] > 0, surprises, np.nan)
+        ages = years - cohorts.birth_years
+        return residual_table(ages, years, rates[-len(years) :], estimates.expected, surprises)
 
     def _remarks(self) -> list[str]:
         return [f"The correlation between cohorts is {self.structure}."]

@@ -1,5 +1,6 @@
 """A fitted Li–Lee model, and its scenarios."""
 
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -8,17 +9,23 @@ from pydantic import model_validator
 from scipy import special
 
 from mortstats.data.surface import Sex
+from mortstats.models.apc.cells import on_levels
+from mortstats.models.apc.fit import term_errors
+from mortstats.models.apc.named import LeeCarter
+from mortstats.models.apc.terms import Terms
 from mortstats.models.joint import AGES, JointFit
-from mortstats.models.li_lee import inference
-from mortstats.models.results.observed import Observed
+from mortstats.models.li_lee.series import relative_to, time_series_errors
+from mortstats.models.results.observed import Observed, rate_residuals
 from mortstats.models.results.statistics import FitStatistics
-from mortstats.models.results.terms import Term
+from mortstats.models.results.terms import NEEDS_DATA, Term, deviation_error, deviation_term
 from mortstats.numerics.matrices import autoregressed, square_root
 from mortstats.records import FloatArray, IntArray, Numbers, NumbersWithGaps
 from mortstats.seeds import Branches, Sample
 
 CLOSING_AGES = 11
 """Kannisto's line is fitted to this many of the oldest ages: 80–90 in the standard."""
+_HELD = "A φ that is held at its bound has no standard error"
+_OF_GROUP = "The group's terms are taken as known"
 
 
 class LiLeeFit(JointFit):
@@ -70,14 +77,56 @@ class LiLeeFit(JointFit):
         )
         return fit.model_copy(update={"statistics": statistics})
 
-    def _series_headline(self, place: int) -> list[Term]:
-        return inference.headline_terms(self, place)
+    @property
+    def _ages(self) -> IntArray:
+        return self.youngest + np.arange(self.A.shape[1])
 
-    def _series_details(self, place: int) -> list[Term]:
-        return inference.age_and_time_terms(self, place)
+    @property
+    def _years(self) -> IntArray:
+        return self.first_year + np.arange(self.K.shape[1])
 
-    def _series_residuals(self, observed: Observed, place: int) -> pd.DataFrame:
-        return inference.residuals(self, observed, place)
+    def _group_rates(self, row: int) -> FloatArray:
+        return np.asarray(np.exp(self.A[row, :, None] + np.outer(self.B[row], self.K[row])))
+
+    def _series_headline(self, row: int) -> list[Term]:
+        errors, steps = time_series_errors(self.K, self.kappa, self.phi, self.covariance)
+        theta, c, phi = errors[:, row]
+        group, country = np.sqrt(np.diag(self.covariance))[row :: len(self.series)]
+        group_error, country_error = deviation_error([group, country], steps)
+        return [
+            Term("drift", "θ, the yearly change in K", self.theta[row], theta),
+            deviation_term("volatility", "Deviation of K's shock", group, group_error),
+            Term("c", "Constant of κ's AR(1)", self.c[row], c),
+            Term("phi", "Share of κ that lasts a year", self.phi[row], phi or None, _HELD),
+            deviation_term("kappa_volatility", "Deviation of κ's shock", country, country_error),
+        ]
+
+    def _series_details(self, row: int) -> list[Term]:
+        ages, years = self._ages, self._years
+        alpha = beta = kappa = None
+        if self.observed is not None:
+            surface = self.observed.surfaces[self.series[row]]
+            window = surface.select((int(ages[0]), int(ages[-1])), (int(years[0]), int(years[-1])))
+            departure = LeeCarter().fit(relative_to(window, self._group_rates(row)))
+            cells, errors = term_errors(departure, _unit_length)
+            alpha = on_levels(errors.a, cells.ages, ages)
+            beta = on_levels(errors.b[0], cells.ages, ages)
+            kappa = on_levels(errors.k[0], cells.years, years)
+        return [
+            Term("A", "The group's level", self.A[row], None, _OF_GROUP, by="age", at=ages),
+            Term("B", "Sensitivity to K", self.B[row], None, _OF_GROUP, by="age", at=ages),
+            Term("K", "The group's index", self.K[row], None, _OF_GROUP, by="year", at=years),
+            Term(
+                "alpha", "The country's gap", self.alpha[row], alpha, NEEDS_DATA, by="age", at=ages
+            ),
+            Term("beta", "Sensitivity to κ", self.beta[row], beta, NEEDS_DATA, by="age", at=ages),
+            Term("kappa", "Its own index", self.kappa[row], kappa, NEEDS_DATA, by="year", at=years),
+        ]
+
+    def _series_residuals(self, observed: Observed, row: int) -> pd.DataFrame:
+        departure = self.alpha[row, :, None] + np.outer(self.beta[row], self.kappa[row])
+        fitted = self._group_rates(row) * np.exp(departure)
+        return rate_residuals(observed.surfaces[self.series[row]], self._ages, self._years, fitted)
 
     def _remarks(self) -> list[str]:
         return [f"The group is {', '.join(self.group)}."]
@@ -136,3 +185,8 @@ class LiLeeFit(JointFit):
         logits = special.logit(np.minimum(at(closing), 0.999))
         line = (logits @ centred / (centred @ centred))[..., None] * (rows - closing.mean())
         return np.where(rows > last, special.expit(line + logits.mean(axis=-1)[..., None]), rates)
+
+
+def _unit_length(terms: Terms) -> Terms:
+    size = np.linalg.norm(terms.b)
+    return replace(terms, b=terms.b / size, k=terms.k * size)

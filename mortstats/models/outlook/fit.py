@@ -8,19 +8,29 @@ from pydantic import model_validator
 from scipy import special
 
 from mortstats.models.base import BrownianFit
-from mortstats.models.joint import JointFit
-from mortstats.models.outlook import inference
+from mortstats.models.joint import AGES, JointFit
+from mortstats.models.outlook.counts import OLDEST_FITTED, Counts
 from mortstats.models.outlook.excess import Excess
 from mortstats.models.outlook.options import Fate
 from mortstats.models.outlook.projection import Projection
 from mortstats.models.outlook.risk import LOADINGS, Risk
-from mortstats.models.outlook.shocks import WALK
-from mortstats.models.results.observed import Observed
-from mortstats.models.results.terms import Term
+from mortstats.models.outlook.shocks import DRIFT_ERROR, WALK
+from mortstats.models.outlook.start import start_errors
+from mortstats.models.results.observed import Observed, rate_residuals
+from mortstats.models.results.terms import NEEDS_DATA, Term
 from mortstats.models.surface import year_chunks
 from mortstats.records import FloatArray, IntArray
 from mortstats.seeds import Branches, Sample
 from mortstats.wording import listing
+
+_HEADLINE_AGE = 70
+_RESIDUAL_YEARS = 10
+"""Residuals are given for this many years, which have nine tenths of the say in the fit."""
+_SET = (
+    "Only drift is estimated from these deaths alone. Its standard error is that of sampling, and "
+    "the forecast allows for the larger drift_error. The rest come from the reference group and "
+    "from backtests, scaled to this population"
+)
 
 
 class OutlookFit(JointFit, BrownianFit):
@@ -60,14 +70,54 @@ class OutlookFit(JointFit, BrownianFit):
             causes.append("there are too few deaths to fix today's level")
         return listing(causes) or "mortality is high, so a change in it moves the annuity more"
 
-    def _series_headline(self, place: int) -> list[Term]:
-        return inference.headline_terms(self, place)
+    def _errors(self, row: int) -> tuple[FloatArray | None, ...]:
+        """Return the standard errors of the level, the slope and the cohort effects, by age."""
+        if self.observed is None:
+            return None, None, None
+        counts = Counts.of(self.observed.surfaces[self.series[row]])
+        excess = None if self.excess is None else self.excess.logits(counts.years)[row].T
+        return start_errors(counts, self.projection.level[row], self.projection.slope[row], excess)
 
-    def _series_details(self, place: int) -> list[Term]:
-        return inference.age_terms(self, place)
+    def _series_headline(self, row: int) -> list[Term]:
+        _, errors, _ = self._errors(row)
+        error = None if errors is None else errors[_HEADLINE_AGE]
+        meaning = f"Recent yearly change in logit m({_HEADLINE_AGE})"
+        long_run = self.projection.long_run[_HEADLINE_AGE]
+        scale = self.risk.scale[row]
+        return [
+            Term("drift", meaning, self.projection.slope[row, _HEADLINE_AGE], error, NEEDS_DATA),
+            Term("long_run_drift", "What that tends to", long_run, note=_SET),
+            Term("drift_error", "Deviation of the drift ahead", DRIFT_ERROR * scale, note=_SET),
+            Term("volatility", "Deviation of a lasting shock", WALK * scale, note=_SET),
+            Term("passing", "Deviation of a one-year shock", self.risk.passing[row], note=_SET),
+        ]
 
-    def _series_residuals(self, observed: Observed, place: int) -> pd.DataFrame:
-        return inference.residuals(self, observed, place)
+    def _series_details(self, row: int) -> list[Term]:
+        ages = AGES[self.youngest : OLDEST_FITTED + 1]
+
+        def term(name: str, meaning: str, values: FloatArray, errors: FloatArray | None) -> Term:
+            errors = None if errors is None else errors[ages]
+            return Term(name, meaning, values[row, ages], errors, NEEDS_DATA, by="age", at=ages)
+
+        level, slope, cohort = self._errors(row)
+        return [
+            term("level", "Logit of today's rate", self.projection.level, level),
+            term("slope", "Its recent yearly change", self.projection.slope, slope),
+            term("cohort", "What each cohort adds", self.projection.cohort, cohort),
+        ]
+
+    def _series_residuals(self, observed: Observed, row: int) -> pd.DataFrame:
+        surface = observed.surfaces[self.series[row]]
+        ages = AGES[surface.closed_ages[0] : min(surface.closed_ages[1], OLDEST_FITTED) + 1]
+        years = surface.years[surface.weights.any(axis=0)][-_RESIDUAL_YEARS:]
+        time = years - years[-1]
+        logits = self.projection.level[row, ages, None] + np.outer(
+            self.projection.slope[row, ages], time
+        )
+        logits += self.projection.cohort[row][np.minimum(ages[:, None] - time, AGES[-1])]
+        if self.excess is not None:
+            logits += self.excess.logits(years)[row].T[ages]
+        return rate_residuals(surface, ages, years, special.expit(logits))
 
     def _remarks(self) -> list[str]:
         return [f"The reference group is {self.reference}."]

@@ -61,19 +61,13 @@ class Counts:
             / (self.weights * self.exposure * pattern).sum(axis=0)
         )
 
-    def deviance(self, pattern: FloatArray) -> float:
-        return float(
-            2
-            * (
-                self.weights
-                * special.kl_div(self.deaths, self.exposure * pattern * self.levels(pattern))
-            ).sum()
-        )
+    def expected(self, pattern: FloatArray) -> FloatArray:
+        return self.exposure * pattern * self.levels(pattern)
 
     def shared(
         self, name: str, pattern: FloatArray, npar: int, converged: bool, *notes: str
     ) -> dict[str, Any]:
-        deviance = self.deviance(pattern)
+        deviance = 2 * (self.weights * special.kl_div(self.deaths, self.expected(pattern))).sum()
         saturated = (
             special.xlogy(self.deaths, self.deaths) - self.deaths - special.gammaln(self.deaths + 1)
         )

@@ -1,6 +1,7 @@
 """The scaled tables as forecasts of a surface. A cell's rate is the force at its middle age."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -9,15 +10,21 @@ from pydantic import Field, model_validator
 from scipy import special
 
 from mortstats.models.base import BrownianFit
-from mortstats.models.results.observed import Observed
-from mortstats.models.results.terms import Term
-from mortstats.models.scaled import inference
-from mortstats.models.scaled.counts import Counts
+from mortstats.models.results.observed import Observed, rate_residuals
+from mortstats.models.results.terms import NEEDS_DATA, Term, deviation_error
+from mortstats.models.scaled.counts import PASSING_SHARES, Counts
 from mortstats.models.scaled.law import MEANINGS, GompertzGBMLaw, MilevskyPromislowLaw
 from mortstats.models.surface import SurfaceFit
 from mortstats.numerics.quadrature import decayed
+from mortstats.numerics.trends import trend_errors
 from mortstats.records import FloatArray, IntArray, Numbers
 from mortstats.seeds import Sample
+
+Errors = dict[str, FloatArray | float]
+_POSITIVE = ("B", "b", "xi0", "alpha", "sigma", "sigma_x", "q")
+_LEAST_REVERSIONS = 5
+"""With fewer in the data, the levels are near a random walk, and the usual errors are far too small."""
+_NONE = "Where no standard error is given, the history is too short for a reliable one"
 
 
 class ScaledSurface(SurfaceFit, BrownianFit):
@@ -34,14 +41,33 @@ class ScaledSurface(SurfaceFit, BrownianFit):
         """Past rates [age, year or 1], up to a factor for each year."""
 
     @abstractmethod
-    def errors(self, counts: Counts, precision: FloatArray) -> inference.Errors:
+    def errors(self, counts: Counts, precision: FloatArray) -> Errors:
         """Standard errors by parameter, from the `precision` of each cell's log rate."""
 
     def _headline_terms(self) -> list[Term]:
-        return inference.with_errors(self, super()._headline_terms())
+        return self._with_errors(super()._headline_terms())
+
+    def _fitted_counts(self, observed: Observed) -> Counts:
+        return Counts.of(observed.surface.until_last_weighted(), (self.first_age, self.last_age))
+
+    def _with_errors(self, terms: list[Term]) -> list[Term]:
+        if self.observed is None or self.statistics is None:
+            return [replace(term, note=term.note or NEEDS_DATA) for term in terms]
+        counts = self._fitted_counts(self.observed)
+        expected = counts.expected(self.pattern(counts.years))
+        pearson = counts.weights * (counts.deaths - expected) ** 2 / np.maximum(expected, 1e-300)
+        dispersion = pearson.sum() / max(self.statistics.nobs - self.statistics.npar, 1)
+        errors = self.errors(counts, counts.weights * expected / max(dispersion, 1e-300))
+        return [
+            replace(one, std_error=errors.get(one.name), note=_NONE, positive=one.name in _POSITIVE)
+            for one in terms
+        ]
 
     def _residuals(self, observed: Observed) -> pd.DataFrame:
-        return inference.residuals(self, observed)
+        counts = self._fitted_counts(observed)
+        pattern = self.pattern(counts.years)
+        fitted = pattern * counts.levels(pattern)
+        return rate_residuals(observed.surface, counts.ages, counts.years, fitted)
 
     def _plotted_terms(self) -> list[Term]:
         ages = np.arange(self.first_age, self.last_age + 1)
@@ -77,8 +103,17 @@ class GompertzGBMSurface(ScaledSurface):
     def pattern(self, years: IntArray) -> FloatArray:
         return np.asarray(self.A + self.B * np.exp(self.C * self.middle_ages))[:, None]
 
-    def errors(self, counts: Counts, precision: FloatArray) -> inference.Errors:
-        return inference.gompertz_errors(self, counts, precision)
+    def errors(self, counts: Counts, precision: FloatArray) -> Errors:
+        """`precision` [age, year] is that of each log rate. The last year's level is in A and B."""
+        growing, ages = np.exp(self.C * self.middle_ages), self.middle_ages
+        slopes = np.column_stack([np.ones_like(ages), growing, self.B * ages * growing])
+        slopes /= self.pattern(counts.years)
+        sizes = np.abs(slopes).max(axis=0)
+        slopes /= sizes
+        information = _information(slopes, precision[:, :-1]) + slopes.T * precision[:, -1] @ slopes
+        errors = np.sqrt(np.diag(np.linalg.inv(information))) / sizes
+        volatility = deviation_error(self.b, len(counts.years) - 2)
+        return {**dict(zip("ABC", errors, strict=True)), "b": volatility}
 
     def _rates(self, rows: IntArray, lasting: FloatArray, passing: FloatArray) -> FloatArray:
         factor = np.exp(np.cumsum(self.b * lasting - self.b**2 / 2, axis=0))
@@ -103,8 +138,21 @@ class MilevskyPromislowSurface(ScaledSurface):
     def pattern(self, years: IntArray) -> FloatArray:
         return np.exp(self.xi1 * self.middle_ages)[:, None]
 
-    def errors(self, counts: Counts, precision: FloatArray) -> inference.Errors:
-        return inference.reverting_errors(self, counts, precision)
+    def errors(self, counts: Counts, precision: FloatArray) -> Errors:
+        """Those of the Ornstein–Uhlenbeck process are the large-sample ones of an AR(1)."""
+        steps = len(counts.years) - 1
+        slope = float(_information(self.middle_ages[:, None], precision).item() ** -0.5)
+        errors: Errors = {"xi1": slope, "sigma": deviation_error(self.sigma, steps - 2)}
+        if self.alpha * steps < _LEAST_REVERSIONS:
+            return errors
+        kept = np.exp(-self.alpha)
+        mean = self.sigma * np.sqrt((1 + kept) / (1 - kept) / (2 * self.alpha * steps))
+        typical_age = np.average(self.middle_ages, weights=precision.sum(axis=1))
+        return errors | {
+            "alpha": np.sqrt((kept**-2 - 1) / steps),
+            "xi0": self.xi0 * np.hypot(mean, typical_age * slope),
+            "y0": mean,
+        }
 
     def _rates(self, rows: IntArray, lasting: FloatArray, passing: FloatArray) -> FloatArray:
         years = np.arange(1, len(lasting) + 1)[:, None]
@@ -140,12 +188,24 @@ class LeeYangSurface(ScaledSurface):
         slopes = self.trend * special.exprel(rates)
         return np.asarray(rates[:, None] * np.exp(np.outer(slopes, years - years[-1])))
 
-    def errors(self, counts: Counts, precision: FloatArray) -> inference.Errors:
-        return inference.lee_yang_errors(self, counts, precision)
+    def errors(self, counts: Counts, precision: FloatArray) -> Errors:
+        """Each age's own regression on time; the trend also has the error in the drift of the levels."""
+        time = (counts.years - counts.years[-1]).astype(np.float64)
+        total = precision.sum(axis=1)
+        centre = precision @ time / total
+        slope_variance = 1 / (precision @ time**2 - total * centre**2)
+        levels = np.log(counts.levels(self.pattern(counts.years)))[:, None]
+        drift, volatility = trend_errors(levels, counts.years, passing=PASSING_SHARES)
+        return {
+            "q": self.q * np.sqrt(1 / total + centre**2 * slope_variance),
+            "trend": np.sqrt(slope_variance + (drift * self.sigma_x) ** 2),
+            "drift": drift * self.sigma_x,
+            "sigma_x": volatility * self.sigma_x,
+        }
 
     def _headline_terms(self) -> list[Term]:
         drift = Term("drift", "Yearly change in log q, over all ages", self.trend.mean())
-        return inference.with_errors(self, [drift]) + super()._headline_terms()
+        return self._with_errors([drift]) + super()._headline_terms()
 
     def _detailed_terms(self) -> list[Term]:
         ages = np.arange(self.first_age, self.last_age + 1)
@@ -153,7 +213,7 @@ class LeeYangSurface(ScaledSurface):
             Term("q", "Chance of dying now", self.q, by="age", at=ages),
             Term("trend", "Yearly change in its log", self.trend, by="age", at=ages),
         ]
-        return inference.with_errors(self, terms)
+        return self._with_errors(terms)
 
     def _rates(self, rows: IntArray, lasting: FloatArray, passing: FloatArray) -> FloatArray:
         level = np.cumsum(self.sigma_x * lasting - self.sigma_x**2 / 2, axis=0)
@@ -164,3 +224,10 @@ class LeeYangSurface(ScaledSurface):
         # The model puts no ceiling on q.
         np.maximum(minus_q, -0.999, out=minus_q)
         return np.asarray(np.negative(np.log1p(minus_q, out=minus_q), out=minus_q))
+
+
+def _information(slopes: FloatArray, precision: FloatArray) -> FloatArray:
+    """About parameters with these `slopes` [age, parameter], if each year's level is free."""
+    by_year = slopes.T @ precision
+    explained = by_year / precision.sum(axis=0) @ by_year.T
+    return np.asarray(slopes.T * precision.sum(axis=1) @ slopes - explained)

@@ -15,9 +15,8 @@ from mortstats.diagnostics.verdict import MIN_COHORTS, calibrated_verdict
 from mortstats.diagnostics.white_noise import is_testable, joint_tests, series_tests
 from mortstats.errors import InsufficientData
 from mortstats.models.cohort.estimate import CohortEstimates
-from mortstats.models.cohort.filter import gompertz_lines
+from mortstats.models.cohort.filter import estimate_cohorts, gompertz_lines
 from mortstats.models.cohort.law import DIFFUSIONS
-from mortstats.models.cohort.model import estimate_cohorts
 from mortstats.records import IntArray, Span
 from mortstats.selection.cohort_study.datasets import CohortOptions, StudyDataset
 from mortstats.wording import spans
