@@ -15,7 +15,7 @@ from mortstats.data import Surface, read
 from mortstats.data.synthetic import TRUTHS
 from mortstats.diagnostics.verdict import fits_paper_rule
 from mortstats.diagnostics.white_noise import joint_tests, series_tests
-from mortstats.models.cohort.law import DIFFUSIONS, Step
+from mortstats.models.cohort.law import DIFFUSIONS, Transition
 from mortstats.selection.cohort_study.datasets import CohortOptions, study_datasets
 from mortstats.selection.cohort_study.trials import extract_residuals, fit_correlations, run_tests
 
@@ -35,7 +35,7 @@ def true_surface(model, correlation, rng):
         return np.sqrt(correlation) * rng.standard_normal() + np.sqrt(1 - correlation) * separate
 
     for year in range(1, len(YEARS)):
-        force[1:, year] = Step.of(beta, 0.075, SIGMAS[beta], 1.0).advance(
+        force[1:, year] = Transition.of(beta, 0.075, SIGMAS[beta], 1.0).advance(
             force[:-1, year - 1], shocks()
         )
     if not filtered:

@@ -11,7 +11,8 @@ from mortstats.demography.closure import MAX_AGE, Closure, close_rates
 from mortstats.errors import InputError, InsufficientData
 from mortstats.records import FloatArray
 
-_LAST_RELIABLE_AGE = 95
+LAST_RELIABLE_AGE = 95
+"""Beyond it, an observed table may run out of people."""
 CLOSING_RATE = 2.0
 """In a year that nobody survives, people live half of it on average."""
 
@@ -70,15 +71,9 @@ def life_table(rates: ArrayLike, first_age: NonNegativeInt) -> pd.DataFrame:
             "a life table needs rates of zero or more, and a positive one at the open age"
         )
     q = np.append(-np.expm1(-m[:-1]), 1.0)
-    return pd.DataFrame(
-        {
-            "age": first_age + np.arange(len(m)),
-            "m": m,
-            "q": q,
-            "survivors": np.cumprod(np.append(1.0, 1 - q[:-1])),
-            "life_expectancy": expectancies(m),
-        }
-    )
+    survivors = np.cumprod(np.append(1.0, 1 - q[:-1]))
+    columns = {"m": m, "q": q, "survivors": survivors, "life_expectancy": expectancies(m)}
+    return pd.DataFrame({"age": first_age + np.arange(len(m)), **columns})
 
 
 def observed_table(
@@ -93,10 +88,9 @@ def observed_table(
         return life_table(np.append(rates[: closing[0]], CLOSING_RATE), first_age)
     if ends_open or np.isnan(rates).any():
         # The table runs out of people, and its last rates rest on a handful of deaths.
-        rates = rates[: min(len(rates) - ends_open, max(_LAST_RELIABLE_AGE + 1 - first_age, 2))]
+        rates = rates[: min(len(rates) - ends_open, max(LAST_RELIABLE_AGE + 1 - first_age, 2))]
     if np.isnan(rates).any():
-        raise InsufficientData(
-            f"{what} has no rate at age {first_age + np.argmax(np.isnan(rates))}"
-        )
+        age = first_age + np.argmax(np.isnan(rates))
+        raise InsufficientData(f"{what} has no rate at age {age}")
     steps = np.arange(1, MAX_AGE - first_age - len(rates) + 2)
     return life_table(np.append(rates, close_rates(rates, steps, closure or "kannisto")), first_age)

@@ -117,16 +117,13 @@ def smooth(
     """
     data.require_period("smoothing")
     weights = data.weights * ((data.exposure > 0) & np.isfinite(data.deaths))
-    if min(np.count_nonzero(weights.any(axis=axis)) for axis in (0, 1)) < 5 or not np.nansum(
-        data.deaths
-    ):
+    levels = min(np.count_nonzero(weights.any(axis=axis)) for axis in (0, 1))
+    if levels < 5 or not np.nansum(data.deaths):
         raise InsufficientData(
             f"{data.label}: smoothing needs deaths and exposures for 5 ages and 5 years"
         )
-    deaths, exposure = (
-        np.where(weights > 0, data.deaths, 0),
-        np.where(weights > 0, data.exposure, 1),
-    )
+    deaths = np.where(weights > 0, data.deaths, 0)
+    exposure = np.where(weights > 0, data.exposure, 1)
     by_age, by_year = spline_basis(data.ages, spacing), spline_basis(data.years, spacing)
     sizes = by_age.shape[1], by_year.shape[1]
     if sizes[0] * sizes[1] > _MAX_COEFFICIENTS:
@@ -145,9 +142,7 @@ def smooth(
         for _ in range(40):
             mean = exposure * np.exp(eta)
             # The array form of B'WB, which never builds the Kronecker basis.
-            gram = (age_pairs.T @ (weights * mean) @ year_pairs).reshape(
-                sizes[0], sizes[0], sizes[1], sizes[1]
-            )
+            gram = (age_pairs.T @ (weights * mean) @ year_pairs).reshape(np.repeat(sizes, 2))
             gram = gram.swapaxes(1, 2).reshape(penalty.shape)
             factor = linalg.cho_factor(gram + penalty, check_finite=False)
             target = by_age.T @ (weights * (mean * eta + deaths - mean)) @ by_year
@@ -159,13 +154,8 @@ def smooth(
         inverse = np.triu(linalg.lapack.dpotri(factor[0])[0])
         dimension = float(2 * np.vdot(inverse, gram) - inverse.diagonal() @ gram.diagonal())
         deviance = 2 * (weights * special.kl_div(deaths, exposure * np.exp(eta))).sum()
-        count = weights.sum()
-        return (
-            count * np.log(deviance + 1e-300) + np.log(count) * dimension,
-            eta,
-            dimension,
-            converged,
-        )
+        bic = weights.sum() * np.log(deviance + 1e-300) + np.log(weights.sum()) * dimension
+        return bic, eta, dimension, converged
 
     pair = penalties or (1e2, 1e2)
     best = solve(pair, np.log((deaths + 0.5) / exposure))
@@ -174,11 +164,5 @@ def smooth(
             trial = (pair[0], penalty) if axis else (penalty, pair[1])
             if (candidate := solve(trial, best[1]))[0] < best[0]:
                 best, pair = candidate, trial
-    return SmoothSurface(
-        ages=data.ages,
-        years=data.years,
-        rates=np.exp(best[1]),
-        penalties=pair,
-        effective_dimension=best[2],
-        converged=best[3],
-    )
+    _, eta, dimension, converged = best
+    return SmoothSurface(data.ages, data.years, np.exp(eta), pair, dimension, converged)

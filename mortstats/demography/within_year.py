@@ -25,17 +25,3 @@ def between_years(
     if fractional == "uniform":
         return np.asarray(before + part * (after - before))
     return np.asarray(before ** (1 - part) * after**part)
-
-
-def interpolation_weights(
-    parts: FloatArray, surviving: FloatArray, fractional: Fractional
-) -> tuple[FloatArray, FloatArray]:
-    """a and b such that S(k + part) = a·S(k) + b·S(k + 1).
-
-    Under a constant force this is the tangent at the one-year survival `surviving`. It is exact
-    there, and off by under (Δμ)²/8 for a force that differs by Δμ.
-    """
-    if fractional == "uniform":
-        return 1 - parts, parts
-    surviving = np.maximum(surviving, 1e-12)
-    return (1 - parts) * surviving**parts, parts * surviving ** (parts - 1)

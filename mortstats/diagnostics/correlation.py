@@ -32,9 +32,7 @@ MIN_EIGENVALUE = 1e-3
 _REFINED_SHAPES = 12
 _SHAPES: dict[Structure, FloatArray] = {
     "banded": np.zeros(1),
-    "linear": np.concatenate(
-        [np.arange(2.0, 20), np.arange(20.0, 50, 2), np.arange(50.0, 201, 10)]
-    ),
+    "linear": np.r_[2.0:20, 20.0:50:2, 50.0:201:10],
     "geometric": np.concatenate([np.arange(0.1, 0.79, 0.02), np.arange(0.8, 0.995, 0.01)]),
     "equal": np.zeros(1),
 }
@@ -52,12 +50,12 @@ class CorrelationFit:
     """`level` is c, or the shrinkage intensity. `shape` is L or φ, where there is one."""
 
     structure: Structure
-    matrix: FloatArray
     level: float
     shape: float | None
     npar: int | None
     loglik: float
     bic: float | None
+    matrix: FloatArray
 
 
 def structured_matrix(
@@ -111,6 +109,7 @@ def _first_least(losses: FloatArray) -> IntArray:
 
 def _best_of_each(z: FloatArray, born: IntArray) -> Iterator[tuple[Structure, float, float, float]]:
     """Each structure with its likeliest level and shape, and their loss."""
+    yield "independent", 0.0, 0.0, len(born)
     slopes, vectors, levels, inverses, log_dets = _spectra(tuple(np.abs(born - born[0]).tolist()))
     turned = z @ vectors
     along = np.einsum("tv,tv->v", turned, turned).reshape(slopes.shape) / (len(z) - 1)
@@ -119,19 +118,13 @@ def _best_of_each(z: FloatArray, born: IntArray) -> Iterator[tuple[Structure, fl
     lowest, slopes_at_zero = losses.min(axis=1), (slopes * (1 - along)).sum(axis=1)
     at_zero = np.abs(lowest - len(born)) < _TIED
     promise = np.where(at_zero, len(born) + _TIED * np.tanh(slopes_at_zero), lowest)
-    kept = np.concatenate(
-        [
-            np.sort(rows[np.argsort(promise[rows], kind="stable")[:_REFINED_SHAPES]])
-            for rows in _ROWS
-        ]
-    )
-    slopes, along, levels, losses = slopes[kept], along[kept], levels[kept], losses[kept]
-    places, ones = np.arange(len(kept))[:, None], np.ones(len(born))
+    best_first = [rows[np.argsort(promise[rows], kind="stable")] for rows in _ROWS]
+    kept = np.concatenate([np.sort(rows[:_REFINED_SHAPES]) for rows in best_first])
+    slopes, along, levels, losses = (part[kept] for part in (slopes, along, levels, losses))
+    ones = np.ones(len(born))
     for _ in range(3):
-        either_side = np.minimum(
-            np.maximum(_first_least(losses)[:, None] + [-1, 1], 0), levels.shape[1] - 1
-        )
-        low, high = levels[places, either_side].T
+        either_side = (_first_least(losses)[:, None] + [-1, 1]).clip(0, levels.shape[1] - 1)
+        low, high = np.take_along_axis(levels, either_side, axis=1).T
         levels = low[:, None] + (high - low)[:, None] * _NINTHS
         spectra = levels[:, :, None] * slopes[:, None, :]
         spectra += 1
@@ -141,30 +134,6 @@ def _best_of_each(z: FloatArray, born: IntArray) -> Iterator[tuple[Structure, fl
         level, loss = float(levels[own][row, column]), float(losses[own][row, column])
         shape = _ROW_SHAPES[kept][own][row] if level else _SHAPES[structure][0]
         yield structure, level, round(float(shape), 6), loss
-
-
-def _fit(
-    structure: Structure, level: float, shape: float | None, loss: float, rows: int, born: IntArray
-) -> CorrelationFit:
-    npar = _count_parameters(structure)
-    shape = shape if npar == 2 else None
-    return CorrelationFit(
-        structure=structure,
-        matrix=structured_matrix(structure, level, shape, born),
-        level=level,
-        shape=shape,
-        npar=npar,
-        loglik=_loglik(loss, rows, len(born)),
-        bic=_bic(structure, loss, rows, len(born)),
-    )
-
-
-def _count_parameters(structure: Structure) -> int:
-    return 0 if structure == "independent" else 1 + (len(_SHAPES[structure]) > 1)
-
-
-def _bic(structure: Structure, loss: float, rows: int, count: int) -> float:
-    return _count_parameters(structure) * math.log(rows) - 2 * _loglik(loss, rows, count)
 
 
 def _loglik(loss: float, rows: int, count: int) -> float:
@@ -177,34 +146,36 @@ def standardised(residuals: FloatArray) -> FloatArray:
 
 
 def fit_structures(residuals: FloatArray, birth_years: IntArray) -> list[CorrelationFit]:
-    """Maximum-likelihood fits to residuals [time, cohort], best BIC first; then the shrinkage."""
+    """Fit each structure to residuals [time, cohort]: the best BIC first, and last the shrinkage."""
     return list(structures_by_merit(residuals, birth_years))
 
 
-def structures_by_merit(residuals: FloatArray, birth_years: IntArray) -> Iterator[CorrelationFit]:
-    """As `fit_structures`, but each is completed only for a caller who gets that far."""
+def structures_by_merit(residuals: FloatArray, born: IntArray) -> Iterator[CorrelationFit]:
+    """Yield the fits of `fit_structures`, and build each matrix only when it is asked for."""
     z = standardised(residuals)
-    independent: tuple[Structure, float, float, float] = ("independent", 0.0, 0.0, len(birth_years))
-    rows, found = len(z), [independent, *_best_of_each(z, birth_years)]
-    bics = {
-        structure: _bic(structure, loss, rows, len(birth_years)) for structure, *_, loss in found
-    }
+    rows, count = z.shape
+    found = []
+    for structure, level, shape, loss in _best_of_each(z, born):
+        npar = 0 if structure == "independent" else 1 + (len(_SHAPES[structure]) > 1)
+        loglik = _loglik(loss, rows, count)
+        bic = npar * math.log(rows) - 2 * loglik
+        found.append((structure, level, shape if npar == 2 else None, npar, loglik, bic))
     # Structures can coincide, as all do at c = 0; the earlier one then comes first on any machine.
     by_bic = cmp_to_key(_difference)
-    found.sort(key=lambda best: by_bic(bics[best[0]]))
-    yield (best := _fit(*found[0], rows, birth_years))
-    for other in found[1:]:
-        yield _fit(*other, rows, birth_years)
-    yield _shrinkage(z, z.T @ z / (rows - 1), best.matrix)
+    found.sort(key=lambda fit: by_bic(fit[-1]))
+    for fit in found:
+        yield CorrelationFit(*fit, matrix=structured_matrix(*fit[:3], born))
+    yield _shrinkage(z, structured_matrix(*found[0][:3], born))
 
 
 def _difference(first: float, second: float) -> int:
     return 0 if abs(first - second) < 1e-7 else int(np.sign(first - second))
 
 
-def _shrinkage(z: FloatArray, sample: FloatArray, target: FloatArray) -> CorrelationFit:
+def _shrinkage(z: FloatArray, target: FloatArray) -> CorrelationFit:
     """Schäfer and Strimmer's intensity, towards the best structure and kept positive definite."""
     rows, count = z.shape
+    sample = z.T @ z / (rows - 1)
     squares = z**2
     variances = rows / (rows - 1) ** 3 * (squares.T @ squares - (z.T @ z) ** 2 / rows)
     apart = ~np.eye(count, dtype=bool)
@@ -213,15 +184,8 @@ def _shrinkage(z: FloatArray, sample: FloatArray, target: FloatArray) -> Correla
     intensity = float(min(max(variances[apart].sum() / distance, floor), 1.0))
     matrix = intensity * target + (1 - intensity) * sample
     loss = np.linalg.slogdet(matrix)[1] + np.trace(np.linalg.solve(matrix, sample))
-    return CorrelationFit(
-        structure="shrinkage",
-        matrix=matrix,
-        level=intensity,
-        shape=None,
-        npar=None,
-        loglik=_loglik(loss, rows, count),
-        bic=None,
-    )
+    loglik = _loglik(loss, rows, count)
+    return CorrelationFit("shrinkage", intensity, None, None, loglik, None, matrix)
 
 
 def paper_hypothesis(residuals: FloatArray) -> tuple[HypothesisTest, HypothesisTest]:
@@ -234,20 +198,12 @@ def paper_hypothesis(residuals: FloatArray) -> tuple[HypothesisTest, HypothesisT
     z = _pair_scores(residuals.T)
     null = _pair_null(rows, count)
     p = 2 * special.ndtr(-np.abs(z))
-    calibrated = np.concatenate(
-        [upper_tail(np.sort(null[:, i]), np.abs(z[[i]])) for i in range(len(z))]
-    )
+    calibrated = [upper_tail(np.sort(null[:, i]), np.abs(z[[i]])) for i in range(len(z))]
     largest = np.abs(z).max(keepdims=True)
-    claim = "neighbouring cohorts correlate at 0.3 and others at 0"
+    together = upper_tail(np.sort(null.max(axis=1)), largest)
     return (
-        HypothesisTest("pair", claim, z, p, calibrated),
-        HypothesisTest(
-            "all_pairs",
-            claim,
-            largest,
-            p.min(keepdims=True),
-            upper_tail(np.sort(null.max(axis=1)), largest),
-        ),
+        HypothesisTest("pair", z, p, np.concatenate(calibrated)),
+        HypothesisTest("all_pairs", largest, p.min(keepdims=True), together),
     )
 
 
@@ -260,9 +216,8 @@ def _pair_scores(panels: FloatArray) -> FloatArray:
     unit = centred(panels)
     unit /= np.linalg.norm(unit, axis=-1, keepdims=True)
     first, second = np.triu_indices(count, 1)
-    estimates = np.clip(
-        (unit[..., first, :] * unit[..., second, :]).sum(axis=-1), -1 + 1e-12, 1 - 1e-12
-    )
+    estimates = (unit[..., first, :] * unit[..., second, :]).sum(axis=-1)
+    estimates = np.clip(estimates, -1 + 1e-12, 1 - 1e-12)
     expected = hypothesised_matrix(count)[first, second]
     return np.asarray((np.arctanh(estimates) - np.arctanh(expected)) * np.sqrt(rows - 3))
 

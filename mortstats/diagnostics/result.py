@@ -17,18 +17,13 @@ class HypothesisTest:
     """
 
     name: str
-    null_hypothesis: str
     statistic: FloatArray
     p_value: FloatArray
     p_calibrated: FloatArray
 
     @property
     def columns(self) -> dict[str, FloatArray]:
-        return {
-            "statistic": self.statistic,
-            "p_value": self.p_value,
-            "p_calibrated": self.p_calibrated,
-        }
+        return {name: getattr(self, name) for name in ("statistic", "p_value", "p_calibrated")}
 
     @property
     def passed(self) -> np.ndarray:

@@ -97,11 +97,6 @@ def portmanteau(white: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Q over lags 1 to ⌊n/4⌋ of a `whitened` panel: plain, and with lag h weighted by n/(n−h)."""
     n = white.shape[-1]
     lags = np.arange(1, n // 4 + 1)
-    terms = np.stack(
-        [
-            ((white[..., h:] @ white[..., :-h].swapaxes(-1, -2)) ** 2).sum(axis=(-1, -2))
-            for h in lags
-        ],
-        axis=-1,
-    )
+    products = (white[..., h:] @ white[..., :-h].swapaxes(-1, -2) for h in lags)
+    terms = np.stack([(product**2).sum(axis=(-1, -2)) for product in products], axis=-1)
     return terms.sum(axis=-1) / n, terms @ (1 / (n - lags))

@@ -21,9 +21,8 @@ CORRELATIONS = np.array([0, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.99])
 
 def allowed_rejections(cohorts: int) -> int:
     """The 95% quantile of the number rejected, were cohorts independent and tests exact."""
-    return int(
-        np.argmax(special.bdtr(np.arange(cohorts + 1), cohorts, SIGNIFICANCE) >= 1 - SIGNIFICANCE)
-    )
+    chances = special.bdtr(np.arange(cohorts + 1), cohorts, SIGNIFICANCE)
+    return int(np.argmax(chances >= 1 - SIGNIFICANCE))
 
 
 def fits_paper_rule(tests: Sequence[HypothesisTest]) -> bool:
@@ -55,9 +54,7 @@ def calibrated_verdict(
         largest = ((evidence.sum(axis=1) - mean) / deviation).max(keepdims=True)
         scores.append((largest[0], upper_tail(null, largest)[0]))
     statistic, p = (np.interp([level**4], levels**4, ends) for ends in zip(*scores, strict=True))
-    return HypothesisTest(
-        "verdict", "every cohort's residuals are Gaussian white noise", statistic, p, p
-    )
+    return HypothesisTest("verdict", statistic, p, p)
 
 
 def table_name(length: int, count: int, correlation: float) -> str:

@@ -13,22 +13,17 @@ from scipy import special
 
 from mortstats.diagnostics import statistics
 from mortstats.diagnostics.result import HypothesisTest, upper_tail
+from mortstats.diagnostics.statistics import MIN_LENGTH
 from mortstats.errors import InsufficientData
 from mortstats.records import BoolArray, FloatArray
 from mortstats.seeds import stream
 
-SERIES_TESTS = {
-    "shapiro_wilk": "the residuals are normal",
-    "ljung_box": "the residuals have no autocorrelation at lag 1",
-    "turning_point": "the residuals come in random order",
-}
-JOINT_TESTS = {
-    "multivariate_shapiro_wilk": "the residuals are jointly normal",
-    "portmanteau": "the residuals have no auto- or cross-correlation at any lag",
-    "portmanteau_adjusted": "the residuals have no auto- or cross-correlation at any lag",
-}
-_SERIES_DRAWS, _JOINT_DRAWS = 39_999, 4_999
+SERIES_TESTS = ("shapiro_wilk", "ljung_box", "turning_point")
+JOINT_TESTS = ("multivariate_shapiro_wilk", "portmanteau", "portmanteau_adjusted")
+_SERIES_DRAWS = 39_999
+_JOINT_DRAWS = 4_999
 _GROWTH_STEP = 0.03
+"""Growth is rounded to this step, so that datasets share their simulated nulls."""
 _CHUNK_CELLS = 2**15
 """Small enough for the processor's cache, which halves the time."""
 
@@ -43,13 +38,8 @@ def is_testable(residuals: FloatArray) -> BoolArray:
 def extremeness(series: FloatArray) -> FloatArray:
     """[test, ...] for series with time last: the larger, the more against white noise."""
     series = statistics.centred(series)
-    return np.stack(
-        [
-            1 - statistics.shapiro_wilk(series),
-            statistics.ljung_box(series),
-            np.abs(statistics.turning_point_z(series)),
-        ]
-    )
+    turning = np.abs(statistics.turning_point_z(series))
+    return np.stack([1 - statistics.shapiro_wilk(series), statistics.ljung_box(series), turning])
 
 
 def simulate_null(
@@ -83,10 +73,8 @@ def series_null(length: int, growth: float) -> FloatArray:
 def series_tests(residuals: FloatArray, growth: float = 0.0) -> list[HypothesisTest]:
     """Shapiro–Wilk, Ljung–Box at lag 1 and the turning-point test, for each series."""
     n = len(residuals)
-    if n < statistics.MIN_LENGTH:
-        raise InsufficientData(
-            f"{n} residuals are too few to test; {statistics.MIN_LENGTH} are needed"
-        )
+    if n < MIN_LENGTH:
+        raise InsufficientData(f"{n} residuals are too few to test; {MIN_LENGTH} are needed")
     series = np.where(is_testable(residuals), residuals, np.nan).T
     observed = extremeness(series)
     observed[:, np.isnan(series[:, 0])] = np.nan
@@ -95,16 +83,15 @@ def series_tests(residuals: FloatArray, growth: float = 0.0) -> list[HypothesisT
     textbook = (statistics.shapiro_wilk_p(w, n), special.chdtrc(1, q), 2 * special.ndtr(-np.abs(z)))
     nulls = series_null(n, _on_grid(growth))
     return [
-        HypothesisTest(name, null, (w, q, z)[i], textbook[i], upper_tail(nulls[i], observed[i]))
-        for i, (name, null) in enumerate(SERIES_TESTS.items())
+        HypothesisTest(name, (w, q, z)[i], textbook[i], upper_tail(nulls[i], observed[i]))
+        for i, name in enumerate(SERIES_TESTS)
     ]
 
 
 def _joint_extremeness(panels: FloatArray) -> FloatArray:
     white = statistics.whitened(panels)
-    return np.stack(
-        [1 - statistics.multivariate_shapiro_wilk(white), *statistics.portmanteau(white)]
-    )
+    w = statistics.multivariate_shapiro_wilk(white)
+    return np.stack([1 - w, *statistics.portmanteau(white)])
 
 
 @cache
@@ -116,7 +103,7 @@ def _joint_null(length: int, count: int, growth: float) -> FloatArray:
 def joint_tests(residuals: FloatArray, growth: float = 0.0) -> list[HypothesisTest]:
     """The multivariate Shapiro–Wilk test and both portmanteau tests, on all the series together."""
     n, count = residuals.shape
-    if n < max(statistics.MIN_LENGTH, 3 * count):
+    if n < max(MIN_LENGTH, 3 * count):
         raise InsufficientData(f"{n} residuals are too few to test {count} series jointly")
     if (
         not is_testable(residuals).all()
@@ -125,12 +112,10 @@ def joint_tests(residuals: FloatArray, growth: float = 0.0) -> list[HypothesisTe
         raise InsufficientData("the residuals are constant, not finite or copies of each other")
     observed = _joint_extremeness(residuals.T[None])
     values = (1 - observed[0], observed[1], observed[2])
-    textbook = (
-        statistics.shapiro_wilk_p(values[0], n),
-        *special.chdtrc(count**2 * (n // 4), observed[1:]),
-    )
+    portmanteau_p = special.chdtrc(count**2 * (n // 4), observed[1:])
+    textbook = (statistics.shapiro_wilk_p(values[0], n), *portmanteau_p)
     nulls = _joint_null(n, count, _on_grid(growth))
     return [
-        HypothesisTest(name, null, values[i], textbook[i], upper_tail(nulls[i], observed[i]))
-        for i, (name, null) in enumerate(JOINT_TESTS.items())
+        HypothesisTest(name, values[i], textbook[i], upper_tail(nulls[i], observed[i]))
+        for i, name in enumerate(JOINT_TESTS)
     ]

@@ -71,7 +71,6 @@ class Fit(Explained):
     """
 
     adjusted_from: "Fit | None" = Field(default=None, exclude=True)
-    """The real-world law, where an adjustment cannot be undone from the parameters."""
 
     @property
     def doubts(self) -> tuple[str, ...]:

@@ -1,13 +1,14 @@
 """Models that are calibrated to one survival curve."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mortstats.arguments import MAX_HORIZON, as_numbers, checked
 from mortstats.data.surface import Surface
+from mortstats.demography.life_tables import LAST_RELIABLE_AGE
 from mortstats.errors import InputError, InsufficientData
 from mortstats.models.base import CohortFit
 from mortstats.models.estimator import Model
@@ -15,6 +16,8 @@ from mortstats.models.results.observed import Observed
 from mortstats.models.results.statistics import FitStatistics
 from mortstats.numerics.least_squares import Search
 from mortstats.records import FloatArray, Span
+
+Law = TypeVar("Law", bound=CohortFit)
 
 
 class CurveModel(Model):
@@ -66,12 +69,9 @@ class CurveModel(Model):
         force, source, years = self._force(window)
         # A cohort dies out, and a table runs out of people, before the last age.
         held = len(force) - int(np.argmax(np.isfinite(force[::-1])))
-        if gaps := np.flatnonzero(
-            np.isnan(force[: max(held, min(len(force), 96 - window.ages[0]))])
-        ).tolist():
-            raise InsufficientData(
-                f"{data.label}: {source} has no rate at age {window.ages[gaps[0]]}"
-            )
+        needed = max(held, LAST_RELIABLE_AGE + 1 - window.ages[0])
+        if len(gaps := window.ages[:needed][np.isnan(force[:needed])]):
+            raise InsufficientData(f"{data.label}: {source} has no rate at age {gaps[0]}")
         fit = self.fit_curve(np.exp(-np.cumsum(force[:held])), float(window.ages[0]))
         assert fit.statistics is not None
         note = f"Fitted to {source}, ages {window.ages[0]}-{window.ages[held - 1]}."
@@ -86,18 +86,16 @@ class CurveModel(Model):
             year = window.until_last_weighted().last_year
             return force[:, year - window.years[0]], f"the period table of {year}", (year, year)
         if born is None:
-            whole = np.isfinite(force[window.ages <= max(95, window.ages[0])]).all(axis=0)
+            reliable = window.ages <= max(LAST_RELIABLE_AGE, window.ages[0])
+            whole = np.isfinite(force[reliable]).all(axis=0)
             born = int(window.years[whole][-1]) if whole.any() else window.last_year
         return window.along_cohort(force, born), f"the cohort born in {born}", None
 
 
 def checked_curve(survival: ArrayLike) -> FloatArray:
     curve = as_numbers(survival, "a survival curve")
-    if (
-        curve.ndim != 1
-        or not 0 < len(curve) <= MAX_HORIZON
-        or not ((curve >= 0) & (np.diff(curve, prepend=1) <= 0)).all()
-    ):
+    is_list = curve.ndim == 1 and 0 < len(curve) <= MAX_HORIZON
+    if not is_list or not ((curve >= 0) & (np.diff(curve, prepend=1) <= 0)).all():
         raise InputError("a survival curve lists chances from 1 down to 0 that never rise")
     return curve
 
@@ -123,8 +121,11 @@ def statistics_of(search: Search) -> FitStatistics:
     )
 
 
-def noted(statistics: FitStatistics, *notes: str) -> FitStatistics:
-    return statistics.replace(notes=(*statistics.notes, *notes))
+def noted(law: Law, note: str, **changes: Any) -> Law:
+    """Return the law with one more note, and any other `changes`, in its statistics."""
+    assert law.statistics is not None
+    notes = (*law.statistics.notes, note)
+    return law.replace(statistics=law.statistics.replace(notes=notes, **changes))
 
 
 def gompertz_start(survival: FloatArray) -> tuple[float, float]:

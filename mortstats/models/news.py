@@ -15,15 +15,18 @@ from mortstats.models.blend import parts_of
 from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.risk import LOADINGS
 from mortstats.models.surface import RATE_FLOOR, SurfaceFit
-from mortstats.numerics.monte_carlo import deal
+from mortstats.numerics.monte_carlo import CHUNK, deal
 from mortstats.records import FloatArray
 from mortstats.seeds import Branches
 
-_TYPICAL_AGE, _AGES_WATCHED = 75, (55, 89)
+_TYPICAL_AGE = 75  # The outlook's observed level is that of this age, where its tilt is nil.
+_AGES_WATCHED = (55, 89)  # Any other law's observed level and tilt are those of these ages.
 _TILT_NOISE = 35.0
 """A tilt's sampling variance over a level's, when deaths are spread over ten years of age each way."""
-_NOISE, _LEAST_PATHS, _CHUNK = 0.005, 2000, 1000
-_STEP, _POINTS = 1e-3, 33
+_NOISE = 0.005  # The deviation of the noise with which a regression sees each signal.
+_LEAST_PATHS = 2000  # A regression has at least this many scenarios.
+_STEP = 1e-3  # The step of the central differences, in units of a signal.
+_POINTS = 33  # The value is found in full at this many points, and interpolated between them.
 
 
 class News(NamedTuple):
@@ -42,7 +45,7 @@ class News(NamedTuple):
         return News(self.level[order], self.change[order], self.first_year[order], self.error)
 
 
-class Question(NamedTuple):
+class Revaluation(NamedTuple):
     """About the cohorts aged `ages` at the end of the forecast's `last_year`, over `horizon` years.
 
     `value` takes their rates over the central ones, [year, cohort, path], and gives one per path.
@@ -62,35 +65,35 @@ def years_not_fitted(forecast: SurfaceFit) -> range:
     return range(forecast.rewound().last_year + 1, forecast.last_year + 1)
 
 
-def news_of(forecast: SurfaceFit, question: Question, rng: np.random.Generator) -> News:
+def news_of(forecast: SurfaceFit, wanted: Revaluation, rng: np.random.Generator) -> News:
     (_, first), *others = parts_of(forecast)
     if not (isinstance(first, OutlookFit) and forecast.joint):
-        return regressed_news(forecast, question, rng)
-    news = exact_news(first, question, rng)
-    return _mixed_with(others, news, first, question, rng) if others else news
+        return regressed_news(forecast, wanted, rng)
+    news = exact_news(first, wanted, rng)
+    return _mixed_with(others, news, first, wanted, rng) if others else news
 
 
 def _mixed_with(
     others: list[tuple[float, SurfaceFit]],
     own: News,
     fit: OutlookFit,
-    question: Question,
+    wanted: Revaluation,
     rng: np.random.Generator,
 ) -> News:
-    """Give each other model its share of the paths. Each takes the place of one with as many deaths."""
+    """Give each other model its share of the paths. Each replaces one with as many deaths."""
     streams = Branches(rng)
     weights = np.array([weight for weight, _ in others])
-    dealt = deal(weights, question.paths, streams(fit.population, "rivals"))
+    dealt = deal(weights, wanted.paths, streams(fit.population, "rivals"))
     change = own.change.copy()
     first_year = own.first_year.copy()
     errors = []
     for (weight, law), paths in zip(others, dealt, strict=True):
         if not len(paths):
             continue
-        share = question._replace(
-            ages=[max(age, law.youngest_age) for age in question.ages],
+        share = wanted._replace(
+            ages=[max(age, law.youngest_age) for age in wanted.ages],
             paths=len(paths),
-            regression_paths=round(weight * question.regression_paths),
+            regression_paths=round(weight * wanted.regression_paths),
         )
         theirs = regressed_news(law, share, streams(fit.population, fit.sex, law.name))
         theirs = theirs.in_order(theirs.level.argsort())
@@ -101,24 +104,24 @@ def _mixed_with(
     return News(own.level, change - change.mean(), first_year, math.hypot(*errors))
 
 
-def exact_news(fit: OutlookFit, question: Question, rng: np.random.Generator) -> News:
+def exact_news(fit: OutlookFit, wanted: Revaluation, rng: np.random.Generator) -> News:
     """The outlook's factors are jointly normal, so their expectation given the signals is exact."""
-    places = fit.own_places
-    risk, years = fit.risk.of_series(places), range(fit.last_year + 1, fit.last_year + 2)
-    if question.catching_up:
+    rows = fit.own_places
+    risk, years = fit.risk.of_series(rows), range(fit.last_year + 1, fit.last_year + 2)
+    if wanted.catching_up:
         years = years_not_fitted(fit)
-    seen, skipped = len(years), len(years) if question.catching_up else 0
-    lasting, alike = risk.factor_covariances(skipped + question.horizon)
+    seen, skipped = len(years), len(years) if wanted.catching_up else 0
+    lasting, alike = risk.factor_covariances(skipped + wanted.horizon)
     excess = np.zeros(len(alike))
-    if question.catching_up and fit.excess is not None:
+    if wanted.catching_up and fit.excess is not None:
         excess = fit.excess.errors(years[0] + np.arange(len(alike)))
     alike = alike + np.outer(excess, excess)
 
     (factors,) = risk.factors(
-        {0: fit.sex}, fit.population, years, excess[:seen], question.paths, Branches(rng)
+        {0: fit.sex}, fit.population, years, excess[:seen], wanted.paths, Branches(rng)
     )
     loading, noise = LOADINGS[0, _TYPICAL_AGE], risk.sampling_variance
-    errors = Branches(rng)(fit.population, fit.sex).standard_normal((2, seen, question.paths))
+    errors = Branches(rng)(fit.population, fit.sex).standard_normal((2, seen, wanted.paths))
     levels = loading * factors[:, 0] + factors[:, 2] + np.sqrt(noise) * errors[0]
     tilts = factors[:, 1] + np.sqrt(_TILT_NOISE * noise) * errors[1]
 
@@ -127,62 +130,62 @@ def exact_news(fit: OutlookFit, question: Question, rng: np.random.Generator) ->
         variance = signals[:seen, :seen] + noise * np.eye(seen)
         return np.asarray(np.linalg.solve(variance, with_factor[:seen, skipped:])[..., None])
 
-    attained = np.minimum(np.add.outer(np.arange(question.horizon), question.ages), MAX_AGE)
+    attained = np.minimum(np.add.outer(np.arange(wanted.horizon), wanted.ages), MAX_AGE)
     of_levels = loading**2 * lasting + alike
     on_level = gains(of_levels, noise, loading * lasting) * LOADINGS[0, attained]
     on_level += gains(of_levels, noise, alike)
     on_tilt = gains(lasting, _TILT_NOISE * noise, lasting) * LOADINGS[1, attained]
-    per_logit = 1 - np.minimum(fit.central_cohorts(question.ages, question.horizon).T, 1)
+    per_logit = 1 - np.minimum(fit.central_cohorts(wanted.ages, wanted.horizon).T, 1)
     signals = np.vstack([levels, tilts]).T
     responses = np.concatenate([on_level, on_tilt]) * per_logit
-    return News(levels[-1], _changes(signals, responses, question), signals @ responses[:, 0])
+    return News(levels[-1], _changes(signals, responses, wanted), signals @ responses[:, 0])
 
 
-def _changes(signals: FloatArray, responses: FloatArray, question: Question) -> FloatArray:
+def _changes(signals: FloatArray, responses: FloatArray, wanted: Revaluation) -> FloatArray:
     """`responses` [figure, year, cohort] are the moves in log rates that a unit of each signal implies.
 
     The change is found to first order on each path. Valuing in full along the line that this picks
     out then adds the curvature.
     """
     up, down = (
-        question.value(np.exp(step * np.moveaxis(responses, 0, 2))) for step in (_STEP, -_STEP)
+        wanted.value(np.exp(step * np.moveaxis(responses, 0, 2))) for step in (_STEP, -_STEP)
     )
     linear = signals @ (up - down) / (2 * _STEP)
     if not linear.any():
         return np.asarray(linear)
     line = np.tensordot(linear @ signals / (linear @ linear), responses, 1)
     grid = np.linspace(linear.min(), linear.max(), _POINTS)
-    changes = np.interp(linear, grid, question.value(np.exp(line[..., None] * grid)))
+    changes = np.interp(linear, grid, wanted.value(np.exp(line[..., None] * grid)))
     return np.asarray(changes - changes.mean())
 
 
-def regressed_news(forecast: SurfaceFit, question: Question, rng: np.random.Generator) -> News:
+def regressed_news(forecast: SurfaceFit, wanted: Revaluation, rng: np.random.Generator) -> News:
     """For any law: a regression of the value on the signals, over the law's own scenarios."""
     law = forecast.rewound()
-    law = law.spanning((max(min(*question.ages, _AGES_WATCHED[0]), law.youngest_age), MAX_AGE))
-    skipped = len(years_not_fitted(forecast)) if question.catching_up else 0
-    seen, years = max(skipped, 1), skipped + question.horizon
+    law = law.spanning((max(min(*wanted.ages, _AGES_WATCHED[0]), law.youngest_age), MAX_AGE))
+    skipped = len(years_not_fitted(forecast)) if wanted.catching_up else 0
+    seen, years = max(skipped, 1), skipped + wanted.horizon
     central = law.central_rates(years)
-    centrally_met = np.clip(law.along_cohorts(central[skipped:], question.ages), RATE_FLOOR, 10)
+    centrally_met = np.clip(law.along_cohorts(central[skipped:], wanted.ages), RATE_FLOOR, 10)
 
     def simulated(years: int, paths: int) -> Iterator[tuple[FloatArray, FloatArray]]:
-        for size in np.diff([*range(0, paths, _CHUNK), paths]).tolist():
+        for size in np.diff([*range(0, paths, CHUNK), paths]).tolist():
             rates = law.simulate_rates(years, size, rng)
             yield rates, _signals(law, rates[:, :seen] / central[:seen], rng)
 
     regressors, outcomes = [], []
-    for rates, signals in simulated(years, max(question.regression_paths, _LEAST_PATHS)):
-        met = np.clip(law.along_cohorts(rates[:, skipped:], question.ages), RATE_FLOOR, 10)
+    for rates, signals in simulated(years, max(wanted.regression_paths, _LEAST_PATHS)):
+        met = np.clip(law.along_cohorts(rates[:, skipped:], wanted.ages), RATE_FLOOR, 10)
         ratios = (met / centrally_met).T
         regressors.append(signals)
-        outcomes.append(np.column_stack([question.value(ratios), np.log(ratios[0].T)]))
+        outcomes.append(np.column_stack([wanted.value(ratios), np.log(ratios[0].T)]))
     known, found = (np.vstack(parts) - np.vstack(parts).mean(0) for parts in (regressors, outcomes))
     slopes = np.linalg.lstsq(known, found)[0]
     fitted = known @ slopes[:, 0]
     # The heteroscedastic form: under a mixture, the paths with the most news also stray the most.
     error = np.linalg.norm(fitted * (found[:, 0] - fitted)) / (len(fitted) * fitted.std() or 1)
 
-    signals = np.vstack([signals for _, signals in simulated(seen, question.paths)])
+    signals = np.vstack([signals for _, signals in simulated(seen, wanted.paths)])
     signals -= signals.mean(axis=0)
     return News(signals[:, 0], signals @ slopes[:, 0], signals @ slopes[:, 1:], float(error))
 
@@ -192,9 +195,8 @@ def _signals(law: SurfaceFit, ratios: FloatArray, rng: np.random.Generator) -> F
     ages = np.arange(law.first_age, law.last_age + 1)
     watched = (ages >= _AGES_WATCHED[0]) & (ages <= _AGES_WATCHED[1])
     ratios = ratios[..., watched] if watched.sum() > 1 else ratios
-    younger, older = (
-        np.log(half.mean(axis=1)) for half in np.array_split(ratios[:, -1], 2, axis=1)
-    )
+    halves = np.array_split(ratios[:, -1], 2, axis=1)
+    younger, older = (np.log(half.mean(axis=1)) for half in halves)
     figures = [(younger + older) / 2, (older - younger) / 2]
     if ratios.shape[1] > 1:
         figures.append(np.log(ratios[:, :-1].mean(axis=(1, 2))))

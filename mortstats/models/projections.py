@@ -175,13 +175,8 @@ def life_expectancy(
     span = MAX_AGE - age
     rates = fit.simulate_rates(horizon + span * (basis == "cohort"), paths, rng, (age, MAX_AGE))
     if basis == "cohort":
-        rates = np.stack(
-            [
-                cohort_diagonals(rates[:, i : i + span + 1], age, [age])[:, 0]
-                for i in range(horizon)
-            ],
-            axis=1,
-        )
+        windows = (rates[:, year : year + span + 1] for year in range(horizon))
+        rates = np.hstack([cohort_diagonals(window, age, [age]) for window in windows])
     values = expectancies(rates)[..., 0]
     years = fit.last_year + 1 + np.arange(horizon)
     return pd.DataFrame({"year": years, "mean": values.mean(axis=0), **steady_fan(values)})

@@ -89,13 +89,11 @@ class ArimaIndices(Record):
     def shocks(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
         draws = rng.standard_normal((len(self.processes), paths * (horizon + 1)))
         draws = (square_root(self.correlation) @ draws).reshape(-1, paths, horizon + 1)
-        return np.stack(
-            [
-                shocks @ np.vstack([process.impulse(horizon).T, process.constant_effect(horizon)])
-                for shocks, process in zip(draws, self.processes, strict=True)
-            ],
-            axis=-1,
+        effects = (
+            np.vstack([process.impulse(horizon).T, process.constant_effect(horizon)])
+            for process in self.processes
         )
+        return np.stack(list(map(np.matmul, draws, effects)), axis=-1)
 
 
 def estimate_autoregression(series: FloatArray, differences: int, uncertain: bool) -> ArimaIndices:
@@ -142,21 +140,17 @@ def estimate_arima(
         converged &= bool(fit.mle_retvals["converged"])
         stationary = fit.polynomial_ar
         sigma = float(np.sqrt(fit.params[-1])) * scale
-        processes.append(
-            Arima(
-                order=order,
-                ar=-np.convolve(stationary, np.poly([1.0] * d))[1:],
-                ma=fit.polynomial_ma[1:],
-                constant=fit.params[0] * stationary.sum() * scale if d < 2 else 0.0,
-                sigma=sigma,
-                lead=fit.forecast(max(p + d + q, 1)) * scale,
-                constant_error=uncertain
-                * (d < 2)
-                * sigma
-                * abs(fit.polynomial_ma.sum())
-                / np.sqrt(len(years)),
-            )
+        error = sigma * abs(fit.polynomial_ma.sum()) / np.sqrt(len(years))
+        process = Arima(
+            order=order,
+            ar=-np.convolve(stationary, np.poly([1.0] * d))[1:],
+            ma=fit.polynomial_ma[1:],
+            constant=fit.params[0] * stationary.sum() * scale if d < 2 else 0.0,
+            sigma=sigma,
+            lead=fit.forecast(max(p + d + q, 1)) * scale,
+            constant_error=error if uncertain and d < 2 else 0.0,
         )
+        processes.append(process)
         residuals.append(fit.standardized_forecasts_error[0, years - years[0]][d:])
     correlation = np.atleast_2d(np.corrcoef(residuals))
     return ArimaIndices(processes=tuple(processes), correlation=correlation), converged

@@ -10,9 +10,8 @@ def copula_orders(scores: FloatArray, correlation: float, rng: np.random.Generat
     paths, count = scores.shape
     normals = np.sqrt(correlation) * rng.standard_normal((paths, 1))
     normals = normals + np.sqrt(1 - correlation) * rng.standard_normal((paths, count))
-    return np.take_along_axis(
-        scores.argsort(axis=0, kind="stable"), normals.argsort(axis=0).argsort(axis=0), axis=0
-    )
+    ranks = normals.argsort(axis=0).argsort(axis=0)
+    return np.take_along_axis(scores.argsort(axis=0, kind="stable"), ranks, axis=0)
 
 
 def order_to_match(

@@ -29,13 +29,11 @@ def survival_by_pde(
     if sigma == 0 or end == 0:
         return np.exp(-hazard(times))
     steps = max(math.ceil(end * _STEPS_PER_YEAR), 16)
-    coarse, fine = (
-        _log_survival(hazard, sigma, reversion, end, count) for count in (steps, 2 * steps)
-    )
+    coarse = _log_survival(hazard, sigma, reversion, end, steps)
+    fine = _log_survival(hazard, sigma, reversion, end, 2 * steps)
     # The error is of second order in the step, so Richardson's rule removes most of it.
-    logs = scipy.interpolate.CubicSpline(
-        np.linspace(0, end, steps + 1), (4 * fine[::2] - coarse) / 3
-    )
+    improved = (4 * fine[::2] - coarse) / 3
+    logs = scipy.interpolate.CubicSpline(np.linspace(0, end, steps + 1), improved)
     return np.asarray(np.exp(np.minimum(logs(times), 0)))
 
 

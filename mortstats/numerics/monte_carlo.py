@@ -21,21 +21,18 @@ def simulate_means(
     """The quantities' means, and the covariance of those means."""
     if paths < MIN_PATHS:
         raise InputError(f"a simulation needs {MIN_PATHS} paths or more")
-    pairs, done = paths // 2, 0
-    while done < pairs:
-        count = min(CHUNK, pairs - done)
-        first, second = (sample(count, twin) for twin in antithetic(rng))
+    pairs = paths // 2
+    for done in range(0, pairs, CHUNK):
+        first, second = (sample(min(CHUNK, pairs - done), twin) for twin in antithetic(rng))
         averages = (first + second) / 2
         if not done:
             # Sums about the first chunk's mean keep their digits.
             origin = averages.mean(axis=0)
-            sums, squares = np.zeros_like(origin), np.zeros((len(origin), len(origin)))
+            sums = np.zeros_like(origin)
+            squares = np.zeros((len(origin), len(origin)))
         averages -= origin
-        sums, squares, done = (
-            sums + averages.sum(axis=0),
-            squares + averages.T @ averages,
-            done + count,
-        )
+        sums += averages.sum(axis=0)
+        squares += averages.T @ averages
     return origin + sums / pairs, (squares - np.outer(sums, sums) / pairs) / (pairs * (pairs - 1))
 
 
@@ -71,7 +68,7 @@ def quantiles(samples: FloatArray, levels: Sequence[float]) -> FloatArray:
     ordered = np.moveaxis(samples, 0, -1).copy()
     ordered.sort()
     ordered = np.moveaxis(ordered, -1, 0)
-    places = np.array(levels) * (len(ordered) - 1)
-    below, above = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
-    between = below + (places % 1).reshape(-1, *[1] * (samples.ndim - 1)) * (above - below)
+    ranks = np.array(levels) * (len(ordered) - 1)
+    below, above = ordered[np.floor(ranks).astype(int)], ordered[np.ceil(ranks).astype(int)]
+    between = below + (ranks % 1).reshape(-1, *[1] * (samples.ndim - 1)) * (above - below)
     return np.where(np.isnan(ordered[-1]), np.nan, between)

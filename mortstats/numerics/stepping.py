@@ -31,6 +31,5 @@ def square_root_step(
     scale = sigma**2 * span / 2
     if scale <= 1e-13 * float(moved.max()):
         return np.asarray(moved + inflow * span)
-    return np.asarray(
-        scale * rng.standard_gamma(2 * inflow / sigma**2 + rng.poisson(moved / scale))
-    )
+    shape = 2 * inflow / sigma**2 + rng.poisson(moved / scale)
+    return np.asarray(scale * rng.standard_gamma(shape))

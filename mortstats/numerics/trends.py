@@ -12,7 +12,9 @@ from mortstats.numerics.matrices import square_root
 from mortstats.records import FloatArray, IntArray, Numbers, Record
 
 PASSING_GRID = (0, 0.3, 1, 3, 10)
+"""The variances of a one-year shock that a local trend allows for, over a lasting shock's."""
 WANDER_GRID = (0.002, 0.006, 0.02, 0.06, 0.2)
+"""The variances of the drift's yearly change that it allows for, in the same unit."""
 
 
 def trend_covariance(times: FloatArray, wander: float) -> FloatArray:
@@ -51,11 +53,8 @@ class Trend(Record):
         over_time = trend_covariance(times, self.wander) + design @ self.uncertainty @ design.T
         over_time += self.passing * np.eye(horizon)
         draws = rng.standard_normal((len(self.level) * paths, horizon)) @ square_root(over_time).T
-        return np.asarray(
-            (draws.reshape(len(self.level), -1).T @ square_root(self.covariance).T).reshape(
-                paths, horizon, -1
-            )
-        )
+        shocks = draws.reshape(len(self.level), -1).T @ square_root(self.covariance).T
+        return np.asarray(shocks.reshape(paths, horizon, -1))
 
 
 def estimate_trend(
@@ -104,12 +103,12 @@ def _state_space_trend(
     variance = chances @ variances
     shares = chances * variances / variance
     apart = states[:, :, 0] - state[:, 0]
+    uncertainty = _weighted_sum(shares, state_covariances) + chances * apart.T @ apart / variance
     return Trend(
         level=state[0],
         drift=state[1],
         covariance=_weighted_sum(chances, covariances),
-        uncertainty=uncertain
-        * (_weighted_sum(shares, state_covariances) + chances * apart.T @ apart / variance),
+        uncertainty=uncertain * uncertainty,
         passing=shares @ passing,
         wander=shares @ wander,
     )
@@ -147,10 +146,8 @@ def trend_errors(
     """
     weights = np.ones(len(years))
     trend = estimate_trend(indices, years, weights, passing=passing, wander=wander, uncertain=True)
-    times, grid = (
-        (years - years[0]).astype(np.float64),
-        np.reshape(np.meshgrid(passing, wander), (2, -1)),
-    )
+    times = (years - years[0]).astype(np.float64)
+    grid = np.reshape(np.meshgrid(passing, wander), (2, -1))
     chances, _, _, covariances = _on_grid(indices, times, 0 * weights, grid)
     sizes = np.sqrt((covariances[:, 0, 0] + 1e-300) / (trend.covariance[0, 0] + 1e-300))
     between = chances @ (sizes - chances @ sizes) ** 2

@@ -14,7 +14,7 @@ from mortstats.book.risk import run_off, scenarios
 from mortstats.book.risk.figures import run_off_figures, value_at_risk
 from mortstats.book.totals import joined
 from mortstats.models.dated import at_date
-from mortstats.models.news import Question, exact_news, regressed_news
+from mortstats.models.news import Revaluation, exact_news, regressed_news
 from mortstats.models.outlook.model import Outlook
 from mortstats.seeds import antithetic, stream
 
@@ -158,7 +158,7 @@ def test_the_outlooks_exact_news_agrees_with_a_regression_on_its_scenarios(outlo
     def annuity(ratios):
         return np.exp(-(central * ratios + 0.03).cumsum(axis=0)).sum(axis=(0, 1))
 
-    question = Question([70], 30, annuity, catching_up, 20_000, 20_000)
+    question = Revaluation([70], 30, annuity, catching_up, 20_000, 20_000)
     exact, regressed = (find(fit, question, rng()) for find in (exact_news, regressed_news))
     assert exact.change.std() == pytest.approx(regressed.change.std(), rel=0.06)
     assert exact.first_year.std() == pytest.approx(regressed.first_year.std(), rel=0.1)

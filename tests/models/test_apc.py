@@ -9,8 +9,8 @@ from checks import assert_mean, rng
 from statsmodels.tsa.arima.model import ARIMA
 
 from mortstats import InputError, Surface, bootstrap, fit_from_parameters, get_model
+from mortstats.models.apc.fitter import Solution
 from mortstats.models.apc.model import AgePeriodCohortModel
-from mortstats.models.apc.search import Estimate
 from mortstats.models.apc.terms import Shape, curvature, identified, level, slope
 from mortstats.models.registry import MODELS, Family
 from mortstats.numerics.arima import estimate_arima, estimate_autoregression
@@ -174,7 +174,7 @@ def test_forecasts_do_not_depend_on_the_constraints(window, name):
         )
     np.testing.assert_allclose(other.predictor(cells), terms.predictor(cells), atol=1e-10)
     first, second = (
-        model.build(window, cells, Estimate(version, True)).simulate_rates(20, 5, rng())
+        model.build(window, cells, Solution(version, True)).simulate_rates(20, 5, rng())
         for version in (terms, other)
     )
     np.testing.assert_allclose(first, second, rtol=1e-7)

@@ -7,7 +7,7 @@ from mortstats import Surface, fit_from_parameters, get_model
 from mortstats.data.cohorts import CohortDataset, cohort_dataset
 from mortstats.models.cohort.estimate import estimate_plain
 from mortstats.models.cohort.filter import estimate_filtered, gompertz_lines
-from mortstats.models.cohort.law import Step, simulate_together
+from mortstats.models.cohort.law import Transition, simulate_together
 
 LAWS = {"cohort_gaussian": 0.002, "cohort_sqrt": 0.02, "cohort_lognormal": 0.1}
 TIMES = [0.5, 5, 20]
@@ -63,7 +63,7 @@ def cohorts(beta, sigma, count, years, exposure=None, passing=0.0):
     draws, force = rng(), [np.full(count, 0.002)]
     for _ in range(years - 1):
         force.append(
-            Step.of(beta, 0.07, sigma, 1.0).advance(force[-1], draws.standard_normal(count))
+            Transition.of(beta, 0.07, sigma, 1.0).advance(force[-1], draws.standard_normal(count))
         )
     force = np.array(force) * np.exp(passing * draws.standard_normal((years, count)))
     lives = np.full_like(force, exposure or np.nan)

@@ -95,7 +95,7 @@ def test_the_aging_law_recovers_its_parameters():
     chain = model.chain(np.log([0.8, 0.002, 0.003, 8, 14, 0.7, 6]))
     truth = fit_from_parameters(
         "markov_aging",
-        {"alpha": chain.alpha, "aging_rates": chain.aging, "death_rates": chain.death},
+        {"alpha": chain.alpha, "aging_rates": chain.aging_rates, "death_rates": chain.death_rates},
     )
     estimated = model.fit_curve(truth.survival(np.arange(1, 91)))
     np.testing.assert_allclose(estimated.death_rates, truth.death_rates, rtol=0.02)

@@ -15,7 +15,7 @@ from mortstats.book.values.outcomes import Bands
 from mortstats.book.values.valuation import Values
 from mortstats.data.surface import Sex
 from mortstats.models.dated import last_whole_year
-from mortstats.models.news import News, Question, news_of, years_not_fitted
+from mortstats.models.news import News, Revaluation, news_of, years_not_fitted
 from mortstats.models.surface import SurfaceFit
 from mortstats.numerics.copula import order_to_match
 from mortstats.numerics.grids import Shares
@@ -85,7 +85,7 @@ def _news(
         forecast = _forecast(cohorts)
         if forecast is None or (catching_up and not years_not_fitted(forecast)):
             continue
-        question = Question(
+        question = Revaluation(
             ages=cohorts.nodes.tolist(),
             horizon=cohorts.years,
             value=partial(value, sex),

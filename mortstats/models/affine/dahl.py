@@ -22,6 +22,7 @@ def _listed(value: Any) -> Any:
 Yearly = Annotated[Numbers, BeforeValidator(_listed)]
 """One number, or one per year from now; the last holds from then on."""
 _ZERO = np.zeros(1)
+_COEFFICIENTS = ("drift_slope", "drift_level", "variance_slope", "variance_level", "jump_rate")
 
 
 class DahlLaw(CohortFit, BrownianFit):
@@ -31,6 +32,8 @@ class DahlLaw(CohortFit, BrownianFit):
     To stay affine, `risk_price` is scaled by the volatility over its value at μ₀.
     """
 
+    closed_form: ClassVar[bool] = True
+    survival_method: ClassVar[str] = "riccati"
     meanings: ClassVar[dict[str, str]] = {
         "mu0": "Force of mortality now",
         "drift_slope": "Drift per unit of μ",
@@ -50,53 +53,31 @@ class DahlLaw(CohortFit, BrownianFit):
     jump_rate: Yearly = _ZERO
     jump_mean: float = 0.0
 
-    @property
-    def closed_form(self) -> bool:
-        return True
-
-    @property
-    def survival_method(self) -> str:
-        return "riccati"
-
     @model_validator(mode="after")
     def _admissible(self) -> Self:
         if any(column.ndim != 1 or not len(column) for column in self._columns):
             raise ValueError("each coefficient is a number or a list of numbers")
-        slope, level, variance_slope, variance_level, rate = self._table().T
+        years = np.arange(max(map(len, self._columns)))
+        slope, level, variance_slope, variance_level, rate = self._table(years).T
         if min(variance_slope.min(), variance_level.min(), rate.min()) < 0:
             raise ValueError("variance_slope, variance_level and jump_rate must not be negative")
         if self.risk_price and not (variance_slope.any() or variance_level.any()):
             raise ValueError(f"this {self.name} law has no Brownian risk; use the Wang transform")
-        rooted = variance_slope > 0
-        if (
-            rooted
-            & ((level * variance_slope < slope * variance_level) | (rate * self.jump_mean < 0))
-        ).any():
+        falling = (level * variance_slope < slope * variance_level) | (rate * self.jump_mean < 0)
+        if (falling & (variance_slope > 0)).any():
             raise ValueError(
                 "with these drifts or downward jumps, the variance could turn negative"
             )
         return self
 
     @property
-    def _columns(self) -> tuple[FloatArray, ...]:
-        return (
-            self.drift_slope,
-            self.drift_level,
-            self.variance_slope,
-            self.variance_level,
-            self.jump_rate,
-        )
+    def _columns(self) -> list[FloatArray]:
+        return [getattr(self, name) for name in _COEFFICIENTS]
 
-    def _table(self, years: ArrayLike | None = None) -> FloatArray:
-        """The five coefficients, after the price of risk, in each of `years`, by default all that differ."""
-        at = (
-            np.arange(max(map(len, self._columns)))
-            if years is None
-            else np.asarray(years, dtype=np.int64)
-        )
-        table = np.column_stack(
-            [column[np.minimum(at, len(column) - 1)] for column in self._columns]
-        )
+    def _table(self, years: ArrayLike) -> FloatArray:
+        """Return the five coefficients in each of `years`, after the price of risk."""
+        at = np.asarray(years, dtype=np.int64)
+        table = np.column_stack([column.take(at, mode="clip") for column in self._columns])
         if self.risk_price:
             variances = table[:, 2:4]
             volatility = np.sqrt(np.maximum(variances @ [self.mu0, 1], 0))[:, None]
@@ -140,15 +121,12 @@ class DahlLaw(CohortFit, BrownianFit):
         grid, wanted = time_grid(as_times(times), 0.25)
         check_simulation_size(paths * len(grid))
         force, hazards = np.full(paths, self.mu0), np.zeros((len(grid), paths))
-        for step, (dt, now) in enumerate(
-            zip(np.diff(grid), self._table(grid[:-1] + 1e-9), strict=True)
-        ):
+        coefficients = self._table(grid[:-1] + 1e-9)
+        for step, (dt, now) in enumerate(zip(np.diff(grid), coefficients, strict=True)):
             force, area = _diffuse(force, dt, now, rng)
             owners = np.repeat(np.arange(paths), rng.poisson(now[4] * dt, paths))
-            sizes, left = (
-                self.jump_mean * rng.standard_exponential(len(owners)),
-                dt * rng.random(len(owners)),
-            )
+            sizes = self.jump_mean * rng.standard_exponential(len(owners))
+            left = dt * rng.random(len(owners))
             force += np.bincount(owners, sizes * np.exp(now[0] * left), paths)
             area += np.bincount(owners, sizes * left * special.exprel(now[0] * left), paths)
             hazards[step + 1] = hazards[step] + area
@@ -165,10 +143,8 @@ def _diffuse(
     if variance_slope > 0:
         shift = variance_level / variance_slope
         inflow = max(level - slope * shift, 0.0)
-        moved = square_root_step(
-            np.maximum(force + shift, 0), slope, inflow, math.sqrt(variance_slope), dt, rng
-        )
-        later = moved - shift
+        shifted = np.maximum(force + shift, 0)
+        later = square_root_step(shifted, slope, inflow, math.sqrt(variance_slope), dt, rng) - shift
     else:
         deviation = math.sqrt(variance_level * dt * special.exprel(2 * slope * dt))
         later = expected + deviation * rng.standard_normal(len(force))

@@ -1,7 +1,7 @@
 """Affine intensities calibrated to a survival curve by least squares."""
 
 from collections.abc import Callable
-from typing import ClassVar, TypeVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,19 @@ from mortstats.demography.closure import MAX_AGE
 from mortstats.docstrings import inherit_parameters
 from mortstats.models.affine.dahl import DahlLaw
 from mortstats.models.affine.reverting import CIRLaw, JumpLaw, Reverting
-from mortstats.models.base import Age, CohortFit, Fit
+from mortstats.models.base import Age, Fit
 from mortstats.models.cohort.law import CohortDiffusion
-from mortstats.models.curve import CurveModel, checked_curve, gompertz_start, noted, statistics_of
+from mortstats.models.curve import (
+    CurveModel,
+    Law,
+    checked_curve,
+    gompertz_start,
+    noted,
+    statistics_of,
+)
 from mortstats.numerics.least_squares import least_squares
 from mortstats.records import FloatArray
 
-Law = TypeVar("Law", bound=CohortFit)
 _VOLATILITY_NOTE = "One curve says little about volatility: do not read risk from this calibration"
 
 
@@ -121,15 +127,13 @@ class Jump(CurveModel):
         mu0, growth = gompertz_start(survival)
         starts = [[k, 3 * mu0 * growth, -0.002, mu0] for k in (0.01, 0.1)]
         # Larger downward jumps would make expected survival infinite within a lifetime.
-        law = _calibrated(
-            build, survival, age, starts, [1e-4, 0, -0.9 / MAX_AGE, 1e-6], [2, 1, 1, 5]
+        lower = [1e-4, 0, -0.9 / MAX_AGE, 1e-6]
+        law = _calibrated(build, survival, age, starts, lower, [2, 1, 1, 5])
+        years = len(survival)
+        chance = f"{law.chance_negative(years):.2g}"
+        return noted(
+            law, f"The intensity turns negative within {years} years with chance {chance}."
         )
-        assert law.statistics is not None
-        chance = law.chance_negative(len(survival))
-        note = (
-            f"The intensity turns negative within {len(survival)} years with chance {chance:.2g}."
-        )
-        return law.replace(statistics=noted(law.statistics, note))
 
 
 @inherit_parameters
@@ -201,9 +205,8 @@ def calibrate_diffusion(
         return law.replace(sigma=np.sqrt(variance) * mu0 ** (1 - law.beta))
 
     curve = checked_curve(survival)
-    return _calibrated(
-        build, curve, age, [[*gompertz_start(curve), 1e-4]], [1e-7, 0, 0], [2, 0.5, 1]
-    )
+    start = [*gompertz_start(curve), 1e-4]
+    return _calibrated(build, curve, age, [start], [1e-7, 0, 0], [2, 0.5, 1])
 
 
 @checked
@@ -241,9 +244,8 @@ def compare_intensities(survival: ArrayLike, age: Age | None = None) -> pd.DataF
     [False, False, False, True, True]
     """
     laws = [model.fit_curve(survival, age) for model in (CIR(), Jump(), Dahl())]
-    laws += [
-        calibrate_diffusion(name, survival, age) for name in ("cohort_gaussian", "cohort_sqrt")
-    ]
+    for name in ("cohort_gaussian", "cohort_sqrt"):
+        laws.append(calibrate_diffusion(name, survival, age))
     rows = [
         {
             "model": law.name,

@@ -20,6 +20,7 @@ from mortstats.seeds import stream
 class Reverting(CohortFit):
     """μ starts at `mu0` and is drawn towards `gamma` at speed `k`."""
 
+    closed_form: ClassVar[bool] = True
     meanings: ClassVar[dict[str, str]] = {
         "k": "Speed of the drift towards gamma",
         "gamma": "Level that μ tends to",
@@ -32,10 +33,6 @@ class Reverting(CohortFit):
     k: float = Field(gt=0, le=10)
     gamma: float = Field(ge=0)
     mu0: float = Field(gt=0, le=10)
-
-    @property
-    def closed_form(self) -> bool:
-        return True
 
     @abstractmethod
     def as_dahl(self) -> DahlLaw:
@@ -116,9 +113,8 @@ class JumpLaw(Reverting):
         pull = np.maximum((self.k + self.jump_mean) * grown, -1 + 1e-15)
         ratio = np.divide(special.log1p(pull), pull, out=np.ones_like(at), where=pull != 0)
         logs = self.jump_rate * (grown * ratio - at) - self.gamma * (at - span) - self.mu0 * span
-        return np.where(
-            (pull > -1 + 1e-14) | (self.jump_rate == 0), np.exp(np.minimum(logs, 700)), np.inf
-        )
+        is_finite = (pull > -1 + 1e-14) | (self.jump_rate == 0)
+        return np.where(is_finite, np.exp(np.minimum(logs, 700)), np.inf)
 
     def chance_negative(self, horizon: float, paths: int = 20_000) -> float:
         """The chance that a jump takes μ below zero within `horizon` years, from a fixed seed.

@@ -13,7 +13,6 @@ from mortstats.models.apc.cells import Cells
 from mortstats.models.apc.fit import AgePeriodCohortFit
 from mortstats.models.apc.fitter import Fitter
 from mortstats.models.apc.model import AgePeriodCohortModel
-from mortstats.models.apc.search import Estimate
 from mortstats.models.blend import Blend, blend
 from mortstats.records import FloatArray, Span
 
@@ -134,15 +133,13 @@ def bootstrap(
             deaths = rng.poisson(cells.deaths).astype(np.float64)
         else:
             lives = np.floor(cells.size) + 1
-            deaths = (
-                rng.binomial(lives.astype(np.int64), cells.deaths / cells.size) * cells.size / lives
-            )
+            drawn = rng.binomial(lives.astype(np.int64), cells.deaths / cells.size)
+            deaths = drawn * cells.size / lives
         replicate = cells.with_deaths(deaths)
-        resample = (
-            model.estimate(window, replicate)
-            if ridge
-            else Estimate(*fitter.solve(replicate, original.terms, tolerance=_NEAR)[:2])
-        )
+        if ridge:
+            resample = model.estimate(window, replicate)
+        else:
+            resample = fitter.solve(replicate, original.terms, tolerance=_NEAR)
         fit = model.build(window, replicate, resample).model_copy(update=shared)
         if fit.statistics and fit.statistics.converged:
             fits.append(fit)

@@ -39,6 +39,11 @@ class Cells:
         """Each cell's place in a flattened grid of `ages` by `years`."""
         return np.asarray(self.index["age"] * len(self.years) + self.index["year"])
 
+    def within(self, surface: Surface) -> tuple[IntArray, IntArray]:
+        """Return each cell's row and column in the surface."""
+        rows = self.ages[self.index["age"]] - surface.ages[0]
+        return rows, self.years[self.index["year"]] - surface.years[0]
+
     def moments(self, eta: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Mean and variance of `deaths` at this value of the predictor."""
         if self.likelihood == "normal":
@@ -81,9 +86,8 @@ class Cells:
         if self.likelihood == "poisson":
             constant += self.deaths * np.log(self.size)
         else:
-            constant += special.gammaln(self.size + 1) - special.gammaln(
-                self.size - self.deaths + 1
-            )
+            survivors = self.size - self.deaths
+            constant += special.gammaln(self.size + 1) - special.gammaln(survivors + 1)
         return float(self.weights @ constant - self.loss(eta) / 2)
 
     def empirical(self) -> tuple[FloatArray, FloatArray]:
@@ -120,11 +124,8 @@ def usable_cells(window: Surface, likelihood: Likelihood, clip: int, cohort_term
     if lost := int((used & ~held).sum()):
         notes.append(f"{lost} cells without usable data or exposure have no weight.")
     used &= held
-    levels = {
-        "age": np.indices(born.shape)[0],
-        "year": np.indices(born.shape)[1],
-        "cohort": born - born.min(),
-    }
+    rows, columns = np.indices(born.shape)
+    levels = {"age": rows, "year": columns, "cohort": born - born.min()}
     first = {"age": window.ages[0], "year": window.years[0], "cohort": born.min()}
     for axis in ("age", "year", "cohort")[: 2 + cohort_term]:
         if len(empty := _without_deaths(levels[axis], used, deaths)):

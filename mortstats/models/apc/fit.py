@@ -130,9 +130,8 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
         assert self.gc is not None and self.cohort_process and self.last_known_cohort is not None
         born = self.birth_years
         known = np.isfinite(self.gc) & (born <= self.last_known_cohort)
-        past = np.interp(
-            np.arange(born[0], self.last_known_cohort + 1), born[known], self.gc[known]
-        )
+        seen = np.arange(born[0], self.last_known_cohort + 1)
+        past = np.interp(seen, born[known], self.gc[known])
         steps = int(born[-1]) + horizon - self.last_known_cohort
         path = np.concatenate([past, self.cohort_process.mean(steps)[:, 0]])
         return path[len(self.years) - 1 :], steps
@@ -152,19 +151,13 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
             rates_from(rates[years], self.link)
         return rates
 
-    def _period_mean(self, horizon: int) -> FloatArray:
-        mean = self.period_process.mean(horizon)
-        return (
-            mean - self.risk_price * self.period_process.response(horizon)
-            if self.risk_price
-            else mean
-        )
-
     def _rates_at(self, ages: IntArray, sample: Sample) -> FloatArray:
         if self.forecast_from is not None:
             return self.forecast_from._rates_at(ages, sample)
         horizon = len(ages)
-        period = self._period_mean(horizon)[..., None]
+        period = self.period_process.mean(horizon)[..., None]
+        if self.risk_price:
+            period = period - self.risk_price * self.period_process.response(horizon)[..., None]
         if not sample.is_central:
             shocks = self.period_process.shocks(horizon, sample.draws, sample.rng)
             period = period + sample.with_twins(shocks.transpose(1, 2, 0).copy())
@@ -249,9 +242,9 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
 
     def _residuals(self, observed: Observed) -> pd.DataFrame:
         _, cells, terms = self._on_cells(observed)
-        predictor, surface = terms.predictor(cells), observed.surface
+        predictor = terms.predictor(cells)
         ages, years = cells.ages[cells.index["age"]], cells.years[cells.index["year"]]
-        rates = surface.rates[ages - surface.ages[0], years - surface.years[0]]
+        rates = observed.surface.rates[cells.within(observed.surface)]
         residual = cells.residuals(cells.moments(predictor)[0])
         return residual_table(ages, years, rates, rates_from(predictor, self.link), residual)
 

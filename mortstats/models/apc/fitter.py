@@ -24,9 +24,14 @@ _LOWEST_PREDICTOR = -25.0
 
 
 class Solution(NamedTuple):
+    """The terms that a search reached, before they are identified."""
+
     terms: Terms
     converged: bool
-    loss: float
+    loss: float = 0.0
+    trend_held: bool = False
+    without_trend: "Solution | None" = None
+    """For Renshaw–Haberman with a free cohort trend: the solution that holds it at zero."""
 
 
 @dataclass(frozen=True)
@@ -123,12 +128,8 @@ class Fitter:
     ) -> tuple[FloatArray, float]:
         """Newton's step, or Fisher's where the Hessian is not definite; and the gain expected."""
         slopes = [self._slope(group, terms, cells) for group in self._groups]
-        gradient = np.concatenate(
-            [
-                np.bincount(cells.index[b.axis], score * s)
-                for b, s in zip(self._groups, slopes, strict=True)
-            ]
-        )
+        pairs = zip(self._groups, slopes, strict=True)
+        gradient = np.concatenate([np.bincount(cells.index[g.axis], score * s) for g, s in pairs])
         hessian, crossings = self._information(cells, slopes, information)
         held = self._pin(hessian, terms, cells, hold_trend)
         sides = gradient[:, None] if held is None else np.column_stack([gradient, held])
@@ -140,9 +141,8 @@ class Fitter:
             if not failed:
                 break
         else:
-            solved = np.linalg.lstsq(np.triu(hessian) + np.triu(hessian, 1).T, sides, rcond=1e-12)[
-                0
-            ]
+            symmetric = np.triu(hessian) + np.triu(hessian, 1).T
+            solved = np.linalg.lstsq(symmetric, sides, rcond=1e-12)[0]
         step = solved[:, 0]
         if held is not None:
             step = step - solved[:, 1] * (held @ step) / (held @ solved[:, 1])
@@ -151,7 +151,7 @@ class Fitter:
     def _information(
         self, cells: Cells, slopes: list[FloatArray | float], information: FloatArray
     ) -> tuple[FloatArray, list[IntArray]]:
-        """The upper triangle of Fisher's; and the places where Newton's Hessian differs from it."""
+        """The upper triangle of Fisher's; and the positions where Newton's Hessian differs from it."""
         hessian = np.zeros((self._size, self._size))
         flat = hessian.ravel()
         weighted = [information * slope for slope in slopes]
@@ -159,11 +159,8 @@ class Fitter:
         for i, j, positions in self._pairs:
             first, second = self._groups[i], self._groups[j]
             values = weighted[i] * slopes[j]
-            flat[positions] = (
-                np.bincount(cells.index[first.axis], values)
-                if first.axis == second.axis
-                else values
-            )
+            same_axis = first.axis == second.axis
+            flat[positions] = np.bincount(cells.index[first.axis], values) if same_axis else values
             if (first.term, second.term, first.row) == ("b", "k", second.row):
                 crossings.append(positions)
         flat[:: self._size + 1] *= 1 + 1e-13

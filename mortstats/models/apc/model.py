@@ -10,7 +10,8 @@ from mortstats.data.surface import Surface
 from mortstats.errors import InsufficientData
 from mortstats.models.apc.cells import Cells, link_of, on_levels
 from mortstats.models.apc.fit import AgePeriodCohortFit
-from mortstats.models.apc.search import Estimate, estimate
+from mortstats.models.apc.fitter import Solution
+from mortstats.models.apc.search import estimate
 from mortstats.models.apc.terms import Predictor, Terms, identified
 from mortstats.models.base import Fit
 from mortstats.models.results.statistics import FitStatistics
@@ -18,6 +19,7 @@ from mortstats.numerics.arima import ArimaIndices, Order, estimate_arima, estima
 from mortstats.numerics.trends import PASSING_GRID, WANDER_GRID, Trend, estimate_trend
 from mortstats.records import FloatArray, Span
 
+_USUAL_ORDER = (0, 1, 1)
 _KNOWN_COHORT_CELLS = 4
 """A cohort seen in fewer cells is forecast like an unseen one: its estimate is mostly noise."""
 
@@ -50,7 +52,7 @@ class AgePeriodCohortModel(Predictor):
     cohort_differences: ClassVar[int] = 0
 
     index: Literal["random_walk", "local_trend", "arima"] = "random_walk"
-    index_order: Order = (0, 1, 1)
+    index_order: Order = _USUAL_ORDER
     cohort_order: Order | None = None
     jump_off: Literal["fitted", "observed", "shrunk"] = "fitted"
     parameter_uncertainty: bool = False
@@ -64,10 +66,7 @@ class AgePeriodCohortModel(Predictor):
 
     @model_validator(mode="after")
     def _orders_apply(self) -> Self:
-        if (
-            self.index != "arima"
-            and self.index_order != AgePeriodCohortModel.model_fields["index_order"].default
-        ):
+        if self.index != "arima" and self.index_order != _USUAL_ORDER:
             raise ValueError("index_order needs index = arima")
         if self.cohort_order is not None and self.shape.cohort_degree is None:
             raise ValueError("cohort_order needs a model with a cohort effect")
@@ -79,7 +78,7 @@ class AgePeriodCohortModel(Predictor):
             self, data: Surface, *, ages: Span | None = None, years: Span | None = None
         ) -> AgePeriodCohortFit: ...
 
-    def estimate(self, window: Surface, cells: Cells) -> Estimate:
+    def estimate(self, window: Surface, cells: Cells) -> Solution:
         """The terms that maximise the likelihood, before they are identified."""
         return estimate(self.shape, cells, window.ages)
 
@@ -87,7 +86,7 @@ class AgePeriodCohortModel(Predictor):
         window, cells = self.prepare(data, ages)
         return self.build(window, cells, self.estimate(window, cells))
 
-    def build(self, window: Surface, cells: Cells, estimated: Estimate) -> AgePeriodCohortFit:
+    def build(self, window: Surface, cells: Cells, estimated: Solution) -> AgePeriodCohortFit:
         """The fit that an estimate leads to: identified, with its time series and statistics."""
         terms = identified(estimated.terms, self.shape, cells)
         years = np.arange(cells.years[0], cells.years[-1] + 1)
@@ -123,22 +122,14 @@ class AgePeriodCohortModel(Predictor):
         return fit
 
     def _period_process(self, terms: Terms, cells: Cells) -> tuple[Trend | ArimaIndices, bool]:
+        uncertain = self.parameter_uncertainty
         if self.index == "arima":
-            return estimate_arima(
-                terms.k.T, cells.years, self.index_order, self.parameter_uncertainty
-            )
+            return estimate_arima(terms.k.T, cells.years, self.index_order, uncertain)
         by_cell = np.bincount(cells.positions, cells.weights, len(cells.ages) * len(cells.years))
         weights = by_cell.reshape(len(cells.ages), -1).max(axis=0)
-        passing, wander = (
-            (PASSING_GRID, WANDER_GRID) if self.index == "local_trend" else ((0,), (0,))
-        )
+        passing, wander = (PASSING_GRID, WANDER_GRID) if self.index == "local_trend" else (0, 0)
         trend = estimate_trend(
-            terms.k.T,
-            cells.years,
-            weights,
-            passing=passing,
-            wander=wander,
-            uncertain=self.parameter_uncertainty,
+            terms.k.T, cells.years, weights, passing=passing, wander=wander, uncertain=uncertain
         )
         return trend, True
 
@@ -149,19 +140,16 @@ class AgePeriodCohortModel(Predictor):
             raise InsufficientData(
                 f"only {len(born)} cohorts are seen in {_KNOWN_COHORT_CELLS} cells or more"
             )
+        uncertain = self.parameter_uncertainty
         if self.cohort_order is not None:
-            process, settled = estimate_arima(
-                effects[:, None], born, self.cohort_order, self.parameter_uncertainty
-            )
+            process, settled = estimate_arima(effects[:, None], born, self.cohort_order, uncertain)
             return process, int(born[-1]), settled
         series = np.interp(np.arange(born[0], born[-1] + 1), born, effects)
-        process = estimate_autoregression(
-            series, self.cohort_differences, self.parameter_uncertainty
-        )
+        process = estimate_autoregression(series, self.cohort_differences, uncertain)
         return process, int(born[-1]), True
 
     def _statistics(
-        self, window: Surface, cells: Cells, terms: Terms, estimated: Estimate, settled: bool
+        self, window: Surface, cells: Cells, terms: Terms, estimated: Solution, settled: bool
     ) -> FitStatistics:
         notes = list(cells.notes)
         if self.shape.static_age and len(cells.ages) < len(window.ages):
@@ -174,18 +162,14 @@ class AgePeriodCohortModel(Predictor):
             notes.append("The likelihood has no finite maximum, or the search did not reach it.")
         if not settled:
             notes.append("The ARIMA estimate did not converge.")
-        eta, squared_error = terms.predictor(cells), None
+        eta = terms.predictor(cells)
+        squared_error = cells.loss(eta) if cells.likelihood == "normal" else None
         if cells.likelihood == "normal":
-            squared_error = cells.loss(eta)
-            at = (
-                cells.ages[cells.index["age"]] - window.ages[0],
-                cells.years[cells.index["year"]] - window.years[0],
-            )
-            if (window.exposure[at] > 0).all() and np.isfinite(window.deaths[at]).all():
+            deaths = window.deaths[cells.within(window)]
+            exposure = window.exposure[cells.within(window)]
+            if (exposure > 0).all() and np.isfinite(deaths).all():
                 # On the Poisson scale the figures compare with the rest of the family's.
-                cells = replace(
-                    cells, likelihood="poisson", deaths=window.deaths[at], size=window.exposure[at]
-                )
+                cells = replace(cells, likelihood="poisson", deaths=deaths, size=exposure)
             else:
                 notes.append(
                     "The likelihood is that of normal log rates, and compares with no Poisson fit."

@@ -5,8 +5,9 @@ from typing import ClassVar, Literal
 from mortstats.data.surface import Surface
 from mortstats.docstrings import inherit_parameters
 from mortstats.models.apc.cells import Cells, Likelihood
+from mortstats.models.apc.fitter import Solution
 from mortstats.models.apc.model import AgePeriodCohortModel
-from mortstats.models.apc.search import Estimate, estimate
+from mortstats.models.apc.search import estimate
 from mortstats.models.apc.terms import Shape, curvature, falling_slope, level, slope
 
 
@@ -153,7 +154,7 @@ class RenshawHaberman(AgePeriodCohortModel):
     cohort_differences: ClassVar[int] = 1
     cohort_trend: bool = True
 
-    def estimate(self, window: Surface, cells: Cells) -> Estimate:
+    def estimate(self, window: Surface, cells: Cells) -> Solution:
         return estimate(self.shape, cells, window.ages, self.cohort_trend)
 
 

@@ -1,7 +1,6 @@
 """Where each kind of model starts, and how Renshaw–Haberman gets along its ridge."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -9,35 +8,28 @@ from scipy import linalg
 from mortstats.models.apc.cells import Cells
 from mortstats.models.apc.fitter import Fitter, Solution
 from mortstats.models.apc.terms import Shape, Terms
-from mortstats.records import FloatArray, IntArray
+from mortstats.records import IntArray
 
 _SMALL_TREND = 0.05
+"""The cohort trend, a year, from which a second search starts."""
 
 
-class Estimate(NamedTuple):
-    terms: Terms
-    converged: bool
-    trend_held: bool = False
-    without_trend: "Estimate | None" = None
-    """For Renshaw–Haberman with a free cohort trend: the estimate that holds it at zero."""
-
-
-def estimate(shape: Shape, cells: Cells, all_ages: IntArray, cohort_trend: bool = True) -> Estimate:
+def estimate(shape: Shape, cells: Cells, all_ages: IntArray, cohort_trend: bool = True) -> Solution:
     """Maximise the likelihood. `cohort_trend` matters only with free loadings and a cohort term."""
     if not shape.free:
         fitter = Fitter(shape, cells)
-        return Estimate(*fitter.solve(cells, _linear_start(fitter, cells, all_ages))[:2])
+        return fitter.solve(cells, _linear_start(fitter, cells, all_ages))
     if shape.fixed or not shape.static_age or (shape.free > 1 and shape.cohort_degree is not None):
         start = _start_from_residuals(shape, cells, all_ages)
-        return Estimate(*Fitter(shape, cells).solve(cells, start, 150)[:2])
+        return Fitter(shape, cells).solve(cells, start, 150)
     plain = replace(shape, cohort_degree=None)
     if shape.cohort_degree is None:
-        return Estimate(*Fitter(plain, cells).solve(cells, _singular_start(plain, cells), 150)[:2])
+        return Fitter(plain, cells).solve(cells, _singular_start(plain, cells), 150)
     fitter, settle = Fitter(shape, cells), Fitter(shape, cells, ages_only=True)
     held = fitter.solve(cells, _singular_start(plain, cells), 100, hold_trend=True, settle=settle)
-    trendless = Estimate(held.terms, held.converged, trend_held=True)
+    trendless = held._replace(trend_held=True)
     if cohort_trend and (freed := _free_the_trend(fitter, settle, cells, held.terms)):
-        return Estimate(freed.terms, held.converged, without_trend=trendless)
+        return freed._replace(converged=held.converged, without_trend=trendless)
     return trendless
 
 
@@ -56,9 +48,8 @@ def _linear_start(fitter: Fitter, cells: Cells, all_ages: IntArray) -> Terms:
 def _start_from_residuals(shape: Shape, cells: Cells, all_ages: IntArray) -> Terms:
     """The fixed terms alone, and for the free ones the leading components of what they leave."""
     degree = shape.cohort_degree if shape.fixed else None
-    linear = replace(
-        shape, free=0, static_age=shape.static_age or not shape.fixed, cohort_degree=degree
-    )
+    static_age = shape.static_age or not shape.fixed
+    linear = replace(shape, free=0, static_age=static_age, cohort_degree=degree)
     terms = _linear_start(Fitter(linear, cells), cells, all_ages)
     residuals = np.zeros((len(cells.ages), len(cells.years)))
     residuals.flat[cells.positions] = cells.empirical()[0] - terms.predictor(cells)
@@ -87,11 +78,6 @@ def _singular_start(shape: Shape, cells: Cells) -> Terms:
     return Terms(a, leading / scale, leading @ scaled, np.zeros(len(cells.cohorts)))
 
 
-def _cohort_trend(terms: Terms, cells: Cells) -> float:
-    centred = cells.cohorts - cells.cohorts.mean()
-    return float(centred @ terms.g / (centred @ centred))
-
-
 def _free_the_trend(fitter: Fitter, settle: Fitter, cells: Cells, terms: Terms) -> Solution | None:
     """As the cohort trend grows, b flattens and the model nears one limit from either sign.
 
@@ -101,7 +87,7 @@ def _free_the_trend(fitter: Fitter, settle: Fitter, cells: Cells, terms: Terms) 
     first = fitter.solve(cells, terms, 12, settle=settle)
     if first.converged:
         return first
-    opposite = -np.sign(_cohort_trend(first.terms, cells)) * _SMALL_TREND
+    opposite = -np.sign((cells.cohorts - cells.cohorts.mean()) @ first.terms.g) * _SMALL_TREND
     start = settle.solve(cells, _with_trend_added(terms, cells, opposite), 3).terms
     second = fitter.solve(cells, start, 20, settle=settle)
     best = min(first, second, key=lambda candidate: candidate.loss)
@@ -112,13 +98,8 @@ def _free_the_trend(fitter: Fitter, settle: Fitter, cells: Cells, terms: Terms) 
 
 def _with_trend_added(terms: Terms, cells: Cells, trend: float) -> Terms:
     """Move a linear trend from the period index into the cohort effect, with b made flat."""
-
-    def centred(values: IntArray) -> FloatArray:
-        return np.asarray(values - values.mean())
-
-    level = terms.b.mean()
-    k = level * terms.k - trend * centred(cells.years)
-    g = terms.g + trend * centred(cells.cohorts)
+    k = terms.b.mean() * terms.k - trend * (cells.years - cells.years.mean())
+    g = terms.g + trend * (cells.cohorts - cells.cohorts.mean())
     flat = Terms(np.zeros(len(cells.ages)), np.ones_like(terms.b), k, g)
     age = cells.index["age"]
     gap = terms.predictor(cells) - flat.predictor(cells)

@@ -124,9 +124,8 @@ def identified(terms: Terms, shape: Shape, cells: Cells) -> Terms:
         basis = trends(cells.cohorts, shape.cohort_degree)
         trend = np.linalg.solve(basis.T @ basis, basis.T @ g)
         g = g - basis @ trend
-        moved = (
-            trends(cells.cohorts, shape.cohort_degree, cells.years - cells.ages[:, None]) @ trend
-        )
+        born = cells.years - cells.ages[:, None]
+        moved = trends(cells.cohorts, shape.cohort_degree, born) @ trend
         if shape.static_age:
             by_age = moved.mean(axis=1)
             a, moved = a + by_age, moved - by_age[:, None]
@@ -138,9 +137,8 @@ def identified(terms: Terms, shape: Shape, cells: Cells) -> Terms:
         b, k = _free_terms_identified(b, k, len(shape.fixed))
     constrained = Terms(a, b, k, g)
     before = terms.predictor(cells)
-    assert np.abs(constrained.predictor(cells) - before).max() < 1e-7 * np.abs(before).max(), (
-        "the constraints changed the fitted rates"
-    )
+    change = np.abs(constrained.predictor(cells) - before).max()
+    assert change < 1e-7 * np.abs(before).max(), "the constraints changed the fitted rates"
     return constrained
 
 
@@ -158,6 +156,5 @@ def _free_terms_identified(
     scale = np.sign(free_b[np.arange(count), np.abs(free_b).argmax(axis=1)])
     if not fixed:
         scale[0] = free_b[0].sum()
-    return np.vstack([fixed_b, free_b / scale[:, None]]), np.vstack(
-        [fixed_k, free_k * scale[:, None]]
-    )
+    free_b, free_k = free_b / scale[:, None], free_k * scale[:, None]
+    return np.vstack([fixed_b, free_b]), np.vstack([fixed_k, free_k])

@@ -20,7 +20,13 @@ from mortstats.models.cohort.law import DIFFUSIONS
 from mortstats.records import BoolArray, FloatArray
 
 _UNSEEN = 1e14
-_PRIOR_LEVEL, _PRIOR_DRIFT = 1e4, 1e2
+"""The sampling variance of a cell without data."""
+_PRIOR_LEVEL = 1e4
+_PRIOR_DRIFT = 1e2
+"""These two starting variances are so large that the data alone set the level and the drift."""
+_USUAL_SLOPE = 0.08
+"""A cohort's yearly growth in log rate is drawn weakly towards this, with the precision below."""
+_SLOPE_PRECISION = 100
 _OFFSETS = np.array(list(product(np.linspace(-1, 1, 5), repeat=2)))
 _NUDGE = 1e-3
 _QUADRATIC_WITHIN = 0.05
@@ -46,7 +52,7 @@ def gompertz_lines(data: CohortDataset) -> tuple[FloatArray, FloatArray]:
     seen = _seen(data)
     deaths, exposure = (np.where(seen, v * data.weights, 0) for v in (data.deaths, data.exposure))
     time = (data.years - data.years.mean())[:, None]
-    slope = np.full(deaths.shape[1], 0.08)
+    slope = np.full(deaths.shape[1], _USUAL_SLOPE)
     # Half a death and a weak pull on the slope keep cohorts with few deaths finite.
     count = deaths.sum(axis=0) + 0.5
     for _ in range(6):
@@ -54,8 +60,8 @@ def gompertz_lines(data: CohortDataset) -> tuple[FloatArray, FloatArray]:
         shares /= shares.sum(axis=0)
         centre = (shares * time).sum(axis=0)
         variance = (shares * (time - centre) ** 2).sum(axis=0)
-        score = (deaths * (time - centre)).sum(axis=0) - 100 * (slope - 0.08)
-        slope += score / (count * variance + 100)
+        score = (deaths * (time - centre)).sum(axis=0) - _SLOPE_PRECISION * (slope - _USUAL_SLOPE)
+        slope += score / (count * variance + _SLOPE_PRECISION)
     level = np.log(count / ((exposure * np.exp(slope * time)).sum(axis=0) + 1e-12))
     return level + slope * time, slope
 
@@ -128,9 +134,8 @@ def _lowest_point(points: FloatArray, losses: FloatArray) -> FloatArray | None:
     squares = points**2
     lowest, span = squares.min(axis=0), np.ptp(squares, axis=0)
     first, second = ((squares - lowest) / span).T
-    design = np.column_stack(
-        [first, second, first**2 / 2, first * second, second**2 / 2, 1 + 0 * first]
-    )
+    ones = np.ones(len(points))
+    design = np.column_stack([first, second, first**2 / 2, first * second, second**2 / 2, ones])
     terms = np.linalg.solve(design.T @ design, design.T @ (losses - losses.min()))
     slope, curvature = terms[:2], terms[[[2, 3], [3, 4]]]
     if np.abs(design @ terms - losses + losses.min()).max() > _QUADRATIC_WITHIN:
@@ -141,9 +146,8 @@ def _lowest_point(points: FloatArray, losses: FloatArray) -> FloatArray | None:
     for axis in np.flatnonzero(best < at_zero)[:1]:
         other = 1 - axis
         best[axis] = at_zero[axis]
-        best[other] = max(
-            -(slope[other] + curvature[0, 1] * best[axis]) / curvature[other, other], at_zero[other]
-        )
+        free = -(slope[other] + curvature[0, 1] * best[axis]) / curvature[other, other]
+        best[other] = max(free, at_zero[other])
     if (np.abs(best - 0.5) > 0.6).any():
         return None
     return np.asarray(np.sqrt(np.where(best > at_zero, lowest + span * best, 0)))
@@ -171,22 +175,14 @@ def _search(data: CohortDataset, beta: float) -> _Search:
     enough = seen.sum(axis=0) >= 4
     # σ is searched for in units of a typical cell, so that one grid suits every β.
     typical = float(line[:, enough].mean()) if enough.any() else 0.0
-    relative = np.exp(
-        (2 * beta - 2) * (np.maximum(line - slope * elapsed[:, None] / 2, -16) - typical)
-    )
-    panel = _Panel(
-        departures,
-        np.where(seen, 1 / (exposure * np.exp(line * seen)), _UNSEEN),
-        1 / np.where(seen, data.weights, 1.0),
-        elapsed[:, None] * relative,
-        elapsed,
-    )
-    pairs = seen[1:] & seen[:-1]
-    scatter = np.diff(departures, axis=0)[pairs]
-    sigma, tau, converged = _maximise(
-        panel, max(float(scatter.std()), 1e-4) if len(scatter) else 0.1
-    )
-    return _Search(panel, line, slope, typical, relative, sigma, tau, converged)
+    midway = np.maximum(line - slope * elapsed[:, None] / 2, -16)
+    relative = np.exp((2 * beta - 2) * (midway - typical))
+    sampling = np.where(seen, 1 / (exposure * np.exp(line * seen)), _UNSEEN)
+    inflation = 1 / np.where(seen, data.weights, 1.0)
+    panel = _Panel(departures, sampling, inflation, elapsed[:, None] * relative, elapsed)
+    scatter = np.diff(departures, axis=0)[seen[1:] & seen[:-1]]
+    limit = max(float(scatter.std()), 1e-4) if len(scatter) else 0.1
+    return _Search(panel, line, slope, typical, relative, *_maximise(panel, limit))
 
 
 def size_errors(data: CohortDataset, beta: float) -> tuple[float | None, float | None]:

@@ -73,6 +73,7 @@ class CohortDiffusion(CohortFit, BrownianFit):
     array([0.85 , 0.572])
     """
 
+    closed_form: ClassVar[bool] = True
     meanings: ClassVar[dict[str, str]] = {
         "a": "Drift: the yearly growth of μ",
         "sigma": "Volatility",
@@ -83,10 +84,6 @@ class CohortDiffusion(CohortFit, BrownianFit):
     a: float = Field(ge=-1, le=1)
     sigma: float = Field(ge=0, le=5)
     mu0: float = Field(gt=0, le=10)
-
-    @property
-    def closed_form(self) -> bool:
-        return True
 
     @property
     def beta(self) -> float:
@@ -191,7 +188,7 @@ class CohortDiffusion(CohortFit, BrownianFit):
         return simulate_together([self], np.eye(1), times, paths, np.random.default_rng(rng))[:, 0]
 
 
-class Step(NamedTuple):
+class Transition(NamedTuple):
     """One step of the diffusion: μ is multiplied by `growth` on average, and `noise` sizes its shock.
 
     Exact for β = 0 and 1. For β = ½ it is a squared normal with the exact mean and variance, until
@@ -265,7 +262,7 @@ def simulate_together(
     force = np.repeat(start, sample.paths, axis=1)
     logs, log_survival = np.zeros((len(wanted), *force.shape)), np.zeros_like(force)
     independent, spans = not np.tril(factor, -1).any(), np.diff(grid).tolist()
-    steps = {dt: Step.of(beta, growth, sigma, dt) for dt in set(spans)}
+    steps = {dt: Transition.of(beta, growth, sigma, dt) for dt in set(spans)}
     for number, dt in enumerate(spans, start=1):
         draws = sample.rng.standard_normal((2, len(laws), paths))
         shocks, area = sample.with_twins(draws if independent else factor @ draws)

@@ -22,8 +22,7 @@ from mortstats.wording import spans
 
 
 class CohortModel(SurfaceModel):
-    """The base of the cohort diffusions. The `ages` of a fit are the cohorts' ages in its last
-    year.
+    """The base of the cohort diffusions. A fit's `ages` are the cohorts' ages in its last year.
 
     Parameters
     ----------
@@ -40,7 +39,6 @@ class CohortModel(SurfaceModel):
 
     history: int = Field(default=15, ge=6)
     structure: Structure | None = None
-    """The correlation structure; by default the one with the best BIC."""
     parameter_uncertainty: bool = False
 
     if TYPE_CHECKING:
@@ -60,9 +58,8 @@ class CohortModel(SurfaceModel):
         first, last = window.closed_ages
         cohorts = self.dataset(data, (first, last))
         estimates = estimate_cohorts(self.name, cohorts)
-        known = np.isfinite(
-            estimates.a + estimates.sigma + estimates.loglik + estimates.drift_error
-        ) & (estimates.mu0 > 0)
+        figures = estimates.a + estimates.sigma + estimates.loglik + estimates.drift_error
+        known = np.isfinite(figures) & (estimates.mu0 > 0)
         if known.sum() < max(len(known) / 2, 1):
             raise InsufficientData(
                 f"{data.label}: only {known.sum()} of {len(known)} cohorts have enough usable "
@@ -135,9 +132,8 @@ def _entry_drift(window: Surface, since: int) -> float:
     used = (level > 0) & (weights > 0) & (window.years >= since)
     if used.sum() < 2:
         raise InsufficientData(f"{window.label}: the youngest ages have rates in under two years")
-    return float(
-        np.polyfit(window.years[used], np.log(level[used]), 1, w=np.sqrt(weights[used]))[0]
-    )
+    slope, _ = np.polyfit(window.years[used], np.log(level[used]), 1, w=np.sqrt(weights[used]))
+    return float(slope)
 
 
 @inherit_parameters

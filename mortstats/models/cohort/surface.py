@@ -14,7 +14,7 @@ from mortstats.diagnostics.correlation import Structure
 from mortstats.errors import InputError
 from mortstats.models.base import BrownianFit
 from mortstats.models.cohort.filter import estimate_cohorts, size_errors
-from mortstats.models.cohort.law import DIFFUSIONS, CohortDiffusion, Step
+from mortstats.models.cohort.law import DIFFUSIONS, CohortDiffusion, Transition
 from mortstats.models.results.observed import Observed, residual_table
 from mortstats.models.results.terms import NEEDS_DATA, Term, deviation_error, deviation_term
 from mortstats.models.surface import RATE_FLOOR, SurfaceFit
@@ -22,6 +22,8 @@ from mortstats.records import FloatArray, IntArray, Numbers, Span
 from mortstats.seeds import Sample
 
 _HEADLINE_AGE = 70
+_MOST_ENTRY_SIGMA = 0.1
+"""The cap on the yearly volatility of the log rate at which new cohorts join."""
 _STARTING = "Starting rates are taken as known"
 _AT_ZERO = "A size that is estimated at zero has no standard error"
 
@@ -73,7 +75,6 @@ class CohortSurface(SurfaceFit, BrownianFit):
     sigma: Numbers
     mu0: Numbers
     drift_error: Numbers
-    """The standard error with which each `a` is drawn anew for every path."""
     correlation: Numbers
     structure: Structure
     entry_drift: float
@@ -85,11 +86,8 @@ class CohortSurface(SurfaceFit, BrownianFit):
         vectors = (self.a, self.sigma, self.mu0, self.drift_error)
         if any(v.shape != (count,) for v in vectors) or self.correlation.shape != (count, count):
             raise ValueError("a, sigma, mu0, drift_error and correlation need an entry per age")
-        if (
-            (self.mu0 <= 0).any()
-            or (self.sigma < 0).any()
-            or lapack.dpotrf(self.correlation, lower=1)[1]
-        ):
+        is_indefinite = lapack.dpotrf(self.correlation, lower=1)[1]
+        if (self.mu0 <= 0).any() or (self.sigma < 0).any() or is_indefinite:
             raise ValueError(
                 "mu0 must be positive, sigma not negative, correlation positive definite"
             )
@@ -214,12 +212,12 @@ class CohortSurface(SurfaceFit, BrownianFit):
         Each year every cohort moves up one age. Only those that `rows` meet are followed.
         """
         beta, ages, years = DIFFUSIONS[self.name].beta, len(self.a), len(rows)
-        entry_sigma = min(self.sigma[0] * self.mu0[0] ** (beta - 1), 0.1)
+        entry_sigma = min(self.sigma[0] * self.mu0[0] ** (beta - 1), _MOST_ENTRY_SIGMA)
         # The cohorts still to join stand before those of today, so that each year is one slice.
         cohorts = np.maximum(np.arange(-years, ages), 0)
         met = rows + np.arange(years)[::-1, None]
         first, last = int(met.min()), int(met.max())
-        step = Step.of(beta, growth, self.sigma[:, None], 1.0).for_rows(cohorts)
+        step = Transition.of(beta, growth, self.sigma[:, None], 1.0).for_rows(cohorts)
         force = np.repeat(self.mu0[cohorts, None], growth.shape[1], axis=1)
         forces = np.empty((*rows.shape, growth.shape[1]))
         entering = force[0].copy()

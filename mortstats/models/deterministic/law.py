@@ -27,24 +27,15 @@ def years_to_extinction(points: FloatArray) -> float:
 class Deterministic(CohortFit):
     """With `age` given, it also serves any older whole age. `fractional` is the rule within a year."""
 
+    closed_form: ClassVar[bool] = True
+    is_certain: ClassVar[bool] = True
+    option_method: ClassVar[str] = "closed form"
     meanings: ClassVar[dict[str, str]] = {
         "q": "Chance of dying in the year",
         "curve": "Chance of surviving",
     }
 
     fractional: Fractional = "constant_force"
-
-    @property
-    def closed_form(self) -> bool:
-        return True
-
-    @property
-    def is_certain(self) -> bool:
-        return True
-
-    @property
-    def option_method(self) -> str:
-        return "closed form"
 
     @abstractmethod
     def _points(self) -> FloatArray:

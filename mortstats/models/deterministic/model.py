@@ -48,16 +48,13 @@ class LifeTable(CurveModel):
         statistics = FitStatistics(
             converged=True, npar=len(survival), nobs=len(survival), squared_error=0
         )
-        points = np.concatenate([[1.0], survival])
-        q = 1 - np.divide(
-            points[1:], points[:-1], out=np.zeros_like(survival), where=points[:-1] > 0
-        )
+        before = np.append(1.0, survival[:-1])
+        q = 1 - np.divide(survival, before, out=np.zeros_like(survival), where=before > 0)
         if age is None or survival[-1] == 0:
             return q, statistics
         steps = np.arange(1, MAX_AGE - int(age) - len(q) + 1)
-        return np.concatenate(
-            [q, -np.expm1(-close_rates(-np.log1p(-q), steps, self.closure)), [1.0]]
-        ), statistics
+        older = -np.expm1(-close_rates(-np.log1p(-q), steps, self.closure))
+        return np.concatenate([q, older, [1.0]]), statistics
 
     def _calibrate(self, survival: FloatArray, age: float | None) -> CohortFit:
         q, statistics = self._closed(survival, age)

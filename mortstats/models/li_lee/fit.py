@@ -67,13 +67,11 @@ class LiLeeFit(JointFit):
         """With that sex's statistics. The total's are the sum of the two."""
         fit = super().for_sex(sex)
         parts = [self.by_series[self.series.index(sex)]] if sex in self.series else self.by_series
+        summed = ("npar", "nobs", "loglik", "deviance")
         statistics = FitStatistics(
             converged=all(part.converged for part in self.by_series),
             notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
-            **{
-                name: sum(getattr(part, name) for part in parts)
-                for name in ("npar", "nobs", "loglik", "deviance")
-            },
+            **{name: sum(getattr(part, name) for part in parts) for name in summed},
         )
         return fit.model_copy(update={"statistics": statistics})
 
@@ -133,18 +131,14 @@ class LiLeeFit(JointFit):
 
     def _central_series(self, horizon: int) -> FloatArray:
         still, ages = np.zeros((1, horizon)), np.tile(AGES, (horizon, 1))
-        return np.array(
-            [self._rates(place, still, still, ages)[0] for place in range(len(self.series))]
-        )
+        return np.vstack([self._rates(row, still, still, ages) for row in range(len(self.series))])
 
     def _simulate_series(
         self, wanted: list[int], ages: IntArray, sample: Sample
     ) -> list[FloatArray]:
-        streams, count, first = (
-            Branches(sample.rng),
-            len(self.series),
-            self.last_year - self.lead_in + 1,
-        )
+        streams = Branches(sample.rng)
+        count = len(self.series)
+        first = self.last_year - self.lead_in + 1
         world = [
             streams("world", year).standard_normal((count, sample.draws))
             for year in range(first, first + len(ages))
@@ -157,34 +151,36 @@ class LiLeeFit(JointFit):
         group_shocks = sample.with_twins(of_group @ world)
         country_shocks = sample.with_twins(shared @ world + rest @ country)
         by_path = [
-            self._rates(place, group_shocks[:, place].T, country_shocks[:, place].T, ages)
-            for place in wanted
+            self._rates(row, group_shocks[:, row].T, country_shocks[:, row].T, ages)
+            for row in wanted
         ]
         return [rates.transpose(1, 2, 0) for rates in by_path]
 
     def _rates(
-        self, place: int, group_shocks: FloatArray, country_shocks: FloatArray, ages: IntArray
+        self, row: int, group_shocks: FloatArray, country_shocks: FloatArray, ages: IntArray
     ) -> FloatArray:
         """From shocks [path, year] to rates [path, year, column]."""
-        phi, years = self.phi[place], np.arange(1, len(ages) + 1)
-        k = self.K[place, -1] + np.cumsum(self.theta[place] + group_shocks, axis=1)
-        kappa = autoregressed(self.c[place] + country_shocks.T, phi).T
-        kappa += phi**years * self.kappa[place, -1]
+        phi, years = self.phi[row], np.arange(1, len(ages) + 1)
+        k = self.K[row, -1] + np.cumsum(self.theta[row] + group_shocks, axis=1)
+        kappa = autoregressed(self.c[row] + country_shocks.T, phi).T
+        kappa += phi**years * self.kappa[row, -1]
 
-        def at(rows: IntArray) -> FloatArray:
-            logs = (self.A + self.alpha)[place, rows] + self.B[place, rows] * k[..., None]
-            return np.asarray(np.exp(logs + self.beta[place, rows] * kappa[..., None]))
+        def at(offsets: IntArray) -> FloatArray:
+            logs = (self.A + self.alpha)[row, offsets] + self.B[row, offsets] * k[..., None]
+            return np.asarray(np.exp(logs + self.beta[row, offsets] * kappa[..., None]))
 
-        rows, last = ages - self.youngest, self.A.shape[1] - 1
-        rates = at(np.clip(rows, 0, last))
-        if (rows <= last).all():
+        offsets, last = ages - self.youngest, self.A.shape[1] - 1
+        rates = at(np.clip(offsets, 0, last))
+        if (offsets <= last).all():
             return rates
         closing = np.arange(last + 1 - CLOSING_AGES, last + 1)
         centred = closing - closing.mean()
         # Above 1 a rate has no logit.
         logits = special.logit(np.minimum(at(closing), 0.999))
-        line = (logits @ centred / (centred @ centred))[..., None] * (rows - closing.mean())
-        return np.where(rows > last, special.expit(line + logits.mean(axis=-1)[..., None]), rates)
+        line = (logits @ centred / (centred @ centred))[..., None] * (offsets - closing.mean())
+        return np.where(
+            offsets > last, special.expit(line + logits.mean(axis=-1)[..., None]), rates
+        )
 
 
 def _unit_length(terms: Terms) -> Terms:

@@ -9,7 +9,6 @@ import numpy as np
 from mortstats.data.surface import Surface
 from mortstats.docstrings import inherit_parameters
 from mortstats.errors import InputError, InsufficientData
-from mortstats.models.apc.fit import AgePeriodCohortFit
 from mortstats.models.apc.named import LeeCarter
 from mortstats.models.base import Fit
 from mortstats.models.joint import AGES, JointModel, Sexes, female_odds
@@ -36,7 +35,7 @@ class _Term:
     @classmethod
     def fitted(cls, surface: Surface) -> "_Term":
         fit = LeeCarter().fit(surface)
-        assert isinstance(fit, AgePeriodCohortFit) and fit.statistics is not None
+        assert fit.statistics is not None
         size, k = np.linalg.norm(fit.bx[0]), np.full(len(surface.years), np.nan)
         k[fit.years - surface.years[0]] = fit.kt[0] * size
         return cls(fit.ax, fit.bx[0] / size, k, fit.statistics)
@@ -88,9 +87,7 @@ class LiLee(JointModel):
         pooled = [_pooled(surface, group, ages) for surface in series]
         years = max(int(surface.years[0]) for surface in pooled), first.last_weighted(1)[0]
         terms = [
-            _terms(
-                surface.select(ages, years), of_group.select(years=(years[0], of_group.last_year))
-            )
+            _terms(surface.select(ages, years), of_group)
             for surface, of_group in zip(series, pooled, strict=True)
         ]
         common, country = zip(*terms, strict=True)
@@ -118,10 +115,7 @@ class LiLee(JointModel):
             c=c,
             phi=phi,
             covariance=covariance,
-            by_series=[
-                _statistics(of_group, of_country, was_held)
-                for (of_group, of_country), was_held in zip(terms, held, strict=True)
-            ],
+            by_series=list(map(_statistics, common, country, held)),
         )
         return fit.replace(female_odds=female_odds(series, fit._central_series(1)[:, 0]))
 
@@ -133,13 +127,11 @@ def _pooled(surface: Surface, group: Sequence[Sexes], ages: Span) -> Surface:
             code = next(iter(member.values())).population
             raise InputError(f"the reference population {code} has no table for sex {surface.sex}")
     members = [member[surface.sex] for member in group]
-    for one in (surface, *members):
+    everyone = (surface, *members)
+    for one in everyone:
         if not one.has_counts:
             raise InsufficientData(f"{one.label}: li_lee needs deaths and exposures")
-    years = (
-        max(int(one.years[0]) for one in (surface, *members)),
-        min(one.last_year for one in (surface, *members)),
-    )
+    years = max(int(one.years[0]) for one in everyone), min(one.last_year for one in everyone)
     if years[1] - years[0] < LEAST_STEPS:
         raise InsufficientData(
             f"{surface.label} and its group share under {LEAST_STEPS + 1} years of data"
@@ -158,6 +150,7 @@ def _pooled(surface: Surface, group: Sequence[Sexes], ages: Span) -> Surface:
 
 def _terms(country: Surface, group: Surface) -> tuple[_Term, _Term]:
     """The group's term, over the country's years, and the country's departure from it."""
+    group = group.select(years=(int(country.years[0]), group.last_year))
     common = _Term.fitted(group.until(country.last_year))
     known = np.flatnonzero(np.isfinite(common.k))
     first, last = known[0], known[-1]

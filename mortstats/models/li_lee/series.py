@@ -42,9 +42,8 @@ def time_series_errors(
     free = np.append(np.ones(2 * len(k), dtype=bool), np.abs(phi) < MOST_PERSISTENCE)
     weighted = np.tensordot(np.linalg.pinv(covariance), design[..., free], 1)
     errors = np.zeros(len(free))
-    errors[free] = np.sqrt(
-        np.diag(np.linalg.pinv(np.einsum("esp,esq->pq", weighted, design[..., free])))
-    )
+    information = np.einsum("esp,esq->pq", weighted, design[..., free])
+    errors[free] = np.sqrt(np.diag(np.linalg.pinv(information)))
     return errors.reshape(3, -1), design.shape[1]
 
 
@@ -72,10 +71,8 @@ def _iterated_least_squares(
     for _ in range(1000):
         weighted = np.tensordot(np.linalg.pinv(covariance), design, 1)
         normal = np.einsum("esp,esq->pq", weighted, design)
-        before, estimates = (
-            estimates,
-            np.linalg.solve(normal, np.einsum("esp,es->p", weighted, outcomes)),
-        )
+        before = estimates
+        estimates = np.linalg.solve(normal, np.einsum("esp,es->p", weighted, outcomes))
         residuals = outcomes - design @ estimates
         covariance = residuals @ residuals.T / residuals.shape[1]
         if np.abs(estimates - before).max() < 1e-12:

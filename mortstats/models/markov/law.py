@@ -18,6 +18,8 @@ from mortstats.records import FloatArray, Numbers
 class MarkovAgingLaw(CohortFit):
     """Lives start in state i with chance `alpha[i]`, then age or die at that state's rates."""
 
+    closed_form: ClassVar[bool] = True
+    option_method: ClassVar[str] = "closed form"
     meanings: ClassVar[dict[str, str]] = {
         "alpha": "Chance of starting there",
         "aging_rates": "Rate of moving on",
@@ -31,22 +33,11 @@ class MarkovAgingLaw(CohortFit):
     aging_rates: Numbers
     death_rates: Numbers
 
-    @property
-    def closed_form(self) -> bool:
-        return True
-
-    @property
-    def option_method(self) -> str:
-        return "closed form"
-
     @model_validator(mode="after")
     def _a_chain(self) -> Self:
         count = len(self.alpha)
-        if (self.alpha.shape, self.death_rates.shape, self.aging_rates.shape) != (
-            (count,),
-            (count,),
-            (count - 1,),
-        ):
+        shapes = (self.alpha.shape, self.death_rates.shape, self.aging_rates.shape)
+        if shapes != ((count,), (count,), (count - 1,)):
             raise ValueError(
                 "alpha and death_rates need an entry per state, and aging_rates one fewer"
             )
@@ -144,9 +135,8 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
         """
         chain = self.chain
         chances = series.event_chances(2 * chain.theta, as_times(times), self.nu)
-        return np.asarray(
-            np.maximum(chances @ chain.alive_twice(chances.shape[1]) - self.survival(times) ** 2, 0)
-        )
+        mean_square = chances @ chain.alive_twice(chances.shape[1])
+        return np.asarray(np.maximum(mean_square - self.survival(times) ** 2, 0))
 
     def survival_quantile(self, times: ArrayLike, level: float) -> FloatArray:
         """A quantile of the survival index: S₀ at the opposite quantile of the clock, as S₀ falls.
@@ -165,12 +155,9 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
         """
         if not 0 < level < 1:
             raise InputError("a quantile's level lies strictly between 0 and 1")
-        at = as_times(times)
-        clock = (
-            self.nu * special.gammainccinv(np.maximum(at, 1e-300) / self.nu, level)
-            if self.nu
-            else at
-        )
+        clock = as_times(times)
+        if self.nu:
+            clock = self.nu * special.gammainccinv(np.maximum(clock, 1e-300) / self.nu, level)
         return series.survival(self.chain, clock)
 
     def given_index(self, index: float) -> Self:
@@ -208,9 +195,8 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
         self.check_age(age)
         chain, clock, shape = self.chain, self._clock_at(strike), maturity / self.nu
         chances = series.event_chances(chain.theta, np.array([maturity]), self.nu)[0]
-        early = special.gammainc(
-            shape + np.arange(len(chances)), clock * (1 / self.nu + chain.theta)
-        )
+        events = np.arange(len(chances))
+        early = special.gammainc(shape + events, clock * (1 / self.nu + chain.theta))
         in_money = special.gammainc(shape, clock / self.nu)
         return max(float((chances * early) @ chain.alive(len(chances)) - strike * in_money), 0.0)
 
@@ -222,13 +208,12 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
         if self.nu == 0 or at[-1] == 0:
             return super().simulate_survival(times, paths, rng, age)
         self.check_age(age)
-        clocks = self.nu * np.random.default_rng(rng).standard_gamma(
-            np.diff(at, prepend=0) / self.nu, (paths, len(at))
-        ).cumsum(axis=1)
+        shapes = np.diff(at, prepend=0) / self.nu
+        steps = np.random.default_rng(rng).standard_gamma(shapes, (paths, len(at)))
+        clocks = self.nu * steps.cumsum(axis=1)
         grid = np.linspace(0, 1, 600) ** 2 * max(clocks.max(), 1.0)
-        return np.asarray(
-            np.clip(interpolate.CubicSpline(grid, series.survival(self.chain, grid))(clocks), 0, 1)
-        )
+        survival = interpolate.CubicSpline(grid, series.survival(self.chain, grid))
+        return np.asarray(np.clip(survival(clocks), 0, 1))
 
     @checked
     def with_loadings(self, u: ArrayLike, nu1: float) -> Self:

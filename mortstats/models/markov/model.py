@@ -20,7 +20,10 @@ from mortstats.numerics.least_squares import least_squares
 from mortstats.records import FloatArray, Span
 from mortstats.reprs import call_like
 
-_LEAST_LOADING, _GREATEST_LOADING, _REFUSED_GAP = 0.05, 20.0, 0.05
+_LEAST_LOADING = 0.05
+_GREATEST_LOADING = 20.0
+_REFUSED_GAP = 0.05
+"""Loadings that miss the market's survival by more than this are refused."""
 
 
 @inherit_parameters
@@ -68,24 +71,19 @@ class MarkovAging(CurveModel):
         # A state partly inside the hump takes that part of it, so the search can move the edges.
         inside = np.clip(i - start, 0, 1) * np.clip(start + length - i + 1, 0, 1)
         young_aging, young_death = np.exp(x[7:]).reshape(2, -1)
-        death = np.concatenate(
-            [young_death, background + hump * inside + oldest * (i / self.states) ** power]
-        )
-        return series.Chain(
-            np.eye(1, len(death))[0], np.append(young_aging, np.full(self.states - 1, aging)), death
-        )
+        death = np.append(young_death, background + hump * inside + oldest * (i / i[-1]) ** power)
+        aging_rates = np.append(young_aging, np.full(self.states - 1, aging))
+        return series.Chain(np.eye(1, len(death))[0], aging_rates, death)
 
     def _calibrate(self, survival: FloatArray, age: float | None) -> MarkovAgingLaw:
         times = np.arange(1.0, len(survival) + 1)
         died = -np.diff(survival, prepend=1, append=0)
 
         def errors(x: FloatArray) -> FloatArray:
-            fitted = np.maximum(
-                -np.diff(series.survival(self.chain(x), times), prepend=1, append=0), 1e-14
-            )
-            return np.asarray(
-                np.sign(died - fitted) * np.sqrt(2 * np.maximum(special.kl_div(died, fitted), 0))
-            )
+            alive = series.survival(self.chain(x), times)
+            fitted = np.maximum(-np.diff(alive, prepend=1, append=0), 1e-14)
+            deviance = 2 * np.maximum(special.kl_div(died, fitted), 0)
+            return np.asarray(np.sign(died - fitted) * np.sqrt(deviance))
 
         n, pace = self.states, self.states / (1.3 * survival.sum() + 25)
         rows = [
@@ -103,23 +101,15 @@ class MarkovAging(CurveModel):
             rows += [(1e-6, infant * share, 3) for share in (2.5, 0.3, 0.1)]
         lower, start, upper = np.log(rows).T
         search = least_squares(errors, [start], lower, upper, 150)
-        x, statistics = search.parameters, statistics_of(search)
-        chain, (aging, background, hump, first, length, oldest, power) = (
-            self.chain(x),
-            np.exp(x[:7]),
-        )
+        chain = self.chain(search.parameters)
+        aging, background, hump, first, length, oldest, power = np.exp(search.parameters[:7])
         note = (
             f"λ = {aging:.5g}, b = {background:.4g}, a = {hump:.4g}, i₁ = {first:.1f}, "
             f"i₂ = {first + length:.1f}, q = {oldest / n**power:.4g}, p = {power:.4g}."
         )
         error = ((series.survival(chain, times) - survival) ** 2).sum()
-        return MarkovAgingLaw(
-            alpha=chain.alpha,
-            aging_rates=chain.aging,
-            death_rates=chain.death,
-            age=age,
-            statistics=noted(statistics, note).replace(squared_error=error, nobs=len(survival)),
-        )
+        law = MarkovAgingLaw(**chain._asdict(), age=age, statistics=statistics_of(search))
+        return noted(law, note, squared_error=error, nobs=len(survival))
 
 
 @inherit_parameters
@@ -192,15 +182,10 @@ class SubordinatedMarkov(CurveModel):
             ranges.append((1e-6, 0.3, 20))
         lower, start, upper = np.transpose(ranges)
         search = least_squares(errors, [start], lower, upper, 1000)
-        (chain, nu), statistics = parts(search.parameters), statistics_of(search)
+        chain, nu = parts(search.parameters)
+        caveats = ["A curve does not determine nu: set it before measuring risk"] if free else []
         return SubordinatedMarkovLaw(
-            alpha=chain.alpha,
-            aging_rates=chain.aging,
-            death_rates=chain.death,
-            nu=nu,
-            age=age,
-            statistics=statistics,
-            caveats=["A curve does not determine nu: set it before measuring risk"] if free else [],
+            **chain._asdict(), nu=nu, age=age, statistics=statistics_of(search), caveats=caveats
         )
 
 
@@ -246,9 +231,8 @@ def fit_loadings(
     def loaded(x: FloatArray) -> SubordinatedMarkovLaw:
         return law.with_loadings(x[:count], x[-1] if nu1 is None else nu1)
 
-    start, lower = [0.95] * count, [_LEAST_LOADING] * count
-    if nu1 is None:
-        start, lower = [*start, 0.3], [*lower, 0]
+    start = [0.95] * count + ([0.3] if nu1 is None else [])
+    lower = [_LEAST_LOADING] * count + ([0] if nu1 is None else [])
     search = least_squares(lambda x: errors(loaded(x)), [start], lower, _GREATEST_LOADING)
     x, statistics = search.parameters, statistics_of(search)
     fault = None
@@ -323,8 +307,6 @@ def calibrate_loadings(
     miss = f"The largest miss is {gaps[worst]:+.4f}, at {worst + 1} years"
     if fault or abs(gaps[worst]) > _REFUSED_GAP:
         raise InputError(f"the calibration is refused: {fault or 'it fits badly'}. {miss}")
-    assert loadings.law.statistics is not None
-    statistics = noted(loadings.law.statistics, f"{miss}.")
-    adjusted = loadings.law.replace(statistics=statistics).with_caveats(*doubts_on_curve(curve))
+    adjusted = noted(loadings.law, f"{miss}.").with_caveats(*doubts_on_curve(curve))
     warn(adjusted.doubts)
     return loadings._replace(law=adjusted)

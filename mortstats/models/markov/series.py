@@ -6,8 +6,8 @@ positive. Eigenvectors, or a general matrix exponential, lose accuracy when rate
 """
 
 import math
-from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -18,22 +18,21 @@ from mortstats.records import FloatArray
 _MAX_TERMS = 50_000
 
 
-@dataclass(frozen=True, eq=False)
-class Chain:
-    """A Coxian chain: from state i, on to i + 1 at `aging[i]` or to death at `death[i]`."""
+class Chain(NamedTuple):
+    """A Coxian chain: from state i, on to i + 1 at `aging_rates[i]` or to death at `death_rates[i]`."""
 
     alpha: FloatArray
-    aging: FloatArray
-    death: FloatArray
+    aging_rates: FloatArray
+    death_rates: FloatArray
 
     @property
     def theta(self) -> float:
-        return float(max((self.death[:-1] + self.aging).max(initial=0), self.death[-1], 1e-12))
+        return float(max((self.death_rates + np.append(self.aging_rates, 0)).max(), 1e-12))
 
     def states(self, terms: int) -> FloatArray:
         """[k, state]: where the living are after k events."""
-        move = self.aging / self.theta
-        stay = np.maximum(1 - self.death / self.theta - np.append(move, 0), 0)
+        move = self.aging_rates / self.theta
+        stay = np.maximum(1 - self.death_rates / self.theta - np.append(move, 0), 0)
         states = np.empty((terms, len(stay)))
         states[0] = self.alpha
         for now, later in pairwise(states):

@@ -12,7 +12,7 @@ from mortstats.models.results import plots
 from mortstats.models.results.observed import Observed
 from mortstats.models.results.statistics import FitStatistics, Origin
 from mortstats.models.results.summary import Summary
-from mortstats.models.results.terms import Term, term_table
+from mortstats.models.results.terms import Term
 from mortstats.records import Record
 from mortstats.wording import counted
 
@@ -77,7 +77,8 @@ class Explained(Record):
         k[2018]    2018     -4.31       0.08
         k[2019]    2019     -4.26       0.08
         """
-        return term_table([*self._headline_terms(), *self._detailed_terms()])
+        terms = [*self._headline_terms(), *self._detailed_terms()] or [Term("", "", np.nan)]
+        return pd.concat([term.rows() for term in terms])
 
     def residuals(self) -> pd.DataFrame:
         """What the fit leaves unexplained.

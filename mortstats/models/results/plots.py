@@ -35,8 +35,8 @@ def _panels(title: str, names: Sequence[str], columns: int) -> "Figure":
     )
 
 
-def _band(figure: "Figure", x: pd.Series, rows: pd.DataFrame, colour: str, **place: Any) -> None:
-    edge = {"mode": "lines", "line_width": 0, "showlegend": False, "hoverinfo": "skip", **place}
+def _band(figure: "Figure", x: pd.Series, rows: pd.DataFrame, colour: str, **panel: Any) -> None:
+    edge = {"mode": "lines", "line_width": 0, "showlegend": False, "hoverinfo": "skip", **panel}
     figure.add_scatter(x=x, y=rows["q025"], **edge)
     figure.add_scatter(x=x, y=rows["q975"], fill="tonexty", fillcolor=translucent(colour), **edge)
 
@@ -45,14 +45,14 @@ def term_plot(title: str, terms: Sequence[Term]) -> "Figure":
     columns = min(len(terms), _COLUMNS)
     figure = _panels(title, [f"{term.name}: {term.meaning}" for term in terms], columns)
     for number, term in enumerate(terms):
-        place, rows = {"row": number // columns + 1, "col": number % columns + 1}, term.rows()
+        panel, rows = {"row": number // columns + 1, "col": number % columns + 1}, term.rows()
         across = rows["at"].astype(np.int64)
         if term.std_error is not None:
-            _band(figure, across, rows, BLUE, **place)
+            _band(figure, across, rows, BLUE, **panel)
         figure.add_scatter(
-            x=across, y=rows["estimate"], mode="lines", line_color=BLUE, name=term.name, **place
+            x=across, y=rows["estimate"], mode="lines", line_color=BLUE, name=term.name, **panel
         )
-        figure.update_xaxes(title=term.by.replace("_", " ").capitalize(), **place)
+        figure.update_xaxes(title=term.by.replace("_", " ").capitalize(), **panel)
     return figure
 
 

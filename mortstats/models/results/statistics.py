@@ -45,7 +45,6 @@ class FitStatistics(Record):
     squared_error: float | None = None
     fitted_years: Span | None = None
     notes: tuple[str, ...] = ()
-    """What a user should know: why it did not converge, cells left out, rules applied."""
 
     @property
     def aic(self) -> float | None:

@@ -42,15 +42,10 @@ class Summary(str):
         remarks = [*(f"{reason}." for reason in reasons if reason), *remarks]
         parts = (wrapped(*heading), _text_table(rows), wrapped(*remarks))
         summary = cls("\n\n".join("\n".join(lines) for lines in parts if lines))
-        summary.html = "".join(
-            [
-                f"<div><p><strong>{escape(heading[0])}</strong><br>",
-                "<br>".join(map(escape, heading[1:])),
-                f"</p>{_html_table(rows)}",
-                *(f"<p>{escape(remark)}</p>" for remark in remarks),
-                "</div>",
-            ]
-        )
+        title, *lines = map(escape, heading)
+        top = f"<p><strong>{title}</strong><br>{'<br>'.join(lines)}</p>"
+        foot = "".join(f"<p>{escape(remark)}</p>" for remark in remarks)
+        summary.html = f"<div>{top}{_html_table(rows) if rows else ''}{foot}</div>"
         return summary
 
     def __repr__(self) -> str:
@@ -63,7 +58,7 @@ class Summary(str):
 def _cells(term: Term) -> tuple[str, ...]:
     estimate = float(np.asarray(term.estimate))
     if term.std_error is None:
-        return term.name, _significant(estimate, 4), "", "", term.meaning
+        return term.name, f"{estimate:.{_decimals(estimate, 4)}f}", "", "", term.meaning
     error = float(np.asarray(term.std_error))
     # Two digits of the error, and as many decimals of the rest.
     decimals = _decimals(error, 2)
@@ -77,10 +72,6 @@ def _cells(term: Term) -> tuple[str, ...]:
 def _decimals(value: float, digits: int) -> int:
     size = math.floor(math.log10(abs(value))) if value and math.isfinite(value) else digits
     return min(max(digits - 1 - size, 0), 10)
-
-
-def _significant(value: float, digits: int) -> str:
-    return f"{value:.{_decimals(value, digits)}f}"
 
 
 def _shown_columns(rows: Sequence[tuple[str, ...]]) -> list[int]:
@@ -111,6 +102,4 @@ def _html_table(rows: Sequence[tuple[str, ...]]) -> str:
         return f"<tr>{''.join(cells)}</tr>"
 
     body = "".join(line("td", row) for row in rows)
-    return (
-        f"<table><thead>{line('th', _HEADS)}</thead><tbody>{body}</tbody></table>" if rows else ""
-    )
+    return f"<table><thead>{line('th', _HEADS)}</thead><tbody>{body}</tbody></table>"

@@ -1,6 +1,5 @@
 """Labelled parameters, with their standard errors."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,13 +40,13 @@ class Term:
         """Years and cohorts without data have no estimate, and no row."""
         estimate = np.atleast_1d(np.asarray(self.estimate, dtype=np.float64))
         error = np.nan if self.std_error is None else np.asarray(self.std_error, dtype=np.float64)
-        places = [None] if self.at is None else np.asarray(self.at).tolist()
-        labels = [self.name if at is None else f"{self.name}[{at}]" for at in places]
+        levels = [None] if self.at is None else np.asarray(self.at).tolist()
+        labels = [self.name if at is None else f"{self.name}[{at}]" for at in levels]
         low, high = self.interval()
         columns = {
             "term": self.name,
             "by": self.by,
-            "at": pd.array(places, dtype="Int64"),
+            "at": pd.array(levels, dtype="Int64"),
             "estimate": estimate,
             "std_error": error,
             "q025": low,
@@ -56,11 +55,6 @@ class Term:
             "note": self.note if self.std_error is None else "",
         }
         return pd.DataFrame(columns, pd.Index(labels, name="parameter"))[np.isfinite(estimate)]
-
-
-def term_table(terms: Sequence[Term]) -> pd.DataFrame:
-    nothing = Term("", "", np.nan)
-    return pd.concat([term.rows() for term in terms or [nothing]])
 
 
 def deviation_term(

@@ -16,7 +16,7 @@ PASSING_SHARES = np.geomspace(0.01, 30, 15)
 
 
 @dataclass(frozen=True, eq=False)
-class Counts:
+class FittedCounts:
     """[age, year] over the years with deaths. Rates alone stand in as counts of unknown scale."""
 
     ages: IntArray
@@ -27,28 +27,20 @@ class Counts:
     real: bool
 
     @classmethod
-    def of(cls, data: Surface, ages: Span | None) -> "Counts":
+    def of(cls, data: Surface, ages: Span | None) -> "FittedCounts":
         window = data.select(ages)
         window = window.select(window.closed_ages)
         deaths, exposure = window.deaths, window.exposure
         if not window.has_counts:
-            exposure = np.broadcast_to(
-                1e6 * np.exp(-0.08 * (window.ages[:, None] - 20)), deaths.shape
-            )
+            exposure = 1e6 * np.exp(-0.08 * (window.ages[:, None] - 20)) * np.ones(deaths.shape)
             deaths = window.rates * exposure
         weights = window.weights * ((exposure > 0) & np.isfinite(deaths))
         deaths, exposure = (np.where(weights > 0, values, 0) for values in (deaths, exposure))
         kept = deaths.any(axis=0)
         if kept.sum() < 5 or len(window.ages) < 4:
             raise InsufficientData(f"{data.label}: 4 ages and 5 years with deaths are needed")
-        return cls(
-            window.ages,
-            window.years[kept],
-            deaths[:, kept],
-            exposure[:, kept],
-            weights[:, kept],
-            window.has_counts,
-        )
+        cells = (deaths[:, kept], exposure[:, kept], weights[:, kept])
+        return cls(window.ages, window.years[kept], *cells, window.has_counts)
 
     @property
     def year_weights(self) -> FloatArray:
@@ -56,21 +48,19 @@ class Counts:
 
     def levels(self, pattern: FloatArray) -> FloatArray:
         """The factor on `pattern` [age, year or 1] that gives each year its deaths."""
-        return np.asarray(
-            (self.weights * self.deaths).sum(axis=0)
-            / (self.weights * self.exposure * pattern).sum(axis=0)
-        )
+        expected = (self.weights * self.exposure * pattern).sum(axis=0)
+        return np.asarray((self.weights * self.deaths).sum(axis=0) / expected)
 
     def expected(self, pattern: FloatArray) -> FloatArray:
         return self.exposure * pattern * self.levels(pattern)
 
-    def shared(
+    def fit_fields(
         self, name: str, pattern: FloatArray, npar: int, converged: bool, *notes: str
     ) -> dict[str, Any]:
+        """Return the fields that every scaled table's fit takes from its data."""
         deviance = 2 * (self.weights * special.kl_div(self.deaths, self.expected(pattern))).sum()
-        saturated = (
-            special.xlogy(self.deaths, self.deaths) - self.deaths - special.gammaln(self.deaths + 1)
-        )
+        deaths = self.deaths
+        saturated = special.xlogy(deaths, deaths) - deaths - special.gammaln(deaths + 1)
         statistics = FitStatistics(
             converged=converged,
             npar=npar + len(self.years),

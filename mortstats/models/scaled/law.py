@@ -36,17 +36,11 @@ MEANINGS = {
 class ScaledLaw(CohortFit, BrownianFit):
     """μ(t) = `mean_force`(t)·e^{σY}/E e^{σY}, where dY = −reversion·Y dt + dW from Y(0) = 0."""
 
+    closed_form: ClassVar[bool] = True
+    survival_method: ClassVar[str] = "pde"
     meanings: ClassVar[dict[str, str]] = MEANINGS
 
     age: float = Field(ge=0, lt=MAX_AGE)
-
-    @property
-    def closed_form(self) -> bool:
-        return True
-
-    @property
-    def survival_method(self) -> str:
-        return "pde"
 
     @property
     @abstractmethod
@@ -59,10 +53,8 @@ class ScaledLaw(CohortFit, BrownianFit):
     def mean_force(self, times: FloatArray) -> FloatArray:
         """E μ(t), after any price of risk."""
         sigma, reversion = self.noise
-        return np.asarray(
-            self._real_world_force(times)
-            * np.exp(-self.risk_price * sigma * decayed(reversion, times))
-        )
+        loading = np.exp(-self.risk_price * sigma * decayed(reversion, times))
+        return np.asarray(self._real_world_force(times) * loading)
 
     def mean_hazard(self, times: FloatArray) -> FloatArray:
         """The integral of `mean_force` from now."""
@@ -88,9 +80,8 @@ class ScaledLaw(CohortFit, BrownianFit):
         hazards = np.zeros((len(wanted), paths))
         for step, dt in enumerate(steps):
             hazard += first[step] * factor
-            state = state * math.exp(-reversion * dt) + deviations[step] * rng.standard_normal(
-                paths
-            )
+            shocks = deviations[step] * rng.standard_normal(paths)
+            state = state * math.exp(-reversion * dt) + shocks
             factor = np.exp(sigma * state - sigma**2 / 2 * variances[step + 1])
             hazard += second[step] * factor
             hazards[wanted == step + 1] = hazard
@@ -131,6 +122,7 @@ class GompertzGBMLaw(ScaledLaw):
     0.857
     """
 
+    option_method: ClassVar[str] = "quadrature"
     name: str = "gompertz_gbm"
     A: float
     B: float = Field(gt=0)
@@ -147,10 +139,6 @@ class GompertzGBMLaw(ScaledLaw):
     def noise(self) -> tuple[float, float]:
         return self.b, 0.0
 
-    @property
-    def option_method(self) -> str:
-        return "quadrature"
-
     def _real_world_force(self, times: FloatArray) -> FloatArray:
         return np.asarray(self.A + self.B * np.exp(self.C * (self.age + times)))
 
@@ -159,9 +147,7 @@ class GompertzGBMLaw(ScaledLaw):
         return excess_by_quadrature(self.mean_hazard, self.b, maturity, strike)
 
     def levy_excess(self, maturity: float, strike: float) -> float:
-        """Proposition 4.2 of Iwanik (2007): ∫μ is taken as lognormal, with its true first two
-        moments.
-        """
+        """Return the excess by proposition 4.2 of Iwanik (2007), which takes ∫μ as lognormal."""
         mean = float(self.mean_hazard(np.array([maturity]))[0])
         if self.b == 0 or strike >= 1:
             return max(math.exp(-mean) - strike, 0.0)
@@ -176,13 +162,11 @@ class GompertzGBMLaw(ScaledLaw):
         edge = min((math.log(-math.log(strike)) - centre) / deviation, 9) if strike > 0 else 9
 
         def payoff(z: float) -> float:
-            return (math.exp(-math.exp(min(centre + deviation * z, 50))) - strike) * math.exp(
-                -z * z / 2
-            )
+            survival = math.exp(-math.exp(min(centre + deviation * z, 50)))
+            return (survival - strike) * math.exp(-z * z / 2)
 
-        return float(
-            scipy.integrate.quad(payoff, min(edge, 0) - 9, edge)[0] / math.sqrt(2 * math.pi)
-        )
+        integral, _ = scipy.integrate.quad(payoff, min(edge, 0) - 9, edge)
+        return float(integral / math.sqrt(2 * math.pi))
 
     def later(self, years: float, factor: float) -> Self:
         """The survivors' law after `years`, when the random factor stands at `factor`."""
@@ -204,7 +188,6 @@ class MilevskyPromislowLaw(ScaledLaw):
         return self.sigma, self.alpha
 
     def _real_world_force(self, times: FloatArray) -> FloatArray:
-        level = self.y0 * np.exp(-self.alpha * times) + self.sigma**2 / 2 * decayed(
-            2 * self.alpha, times
-        )
+        convexity = self.sigma**2 / 2 * decayed(2 * self.alpha, times)
+        level = self.y0 * np.exp(-self.alpha * times) + convexity
         return np.asarray(self.xi0 * np.exp(self.xi1 * (self.age + times) + level))

@@ -9,7 +9,7 @@ from mortstats.data.surface import Surface
 from mortstats.docstrings import inherit_parameters
 from mortstats.errors import InsufficientData
 from mortstats.models.base import Fit
-from mortstats.models.scaled.counts import PASSING_SHARES, Counts
+from mortstats.models.scaled.counts import PASSING_SHARES, FittedCounts
 from mortstats.models.scaled.law import GompertzGBMLaw, MilevskyPromislowLaw
 from mortstats.models.scaled.surface import (
     GompertzGBMSurface,
@@ -24,7 +24,7 @@ from mortstats.records import FloatArray, Span
 _SLOWEST_REVERSION = 0.005
 
 
-def _gompertz(counts: Counts, makeham: bool) -> tuple[float, float, FloatArray, bool]:
+def _gompertz(counts: FittedCounts, makeham: bool) -> tuple[float, float, FloatArray, bool]:
     """The slope C, and the constant r in the pattern r + exp(C·(age − first age))."""
     offsets = counts.ages - counts.ages[0]
     deaths, exposure = counts.weights * counts.deaths, counts.weights * counts.exposure
@@ -79,17 +79,15 @@ class GompertzGBM(SurfaceModel):
     fit_types: ClassVar[tuple[type[Fit], ...]] = (GompertzGBMLaw, GompertzGBMSurface)
 
     def _fit(self, data: Surface, ages: Span | None) -> GompertzGBMSurface:
-        counts = Counts.of(data, ages)
+        counts = FittedCounts.of(data, ages)
         slope, constant, pattern, converged = _gompertz(counts, makeham=True)
-        walk = estimate_trend(
-            np.log(counts.levels(pattern))[:, None], counts.years, counts.year_weights
-        )
+        levels = np.log(counts.levels(pattern))
+        walk = estimate_trend(levels[:, None], counts.years, counts.year_weights)
         level = np.exp(walk.level[0])
-        note = (
-            f"The level has drifted by {walk.drift[0]:+.2%} a year; this model projects no drift."
-        )
+        drift = f"{walk.drift[0]:+.2%}"
+        note = f"The level has drifted by {drift} a year; this model projects no drift."
         return GompertzGBMSurface(
-            **counts.shared(self.name, pattern, 2, converged, note),
+            **counts.fit_fields(self.name, pattern, 2, converged, note),
             A=constant * level,
             B=level * np.exp(-slope * (counts.ages[0] + 0.5)),
             C=slope,
@@ -129,7 +127,7 @@ class MilevskyPromislow(SurfaceModel):
     fit_types: ClassVar[tuple[type[Fit], ...]] = (MilevskyPromislowLaw, MilevskyPromislowSurface)
 
     def _fit(self, data: Surface, ages: Span | None) -> MilevskyPromislowSurface:
-        counts = Counts.of(data, ages)
+        counts = FittedCounts.of(data, ages)
         slope, _, pattern, converged = _gompertz(counts, makeham=False)
         levels = np.log(counts.levels(pattern)) - slope * (counts.ages[0] + 0.5)
         elapsed = np.diff(counts.years).astype(np.float64)
@@ -149,7 +147,7 @@ class MilevskyPromislow(SurfaceModel):
             notes.append("The levels trend rather than revert, so α is at its lower bound.")
         now = estimate_trend(levels[:, None], counts.years, counts.year_weights).level[0]
         return MilevskyPromislowSurface(
-            **counts.shared(self.name, pattern, 1, converged, *notes),
+            **counts.fit_fields(self.name, pattern, 1, converged, *notes),
             xi0=np.exp(mean),
             xi1=slope,
             alpha=alpha,
@@ -186,7 +184,7 @@ class LeeYang(SurfaceModel):
     fit_types: ClassVar[tuple[type[Fit], ...]] = (LeeYangSurface,)
 
     def _fit(self, data: Surface, ages: Span | None) -> LeeYangSurface:
-        counts = Counts.of(data, ages)
+        counts = FittedCounts.of(data, ages)
         deaths, time = counts.weights * counts.deaths, counts.years - counts.years[-1]
         if (sparse := np.count_nonzero(deaths, axis=1) < 2).any():
             raise InsufficientData(
@@ -199,24 +197,19 @@ class LeeYang(SurfaceModel):
             base = deaths.sum(axis=1) / shares.sum(axis=1)
             expected = shares * base[:, None]
             centred = time - (expected @ time / expected.sum(axis=1))[:, None]
-            step = np.clip(
-                (deaths * centred).sum(axis=1) / (expected * centred**2).sum(axis=1), -0.02, 0.02
-            )
+            step = (deaths * centred).sum(axis=1) / (expected * centred**2).sum(axis=1)
+            step = np.clip(step, -0.02, 0.02)
             slopes += step
             base *= np.exp(-step * (time - centred)[:, 0])
             pattern = base[:, None] * np.exp(slopes[:, None] * time)
             levels = counts.levels(pattern)
             if converged := bool(np.abs(step).max() < 1e-9):
                 break
-        walk = estimate_trend(
-            np.log(levels)[:, None],
-            counts.years,
-            counts.year_weights,
-            passing=PASSING_SHARES,
-        )
+        logs = np.log(levels)[:, None]
+        walk = estimate_trend(logs, counts.years, counts.year_weights, passing=PASSING_SHARES)
         variance, rates = walk.covariance[0, 0], base * np.exp(walk.level[0])
         return LeeYangSurface(
-            **counts.shared(self.name, pattern, 2 * len(base) - 2, converged),
+            **counts.fit_fields(self.name, pattern, 2 * len(base) - 2, converged),
             q=-np.expm1(-rates),
             # A change in log m is this much of one in log q.
             trend=(slopes + walk.drift[0] + variance / 2) / special.exprel(rates),

@@ -12,7 +12,7 @@ from scipy import special
 from mortstats.models.base import BrownianFit
 from mortstats.models.results.observed import Observed, rate_residuals
 from mortstats.models.results.terms import NEEDS_DATA, Term, deviation_error
-from mortstats.models.scaled.counts import PASSING_SHARES, Counts
+from mortstats.models.scaled.counts import PASSING_SHARES, FittedCounts
 from mortstats.models.scaled.law import MEANINGS, GompertzGBMLaw, MilevskyPromislowLaw
 from mortstats.models.surface import SurfaceFit
 from mortstats.numerics.quadrature import decayed
@@ -41,14 +41,16 @@ class ScaledSurface(SurfaceFit, BrownianFit):
         """Past rates [age, year or 1], up to a factor for each year."""
 
     @abstractmethod
-    def errors(self, counts: Counts, precision: FloatArray) -> Errors:
+    def errors(self, counts: FittedCounts, precision: FloatArray) -> Errors:
         """Standard errors by parameter, from the `precision` of each cell's log rate."""
 
     def _headline_terms(self) -> list[Term]:
         return self._with_errors(super()._headline_terms())
 
-    def _fitted_counts(self, observed: Observed) -> Counts:
-        return Counts.of(observed.surface.until_last_weighted(), (self.first_age, self.last_age))
+    def _fitted_counts(self, observed: Observed) -> FittedCounts:
+        return FittedCounts.of(
+            observed.surface.until_last_weighted(), (self.first_age, self.last_age)
+        )
 
     def _with_errors(self, terms: list[Term]) -> list[Term]:
         if self.observed is None or self.statistics is None:
@@ -94,16 +96,13 @@ class GompertzGBMSurface(ScaledSurface):
 
     def cohort(self, age: float) -> GompertzGBMLaw:
         """The continuous-time law of one cohort, as of the last fitted year."""
-        return GompertzGBMLaw(
-            **self.model_dump(include={"A", "B", "C", "b", "risk_price", "measure"}),
-            age=age,
-            caveats=self.doubts,
-        )
+        names = {"A", "B", "C", "b", "risk_price", "measure"}
+        return GompertzGBMLaw(**self.model_dump(include=names), age=age, caveats=self.doubts)
 
     def pattern(self, years: IntArray) -> FloatArray:
         return np.asarray(self.A + self.B * np.exp(self.C * self.middle_ages))[:, None]
 
-    def errors(self, counts: Counts, precision: FloatArray) -> Errors:
+    def errors(self, counts: FittedCounts, precision: FloatArray) -> Errors:
         """`precision` [age, year] is that of each log rate. The last year's level is in A and B."""
         growing, ages = np.exp(self.C * self.middle_ages), self.middle_ages
         slopes = np.column_stack([np.ones_like(ages), growing, self.B * ages * growing])
@@ -138,7 +137,7 @@ class MilevskyPromislowSurface(ScaledSurface):
     def pattern(self, years: IntArray) -> FloatArray:
         return np.exp(self.xi1 * self.middle_ages)[:, None]
 
-    def errors(self, counts: Counts, precision: FloatArray) -> Errors:
+    def errors(self, counts: FittedCounts, precision: FloatArray) -> Errors:
         """Those of the Ornstein–Uhlenbeck process are the large-sample ones of an AR(1)."""
         steps = len(counts.years) - 1
         slope = float(_information(self.middle_ages[:, None], precision).item() ** -0.5)
@@ -176,10 +175,8 @@ class LeeYangSurface(ScaledSurface):
 
     @model_validator(mode="after")
     def _by_age(self) -> Self:
-        if (
-            not self.q.shape == self.trend.shape == self.middle_ages.shape
-            or not ((self.q > 0) & (self.q < 1)).all()
-        ):
+        are_chances = ((self.q > 0) & (self.q < 1)).all()
+        if not (are_chances and self.q.shape == self.trend.shape == self.middle_ages.shape):
             raise ValueError("q, strictly between 0 and 1, and trend need an entry per age")
         return self
 
@@ -188,7 +185,7 @@ class LeeYangSurface(ScaledSurface):
         slopes = self.trend * special.exprel(rates)
         return np.asarray(rates[:, None] * np.exp(np.outer(slopes, years - years[-1])))
 
-    def errors(self, counts: Counts, precision: FloatArray) -> Errors:
+    def errors(self, counts: FittedCounts, precision: FloatArray) -> Errors:
         """Each age's own regression on time; the trend also has the error in the drift of the levels."""
         time = (counts.years - counts.years[-1]).astype(np.float64)
         total = precision.sum(axis=1)

@@ -93,17 +93,13 @@ def choose_cohort_model(cases: Sequence[Judged | Skipped], joint_ages: Span) -> 
         reasons = (case.reason for case in cases if isinstance(case, Skipped))
         raise InsufficientData(next(reasons, "no year has any weight"))
     chosen, reason = _choose(contenders)
-    twins = [
-        contender
-        for contender in contenders
-        if contender is not chosen
-        and DIFFUSIONS[contender.model].beta == DIFFUSIONS[chosen.model].beta
-    ]
+    beta = DIFFUSIONS[chosen.model].beta
+    twins = [one for one in contenders if one is not chosen and DIFFUSIONS[one.model].beta == beta]
     groups, unpriced = [], {}
     for contender in (chosen, *twins):
         try:
-            places = contender.longest.positions(joint_ages)
-            groups.append(_group(contender, places, selected=contender is chosen))
+            columns = contender.longest.positions(joint_ages)
+            groups.append(_group(contender, columns, selected=contender is chosen))
         except InsufficientData as error:
             unpriced[contender.model] = str(error)
     everyone = _group(chosen, np.argsort(chosen.longest.data.ages), selected=True)
@@ -161,32 +157,22 @@ def _likeliest(rivals: list[Contender]) -> Contender:
     """Likelihoods compare only on the same cells: those of a dataset and cohorts all rivals have."""
     for dataset in ("long", "short"):
         trials = [contender.trials[dataset] for contender in rivals if dataset in contender.trials]
-        common = (
-            set.intersection(*(set(t.data.birth_years.tolist()) for t in trials))
-            if trials
-            else set()
-        )
-        if len(trials) == len(rivals) and common:
-            scores = [
-                t.estimates.loglik[np.isin(t.data.birth_years, list(common))].sum() for t in trials
-            ]
+        cohorts = [set(trial.data.birth_years.tolist()) for trial in trials]
+        if len(trials) == len(rivals) and (common := list(set.intersection(*cohorts))):
+            scores = [t.estimates.loglik[np.isin(t.data.birth_years, common)].sum() for t in trials]
             return rivals[int(np.argmax(scores))]
     return max(rivals, key=lambda contender: contender.p_value)
 
 
 def _group(contender: Contender, chosen: IntArray, *, selected: bool) -> CohortGroup:
-    trial, fit = contender.longest, contender.longest.estimates
+    trial = contender.longest
+    fit = trial.estimates
+    laws = [
+        CohortDiffusion(name=trial.model, a=fit.a[i], sigma=fit.sigma[i], mu0=fit.mu0[i], age=age)
+        for i, age in zip(chosen, trial.data.ages[chosen], strict=True)
+    ]
     return CohortGroup(
-        laws=tuple(
-            CohortDiffusion(
-                name=contender.model,
-                a=fit.a[i],
-                sigma=fit.sigma[i],
-                mu0=fit.mu0[i],
-                age=trial.data.ages[i],
-            )
-            for i in chosen
-        ),
+        laws=laws,
         correlation=trial.correlations[0].matrix[np.ix_(chosen, chosen)],
         year=int(trial.data.years[-1]),
         selected=selected,

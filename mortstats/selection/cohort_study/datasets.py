@@ -48,7 +48,6 @@ class CohortOptions(Record):
     long_ages: Span = (64, 75)
     joint_ages: Span = (70, 72)
     min_expected_deaths: float = Field(default=3, ge=0)
-    """Below this in any year, Poisson noise is too far from normal for the filtered tests."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

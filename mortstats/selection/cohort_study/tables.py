@@ -15,7 +15,6 @@ from mortstats.records import Span
 from mortstats.selection.cohort_study.datasets import CohortOptions, study_datasets
 from mortstats.selection.cohort_study.trials import (
     COHORT_MODELS,
-    Case,
     Estimated,
     Judged,
     Skipped,
@@ -88,16 +87,12 @@ def diagnose(
     return findings
 
 
-def _key(case: Case) -> dict[str, str]:
-    return {"dataset": case.dataset, "model": case.model}
-
-
 def residual_tables(cases: Sequence[Estimated | Skipped]) -> Findings:
     findings = Findings()
     for case in cases:
         if case.omitted:
             born, reasons = list(case.omitted), list(case.omitted.values())
-            findings.add("cohort_omissions", **_key(case), birth_year=born, reason=reasons)
+            findings.add("cohort_omissions", **case.key, birth_year=born, reason=reasons)
         if isinstance(case, Estimated):
             _add_estimates(findings, case)
     return findings
@@ -105,28 +100,16 @@ def residual_tables(cases: Sequence[Estimated | Skipped]) -> Findings:
 
 def _add_estimates(findings: Findings, case: Estimated) -> None:
     born, fit = case.data.birth_years, case.estimates
-    findings.add(
-        "cohort_parameters",
-        **_key(case),
-        birth_year=born,
-        a=fit.a,
-        sigma=fit.sigma,
-        mu0=fit.mu0,
-        loglik=fit.loglik,
-    )
-    findings.add(
-        "cohort_residuals",
-        **_key(case),
-        birth_year=born[:, None],
-        year=fit.years,
-        residual=fit.residuals.T,
-    )
+    parameters = {"a": fit.a, "sigma": fit.sigma, "mu0": fit.mu0, "loglik": fit.loglik}
+    findings.add("cohort_parameters", **case.key, birth_year=born, **parameters)
+    cells = {"birth_year": born[:, None], "year": fit.years}
+    findings.add("cohort_residuals", **case.key, **cells, residual=fit.residuals.T)
     if fit.variance_parts:
         variance = sum(fit.variance_parts)
         sampling, passing, lasting = (part / variance for part in fit.variance_parts)
         findings.add(
             "variance_parts",
-            **_key(case),
+            **case.key,
             variance=variance,
             sampling=sampling,
             passing=passing,
@@ -155,7 +138,7 @@ def tables_of_tests(cases: Sequence[Tested | Skipped]) -> Findings:
         born = case.data.birth_years
         for test in case.tests:
             findings.add(
-                "cohort_tests", **_key(case), birth_year=born, test=test.name, **test.columns
+                "cohort_tests", **case.key, birth_year=born, test=test.name, **test.columns
             )
         for test in case.joint:
             findings.add("joint_tests", model=case.model, test=test.name, **test.columns)
@@ -171,7 +154,7 @@ def correlation_tables(cases: Sequence[Judged | Skipped], joint_ages: Span) -> F
         for rank, fit in enumerate(case.correlations, start=1):
             findings.add(
                 "correlations",
-                **_key(case),
+                **case.key,
                 structure=fit.structure,
                 level=fit.level,
                 shape=fit.shape,
@@ -190,7 +173,7 @@ def _add_verdict(findings: Findings, case: Judged) -> None:
     cohorts = len(case.data.birth_years)
     findings.add(
         "verdicts",
-        **_key(case),
+        **case.key,
         fits_paper_rule=fits_paper_rule(case.tests),
         p_calibrated=case.verdict.p_calibrated,
         fits_calibrated=case.verdict.passed,
@@ -215,11 +198,5 @@ def _add_paper_hypothesis(findings: Findings, case: Judged, joint_ages: Span) ->
         hypothesised=hypothesised_matrix(len(chosen))[first, second],
         **pairs.columns,
     )
-    findings.add(
-        "correlation_tests",
-        model=case.model,
-        pair="all",
-        observed=None,
-        hypothesised=None,
-        **together.columns,
-    )
+    overall = {"pair": "all", "observed": None, "hypothesised": None}
+    findings.add("correlation_tests", model=case.model, **overall, **together.columns)

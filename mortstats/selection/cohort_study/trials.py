@@ -32,6 +32,10 @@ class Case:
     model: str
     omitted: dict[int, str]
 
+    @property
+    def key(self) -> dict[str, str]:
+        return {"dataset": self.dataset, "model": self.model}
+
 
 @dataclass(frozen=True, eq=False)
 class Skipped(Case):
@@ -91,9 +95,8 @@ def _estimated(dataset: StudyDataset, model: str, options: CohortOptions) -> Est
     if dataset.shortfall:
         return Skipped(dataset.name, model, omitted, dataset.shortfall)
     if DIFFUSIONS[model].filtered and not dataset.has_counts:
-        return Skipped(
-            dataset.name, model, omitted, "the filtered models need deaths and exposures"
-        )
+        reason = "the filtered models need deaths and exposures"
+        return Skipped(dataset.name, model, omitted, reason)
     while True:
         data = whole.keep(~np.isin(whole.birth_years, list(omitted)))
         if (count := len(data.birth_years)) < MIN_COHORTS:
