@@ -17,7 +17,7 @@ LEAST_SLOPE = 0.08
 
 
 def close_rates(rates: FloatArray, steps: IntArray, rule: Closure = "kannisto") -> FloatArray:
-    """Rates `steps` years of age beyond the last. Age is the last axis, in and out.
+    """Return the rates `steps` years of age beyond the last. Age is the last axis, in and out.
 
     Kannisto continues a least-squares line through logit m, and Gompertz one through log m. The
     line starts from the last age's own rate, so the table has no step at the join. It is held to
@@ -30,7 +30,7 @@ def close_rates(rates: FloatArray, steps: IntArray, rule: Closure = "kannisto") 
 
 
 def closing_line(oldest: FloatArray, rule: Closure) -> tuple[FloatArray, FloatArray]:
-    """From rates [age, ...] at the oldest ages: the last one's odds or rate, and the slope of its log."""
+    """Return the last odds or rate, and the slope of its log, from the oldest ages' rates [age, ...]."""
     if len(oldest) < 2:
         raise InputError(f"the {rule} closure needs rates at two ages or more")
     # Simulated or observed rates can leave (0, 1), where the logit is undefined.
@@ -38,14 +38,15 @@ def closing_line(oldest: FloatArray, rule: Closure) -> tuple[FloatArray, FloatAr
     if rule == "kannisto":
         odds /= 1 - odds
     # Ages equally far from the middle have opposite weights, so one logarithm serves both.
-    half, centred = len(odds) // 2, np.arange(len(odds)) - (len(odds) - 1) / 2
+    half = len(odds) // 2
+    centred = np.arange(len(odds)) - (len(odds) - 1) / 2
     rises = np.log(odds[-half:] / odds[half - 1 :: -1])
     slope = (centred[-half:] / (centred @ centred)) @ rises.reshape(half, -1)
     return odds[-1], np.maximum(slope.reshape(odds.shape[1:]), LEAST_SLOPE)
 
 
 def along_line(last: FloatArray, slope: FloatArray, steps: IntArray, rule: Closure) -> FloatArray:
-    """The rates `steps` years of age along a `closing_line`."""
+    """Return the rates `steps` years of age along a `closing_line`."""
     closed = last * np.exp(slope * steps)
     if rule == "kannisto":
         closed /= 1 + closed

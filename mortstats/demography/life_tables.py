@@ -18,7 +18,7 @@ CLOSING_RATE = 2.0
 
 
 def expectancies(rates: FloatArray) -> FloatArray:
-    """Life expectancy at each age on the last axis, under a constant force within each year.
+    """Return the life expectancy at each age on the last axis, under a constant force within each year.
 
     The last age is open, and has 1/m.
     """
@@ -79,8 +79,9 @@ def life_table(rates: ArrayLike, first_age: NonNegativeInt) -> pd.DataFrame:
 def observed_table(
     rates: FloatArray, q: FloatArray, window: Surface, closure: Closure | None, what: str
 ) -> pd.DataFrame:
-    """`rates` and `q` are by the ages of `window`."""
-    first_age, ends_open = int(window.ages[0]), window.open_age is not None
+    """Return the life table of `rates` and `q` at the ages of `window`, closed to the end of life."""
+    first_age = int(window.ages[0])
+    ends_open = window.open_age is not None
     if ends_open and np.isfinite(rates).all() and rates[-1] > 0:
         return life_table(rates, first_age)
     closing = np.flatnonzero(q[: len(q) - ends_open] == 1)

@@ -54,7 +54,7 @@ class SmoothSurface:
     converged: bool
 
     def improvement(self) -> pd.DataFrame:
-        """The yearly fall in the death rate, 1 − m(x, t)/m(x, t − 1).
+        """Return the yearly fall in the death rate, 1 − m(x, t)/m(x, t − 1).
 
         Returns
         -------
@@ -124,7 +124,8 @@ def smooth(
         )
     deaths = np.where(weights > 0, data.deaths, 0)
     exposure = np.where(weights > 0, data.exposure, 1)
-    by_age, by_year = spline_basis(data.ages, spacing), spline_basis(data.years, spacing)
+    by_age = spline_basis(data.ages, spacing)
+    by_year = spline_basis(data.years, spacing)
     sizes = by_age.shape[1], by_year.shape[1]
     if sizes[0] * sizes[1] > _MAX_COEFFICIENTS:
         raise InputError(
@@ -132,7 +133,8 @@ def smooth(
             f"{_MAX_COEFFICIENTS:,}; widen `spacing`, or select fewer ages or years"
         )
     rough = [np.diff(np.eye(size), 2) @ np.diff(np.eye(size), 2).T for size in sizes]
-    along_age, along_time = np.kron(rough[0], np.eye(sizes[1])), np.kron(np.eye(sizes[0]), rough[1])
+    along_age = np.kron(rough[0], np.eye(sizes[1]))
+    along_time = np.kron(np.eye(sizes[0]), rough[1])
     age_pairs, year_pairs = (
         (b[:, :, None] * b[:, None, :]).reshape(len(b), -1) for b in (by_age, by_year)
     )

@@ -13,7 +13,7 @@ Fractional = Literal["constant_force", "uniform"]
 def between_years(
     points: FloatArray, times: FloatArray, fractional: Fractional = "constant_force"
 ) -> FloatArray:
-    """Survival at `times` from survival at 0, 1, 2, … on the last axis, which must cover them."""
+    """Return survival at `times` from that at 0, 1, 2, … on the last axis, which must cover them."""
     last = points.shape[-1] - 1
     if times[-1] > last + 1e-9 and points[..., -1].any():
         raise InputError(

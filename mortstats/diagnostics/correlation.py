@@ -42,12 +42,13 @@ _ROWS = [np.flatnonzero(structure == _ROW_STRUCTURES) for structure in _SHAPES]
 _KEPT_EDGES = np.cumsum([0, *(min(len(rows), _REFINED_SHAPES) for rows in _ROWS)]).tolist()
 _KEPT = [slice(*edges) for edges in pairwise(_KEPT_EDGES)]
 """Where each structure's shapes stand among those that are refined."""
-_NINTHS, _TIED = np.linspace(0, 1, 9), 1e-10
+_NINTHS = np.linspace(0, 1, 9)
+_TIED = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
 class CorrelationFit:
-    """`level` is c, or the shrinkage intensity. `shape` is L or φ, where there is one."""
+    """A fitted structure. `level` is c, or the shrinkage intensity; `shape` is any L or φ."""
 
     structure: Structure
     level: float
@@ -93,7 +94,8 @@ def _spectra(offsets: tuple[int, ...]) -> _Spectra:
     gaps = np.abs(born[:, None] - born)
     bases = [_base(structure, shapes, gaps) for structure, shapes in _SHAPES.items()]
     values, vectors = np.linalg.eigh(np.concatenate(bases))
-    slopes, room = values - 1, 1 - MIN_EIGENVALUE
+    slopes = values - 1
+    room = 1 - MIN_EIGENVALUE
     high = np.minimum(room / np.maximum(-slopes[:, 0], 1e-9), 1.0)
     low = -room / np.maximum(slopes[:, -1], 1.0) * np.isin(_ROW_STRUCTURES, ("banded", "equal"))
     levels = np.linspace(low, high, 41, axis=1)
@@ -103,19 +105,20 @@ def _spectra(offsets: tuple[int, ...]) -> _Spectra:
 
 
 def _first_least(losses: FloatArray) -> IntArray:
-    """Along the last axis. Losses that differ only by rounding are tied, so no machine picks another."""
+    """Find the least loss on the last axis. Ties to within rounding go to the first, on any machine."""
     return np.asarray((losses <= losses.min(axis=-1, keepdims=True) + _TIED).argmax(axis=-1))
 
 
 def _best_of_each(z: FloatArray, born: IntArray) -> Iterator[tuple[Structure, float, float, float]]:
-    """Each structure with its likeliest level and shape, and their loss."""
+    """Return each structure with its likeliest level and shape, and their loss."""
     yield "independent", 0.0, 0.0, len(born)
     slopes, vectors, levels, inverses, log_dets = _spectra(tuple(np.abs(born - born[0]).tolist()))
     turned = z @ vectors
     along = np.einsum("tv,tv->v", turned, turned).reshape(slopes.shape) / (len(z) - 1)
     losses = log_dets + (inverses @ along[:, :, None])[..., 0]
     # Only the most promising shapes get their c refined. Those at c = 0 tie, and go by their slope there.
-    lowest, slopes_at_zero = losses.min(axis=1), (slopes * (1 - along)).sum(axis=1)
+    lowest = losses.min(axis=1)
+    slopes_at_zero = (slopes * (1 - along)).sum(axis=1)
     at_zero = np.abs(lowest - len(born)) < _TIED
     promise = np.where(at_zero, len(born) + _TIED * np.tanh(slopes_at_zero), lowest)
     best_first = [rows[np.argsort(promise[rows], kind="stable")] for rows in _ROWS]
@@ -131,13 +134,14 @@ def _best_of_each(z: FloatArray, born: IntArray) -> Iterator[tuple[Structure, fl
         losses = np.log(spectra) @ ones + (np.reciprocal(spectra) @ along[:, :, None])[..., 0]
     for structure, own in zip(_SHAPES, _KEPT, strict=True):
         row, column = divmod(int(_first_least(losses[own].ravel())), len(_NINTHS))
-        level, loss = float(levels[own][row, column]), float(losses[own][row, column])
+        level = float(levels[own][row, column])
+        loss = float(losses[own][row, column])
         shape = _ROW_SHAPES[kept][own][row] if level else _SHAPES[structure][0]
         yield structure, level, round(float(shape), 6), loss
 
 
 def _loglik(loss: float, rows: int, count: int) -> float:
-    """`loss` is log|R| + tr(R⁻¹S). One row is spent on the means."""
+    """Return the log-likelihood, from the `loss` log|R| + tr(R⁻¹S). One row is spent on the means."""
     return float(-(rows - 1) / 2 * (loss + count * math.log(2 * math.pi)))
 
 
@@ -173,7 +177,7 @@ def _difference(first: float, second: float) -> int:
 
 
 def _shrinkage(z: FloatArray, target: FloatArray) -> CorrelationFit:
-    """Schäfer and Strimmer's intensity, towards the best structure and kept positive definite."""
+    """Shrink towards the best structure by Schäfer and Strimmer's intensity, kept positive definite."""
     rows, count = z.shape
     sample = z.T @ z / (rows - 1)
     squares = z**2
@@ -189,7 +193,7 @@ def _shrinkage(z: FloatArray, target: FloatArray) -> CorrelationFit:
 
 
 def paper_hypothesis(residuals: FloatArray) -> tuple[HypothesisTest, HypothesisTest]:
-    """Iwanik's (14) for adjacent cohorts: 0.3 between neighbours and 0 between the others.
+    """Test Iwanik's (14) for adjacent cohorts: 0.3 between neighbours and 0 between the others.
 
     Fisher's z for each pair, in the order of `np.triu_indices`; then all pairs at once. The paper
     accepts (14) if no pair is rejected, so the second `p_value` is the smallest of the first.

@@ -31,7 +31,7 @@ class HypothesisTest:
 
 
 def upper_tail(null: FloatArray, observed: FloatArray) -> FloatArray:
-    """The Monte Carlo p-value of `observed` in a sorted `null` sample. It is never zero."""
+    """Return the Monte Carlo p-value of `observed` in a sorted `null` sample. It is never zero."""
     # The allowance keeps ties of a discrete statistic in the tail despite rounding.
     above = len(null) - np.searchsorted(null, observed - 1e-9)
     return np.where(np.isnan(observed), np.nan, (above + 1) / (len(null) + 1))

@@ -16,9 +16,10 @@ MIN_LENGTH = 6
 
 @cache
 def _shapiro_weights(n: int) -> FloatArray:
-    """Royston's (1992) approximation to the weights of the ordered values."""
+    """Return Royston's (1992) approximation to the weights of the ordered values."""
     scores = special.ndtri((np.arange(1, n + 1) - 0.375) / (n + 0.25))
-    total, u = scores @ scores, n**-0.5
+    total = scores @ scores
+    u = n**-0.5
     outer = scores[-2:] / np.sqrt(total) + [
         np.polyval([-3.582633, 5.682633, -1.752461, -0.293762, 0.042981, 0], u),
         np.polyval([-2.706056, 4.434685, -2.071190, -0.147981, 0.221157, 0], u),
@@ -38,13 +39,13 @@ def centred(series: FloatArray) -> FloatArray:
 
 
 def shapiro_wilk(series: FloatArray) -> FloatArray:
-    """W, for series already `centred`."""
+    """Return Shapiro and Wilk's W, for series already `centred`."""
     weights = _shapiro_weights(series.shape[-1])
     return np.asarray((np.sort(series, axis=-1) @ weights) ** 2 / _dot(series, series))
 
 
 def shapiro_wilk_p(w: FloatArray, n: int) -> FloatArray:
-    """Royston's normalising transformation of W."""
+    """Return the p-value of W, by Royston's normalising transformation."""
     gap = np.log(np.maximum(1 - w, 1e-300))
     if n <= 11:
         gap = -np.log(np.maximum(0.459 * n - 2.273 - gap, 1e-300))
@@ -57,22 +58,23 @@ def shapiro_wilk_p(w: FloatArray, n: int) -> FloatArray:
 
 
 def autocorrelation(series: FloatArray, lag: int) -> FloatArray:
-    """For series already `centred`."""
+    """Return the autocorrelation at one lag, for series already `centred`."""
     return _dot(series[..., lag:], series[..., :-lag]) / _dot(series, series)
 
 
 def ljung_box(series: FloatArray) -> FloatArray:
-    """Q at lag 1, for series already `centred`."""
+    """Return Ljung and Box's Q at lag 1, for series already `centred`."""
     n = series.shape[-1]
     return np.asarray(n * (n + 2) / (n - 1) * autocorrelation(series, 1) ** 2)
 
 
 def turning_point_z(series: FloatArray) -> FloatArray:
-    """The count of strict peaks and troughs, less 2(n−2)/3, over √((16n−29)/90).
+    """Return the count of strict peaks and troughs, less 2(n−2)/3, over √((16n−29)/90).
 
     Values that differ only by rounding are equal, as small populations' residuals often are.
     """
-    n, steps = series.shape[-1], series[..., 1:] - series[..., :-1]
+    n = series.shape[-1]
+    steps = series[..., 1:] - series[..., :-1]
     rounding = 1e-10 * np.sqrt(_dot(steps, steps))[..., None]
     up, down = steps > rounding, steps < -rounding
     turns = ((up[..., 1:] & down[..., :-1]) | (down[..., 1:] & up[..., :-1])).sum(axis=-1)
@@ -80,21 +82,21 @@ def turning_point_z(series: FloatArray) -> FloatArray:
 
 
 def whitened(panels: FloatArray) -> FloatArray:
-    """[..., series, time] with zero means and the identity as covariance (divisor n)."""
+    """Transform panels [..., series, time] to have zero means and the identity as covariance (divisor n)."""
     panels = centred(panels)
     covariance = panels @ panels.swapaxes(-1, -2) / panels.shape[-1]
     return np.asarray(np.linalg.inv(np.linalg.cholesky(covariance)) @ panels)
 
 
 def multivariate_shapiro_wilk(white: FloatArray) -> FloatArray:
-    """W of the `whitened` panel, projected on the direction of its farthest observation."""
+    """Return W of the `whitened` panel, projected on the direction of its farthest observation."""
     farthest = (white**2).sum(axis=-2).argmax(axis=-1)
     direction = np.take_along_axis(white, farthest[..., None, None], axis=-1)
     return shapiro_wilk((white * direction).sum(axis=-2))
 
 
 def portmanteau(white: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Q over lags 1 to ⌊n/4⌋ of a `whitened` panel: plain, and with lag h weighted by n/(n−h)."""
+    """Return Q over lags 1 to ⌊n/4⌋ of a `whitened` panel: plain, and with lag h weighted by n/(n−h)."""
     n = white.shape[-1]
     lags = np.arange(1, n // 4 + 1)
     products = (white[..., h:] @ white[..., :-h].swapaxes(-1, -2) for h in lags)

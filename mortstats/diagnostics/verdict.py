@@ -20,13 +20,13 @@ CORRELATIONS = np.array([0, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.99])
 
 
 def allowed_rejections(cohorts: int) -> int:
-    """The 95% quantile of the number rejected, were cohorts independent and tests exact."""
+    """Return the 95% quantile of the number rejected, were cohorts independent and tests exact."""
     chances = special.bdtr(np.arange(cohorts + 1), cohorts, SIGNIFICANCE)
     return int(np.argmax(chances >= 1 - SIGNIFICANCE))
 
 
 def fits_paper_rule(tests: Sequence[HypothesisTest]) -> bool:
-    """Iwanik (2007), section 3.3. A cohort that could not be tested counts as rejected."""
+    """Apply the rule of Iwanik (2007), section 3.3. An untestable cohort counts as rejected."""
     allowed = allowed_rejections(len(tests[0].p_value))
     return all(np.count_nonzero(~(test.p_value >= SIGNIFICANCE)) <= allowed for test in tests)
 
@@ -34,7 +34,7 @@ def fits_paper_rule(tests: Sequence[HypothesisTest]) -> bool:
 def calibrated_verdict(
     tests: Sequence[HypothesisTest], length: int, correlation: FloatArray
 ) -> HypothesisTest:
-    """One p-value for the `series_tests` of cohorts with `length` residuals and this correlation.
+    """Return one p-value for the `series_tests` of cohorts with `length` residuals and this correlation.
 
     Each test's evidence is Fisher's sum of −log p over the cohorts; the statistic is the largest of
     the three sums in standard units. Its null is simulated with all cohorts equally correlated, at
@@ -72,21 +72,22 @@ def _null(length: int, count: int, correlation: float) -> tuple[FloatArray, Floa
 
 
 def simulated_null(length: int, count: int, correlation: float) -> np.ndarray:
-    """Each test's mean evidence, then its deviation, then the sorted draws of the statistic."""
+    """Return each test's mean evidence, then its deviation, then the sorted draws of the statistic."""
     # Rounding the width up lets datasets with a few cohorts omitted share one simulation.
     width = 12 if count <= 12 else max(count, 37)
     sums = _running_evidence(length, width, correlation)[..., count - 1]
-    mean, deviation = sums.mean(axis=1), sums.std(axis=1)
+    mean = sums.mean(axis=1)
+    deviation = sums.std(axis=1)
     draws = np.sort(((sums.T - mean) / deviation).max(axis=1))
     return np.concatenate([mean, deviation, draws]).astype(np.float32)
 
 
 @cache
 def _running_evidence(length: int, width: int, correlation: float) -> FloatArray:
-    """[test, draw, cohorts so far]."""
+    """Simulate the running sums of evidence under the null, as [test, draw, cohorts so far]."""
 
     def of_cohorts(shocks: FloatArray) -> FloatArray:
-        """The first series of each draw is the shock that all its cohorts share."""
+        """Return the cohorts' extremeness. The first series of a draw is the shock that they share."""
         return extremeness(shocks[:, 1:] + np.sqrt(correlation / (1 - correlation)) * shocks[:, :1])
 
     null_draws = simulate_null(of_cohorts, max(_SERIES_DRAWN // width, 2_999), (width + 1, length))

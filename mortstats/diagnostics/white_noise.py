@@ -29,14 +29,14 @@ _CHUNK_CELLS = 2**15
 
 
 def is_testable(residuals: FloatArray) -> BoolArray:
-    """Finite and not constant. scipy gives p = 1 for the others, which would read as a pass."""
+    """Return which series are finite and not constant. scipy would pass the others, with p = 1."""
     finite = np.isfinite(residuals).all(axis=0)
     values = np.where(finite, residuals, 0)
     return np.asarray(np.ptp(values, axis=0) > 1e-10 * np.abs(values).max(axis=0) + 1e-15)
 
 
 def extremeness(series: FloatArray) -> FloatArray:
-    """[test, ...] for series with time last: the larger, the more against white noise."""
+    """Return the statistics [test, ...] of series with time last. Larger ones tell more against white noise."""
     series = statistics.centred(series)
     turning = np.abs(statistics.turning_point_z(series))
     return np.stack([1 - statistics.shapiro_wilk(series), statistics.ljung_box(series), turning])
@@ -48,8 +48,9 @@ def simulate_null(
     shape: tuple[int, ...],
     growth: float = 0.0,
 ) -> FloatArray:
-    """`statistic` [test, draw, ...] of white noise of that shape, from a seed fixed by the shape."""
-    rng, size = stream(0, "white noise", *shape), max(_CHUNK_CELLS // math.prod(shape), 1)
+    """Simulate `statistic` [test, draw, ...] of white noise of that shape, from a seed fixed by the shape."""
+    rng = stream(0, "white noise", *shape)
+    size = max(_CHUNK_CELLS // math.prod(shape), 1)
     profile = np.exp(growth * np.arange(shape[-1]))
     tests = []
     for start in range(0, draws, size):
@@ -66,19 +67,20 @@ def _on_grid(growth: float) -> float:
 
 @cache
 def series_null(length: int, growth: float) -> FloatArray:
-    """Sorted draws of `extremeness` under the null. They depend on nothing but the arguments."""
+    """Return sorted draws of `extremeness` under the null. They depend on nothing but the arguments."""
     return np.sort(simulate_null(extremeness, _SERIES_DRAWS, (length,), growth), axis=1)
 
 
 def series_tests(residuals: FloatArray, growth: float = 0.0) -> list[HypothesisTest]:
-    """Shapiro–Wilk, Ljung–Box at lag 1 and the turning-point test, for each series."""
+    """Run the Shapiro–Wilk, Ljung–Box (at lag 1) and turning-point tests on each series."""
     n = len(residuals)
     if n < MIN_LENGTH:
         raise InsufficientData(f"{n} residuals are too few to test; {MIN_LENGTH} are needed")
     series = np.where(is_testable(residuals), residuals, np.nan).T
     observed = extremeness(series)
     observed[:, np.isnan(series[:, 0])] = np.nan
-    w, q = 1 - observed[0], observed[1]
+    w = 1 - observed[0]
+    q = observed[1]
     z = np.where(np.isnan(w), np.nan, statistics.turning_point_z(series))
     textbook = (statistics.shapiro_wilk_p(w, n), special.chdtrc(1, q), 2 * special.ndtr(-np.abs(z)))
     nulls = series_null(n, _on_grid(growth))
@@ -101,7 +103,7 @@ def _joint_null(length: int, count: int, growth: float) -> FloatArray:
 
 
 def joint_tests(residuals: FloatArray, growth: float = 0.0) -> list[HypothesisTest]:
-    """The multivariate Shapiro–Wilk test and both portmanteau tests, on all the series together."""
+    """Run the multivariate Shapiro–Wilk test and both portmanteau tests, on all the series together."""
     n, count = residuals.shape
     if n < max(MIN_LENGTH, 3 * count):
         raise InsufficientData(f"{n} residuals are too few to test {count} series jointly")

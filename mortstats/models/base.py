@@ -80,11 +80,11 @@ class Fit(Explained):
         return (f"The {self.name} fit did not converge", *self.caveats)
 
     def with_caveats(self, *caveats: str) -> Self:
-        """A copy that also carries these doubts."""
+        """Return a copy that also carries these doubts."""
         return self.model_copy(update={"caveats": tuple(dict.fromkeys((*self.caveats, *caveats)))})
 
     def real_world(self) -> "Fit | None":
-        """This law before any adjustment for risk; None if that is not known."""
+        """Return this law before any adjustment for risk; None if that is not known."""
         return self if self.measure == REAL_WORLD else self.adjusted_from
 
     @property
@@ -138,7 +138,7 @@ class Fit(Explained):
     def simulate_with_history(
         self, times: FloatArray, paths: int, rng: np.random.Generator, age: float | None
     ) -> tuple[FloatArray, FloatArray]:
-        """What can be seen by `times[0]`, as [path, figure]; and the survival index at `times`.
+        """Simulate what can be seen by `times[0]`, as [path, figure], and the survival index at `times`.
 
         For one cohort that is its own deaths, whose latest pace shows the force of mortality.
         """
@@ -151,10 +151,10 @@ class Fit(Explained):
 
     @abstractmethod
     def lifetime(self, age: float | None = None) -> float:
-        """Years after which the cohort counts as extinct; `InputError` if the law cannot say."""
+        """Return the years until the cohort counts as extinct, or raise `InputError` if unknown."""
 
     def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
-        """Expected survival, E[S(t)].
+        """Return the expected survival, E[S(t)].
 
         Without a closed form, it is the mean of 10,000 paths from a fixed seed.
 
@@ -177,11 +177,11 @@ class Fit(Explained):
     def expected_excess(
         self, maturity: float, strike: float, age: float | None = None
     ) -> float | None:
-        """E[(S(maturity) − strike)⁺] where there is an `option_method`, else None."""
+        """Return E[(S(maturity) − strike)⁺] where there is an `option_method`, else None."""
         return None
 
     def with_market_price_of_risk(self, price: float) -> Self:
-        """This law with each Brownian shock dW replaced by dW − price·dt.
+        """Return this law with each Brownian shock dW replaced by dW − price·dt.
 
         Parameters
         ----------
@@ -196,11 +196,11 @@ class Fit(Explained):
         raise InputError(f"{self.name} has no market price of risk; use the Wang transform")
 
     def parameters(self) -> dict[str, Any]:
-        """Plain data from which `fit_from_parameters` rebuilds this law."""
+        """Return the plain data from which `fit_from_parameters` rebuilds this law."""
         return self.model_dump(mode="json", exclude={"name", "statistics", "origin", "caveats"})
 
     def to_dict(self) -> dict[str, Any]:
-        """The saved form, which `fit_from_dict` reads."""
+        """Return the saved form, which `fit_from_dict` reads."""
         about = self.model_dump(mode="json", include={"statistics", "origin"})
         if self.caveats:
             about["caveats"] = list(self.caveats)
@@ -261,7 +261,7 @@ class BrownianFit(Fit):
     @model_validator(mode="before")
     @classmethod
     def _labelled(cls, fields: dict[str, Any]) -> dict[str, Any]:
-        """A `risk_price` among given parameters shifts the law, so the label must say so."""
+        """Label the law as risk-neutral if a `risk_price` is among the given parameters."""
         price = fields.get("risk_price")
         if isinstance(price, int | float) and fields.get("measure", REAL_WORLD) == REAL_WORLD:
             return fields | {"measure": priced_measure(price)}
@@ -313,7 +313,7 @@ class CohortFit(Fit):
         return self.age is None
 
     def check_age(self, age: float | None) -> float | None:
-        """The cohort's age, from the law or the caller; they must not disagree."""
+        """Return the cohort's age, from the law or the caller; they must not disagree."""
         if age is not None and not 0 <= age < MAX_AGE:
             raise InputError(f"age {age:g} is not from 0 to below {MAX_AGE}")
         if age is not None and self.age is not None and age != self.age:
@@ -321,7 +321,7 @@ class CohortFit(Fit):
         return self.age if age is None else age
 
     def lifetime(self, age: float | None = None) -> float:
-        """To `MAX_AGE`, or sooner where expected survival stops falling or is negligible.
+        """Return the years to `MAX_AGE`, or until expected survival stops falling or is negligible.
 
         A force of mortality that can turn negative makes E[S(t)] rise again far out.
         """
@@ -353,7 +353,7 @@ def priced_measure(price: float) -> str:
 
 
 def as_times(times: ArrayLike) -> FloatArray:
-    """Times as a checked vector."""
+    """Return the times as a checked vector."""
     vector = np.atleast_1d(as_numbers(times, "times"))
     if vector.ndim != 1 or not len(vector) or not np.isfinite(vector).all():
         raise InputError("times must be one or more finite numbers of years")

@@ -94,7 +94,7 @@ class Blend(SurfaceFit):
         return self.components[0]._modelled_ages if self.joint else super()._modelled_ages
 
     @property
-    def _speaker(self) -> SurfaceFit | None:
+    def _representative(self) -> SurfaceFit | None:
         """The component whose summary and residuals stand for the blend's, if one does."""
         is_alone = len(self.components) == 1 and self.spread == 1
         return self.components[0] if is_alone or self.joint else None
@@ -125,7 +125,7 @@ class Blend(SurfaceFit):
             logs = [np.log(_rates_of(part, ages, sample)) for part in self.components]
             return np.asarray(np.exp(np.tensordot(self.weights, logs, axes=1)))
         if self.joint:
-            return self._in_one_world(ages, sample)
+            return self._in_shared_scenarios(ages, sample)
         rates = np.empty((*ages.shape, sample.paths))
         drawn = sample.rng.choice(len(self.components), size=sample.draws, p=self.weights)
         by_path = np.resize(drawn, sample.paths)
@@ -139,7 +139,7 @@ class Blend(SurfaceFit):
             np.exp(rates, out=rates)
         return rates
 
-    def _in_one_world(self, ages: IntArray, sample: Sample) -> FloatArray:
+    def _in_shared_scenarios(self, ages: IntArray, sample: Sample) -> FloatArray:
         """Simulate the first component, and give each other one its share of those paths.
 
         A light path gives way to a light one. The sexes and populations then still move together,
@@ -199,19 +199,19 @@ class Blend(SurfaceFit):
         return self.model_copy(update={"components": (*parts, *self.components[count:])})
 
     def summary(self) -> Summary:
-        if self._speaker is None:
+        if self._representative is None:
             return super().summary()
-        return self._speaker.with_caveats(*self.caveats)._summary(self._remarks())
+        return self._representative.with_caveats(*self.caveats)._summary(self._remarks())
 
     def _remarks(self) -> list[str]:
-        if self._speaker is None or len(self.components) == 1:
+        if self._representative is None or len(self.components) == 1:
             return []
         shares = [f"{model_label(name)} {percentage(one)}" for name, one in self.shares.items()]
         return [f"These parameters are the first model's in a blend of {listing(shares)}."]
 
     def _headline_terms(self) -> list[Term]:
-        if self._speaker is not None:
-            return self._speaker._headline_terms()
+        if self._representative is not None:
+            return self._representative._headline_terms()
         terms = [
             Term(f"weight_{name}", model_label(name), share, note=_FROM_BACKTESTS)
             for name, share in self.shares.items()
@@ -219,7 +219,7 @@ class Blend(SurfaceFit):
         return [*terms, Term("spread", "Factor on each path's departure", self.spread)]
 
     def _detailed_terms(self) -> list[Term]:
-        return [] if self._speaker is None else self._speaker._detailed_terms()
+        return [] if self._representative is None else self._representative._detailed_terms()
 
     def _observed_surface(self) -> Surface | None:
         return self.components[0]._observed_surface()

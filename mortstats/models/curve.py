@@ -129,7 +129,7 @@ def noted(law: Law, note: str, **changes: Any) -> Law:
 
 
 def gompertz_start(survival: FloatArray) -> tuple[float, float]:
-    """A rough force of mortality now and its growth, from which calibrations start."""
+    """Return a rough force of mortality now and its growth, from which calibrations start."""
     force = -np.diff(np.log(np.maximum(survival, 1e-12)), prepend=0)
     if (used := np.flatnonzero(force > 0)).size < 3:
         raise InsufficientData("the survival curve must fall in three years or more")

@@ -87,14 +87,14 @@ class JointFit(SurfaceFit):
         """Simulate the rates [year, column, path] at `ages` [year, column], for each series `wanted`."""
 
     @abstractmethod
-    def _series_headline(self, place: int) -> list[Term]:
+    def _series_headline(self, row: int) -> list[Term]:
         """Return the headline terms of one series."""
 
     @abstractmethod
-    def _series_details(self, place: int) -> list[Term]: ...
+    def _series_details(self, row: int) -> list[Term]: ...
 
     @abstractmethod
-    def _series_residuals(self, observed: Observed, place: int) -> pd.DataFrame: ...
+    def _series_residuals(self, observed: Observed, row: int) -> pd.DataFrame: ...
 
     def _headline_terms(self) -> list[Term]:
         return self._of_own_series(self._series_headline)
@@ -108,14 +108,14 @@ class JointFit(SurfaceFit):
             return terms_of(self.series.index(self.sex))
         return [
             replace(term, name=f"{sex}_{term.name}")
-            for place, sex in enumerate(self.series)
-            for term in terms_of(place)
+            for row, sex in enumerate(self.series)
+            for term in terms_of(row)
         ]
 
     def _residuals(self, observed: Observed) -> pd.DataFrame:
         tables = [
-            self._series_residuals(observed, place).assign(sex=sex)
-            for place, sex in enumerate(self.series)
+            self._series_residuals(observed, row).assign(sex=sex)
+            for row, sex in enumerate(self.series)
             if self.sex == sex or self.sex not in self.series
         ]
         return pd.concat(tables, ignore_index=True)
@@ -146,7 +146,7 @@ class JointFit(SurfaceFit):
 
     @property
     def own_places(self) -> list[int]:
-        """Where its sex stands among the series. The total is made of both."""
+        """The rows of its sex among the series. The total is made of both."""
         return [self.series.index(self.sex)] if self.sex in self.series else [0, 1]
 
     @checked
@@ -180,14 +180,12 @@ class JointFit(SurfaceFit):
         return self.youngest, MAX_AGE
 
     def _rates_at(self, ages: IntArray, sample: Sample) -> FloatArray:
-        places = self.own_places
+        rows = self.own_places
         if sample.is_central:
             central = self._central_series(len(ages))
-            by_series = [
-                np.take_along_axis(central[one], ages, axis=1)[..., None] for one in places
-            ]
+            by_series = [np.take_along_axis(central[row], ages, axis=1)[..., None] for row in rows]
         else:
-            by_series = self._simulate_series(places, ages, sample)
+            by_series = self._simulate_series(rows, ages, sample)
         if len(by_series) == 1:
             return by_series[0]
         women, men = by_series

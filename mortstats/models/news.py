@@ -30,7 +30,7 @@ _POINTS = 33  # The value is found in full at this many points, and interpolated
 
 
 class News(NamedTuple):
-    """By path: the `level` of the latest year seen, high if many died, and the `change` in the value.
+    """The `level` of the latest year seen, high if many died, and the `change` in the value, by path.
 
     `first_year` [path, cohort] is the log of that year's rates over those expected. `error` is that
     of the changes' standard deviation, where they come from a regression.
@@ -46,7 +46,7 @@ class News(NamedTuple):
 
 
 class Revaluation(NamedTuple):
-    """About the cohorts aged `ages` at the end of the forecast's `last_year`, over `horizon` years.
+    """A value to update, for the cohorts aged `ages` at the end of the forecast's `last_year`, over `horizon` years.
 
     `value` takes their rates over the central ones, [year, cohort, path], and gives one per path.
     With `catching_up`, the news is of the years up to then that the forecast was not fitted to.
@@ -105,12 +105,14 @@ def _mixed_with(
 
 
 def exact_news(fit: OutlookFit, wanted: Revaluation, rng: np.random.Generator) -> News:
-    """The outlook's factors are jointly normal, so their expectation given the signals is exact."""
+    """Find the outlook's news exactly, which its jointly normal factors allow."""
     rows = fit.own_places
-    risk, years = fit.risk.of_series(rows), range(fit.last_year + 1, fit.last_year + 2)
+    risk = fit.risk.of_series(rows)
+    years = range(fit.last_year + 1, fit.last_year + 2)
     if wanted.catching_up:
         years = years_not_fitted(fit)
-    seen, skipped = len(years), len(years) if wanted.catching_up else 0
+    seen = len(years)
+    skipped = len(years) if wanted.catching_up else 0
     lasting, alike = risk.factor_covariances(skipped + wanted.horizon)
     excess = np.zeros(len(alike))
     if wanted.catching_up and fit.excess is not None:
@@ -120,13 +122,14 @@ def exact_news(fit: OutlookFit, wanted: Revaluation, rng: np.random.Generator) -
     (factors,) = risk.factors(
         {0: fit.sex}, fit.population, years, excess[:seen], wanted.paths, Branches(rng)
     )
-    loading, noise = LOADINGS[0, _TYPICAL_AGE], risk.sampling_variance
+    loading = LOADINGS[0, _TYPICAL_AGE]
+    noise = risk.sampling_variance
     errors = Branches(rng)(fit.population, fit.sex).standard_normal((2, seen, wanted.paths))
     levels = loading * factors[:, 0] + factors[:, 2] + np.sqrt(noise) * errors[0]
     tilts = factors[:, 1] + np.sqrt(_TILT_NOISE * noise) * errors[1]
 
     def gains(signals: FloatArray, noise: float, with_factor: FloatArray) -> FloatArray:
-        """[year seen, year ahead, 1], from covariances over all years."""
+        """Return the gains [year seen, year ahead, 1], from covariances over all years."""
         variance = signals[:seen, :seen] + noise * np.eye(seen)
         return np.asarray(np.linalg.solve(variance, with_factor[:seen, skipped:])[..., None])
 
@@ -142,8 +145,9 @@ def exact_news(fit: OutlookFit, wanted: Revaluation, rng: np.random.Generator) -
 
 
 def _changes(signals: FloatArray, responses: FloatArray, wanted: Revaluation) -> FloatArray:
-    """`responses` [figure, year, cohort] are the moves in log rates that a unit of each signal implies.
+    """Return the change in the value on each path.
 
+    `responses` [figure, year, cohort] are the moves in log rates that a unit of each signal implies.
     The change is found to first order on each path. Valuing in full along the line that this picks
     out then adds the curvature.
     """
@@ -160,11 +164,12 @@ def _changes(signals: FloatArray, responses: FloatArray, wanted: Revaluation) ->
 
 
 def regressed_news(forecast: SurfaceFit, wanted: Revaluation, rng: np.random.Generator) -> News:
-    """For any law: a regression of the value on the signals, over the law's own scenarios."""
+    """Find the news of any law, by regressing the value on the signals over its own scenarios."""
     law = forecast.rewound()
     law = law.spanning((max(min(*wanted.ages, _AGES_WATCHED[0]), law.youngest_age), MAX_AGE))
     skipped = len(years_not_fitted(forecast)) if wanted.catching_up else 0
-    seen, years = max(skipped, 1), skipped + wanted.horizon
+    seen = max(skipped, 1)
+    years = skipped + wanted.horizon
     central = law.central_rates(years)
     centrally_met = np.clip(law.along_cohorts(central[skipped:], wanted.ages), RATE_FLOOR, 10)
 
@@ -173,7 +178,8 @@ def regressed_news(forecast: SurfaceFit, wanted: Revaluation, rng: np.random.Gen
             rates = law.simulate_rates(years, size, rng)
             yield rates, _signals(law, rates[:, :seen] / central[:seen], rng)
 
-    regressors, outcomes = [], []
+    regressors = []
+    outcomes = []
     for rates, signals in simulated(years, max(wanted.regression_paths, _LEAST_PATHS)):
         met = np.clip(law.along_cohorts(rates[:, skipped:], wanted.ages), RATE_FLOOR, 10)
         ratios = (met / centrally_met).T
@@ -191,7 +197,7 @@ def regressed_news(forecast: SurfaceFit, wanted: Revaluation, rng: np.random.Gen
 
 
 def _signals(law: SurfaceFit, ratios: FloatArray, rng: np.random.Generator) -> FloatArray:
-    """The last year's level and tilt, and any earlier years' level, each with a little noise."""
+    """Return the last year's level and tilt, and any earlier years' level, each with a little noise."""
     ages = np.arange(law.first_age, law.last_age + 1)
     watched = (ages >= _AGES_WATCHED[0]) & (ages <= _AGES_WATCHED[1])
     ratios = ratios[..., watched] if watched.sum() > 1 else ratios

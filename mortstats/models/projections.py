@@ -30,7 +30,7 @@ def _closed_by(fit: AnyFit, closure: Closure | None) -> AnyFit:
 def period_table(
     source: Surface | SurfaceFit, year: CalendarYear, closure: Closure | None = None
 ) -> pd.DataFrame:
-    """The life table of one calendar year: observed, or a fit's central forecast.
+    """Return the life table of one calendar year: observed, or a fit's central forecast.
 
     Parameters
     ----------
@@ -80,7 +80,7 @@ def cohort_table(
     year: CalendarYear | None = None,
     closure: Closure | None = None,
 ) -> pd.DataFrame:
-    """The life table of one cohort, which meets a later year's rates at each age.
+    """Return the life table of one cohort, which meets a later year's rates at each age.
 
     A fit's table is that of expected survival, so it allows for the spread of the forecast.
 
@@ -124,8 +124,10 @@ def cohort_table(
         return life_table(np.append(rates, CLOSING_RATE if dies_out else rates[-1]), age)
     if year is None:
         raise InputError("give the `year` in which the cohort was of that age")
-    window, born = source.select(ages=(age, int(source.ages[-1]))), year - age
-    rates, q = window.along_cohort(window.rates, born), window.along_cohort(window.q, born)
+    window = source.select(ages=(age, int(source.ages[-1])))
+    born = year - age
+    rates = window.along_cohort(window.rates, born)
+    q = window.along_cohort(window.q, born)
     return observed_table(rates, q, window, closure, f"the cohort born in {born}")
 
 

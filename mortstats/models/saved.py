@@ -17,7 +17,7 @@ DERIVED_LAWS: dict[str, type[Fit]] = {}
 
 
 def derived_law(law: type[Law]) -> type[Law]:
-    """Marks a law that is built from other fits and has no model, so that it can be loaded."""
+    """Mark a law that is built from other fits and has no model, so that it can be loaded."""
     DERIVED_LAWS[law.model_fields["name"].default] = law
     return law
 
@@ -53,7 +53,7 @@ def fit_from_parameters(name: str, parameters: Mapping[str, Any]) -> Fit:
 
 
 def fit_from_dict(saved: Mapping[str, Any]) -> Fit:
-    """The inverse of `Fit.to_dict`."""
+    """Rebuild a fit from what `Fit.to_dict` gave."""
     if not isinstance(saved, Mapping) or not {"format", "model", "parameters"} <= saved.keys():
         raise InputError("not a saved fit: it needs `format`, `model` and `parameters`")
     check_format("the fit", saved["format"], FIT_FORMAT)
@@ -70,8 +70,9 @@ def _rebuilt(part: Any) -> Any:
     return fit_from_dict(part) if isinstance(part, dict) else part
 
 
-Rebuilt, Saved = BeforeValidator(_rebuilt), PlainSerializer(lambda fit: fit.to_dict())
-"""Annotations for a field that holds another fit, so that it is saved and read back whole."""
+Rebuilt = BeforeValidator(_rebuilt)
+Saved = PlainSerializer(lambda fit: fit.to_dict())
+"""`Rebuilt` and `Saved` annotate a field that holds another fit, so that it is saved and read back whole."""
 
 
 @checked

@@ -340,21 +340,15 @@ class SurfaceFit(Fit):
         attained = np.asarray(ages) + years
         by_year = rates.reshape(-1, *rates.shape[-2:]).transpose(1, 2, 0)
         met = by_year[years, np.clip(attained, self.first_age, self.last_age) - self.first_age]
-        met = self.beyond_own_ages(met, by_year[:, -FITTED_AGES:], attained)
+        met = self._extended(met, by_year[:, -FITTED_AGES:], np.minimum(attained, MAX_AGE))
+        met[attained >= MAX_AGE] = np.inf
         return self._as_selected(met.T.reshape(*rates.shape[:-2], len(ages), len(years)), ages)
 
-    def beyond_own_ages(
-        self, met: FloatArray, oldest: FloatArray, attained: IntArray
-    ) -> FloatArray:
-        """Move `met` [year, cohort, path] from the nearest own age to that `attained`, in place.
+    def _extended(self, met: FloatArray, oldest: FloatArray, ages: IntArray) -> FloatArray:
+        """Move `met` [year, column, path] from the nearest own ages to `ages`, in place.
 
         `oldest` [year, age, path] has the rates that set the closure.
         """
-        met = self._extended(met, oldest, np.minimum(attained, MAX_AGE))
-        met[attained >= MAX_AGE] = np.inf
-        return met
-
-    def _extended(self, met: FloatArray, oldest: FloatArray, ages: IntArray) -> FloatArray:
         if ages.min() < self.first_age:
             ratios = np.append(self.younger_ratios, 1.0)
             met *= ratios[np.minimum(ages, self.first_age) - self.youngest_age, None]
@@ -507,7 +501,7 @@ def cohort_diagonals(rates: FloatArray, first_age: int, ages: Sequence[int]) -> 
 
 
 def survival_from_rates(rates: FloatArray, times: FloatArray) -> FloatArray:
-    """Survival to `times` under one constant force per year, which is the last axis of `rates`."""
+    """Return survival to `times` under one constant force per year, the last axis of `rates`."""
     whole = np.floor(times).astype(np.int64)
     by_year = rates.T
     totals = np.zeros((len(by_year) + 1, *by_year.shape[1:]))

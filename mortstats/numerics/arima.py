@@ -32,7 +32,8 @@ class Arima(Record):
     constant_error: float = Field(default=0.0, ge=0)
 
     def _recursion(self, start: list[float], inputs: list[float]) -> FloatArray:
-        values, ar = list(start), self.ar.tolist()
+        values = list(start)
+        ar = self.ar.tolist()
         for forcing in inputs[len(start) :]:
             values.append(forcing + sum(map(operator.mul, ar, reversed(values))))
         return np.array(values[: len(inputs)])
@@ -41,7 +42,7 @@ class Arima(Record):
         return self._recursion(self.lead.tolist(), [self.constant] * horizon)
 
     def impulse(self, horizon: int) -> FloatArray:
-        """[year, year of the shock], per standard shock."""
+        """Return the response [year, year of the shock] to a standard shock."""
         weights = self.sigma * self._recursion([], [1.0, *self.ma, *[0.0] * horizon][:horizon])
         lags = np.subtract.outer(np.arange(horizon), np.arange(horizon))
         return np.asarray(weights[lags] * (lags >= 0))
@@ -50,18 +51,19 @@ class Arima(Record):
         return self.constant_error * self._recursion([], [1.0] * horizon)
 
     def _stationary(self) -> FloatArray:
-        """The autoregressive polynomial of the differenced series."""
+        """Return the autoregressive polynomial of the differenced series."""
         return np.asarray(np.polydiv([1.0, *-self.ar], np.poly([1.0] * self.order[1]))[0])
 
     def long_run_mean(self, count: int) -> tuple[float, float]:
-        """Of the differenced series, with its standard error from `count` values."""
+        """Return the mean of the differenced series, with its standard error from `count` values."""
         damping = float(self._stationary().sum())
         error = self.sigma * abs(1 + self.ma.sum()) / np.sqrt(count)
         return self.constant / damping, float(error / abs(damping))
 
     def coefficients(self, count: int) -> tuple[FloatArray, FloatArray]:
-        """Autoregressive, then moving-average; and their large-sample standard errors."""
-        stationary, impulse = self._stationary(), np.eye(1, _MEMORY)[0]
+        """Return the autoregressive and then the moving-average coefficients, and their errors."""
+        stationary = self._stationary()
+        impulse = np.eye(1, _MEMORY)[0]
         responses = [
             scipy.signal.lfilter(np.eye(1, lag + 1, lag)[0], polynomial, impulse)
             for polynomial in (stationary, np.append(1.0, self.ma))
@@ -97,7 +99,7 @@ class ArimaIndices(Record):
 
 
 def estimate_autoregression(series: FloatArray, differences: int, uncertain: bool) -> ArimaIndices:
-    """ARIMA(1, d, 0) with a constant, by Yule–Walker: always stationary, and far quicker."""
+    """Fit an ARIMA(1, d, 0) with a constant by Yule–Walker, which is always stationary, and far quicker."""
     values = np.diff(series, differences)
     centred = values - values.mean()
     slope = float(centred[1:] @ centred[:-1] / max(centred @ centred, 1e-300))
@@ -122,13 +124,15 @@ def estimate_autoregression(series: FloatArray, differences: int, uncertain: boo
 def estimate_arima(
     indices: FloatArray, years: IntArray, order: Order, uncertain: bool
 ) -> tuple[ArimaIndices, bool]:
-    """Maximum likelihood by statsmodels, with gaps as missing values; and whether it converged."""
+    """Maximise the likelihood by statsmodels, with gaps as missing values, and say whether it converged."""
     from statsmodels.tsa.arima.model import ARIMA
 
     p, d, q = order
     if len(years) < p + d + q + 6:
         raise InsufficientData(f"{len(years)} values are too few for an ARIMA{order}")
-    processes, residuals, converged = [], [], True
+    processes = []
+    residuals = []
+    converged = True
     for index in indices.T:
         # The optimiser's tolerances assume values of about unit size.
         scale = float(np.diff(index).std()) or 1.0

@@ -6,7 +6,7 @@ from scipy import special
 
 
 def black_call(forward: float, strike: float, deviation: float) -> float:
-    """E(X − strike)⁺ for lognormal X with that mean; `deviation` is that of log X."""
+    """Return E(X − strike)⁺ for lognormal X with that mean; `deviation` is that of log X."""
     if deviation == 0 or strike <= 0 or forward <= 0:
         return max(forward - strike, 0.0)
     upper = math.log(forward / strike) / deviation + deviation / 2

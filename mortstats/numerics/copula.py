@@ -6,7 +6,7 @@ from mortstats.records import FloatArray
 
 
 def copula_orders(scores: FloatArray, correlation: float, rng: np.random.Generator) -> np.ndarray:
-    """Row orders [path, series] that give independent samples a Gaussian copula on their `scores`."""
+    """Return row orders [path, series] that give independent samples a Gaussian copula on their `scores`."""
     paths, count = scores.shape
     normals = np.sqrt(correlation) * rng.standard_normal((paths, 1))
     normals = normals + np.sqrt(1 - correlation) * rng.standard_normal((paths, count))
@@ -17,7 +17,7 @@ def copula_orders(scores: FloatArray, correlation: float, rng: np.random.Generat
 def order_to_match(
     leading: FloatArray, following: FloatArray, correlation: float, rng: np.random.Generator
 ) -> np.ndarray:
-    """The order of `following` that gives it a Gaussian copula with `leading`, which stays as it is."""
+    """Return the order of `following` that gives it a Gaussian copula with `leading` as it stands."""
     first, second = copula_orders(np.column_stack([leading, following]), correlation, rng).T
     order = np.empty_like(second)
     order[first] = second

@@ -20,7 +20,7 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 
 
 def gaussian_fan(figure: Figure, years: int, variables: int) -> dict[str, FloatArray]:
-    """Each year's mean and quantiles."""
+    """Return each year's mean and quantiles."""
     axes = np.tile(np.eye(variables), (years, 1, 1))
     up, down = np.split(figure(_NUDGE * np.concatenate([axes, -axes], axis=2)), 2, axis=1)
     slopes = (up - down)[..., None]

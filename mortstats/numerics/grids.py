@@ -8,14 +8,14 @@ from mortstats.records import FloatArray, IntArray
 
 
 class Shares(NamedTuple):
-    """[value, neighbour]: places on a grid, and the value's share in each."""
+    """The grid points next to each value, and its share in each, as [value, neighbour]."""
 
     places: IntArray
     weights: FloatArray
 
     @classmethod
     def on(cls, grid: FloatArray | IntArray, values: FloatArray) -> Self:
-        """In a straight line. A value beyond the grid belongs to its end."""
+        """Share each value between its neighbours, linearly. A value beyond the grid belongs to its end."""
         position = np.interp(values, grid, np.arange(len(grid)))
         lower = position.astype(np.int64)
         places = np.column_stack([lower, np.minimum(lower + 1, len(grid) - 1)])
@@ -26,13 +26,13 @@ class Shares(NamedTuple):
         return type(self)(places, np.ones(places.shape))
 
     def crossed(self, other: Self, size: int) -> Self:
-        """On the product of two grids, of which the second has that `size`."""
+        """Return the shares on the product of two grids, of which the second has that `size`."""
         places = self.places[:, :, None] * size + other.places[:, None]
         weights = self.weights[:, :, None] * other.weights[:, None]
         return type(self)(places.reshape(len(places), -1), weights.reshape(len(places), -1))
 
     def of(self, table: FloatArray) -> FloatArray:
-        """[row, value], from a table [row, grid…]."""
+        """Interpolate a table [row, grid…] at the values, as [row, value]."""
         flat = table.reshape(len(table), -1)
         result = flat.take(self.places[:, 0], axis=1)
         result *= self.weights[:, 0]
@@ -41,11 +41,11 @@ class Shares(NamedTuple):
         return result
 
     def matrix(self, size: int) -> FloatArray:
-        """[value, place on a grid of that size]."""
+        """Return the shares as a matrix [value, point on a grid of that size]."""
         return self.of(np.eye(size)).T
 
 
 def powers_spanning(values: FloatArray, per_doubling: int) -> FloatArray:
-    """The points 2^(k / `per_doubling`) that lie next to any of the positive `values`."""
+    """Return the points 2^(k / `per_doubling`) that lie next to any of the positive `values`."""
     steps = per_doubling * np.log2(np.unique(values))
     return np.asarray(2 ** (np.union1d(np.floor(steps), np.ceil(steps)) / per_doubling))

@@ -24,7 +24,7 @@ def least_squares(
     upper: ArrayLike,
     evaluations: int = 400,
 ) -> Search:
-    """The best of a bounded search from each start."""
+    """Return the best of a bounded search from each start."""
     searches = [
         scipy.optimize.least_squares(
             errors,

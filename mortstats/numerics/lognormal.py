@@ -20,7 +20,7 @@ _WIDTH = 8.0
 def survival_by_pde(
     hazard: Hazard, sigma: float, times: FloatArray, reversion: float = 0.0
 ) -> FloatArray:
-    """E exp(−∫ g(s)·e^{σY}/E e^{σY} ds) for dY = −reversion·Y dt + dW, Y(0) = 0.
+    """Return E exp(−∫ g(s)·e^{σY}/E e^{σY} ds) for dY = −reversion·Y dt + dW, Y(0) = 0.
 
     Solves the forward form of the pricing PDE in log μ, which gives every maturity in one pass.
     Each step moves the density by the exact Gaussian transition, between two half-steps of deaths.
@@ -61,7 +61,7 @@ def _log_survival(
 
 
 def excess_by_quadrature(hazard: Hazard, sigma: float, maturity: float, strike: float) -> float:
-    """E(exp(−A) − strike)⁺ for A = ∫ g(s)·exp(σW − σ²s/2) ds.
+    """Return E(exp(−A) − strike)⁺ for A = ∫ g(s)·exp(σW − σ²s/2) ds.
 
     On a time grid, A = w₀ + R₁(w₁ + R₂(w₂ + …)) with independent lognormal R, so the density of its
     logarithm follows from the inside out, by one Gaussian convolution a step.

@@ -18,7 +18,7 @@ Sampler = Callable[[int, np.random.Generator], FloatArray]
 def simulate_means(
     sample: Sampler, paths: int, rng: np.random.Generator
 ) -> tuple[FloatArray, FloatArray]:
-    """The quantities' means, and the covariance of those means."""
+    """Return the quantities' means, and the covariance of those means."""
     if paths < MIN_PATHS:
         raise InputError(f"a simulation needs {MIN_PATHS} paths or more")
     pairs = paths // 2
@@ -51,20 +51,20 @@ def standard_error(variance: float) -> float:
 
 
 def path_mean(samples: FloatArray) -> FloatArray:
-    """Over the last axis. On short rows a product is quicker than `mean`: see benchmarks/routines.py."""
+    """Average over the last axis. On short rows a product is quicker than `mean`: see benchmarks/routines.py."""
     paths = samples.shape[-1]
     return np.asarray(samples @ np.full(paths, 1 / paths))
 
 
 def moments(samples: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The mean and variance over the last axis."""
+    """Return the mean and variance over the last axis."""
     mean = path_mean(samples)
     departures = samples - mean[..., None]
     return mean, np.einsum("...p,...p->...", departures, departures) / samples.shape[-1]
 
 
 def quantiles(samples: FloatArray, levels: Sequence[float]) -> FloatArray:
-    """As `np.quantile` over axis 0. Sorting is quicker than its selection: see benchmarks/routines.py."""
+    """Return `np.quantile` over axis 0, by sorting, which is quicker: see benchmarks/routines.py."""
     ordered = np.moveaxis(samples, 0, -1).copy()
     ordered.sort()
     ordered = np.moveaxis(ordered, -1, 0)

@@ -8,7 +8,7 @@ from mortstats.records import FloatArray, IntArray
 
 
 def time_grid(times: FloatArray, step: float) -> tuple[FloatArray, IntArray]:
-    """A grid from 0 that holds `times` and has no gap above `step`; and where `times` lie in it."""
+    """Return a grid from 0 that holds `times` and has no gap above `step`; and where `times` lie in it."""
     regular = np.arange(math.ceil(times[-1] / step)) * step
     grid = np.unique(np.round(np.concatenate([[0.0], regular, times]), 10))
     return grid, np.searchsorted(grid, np.round(times, 10))
@@ -22,7 +22,7 @@ def square_root_step(
     dt: float,
     rng: np.random.Generator,
 ) -> FloatArray:
-    """The exact step of dμ = (inflow + growth·μ)dt + σ√μ dW: a noncentral χ².
+    """Return the exact step of dμ = (inflow + growth·μ)dt + σ√μ dW: a noncentral χ².
 
     As a Poisson mixture of gammas it also covers zero inflow, where zero is absorbing.
     """

@@ -18,7 +18,7 @@ WANDER_GRID = (0.002, 0.006, 0.02, 0.06, 0.2)
 
 
 def trend_covariance(times: FloatArray, wander: float) -> FloatArray:
-    """Of a unit random walk from time 0, plus the integral of a drift that is one of size `wander`."""
+    """Return the covariance of a unit random walk from time 0, whose drift is a walk of variance `wander`."""
     early, late = np.minimum.outer(times, times), np.maximum.outer(times, times)
     return np.asarray(early + wander * early**2 * (3 * late - early) / 6)
 
@@ -39,15 +39,15 @@ class Trend(Record):
     wander: float = Field(default=0.0, ge=0)
 
     def mean(self, horizon: int) -> FloatArray:
-        """[year, index]."""
+        """Return the mean path [year, index]."""
         return np.asarray(self.level + np.arange(1, horizon + 1)[:, None] * self.drift)
 
     def response(self, horizon: int) -> FloatArray:
-        """[year, index]: the effect of raising every year's shock to the first index by one."""
+        """Return the effect [year, index] of raising every year's shock to the first index by one."""
         return np.asarray(np.arange(1, horizon + 1)[:, None] * square_root(self.covariance)[:, 0])
 
     def shocks(self, horizon: int, paths: int, rng: np.random.Generator) -> FloatArray:
-        """[path, year, index]."""
+        """Simulate the departures [path, year, index] from the mean path."""
         times = np.arange(1.0, horizon + 1)
         design = np.column_stack([np.ones(horizon), times])
         over_time = trend_covariance(times, self.wander) + design @ self.uncertainty @ design.T
@@ -66,7 +66,7 @@ def estimate_trend(
     wander: ArrayLike = 0.0,
     uncertain: bool = False,
 ) -> Trend:
-    """Generalised least squares on `indices` [year, index], whose years may have gaps.
+    """Fit a trend by generalised least squares to `indices` [year, index], whose years may have gaps.
 
     A year of weight w is seen with extra noise of (1 − w)/w yearly shocks, so that it fades out
     smoothly as w falls. `passing` and `wander` list the values to allow for. With none, and all
@@ -91,7 +91,7 @@ def estimate_trend(
 def _state_space_trend(
     indices: FloatArray, times: FloatArray, noise: FloatArray, grid: FloatArray, uncertain: bool
 ) -> Trend:
-    """Level and drift now, averaged over a grid of (passing, wander) by restricted likelihood.
+    """Estimate level and drift now, averaged over a grid of (passing, wander) by restricted likelihood.
 
     A few decades say little about how fast a drift wanders. Taking the likeliest value alone would
     often give zero, and with it intervals that are too narrow.
@@ -121,7 +121,7 @@ def _weighted_sum(weights: FloatArray, matrices: FloatArray) -> FloatArray:
 def _on_grid(
     indices: FloatArray, times: FloatArray, noise: FloatArray, grid: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-    """For each point: its chance, level and drift, their covariance, and that of the shocks."""
+    """Return each grid point's chance, level and drift, their covariance, and that of the shocks."""
     passing, wander = grid
     whitening, regressors, state_covariances, log_scales = _regressions(
         *(tuple(values.tolist()) for values in (times, noise, passing, wander))
@@ -140,7 +140,7 @@ def _on_grid(
 def trend_errors(
     indices: FloatArray, years: IntArray, *, passing: ArrayLike = 0.0, wander: ArrayLike = 0.0
 ) -> tuple[float, float]:
-    """The standard errors of the drift and of the volatility, as multiples of the volatility.
+    """Return the standard errors of the drift and of the volatility, as multiples of the volatility.
 
     Each includes the doubt about `passing` and `wander`, which are as for `estimate_trend`.
     """
@@ -161,7 +161,7 @@ def _regressions(
     passing: tuple[float, ...],
     wander: tuple[float, ...],
 ) -> tuple[np.ndarray, ...]:
-    """All that depends on the years alone, which every model of one window shares.
+    """Compute all that depends on the years alone, which every model of one window shares.
 
     For each point of the grid: the matrix that whitens the indices, the whitened regressors, the
     covariance of level and drift, and the part of the log-likelihood that no index changes.

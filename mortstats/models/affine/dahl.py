@@ -85,7 +85,7 @@ class DahlLaw(CohortFit, BrownianFit):
         return table
 
     def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
-        """exp(A − B·μ₀), with A and B integrated back from every maturity at once."""
+        """Return exp(A − B·μ₀), with A and B integrated back from every maturity at once."""
         self.check_age(age)
         maturities = as_times(times)
         state = np.zeros(2 * len(maturities))
@@ -102,7 +102,7 @@ class DahlLaw(CohortFit, BrownianFit):
     def _riccati(
         self, state: FloatArray, _: float, coefficients: list[float], lengths: FloatArray
     ) -> FloatArray:
-        """The slopes of A and B, on a clock that crosses each maturity's part of the year in 1."""
+        """Return the slopes of A and B, on a clock that crosses each maturity's part of the year in 1."""
         slope, level, variance_slope, variance_level, rate = coefficients
         b = state[len(lengths) :]
         a_slope = variance_level / 2 * b * b - level * b
@@ -120,7 +120,8 @@ class DahlLaw(CohortFit, BrownianFit):
         rng = np.random.default_rng(rng)
         grid, wanted = time_grid(as_times(times), 0.25)
         check_simulation_size(paths * len(grid))
-        force, hazards = np.full(paths, self.mu0), np.zeros((len(grid), paths))
+        force = np.full(paths, self.mu0)
+        hazards = np.zeros((len(grid), paths))
         coefficients = self._table(grid[:-1] + 1e-9)
         for step, (dt, now) in enumerate(zip(np.diff(grid), coefficients, strict=True)):
             force, area = _diffuse(force, dt, now, rng)
@@ -136,9 +137,10 @@ class DahlLaw(CohortFit, BrownianFit):
 def _diffuse(
     force: FloatArray, dt: float, coefficients: FloatArray, rng: np.random.Generator
 ) -> tuple[FloatArray, FloatArray]:
-    """An exact step of μ without jumps, and the area under it, which has the exact mean."""
+    """Take an exact step of μ without jumps. Return μ and the area under it, which has the exact mean."""
     slope, level, variance_slope, variance_level, _ = coefficients
-    growth, span = math.exp(slope * dt), dt * special.exprel(slope * dt)
+    growth = math.exp(slope * dt)
+    span = dt * special.exprel(slope * dt)
     expected = force * growth + level * span
     if variance_slope > 0:
         shift = variance_level / variance_slope

@@ -179,7 +179,7 @@ class Dahl(CurveModel):
     jump_mean: float = Field(default=0.0, ge=0)
 
     def law(self, mu0: float, growth: float, variance: float) -> DahlLaw:
-        """The law with these values of μ₀, a and σ²."""
+        """Return the law with these values of μ₀, a and σ²."""
         target = np.minimum(mu0 * np.exp(growth * (np.arange(MAX_AGE) + 0.5)), 100)
         return DahlLaw(
             mu0=mu0,
@@ -198,7 +198,7 @@ class Dahl(CurveModel):
 def calibrate_diffusion(
     name: str, survival: ArrayLike, age: float | None = None
 ) -> CohortDiffusion:
-    """A process without mean reversion, `cohort_gaussian` or `cohort_sqrt`, fitted to one curve."""
+    """Fit a process without mean reversion, `cohort_gaussian` or `cohort_sqrt`, to one curve."""
 
     def build(mu0: float, a: float, variance: float) -> CohortDiffusion:
         law = CohortDiffusion(name=name, mu0=mu0, a=a, sigma=0)

@@ -18,7 +18,7 @@ from mortstats.seeds import stream
 
 
 class Reverting(CohortFit):
-    """μ starts at `mu0` and is drawn towards `gamma` at speed `k`."""
+    """A law whose μ starts at `mu0` and is drawn towards `gamma` at speed `k`."""
 
     closed_form: ClassVar[bool] = True
     meanings: ClassVar[dict[str, str]] = {
@@ -36,7 +36,7 @@ class Reverting(CohortFit):
 
     @abstractmethod
     def as_dahl(self) -> DahlLaw:
-        """The same law in the general affine form."""
+        """Return the same law in the general affine form."""
 
     @checked
     def simulate_survival(
@@ -54,7 +54,7 @@ class CIRLaw(Reverting, BrownianFit):
 
     @property
     def speed(self) -> float:
-        """Of reversion, after the price of risk."""
+        """The speed of reversion, after the price of risk."""
         return self.k + self.risk_price * self.sigma / math.sqrt(self.mu0)
 
     @model_validator(mode="after")
@@ -74,7 +74,7 @@ class CIRLaw(Reverting, BrownianFit):
         )
 
     def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
-        """The solution of the Riccati equations, arranged to hold as σ goes to zero.
+        """Return the solution of the Riccati equations, arranged to hold as σ goes to zero.
 
         The paper's printed formula does not solve them.
         """
@@ -105,10 +105,11 @@ class JumpLaw(Reverting):
         )
 
     def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
-        """Equation 4.3, arranged to hold where `jump_mean` is near −k."""
+        """Return survival by equation 4.3, arranged to hold where `jump_mean` is near −k."""
         self.check_age(age)
         at = as_times(times)
-        span, grown = decayed(self.k, at), decayed(-self.k, at)
+        span = decayed(self.k, at)
+        grown = decayed(-self.k, at)
         # (k + J)·grown ≤ −1 is where downward jumps make the expectation infinite.
         pull = np.maximum((self.k + self.jump_mean) * grown, -1 + 1e-15)
         ratio = np.divide(special.log1p(pull), pull, out=np.ones_like(at), where=pull != 0)
@@ -117,16 +118,19 @@ class JumpLaw(Reverting):
         return np.where(is_finite, np.exp(np.minimum(logs, 700)), np.inf)
 
     def chance_negative(self, horizon: float, paths: int = 20_000) -> float:
-        """The chance that a jump takes μ below zero within `horizon` years, from a fixed seed.
+        """Return the chance that a jump takes μ below zero within `horizon` years, from a fixed seed.
 
         Each jump is drawn given that it does not, and weighted, so rare events cost no accuracy.
         """
         if self.jump_mean >= 0 or self.jump_rate == 0:
             return 0.0
-        rng, size = stream(0, "negative intensity"), -self.jump_mean
+        rng = stream(0, "negative intensity")
+        size = -self.jump_mean
         any_jump = -math.expm1(-self.jump_rate * horizon)
         waits = -np.log1p(-any_jump * (np.arange(paths) + 0.5) / paths) / self.jump_rate
-        time, force, safe = np.zeros(paths), np.full(paths, self.mu0), np.ones(paths)
+        time = np.zeros(paths)
+        force = np.full(paths, self.mu0)
+        safe = np.ones(paths)
         while (jumps := (time := time + waits) < horizon).any():
             force = self.gamma + (force - self.gamma) * np.exp(-self.k * waits)
             spared = -np.expm1(-force / size)

@@ -47,7 +47,7 @@ class Bootstrap:
     failed: int
 
     def blend(self) -> Blend:
-        """A law whose every path comes from one replicate, so that prices include parameter error.
+        """Return a law whose every path comes from one replicate, so that prices include parameter error.
 
         Returns
         -------
@@ -125,7 +125,8 @@ def bootstrap(
     residuals = cells.residuals(fitted)
     fitter = Fitter(model.shape, cells)
     ridge = model.shape.free and model.shape.cohort_degree is not None
-    rng, fits = np.random.default_rng(rng), []
+    rng = np.random.default_rng(rng)
+    fits = []
     for _ in range(replicates):
         if method == "residual":
             deaths = _deaths_with_residuals(cells, fitted, rng.choice(residuals, len(residuals)))
@@ -147,7 +148,7 @@ def bootstrap(
 
 
 def _deaths_with_residuals(cells: Cells, fitted: FloatArray, residuals: FloatArray) -> FloatArray:
-    """The deaths that have these deviance residuals, or the nearest possible, by Newton's method."""
+    """Return the deaths that have these deviance residuals, or the nearest possible, by Newton's method."""
     if cells.likelihood == "normal":
         return fitted + residuals
     binomial = cells.likelihood == "binomial"

@@ -18,7 +18,7 @@ Likelihood = Literal["poisson", "binomial", "normal"]
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """`ages`, `years` and `cohorts` list the levels that have data; `index` says each cell's.
+    """The cells of a fit. `ages`, `years` and `cohorts` list the levels with data, and `index` each cell's.
 
     `size` is central exposure for Poisson, and that plus half the deaths for binomial. For the
     normal likelihood, `deaths` holds the log rates.
@@ -36,7 +36,7 @@ class Cells:
 
     @cached_property
     def positions(self) -> IntArray:
-        """Each cell's place in a flattened grid of `ages` by `years`."""
+        """Each cell's index in a flattened grid of `ages` by `years`."""
         return np.asarray(self.index["age"] * len(self.years) + self.index["year"])
 
     def within(self, surface: Surface) -> tuple[IntArray, IntArray]:
@@ -45,7 +45,7 @@ class Cells:
         return rows, self.years[self.index["year"]] - surface.years[0]
 
     def moments(self, eta: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Mean and variance of `deaths` at this value of the predictor."""
+        """Return the mean and variance of `deaths` at this value of the predictor."""
         if self.likelihood == "normal":
             return eta, np.ones_like(eta)
         if self.likelihood == "poisson":
@@ -55,7 +55,7 @@ class Cells:
         return self.size * q, self.size * q * (1 - q)
 
     def loss(self, eta: FloatArray) -> float:
-        """The deviance up to a constant, which is all that a search needs."""
+        """Return the deviance up to a constant, which is all that a search needs."""
         if self.likelihood == "normal":
             return float(self.weights @ (self.deaths - eta) ** 2)
         growth = np.exp(np.minimum(eta, 50))
@@ -69,7 +69,7 @@ class Cells:
         return np.asarray(2 * terms)
 
     def residuals(self, mean: FloatArray) -> FloatArray:
-        """Signed roots of each cell's deviance."""
+        """Return the signed root of each cell's deviance."""
         if self.likelihood == "normal":
             return self.deaths - mean
         sizes = np.sqrt(np.maximum(self.unit_deviances(self.deaths, mean), 0))
@@ -91,7 +91,7 @@ class Cells:
         return float(self.weights @ constant - self.loss(eta) / 2)
 
     def empirical(self) -> tuple[FloatArray, FloatArray]:
-        """Each cell's own predictor, finite at zero deaths, and roughly its precision."""
+        """Return each cell's own predictor, finite at zero deaths, and roughly its precision."""
         if self.likelihood == "normal":
             return self.deaths, self.weights
         rest = self.size - self.deaths + 0.5 if self.likelihood == "binomial" else self.size
@@ -107,7 +107,8 @@ def usable_cells(window: Surface, likelihood: Likelihood, clip: int, cohort_term
     used = (window.weights > 0) & (born >= born.min() + clip) & (born <= born.max() - clip)
     notes = []
     if likelihood == "normal":
-        deaths, size = window.rates, np.ones_like(window.m)
+        deaths = window.rates
+        size = np.ones_like(window.m)
         held = np.isfinite(deaths)
         if (zeros := np.argwhere(used & (deaths == 0))).size:
             raise InsufficientData(
@@ -131,7 +132,8 @@ def usable_cells(window: Surface, likelihood: Likelihood, clip: int, cohort_term
         if len(empty := _without_deaths(levels[axis], used, deaths)):
             used &= ~np.isin(levels[axis], empty)
             notes.append(f"No deaths in {axis} {spans(empty + first[axis])}, so no weight there.")
-    values, index = {}, {}
+    values = {}
+    index = {}
     for axis, level in levels.items():
         present = np.bincount(level[used]) > 0
         values[axis] = np.flatnonzero(present) + first[axis]
@@ -161,7 +163,7 @@ def _without_deaths(level: IntArray, used: BoolArray, deaths: FloatArray) -> Int
 
 
 def rates_from(eta: FloatArray, link: Link) -> FloatArray:
-    """Central death rates, computed in place. Logit q on exposure + deaths/2 is m = q/(1 − q/2)."""
+    """Turn the predictor into death rates, in place. Logit q on exposure + deaths/2 is m = q/(1 − q/2)."""
     np.exp(eta, out=eta)
     if link == "logit":
         eta /= 1 + eta / 2

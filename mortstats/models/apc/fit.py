@@ -88,7 +88,8 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        ages, years = self.last_age - self.first_age + 1, len(self.years)
+        ages = self.last_age - self.first_age + 1
+        years = len(self.years)
         shapes = (self.ax.shape, self.jump_off.shape, self.bx.shape, self.kt.shape)
         if shapes != ((ages,), (ages,), (len(self.kt), ages), (len(self.bx), years)):
             raise ValueError("ax, bx, kt and jump_off do not match the ages and years")
@@ -110,7 +111,7 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
         return np.arange(self.first_year - self.last_age, self.years[-1] - self.first_age + 1)
 
     def fitted_rates(self) -> FloatArray:
-        """The death rates of the fitted years.
+        """Return the death rates of the fitted years.
 
         Returns
         -------
@@ -123,7 +124,7 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
         return rates_from(eta, self.link)
 
     def cohort_path(self, horizon: int) -> tuple[FloatArray, int]:
-        """The expected effects of the cohorts in the last fitted year and `horizon` more.
+        """Return the expected effects of the cohorts in the last fitted year and `horizon` more.
 
         The second value counts those at the end that are forecasts.
         """
@@ -137,7 +138,7 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
         return path[len(self.years) - 1 :], steps
 
     def _rates(self, ages: IntArray, period: FloatArray, cohort: FloatArray | None) -> FloatArray:
-        """[year, column, path], from indices [year, index, path] and cohort effects [cohort, path]."""
+        """Return rates [year, column, path], from indices [year, index, path] and effects [cohort, path]."""
         horizon, _, paths = period.shape
         rows = ages - self.first_age
         loadings = np.vstack([self.bx, self.ax + self.jump_off]).T[rows]
@@ -171,7 +172,7 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
         return self._rates(ages, period, cohort)
 
     def with_market_price_of_risk(self, price: float) -> Self:
-        """The price applies to the shocks of the first period index, which sets the level."""
+        """Apply the price to the shocks of the first period index, which sets the level."""
         source = self.forecast_from and self.forecast_from.with_market_price_of_risk(price)
         return super().with_market_price_of_risk(price).replace(forecast_from=source)
 
@@ -243,7 +244,8 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
     def _residuals(self, observed: Observed) -> pd.DataFrame:
         _, cells, terms = self._on_cells(observed)
         predictor = terms.predictor(cells)
-        ages, years = cells.ages[cells.index["age"]], cells.years[cells.index["year"]]
+        ages = cells.ages[cells.index["age"]]
+        years = cells.years[cells.index["year"]]
         rates = observed.surface.rates[cells.within(observed.surface)]
         residual = cells.residuals(cells.moments(predictor)[0])
         return residual_table(ages, years, rates, rates_from(predictor, self.link), residual)
@@ -252,7 +254,7 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
 def term_errors(
     fit: AgePeriodCohortFit, rescaled: Callable[[Terms], Terms] = lambda terms: terms
 ) -> tuple[Cells, Terms]:
-    """The standard error of each identified term, and the cells whose levels they are on.
+    """Return the standard error of each identified term, and the cells whose levels they are on.
 
     They are quasi-likelihood errors: the inverse of Fisher's information, times Pearson's
     dispersion. The delta method carries them through the constraints.
@@ -262,7 +264,8 @@ def term_errors(
     mean, variance = cells.moments(terms.predictor(cells))
     spare = len(mean) - fit.statistics.npar
     dispersion = cells.weights @ ((cells.deaths - mean) ** 2 / variance) / spare
-    fitter, held = Fitter(shape, cells), fit.statistics.npar < shape.count_parameters(cells)
+    fitter = Fitter(shape, cells)
+    held = fit.statistics.npar < shape.count_parameters(cells)
     start = rescaled(identified(terms, shape, cells))
     squares = {name: np.zeros_like(getattr(terms, name)) for name in "abkg"}
     for direction in fitter.covariance_root(cells, terms, hold_trend=held).T:

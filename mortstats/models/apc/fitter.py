@@ -43,7 +43,7 @@ class _Parameters:
 
 
 class Fitter:
-    """Holds the layout of the Hessian, which bootstrap replicates share."""
+    """Newton's method for one layout of the Hessian, which bootstrap replicates share."""
 
     def __init__(self, shape: Shape, cells: Cells, *, ages_only: bool = False) -> None:
         self.shape = shape
@@ -94,7 +94,8 @@ class Fitter:
         loss = cells.loss(eta)
         for _ in range(iterations):
             mean, variance = cells.moments(eta)
-            score, information = cells.weights * (cells.deaths - mean), cells.weights * variance
+            score = cells.weights * (cells.deaths - mean)
+            information = cells.weights * variance
             step, gain = self.step(cells, terms, score, information, hold_trend=hold_trend)
             if gain < tolerance * (1e-6 if cells.likelihood == "normal" else 1):
                 last = self.moved(terms, step)
@@ -114,7 +115,9 @@ class Fitter:
                     break
             else:
                 break
-            terms, eta, loss = trial, trial_eta, trial_loss
+            terms = trial
+            eta = trial_eta
+            loss = trial_loss
         return Solution(terms, False, loss)
 
     def step(
@@ -126,7 +129,7 @@ class Fitter:
         *,
         hold_trend: bool = False,
     ) -> tuple[FloatArray, float]:
-        """Newton's step, or Fisher's where the Hessian is not definite; and the gain expected."""
+        """Return Newton's step, or Fisher's where the Hessian is not definite; and the gain expected."""
         slopes = [self._slope(group, terms, cells) for group in self._groups]
         pairs = zip(self._groups, slopes, strict=True)
         gradient = np.concatenate([np.bincount(cells.index[g.axis], score * s) for g, s in pairs])
@@ -151,7 +154,7 @@ class Fitter:
     def _information(
         self, cells: Cells, slopes: list[FloatArray | float], information: FloatArray
     ) -> tuple[FloatArray, list[IntArray]]:
-        """The upper triangle of Fisher's; and the positions where Newton's Hessian differs from it."""
+        """Return the upper triangle of Fisher's information, and where Newton's Hessian differs from it."""
         hessian = np.zeros((self._size, self._size))
         flat = hessian.ravel()
         weighted = [information * slope for slope in slopes]
@@ -168,7 +171,7 @@ class Fitter:
         return hessian, crossings
 
     def covariance_root(self, cells: Cells, terms: Terms, *, hold_trend: bool) -> FloatArray:
-        """Steps, as columns, whose products add up to the covariance of the estimate.
+        """Return steps, as columns, whose products add up to the covariance of the estimate.
 
         It is right for any figure that the directions which change no rate leave alone.
         """
@@ -201,7 +204,8 @@ class Fitter:
             elif group.term == "b":
                 across = _unit_products(terms.b)
             elif group.term == "g" and hold_trend:
-                across, held = self._across_a_line, np.zeros(self._size)
+                across = self._across_a_line
+                held = np.zeros(self._size)
                 held[group.span] = self._line[1]
             elif group.term == "g":
                 across = self._across_the_trends
@@ -232,5 +236,5 @@ class Fitter:
 
 
 def _unit_products(directions: FloatArray) -> FloatArray:
-    """The sum of each row's outer product with itself, at unit length."""
+    """Return the sum of each row's outer product with itself, at unit length."""
     return np.asarray(directions.T / np.einsum("ij,ij->i", directions, directions) @ directions)

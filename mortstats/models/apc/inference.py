@@ -24,8 +24,9 @@ def trend_terms(
 
 
 def arima_terms(arima: Arima, length: int, index: str, name: str) -> Iterator[Term]:
-    """`name` is a pattern for the terms' names."""
-    order, count = arima.order, length - arima.order[1]
+    """Yield an ARIMA's parameters with their errors. `name` is a pattern for their names."""
+    order = arima.order
+    count = length - arima.order[1]
     if order[1] < 2:
         kind, meaning = ("drift", "Yearly change in") if order[1] else ("mean", "Long-run mean of")
         yield Term(name.format(kind), f"{meaning} {index}", *arima.long_run_mean(count))

@@ -79,7 +79,7 @@ class AgePeriodCohortModel(Predictor):
         ) -> AgePeriodCohortFit: ...
 
     def estimate(self, window: Surface, cells: Cells) -> Solution:
-        """The terms that maximise the likelihood, before they are identified."""
+        """Return the terms that maximise the likelihood, before they are identified."""
         return estimate(self.shape, cells, window.ages)
 
     def _fit(self, data: Surface, ages: Span | None) -> AgePeriodCohortFit:
@@ -87,7 +87,7 @@ class AgePeriodCohortModel(Predictor):
         return self.build(window, cells, self.estimate(window, cells))
 
     def build(self, window: Surface, cells: Cells, estimated: Solution) -> AgePeriodCohortFit:
-        """The fit that an estimate leads to: identified, with its time series and statistics."""
+        """Return the fit that an estimate leads to: identified, with its time series and statistics."""
         terms = identified(estimated.terms, self.shape, cells)
         years = np.arange(cells.years[0], cells.years[-1] + 1)
         period, settled = self._period_process(terms, cells)
@@ -135,7 +135,8 @@ class AgePeriodCohortModel(Predictor):
 
     def _cohort_process(self, terms: Terms, cells: Cells) -> tuple[ArimaIndices, int, bool]:
         known = np.bincount(cells.index["cohort"]) >= _KNOWN_COHORT_CELLS
-        born, effects = cells.cohorts[known], terms.g[known]
+        born = cells.cohorts[known]
+        effects = terms.g[known]
         if len(born) < 5:
             raise InsufficientData(
                 f"only {len(born)} cohorts are seen in {_KNOWN_COHORT_CELLS} cells or more"
@@ -186,7 +187,7 @@ class AgePeriodCohortModel(Predictor):
 
 
 def _last_residuals(fit: AgePeriodCohortFit, window: Surface, shrink: bool) -> FloatArray:
-    """Observed less fitted in the last year, times its weight. A zero would stay zero, so is skipped."""
+    """Return the last year's weighted residuals. A rate of zero would stay zero, so it is skipped."""
     column = fit.years[-1] - window.years[0]
     fitted = fit.ax + fit.kt[:, -1] @ fit.bx
     if fit.gc is not None:

@@ -25,7 +25,8 @@ def estimate(shape: Shape, cells: Cells, all_ages: IntArray, cohort_trend: bool 
     plain = replace(shape, cohort_degree=None)
     if shape.cohort_degree is None:
         return Fitter(plain, cells).solve(cells, _singular_start(plain, cells), 150)
-    fitter, settle = Fitter(shape, cells), Fitter(shape, cells, ages_only=True)
+    fitter = Fitter(shape, cells)
+    settle = Fitter(shape, cells, ages_only=True)
     held = fitter.solve(cells, _singular_start(plain, cells), 100, hold_trend=True, settle=settle)
     trendless = held._replace(trend_held=True)
     if cohort_trend and (freed := _free_the_trend(fitter, settle, cells, held.terms)):
@@ -34,7 +35,7 @@ def estimate(shape: Shape, cells: Cells, all_ages: IntArray, cohort_trend: bool 
 
 
 def _linear_start(fitter: Fitter, cells: Cells, all_ages: IntArray) -> Terms:
-    """Weighted least squares on each cell's own predictor."""
+    """Return a start by weighted least squares on each cell's own predictor."""
     zero = Terms(
         a=np.zeros(len(cells.ages)),
         b=fitter.shape.fixed_loadings(cells.ages, all_ages),
@@ -46,7 +47,7 @@ def _linear_start(fitter: Fitter, cells: Cells, all_ages: IntArray) -> Terms:
 
 
 def _start_from_residuals(shape: Shape, cells: Cells, all_ages: IntArray) -> Terms:
-    """The fixed terms alone, and for the free ones the leading components of what they leave."""
+    """Fit the fixed terms alone, and start the free ones at the leading components of what they leave."""
     degree = shape.cohort_degree if shape.fixed else None
     static_age = shape.static_age or not shape.fixed
     linear = replace(shape, free=0, static_age=static_age, cohort_degree=degree)
@@ -61,7 +62,7 @@ def _start_from_residuals(shape: Shape, cells: Cells, all_ages: IntArray) -> Ter
 
 
 def _singular_start(shape: Shape, cells: Cells) -> Terms:
-    """The SVD of the log rates, with ages scaled by their precision."""
+    """Return a start from the SVD of the log rates, with ages scaled by their precision."""
     values, precision = cells.empirical()
     age, year = cells.index["age"], cells.index["year"]
     total = np.bincount(age, precision)
@@ -79,8 +80,9 @@ def _singular_start(shape: Shape, cells: Cells) -> Terms:
 
 
 def _free_the_trend(fitter: Fitter, settle: Fitter, cells: Cells, terms: Terms) -> Solution | None:
-    """As the cohort trend grows, b flattens and the model nears one limit from either sign.
+    """Search for the optimum with a free cohort trend; return None if there is none.
 
+    As that trend grows, b flattens and the model nears one limit from either sign.
     So a search that runs off one way is usually heading for an optimum beyond that limit, which is
     quicker to reach from a small trend of the opposite sign.
     """

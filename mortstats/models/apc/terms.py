@@ -55,7 +55,7 @@ class Shape:
         return np.reshape([loading(ages, all_ages) for loading in self.fixed], (-1, len(ages)))
 
     def count_parameters(self, cells: Cells) -> int:
-        """Net of the constraints."""
+        """Count the parameters, net of the constraints."""
         count = self.indices * len(cells.years) + self.free * (len(cells.ages) - self.indices)
         if self.static_age:
             count += len(cells.ages) - self.indices
@@ -93,7 +93,7 @@ class Predictor(SurfaceModel):
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """a [age], b [index, age], k [index, year] and g [cohort], on the levels of some `Cells`."""
+    """The parameters a [age], b [index, age], k [index, year] and g [cohort], on the levels of some `Cells`."""
 
     a: FloatArray
     b: FloatArray
@@ -106,13 +106,13 @@ class Terms:
 
 
 def trends(cohorts: IntArray, degree: int, at: IntArray | None = None) -> FloatArray:
-    """Powers 0 to `degree` of the scaled birth year, as the last axis."""
+    """Return powers 0 to `degree` of the scaled birth year, as the last axis."""
     scaled = ((cohorts if at is None else at) - cohorts.mean()) / len(cohorts)
     return np.vander(scaled.ravel(), degree + 1, increasing=True).reshape(*scaled.shape, -1)
 
 
 def identified(terms: Terms, shape: Shape, cells: Cells) -> Terms:
-    """The one set of parameters with these fitted rates that meets the constraints.
+    """Return the one set of parameters with these fitted rates that meets the constraints.
 
     g has no polynomial trend up to `cohort_degree`; with a static age term each k sums to zero;
     each free b is orthogonal to the other loadings, with unit length, but sums to one if it comes
@@ -145,7 +145,8 @@ def identified(terms: Terms, shape: Shape, cells: Cells) -> Terms:
 def _free_terms_identified(
     b: FloatArray, k: FloatArray, fixed: int
 ) -> tuple[FloatArray, FloatArray]:
-    (fixed_b, free_b), (fixed_k, free_k) = np.split(b, [fixed]), np.split(k, [fixed])
+    fixed_b, free_b = np.split(b, [fixed])
+    fixed_k, free_k = np.split(k, [fixed])
     count = len(free_b)
     if fixed:
         overlap = np.linalg.lstsq(fixed_b.T, free_b.T)[0]

@@ -41,12 +41,14 @@ def estimate_plain(data: CohortDataset, beta: float) -> CohortEstimates:
     elapsed = np.diff(data.years)[:, None]
     weights = np.minimum(data.weights[1:], data.weights[:-1]) * (usable[1:] & usable[:-1])
     if beta == 1:
-        change, exposure = np.diff(np.log(force), axis=0), elapsed * np.ones_like(weights)
+        change = np.diff(np.log(force), axis=0)
+        exposure = elapsed * np.ones_like(weights)
         stretch = force[1:] * np.sqrt(elapsed)
     else:
         change = np.diff(force, axis=0)
         level = force[:-1] + change * (elapsed - 1) / (2 * elapsed)
-        change, exposure = change / level**beta, elapsed * level ** (1 - beta)
+        change = change / level**beta
+        exposure = elapsed * level ** (1 - beta)
         stretch = level**beta * np.sqrt(elapsed)
 
     def total(values: FloatArray) -> FloatArray:

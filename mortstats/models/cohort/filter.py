@@ -35,7 +35,7 @@ _QUADRATIC_WITHIN = 0.05
 
 @dataclass(frozen=True, eq=False)
 class _Panel:
-    """[year, cohort]: log rates less the Gompertz line, and the variances' known factors."""
+    """The log rates less the Gompertz line, and the variances' known factors, as [year, cohort]."""
 
     departures: FloatArray
     sampling: FloatArray
@@ -45,7 +45,7 @@ class _Panel:
 
 
 def gompertz_lines(data: CohortDataset) -> tuple[FloatArray, FloatArray]:
-    """Each cohort's Poisson regression of log rate on time: the line [year, cohort], its slope.
+    """Return each cohort's Poisson regression of log rate on time: the line [year, cohort], its slope.
 
     Newton steps for all cohorts at once; benchmarks/routines.py times them against a GLM for each.
     """
@@ -78,9 +78,11 @@ def _kalman(panel: _Panel, sigma: FloatArray, tau: FloatArray) -> tuple[FloatArr
     """
     noises = (panel.sampling[:, None] + tau[:, None] ** 2) * panel.inflation[:, None]
     steps = panel.lasting[:, None] * sigma[:, None] ** 2
-    errors, variances = np.empty_like(noises), np.empty_like(noises)
+    errors = np.empty_like(noises)
+    variances = np.empty_like(noises)
     level, drift, cross = np.zeros((3, *noises.shape[1:]))
-    level_var, drift_var = np.full_like(level, _PRIOR_LEVEL), np.full_like(level, _PRIOR_DRIFT)
+    level_var = np.full_like(level, _PRIOR_LEVEL)
+    drift_var = np.full_like(level, _PRIOR_DRIFT)
     for year, elapsed in enumerate(panel.elapsed.tolist()):
         # Nearly every step is of one year, which spares three products.
         if elapsed == 1:
@@ -93,9 +95,11 @@ def _kalman(panel: _Panel, sigma: FloatArray, tau: FloatArray) -> tuple[FloatArr
             moved = cross + elapsed * drift_var
             level_var += elapsed * (cross + moved)
         level_var += steps[year]
-        noise, error = noises[year], np.subtract(panel.departures[year], level, out=errors[year])
+        noise = noises[year]
+        error = np.subtract(panel.departures[year], level, out=errors[year])
         variance = np.add(level_var, noise, out=variances[year])
-        gain, kept = moved / variance, noise / variance
+        gain = moved / variance
+        kept = noise / variance
         level += error
         level -= kept * error
         drift += gain * error
@@ -106,11 +110,12 @@ def _kalman(panel: _Panel, sigma: FloatArray, tau: FloatArray) -> tuple[FloatArr
 
 
 def _maximise(panel: _Panel, limit: float) -> tuple[float, float, bool]:
-    """A shrinking grid over (σ, τ), which handles the frequent optimum at zero exactly.
+    """Search for (σ, τ) on a shrinking grid, which handles the frequent optimum at zero exactly.
 
     Once the grid is fine enough for its losses to lie on a quadratic, that finishes the search.
     """
-    centre, width = np.full(2, limit / 2), limit / 2
+    centre = np.full(2, limit / 2)
+    width = limit / 2
     for _ in range(60):
         points = np.abs(centre + width * _OFFSETS)
         errors, variances, *_ = _kalman(panel, *points.T)
@@ -130,19 +135,22 @@ def _maximise(panel: _Panel, limit: float) -> tuple[float, float, bool]:
 
 
 def _lowest_point(points: FloatArray, losses: FloatArray) -> FloatArray | None:
-    """Of a quadratic in (σ², τ²) through the losses; None unless it fits them, and is lowest among them."""
+    """Minimise a quadratic in (σ², τ²) through the losses; give None if it misfits or bottoms out beyond them."""
     squares = points**2
-    lowest, span = squares.min(axis=0), np.ptp(squares, axis=0)
+    lowest = squares.min(axis=0)
+    span = np.ptp(squares, axis=0)
     first, second = ((squares - lowest) / span).T
     ones = np.ones(len(points))
     design = np.column_stack([first, second, first**2 / 2, first * second, second**2 / 2, ones])
     terms = np.linalg.solve(design.T @ design, design.T @ (losses - losses.min()))
-    slope, curvature = terms[:2], terms[[[2, 3], [3, 4]]]
+    slope = terms[:2]
+    curvature = terms[[[2, 3], [3, 4]]]
     if np.abs(design @ terms - losses + losses.min()).max() > _QUADRATIC_WITHIN:
         return None
     if curvature[0, 0] <= 0 or np.linalg.det(curvature) <= 0:
         return None
-    best, at_zero = np.linalg.solve(curvature, -slope), -lowest / span
+    best = np.linalg.solve(curvature, -slope)
+    at_zero = -lowest / span
     for axis in np.flatnonzero(best < at_zero)[:1]:
         other = 1 - axis
         best[axis] = at_zero[axis]
@@ -154,7 +162,7 @@ def _lowest_point(points: FloatArray, losses: FloatArray) -> FloatArray | None:
 
 
 class _Search(NamedTuple):
-    """σ is in units of a cell with the `typical` log rate; `relative` is each cell's share of σ²."""
+    """The likeliest σ and τ. σ is for a cell of the `typical` log rate, and `relative` scales σ² to each cell."""
 
     panel: _Panel
     line: FloatArray
@@ -186,18 +194,20 @@ def _search(data: CohortDataset, beta: float) -> _Search:
 
 
 def size_errors(data: CohortDataset, beta: float) -> tuple[float | None, float | None]:
-    """The standard errors of σ and τ, as shares of each; None for one that is zero.
+    """Return the standard errors of σ and τ, as shares of each; None for one that is zero.
 
     Cohorts share each year's shocks, so these are sandwich errors, with the year as the unit.
     """
-    search, seen = _search(data, beta), _seen(data)
+    search = _search(data, beta)
+    seen = _seen(data)
     sizes = np.array([search.sigma, search.tau])
     if not (free := sizes > 0).any():
         return None, None
     nudged = sizes * np.exp(np.vstack([np.zeros(2), _NUDGE * np.eye(2)[free]]))
     errors, variances, *_ = _kalman(search.panel, *nudged.T)
     counted = (seen & (np.cumsum(seen, axis=0) > 2))[:, None]
-    error, variance = errors[:, :1], variances[:, :1]
+    error = errors[:, :1]
+    variance = variances[:, :1]
     in_error = counted * (errors[:, 1:] - error) / (_NUDGE * np.sqrt(variance))
     in_variance = counted * (variances[:, 1:] / variance - 1) / _NUDGE
     surprise = error / np.sqrt(variance)
@@ -212,10 +222,11 @@ def size_errors(data: CohortDataset, beta: float) -> tuple[float | None, float |
 
 
 def estimate_filtered(data: CohortDataset, beta: float) -> CohortEstimates:
-    """Residuals are standardised innovations; the first two years go to level and drift."""
+    """Estimate a filtered diffusion. Its residuals are the standardised innovations from the third year on."""
     panel, line, slope, typical, relative, sigma, tau, converged = _search(data, beta)
     seen = _seen(data)
-    enough, pairs = seen.sum(axis=0) >= 4, seen[1:] & seen[:-1]
+    enough = seen.sum(axis=0) >= 4
+    pairs = seen[1:] & seen[:-1]
     errors, variances, level, drift, drift_var = (
         part[..., 0, :] for part in _kalman(panel, np.array([sigma]), np.array([tau]))
     )

@@ -5,7 +5,7 @@ from mortstats.records import Numbers, Record
 
 
 class CohortGroup(Record):
-    """Their laws as of `year`, the correlation of their shocks, and how the model fared."""
+    """Some cohorts' laws as of `year`, the correlation of their shocks, and how the model fared."""
 
     laws: tuple[CohortDiffusion, ...]
     correlation: Numbers

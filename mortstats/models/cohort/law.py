@@ -112,12 +112,12 @@ class CohortDiffusion(CohortFit, BrownianFit):
         return -self.risk_price * self.sigma * (self.beta == 0)
 
     def mean_hazard(self, times: FloatArray) -> FloatArray:
-        """E∫μ."""
+        """Return the expected integral of μ from now."""
         hazard = self.mu0 * decayed(-self.growth, times)
         return hazard + self.inflow * self._integral_of_span(times, 1) if self.inflow else hazard
 
     def hazard_variance(self, times: FloatArray) -> FloatArray:
-        """Var ∫μ for β = 0."""
+        """Return the variance of that integral, for β = 0."""
         return self.sigma**2 * self._integral_of_span(times, 2)
 
     def _integral_of_span(self, times: FloatArray, power: int) -> FloatArray:
@@ -125,12 +125,12 @@ class CohortDiffusion(CohortFit, BrownianFit):
         return integral_from_zero(lambda inside: decayed(-self.growth, inside) ** power, times)
 
     def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
-        """Theorem 2.1 of Iwanik (2007) for β = 0, unfloored, and ½; his equation 6 for β = 1."""
+        """Return survival by theorem 2.1 of Iwanik (2007) for β = 0, unfloored, and ½; by his equation 6 for β = 1."""
         self.check_age(age)
         return self._moment(as_times(times), 1)
 
     def survival_variance(self, times: ArrayLike) -> FloatArray:
-        """The variance of the survival index, from the law of 2μ.
+        """Return the variance of the survival index, from the law of 2μ.
 
         Parameters
         ----------
@@ -157,7 +157,7 @@ class CohortDiffusion(CohortFit, BrownianFit):
         return np.asarray(np.exp(-power * self.mu0 * loading))
 
     def chance_negative(self, horizon: float) -> float:
-        """The chance that μ falls below zero within `horizon` years; only β = 0 can."""
+        """Return the chance that μ falls below zero within `horizon` years; only β = 0 can."""
         if self.beta > 0 or self.sigma == 0 or horizon == 0:
             return 0.0
         if self.inflow:
@@ -214,7 +214,7 @@ class Transition(NamedTuple):
         return type(self)(self.beta, self.growth[rows], self.noise[rows])
 
     def advance(self, force: FloatArray, shocks: FloatArray) -> FloatArray:
-        """`shocks` are standard normal, and may be correlated."""
+        """Return μ one step later. `shocks` are standard normal, and may be correlated."""
         mean = force * self.growth
         if self.beta == 1:
             moved = np.exp(self.noise * shocks)
@@ -242,7 +242,7 @@ def simulate_together(
     *,
     paired: bool = False,
 ) -> FloatArray:
-    """Survival indices of cohorts with one β and correlated shocks: [path, cohort, time].
+    """Simulate the survival indices of cohorts with one β and correlated shocks: [path, cohort, time].
 
     If `paired`, as many antithetic twins follow the `paths`.
     """
@@ -260,8 +260,10 @@ def simulate_together(
     check_simulation_size(paths * len(grid) * len(laws))
     sample = Sample.in_pairs(paths, rng) if paired else Sample(paths, rng)
     force = np.repeat(start, sample.paths, axis=1)
-    logs, log_survival = np.zeros((len(wanted), *force.shape)), np.zeros_like(force)
-    independent, spans = not np.tril(factor, -1).any(), np.diff(grid).tolist()
+    logs = np.zeros((len(wanted), *force.shape))
+    log_survival = np.zeros_like(force)
+    independent = not np.tril(factor, -1).any()
+    spans = np.diff(grid).tolist()
     steps = {dt: Transition.of(beta, growth, sigma, dt) for dt in set(spans)}
     for number, dt in enumerate(spans, start=1):
         draws = sample.rng.standard_normal((2, len(laws), paths))
@@ -280,5 +282,6 @@ def simulate_together(
         ends *= dt * special.exprel(growth * dt) / (1 + np.exp(growth * dt))
         area += ends
         log_survival -= np.maximum(area, 0, out=area) if beta else area
-        logs[wanted == number], force = log_survival, later
+        logs[wanted == number] = log_survival
+        force = later
     return np.asarray(np.exp(logs, out=logs).T)

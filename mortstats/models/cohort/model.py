@@ -48,7 +48,7 @@ class CohortModel(SurfaceModel):
         ) -> CohortSurface: ...
 
     def dataset(self, data: Surface, ages: Span) -> CohortDataset:
-        """The cohorts that it is fitted to."""
+        """Return the cohorts that it is fitted to."""
         return recent_cohorts(data, self.history, ages)
 
     def _fit(self, data: Surface, ages: Span | None) -> CohortSurface:
@@ -126,8 +126,9 @@ class CohortModel(SurfaceModel):
 
 
 def _entry_drift(window: Surface, since: int) -> float:
-    """The yearly change in the log of the mean rate at the five youngest ages."""
-    rates, weights = window.rates[:5], window.weights[:5].min(axis=0)
+    """Return the yearly change in the log of the mean rate at the five youngest ages."""
+    rates = window.rates[:5]
+    weights = window.weights[:5].min(axis=0)
     level = rates.mean(axis=0)
     used = (level > 0) & (weights > 0) & (window.years >= since)
     if used.sum() < 2:

@@ -94,7 +94,7 @@ class CohortSurface(SurfaceFit, BrownianFit):
         return self
 
     def cohort(self, age: int) -> CohortDiffusion:
-        """The law of one cohort, which has closed forms.
+        """Return the law of one cohort, which has closed forms.
 
         Parameters
         ----------
@@ -186,11 +186,12 @@ class CohortSurface(SurfaceFit, BrownianFit):
         return [f"The correlation between cohorts is {self.structure}."]
 
     def _rates_at(self, ages: IntArray, sample: Sample) -> FloatArray:
-        rows, factor = ages - self.first_age, np.linalg.cholesky(self.correlation)
+        rows = ages - self.first_age
+        factor = np.linalg.cholesky(self.correlation)
         independent = not np.tril(factor, -1).any()
 
         def shocks() -> FloatArray:
-            """[age, path]. A year at a time, they stay in the processor's cache."""
+            """Draw shocks [age, path]. A year at a time, they stay in the processor's cache."""
             draws = sample.rng.standard_normal((len(self.a), sample.draws))
             return sample.with_twins(draws if independent else factor @ draws)
 
@@ -207,11 +208,13 @@ class CohortSurface(SurfaceFit, BrownianFit):
     def _evolve(
         self, rows: IntArray, growth: FloatArray, yearly_shocks: Iterable[FloatArray]
     ) -> FloatArray:
-        """The forces [year, column, path] at `rows` [year, column] of the ages.
+        """Return the forces [year, column, path] at `rows` [year, column] of the ages.
 
         Each year every cohort moves up one age. Only those that `rows` meet are followed.
         """
-        beta, ages, years = DIFFUSIONS[self.name].beta, len(self.a), len(rows)
+        beta = DIFFUSIONS[self.name].beta
+        ages = len(self.a)
+        years = len(rows)
         entry_sigma = min(self.sigma[0] * self.mu0[0] ** (beta - 1), _MOST_ENTRY_SIGMA)
         # The cohorts still to join stand before those of today, so that each year is one slice.
         cohorts = np.maximum(np.arange(-years, ages), 0)

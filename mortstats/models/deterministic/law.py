@@ -25,7 +25,7 @@ def years_to_extinction(points: FloatArray) -> float:
 
 
 class Deterministic(CohortFit):
-    """With `age` given, it also serves any older whole age. `fractional` is the rule within a year."""
+    """A law without risk, which serves `age` and any older whole age. `fractional` is the rule within a year."""
 
     closed_form: ClassVar[bool] = True
     is_certain: ClassVar[bool] = True
@@ -39,7 +39,7 @@ class Deterministic(CohortFit):
 
     @abstractmethod
     def _points(self) -> FloatArray:
-        """Survival at 0, 1, 2, … years."""
+        """Return survival at 0, 1, 2, … years."""
 
     def _from_age(self, age: float | None) -> FloatArray:
         points = self._points()
@@ -67,7 +67,7 @@ class Deterministic(CohortFit):
 
 
 class LifeTableLaw(Deterministic):
-    """`q` lists one-year death probabilities from now."""
+    """A life table, whose `q` lists one-year death probabilities from now."""
 
     name: str = "life_table"
     q: Numbers
@@ -86,7 +86,7 @@ class LifeTableLaw(Deterministic):
     def shocked(
         self, fall: Annotated[float, Field(lt=1)] = 0.2, basis: Literal["q", "m"] = "q"
     ) -> Self:
-        """The table with every q, or every force, lower by `fall`. A closing q = 1 stays."""
+        """Return the table with every q, or every force, lower by `fall`. A closing q = 1 stays."""
         return self.replace(q=shocked_probabilities(self.q, fall, basis), observed=None)
 
 
@@ -95,7 +95,7 @@ def shocked_probabilities(q: FloatArray, fall: float, basis: Literal["q", "m"]) 
 
 
 class SurvivalCurveLaw(Deterministic):
-    """`survival` lists the chances of living 1, 2, … more years."""
+    """A curve, whose `survival` lists the chances of living 1, 2, … more years."""
 
     name: str = "survival_curve"
     curve: Numbers = Field(alias="survival")

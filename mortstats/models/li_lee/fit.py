@@ -52,7 +52,8 @@ class LiLeeFit(JointFit):
 
     @model_validator(mode="after")
     def _shaped(self) -> Self:
-        count, years = len(self.series), self.last_year - self.lead_in - self.first_year + 1
+        count = len(self.series)
+        years = self.last_year - self.lead_in - self.first_year + 1
         expected = [
             ((self.A, self.B, self.alpha, self.beta), (count, self.A.shape[-1])),
             ((self.K, self.kappa), (count, years)),
@@ -64,7 +65,7 @@ class LiLeeFit(JointFit):
         return self
 
     def for_sex(self, sex: Sex) -> Self:
-        """With that sex's statistics. The total's are the sum of the two."""
+        """Return the law of that sex, with its statistics. The total's are the sum of the two."""
         fit = super().for_sex(sex)
         parts = [self.by_series[self.series.index(sex)]] if sex in self.series else self.by_series
         summed = ("npar", "nobs", "loglik", "deviance")
@@ -100,7 +101,8 @@ class LiLeeFit(JointFit):
         ]
 
     def _series_details(self, row: int) -> list[Term]:
-        ages, years = self._ages, self._years
+        ages = self._ages
+        years = self._years
         alpha = beta = kappa = None
         if self.observed is not None:
             surface = self.observed.surfaces[self.series[row]]
@@ -130,7 +132,8 @@ class LiLeeFit(JointFit):
         return [f"The group is {', '.join(self.group)}."]
 
     def _central_series(self, horizon: int) -> FloatArray:
-        still, ages = np.zeros((1, horizon)), np.tile(AGES, (horizon, 1))
+        still = np.zeros((1, horizon))
+        ages = np.tile(AGES, (horizon, 1))
         return np.vstack([self._rates(row, still, still, ages) for row in range(len(self.series))])
 
     def _simulate_series(
@@ -159,8 +162,9 @@ class LiLeeFit(JointFit):
     def _rates(
         self, row: int, group_shocks: FloatArray, country_shocks: FloatArray, ages: IntArray
     ) -> FloatArray:
-        """From shocks [path, year] to rates [path, year, column]."""
-        phi, years = self.phi[row], np.arange(1, len(ages) + 1)
+        """Turn shocks [path, year] into rates [path, year, column]."""
+        phi = self.phi[row]
+        years = np.arange(1, len(ages) + 1)
         k = self.K[row, -1] + np.cumsum(self.theta[row] + group_shocks, axis=1)
         kappa = autoregressed(self.c[row] + country_shocks.T, phi).T
         kappa += phi**years * self.kappa[row, -1]
@@ -169,7 +173,8 @@ class LiLeeFit(JointFit):
             logs = (self.A + self.alpha)[row, offsets] + self.B[row, offsets] * k[..., None]
             return np.asarray(np.exp(logs + self.beta[row, offsets] * kappa[..., None]))
 
-        offsets, last = ages - self.youngest, self.A.shape[1] - 1
+        offsets = ages - self.youngest
+        last = self.A.shape[1] - 1
         rates = at(np.clip(offsets, 0, last))
         if (offsets <= last).all():
             return rates

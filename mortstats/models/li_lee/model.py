@@ -25,7 +25,7 @@ from mortstats.records import FloatArray, Span
 
 @dataclass(frozen=True, eq=False)
 class _Term:
-    """a + b·k, with Σb² = 1. `k` has NaN in the years without weight."""
+    """A Lee–Carter term a + b·k, with Σb² = 1. `k` has NaN in the years without weight."""
 
     a: FloatArray
     b: FloatArray
@@ -36,7 +36,8 @@ class _Term:
     def fitted(cls, surface: Surface) -> "_Term":
         fit = LeeCarter().fit(surface)
         assert fit.statistics is not None
-        size, k = np.linalg.norm(fit.bx[0]), np.full(len(surface.years), np.nan)
+        size = np.linalg.norm(fit.bx[0])
+        k = np.full(len(surface.years), np.nan)
         k[fit.years - surface.years[0]] = fit.kt[0] * size
         return cls(fit.ax, fit.bx[0] / size, k, fit.statistics)
 
@@ -121,7 +122,7 @@ class LiLee(JointModel):
 
 
 def _pooled(surface: Surface, group: Sequence[Sexes], ages: Span) -> Surface:
-    """The group's summed deaths and exposures, over the years that it shares with `surface`."""
+    """Return the group's summed deaths and exposures, over the years that it shares with `surface`."""
     for member in group:
         if surface.sex not in member:
             code = next(iter(member.values())).population
@@ -149,7 +150,7 @@ def _pooled(surface: Surface, group: Sequence[Sexes], ages: Span) -> Surface:
 
 
 def _terms(country: Surface, group: Surface) -> tuple[_Term, _Term]:
-    """The group's term, over the country's years, and the country's departure from it."""
+    """Return the group's term, over the country's years, and the country's departure from it."""
     group = group.select(years=(int(country.years[0]), group.last_year))
     common = _Term.fitted(group.until(country.last_year))
     known = np.flatnonzero(np.isfinite(common.k))
@@ -162,7 +163,7 @@ def _terms(country: Surface, group: Surface) -> tuple[_Term, _Term]:
 
 
 def _statistics(common: _Term, country: _Term, held: bool) -> FitStatistics:
-    """The country's deviance and likelihood; the group's parameters count as given."""
+    """Return the country's deviance and likelihood; the group's parameters count as given."""
     notes = list(country.statistics.notes)
     if held:
         notes.append(f"φ is held at ±{MOST_PERSISTENCE}, so that the country stays with its group.")

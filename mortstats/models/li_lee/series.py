@@ -12,7 +12,7 @@ LEAST_STEPS = 10
 
 
 def relative_to(country: Surface, group_rates: FloatArray) -> Surface:
-    """With the deaths expected at the group's rates as its exposure."""
+    """Return the country's surface, with the deaths expected at the group's rates as its exposure."""
     relative = Surface.from_arrays(
         country.ages,
         country.years,
@@ -25,9 +25,10 @@ def relative_to(country: Surface, group_rates: FloatArray) -> Surface:
 
 
 def _regressions(k: FloatArray, kappa: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The design [equation, step, parameter] and outcomes: each equation's constant, then each φ."""
+    """Return the design [equation, step, parameter] and outcomes: each equation's constant, then each φ."""
     steps = np.isfinite(np.diff(k) + np.diff(kappa)).all(axis=0)
-    count, before = len(k), kappa[:, :-1][:, steps]
+    count = len(k)
+    before = kappa[:, :-1][:, steps]
     design = np.zeros((2 * count, steps.sum(), 3 * count))
     design[np.arange(2 * count), :, np.arange(2 * count)] = 1
     design[count + np.arange(count), :, 2 * count + np.arange(count)] = before
@@ -37,7 +38,7 @@ def _regressions(k: FloatArray, kappa: FloatArray) -> tuple[FloatArray, FloatArr
 def time_series_errors(
     k: FloatArray, kappa: FloatArray, phi: FloatArray, covariance: FloatArray
 ) -> tuple[FloatArray, int]:
-    """Of θ, c and φ as rows, with 0 for a φ that is held; and the number of steps behind them."""
+    """Return the errors of θ, c and φ as rows, with 0 for a held φ, and the steps behind them."""
     design, _ = _regressions(k, kappa)
     free = np.append(np.ones(2 * len(k), dtype=bool), np.abs(phi) < MOST_PERSISTENCE)
     weighted = np.tensordot(np.linalg.pinv(covariance), design[..., free], 1)
@@ -48,11 +49,13 @@ def time_series_errors(
 
 
 def estimate_time_series(k: FloatArray, kappa: FloatArray, label: str) -> tuple[np.ndarray, ...]:
-    """θ, c, φ, the shocks' covariance, and where φ was held: all by one normal likelihood."""
-    (design, outcomes), count = _regressions(k, kappa), len(k)
+    """Estimate θ, c, φ and the shocks' covariance by one likelihood, and say where φ was held."""
+    design, outcomes = _regressions(k, kappa)
+    count = len(k)
     if design.shape[1] < LEAST_STEPS:
         raise InsufficientData(f"{label}: li_lee needs {LEAST_STEPS} steps between weighted years")
-    estimates, free = np.zeros(3 * count), np.ones(3 * count, dtype=bool)
+    estimates = np.zeros(3 * count)
+    free = np.ones(3 * count, dtype=bool)
     while True:
         given = design[..., ~free] @ estimates[~free]
         estimates[free], covariance = _iterated_least_squares(design[..., free], outcomes - given)
@@ -60,14 +63,16 @@ def estimate_time_series(k: FloatArray, kappa: FloatArray, label: str) -> tuple[
         beyond[: 2 * count] = False
         if not beyond.any():
             return *np.split(estimates, 3), covariance, ~free[2 * count :]
-        estimates[beyond], free[beyond] = MOST_PERSISTENCE * np.sign(estimates[beyond]), False
+        estimates[beyond] = MOST_PERSISTENCE * np.sign(estimates[beyond])
+        free[beyond] = False
 
 
 def _iterated_least_squares(
     design: FloatArray, outcomes: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """Seemingly unrelated regressions; repeated, they reach the maximum likelihood."""
-    covariance, estimates = np.eye(len(outcomes)), np.zeros(design.shape[2])
+    """Repeat seemingly unrelated regressions until they reach the maximum likelihood."""
+    covariance = np.eye(len(outcomes))
+    estimates = np.zeros(design.shape[2])
     for _ in range(1000):
         weighted = np.tensordot(np.linalg.pinv(covariance), design, 1)
         normal = np.einsum("esp,esq->pq", weighted, design)

@@ -16,7 +16,7 @@ from mortstats.records import FloatArray, Numbers
 
 
 class MarkovAgingLaw(CohortFit):
-    """Lives start in state i with chance `alpha[i]`, then age or die at that state's rates."""
+    """A law whose lives start in state i with chance `alpha[i]`, then age or die at its rates."""
 
     closed_form: ClassVar[bool] = True
     option_method: ClassVar[str] = "closed form"
@@ -62,7 +62,7 @@ class MarkovAgingLaw(CohortFit):
     def simulate_survival(
         self, times: ArrayLike, paths: PathCount, rng: RandomSource = 0, age: float | None = None
     ) -> FloatArray:
-        """The index has no systematic risk, so every path is the same."""
+        """Repeat the expected survival on every path, as the index has no systematic risk."""
         return np.tile(self.survival(times, age), (paths, 1))
 
     def expected_excess(self, maturity: float, strike: float, age: float | None = None) -> float:
@@ -116,12 +116,12 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
         return nu if nu > 1e-12 else 0.0
 
     def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
-        """The term structure P(0, t)."""
+        """Return the term structure P(0, t)."""
         self.check_age(age)
         return series.survival(self.chain, as_times(times), self.nu)
 
     def survival_variance(self, times: ArrayLike) -> FloatArray:
-        """The variance of the survival index.
+        """Return the variance of the survival index.
 
         Parameters
         ----------
@@ -139,7 +139,7 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
         return np.asarray(np.maximum(mean_square - self.survival(times) ** 2, 0))
 
     def survival_quantile(self, times: ArrayLike, level: float) -> FloatArray:
-        """A quantile of the survival index: S₀ at the opposite quantile of the clock, as S₀ falls.
+        """Return a quantile of the survival index: S₀ at the opposite quantile of the clock, as S₀ falls.
 
         Parameters
         ----------
@@ -161,7 +161,7 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
         return series.survival(self.chain, clock)
 
     def given_index(self, index: float) -> Self:
-        """The law of the survivors once S(s) = `index`: its `survival(t − s)` is P(s, t)."""
+        """Return the law of the survivors once S(s) = `index`: its `survival(t − s)` is P(s, t)."""
         if not 0 < index <= 1:
             raise InputError("a survival index lies above 0 and at most at 1")
         chain = self.chain
@@ -171,8 +171,9 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
         return self.replace(alpha=alive / alive.sum(), caveats=self.doubts, **unstated)
 
     def _clock_at(self, index: float) -> float:
-        """Where S₀ equals `index`."""
-        chain, latest = self.chain, 32.0
+        """Return the time at which S₀ equals `index`."""
+        chain = self.chain
+        latest = 32.0
         while True:
             chances = series.event_chances(chain.theta, np.array([latest]), 0.0)[0]
             alive = chain.alive(len(chances))
@@ -189,11 +190,13 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
         return float(optimize.brentq(gap, 0, latest, xtol=1e-13)) if gap(0) > 0 else 0.0
 
     def expected_excess(self, maturity: float, strike: float, age: float | None = None) -> float:
-        """Equation 38 of Liu and Lin (2012), with the series in place of eigenvectors."""
+        """Return the excess by equation 38 of Liu and Lin (2012), with the series in place of eigenvectors."""
         if self.nu == 0 or not 0 < strike < 1 or maturity == 0:
             return super().expected_excess(maturity, strike, age)
         self.check_age(age)
-        chain, clock, shape = self.chain, self._clock_at(strike), maturity / self.nu
+        chain = self.chain
+        clock = self._clock_at(strike)
+        shape = maturity / self.nu
         chances = series.event_chances(chain.theta, np.array([maturity]), self.nu)[0]
         events = np.arange(len(chances))
         early = special.gammainc(shape + events, clock * (1 / self.nu + chain.theta))
@@ -217,7 +220,7 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
 
     @checked
     def with_loadings(self, u: ArrayLike, nu1: float) -> Self:
-        """The risk-neutral law under the paper's two loadings.
+        """Return the risk-neutral law under the paper's two loadings.
 
         Parameters
         ----------

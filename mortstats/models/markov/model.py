@@ -65,7 +65,7 @@ class MarkovAging(CurveModel):
     states: int = Field(default=250, ge=10, le=1000)
 
     def chain(self, x: FloatArray) -> series.Chain:
-        """From the logs of λ, b, a, i₁, i₂ − i₁, the last state's q·iᵖ, p and the childhood rates."""
+        """Build the chain from the logs of λ, b, a, i₁, i₂ − i₁, the last state's q·iᵖ, p and the childhood rates."""
         aging, background, hump, start, length, oldest, power = np.exp(x[:7])
         i = np.arange(1, self.states + 1)
         # A state partly inside the hump takes that part of it, so the search can move the edges.
@@ -85,7 +85,8 @@ class MarkovAging(CurveModel):
             deviance = 2 * np.maximum(special.kl_div(died, fitted), 0)
             return np.asarray(np.sign(died - fitted) * np.sqrt(deviance))
 
-        n, pace = self.states, self.states / (1.3 * survival.sum() + 25)
+        n = self.states
+        pace = self.states / (1.3 * survival.sum() + 25)
         rows = [
             (pace / 3, pace, 3 * pace),
             (1e-6, 1e-3, 0.1),
@@ -163,7 +164,8 @@ class SubordinatedMarkov(CurveModel):
         ) -> SubordinatedMarkovLaw: ...
 
     def _calibrate(self, survival: FloatArray, age: float | None) -> SubordinatedMarkovLaw:
-        n, times = self.states, np.arange(1.0, len(survival) + 1)
+        n = self.states
+        times = np.arange(1.0, len(survival) + 1)
 
         def parts(x: FloatArray) -> tuple[series.Chain, float]:
             alpha = np.append(1, x[2 * n - 1 : 3 * n - 2])
@@ -225,7 +227,7 @@ def fit_loadings(
     per_state: bool = False,
     nu1: float | None = None,
 ) -> tuple[Loadings, str | None]:
-    """The u, and ν₁ unless given, that minimise the loaded law's squared `errors`; and any fault."""
+    """Return the u, and ν₁ unless given, that minimise the loaded law's squared `errors`; and any fault."""
     count = len(law.alpha) if per_state else 1
 
     def loaded(x: FloatArray) -> SubordinatedMarkovLaw:
@@ -234,7 +236,8 @@ def fit_loadings(
     start = [0.95] * count + ([0.3] if nu1 is None else [])
     lower = [_LEAST_LOADING] * count + ([0] if nu1 is None else [])
     search = least_squares(lambda x: errors(loaded(x)), [start], lower, _GREATEST_LOADING)
-    x, statistics = search.parameters, statistics_of(search)
+    x = search.parameters
+    statistics = statistics_of(search)
     fault = None
     if x[:count].min() < 1.001 * _LEAST_LOADING or x.max() > 0.999 * _GREATEST_LOADING:
         fault = f"a loading is at its bound, {_LEAST_LOADING:g} or {_GREATEST_LOADING:g}"

@@ -30,7 +30,7 @@ class Chain(NamedTuple):
         return float(max((self.death_rates + np.append(self.aging_rates, 0)).max(), 1e-12))
 
     def states(self, terms: int) -> FloatArray:
-        """[k, state]: where the living are after k events."""
+        """Return the chances [k, state] of being alive in each state after k events."""
         move = self.aging_rates / self.theta
         stay = np.maximum(1 - self.death_rates / self.theta - np.append(move, 0), 0)
         states = np.empty((terms, len(stay)))
@@ -44,8 +44,9 @@ class Chain(NamedTuple):
         return np.asarray(self.states(terms).sum(axis=1))
 
     def alive_twice(self, terms: int) -> FloatArray:
-        """The sₖ of S₀(t)², whose events come at rate 2θ and fall on either copy alike."""
-        alive, logs = self.alive(terms), special.gammaln(np.arange(terms) + 1.0)
+        """Return the sₖ of S₀(t)², whose events come at rate 2θ and fall on either copy alike."""
+        alive = self.alive(terms)
+        logs = special.gammaln(np.arange(terms) + 1.0)
         both = np.empty(terms)
         for k in range(terms):
             splits = np.exp(logs[k] - logs[: k + 1] - logs[k::-1] - k * math.log(2))
@@ -54,8 +55,9 @@ class Chain(NamedTuple):
 
 
 def event_chances(rate: float, times: FloatArray, nu: float) -> FloatArray:
-    """[time, k]: Poisson on a plain clock, negative binomial on a gamma clock of variance ν·t."""
-    mean, dispersion = rate * times[:, None], rate * nu
+    """Return the chances [time, k] of k events: Poisson, or negative binomial on a gamma clock of variance ν·t."""
+    mean = rate * times[:, None]
+    dispersion = rate * nu
     largest = float(mean.max())
     terms = math.ceil(largest + 9 * math.sqrt(largest * (1 + dispersion)) + 30 * (1 + dispersion))
     if terms > _MAX_TERMS:

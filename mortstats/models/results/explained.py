@@ -39,7 +39,7 @@ class Explained(Record):
     observed: InstanceOf[Observed] | None = Field(default=None, exclude=True)
 
     def __getstate__(self) -> dict[str, Any]:
-        """For pickling, which leaves the data behind."""
+        """Return the state to pickle, which leaves the data behind."""
         state = super().__getstate__()
         return state | {"__dict__": state["__dict__"] | {"observed": None}}
 
@@ -54,7 +54,7 @@ class Explained(Record):
         return self.parameter_table()["std_error"]
 
     def parameter_table(self) -> pd.DataFrame:
-        """Every parameter with its standard error, which takes the model to be right.
+        """Return every parameter with its standard error, which takes the model to be right.
 
         The manual's page "Python" gives the method for each family.
 
@@ -81,7 +81,7 @@ class Explained(Record):
         return pd.concat([term.rows() for term in terms])
 
     def residuals(self) -> pd.DataFrame:
-        """What the fit leaves unexplained.
+        """Return what the fit leaves unexplained.
 
         Returns
         -------
@@ -110,7 +110,7 @@ class Explained(Record):
         return self._residuals(self.observed)
 
     def summary(self) -> Summary:
-        """The data, the goodness of fit, the drift and volatility, and any doubts.
+        """Return the data, the goodness of fit, the drift and volatility, and any doubts.
 
         Returns
         -------
@@ -180,7 +180,7 @@ class Explained(Record):
         return self.origin.model_copy(update={"years": years or self.origin.years}).describe()
 
     def _headline_terms(self) -> list[Term]:
-        """The single figures, which the summary shows."""
+        """Return the single figures, which the summary shows."""
         meanings = {"age": "The cohort's age now"} | self.meanings
         return [
             Term(name, meanings.get(name, ""), np.ravel(value)[0], note=self._why_no_errors)
@@ -189,7 +189,7 @@ class Explained(Record):
         ]
 
     def _detailed_terms(self) -> list[Term]:
-        """Those that run over ages, years or the like."""
+        """Return the parameters that run over ages, years or the like."""
         return [
             Term(
                 name,
@@ -207,7 +207,7 @@ class Explained(Record):
         return self._detailed_terms()
 
     def _remarks(self) -> list[str]:
-        """Further lines for the summary."""
+        """Return any further lines for the summary."""
         return []
 
     def _residuals(self, observed: Observed) -> pd.DataFrame:
@@ -221,7 +221,7 @@ class Explained(Record):
 
 
 def _is_one_figure(name: str, value: object) -> bool:
-    """The market price of risk is left out, as the measure states it."""
+    """Return whether a field is a single parameter. The price of risk is not, as the measure states it."""
     is_number = isinstance(value, float) or (isinstance(value, np.ndarray) and value.size == 1)
     return is_number and name not in ("risk_price", "younger_ratios")
 

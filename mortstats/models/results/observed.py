@@ -15,7 +15,7 @@ from mortstats.records import FloatArray, IntArray, Record
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Observed:
-    """`surfaces` are cut to the years that `model` was fitted to. A law of one cohort has a `curve`.
+    """The data of a fit: `surfaces`, cut to the years that `model` was fitted to, or one cohort's `curve`.
 
     It is left behind when a fit is saved or pickled, as it is many times the size of the fit.
     """
@@ -26,7 +26,7 @@ class Observed:
 
     @property
     def surface(self) -> Surface:
-        """Of a model of one sex."""
+        """The surface of a model of one sex."""
         (only,) = self.surfaces.values()
         return only
 
@@ -37,7 +37,7 @@ class Observed:
 def residual_table(
     ages: ArrayLike, years: ArrayLike, observed: ArrayLike, fitted: ArrayLike, residual: ArrayLike
 ) -> pd.DataFrame:
-    """The arguments broadcast against each other. Cells without a residual are left out."""
+    """Broadcast the arguments into a table, without the cells that have no residual."""
     names = ("age", "year", "observed", "fitted", "residual")
     cells = np.broadcast_arrays(ages, years, observed, fitted, residual)
     table = pd.DataFrame({name: values.ravel() for name, values in zip(names, cells, strict=True)})
@@ -49,7 +49,7 @@ def residual_table(
 def rate_residuals(
     surface: Surface, ages: IntArray, years: IntArray, fitted: FloatArray
 ) -> pd.DataFrame:
-    """Of `fitted` rates [age, year]: Poisson deviance residuals, or without counts, log ratios."""
+    """Return the deviance residuals of `fitted` rates [age, year], or log ratios if there are no counts."""
     cells = np.ix_(ages - surface.ages[0], years - surface.years[0])
     observed = np.where(surface.weights[cells] > 0, surface.rates[cells], np.nan)
     with np.errstate(divide="ignore"):

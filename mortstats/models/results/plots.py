@@ -15,7 +15,8 @@ from mortstats.palette import BLUE, DIVERGING, GREY, INK, LINE_COLOURS, transluc
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_COLUMNS, _ROW_HEIGHT = 3, 300
+_COLUMNS = 3
+_ROW_HEIGHT = 300
 
 
 def _panels(title: str, names: Sequence[str], columns: int) -> "Figure":
@@ -45,7 +46,8 @@ def term_plot(title: str, terms: Sequence[Term]) -> "Figure":
     columns = min(len(terms), _COLUMNS)
     figure = _panels(title, [f"{term.name}: {term.meaning}" for term in terms], columns)
     for number, term in enumerate(terms):
-        panel, rows = {"row": number // columns + 1, "col": number % columns + 1}, term.rows()
+        panel = {"row": number // columns + 1, "col": number % columns + 1}
+        rows = term.rows()
         across = rows["at"].astype(np.int64)
         if term.std_error is not None:
             _band(figure, across, rows, BLUE, **panel)
@@ -57,7 +59,7 @@ def term_plot(title: str, terms: Sequence[Term]) -> "Figure":
 
 
 def surface_residual_plot(title: str, residuals: pd.DataFrame) -> "Figure":
-    """A heat map and a normal plot, for each sex in the table."""
+    """Draw a heat map and a normal plot, for each sex in the table."""
     groups = list(residuals.groupby("sex")) if "sex" in residuals else [("", residuals)]
     names = [
         f"{sex} {name}".strip().capitalize()
@@ -82,7 +84,8 @@ def surface_residual_plot(title: str, residuals: pd.DataFrame) -> "Figure":
 
 def curve_residual_plot(title: str, residuals: pd.DataFrame) -> "Figure":
     figure = _panels(title, ["Survival: observed and fitted", "Observed less fitted"], 2)
-    years, left = residuals["years"], {"row": 1, "col": 1}
+    years = residuals["years"]
+    left = {"row": 1, "col": 1}
     figure.add_scatter(x=years, y=residuals["observed"], mode="markers", marker_color=INK, **left)
     figure.add_scatter(x=years, y=residuals["fitted"], mode="lines", line_color=BLUE, **left)
     figure.add_bar(x=years, y=residuals["residual"], marker_color=BLUE, row=1, col=2)
@@ -90,7 +93,7 @@ def curve_residual_plot(title: str, residuals: pd.DataFrame) -> "Figure":
 
 
 def forecast_plot(title: str, forecast: pd.DataFrame, observed: pd.DataFrame | None) -> "Figure":
-    """Both tables are by `age` and `year`; `observed` has a `rate`."""
+    """Draw the forecast and any `observed` rates. Both tables are by `age` and `year`."""
     figure = _panels(title, ["Death rates, with 95% intervals"], 1)
     for number, (age, rows) in enumerate(forecast.groupby("age")):
         colour = LINE_COLOURS[number % len(LINE_COLOURS)]

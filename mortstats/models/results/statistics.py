@@ -57,7 +57,7 @@ class FitStatistics(Record):
         return None if self.loglik is None else math.log(self.nobs) * self.npar - 2 * self.loglik
 
     def agrees_with(self, other: "FitStatistics | None") -> bool:
-        """Whether the two could be of one fit, made on two machines."""
+        """Return whether the two could be of one fit, made on two machines."""
         if other is None or self.nobs != other.nobs:
             return False
         pairs = ((self.loglik, other.loglik), (self.squared_error, other.squared_error))

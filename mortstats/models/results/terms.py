@@ -27,7 +27,7 @@ class Term:
     positive: bool = False
 
     def interval(self) -> tuple[np.ndarray, np.ndarray]:
-        """At 95%, from the normal law: of the logarithm, for a positive parameter."""
+        """Return the normal 95% interval, which is taken on the logarithm for a positive parameter."""
         estimate = np.asarray(self.estimate, dtype=np.float64)
         margin = _Z_95 * np.asarray(np.nan if self.std_error is None else self.std_error)
         if not self.positive:
@@ -37,7 +37,7 @@ class Term:
         return estimate / factor, estimate * factor
 
     def rows(self) -> pd.DataFrame:
-        """Years and cohorts without data have no estimate, and no row."""
+        """Return its rows of the parameter table. Years and cohorts without data have none."""
         estimate = np.atleast_1d(np.asarray(self.estimate, dtype=np.float64))
         error = np.nan if self.std_error is None else np.asarray(self.std_error, dtype=np.float64)
         levels = [None] if self.at is None else np.asarray(self.at).tolist()
@@ -64,5 +64,5 @@ def deviation_term(
 
 
 def deviation_error(deviation: ArrayLike, degrees_of_freedom: ArrayLike) -> np.ndarray:
-    """The standard error of a normal sample's standard deviation."""
+    """Return the standard error of a normal sample's standard deviation."""
     return np.asarray(np.asarray(deviation) / np.sqrt(2 * np.asarray(degrees_of_freedom)))

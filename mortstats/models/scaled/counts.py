@@ -17,7 +17,7 @@ PASSING_SHARES = np.geomspace(0.01, 30, 15)
 
 @dataclass(frozen=True, eq=False)
 class FittedCounts:
-    """[age, year] over the years with deaths. Rates alone stand in as counts of unknown scale."""
+    """The counts [age, year] of the years with deaths. Rates alone stand in as counts of unknown scale."""
 
     ages: IntArray
     years: IntArray
@@ -47,7 +47,7 @@ class FittedCounts:
         return np.asarray(self.weights.max(axis=0))
 
     def levels(self, pattern: FloatArray) -> FloatArray:
-        """The factor on `pattern` [age, year or 1] that gives each year its deaths."""
+        """Return the factor on `pattern` [age, year or 1] that gives each year its deaths."""
         expected = (self.weights * self.exposure * pattern).sum(axis=0)
         return np.asarray((self.weights * self.deaths).sum(axis=0) / expected)
 

@@ -45,19 +45,19 @@ class ScaledLaw(CohortFit, BrownianFit):
     @property
     @abstractmethod
     def noise(self) -> tuple[float, float]:
-        """σ and the speed of reversion."""
+        """The volatility σ and the speed of reversion."""
 
     @abstractmethod
     def _real_world_force(self, times: FloatArray) -> FloatArray: ...
 
     def mean_force(self, times: FloatArray) -> FloatArray:
-        """E μ(t), after any price of risk."""
+        """Return E μ(t), after any price of risk."""
         sigma, reversion = self.noise
         loading = np.exp(-self.risk_price * sigma * decayed(reversion, times))
         return np.asarray(self._real_world_force(times) * loading)
 
     def mean_hazard(self, times: FloatArray) -> FloatArray:
-        """The integral of `mean_force` from now."""
+        """Return the integral of `mean_force` from now."""
         return integral_from_zero(self.mean_force, times, _NODES)
 
     def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
@@ -72,11 +72,14 @@ class ScaledLaw(CohortFit, BrownianFit):
         rng = np.random.default_rng(rng)
         sigma, reversion = self.noise
         grid, wanted = time_grid(as_times(times), 0.125)
-        steps, variances = np.diff(grid), decayed(2 * reversion, grid)
+        steps = np.diff(grid)
+        variances = decayed(2 * reversion, grid)
         first = self.mean_hazard(grid[:-1] + steps / 2) - self.mean_hazard(grid[:-1])
         second = np.diff(self.mean_hazard(grid)) - first
         deviations = np.sqrt(decayed(2 * reversion, steps))
-        state, factor, hazard = np.zeros(paths), np.ones(paths), np.zeros(paths)
+        state = np.zeros(paths)
+        factor = np.ones(paths)
+        hazard = np.zeros(paths)
         hazards = np.zeros((len(wanted), paths))
         for step, dt in enumerate(steps):
             hazard += first[step] * factor
@@ -169,7 +172,7 @@ class GompertzGBMLaw(ScaledLaw):
         return float(integral / math.sqrt(2 * math.pi))
 
     def later(self, years: float, factor: float) -> Self:
-        """The survivors' law after `years`, when the random factor stands at `factor`."""
+        """Return the survivors' law after `years`, when the random factor stands at `factor`."""
         return self.replace(A=self.A * factor, B=self.B * factor, age=self.age + years)
 
 

@@ -25,13 +25,14 @@ _SLOWEST_REVERSION = 0.005
 
 
 def _gompertz(counts: FittedCounts, makeham: bool) -> tuple[float, float, FloatArray, bool]:
-    """The slope C, and the constant r in the pattern r + exp(C·(age − first age))."""
+    """Return the slope C, and the constant r in the pattern r + exp(C·(age − first age))."""
     offsets = counts.ages - counts.ages[0]
     deaths, exposure = counts.weights * counts.deaths, counts.weights * counts.exposure
-    by_age, by_year = deaths.sum(axis=1) / deaths.sum(), deaths.sum(axis=0) / deaths.sum()
+    by_age = deaths.sum(axis=1) / deaths.sum()
+    by_year = deaths.sum(axis=0) / deaths.sum()
 
     def loss_and_gradient(point: FloatArray) -> tuple[float, FloatArray]:
-        """The deviance per 100 deaths, up to a constant, with each year at its best level."""
+        """Return the deviance per 100 deaths, up to a constant, with each year at its best level."""
         growing = np.exp(point[0] / 10 * offsets)
         pattern = point[1] + growing
         expected = pattern @ exposure
@@ -47,7 +48,8 @@ def _gompertz(counts: FittedCounts, makeham: bool) -> tuple[float, float, FloatA
         bounds=[(0.01, 5), (-0.95, 1e4) if makeham else (0, 0)],
         options={"ftol": 1e-12, "maxiter": 300},
     )
-    slope, constant = optimum.x[0] / 10, optimum.x[1]
+    slope = optimum.x[0] / 10
+    constant = optimum.x[1]
     return slope, constant, constant + np.exp(slope * offsets[:, None]), bool(optimum.success)
 
 
@@ -134,8 +136,10 @@ class MilevskyPromislow(SurfaceModel):
         weights = np.minimum(counts.year_weights[1:], counts.year_weights[:-1])
 
         def profile(alpha: float) -> tuple[float, float, float]:
-            kept, variances = np.exp(-alpha * elapsed), decayed(2 * alpha, elapsed)
-            moves, precision = levels[1:] - kept * levels[:-1], weights / variances
+            kept = np.exp(-alpha * elapsed)
+            variances = decayed(2 * alpha, elapsed)
+            moves = levels[1:] - kept * levels[:-1]
+            precision = weights / variances
             mean = precision @ (moves * (1 - kept)) / (precision @ (1 - kept) ** 2)
             variance = precision @ (moves - mean * (1 - kept)) ** 2 / weights.sum() + 1e-300
             return float(weights @ np.log(variance * variances)), mean, variance
@@ -185,12 +189,14 @@ class LeeYang(SurfaceModel):
 
     def _fit(self, data: Surface, ages: Span | None) -> LeeYangSurface:
         counts = FittedCounts.of(data, ages)
-        deaths, time = counts.weights * counts.deaths, counts.years - counts.years[-1]
+        deaths = counts.weights * counts.deaths
+        time = counts.years - counts.years[-1]
         if (sparse := np.count_nonzero(deaths, axis=1) < 2).any():
             raise InsufficientData(
                 f"{data.label}: age {counts.ages[sparse][0]} has deaths in under two years"
             )
-        slopes, levels = np.zeros(len(counts.ages)), np.ones(len(time))
+        slopes = np.zeros(len(counts.ages))
+        levels = np.ones(len(time))
         # A Poisson GLM, solved by alternating steps; benchmarks/routines.py has the reason.
         for _ in range(200):
             shares = counts.weights * counts.exposure * levels * np.exp(slopes[:, None] * time)
@@ -207,7 +213,8 @@ class LeeYang(SurfaceModel):
                 break
         logs = np.log(levels)[:, None]
         walk = estimate_trend(logs, counts.years, counts.year_weights, passing=PASSING_SHARES)
-        variance, rates = walk.covariance[0, 0], base * np.exp(walk.level[0])
+        variance = walk.covariance[0, 0]
+        rates = base * np.exp(walk.level[0])
         return LeeYangSurface(
             **counts.fit_fields(self.name, pattern, 2 * len(base) - 2, converged),
             q=-np.expm1(-rates),

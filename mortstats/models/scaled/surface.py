@@ -34,15 +34,15 @@ class ScaledSurface(SurfaceFit, BrownianFit):
 
     @abstractmethod
     def _rates(self, rows: IntArray, lasting: FloatArray, passing: FloatArray) -> FloatArray:
-        """[year, column, path], at `rows` [year, column] of the ages, from standard normals [year, path]."""
+        """Return rates [year, column, path] at `rows` [year, column] of the ages, from normals [year, path]."""
 
     @abstractmethod
     def pattern(self, years: IntArray) -> FloatArray:
-        """Past rates [age, year or 1], up to a factor for each year."""
+        """Return past rates [age, year or 1], up to a factor for each year."""
 
     @abstractmethod
     def errors(self, counts: FittedCounts, precision: FloatArray) -> Errors:
-        """Standard errors by parameter, from the `precision` of each cell's log rate."""
+        """Return the standard errors by parameter, from the `precision` of each cell's log rate."""
 
     def _headline_terms(self) -> list[Term]:
         return self._with_errors(super()._headline_terms())
@@ -87,7 +87,7 @@ class ScaledSurface(SurfaceFit, BrownianFit):
 
 
 class GompertzGBMSurface(ScaledSurface):
-    """(A + B·exp(C·age)) times a martingale, so the mean forecast has no improvement."""
+    """The curve A + B·exp(C·age) times a martingale, so the mean forecast has no improvement."""
 
     A: float
     B: float = Field(gt=0)
@@ -95,7 +95,7 @@ class GompertzGBMSurface(ScaledSurface):
     b: float = Field(ge=0, le=5)
 
     def cohort(self, age: float) -> GompertzGBMLaw:
-        """The continuous-time law of one cohort, as of the last fitted year."""
+        """Return the continuous-time law of one cohort, as of the last fitted year."""
         names = {"A", "B", "C", "b", "risk_price", "measure"}
         return GompertzGBMLaw(**self.model_dump(include=names), age=age, caveats=self.doubts)
 
@@ -103,8 +103,9 @@ class GompertzGBMSurface(ScaledSurface):
         return np.asarray(self.A + self.B * np.exp(self.C * self.middle_ages))[:, None]
 
     def errors(self, counts: FittedCounts, precision: FloatArray) -> Errors:
-        """`precision` [age, year] is that of each log rate. The last year's level is in A and B."""
-        growing, ages = np.exp(self.C * self.middle_ages), self.middle_ages
+        """Return the errors of A, B, C and b. The last year's level is in A and B."""
+        growing = np.exp(self.C * self.middle_ages)
+        ages = self.middle_ages
         slopes = np.column_stack([np.ones_like(ages), growing, self.B * ages * growing])
         slopes /= self.pattern(counts.years)
         sizes = np.abs(slopes).max(axis=0)
@@ -130,7 +131,7 @@ class MilevskyPromislowSurface(ScaledSurface):
     y0: float
 
     def cohort(self, age: float) -> MilevskyPromislowLaw:
-        """The continuous-time law of one cohort, as of the last fitted year."""
+        """Return the continuous-time law of one cohort, as of the last fitted year."""
         names = {"xi0", "xi1", "alpha", "sigma", "y0", "risk_price", "measure"}
         return MilevskyPromislowLaw(**self.model_dump(include=names), age=age, caveats=self.doubts)
 
@@ -138,7 +139,7 @@ class MilevskyPromislowSurface(ScaledSurface):
         return np.exp(self.xi1 * self.middle_ages)[:, None]
 
     def errors(self, counts: FittedCounts, precision: FloatArray) -> Errors:
-        """Those of the Ornstein–Uhlenbeck process are the large-sample ones of an AR(1)."""
+        """Return the errors, with those of an AR(1) in large samples for the level's process."""
         steps = len(counts.years) - 1
         slope = float(_information(self.middle_ages[:, None], precision).item() ** -0.5)
         errors: Errors = {"xi1": slope, "sigma": deviation_error(self.sigma, steps - 2)}
@@ -186,7 +187,7 @@ class LeeYangSurface(ScaledSurface):
         return np.asarray(rates[:, None] * np.exp(np.outer(slopes, years - years[-1])))
 
     def errors(self, counts: FittedCounts, precision: FloatArray) -> Errors:
-        """Each age's own regression on time; the trend also has the error in the drift of the levels."""
+        """Return the errors of each age's regression on time. The trend also has that of the levels' drift."""
         time = (counts.years - counts.years[-1]).astype(np.float64)
         total = precision.sum(axis=1)
         centre = precision @ time / total
@@ -224,7 +225,7 @@ class LeeYangSurface(ScaledSurface):
 
 
 def _information(slopes: FloatArray, precision: FloatArray) -> FloatArray:
-    """About parameters with these `slopes` [age, parameter], if each year's level is free."""
+    """Return the information on parameters with `slopes` [age, parameter], if each year's level is free."""
     by_year = slopes.T @ precision
     explained = by_year / precision.sum(axis=0) @ by_year.T
     return np.asarray(slopes.T * precision.sum(axis=1) @ slopes - explained)

@@ -30,7 +30,7 @@ class Contender:
 
     @property
     def p_value(self) -> float:
-        """Bonferroni over the datasets, which share their last years."""
+        """The verdict's p-value, by Bonferroni over the datasets, which share their last years."""
         p_values = [trial.verdict.p_calibrated[0] for trial in self.trials.values()]
         return float(min(min(p_values) * len(p_values), 1.0))
 
@@ -50,8 +50,9 @@ class Contender:
 
 @dataclass(frozen=True, eq=False)
 class CohortChoice:
-    """`groups` are the cohorts to price with: the chosen model's, then its plain or filtered twin's.
+    """The leading diffusion, the reason for it, and the cohorts to price with.
 
+    `groups` has the chosen model's cohorts, and then its plain or filtered twin's.
     `unpriced` says why either has none. `all_cohorts` has every cohort that the chosen one was tested on.
     """
 
@@ -66,7 +67,8 @@ class CohortChoice:
         findings = Findings()
         for contender in self.contenders:
             p = {name: trial.verdict.p_calibrated[0] for name, trial in contender.trials.items()}
-            longest, selected = contender.longest, contender is self.chosen
+            longest = contender.longest
+            selected = contender is self.chosen
             findings.add(
                 "cohort_selection",
                 model=contender.model,
@@ -88,14 +90,15 @@ class CohortChoice:
 
 
 def choose_cohort_model(cases: Sequence[Judged | Skipped], joint_ages: Span) -> CohortChoice:
-    """From the study of the weighted years. Raises `InsufficientData` if every case was skipped."""
+    """Choose the leading diffusion from the weighted years' study, or raise `InsufficientData`."""
     if not (contenders := list(contenders_by_model(cases).values())):
         reasons = (case.reason for case in cases if isinstance(case, Skipped))
         raise InsufficientData(next(reasons, "no year has any weight"))
     chosen, reason = _choose(contenders)
     beta = DIFFUSIONS[chosen.model].beta
     twins = [one for one in contenders if one is not chosen and DIFFUSIONS[one.model].beta == beta]
-    groups, unpriced = [], {}
+    groups = []
+    unpriced = {}
     for contender in (chosen, *twins):
         try:
             columns = contender.longest.positions(joint_ages)
@@ -154,7 +157,7 @@ def _choose(contenders: list[Contender]) -> tuple[Contender, str]:
 
 
 def _likeliest(rivals: list[Contender]) -> Contender:
-    """Likelihoods compare only on the same cells: those of a dataset and cohorts all rivals have."""
+    """Return the rival with the highest likelihood on a dataset and cohorts that all of them have."""
     for dataset in ("long", "short"):
         trials = [contender.trials[dataset] for contender in rivals if dataset in contender.trials]
         cohorts = [set(trial.data.birth_years.tolist()) for trial in trials]
@@ -181,8 +184,9 @@ def _group(contender: Contender, chosen: IntArray, *, selected: bool) -> CohortG
 
 
 def _add_evidence(findings: Findings, trial: Judged) -> None:
-    """What the report draws for the chosen model, so that it computes nothing itself."""
-    born, z = trial.data.birth_years, standardised(trial.estimates.residuals)
+    """Add what the report draws for the chosen model, so that it computes nothing itself."""
+    born = trial.data.birth_years
+    z = standardised(trial.estimates.residuals)
     n = len(z)
     ranks = z.ravel().argsort().argsort().reshape(z.shape)
     findings.add(

@@ -62,7 +62,7 @@ class CohortOptions(Record):
 
 @dataclass(frozen=True, eq=False)
 class StudyDataset:
-    """`shortfall` says why the data are too short for it, and is empty if they are not."""
+    """The short or the long dataset. Any `shortfall` says why the data are too short for it."""
 
     name: str
     cohorts: CohortDataset
@@ -73,7 +73,7 @@ class StudyDataset:
 def study_datasets(
     surface: Surface, options: CohortOptions, *, weighted: bool
 ) -> list[StudyDataset]:
-    """The paper counts all years alike; `weighted` does not."""
+    """Cut the short and the long dataset. All years count alike, as in the paper, unless `weighted`."""
     surface = surface.until_last_weighted() if weighted else surface.unweighted()
     sizes = {
         "short": (options.short_years, options.short_ages),
@@ -81,7 +81,8 @@ def study_datasets(
     }
     datasets = []
     for name, (years, ages) in sizes.items():
-        cohorts, shortfall = cohort_dataset(surface, years, ages, weighted_years=weighted), ""
+        cohorts = cohort_dataset(surface, years, ages, weighted_years=weighted)
+        shortfall = ""
         if cohorts.years[0] < surface.years[0]:
             shortfall = (
                 f"the {name} dataset needs {years} years, from {cohorts.years[0]}; "

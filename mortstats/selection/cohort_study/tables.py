@@ -91,7 +91,8 @@ def residual_tables(cases: Sequence[Estimated | Skipped]) -> Findings:
     findings = Findings()
     for case in cases:
         if case.omitted:
-            born, reasons = list(case.omitted), list(case.omitted.values())
+            born = list(case.omitted)
+            reasons = list(case.omitted.values())
             findings.add("cohort_omissions", **case.key, birth_year=born, reason=reasons)
         if isinstance(case, Estimated):
             _add_estimates(findings, case)
@@ -99,7 +100,8 @@ def residual_tables(cases: Sequence[Estimated | Skipped]) -> Findings:
 
 
 def _add_estimates(findings: Findings, case: Estimated) -> None:
-    born, fit = case.data.birth_years, case.estimates
+    born = case.data.birth_years
+    fit = case.estimates
     parameters = {"a": fit.a, "sigma": fit.sigma, "mu0": fit.mu0, "loglik": fit.loglik}
     findings.add("cohort_parameters", **case.key, birth_year=born, **parameters)
     cells = {"birth_year": born[:, None], "year": fit.years}
@@ -120,7 +122,7 @@ def _add_estimates(findings: Findings, case: Estimated) -> None:
 
 
 def tables_of_tests(cases: Sequence[Tested | Skipped]) -> Findings:
-    """With a status for whatever could not be tested."""
+    """Tabulate the tests, with a status for whatever could not be tested."""
     findings = Findings()
     for case in cases:
         part = f"diagnose/{case.dataset}/{case.model}"
@@ -187,7 +189,8 @@ def _add_verdict(findings: Findings, case: Judged) -> None:
 
 def _add_paper_hypothesis(findings: Findings, case: Judged, joint_ages: Span) -> None:
     chosen = case.positions(joint_ages)
-    residuals, ages = case.estimates.residuals[:, chosen], case.data.ages[chosen]
+    residuals = case.estimates.residuals[:, chosen]
+    ages = case.data.ages[chosen]
     pairs, together = paper_hypothesis(residuals)
     first, second = np.triu_indices(len(chosen), 1)
     findings.add(

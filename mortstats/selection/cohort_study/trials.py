@@ -48,7 +48,7 @@ class Estimated(Case):
     estimates: CohortEstimates
 
     def positions(self, ages: Span) -> IntArray:
-        """Where the cohorts of these ages are, all of which must be there."""
+        """Return the columns of the cohorts of these ages, all of which must be there."""
         wanted = np.arange(ages[0], ages[1] + 1)
         if len(absent := np.setdiff1d(wanted, self.data.ages)):
             raise InsufficientData(f"the cohorts aged {spans(absent)} are not in the dataset")
@@ -57,7 +57,7 @@ class Estimated(Case):
 
 @dataclass(frozen=True, eq=False)
 class Tested(Estimated):
-    """`joint` tests are for the long dataset; `why_no_joint` says if they could not be made there."""
+    """A case with its tests. The long dataset has `joint` ones too, unless `why_no_joint` says why not."""
 
     tests: list[HypothesisTest]
     joint: list[HypothesisTest]
@@ -66,7 +66,7 @@ class Tested(Estimated):
 
 @dataclass(frozen=True, eq=False)
 class Judged(Tested):
-    """`correlations` are the structures, best first, and then the shrinkage estimate."""
+    """A case with its verdict, and its `correlations`: the best structure first, the shrinkage last."""
 
     correlations: list[CorrelationFit]
     verdict: HypothesisTest
@@ -81,17 +81,18 @@ def extract_residuals(
 def run_tests(
     cases: Sequence[Estimated | Skipped], joint_ages: Span | None
 ) -> list[Tested | Skipped]:
-    """Without `joint_ages`, only each cohort's own tests."""
+    """Test each cohort's residuals; and given `joint_ages`, those cohorts' together."""
     return [case if isinstance(case, Skipped) else _tested(case, joint_ages) for case in cases]
 
 
 def fit_correlations(cases: Sequence[Tested | Skipped]) -> list[Judged | Skipped]:
-    """The verdict comes with them, since it allows for the correlation."""
+    """Fit the correlations between cohorts, and reach the verdict, which allows for them."""
     return [case if isinstance(case, Skipped) else _judged(case) for case in cases]
 
 
 def _estimated(dataset: StudyDataset, model: str, options: CohortOptions) -> Estimated | Skipped:
-    whole, omitted = dataset.cohorts, _omissions(dataset.cohorts, model, options)
+    whole = dataset.cohorts
+    omitted = _omissions(dataset.cohorts, model, options)
     if dataset.shortfall:
         return Skipped(dataset.name, model, omitted, dataset.shortfall)
     if DIFFUSIONS[model].filtered and not dataset.has_counts:
@@ -124,8 +125,10 @@ def _omissions(data: CohortDataset, model: str, options: CohortOptions) -> dict[
 
 
 def _tested(case: Estimated, joint_ages: Span | None) -> Tested:
-    residuals, growth = case.estimates.residuals, case.estimates.growth
-    joint, why_no_joint = [], ""
+    residuals = case.estimates.residuals
+    growth = case.estimates.growth
+    joint = []
+    why_no_joint = ""
     if joint_ages is not None and case.dataset == "long":
         try:
             joint = joint_tests(residuals[:, case.positions(joint_ages)], growth)
