@@ -47,6 +47,10 @@ def steady():
     return OUTLOOK.fit_population(country(), group=[country("PEER", seed=1)])
 
 
+def test_uncertainty_is_explained_when_the_shocks_are_of_the_usual_size(steady):
+    assert steady["male"].why_uncertain().startswith("mortality is high")
+
+
 def test_it_continues_a_known_trend_at_every_age(steady):
     truth = special.expit(true_logits(range(2020, 2040), "male")).T
     error = np.log(steady["male"].central_rates(20, (0, 110)) / truth)

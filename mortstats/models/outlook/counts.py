@@ -1,6 +1,6 @@
 """One sex's recent deaths and exposures, on the outlook's grid of ages."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -10,16 +10,23 @@ from mortstats.errors import InsufficientData
 from mortstats.records import BoolArray, FloatArray, IntArray
 
 OLDEST_FITTED = 105
-"""Beyond it, counts are few and ages are often misreported."""
+"""The oldest age that is fitted. Beyond it, counts are few and ages are often misreported."""
+PENSION_AGES = slice(55, 90)
+"""The ages 55–89, at which the outlook must have deaths."""
 YEARS_KEPT = 45
+"""The years of data that are kept: 30 to estimate the risk, before a shock up to 15 years old."""
 _MISFIT = 0.02
-"""The part of a cell's log rate that no smooth surface explains, however many die."""
+"""The deviation of a cell's log rate from any smooth surface, however many die."""
 _MOST_BIRTHS = 2e6
+"""The most births a year of a population whose size is judged from its rates. It caps smooth tables."""
 
 
 @dataclass(frozen=True, eq=False)
-class Counts:
-    """[age from 0, year]. Cells without data have no exposure; `weights` are the user's."""
+class RecentCounts:
+    """One sex's deaths, exposures and the user's weights, each as [age from 0, year].
+
+    Cells without data have no exposure.
+    """
 
     years: IntArray
     deaths: FloatArray
@@ -28,11 +35,14 @@ class Counts:
 
     @classmethod
     def of(cls, surface: Surface) -> Self:
-        first, last = surface.closed_ages[0], min(surface.closed_ages[1], OLDEST_FITTED)
+        """Take the recent counts from a surface. With rates alone, the exposure is implied."""
+        first = surface.closed_ages[0]
+        last = min(surface.closed_ages[1], OLDEST_FITTED)
         if min(last, 89) - max(first, 55) < 9:
             raise InsufficientData(f"{surface.label}: the outlook needs ten of the ages 55-89")
         window = surface.select((first, last), surface.last_weighted(YEARS_KEPT))
-        rates, exposure = window.rates, window.exposure
+        rates = window.rates
+        exposure = window.exposure
         if not (exposure > 0)[:, window.weights.any(axis=0)].any():
             exposure = _implied_exposure(rates)
         known = np.isfinite(rates) & (exposure > 0)
@@ -43,37 +53,34 @@ class Counts:
             exposure=np.pad(np.where(known, exposure, 0), padding),
             weights=np.pad(np.where(known, window.weights, 0), padding),
         )
-        if not (counts.weights * counts.deaths)[55:90].any():
+        if not (counts.weights * counts.deaths)[PENSION_AGES].any():
             raise InsufficientData(f"{surface.label}: no deaths at ages 55-89 have any weight")
         return counts
 
     @property
     def weighted_years(self) -> BoolArray:
+        """Whether each year has any weight."""
         return np.asarray(self.weights.any(axis=0))
 
     @property
     def shock_years(self) -> BoolArray:
-        """Those that were observed, but given no weight."""
-        return np.asarray(self.deaths[55:].any(axis=0) & ~self.weighted_years)
+        """Whether each year was observed, but given no weight."""
+        return np.asarray(self.deaths[PENSION_AGES.start :].any(axis=0) & ~self.weighted_years)
 
     @property
     def precision(self) -> FloatArray:
-        """By age, as a column: how much a death counts, given that large counts still misfit."""
+        """How much a death counts at each age, as a column, given that large counts still misfit."""
         usual = self.deaths[:, self.weighted_years].mean(axis=1, keepdims=True)
         return np.asarray(1 / (1 + usual * _MISFIT**2))
 
     def in_years(self, kept: BoolArray) -> Self:
-        return replace(
-            self,
-            years=self.years[kept],
-            deaths=self.deaths[:, kept],
-            exposure=self.exposure[:, kept],
-            weights=self.weights[:, kept],
-        )
+        """Return the counts of the years that are `kept`."""
+        cells = (self.deaths, self.exposure, self.weights)
+        return type(self)(self.years[kept], *(values[:, kept] for values in cells))
 
 
 def _implied_exposure(rates: FloatArray) -> FloatArray:
-    """For rates alone: a stationary population, of the size that their roughness by age implies."""
+    """Return the exposure of a stationary population, of the size that the rates' roughness implies."""
     typical = np.nansum(rates, axis=1) / np.maximum(np.isfinite(rates).sum(axis=1), 1)
     alive = np.exp(typical / 2 - np.cumsum(typical))
     deaths = (alive * typical)[1:-1]

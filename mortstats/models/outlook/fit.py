@@ -9,7 +9,7 @@ from scipy import special
 
 from mortstats.models.base import BrownianFit
 from mortstats.models.joint import AGES, JointFit
-from mortstats.models.outlook.counts import OLDEST_FITTED, Counts
+from mortstats.models.outlook.counts import OLDEST_FITTED, RecentCounts
 from mortstats.models.outlook.excess import Excess
 from mortstats.models.outlook.options import Fate
 from mortstats.models.outlook.projection import Projection
@@ -24,9 +24,14 @@ from mortstats.seeds import Branches, Sample
 from mortstats.wording import listing
 
 _HEADLINE_AGE = 70
+"""The age whose drift the summary shows."""
+_LARGE_SCALE = 1.5
+"""The multiple of the usual lasting shocks from which they are named as a cause of uncertainty."""
+_LARGE_START_ERROR = 0.05
+"""The error in the starting level from which it is named as such a cause."""
 _RESIDUAL_YEARS = 10
 """Residuals are given for this many years, which have nine tenths of the say in the fit."""
-_SET = (
+_GIVEN = (
     "Only drift is estimated from these deaths alone. Its standard error is that of sampling, and "
     "the forecast allows for the larger drift_error. The rest come from the reference group and "
     "from backtests, scaled to this population"
@@ -34,7 +39,7 @@ _SET = (
 
 
 class OutlookFit(JointFit, BrownianFit):
-    """logit m = the `projection`, plus any `excess` from shock years, plus the shocks of `risk`.
+    """A fitted outlook: logit m = the `projection` + any `excess` + the shocks of `risk`.
 
     `reference` says whose trend it tends to.
     """
@@ -54,27 +59,27 @@ class OutlookFit(JointFit, BrownianFit):
         return self
 
     def if_excess(self, fate: Fate) -> Self:
-        """The same forecast, if the excess of the shock years vanishes, fades or stays."""
+        """Return the same forecast, if the excess of the shock years vanishes, fades or stays."""
         return self.model_copy(update={"excess": self.excess and self.excess.replace(fate=fate)})
 
     def why_uncertain(self) -> str:
-        """What makes this forecast less sure than most."""
-        place = self.series.index(self.sex) if self.sex in self.series else -1
+        """Say what makes this forecast less sure than most."""
+        row = self.series.index(self.sex) if self.sex in self.series else -1
         causes = []
-        if (scale := self.risk.scale[place]) > 1.5:
+        if (scale := self.risk.scale[row]) > _LARGE_SCALE:
             causes.append(
                 "mortality here has been volatile or far from the reference group's, "
                 f"so lasting shocks are {scale:.1f} times the usual size"
             )
-        if self.risk.start_error[place] > 0.05:
+        if self.risk.start_error[row] > _LARGE_START_ERROR:
             causes.append("there are too few deaths to fix today's level")
-        return listing(causes) or "mortality is high, so a change in it moves the annuity more"
+        return listing(causes or ["mortality is high, so a change in it moves the annuity more"])
 
     def _errors(self, row: int) -> tuple[FloatArray | None, ...]:
         """Return the standard errors of the level, the slope and the cohort effects, by age."""
         if self.observed is None:
             return None, None, None
-        counts = Counts.of(self.observed.surfaces[self.series[row]])
+        counts = RecentCounts.of(self.observed.surfaces[self.series[row]])
         excess = None if self.excess is None else self.excess.logits(counts.years)[row].T
         return start_errors(counts, self.projection.level[row], self.projection.slope[row], excess)
 
@@ -86,10 +91,10 @@ class OutlookFit(JointFit, BrownianFit):
         scale = self.risk.scale[row]
         return [
             Term("drift", meaning, self.projection.slope[row, _HEADLINE_AGE], error, NEEDS_DATA),
-            Term("long_run_drift", "What that tends to", long_run, note=_SET),
-            Term("drift_error", "Deviation of the drift ahead", DRIFT_ERROR * scale, note=_SET),
-            Term("volatility", "Deviation of a lasting shock", WALK * scale, note=_SET),
-            Term("passing", "Deviation of a one-year shock", self.risk.passing[row], note=_SET),
+            Term("long_run_drift", "What that tends to", long_run, note=_GIVEN),
+            Term("drift_error", "Deviation of the drift ahead", DRIFT_ERROR * scale, note=_GIVEN),
+            Term("volatility", "Deviation of a lasting shock", WALK * scale, note=_GIVEN),
+            Term("passing", "Deviation of a one-year shock", self.risk.passing[row], note=_GIVEN),
         ]
 
     def _series_details(self, row: int) -> list[Term]:
@@ -127,7 +132,7 @@ class OutlookFit(JointFit, BrownianFit):
         return range(first, first + horizon)
 
     def excess_errors(self, horizon: int) -> FloatArray:
-        """The standard error of the excess in each year after the last fitted one."""
+        """Return the standard error of the excess in each year after the last fitted one."""
         years = np.array(self._years(horizon))
         return self.excess.errors(years) if self.excess else np.zeros(horizon)
 
@@ -154,20 +159,20 @@ class OutlookFit(JointFit, BrownianFit):
         years = self._years(len(ages))
         central = self.central_logits(len(years))
         error = self.excess_errors(len(years))
-        series = {place: self.series[place] for place in wanted}
+        series = {row: self.series[row] for row in wanted}
         all_factors = self.risk.factors(
             series, self.population, years, error, sample.draws, Branches(sample.rng)
         )
         return [
-            _shocked_rates(central[place], ages, factors, sample)
-            for place, factors in zip(wanted, all_factors, strict=True)
+            _shocked_rates(central[row], ages, factors, sample)
+            for row, factors in zip(wanted, all_factors, strict=True)
         ]
 
 
 def _shocked_rates(
     logits: FloatArray, ages: IntArray, factors: FloatArray, sample: Sample
 ) -> FloatArray:
-    """[year, column, path], from central `logits` [year, age] and `factors` [year, factor, draw].
+    """Return the rates [year, column, path] from `logits` [year, age] and `factors` [year, factor, draw].
 
     This is most of the cost of a price. A twin's odds are divided by what the first's are multiplied by.
     """

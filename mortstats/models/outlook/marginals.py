@@ -16,18 +16,20 @@ class YearlyLaw:
     """
 
     def __init__(self, fit: OutlookFit, horizon: int) -> None:
-        years, ahead = fit.lead_in + horizon, slice(fit.lead_in, None)
-        places, logits = fit.own_places, fit.central_logits(years)
-        self._logits = logits[places, ahead]
+        years = fit.lead_in + horizon
+        ahead = slice(fit.lead_in, None)
+        rows = fit.own_places
+        logits = fit.central_logits(years)
+        self._logits = logits[rows, ahead]
         self._female_shares = None
-        if len(places) > 1:
+        if len(rows) > 1:
             self._female_shares = fit.female_shares(special.expit(logits))[ahead]
-        covariances = fit.risk.yearly_covariances(places, fit.excess_errors(years))[ahead]
+        covariances = fit.risk.yearly_covariances(rows, fit.excess_errors(years))[ahead]
         self._roots = np.array([square_root(covariance) for covariance in covariances])
         self.variables: int = self._roots.shape[-1]
 
     def rates(self, ages: IntArray, normals: FloatArray) -> FloatArray:
-        """[year, point, age], from standard normals [year, variable, point]."""
+        """Turn standard normals [year, variable, point] into death rates [year, point, age]."""
         by_series = np.split((self._roots @ normals).swapaxes(1, 2), len(self._logits), axis=2)
         rates = [
             special.expit(logits[:, None, ages] + factors @ LOADINGS[:, ages])

@@ -10,8 +10,8 @@ from mortstats.data.surface import Surface
 from mortstats.docstrings import inherit_parameters
 from mortstats.errors import InsufficientData
 from mortstats.models.base import Fit
-from mortstats.models.joint import AGES, BOTH, JointModel, Sexes, female_odds
-from mortstats.models.outlook.counts import Counts
+from mortstats.models.joint import AGES, JointModel, Sexes, female_odds
+from mortstats.models.outlook.counts import OLDEST_FITTED, RecentCounts
 from mortstats.models.outlook.excess import Excess, estimate_excess, latest_shock
 from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.options import OutlookOptions
@@ -32,8 +32,8 @@ from mortstats.models.results.statistics import FitStatistics
 from mortstats.records import Span
 from mortstats.wording import spans
 
-_FADING = np.interp(AGES, [sum(BANDS[-1]) / 2, NO_TREND_AGE], [1, 0])
-"""What the group's oldest band says about the ages beyond it."""
+_GROUP_TAPER = np.interp(AGES, [sum(BANDS[-1]) / 2, NO_TREND_AGE], [1, 0])
+"""The share of the group's trend and gap that each age gets. It fades beyond the oldest band."""
 
 
 @inherit_parameters
@@ -82,11 +82,12 @@ class Outlook(JointModel, OutlookOptions):
     def _fit_series(
         self, series: Sequence[Surface], group: Sequence[Sexes], ages: Span | None
     ) -> OutlookFit:
-        counts, first = [Counts.of(surface) for surface in series], series[0]
+        counts = [RecentCounts.of(surface) for surface in series]
+        first = series[0]
         reference, caveats = self._reference_for(series, group)
-        excess = self._excess(series, counts, reference)
+        excess = self._estimate_excess(series, counts, reference)
         starts, projection, risk = self._estimate(series, counts, reference, excess)
-        youngest = max(int(np.argmax(one.weights.any(axis=1))) for one in counts)
+        youngest = max(int(np.argmax(sex_counts.weights.any(axis=1))) for sex_counts in counts)
         default_ages = ages or (max(youngest, 55), 89)
         notes = []
         if excess is not None:
@@ -121,28 +122,27 @@ class Outlook(JointModel, OutlookOptions):
     def _reference_for(
         self, series: Sequence[Surface], group: Sequence[Sexes]
     ) -> tuple[Reference, tuple[str, ...]]:
-        """If the group has too few years by the end of the data, the population stands in for it."""
+        """Return the reference and any caveat. If it is too short, the population stands in for it."""
         reference = estimate_reference(group) if group else self.reference or built_in_reference()
         year = series[0].last_year
         if reference.years_known_by(year) >= LEAST_YEARS:
             return reference, ()
-        alone = estimate_reference(
-            [dict(zip(BOTH, (series[0], series[-1]), strict=True))], "itself"
-        )
+        alone = estimate_reference([{"female": series[0], "male": series[-1]}], "itself")
         short = f"the reference has under {LEAST_YEARS} years by {year}"
         if alone.years_known_by(year) < LEAST_YEARS:
             raise InsufficientData(f"{series[0].label}: {short}, and so have the data")
         return alone, (f"The long-run trend is the population's own, as {short}",)
 
-    def _excess(
-        self, series: Sequence[Surface], counts: Sequence[Counts], reference: Reference
+    def _estimate_excess(
+        self, series: Sequence[Surface], counts: Sequence[RecentCounts], reference: Reference
     ) -> Excess | None:
-        shocks = {latest_shock(one) for one in counts}
+        """Measure the latest shock that all series share against a fit to the years before it."""
+        shocks = {latest_shock(sex_counts) for sex_counts in counts}
         if len(shocks) > 1 or (shock := shocks.pop()) is None:
             return None
         if reference.years_known_by(shock[0] - 1) < 2:
             return None
-        before = [one.in_years(one.years < shock[0]) for one in counts]
+        before = [sex_counts.in_years(sex_counts.years < shock[0]) for sex_counts in counts]
         starts, projection, risk = self._estimate(series, before, reference, None)
         trend = projection.logits(series[0].last_year - starts[0].year)
         return estimate_excess(counts, shock, trend, starts[0].year, risk)
@@ -150,22 +150,26 @@ class Outlook(JointModel, OutlookOptions):
     def _estimate(
         self,
         series: Sequence[Surface],
-        counts: Sequence[Counts],
+        counts: Sequence[RecentCounts],
         reference: Reference,
         excess: Excess | None,
     ) -> tuple[list[Start], Projection, Risk]:
-        years = {int(one.years[one.weighted_years][-1]) for one in counts}
+        """Estimate each series' start, net of any `excess`, and from them the projection and risk."""
+        years = {int(sex_counts.years[sex_counts.weighted_years][-1]) for sex_counts in counts}
         if len(years) > 1:
             raise InsufficientData(
                 f"{series[0].population}: the sexes' rates end in different years"
             )
-        trend, starts, gaps = reference.trend_at(years.pop()), [], []
-        for place, (surface, one) in enumerate(zip(series, counts, strict=True)):
+        trend = reference.trend_at(years.pop())
+        starts = []
+        gaps = []
+        for row, (surface, sex_counts) in enumerate(zip(series, counts, strict=True)):
             group = trend.of(surface.sex)
-            known = None if excess is None else excess.logits(one.years)[place].T
-            starts.append(estimate_start(one, _FADING * by_age(group.recent), known))
-            observed = np.where(np.pad(one.weights.any(axis=1), (0, 15)), starts[-1].level, np.nan)
-            gaps.append(_FADING * by_age(band_levels(special.expit(observed)) - group.level))
+            known = None if excess is None else excess.logits(sex_counts.years)[row].T
+            starts.append(estimate_start(sex_counts, _GROUP_TAPER * by_age(group.recent), known))
+            has_data = np.pad(sex_counts.weights.any(axis=1), (0, AGES[-1] - OLDEST_FITTED))
+            observed = np.where(has_data, starts[-1].level, np.nan)
+            gaps.append(_GROUP_TAPER * by_age(band_levels(special.expit(observed)) - group.level))
         projection = Projection(
             level=[start.level for start in starts],
             slope=[start.slope for start in starts],
@@ -173,13 +177,13 @@ class Outlook(JointModel, OutlookOptions):
             gap=gaps,
             long_run=by_age(trend.long_run),
         )
-        risk = estimate_risk(counts, projection.gap[:, 70], reference)
+        risk = estimate_risk(counts, projection.gap, reference)
         if self.long_term_rate is not None:
             projection = _at_long_term_rate(projection, self.long_term_rate)
         return starts, projection, risk
 
 
 def _at_long_term_rate(projection: Projection, rate: float) -> Projection:
-    """The user's rate is then all that is left in the long run: nothing converges or narrows."""
+    """Make the user's rate all that is left in the long run, so that no gap closes."""
     long_run = np.full(len(AGES), np.log1p(-rate))
     return projection.replace(long_run=long_run, convergence=0, narrowing=0)

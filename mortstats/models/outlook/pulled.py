@@ -31,6 +31,8 @@ class Pull(Record):
 
 
 class PulledOutlook(OutlookFit):
+    """An outlook whose central path is drawn towards those of its `rivals`."""
+
     rivals: tuple[Pull, ...] = ()
 
     @property
@@ -51,7 +53,8 @@ def _gap(rival: Pull, logits: FloatArray) -> FloatArray:
     """Return the rival's log rates less the outlook's, which fade out beyond its own ages."""
     by_series = []
     for fit, ours in zip(rival.fits, logits, strict=True):
-        first, last = fit.first_age, fit.last_age
+        first = fit.first_age
+        last = fit.last_age
         theirs = fit.rewound().central_rates(len(ours))
         within = np.log(theirs) - special.log_expit(ours[:, first : last + 1])
         fading_down = np.interp(AGES[:first], [first - _YOUNGER_REACH, first], [0, 1])

@@ -6,7 +6,9 @@ from mortstats.data.database import read
 from mortstats.files import write_whole
 from mortstats.models.outlook.reference import BUILT_IN, Reference, estimate_reference
 
-_YEARS = (1950, 2019)
+_FIRST_YEAR = 1950
+_LAST_YEAR = 2019
+"""The last year before the pandemic."""
 _PARTS_OF_OTHERS = ("GBR_NP", "GBR_SCO", "NZL_MA")
 """These overlap England and Wales, or are not a whole country."""
 _CREDIT = (
@@ -16,11 +18,12 @@ _CREDIT = (
 
 
 def rebuilt_reference(path: str) -> Reference:
+    """Estimate the built-in reference from the Human Mortality Database at `path`."""
     group = [
         {
-            sex: surface.select(years=(max(surface.years[0], _YEARS[0]), surface.last_year)).until(
-                _YEARS[1]
-            )
+            sex: surface.select(
+                years=(max(surface.years[0], _FIRST_YEAR), surface.last_year)
+            ).until(_LAST_YEAR)
             for sex, surface in population.period.items()
         }
         for code, population in read(path).items()

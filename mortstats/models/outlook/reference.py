@@ -20,30 +20,48 @@ from mortstats.records import FloatArray, IntArray, NumbersWithGaps, Record
 
 BUILT_IN = Path(__file__).with_name("reference.json")
 BANDS = ((0, 19), (20, 39), (40, 54), (55, 64), (65, 74), (75, 84), (85, 94))
-LEAST_YEARS = 10
+"""The bands of ages in which the group's level is measured."""
 _CENTRES = np.mean(BANDS, axis=1)
 _PENSION_BANDS = slice(3, 6)
-_FIRST_YEAR, _LONG_RUN_YEARS, _RECENT_HALF_LIFE = 1950, 40, 3.0
+"""The bands that cover the ages 55–84."""
+LEAST_YEARS = 10
+"""The fewest years from which a reference may give a trend."""
+_FIRST_YEAR = 1950
+"""Earlier years are left out, unless that would leave fewer than `_YEARS_WANTED`."""
+_YEARS_WANTED = 70
+_LONG_RUN_YEARS = 40
+"""The years over which the long-run trend is measured. Tuned on backtests."""
+_RECENT_HALF_LIFE = 3.0
+"""The years in which a year's weight in the group's recent trend halves."""
 _SETTLING_YEARS = 3
-"""After a year without weight, the group's rates still hold some of its excess."""
+"""The years that are left out after one without weight, as they still hold some of its excess."""
+_GOMPERTZ_SLOPE = 0.1
+"""The usual rise in an adult's log rate with each year of age."""
 
 
 class GroupTrend(NamedTuple):
-    """In logits of the death rate, by band. `level` and `recent` are [sex, band]; trends are a year."""
+    """The group's level and its recent and long-run yearly trends, in logits of the death rate.
+
+    `level` and `recent` are [sex, band], and `long_run` is by band.
+    """
 
     level: FloatArray
     recent: FloatArray
     long_run: FloatArray
 
     def of(self, sex: Sex) -> "GroupTrend":
+        """Return one sex's trend, or for the total the mean of both."""
         rows = [BOTH.index(sex)] if sex in BOTH else [0, 1]
-        return GroupTrend(
-            self.level[rows].mean(axis=0), self.recent[rows].mean(axis=0), self.long_run
-        )
+        level = self.level[rows].mean(axis=0)
+        recent = self.recent[rows].mean(axis=0)
+        return GroupTrend(level, recent, self.long_run)
 
 
 class Reference(Record):
-    """`levels` are [sex, band, year]: the logit of the death rate in each of `BANDS`."""
+    """The history of a reference group's mortality.
+
+    `levels` are [sex, band, year]: the logit of the death rate in each of `BANDS`.
+    """
 
     source: str
     populations: tuple[str, ...]
@@ -62,24 +80,26 @@ class Reference(Record):
 
     @property
     def index(self) -> FloatArray:
-        """Its level at the ages 55–84 in each year; NaN where it has none."""
+        """The group's level at the ages 55–84 in each year; NaN where it has none."""
         levels = self.levels[:, _PENSION_BANDS].reshape(-1, len(self.years))
         return np.asarray(levels[np.isfinite(levels).any(axis=1)].mean(axis=0))
 
     def years_known_by(self, year: int) -> int:
+        """Count the years up to `year` in which the group has a level."""
         return int((np.isfinite(self.index) & (self.years <= year)).sum())
 
     def trend_at(self, year: int) -> GroupTrend:
-        """From its years up to `year`. If it ends sooner, its recent trend carries its level on."""
+        """Estimate the trend up to `year`. If the data end sooner, it carries their level on."""
         known = np.isfinite(self.index) & (self.years <= year)
-        ago, levels = year - self.years[known], self.levels[..., known]
-        level, recent = _line(levels, ago, 0.5 ** ((ago - ago[-1]) / _RECENT_HALF_LIFE))
+        ago = year - self.years[known]
+        levels = self.levels[..., known]
+        level, recent = _fit_line(levels, ago, 0.5 ** ((ago - ago[-1]) / _RECENT_HALF_LIFE))
         latest = np.arange(len(ago))[::-1] < _LONG_RUN_YEARS
-        _, long_run = _line(levels, ago, latest.astype(np.float64))
+        _, long_run = _fit_line(levels, ago, latest.astype(np.float64))
         return GroupTrend(level, recent, long_run.mean(axis=0))
 
     def described(self) -> dict[str, object]:
-        """For a run's manifest."""
+        """Describe the reference for a run's manifest."""
         return {
             "source": self.source,
             "populations": list(self.populations),
@@ -94,26 +114,28 @@ def built_in_reference() -> Reference:
 
 
 def by_age(bands: FloatArray) -> FloatArray:
-    """A figure by band at every age: straight between the bands' centres, and level beyond."""
+    """Spread a figure by band to every age: straight between the bands' centres, and level beyond."""
     known = np.isfinite(bands)
     return np.interp(AGES, _CENTRES[known], bands[known]) if known.any() else np.zeros(len(AGES))
 
 
 def band_levels(rates: FloatArray) -> FloatArray:
-    """Rates [age from 0, …] to [band, …]. Within an adult band, each age counts about alike."""
+    """Turn rates [age from 0, …] into logits [band, …]. Each age of an adult band counts about alike."""
     levels = []
     for first, last in BANDS:
         ages = AGES[first : last + 1]
-        standard = np.exp(0.1 * (ages.mean() - ages)) if first >= 40 else np.ones(len(ages))
+        slope = _GOMPERTZ_SLOPE if first >= 40 else 0.0
+        standard = np.exp(slope * (ages.mean() - ages))
         mean = np.tensordot(standard / len(ages), rates[ages], 1)
         levels.append(special.logit(np.where((mean > 0) & (mean < 1), mean, np.nan)))
     return np.array(levels)
 
 
 def estimate_reference(group: Sequence[Sexes], source: str = "the data") -> Reference:
-    """Year by year, from the populations that have that year and the one before.
+    """Estimate a reference from a group of populations, each with both sexes.
 
-    So the level does not jump when a population joins or leaves.
+    Each year's change comes from the populations that have that year and the one before, so the
+    level does not jump when a population joins or leaves.
     """
     codes = tuple(next(iter(member.values())).population for member in group)
     for code, member in zip(codes, group, strict=True):
@@ -124,12 +146,12 @@ def estimate_reference(group: Sequence[Sexes], source: str = "the data") -> Refe
     surfaces = [member[sex] for member in group for sex in BOTH]
     last_year = max(surface.last_year for surface in surfaces)
     first_year = min(int(surface.years[0]) for surface in surfaces)
-    years = np.arange(max(first_year, min(_FIRST_YEAR, last_year - 70)), last_year + 1)
-    panel = np.array([[_levels(member[sex], years) for sex in BOTH] for member in group])
+    years = np.arange(max(first_year, min(_FIRST_YEAR, last_year - _YEARS_WANTED)), last_year + 1)
+    panel = np.array([[_settled_levels(member[sex], years) for sex in BOTH] for member in group])
     usable = np.isfinite(panel[:, :, _PENSION_BANDS]).any(axis=2).all(axis=1)
     if lacking := [code for code, row in zip(codes, usable, strict=True) if not row.any()]:
         raise InsufficientData(f"the reference population {lacking[0]} has no rates at ages 55–84")
-    levels = _chained(panel, usable)
+    levels = _chain_levels(panel, usable)
     known = np.flatnonzero(np.isfinite(levels).any(axis=(0, 1)))
     if not len(known):
         raise InsufficientData("no year has data for half of the reference populations")
@@ -141,9 +163,10 @@ def estimate_reference(group: Sequence[Sexes], source: str = "the data") -> Refe
     )
 
 
-def _levels(surface: Surface, years: IntArray) -> FloatArray:
-    """[band, year], without the years that have no weight or closely follow one that has none."""
-    first, last = surface.closed_ages[0], min(surface.closed_ages[1], BANDS[-1][1])
+def _settled_levels(surface: Surface, years: IntArray) -> FloatArray:
+    """Return the levels [band, year], less the years without weight and those just after them."""
+    first = surface.closed_ages[0]
+    last = min(surface.closed_ages[1], BANDS[-1][1])
     rates = np.full((BANDS[-1][1] + 1, len(surface.years)), np.nan)
     rates[first : last + 1] = surface.rates[: max(last + 1 - first, 0)]
     shocks = ~surface.weights.any(axis=0) & np.isfinite(rates).any(axis=0)
@@ -154,12 +177,16 @@ def _levels(surface: Surface, years: IntArray) -> FloatArray:
     return levels
 
 
-def _chained(panel: FloatArray, usable: np.ndarray) -> FloatArray:
-    """`panel` is [population, sex, band, year]. A year counts if half the populations have it."""
+def _chain_levels(panel: FloatArray, usable: np.ndarray) -> FloatArray:
+    """Chain the yearly changes of `panel` [population, sex, band, year] into the group's levels.
+
+    A year counts if half the populations have it.
+    """
     levels = np.full(panel.shape[1:], np.nan)
     years = np.flatnonzero(2 * usable.sum(axis=0) >= len(panel))
     for sex, band in np.ndindex(levels.shape[:2]):
-        members, before = panel[:, sex, band], None
+        members = panel[:, sex, band]
+        before = None
         for year in years:
             present = np.isfinite(members[:, year])
             if before is not None:
@@ -175,13 +202,15 @@ def _chained(panel: FloatArray, usable: np.ndarray) -> FloatArray:
 
 
 def _better_half(levels: FloatArray) -> float:
-    """The mean of the lower half. A crisis in some members then leaves the group's trend alone."""
+    """Average the lower half, so that a crisis in some members leaves the group's trend alone."""
     shares = np.diff(np.minimum(np.arange(len(levels) + 1) / len(levels), 0.5))
     return float(2 * shares @ np.sort(levels))
 
 
-def _line(levels: FloatArray, ago: IntArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The weighted least-squares level now, and slope a year, along the last axis."""
+def _fit_line(
+    levels: FloatArray, ago: IntArray, weights: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Fit a weighted least-squares line along the last axis. Return its level now and yearly slope."""
     weights = np.where(np.isfinite(levels), weights, 0)
     with np.errstate(invalid="ignore"):
         weights /= weights.sum(axis=-1, keepdims=True)

@@ -8,15 +8,15 @@ from mortstats.records import FloatArray
 from mortstats.seeds import stream
 
 WALK = 0.0175
-"""The deviation of a year's lasting shock, in logits. It was tuned on the backtests of HMD countries."""
+"""The deviation of a year's lasting shock, in logits. Tuned on backtests."""
 DRIFT_ERROR = 0.006
-"""The deviation of the error in the yearly drift, tuned likewise."""
+"""The deviation of the error in the yearly drift. Tuned on backtests."""
 DRIFT_PERSISTENCE = 0.97
-"""The share of that error that is left after a year, tuned likewise."""
+"""The share of that error that is left after a year. Tuned on backtests."""
 
 
 class UnitShocks(NamedTuple):
-    """Those of three sources: the world, the country, and the gap between its sexes.
+    """Shocks from three sources: the world, the country, and the gap between its sexes.
 
     `yearly` [year, factor, source, path] has the two lasting factors and the passing one.
     `start` [2, source, path] has the errors in the starting level and in any excess.

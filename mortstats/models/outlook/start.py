@@ -11,24 +11,46 @@ import numpy as np
 from scipy import linalg, special
 
 from mortstats.models.joint import AGES
-from mortstats.models.outlook.counts import OLDEST_FITTED, Counts
+from mortstats.models.outlook.counts import OLDEST_FITTED, RecentCounts
 from mortstats.records import FloatArray
 
 NO_TREND_AGE = 110
-_YEARS, _HALF_LIFE = 25, 3.0
+"""The age from which mortality does not improve. Tuned on backtests."""
+_YEARS_FITTED = 25
+"""The latest years with weight, to which the level and slope are fitted. Tuned on backtests."""
+_HALF_LIFE = 3.0
+"""The years in which a year's weight in that fit halves. Tuned on backtests."""
 _KNOTS = np.array([0, 20, 35, 45, 52, 58, 64, 70, 76, 82, 88, 94, 100])
-_SLOPE_DEVIATION, _SLOPE_REACH = 0.006, 25
-"""How far a country's recent trend may be from the group's, and over how many ages that is alike."""
-_BENDS = ((1, 3, 20, 30, 85, 100), (5, 0.1, 0.05, 0.003, 0.003, 0.0015))
-"""By age, the usual size of the level's second differences."""
-_OLD_FROM, _OLD_SLOPE, _OLD_SLOPE_DEVIATION = 95, 0.12, 0.04
-_COHORT_HALF_LIFE, _COHORT_DEVIATION, _COHORT_FROM = 3.0, 0.03, 30
+"""The ages at which the slope is estimated. It is straight between them."""
+_SLOPE_DEVIATION = 0.006
+"""The prior deviation of a country's recent yearly trend from the group's."""
+_SLOPE_REACH = 25
+"""The years of age over which that departure is alike: the length of a Gaussian kernel."""
+_SLOPE_ROUGHNESS = 0.02
+"""The prior variance that each knot has to itself, over the variance that knots share."""
+_CURVATURES = np.interp(AGES[1:-1], [1, 3, 20, 30, 85, 100], [5, 0.1, 0.05, 0.003, 0.003, 0.0015])
+"""The prior deviation of the level's second differences, by age."""
+_KANNISTO_AGE = 95
+"""The age from which the level is drawn towards Kannisto's straight line."""
+_KANNISTO_SLOPE = 0.12
+"""The prior mean of that line's rise, in logits per year of age."""
+_KANNISTO_SLOPE_DEVIATION = 0.04
+"""The prior deviation of each age's rise from that mean."""
+_COHORT_HALF_LIFE = 3.0
+"""The years in which a residual's weight in its cohort's effect halves."""
+_COHORT_DEVIATION = 0.03
+"""The prior deviation of a cohort's effect, in logits."""
+_YOUNGEST_COHORT_AGE = 30
+"""The youngest age whose deaths count towards a cohort's effect."""
 _FITTED = slice(OLDEST_FITTED + 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """By age in `year`, in logits. `parameters` is the effective number, on that many `cells`."""
+    """One sex's level, slope and cohort effects in `year`, in logits by age.
+
+    `parameters` is the effective number of parameters, fitted to that many `cells`.
+    """
 
     first_year: int
     year: int
@@ -42,94 +64,102 @@ class Start:
 
 @cache
 def _priors() -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-    """The slope's basis [age, knot] and precision; the level's precision and its pull."""
+    """Return the slope's basis [age, knot] and precision, and the level's precision and pull.
+
+    The pull is the precision times the prior mean.
+    """
     ends = [*_KNOTS, NO_TREND_AGE]
     basis = np.transpose([np.interp(AGES, ends, unit) for unit in np.eye(len(_KNOTS), len(ends))])
-    alike = np.exp(-0.5 * (np.subtract.outer(_KNOTS, _KNOTS) / _SLOPE_REACH) ** 2)
-    slope_precision = np.linalg.inv(_SLOPE_DEVIATION**2 * (alike + 0.02 * np.eye(len(_KNOTS))))
+    kernel = np.exp(-0.5 * (np.subtract.outer(_KNOTS, _KNOTS) / _SLOPE_REACH) ** 2)
+    kernel += _SLOPE_ROUGHNESS * np.eye(len(_KNOTS))
+    slope_precision = np.linalg.inv(_SLOPE_DEVIATION**2 * kernel)
     identity = np.eye(len(AGES))
-    bends = np.diff(identity, 2, axis=0) / np.interp(AGES[1:-1], *_BENDS)[:, None]
-    steps = np.diff(identity, axis=0)[_OLD_FROM:] / _OLD_SLOPE_DEVIATION
-    pull = steps.sum(axis=0) * _OLD_SLOPE / _OLD_SLOPE_DEVIATION
-    return basis, slope_precision, bends.T @ bends + steps.T @ steps, pull
+    curvature = np.diff(identity, 2, axis=0) / _CURVATURES[:, None]
+    rises = np.diff(identity, axis=0)[_KANNISTO_AGE:] / _KANNISTO_SLOPE_DEVIATION
+    pull = rises.sum(axis=0) * _KANNISTO_SLOPE / _KANNISTO_SLOPE_DEVIATION
+    return basis, slope_precision, curvature.T @ curvature + rises.T @ rises, pull
 
 
 def estimate_start(
-    counts: Counts, group_slope: FloatArray, excess: FloatArray | None = None
+    counts: RecentCounts, group_slope: FloatArray, excess: FloatArray | None = None
 ) -> Start:
-    """`group_slope` is by age. `excess` [age, year] is a known part of the logits, to be left out."""
+    """Fit the level, slope and cohort effects by Fisher scoring.
+
+    `group_slope` is the prior mean of the slope, by age. `excess` [age, year] is a known part of
+    the logits, to be left out.
+    """
     recent, offset, time, weights = _recent(counts, excess)
     basis, slope_precision, level_precision, pull = _priors()
     expected_slope = group_slope[_KNOTS]
-    level, slope = _first_guess(recent, weights), expected_slope.copy()
+    level = _first_guess(recent, weights)
+    slope = expected_slope.copy()
     penalty = linalg.block_diag(level_precision, slope_precision)
-
-    def working_cells() -> tuple[FloatArray, FloatArray]:
-        return _working_cells(recent, level, basis @ slope, time, offset)
-
     for _ in range(100):
-        score, information = (weights * cells for cells in working_cells())
-        gradient = np.concatenate(
-            [
-                pull - level_precision @ level + _all_ages(score.sum(axis=1)),
-                slope_precision @ (expected_slope - slope) + (score @ time) @ basis[_FITTED],
-            ]
-        )
-        of_data = _information(information, time, basis)
-        factor = linalg.cho_factor(of_data + penalty, check_finite=False)
-        step = linalg.cho_solve(factor, gradient, check_finite=False)
+        cells = _cell_scores(recent, level, basis @ slope, time, offset)
+        score = weights * cells[0]
+        information = weights * cells[1]
+        by_level = pull - level_precision @ level + _all_ages(score.sum(axis=1))
+        by_slope = slope_precision @ (expected_slope - slope) + (score @ time) @ basis[_FITTED]
+        data_information = _information(information, time, basis)
+        factor = linalg.cho_factor(data_information + penalty, check_finite=False)
+        step = linalg.cho_solve(factor, np.append(by_level, by_slope), check_finite=False)
         step /= max(np.abs(step).max(), 1)
-        level, slope = level + step[: len(AGES)], slope + step[len(AGES) :]
+        level = level + step[: len(AGES)]
+        slope = slope + step[len(AGES) :]
         if converged := bool(np.abs(step).max() < 1e-8):
             break
+    # A cohort's effect is its recent residual, shrunk towards zero.
+    cells = _cell_scores(recent, level, basis @ slope, time, offset)
+    residual, precision = (_by_cohort(recent, time, values) for values in cells)
     return Start(
         first_year=int(recent.years[0]),
         year=int(recent.years[-1]),
         level=level,
         slope=basis @ slope,
-        cohort=_cohort_effects(recent, time, *working_cells()),
+        cohort=residual / (precision + _COHORT_DEVIATION**-2),
         converged=converged,
         cells=int(np.count_nonzero(weights)),
-        parameters=float(np.trace(linalg.cho_solve(factor, of_data, check_finite=False))),
+        parameters=float(np.trace(linalg.cho_solve(factor, data_information, check_finite=False))),
     )
 
 
 def _recent(
-    counts: Counts, excess: FloatArray | None
-) -> tuple[Counts, FloatArray | float, FloatArray, FloatArray]:
-    """The years that are fitted, their known excess, their time from the last, and their weights."""
-    kept = counts.weighted_years & (np.cumsum(counts.weighted_years[::-1])[::-1] <= _YEARS)
-    recent, offset = counts.in_years(kept), 0.0 if excess is None else excess[_FITTED][:, kept]
+    counts: RecentCounts, excess: FloatArray | None
+) -> tuple[RecentCounts, FloatArray | float, FloatArray, FloatArray]:
+    """Return the fitted years' counts, known excess, time from the last of them, and weights."""
+    kept = counts.weighted_years & (np.cumsum(counts.weighted_years[::-1])[::-1] <= _YEARS_FITTED)
+    recent = counts.in_years(kept)
+    offset = 0.0 if excess is None else excess[_FITTED][:, kept]
     time = (recent.years - recent.years[-1]).astype(np.float64)
     return recent, offset, time, recent.weights * recent.precision * 0.5 ** (-time / _HALF_LIFE)
 
 
-def _working_cells(
-    counts: Counts,
+def _cell_scores(
+    counts: RecentCounts,
     level: FloatArray,
     slope: FloatArray,
     time: FloatArray,
     offset: FloatArray | float,
 ) -> tuple[FloatArray, FloatArray]:
-    """Each cell's score and information, for its logit."""
+    """Return each cell's score and Fisher information for its logit."""
     rates = special.expit(level[_FITTED, None] + np.outer(slope[_FITTED], time) + offset)
     expected = counts.exposure * rates
     return (counts.deaths - expected) * (1 - rates), expected * (1 - rates) ** 2
 
 
 def start_errors(
-    counts: Counts, level: FloatArray, slope: FloatArray, excess: FloatArray | None
+    counts: RecentCounts, level: FloatArray, slope: FloatArray, excess: FloatArray | None
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """By age, the posterior deviations of the level, the slope and the cohort effect."""
+    """Return the posterior deviations of the level, the slope and the cohort effect, by age."""
     recent, offset, time, weights = _recent(counts, excess)
     basis, slope_precision, level_precision, _ = _priors()
-    information = _working_cells(recent, level, slope, time, offset)[1]
+    information = _cell_scores(recent, level, slope, time, offset)[1]
     penalty = linalg.block_diag(level_precision, slope_precision)
     covariance = np.linalg.inv(_information(weights * information, time, basis) + penalty)
-    of_slopes = basis @ covariance[len(AGES) :, len(AGES) :] @ basis.T
+    slope_covariance = basis @ covariance[len(AGES) :, len(AGES) :] @ basis.T
     return (
         np.sqrt(np.diag(covariance)[: len(AGES)]),
-        np.sqrt(np.diag(of_slopes)),
+        np.sqrt(np.diag(slope_covariance)),
         (_by_cohort(recent, time, information) + _COHORT_DEVIATION**-2) ** -0.5,
     )
 
@@ -139,30 +169,23 @@ def _all_ages(values: FloatArray) -> FloatArray:
 
 
 def _information(cells: FloatArray, time: FloatArray, basis: FloatArray) -> FloatArray:
-    plain, linear, square = (_all_ages(cells @ time**power) for power in range(3))
+    """Sum the cells' information into the matrix for the level at each age and the slope's knots."""
+    constant, linear, square = (_all_ages(cells @ time**power) for power in range(3))
     cross = linear[:, None] * basis
     slopes = basis.T @ (square[:, None] * basis)
-    return np.asarray(np.block([[np.diag(plain), cross], [cross.T, slopes]]))
+    return np.asarray(np.block([[np.diag(constant), cross], [cross.T, slopes]]))
 
 
-def _first_guess(counts: Counts, weights: FloatArray) -> FloatArray:
+def _first_guess(counts: RecentCounts, weights: FloatArray) -> FloatArray:
     deaths, exposure = ((weights * cells).sum(axis=1) for cells in (counts.deaths, counts.exposure))
     ages = np.flatnonzero(deaths > 0)
     rates = np.minimum(deaths[ages] / exposure[ages], 0.8)
     return np.asarray(np.interp(AGES, ages, special.logit(rates)))
 
 
-def _cohort_effects(
-    counts: Counts, time: FloatArray, score: FloatArray, information: FloatArray
-) -> FloatArray:
-    """Each cohort's recent residual, shrunk towards zero, by its age in the last year."""
-    total, certainty = (_by_cohort(counts, time, cells) for cells in (score, information))
-    return np.asarray(total / (certainty + _COHORT_DEVIATION**-2))
-
-
-def _by_cohort(counts: Counts, time: FloatArray, cells: FloatArray) -> FloatArray:
-    """Weighted sums along each cohort."""
+def _by_cohort(counts: RecentCounts, time: FloatArray, cells: FloatArray) -> FloatArray:
+    """Sum `cells` along each cohort, with more weight on recent years."""
     weights = counts.weights * counts.precision * 0.5 ** (-time / _COHORT_HALF_LIFE)
-    weights[:_COHORT_FROM] = 0
+    weights[:_YOUNGEST_COHORT_AGE] = 0
     age_now = (AGES[_FITTED, None] - time).astype(np.int64).ravel()
     return np.asarray(np.bincount(age_now, (weights * cells).ravel(), len(AGES))[: len(AGES)])
