@@ -66,11 +66,7 @@ def fit_from_dict(saved: Mapping[str, Any]) -> Fit:
     return fit_from_parameters(saved["model"], {**saved["parameters"], **about})
 
 
-def _rebuilt(part: Any) -> Any:
-    return fit_from_dict(part) if isinstance(part, dict) else part
-
-
-Rebuilt = BeforeValidator(_rebuilt)
+Rebuilt = BeforeValidator(lambda part: fit_from_dict(part) if isinstance(part, dict) else part)
 Saved = PlainSerializer(lambda fit: fit.to_dict())
 """`Rebuilt` and `Saved` annotate a field that holds another fit, so that it is saved and read back whole."""
 

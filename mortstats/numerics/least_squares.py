@@ -1,6 +1,7 @@
 """Bounded least squares from several starts."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ import scipy
 from numpy.typing import ArrayLike
 
 from mortstats.records import FloatArray
+
+_OPTIONS = {"x_scale": "jac", "ftol": 1e-7, "xtol": 1e-12, "gtol": 1e-12}
 
 
 class Search(NamedTuple):
@@ -25,18 +28,7 @@ def least_squares(
     evaluations: int = 400,
 ) -> Search:
     """Return the best of a bounded search from each start."""
-    searches = [
-        scipy.optimize.least_squares(
-            errors,
-            np.clip(start, lower, upper),
-            bounds=(lower, upper),
-            x_scale="jac",
-            ftol=1e-7,
-            xtol=1e-12,
-            gtol=1e-12,
-            max_nfev=evaluations,
-        )
-        for start in starts
-    ]
-    best = min(searches, key=lambda search: float(search.cost))
+    search = partial(scipy.optimize.least_squares, errors, bounds=(lower, upper), **_OPTIONS)
+    searches = [search(np.clip(start, lower, upper), max_nfev=evaluations) for start in starts]
+    best = min(searches, key=lambda found: float(found.cost))
     return Search(best.x, bool(best.success), 2 * float(best.cost), len(best.fun))

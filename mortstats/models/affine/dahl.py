@@ -1,7 +1,7 @@
 """Dahl's affine class with jumps, by its Riccati equations. The other affine laws are cases of it."""
 
 import math
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 import scipy
@@ -14,13 +14,10 @@ from mortstats.models.base import BrownianFit, CohortFit, as_times
 from mortstats.numerics.stepping import square_root_step, time_grid
 from mortstats.records import FloatArray, Numbers
 
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, int | float) else value
-
-
-Yearly = Annotated[Numbers, BeforeValidator(_listed)]
+Yearly = Annotated[Numbers, BeforeValidator(lambda x: [x] if isinstance(x, int | float) else x)]
 """One number, or one per year from now; the last holds from then on."""
+_TIME_STEP = 0.25
+"""The longest step of a simulation, in years."""
 _ZERO = np.zeros(1)
 _COEFFICIENTS = ("drift_slope", "drift_level", "variance_slope", "variance_level", "jump_rate")
 
@@ -118,7 +115,7 @@ class DahlLaw(CohortFit, BrownianFit):
     ) -> FloatArray:
         self.check_age(age)
         rng = np.random.default_rng(rng)
-        grid, wanted = time_grid(as_times(times), 0.25)
+        grid, wanted = time_grid(as_times(times), _TIME_STEP)
         check_simulation_size(paths * len(grid))
         force = np.full(paths, self.mu0)
         hazards = np.zeros((len(grid), paths))

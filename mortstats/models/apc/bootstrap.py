@@ -1,6 +1,6 @@
 """Parameter uncertainty by refitting to resampled deaths."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 import numpy as np
@@ -136,7 +136,7 @@ def bootstrap(
             lives = np.floor(cells.size) + 1
             drawn = rng.binomial(lives.astype(np.int64), cells.deaths / cells.size)
             deaths = drawn * cells.size / lives
-        replicate = cells.with_deaths(deaths)
+        replicate = replace(cells, deaths=deaths)
         if ridge:
             resample = model.estimate(window, replicate)
         else:
@@ -156,7 +156,7 @@ def _deaths_with_residuals(cells: Cells, fitted: FloatArray, residuals: FloatArr
     variance = fitted * (1 - fitted / cells.size * binomial)
     deaths = np.clip(fitted + residuals * np.sqrt(variance), 1e-9, highest)
     for _ in range(6):
-        resampled = cells.with_deaths(deaths).residuals(fitted)
+        resampled = replace(cells, deaths=deaths).residuals(fitted)
         slope = np.log(deaths / fitted)
         if binomial:
             slope -= np.log((cells.size - deaths) / (cells.size - fitted))

@@ -1,15 +1,15 @@
 """The cells that a fit uses, as flat vectors, and their likelihood."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 from scipy import special
 
 from mortstats.data.surface import Surface
 from mortstats.errors import InsufficientData
-from mortstats.records import BoolArray, FloatArray, IntArray
+from mortstats.records import FloatArray, IntArray
 from mortstats.wording import spans
 
 Link = Literal["log", "logit"]
@@ -62,21 +62,21 @@ class Cells:
         total = growth if self.likelihood == "poisson" else np.log1p(growth)
         return float(2 * self.weights @ (self.size * total - self.deaths * eta))
 
-    def unit_deviances(self, deaths: FloatArray, mean: FloatArray) -> FloatArray:
-        terms = special.kl_div(deaths, mean)
+    def _unit_deviances(self, mean: FloatArray) -> FloatArray:
+        terms = special.kl_div(self.deaths, mean)
         if self.likelihood == "binomial":
-            terms += special.kl_div(self.size - deaths, self.size - mean)
+            terms += special.kl_div(self.size - self.deaths, self.size - mean)
         return np.asarray(2 * terms)
 
     def residuals(self, mean: FloatArray) -> FloatArray:
         """Return the signed root of each cell's deviance."""
         if self.likelihood == "normal":
             return self.deaths - mean
-        sizes = np.sqrt(np.maximum(self.unit_deviances(self.deaths, mean), 0))
+        sizes = np.sqrt(np.maximum(self._unit_deviances(mean), 0))
         return np.asarray(np.sign(self.deaths - mean) * sizes)
 
     def deviance(self, eta: FloatArray) -> float:
-        return float(self.weights @ self.unit_deviances(self.deaths, self.moments(eta)[0]))
+        return float(self.weights @ self._unit_deviances(self.moments(eta)[0]))
 
     def loglik(self, eta: FloatArray) -> float:
         if self.likelihood == "normal":
@@ -96,9 +96,6 @@ class Cells:
             return self.deaths, self.weights
         rest = self.size - self.deaths + 0.5 if self.likelihood == "binomial" else self.size
         return np.log((self.deaths + 0.5) / rest), self.weights * (self.deaths + 0.5)
-
-    def with_deaths(self, deaths: FloatArray) -> Self:
-        return replace(self, deaths=deaths)
 
 
 def usable_cells(window: Surface, likelihood: Likelihood, clip: int, cohort_term: bool) -> Cells:
@@ -129,7 +126,9 @@ def usable_cells(window: Surface, likelihood: Likelihood, clip: int, cohort_term
     levels = {"age": rows, "year": columns, "cohort": born - born.min()}
     first = {"age": window.ages[0], "year": window.years[0], "cohort": born.min()}
     for axis in ("age", "year", "cohort")[: 2 + cohort_term]:
-        if len(empty := _without_deaths(levels[axis], used, deaths)):
+        seen = levels[axis][used]
+        empty = np.flatnonzero((np.bincount(seen) > 0) & (np.bincount(seen, deaths[used]) == 0))
+        if len(empty):
             used &= ~np.isin(levels[axis], empty)
             notes.append(f"No deaths in {axis} {spans(empty + first[axis])}, so no weight there.")
     values = {}
@@ -144,22 +143,9 @@ def usable_cells(window: Surface, likelihood: Likelihood, clip: int, cohort_term
             "4 ages and 5 years are needed"
         )
     response = np.log(deaths[used]) if likelihood == "normal" else deaths[used]
-    return Cells(
-        likelihood=likelihood,
-        ages=values["age"],
-        years=values["year"],
-        cohorts=values["cohort"],
-        index=index,
-        deaths=response,
-        size=size[used],
-        weights=window.weights[used],
-        notes=tuple(notes),
-    )
-
-
-def _without_deaths(level: IntArray, used: BoolArray, deaths: FloatArray) -> IntArray:
-    present = level[used]
-    return np.flatnonzero((np.bincount(present) > 0) & (np.bincount(present, deaths[used]) == 0))
+    by_cell = (response, size[used], window.weights[used])
+    ages, years, cohorts = values.values()
+    return Cells(likelihood, ages, years, cohorts, index, *by_cell, tuple(notes))
 
 
 def rates_from(eta: FloatArray, link: Link) -> FloatArray:
@@ -168,10 +154,6 @@ def rates_from(eta: FloatArray, link: Link) -> FloatArray:
     if link == "logit":
         eta /= 1 + eta / 2
     return eta
-
-
-def link_of(rates: FloatArray, link: Link) -> FloatArray:
-    return np.asarray(np.log(rates if link == "log" else rates / (1 - rates / 2)))
 
 
 def on_levels(values: np.ndarray, levels: np.ndarray, everywhere: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """A fitted age-period-cohort model, and its forecast."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Annotated, Self
 
@@ -11,15 +11,14 @@ from pydantic import Field, model_validator
 
 from mortstats.models.apc.cells import Cells, Link, on_levels, rates_from
 from mortstats.models.apc.fitter import Fitter
-from mortstats.models.apc.inference import arima_terms, trend_terms
 from mortstats.models.apc.terms import Predictor, Shape, Terms, identified
 from mortstats.models.base import BrownianFit
 from mortstats.models.registry import model_entry
 from mortstats.models.results.observed import Observed, residual_table
-from mortstats.models.results.terms import NEEDS_DATA, Term
+from mortstats.models.results.terms import NEEDS_DATA, Term, deviation_error, deviation_term
 from mortstats.models.surface import SurfaceFit, year_chunks
-from mortstats.numerics.arima import ArimaIndices
-from mortstats.numerics.trends import Trend
+from mortstats.numerics.arima import Arima, ArimaIndices
+from mortstats.numerics.trends import PASSING_GRID, WANDER_GRID, Trend, trend_errors
 from mortstats.records import FloatArray, IntArray, Numbers, NumbersWithGaps
 from mortstats.seeds import Sample
 
@@ -192,13 +191,13 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
         process = self.period_process
         terms: list[Term] = []
         if isinstance(process, Trend):
-            terms += trend_terms(process, self.kt[:, seen].T, self.years[seen], self._suffixes)
+            terms += _trend_terms(process, self.kt[:, seen].T, self.years[seen], self._suffixes)
         else:
             for suffix, arima in zip(self._suffixes, process.processes, strict=True):
-                terms += arima_terms(arima, int(seen.sum()), f"k{suffix}", "{}" + suffix)
+                terms += _arima_terms(arima, int(seen.sum()), f"k{suffix}", "{}" + suffix)
         if self.gc is not None and self.cohort_process is not None:
             known = np.isfinite(self.gc) & (self.birth_years <= (self.last_known_cohort or 0))
-            terms += arima_terms(self.cohort_process.processes[0], known.sum(), "g", "cohort_{}")
+            terms += _arima_terms(self.cohort_process.processes[0], known.sum(), "g", "cohort_{}")
         return terms
 
     def _detailed_terms(self) -> list[Term]:
@@ -273,3 +272,33 @@ def term_errors(
         for name, total in squares.items():
             total += ((getattr(moved, name) - getattr(start, name)) / _NUDGE) ** 2
     return cells, Terms(**{name: np.sqrt(dispersion * total) for name, total in squares.items()})
+
+
+def _trend_terms(
+    trend: Trend, indices: np.ndarray, years: np.ndarray, suffixes: list[str]
+) -> Iterator[Term]:
+    passing, wander = (PASSING_GRID, WANDER_GRID) if trend.wander else (0.0, 0.0)
+    volatilities = np.sqrt(np.diag(trend.covariance))
+    drift_error, volatility_error = trend_errors(indices, years, passing=passing, wander=wander)
+    for suffix, drift, volatility in zip(suffixes, trend.drift, volatilities, strict=True):
+        meaning = f"Yearly change in k{suffix}" + (", now" if trend.wander else "")
+        yield Term(f"drift{suffix}", meaning, drift, drift_error * volatility)
+        meaning = f"Deviation of k{suffix}'s yearly shock"
+        error = volatility_error * volatility
+        yield deviation_term(f"volatility{suffix}", meaning, volatility, error)
+
+
+def _arima_terms(arima: Arima, length: int, index: str, name: str) -> Iterator[Term]:
+    """Yield an ARIMA's parameters with their errors. `name` is a pattern for their names."""
+    order = arima.order
+    count = length - arima.order[1]
+    if order[1] < 2:
+        kind, meaning = ("drift", "Yearly change in") if order[1] else ("mean", "Long-run mean of")
+        yield Term(name.format(kind), f"{meaning} {index}", *arima.long_run_mean(count))
+    error = deviation_error(arima.sigma, count - 1)
+    meaning = f"Deviation of {index}'s shock"
+    yield deviation_term(name.format("volatility"), meaning, arima.sigma, error)
+    lags = [("ar", lag) for lag in range(order[0])] + [("ma", lag) for lag in range(order[2])]
+    for (kind, lag), estimate, error in zip(lags, *arima.coefficients(count), strict=True):
+        label = name.format(f"{kind}_lag{lag + 1}_").rstrip("_")
+        yield Term(label, f"ARIMA{order} of {index}", estimate, error)

@@ -18,6 +18,7 @@ from mortstats.models.apc.terms import Shape, Terms, trends
 from mortstats.records import FloatArray, IntArray
 
 _SETTLED = 0.005
+"""A search has converged only if its last step moves no predictor by this much."""
 _STEP_LENGTHS = [0.5**halvings for halvings in range(20)]
 _LOWEST_PREDICTOR = -25.0
 """A fitted rate below e to this power means that a parameter is running off to infinity."""

@@ -8,7 +8,7 @@ from pydantic import field_validator, model_validator
 
 from mortstats.data.surface import Surface
 from mortstats.errors import InsufficientData
-from mortstats.models.apc.cells import Cells, link_of, on_levels
+from mortstats.models.apc.cells import Cells, on_levels
 from mortstats.models.apc.fit import AgePeriodCohortFit
 from mortstats.models.apc.fitter import Solution
 from mortstats.models.apc.search import estimate
@@ -194,7 +194,8 @@ def _last_residuals(fit: AgePeriodCohortFit, window: Surface, shrink: bool) -> F
         fitted += fit.cohort_path(1)[0][-2::-1]
     observed = window.rates[:, column]
     usable = (observed > 0) & (observed < 2)
-    gaps = link_of(np.where(usable, observed, 1.0), fit.link) - fitted
+    rates = np.where(usable, observed, 1.0)
+    gaps = np.log(rates if fit.link == "log" else rates / (1 - rates / 2)) - fitted
     if shrink and window.has_counts:
         expected = np.exp(fitted) * window.exposure[:, column]
         usable &= expected > 0

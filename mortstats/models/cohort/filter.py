@@ -78,8 +78,7 @@ def _kalman(panel: _Panel, sigma: FloatArray, tau: FloatArray) -> tuple[FloatArr
     """
     noises = (panel.sampling[:, None] + tau[:, None] ** 2) * panel.inflation[:, None]
     steps = panel.lasting[:, None] * sigma[:, None] ** 2
-    errors = np.empty_like(noises)
-    variances = np.empty_like(noises)
+    errors, variances = np.empty((2, *noises.shape))
     level, drift, cross = np.zeros((3, *noises.shape[1:]))
     level_var = np.full_like(level, _PRIOR_LEVEL)
     drift_var = np.full_like(level, _PRIOR_DRIFT)
@@ -227,9 +226,8 @@ def estimate_filtered(data: CohortDataset, beta: float) -> CohortEstimates:
     seen = _seen(data)
     enough = seen.sum(axis=0) >= 4
     pairs = seen[1:] & seen[:-1]
-    errors, variances, level, drift, drift_var = (
-        part[..., 0, :] for part in _kalman(panel, np.array([sigma]), np.array([tau]))
-    )
+    filtered = _kalman(panel, np.array([sigma]), np.array([tau]))
+    errors, variances, level, drift, drift_var = (part[..., 0, :] for part in filtered)
     counted = seen & (np.cumsum(seen, axis=0) > 2)
     terms = np.where(counted, np.log(2 * np.pi * variances) + errors**2 / variances, 0)
     sampling = (panel.sampling[1:] + panel.sampling[:-1])[pairs].sum() / max(pairs.sum(), 1)

@@ -253,9 +253,8 @@ def simulate_together(
         factor = np.linalg.cholesky(correlation)
     except np.linalg.LinAlgError:
         raise InputError("the correlation matrix must be positive definite") from None
-    growth, inflow, sigma, start = np.array(
-        [(law.growth, law.inflow, law.sigma, law.mu0) for law in laws]
-    ).T[:, :, None]
+    figures = np.array([(law.growth, law.inflow, law.sigma, law.mu0) for law in laws])
+    growth, inflow, sigma, start = figures.T[:, :, None]
     grid, wanted = time_grid(as_times(times), 0.5 if beta < 1 or sigma.max() < 0.2 else 0.125)
     check_simulation_size(paths * len(grid) * len(laws))
     sample = Sample.in_pairs(paths, rng) if paired else Sample(paths, rng)

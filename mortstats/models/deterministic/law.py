@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field, field_validator
 
 from mortstats.arguments import PathCount, RandomSource, checked
 from mortstats.demography.within_year import Fractional, between_years
@@ -98,12 +98,7 @@ class SurvivalCurveLaw(Deterministic):
     """A curve, whose `survival` lists the chances of living 1, 2, … more years."""
 
     name: str = "survival_curve"
-    curve: Numbers = Field(alias="survival")
-
-    @field_validator("curve")
-    @classmethod
-    def _falling(cls, curve: FloatArray) -> FloatArray:
-        return checked_curve(curve)
+    curve: Annotated[Numbers, AfterValidator(checked_curve)] = Field(alias="survival")
 
     @property
     def doubts(self) -> tuple[str, ...]:

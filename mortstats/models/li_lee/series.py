@@ -9,6 +9,7 @@ from mortstats.records import FloatArray
 MOST_PERSISTENCE = 0.995
 """A higher φ is held here. From 1 on, the country would drift from its group without end."""
 LEAST_STEPS = 10
+"""The time series need this many steps from one weighted year to the next."""
 
 
 def relative_to(country: Surface, group_rates: FloatArray) -> Surface:

@@ -1,10 +1,10 @@
 """The Coxian aging law, and the same on a gamma clock (Liu and Lin 2012)."""
 
-from typing import ClassVar, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 from scipy import interpolate, optimize, special
 
 from mortstats.arguments import PathCount, RandomSource, checked
@@ -107,13 +107,8 @@ class SubordinatedMarkovLaw(MarkovAgingLaw):
     """
 
     name: str = "subordinated_markov"
-    nu: float = Field(ge=0, le=100)
-
-    @field_validator("nu")
-    @classmethod
-    def _not_vanishing(cls, nu: float) -> float:
-        # The gamma functions overflow long after such a clock has become a plain one.
-        return nu if nu > 1e-12 else 0.0
+    # The gamma functions overflow long after a clock of tiny ν has become a plain one.
+    nu: Annotated[float, Field(ge=0, le=100), AfterValidator(lambda nu: nu if nu > 1e-12 else 0.0)]
 
     def survival(self, times: ArrayLike, age: float | None = None) -> FloatArray:
         """Return the term structure P(0, t)."""

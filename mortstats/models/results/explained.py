@@ -1,5 +1,6 @@
 """The part of a fit that describes it. A family overrides the hooks at the end."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -190,17 +191,12 @@ class Explained(Record):
 
     def _detailed_terms(self) -> list[Term]:
         """Return the parameters that run over ages, years or the like."""
+        term = partial(Term, note=self._why_no_errors, by=self.counted_by)
         return [
-            Term(
-                name,
-                self.meanings.get(name, ""),
-                values,
-                note=self._why_no_errors,
-                by=self.counted_by,
-                at=np.arange(1, len(values) + 1),
-            )
+            term(name, self.meanings.get(name, ""), values, at=np.arange(1, len(values) + 1))
             for name, values in self
-            if _is_a_list(name, values)
+            if isinstance(values, np.ndarray) and values.ndim == 1 and values.size > 1
+            if name != "younger_ratios"
         ]
 
     def _plotted_terms(self) -> list[Term]:
@@ -224,11 +220,6 @@ def _is_one_figure(name: str, value: object) -> bool:
     """Return whether a field is a single parameter. The price of risk is not, as the measure states it."""
     is_number = isinstance(value, float) or (isinstance(value, np.ndarray) and value.size == 1)
     return is_number and name not in ("risk_price", "younger_ratios")
-
-
-def _is_a_list(name: str, value: object) -> bool:
-    is_list = isinstance(value, np.ndarray) and value.ndim == 1 and value.size > 1
-    return is_list and name != "younger_ratios"
 
 
 def _statistics_lines(statistics: FitStatistics) -> list[str]:

@@ -18,6 +18,8 @@ from mortstats.numerics.stepping import time_grid
 from mortstats.records import FloatArray
 
 _NODES = 48
+_TIME_STEP = 0.125
+"""The longest step of a simulation, in years."""
 MEANINGS = {
     "A": "Constant force",
     "B": "Size of the ageing force",
@@ -71,7 +73,7 @@ class ScaledLaw(CohortFit, BrownianFit):
         self.check_age(age)
         rng = np.random.default_rng(rng)
         sigma, reversion = self.noise
-        grid, wanted = time_grid(as_times(times), 0.125)
+        grid, wanted = time_grid(as_times(times), _TIME_STEP)
         steps = np.diff(grid)
         variances = decayed(2 * reversion, grid)
         first = self.mean_hazard(grid[:-1] + steps / 2) - self.mean_hazard(grid[:-1])

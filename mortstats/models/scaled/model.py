@@ -22,6 +22,7 @@ from mortstats.numerics.trends import estimate_trend
 from mortstats.records import FloatArray, Span
 
 _SLOWEST_REVERSION = 0.005
+"""The lower bound on α, a year. Levels that trend would take it to zero."""
 
 
 def _gompertz(counts: FittedCounts, makeham: bool) -> tuple[float, float, FloatArray, bool]:
