@@ -1,4 +1,4 @@
-"""Survival when the force of mortality is a known curve times a lognormal factor.
+"""Survival when the force of mortality is a known curve times a lognormal factor; and Black's formula.
 
 The curve enters through `hazard(t)`, its integral from 0 to t.
 """
@@ -82,3 +82,13 @@ def excess_by_quadrature(hazard: Hazard, sigma: float, maturity: float, strike: 
         kept = mass > 1e-12 * mass.max()
         values, mass = np.exp(grid[kept]), mass[kept] / mass[kept].sum()
     return float(np.maximum(np.exp(-weights[0] - values) - strike, 0) @ mass)
+
+
+def black_call(forward: float, strike: float, deviation: float) -> float:
+    """Return E(X − strike)⁺ for lognormal X with that mean; `deviation` is that of log X."""
+    if deviation == 0 or strike <= 0 or forward <= 0:
+        return max(forward - strike, 0.0)
+    upper = math.log(forward / strike) / deviation + deviation / 2
+    return float(
+        forward * scipy.special.ndtr(upper) - strike * scipy.special.ndtr(upper - deviation)
+    )

@@ -99,23 +99,19 @@ def _state_space_trend(
     passing, wander = grid
     chances, states, state_covariances, covariances = _on_grid(indices, times, noise, grid)
     variances = covariances[:, 0, 0] + 1e-300
-    state = _weighted_sum(chances, states)
+    state = chances @ states.swapaxes(0, 1)
     variance = chances @ variances
     shares = chances * variances / variance
     apart = states[:, :, 0] - state[:, 0]
-    uncertainty = _weighted_sum(shares, state_covariances) + chances * apart.T @ apart / variance
+    uncertainty = shares @ state_covariances.swapaxes(0, 1) + chances * apart.T @ apart / variance
     return Trend(
         level=state[0],
         drift=state[1],
-        covariance=_weighted_sum(chances, covariances),
+        covariance=chances @ covariances.swapaxes(0, 1),
         uncertainty=uncertain * uncertainty,
         passing=shares @ passing,
         wander=shares @ wander,
     )
-
-
-def _weighted_sum(weights: FloatArray, matrices: FloatArray) -> FloatArray:
-    return np.asarray(weights @ matrices.swapaxes(0, 1))
 
 
 def _on_grid(

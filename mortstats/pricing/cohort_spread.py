@@ -3,8 +3,7 @@
 import numpy as np
 
 from mortstats.findings import Findings
-from mortstats.models.cohort.group import CohortGroup
-from mortstats.models.cohort.law import simulate_together
+from mortstats.models.cohort.law import CohortGroup, simulate_together
 from mortstats.pricing.discounting.curves import Curve
 from mortstats.pricing.endowments import REJECTED
 

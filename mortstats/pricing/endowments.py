@@ -5,8 +5,7 @@ import numpy as np
 from mortstats.data.surface import Surface
 from mortstats.diagnostics.correlation import structured_matrix
 from mortstats.findings import Findings
-from mortstats.models.cohort.group import CohortGroup
-from mortstats.models.cohort.law import simulate_together
+from mortstats.models.cohort.law import CohortGroup, simulate_together
 from mortstats.models.surface import SurfaceFit, survival_from_rates
 from mortstats.numerics.monte_carlo import path_mean, quantiles
 from mortstats.records import FloatArray

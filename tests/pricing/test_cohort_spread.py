@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mortstats as ms
-from mortstats.models.cohort.group import CohortGroup
+from mortstats.models.cohort.law import CohortGroup
 from mortstats.pricing.cohort_spread import annuity_spread
 
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from papers import MARKOV
 
 import mortstats as ms
-from mortstats.models.cohort.group import CohortGroup
+from mortstats.models.cohort.law import CohortGroup
 from mortstats.pricing.endowments import endowment_portfolio
 
 ZERO, THREE = ms.Flat(force=0), ms.Flat(annual=0.03)

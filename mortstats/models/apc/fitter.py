@@ -4,7 +4,6 @@ Each group of parameters belongs to one axis (age, year or cohort), and two axes
 so the Hessian is filled straight from cell values, with no design matrix.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
@@ -35,8 +34,7 @@ class Solution(NamedTuple):
     """For Renshaw–Haberman with a free cohort trend: the solution that holds it at zero."""
 
 
-@dataclass(frozen=True)
-class _Parameters:
+class _Parameters(NamedTuple):
     term: str
     row: int
     axis: str

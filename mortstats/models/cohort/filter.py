@@ -8,7 +8,6 @@ variance is one over the expected deaths. σ and the passing shock's size τ are
 and maximise the restricted likelihood; level and drift are each cohort's own.
 """
 
-from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
@@ -33,8 +32,7 @@ _QUADRATIC_WITHIN = 0.05
 """In twice the log-likelihood."""
 
 
-@dataclass(frozen=True, eq=False)
-class _Panel:
+class _Panel(NamedTuple):
     """The log rates less the Gompertz line, and the variances' known factors, as [year, cohort]."""
 
     departures: FloatArray

@@ -12,16 +12,15 @@ from scipy import special
 from mortstats.arguments import PathCount, RandomSource, check_simulation_size, checked
 from mortstats.errors import InputError
 from mortstats.models.base import BrownianFit, CohortFit, as_times
-from mortstats.numerics.black import black_call
-from mortstats.numerics.lognormal import excess_by_quadrature, survival_by_pde
+from mortstats.numerics.lognormal import black_call, excess_by_quadrature, survival_by_pde
 from mortstats.numerics.quadrature import decayed, integral_from_zero
 from mortstats.numerics.stepping import square_root_step, time_grid
-from mortstats.records import FloatArray
+from mortstats.records import FloatArray, Numbers, Record
 from mortstats.seeds import Sample
 
 
 class Diffusion(NamedTuple):
-    """A `filtered` one separates the force of mortality from the noise in which it is seen."""
+    """A diffusion's form. A `filtered` one separates the force of mortality from the noise in which it is seen."""
 
     beta: float
     filtered: bool
@@ -284,3 +283,13 @@ def simulate_together(
         logs[wanted == number] = log_survival
         force = later
     return np.asarray(np.exp(logs, out=logs).T)
+
+
+class CohortGroup(Record):
+    """Some cohorts' laws as of `year`, the correlation of their shocks, and how the model fared."""
+
+    laws: tuple[CohortDiffusion, ...]
+    correlation: Numbers
+    year: int
+    selected: bool = True
+    rejected: bool = False

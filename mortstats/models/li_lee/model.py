@@ -1,8 +1,7 @@
 """Estimating Li–Lee: Lee–Carter on the group, Lee–Carter on what is left, then their time series."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -23,8 +22,7 @@ from mortstats.models.results.statistics import FitStatistics
 from mortstats.records import FloatArray, Span
 
 
-@dataclass(frozen=True, eq=False)
-class _Term:
+class _Term(NamedTuple):
     """A Lee–Carter term a + b·k, with Σb² = 1. `k` has NaN in the years without weight."""
 
     a: FloatArray
@@ -159,7 +157,7 @@ def _terms(country: Surface, group: Surface) -> tuple[_Term, _Term]:
     later = common.k[last] + step * np.arange(1, len(country.years) - last)
     k = np.concatenate([common.k[: last + 1], later])
     rates = np.exp(common.a[:, None] + np.outer(common.b, k))
-    return replace(common, k=k), _Term.fitted(relative_to(country, rates))
+    return common._replace(k=k), _Term.fitted(relative_to(country, rates))
 
 
 def _statistics(common: _Term, country: _Term, held: bool) -> FitStatistics:

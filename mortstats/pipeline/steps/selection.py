@@ -11,7 +11,7 @@ from mortstats.errors import InsufficientData
 from mortstats.files import safe_name
 from mortstats.findings import Findings
 from mortstats.models.blend import Blend
-from mortstats.models.cohort.group import CohortGroup
+from mortstats.models.cohort.law import CohortGroup
 from mortstats.models.joint import series_of
 from mortstats.models.outlook.model import Outlook
 from mortstats.models.outlook.options import OutlookOptions

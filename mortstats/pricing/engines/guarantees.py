@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from mortstats.demography.within_year import between_years
-from mortstats.numerics.black import black_call
+from mortstats.numerics.lognormal import black_call
 from mortstats.numerics.matrices import square_root
 from mortstats.numerics.monte_carlo import CHUNK, simulate_means, standard_error
 from mortstats.numerics.quadrature import decayed

@@ -11,8 +11,7 @@ from mortstats.diagnostics.result import SIGNIFICANCE
 from mortstats.diagnostics.statistics import autocorrelation
 from mortstats.errors import InsufficientData
 from mortstats.findings import Findings
-from mortstats.models.cohort.group import CohortGroup
-from mortstats.models.cohort.law import DIFFUSIONS, CohortDiffusion
+from mortstats.models.cohort.law import DIFFUSIONS, CohortDiffusion, CohortGroup
 from mortstats.records import IntArray, Span
 from mortstats.selection.cohort_study.trials import Judged, Skipped
 from mortstats.wording import listing, p_value_phrase
@@ -37,10 +36,6 @@ class Contender:
     @property
     def longest(self) -> Judged:
         return self.trials.get("long") or self.trials["short"]
-
-    @property
-    def filtered(self) -> bool:
-        return DIFFUSIONS[self.model].filtered
 
     @property
     def words(self) -> str:
@@ -130,7 +125,7 @@ def _choose(contenders: list[Contender]) -> tuple[Contender, str]:
         )
     else:
         # A plain σ includes sampling noise, so it overstates risk even where it passes.
-        rivals = [contender for contender in passing if contender.filtered] or passing
+        rivals = [one for one in passing if DIFFUSIONS[one.model].filtered] or passing
         chosen = _likeliest(rivals)
         others = [contender.words for contender in passing if contender is not chosen]
         reason = f"The {chosen.words} diffusion passes ({p_value_phrase(chosen.p_value)})"
