@@ -44,7 +44,8 @@ class Scale(Record):
 
     def factors(self, base_year: int, years: np.ndarray, ages: np.ndarray) -> FloatArray:
         """Return q in each of `years` over q in `base_year`, as [year, age]."""
-        first, last = min(base_year, int(years[0])), max(base_year, int(years[-1]))
+        first = min(base_year, int(years[0]))
+        last = max(base_year, int(years[-1]))
         steps = np.log1p(-self.at(ages, np.arange(first + 1, last + 1)[:, None]))
         logs = np.vstack([np.zeros(len(ages)), steps.cumsum(axis=0)])
         return np.asarray(np.exp(logs[years - first] - logs[base_year - first]))

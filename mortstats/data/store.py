@@ -36,7 +36,8 @@ def to_parquet(population: Population) -> bytes:
     for surface in _surfaces(population):
         columns, rows = np.nonzero(surface.weights.T)
         labels = {"population": population.code, "basis": surface.basis, "sex": surface.sex}
-        ages, years = surface.ages[rows], surface.years[columns]
+        ages = surface.ages[rows]
+        years = surface.years[columns]
         observed = years + ages if surface.basis == "cohort" else years
         cells = {name: pa.repeat(label, len(rows)) for name, label in labels.items()}
         cells |= {"year": observed, "age": ages}
@@ -74,7 +75,8 @@ def load_population(path: str | Path) -> Population:
     for entry in about["surfaces"]:
         part = table.slice(start, entry["rows"])
         start += entry["rows"]
-        ages, years = part["age"].to_numpy(), part["year"].to_numpy()
+        ages = part["age"].to_numpy()
+        years = part["year"].to_numpy()
         years = years - ages if entry["basis"] == "cohort" else years
         cells = ages - ages.min(), years - years.min()
         weights = np.zeros((np.ptp(ages) + 1, np.ptp(years) + 1))

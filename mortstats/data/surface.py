@@ -121,7 +121,8 @@ class Surface:
         Surface
             Checked: a negative count or a q above 1 raises `InputError`.
         """
-        age_axis, year_axis = _whole_numbers(ages, "ages"), _whole_numbers(years, "years")
+        age_axis = _whole_numbers(ages, "ages")
+        year_axis = _whole_numbers(years, "years")
         if age_axis.min() < 0 or age_axis.max() > 130:
             raise InputError("ages must lie from 0 to 130; they come first, then the years")
         shape = (len(age_axis), len(year_axis))
@@ -208,7 +209,8 @@ class Surface:
         if ages is None and years is None:
             return self
 
-        rows, columns = self._slice("ages", ages), self._slice("years", years)
+        rows = self._slice("ages", ages)
+        columns = self._slice("years", years)
         kept = self.ages[rows]
         part = copy.copy(self)
         # A part of a sound surface is sound, and a run takes too many to check each.

@@ -191,7 +191,8 @@ def _with_rates(cells: pd.DataFrame, surface: Surface) -> tuple[pd.DataFrame, li
         notes.append(
             f"{surface.label} has no data for {years}, so the experience there is set against a forecast"
         )
-    row, column = cells["age"].to_numpy() - first, cells["year"].to_numpy() - surface.years[0]
+    row = cells["age"].to_numpy() - first
+    column = cells["year"].to_numpy() - surface.years[0]
     inside = (row >= 0) & (row < len(rates)) & (column >= 0)
     cells = cells.assign(rate=np.where(inside, rates[row * inside, column * inside], np.nan))
     if len(lost := cells[cells["rate"].isna()]):

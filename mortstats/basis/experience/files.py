@@ -112,7 +112,8 @@ def read_experience(path: Path, options: ExperienceOptions, reading: ReadOptions
         cells, account, fault = read_members(table, options, reading)
     if table.column("amount") is None:
         fault = "it has no column of amounts to weigh by"
-    deaths, exposure = cells["deaths"].sum(), cells["exposure"].sum()
+    deaths = cells["deaths"].sum()
+    exposure = cells["exposure"].sum()
     summary = f"{deaths:,.0f} deaths in {exposure:,.0f} years of exposure"
     if len(cells):
         ages, years = (f"{cells[name].min()} to {cells[name].max()}" for name in ("age", "year"))
@@ -139,7 +140,8 @@ def _read_grouped(
     values, warnings = columns.read_values(table, {deaths: "deaths", exposure: "exposure"}, reading)
     ages, is_open = columns.read_ages(table, age)
     years = columns.read_years(table, year)
-    died, lived = values[deaths], values[exposure]
+    died = values[deaths]
+    lived = values[exposure]
     _, first_rows = np.unique(table.cell_numbers(range(len(table.header))), return_index=True)
     if len(repeated := np.setdiff1d(np.arange(len(table)), first_rows)):
         raise table.refusal("a duplicate of an earlier row", repeated[0])

@@ -82,13 +82,15 @@ def _with_status(table: Table, dates: MemberDates) -> MemberDates:
     is_dead = table.rows_where(status, means_death)
     has_left = table.rows_where(status, means_exit)
     is_known = is_dead | table.rows_where(status, lambda one: one in MISSING or parse_standing(one))
-    left, died = dates.left, dates.died
+    left = dates.left
+    died = dates.died
     is_mapped = death_column is not None and not is_called(
         table.given_name(death_column), table.fields["death_date"]
     )
     if is_mapped and table.column("exit_date") is None:
         # The user named a column of all exits as the dates of death, and the status says which are not.
-        left, died = np.where(has_left, died, _NEVER), np.where(has_left, _NEVER, died)
+        left = np.where(has_left, died, _NEVER)
+        died = np.where(has_left, _NEVER, died)
     on_exit = is_dead & np.isnat(died)
     has_no_deaths = np.isnat(died).all() and not is_dead.any()
     is_undated = np.isnat(left)

@@ -166,7 +166,8 @@ def _member_cells(
     parts = []
     for year in range(int(begins.min()), int(ends.max()) + 1):
         rows = np.flatnonzero((begins < year + 1) & (ends >= year) & (ends >= begins))
-        first, last = np.maximum(begins[rows], year), np.minimum(ends[rows], year + 1)
+        first = np.maximum(begins[rows], year)
+        last = np.minimum(ends[rows], year + 1)
         birthday = year + birth[rows] % 1
         weights = amounts[rows]
         older = groups[rows] * _AGES + year - birth[rows].astype(np.int64)
@@ -192,5 +193,6 @@ def _member_cells(
 def in_years(dates: np.ndarray) -> FloatArray:
     """Return the calendar year, and the share of it that has passed."""
     years = dates.astype("datetime64[Y]")
-    first, following = years.astype("datetime64[D]"), (years + 1).astype("datetime64[D]")
+    first = years.astype("datetime64[D]")
+    following = (years + 1).astype("datetime64[D]")
     return np.asarray(1970 + years.astype(np.int64) + (dates - first) / (following - first))

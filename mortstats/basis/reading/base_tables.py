@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mortstats.basis.reading.choices import AgeDefinition, Wanted, Years, question, setting
+from mortstats.basis.reading.choices import AgeDefinition, Wanted, Years, setting, two_readings
 from mortstats.basis.reading.files import FileRead, figures_in
 from mortstats.basis.reading.grids import AgeGrid, FileFigures, Measure
 from mortstats.basis.reading.select_rates import lined_up
@@ -224,7 +224,7 @@ def _years(figures: FileFigures, wanted: Wanted) -> tuple[Years | None, list[str
         return "birth", []
     problem = f"{grid.label}: its years, from {grid.first_across}, may be calendar years or years of birth"
     if stated == "either":
-        raise question(problem, "years", ["calendar", "birth"])
+        raise two_readings(problem, "years", ["calendar", "birth"])
     if grid.first_across < _FIRST_PROJECTION and figures.source == "the matrix":
         advice = f"They were taken for calendar years; if not, set {setting('years', 'birth')}"
         return "calendar", [f"{problem}. {advice}"]
@@ -278,7 +278,7 @@ def _age_definition(figures: FileFigures, measure: Measure, wanted: Wanted) -> A
         stated = [name for name, words in _AGE_DEFINITIONS.items() if re.search(words, phrase)]
         if len(stated) > 1:
             problem = f"{figures.account.label} speaks of several ways to count ages"
-            raise question(problem, "age_definition", stated)
+            raise two_readings(problem, "age_definition", stated)
         if stated:
             return stated[0]
     return "exact"

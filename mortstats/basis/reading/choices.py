@@ -83,7 +83,7 @@ def setting(key: str, value: str) -> str:
     return f"{key} = {json.dumps(value, ensure_ascii=False)}"
 
 
-def question(problem: str, key: str, values: Sequence[str], more: str = "") -> TwoReadings:
+def two_readings(problem: str, key: str, values: Sequence[str], more: str = "") -> TwoReadings:
     """Return the refusal that offers each of `values` for a key of the basis."""
     offered = listing((setting(key, value) for value in values), "or")
     asked = TwoReadings(f"{problem}. Say which with `{key}`: in the basis, set {offered}{more}")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from mortstats.basis.reading.choices import SexAbsent, Wanted, question
+from mortstats.basis.reading.choices import SexAbsent, Wanted, two_readings
 from mortstats.basis.reading.grids import Measure
 from mortstats.data.layouts.hints import sex_in
 from mortstats.data.reading.headings import column_key, words_in
@@ -161,7 +161,7 @@ def _as_given(
 def _of_sex(table: Table, columns: Sequence[FigureColumn], sex: Sex | None) -> list[FigureColumn]:
     sexes = [one for one in SEXES if any(column.sex == one for column in columns)]
     if sex is None and len(sexes) > 1:
-        raise question(f"{table.label} has a column per sex", "sex", sexes)
+        raise two_readings(f"{table.label} has a column per sex", "sex", sexes)
     if not (kept := [one for one in columns if sex is None or one.sex in (sex, None)]):
         raise SexAbsent(f"{table.label} has no column for sex {sex}")
     return kept
@@ -190,7 +190,7 @@ def _ultimate(table: Table, columns: list[FigureColumn], wanted: Wanted) -> Figu
         raise InputError(f"{table.label} has select rates, but no column headed Ultimate")
     if len(columns) == 1 and wanted.has_duration:
         return columns[0]
-    raise question(
+    raise two_readings(
         f"{table.label} has select rates beside the ultimate ones",
         "column",
         [_how_to_name(table, column) for column in columns],
@@ -208,7 +208,9 @@ def _which_column(
     if not wanted.is_scale and len(columns) == 1 and columns[0].measure is None:
         as_rates = mapping_option(columns[0].header, "mx")
         more = f". That is for probabilities of death; for central death rates, give {as_rates}"
-    return question(f"{table.label} {problem}; it has {labels}", wanted.key("column"), names, more)
+    return two_readings(
+        f"{table.label} {problem}; it has {labels}", wanted.key("column"), names, more
+    )
 
 
 def _how_to_name(table: Table, column: FigureColumn) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow.compute as pc
 
-from mortstats.basis.reading.choices import SexAbsent, Wanted, question
+from mortstats.basis.reading.choices import SexAbsent, Wanted, two_readings
 from mortstats.basis.reading.figure_columns import (
     FigureColumn,
     chosen_columns,
@@ -95,7 +95,7 @@ def _one_sheet(tables: list[Table], wanted: Wanted) -> Table:
     if len(tables) == 1:
         return tables[0]
     sheets = [str(table.sheet) for table in tables]
-    raise question(
+    raise two_readings(
         f"{name}: sheets {listing(map(repr, sheets))} could each hold {wanted.what}",
         wanted.key("sheet"),
         sheets,
@@ -153,7 +153,7 @@ def _rows_of_sex(table: Table, wanted: Wanted) -> tuple[Table, Sex | None]:
     if sex is None:
         if len(set(sexes)) > 1:
             named = [one for one in SEXES if one in sexes]
-            raise question(f"{table.label} has several sexes", "sex", named)
+            raise two_readings(f"{table.label} has several sexes", "sex", named)
         return table, sexes[0]
     if sex not in sexes:
         raise SexAbsent(f"{table.label} has no rows for sex {sex}")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mortstats.basis.reading.choices import Wanted, question, setting
+from mortstats.basis.reading.choices import Wanted, setting, two_readings
 from mortstats.basis.reading.files import FileRead, figures_in
 from mortstats.basis.reading.grids import FileFigures
 from mortstats.basis.scales import LARGEST_IMPROVEMENT, Scale
@@ -36,7 +36,7 @@ def read_scale(path: Path, wanted: Wanted) -> tuple[Scale, FileRead]:
             f"{source}: its figures are mostly negative. Either they are changes in mortality, "
             "so that falls are negative, or falls are positive and mortality worsens"
         )
-        raise question(problem, "scale_falls", ["negative", "positive"])
+        raise two_readings(problem, "scale_falls", ["negative", "positive"])
     size = (
         f"mortality at ages {ages[0]} to {ages[-1]} {'rises' if mean < 0 else 'falls'} "
         f"by {abs(100 * mean):.3g}% a year on average"
@@ -79,4 +79,4 @@ def _require_size(
             f"{source} is said to be in {figures.unit!r}, which makes its improvements "
             f"only {mean:.3%} a year. They may be fractions already"
         )
-        raise question(problem, key, ["fraction", figures.unit])
+        raise two_readings(problem, key, ["fraction", figures.unit])

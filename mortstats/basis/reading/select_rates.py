@@ -20,7 +20,8 @@ _ROUNDING = 0.999
 
 def lined_up(figures: FileFigures) -> FileFigures:
     """Return the figures with select rates by age at selection, and ultimate ones by attained age."""
-    select, ultimate = figures.select, figures.grid
+    select = figures.select
+    ultimate = figures.grid
     if select is None:
         return figures
     period = select.values.shape[1]

@@ -91,7 +91,8 @@ def _surface(grids: list[ParsedGrid]) -> Surface:
     arrays = {variable: np.full((len(ages), len(years)), np.nan) for variable in VARIABLES}
     listed = np.zeros((len(ages), len(years)), dtype=bool)
     for position, grid in enumerate(grids):
-        top, left = grid.first_age - ages[0], grid.first_year - years[0]
+        top = grid.first_age - ages[0]
+        left = grid.first_year - years[0]
         window = np.s_[top : top + len(grid.values), left : left + grid.values.shape[1]]
         held = arrays[grid.variable][window]
         if (clash := np.abs(held - grid.values) > 0).any():
@@ -127,7 +128,8 @@ def with_open_group_found(surfaces: dict[Sex, Surface]) -> tuple[dict[Sex, Surfa
     for sex, surface in surfaces.items():
         if len(surface.ages) <= _AGES_COMPARED:
             continue
-        first, last = int(surface.ages[0]), int(surface.ages[-1])
+        first = int(surface.ages[0])
+        last = int(surface.ages[-1])
         if surface.open_age is None and (evidence := _evidence_of_open_group(surface)):
             marked[sex] = replace(surface, open_age=last)
             warnings.append(

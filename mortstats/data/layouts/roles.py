@@ -93,13 +93,15 @@ def _column_per_variable(table: Table) -> Roles | None:
 
 def _short_counts(table: Table, *, alone: bool) -> dict[int, str]:
     """Find Dx and Ex, where they are counts. `alone` says that the table has no other variable."""
-    deaths, exposure = table.named(columns.SHORT_DEATHS), table.named(columns.SHORT_EXPOSURE)
+    deaths = table.named(columns.SHORT_DEATHS)
+    exposure = table.named(columns.SHORT_EXPOSURE)
     if not (deaths and exposure):
         return {}
     in_life_table = bool(table.named(["lx", "nx", "tx"]))
     # Nobody expects to live for 130 years.
     large = r"^([2-9]\d\d|1[3-9]\d|\d{4,})\b"
-    first, second = table.header[deaths[0]], table.header[exposure[0]]
+    first = table.header[deaths[0]]
+    second = table.header[exposure[0]]
     is_named = alone and first[0] + second[0] == "DE"
     if not in_life_table and (is_named or matching(table.text(exposure[0]), large).any()):
         return {deaths[0]: "deaths", exposure[0]: "exposure"}

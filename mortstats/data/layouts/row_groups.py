@@ -30,7 +30,8 @@ class RowGroup:
 
     @property
     def cells(self) -> IntArray:
-        rows, columns = self.ages - self.ages.min(), self.years - self.years.min()
+        rows = self.ages - self.ages.min()
+        columns = self.years - self.years.min()
         return np.asarray(rows * self.shape[1] + columns)
 
     def place(self, row: int) -> str:

@@ -146,7 +146,8 @@ def _is_mostly_data(row: Sequence[str]) -> bool:
 
 def are_alike(one: Sequence[str], other: Sequence[str]) -> bool:
     """Say whether two rows have figures, dates and words in the same columns."""
-    ours, theirs = list(map(kind_of, one)), list(map(kind_of, other))
+    ours = list(map(kind_of, one))
+    theirs = list(map(kind_of, other))
     shared = [kinds for kinds in zip(ours, theirs, strict=False) if all(kinds)]
     most_filled = max(sum(map(bool, ours)), sum(map(bool, theirs)))
     return (

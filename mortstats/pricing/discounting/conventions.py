@@ -60,9 +60,9 @@ def settle_kind(
         if not kinds or (named and (named in kinds or kinds == {"swap"})):
             continue
         spoken = f"{points.table.label}: {statement.where} speaks of {_in_words(kinds)}"
-        if named and statement.place == "header":
+        if named and statement.part == "header":
             raise InputError(f"{spoken}, so the column cannot be read as {_KIND_NAMES[named]}")
-        if not (named or statement.place == "aside" or _names_only_a_market(statement, kinds)):
+        if not (named or statement.part == "aside" or _names_only_a_market(statement, kinds)):
             _require_usable(points, statement, kinds, spoken)
             settled = Settled(kinds.pop(), statement.where)
             break
@@ -78,11 +78,11 @@ def _kinds(statement: Statement, points: Points, beside: Collection[Kind]) -> se
     """Return the kinds that a statement may be giving to these figures."""
     is_name = statement.is_name
     kinds = {kind for line in statement.lines for kind in phrases.kinds_in(line, is_name=is_name)}
-    if statement.place != "header":
+    if statement.part != "header":
         kinds -= {*beside} if points.could_be_factors else {*beside, "factor"}
     if "factor" in kinds:
         return {"factor"}
-    return kinds if statement.place == "column" else kinds - {"swap"} or kinds
+    return kinds if statement.part == "column" else kinds - {"swap"} or kinds
 
 
 def _in_words(kinds: Collection[Kind]) -> str:
@@ -92,14 +92,14 @@ def _in_words(kinds: Collection[Kind]) -> str:
 def _names_only_a_market(statement: Statement, kinds: set[Kind]) -> bool:
     """Say whether it has words such as `swap curve`, which are often used of zero rates."""
     words = " ".join(map(phrases.plain_words, statement.lines))
-    return kinds == {"swap"} and statement.place != "header" and "swap rate" not in words
+    return kinds == {"swap"} and statement.part != "header" and "swap rate" not in words
 
 
 def _require_usable(points: Points, statement: Statement, kinds: set[Kind], spoken: str) -> None:
     """Refuse par yields and ask about what is open. No option is offered against the file's word."""
     as_forward = mapping_option(points.header, "forward_rate")
     if_forward = f"if each is for the one year to its maturity, give {as_forward}"
-    if len(kinds) > 1 and statement.place == "column":
+    if len(kinds) > 1 and statement.part == "column":
         raise InputError(f"{spoken}. Give zero rates in every row, in a column called 'zero rate'")
     if len(kinds) > 1:
         as_zero = mapping_option(points.header, "zero_rate")
@@ -114,7 +114,7 @@ def _require_usable(points: Points, statement: Statement, kinds: set[Kind], spok
             f"{spoken}. Those are of bonds or swaps that pay coupons, and cannot discount a single "
             "payment. Give the zero rates that follow from them, in a column called 'zero rate'"
         )
-    if kinds == {"forward"} and statement.place == "name" and points.are_yearly:
+    if kinds == {"forward"} and statement.part == "name" and points.are_yearly:
         raise InputError(
             f"{spoken}, but column {points.header!r} does not; {if_forward}. "
             "Zero rates belong in a column called 'zero rate'"
@@ -123,7 +123,7 @@ def _require_usable(points: Points, statement: Statement, kinds: set[Kind], spok
 
 def _require_yearly_forwards(points: Points, statements: Sequence[Statement]) -> None:
     """Refuse forward rates that do not cover every year once."""
-    texts = [line for one in statements if one.place != "aside" for line in one.lines]
+    texts = [line for one in statements if one.part != "aside" for line in one.lines]
     if any("forward" in phrases.kinds_in(t) and phrases.names_other_forwards(t) for t in texts):
         cause = "are for other spans than the year that ends at each maturity"
     elif len(points.rows) < len(points.table):
@@ -146,16 +146,16 @@ def settle_compounding(label: str, statements: Sequence[Statement], given: str |
             continue
         how = listing(words for name, words in COMPOUNDED.items() if name in stated)
         spoken = f"{label}: {statement.where} speaks of rates {how}"
-        if "other" in stated and statement.place != "aside":
+        if "other" in stated and statement.part != "aside":
             raise InputError(f"{spoken}. Convert them to yearly compounding")
-        if len(stated) > 1 and statement.place == "column":
+        if len(stated) > 1 and statement.part == "column":
             raise InputError(f"{spoken}. Convert them all to one compounding")
         if given in stated:
             break
         # A file's name is a weak witness: `semiannual` may be how often it is made.
         is_spelled_out = re.search("(?i)compound|continuous", " ".join(statement.lines))
-        is_weak = statement.place == "name" and (given or not is_spelled_out)
-        if statement.place == "aside" or is_weak:
+        is_weak = statement.part == "name" and (given or not is_spelled_out)
+        if statement.part == "aside" or is_weak:
             if (given or "annual") not in stated:
                 doubts.append(
                     f"{spoken}, but they were read as {COMPOUNDED[given or 'annual']}. "
@@ -175,7 +175,7 @@ def settle_compounding(label: str, statements: Sequence[Statement], given: str |
 
 
 def _compoundings(statement: Statement) -> set[str]:
-    if statement.place == "header":
+    if statement.part == "header":
         return phrases.compoundings_in_header(statement.lines[0])
     found = (phrases.compoundings_in(line, is_name=statement.is_name) for line in statement.lines)
     return set().union(*found)

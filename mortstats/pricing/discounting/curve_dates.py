@@ -43,9 +43,9 @@ def stated_date(label: str, statements: Sequence[Statement]) -> StatedDate | Non
     lines = [
         (statement, _OF_SOMETHING_ELSE.sub("", line.replace("_", "-")))
         for statement in statements
-        if statement.place != "column" or _is_one_date(statement)
+        if statement.part != "column" or _is_one_date(statement)
         for line in statement.lines
-        if statement.place not in ("aside", "footnote") or re.search(r"(?i)\bas (at|of)\b", line)
+        if statement.part not in ("aside", "footnote") or re.search(r"(?i)\bas (at|of)\b", line)
     ]
     for read in (_day_in, _span_in):
         for statement, line in lines:

@@ -151,7 +151,7 @@ def _plain_curve(
         witnesses = [statements[0], *shown.values(), *statements[1:]]
         compounding = conventions.settle_compounding(table.label, witnesses, given)
     for one in statements:
-        if one.place != "aside" and any(map(phrases.names_volatility_adjustment, one.lines)):
+        if one.part != "aside" and any(map(phrases.names_volatility_adjustment, one.lines)):
             table = table.noting(
                 f"{table.label}: {one.where} speaks of a volatility adjustment, {_NO_BASIC_CURVE}"
             )

@@ -13,7 +13,7 @@ from mortstats.data.reading.words import is_number
 from mortstats.data.reading.workbooks.sheets import is_workbook, workbook_sheets
 from mortstats.pricing.discounting.phrases import compoundings_in, is_remark, only_describes_rates
 
-Place = Literal["header", "column", "title", "footnote", "name", "aside"]
+FilePart = Literal["header", "column", "title", "footnote", "name", "aside"]
 
 _SOURCE = re.compile(r"(?i)source|quelle|fonte|fuente|bron")
 _TIMES_A_YEAR = {"1": "annual", "2": "semiannual", "4": "quarterly", "12": "monthly"}
@@ -27,14 +27,14 @@ class Statement(NamedTuple):
     An `aside`, such as a line on the source or a sheet of notes, may be about something else.
     """
 
-    place: Place
+    part: FilePart
     where: str
     lines: tuple[str, ...]
 
     @property
     def is_name(self) -> bool:
         """Say whether its lines are labels, as opposed to sentences."""
-        return self.place in ("header", "column", "name")
+        return self.part in ("header", "column", "name")
 
 
 def statements_on(
@@ -82,8 +82,8 @@ def _statement_of(column: UnusedColumn, table: Table) -> Statement:
                 )
     elif column.is_named_as_label and len(table.distinct(column.index)[0]) > 1:
         lines = []
-    place: Place = "aside" if column_key(column.header) == "source" else "column"
-    return Statement(place, f"the column {column.name!r}", tuple(lines))
+    part: FilePart = "aside" if column_key(column.header) == "source" else "column"
+    return Statement(part, f"the column {column.name!r}", tuple(lines))
 
 
 def sheets_beside(table: Table, path: str | Path) -> list[Sheet]:

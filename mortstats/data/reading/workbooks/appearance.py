@@ -115,7 +115,8 @@ def _style(section: list[re.Match[str]]) -> Style:
     if not digits:
         text = "".join(map(_literal, section)).strip(_SIGNS)
         return Style(in_place_of_digits=text or broken_cells.HIDDEN_BY_FORMAT)
-    first, last = digits[0], digits[-1] + 1
+    first = digits[0]
+    last = digits[-1] + 1
     before, between, after = (
         "".join(map(_literal, part))
         for part in (section[:first], section[first:last], section[last:])

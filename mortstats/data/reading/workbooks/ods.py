@@ -35,7 +35,8 @@ class _OdsSheetReader:
         self._sheet = sheet
         self._inside = False
         self._in_comment = False
-        self._rows, self._columns = range(0), range(0)
+        self._rows = range(0)
+        self._columns = range(0)
         self._cell: Attributes = {}
         self._shown: str | None = None
 
@@ -79,7 +80,8 @@ class _OdsSheetReader:
         down = int(cell.get("table:number-rows-spanned", 1)) - 1
         across = int(cell.get("table:number-columns-spanned", 1)) - 1
         if down or across:
-            row, column = self._rows[0], self._columns[0]
+            row = self._rows[0]
+            column = self._columns[0]
             self.appearance.merged.append(((row, column), (row + down, column + across)))
         if cell.get("calcext:value-type") == "error" or broken_cells.is_broken(shown):
             error = shown if broken_cells.is_broken(shown) else "#ERROR!"

@@ -130,7 +130,8 @@ def _as_shown(
         if row < height and column < width and is_number[row, column]:
             texts[row][column] = number_format.show(float(texts[row][column]))
     for (row, column), text in shown.broken.items():
-        texts[row][column], is_number[row, column] = text, False
+        texts[row][column] = text
+        is_number[row, column] = False
     return texts, is_number
 
 

@@ -93,7 +93,8 @@ class _XlsxSheetReader:
         elif name == "f":
             self._has_formula = True
         elif name == "row":
-            self._row, self._column = int(attributes.get("r", self._row + 2)) - 1, -1
+            self._row = int(attributes.get("r", self._row + 2)) - 1
+            self._column = -1
             if attributes.get("hidden") in _TRUE:
                 self.appearance.hidden_rows.add(self._row)
         elif name == "mergeCell":
