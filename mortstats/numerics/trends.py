@@ -1,7 +1,6 @@
 """Random walks for period indices. Each gives a mean path and shocks around it."""
 
 import math
-from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -120,7 +119,7 @@ def _on_grid(
     """Return each grid point's chance, level and drift, their covariance, and that of the shocks."""
     passing, wander = grid
     whitening, regressors, state_covariances, log_scales = _regressions(
-        *(tuple(values.tolist()) for values in (times, noise, passing, wander))
+        times, noise, passing, wander
     )
     responses = whitening @ indices
     states = state_covariances @ regressors.swapaxes(1, 2) @ responses
@@ -150,23 +149,19 @@ def trend_errors(
     return math.sqrt(trend.uncertainty[1, 1]), math.sqrt(between + 0.5 / (len(years) - 2))
 
 
-@lru_cache(maxsize=32)
 def _regressions(
-    times: tuple[float, ...],
-    noise: tuple[float, ...],
-    passing: tuple[float, ...],
-    wander: tuple[float, ...],
+    times: FloatArray, noise: FloatArray, passing: FloatArray, wander: FloatArray
 ) -> tuple[np.ndarray, ...]:
-    """Compute all that depends on the years alone, which every model of one window shares.
+    """Compute all that depends on the years alone.
 
     For each point of the grid: the matrix that whitens the indices, the whitened regressors, the
     covariance of level and drift, and the part of the log-likelihood that no index changes.
     """
     # Looking back from now, level and drift are the coefficients of a regression.
-    ago = times[-1] - np.array(times)
+    ago = times[-1] - times
     walk = trend_covariance(ago, 0.0)
-    matrices = walk + np.array(wander)[:, None, None] * (trend_covariance(ago, 1.0) - walk)
-    matrices += np.eye(len(ago)) * (np.array(passing)[:, None, None] + noise + 1e-9)
+    matrices = walk + wander[:, None, None] * (trend_covariance(ago, 1.0) - walk)
+    matrices += np.eye(len(ago)) * (passing[:, None, None] + noise + 1e-9)
     factors = np.linalg.cholesky(matrices)
     whitening = np.linalg.inv(factors)
     regressors = whitening @ np.column_stack([np.ones(len(ago)), -ago])
