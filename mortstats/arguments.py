@@ -119,7 +119,8 @@ def _refusal(function: Callable[..., Any], error: ValidationError) -> InputError
     causes = [_cause(one) for one in problems if one["loc"][0] == where]
     name = names[min(where, len(names) - 1)] if isinstance(where, int) else where
     cause = ", or ".join(list(dict.fromkeys(causes))[:_CAUSES_SHOWN])
-    return InputError(f"{function.__name__}: {name} = {_short(first['input'])}: {cause}")
+    verb = "has the key" if "[key]" in first["loc"] else "="
+    return InputError(f"{function.__name__}: {name} {verb} {_short(first['input'])}: {cause}")
 
 
 def _cause(problem: ErrorDetails) -> str:

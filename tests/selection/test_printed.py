@@ -8,7 +8,7 @@ from runs import make_workspace
 
 import mortstats as ms
 from mortstats.selection.checks import Check
-from mortstats.selection.reasons import choice_in_words
+from mortstats.selection.reasons import choice_in_words, model_in_words
 from mortstats.selection.weights import Assessment, model_weights
 from mortstats.wording import SEX_WORDS
 
@@ -101,4 +101,4 @@ def test_every_check_counts_against_the_outlook_which_is_said_to_be_the_fallback
     assert weights(0, 2.0)["outlook"] == 1
     unsound = Assessment("outlook", (Check(kind, 0, "it is odd"),), 1.0, weight=1.0)
     assert "the outlook is the fallback" in choice_in_words([unsound], 6)
-    assert "the outlook is the fallback" in unsound.reason
+    assert "the outlook is the fallback" in model_in_words(unsound)
