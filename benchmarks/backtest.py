@@ -32,37 +32,51 @@ FORECASTS = (*BASELINES, "league", "outlook", "auto")
 
 
 class Trial(NamedTuple):
-    """The outcome is a log annuity at 3% in arrears, or else the log of the summed death rates."""
+    """The outcome is a log annuity at 3% in arrears, or else the log of the summed death rates.
+
+    `ages` are those of the baselines. `ratio` is the most that the CRPS may be of Lee–Carter's.
+    """
 
     origins: range
     cohorts: tuple[int, ...]
     years: int
     annuity: bool
+    ages: tuple[int, int]
+    covers: tuple[float, float]
     ratio: float | None = None
-    covers: tuple[float, float] | None = None
 
 
+HEADLINE, WIDER = (0.88, 0.96), (0.85, 0.96)
+OLD, YOUNG = (60, 70, 80), (20, 30, 40)
 TRIALS = {
-    "20-year annuity": Trial(range(1979, 2000, 5), (60, 70, 80), 20, True, 0.66, (0.87, 0.93)),
-    "30-year annuity": Trial(range(1979, 1990, 5), (65,), 30, True, 0.68, (0.85, 0.97)),
-    "Ten-year rates": Trial(range(1989, 2010, 5), (60, 70, 80), 10, False, 0.70, (0.87, 0.93)),
-    "Five-year rates from 2014": Trial(range(2014, 2015), (60, 70, 80), 5, False),
-    "20-year annuity from 1974": Trial(range(1974, 1975), (60, 70, 80), 20, True),
+    "20-year annuity": Trial(range(1979, 2000, 5), OLD, 20, True, (55, 99), HEADLINE, 0.616),
+    "30-year annuity": Trial(range(1979, 1990, 5), (65,), 30, True, (55, 99), HEADLINE, 0.584),
+    "Ten-year rates": Trial(range(1989, 2010, 5), OLD, 10, False, (55, 89), HEADLINE, 0.628),
+    "Five-year rates from 2011–14": Trial(range(2011, 2015), OLD, 5, False, (55, 89), WIDER),
+    "20-year annuity from 1974": Trial(range(1974, 1975), OLD, 20, True, (55, 99), (0.8, 1)),
+    "Ten-year rates of the young": Trial(range(1989, 2010, 5), YOUNG, 10, False, (20, 54), WIDER),
 }
+ORIGINS = sorted({origin for trial in TRIALS.values() for origin in trial.origins})
 
 
 def outcome(trial, rates):
     if not trial.annuity:
-        return np.log(rates.sum(axis=-1))
+        # Half a death in the smallest population keeps the logarithm finite.
+        return np.log(np.maximum(rates.sum(axis=-1), 2e-4))
     return np.log(np.exp(-rates.cumsum(axis=-1)) @ 1.03 ** -np.arange(1.0, trial.years + 1))
 
 
-def scores(trial, surface, origin, fit):
-    """For each cohort that was observed throughout: CRPS, inside the 90% interval, and error."""
-    future = surface.select((55, 99), (origin + 1, origin + trial.years))
-    rates, exposure = (
-        cohort_diagonals(cells.T, 55, trial.cohorts) for cells in (future.rates, future.exposure)
+def observed(trial, surface, origin):
+    """Return the rates and exposures [cohort, year] that the trial's cohorts met."""
+    future = surface.select(years=(origin + 1, origin + trial.years))
+    return (
+        cohort_diagonals(cells.T, 0, trial.cohorts) for cells in (future.rates, future.exposure)
     )
+
+
+def scores(trial, surface, origin, fit):
+    """For each cohort that was observed throughout: its age, CRPS, cover at 90%, and error."""
+    rates, exposure = observed(trial, surface, origin)
     seen = (exposure > 0).all(axis=1)
     rng = stream(0, surface.label, origin, "standard backtest")
     expected = (
@@ -72,7 +86,9 @@ def scores(trial, surface, origin, fit):
     actual, (low, high) = outcome(trial, rates[seen]), np.quantile(draws, [0.05, 0.95], axis=0)
     mean_gap = (2 * np.arange(PATHS) + 1 - PATHS) @ draws / PATHS**2
     crps = np.abs(draws - actual).mean(axis=0) - mean_gap
-    return zip(crps, (low <= actual) & (actual <= high), draws.mean(axis=0) - actual, strict=True)
+    covered = (low <= actual) & (actual <= high)
+    ages = np.array(trial.cohorts)[seen]
+    return zip(ages, crps, covered, draws.mean(axis=0) - actual, strict=True)
 
 
 def endowments_covered(surface, origin, fit):
@@ -100,9 +116,8 @@ def case(population, origin, quick):
         surface, choice = population[sex], chosen[sex]
         window = (max(origin - 29, surface.years[0]), origin)
         for name, trial in trials_from(population, origin).items():
-            ages = (55, 99 if trial.annuity else 89)
             baselines = (
-                ms.get_model("lc", **options).fit(past[sex], ages=ages, years=window)
+                ms.get_model("lc", **options).fit(past[sex], ages=trial.ages, years=window)
                 for options in BASELINES.values()
             )
             fits = (*baselines, choice.league, choice.fits["outlook"], choice.fit)
@@ -111,7 +126,7 @@ def case(population, origin, quick):
                     rows.append((name, population.code, origin, forecast, *figures))
             if name == "Ten-year rates":
                 covered = endowments_covered(surface, origin, choice.fit)
-                rows.append(("Endowments", population.code, origin, "auto", 0, covered, 0))
+                rows.append(("Endowments", population.code, origin, "auto", 70, 0, covered, 0))
     return rows
 
 
@@ -121,14 +136,16 @@ def report(title, rows, trial, judged):
     for forecast in (name for name in FORECASTS if name in means.index):
         crps, covered, error = means.loc[forecast]
         ratio, target = crps / means.crps[FORECASTS[0]], ()
-        if judged and forecast == "auto" and trial.ratio:
+        if judged and forecast == "auto":
             low, high = trial.covers
-            target = (
-                f"{trial.ratio}; {low:.0%}-{high:.0%}",
-                ratio <= trial.ratio and low <= covered <= high,
-            )
+            wanted = f"{trial.ratio or 'any'}; {low:.0%}-{high:.0%}"
+            target = (wanted, ratio <= (trial.ratio or np.inf) and low <= covered <= high)
         measured = f"{ratio:.3f}; {covered:.1%}; {error:+.3f}"
         show(f"  {forecast}: CRPS {crps:.4f}, ratio; covers; bias", measured, *target)
+    if not trial.ratio:
+        by = "origin" if trial.years == 5 else "age"
+        covers = rows[rows.forecast == "auto"].groupby(by).covered.mean()
+        show(f"  auto covers by {by}", ", ".join(f"{at}: {one:.0%}" for at, one in covers.items()))
 
 
 if __name__ == "__main__":
@@ -140,19 +157,19 @@ if __name__ == "__main__":
     cases = [
         (data[code], origin, arguments.quick)
         for code in data
-        for origin in range(1974, 2015, 5)
+        for origin in ORIGINS
         if trials_from(data[code], origin) and not (arguments.tuning and code in SET_ASIDE)
     ]
     with ProcessPoolExecutor() as pool:
         results = [row for rows in pool.map(case, *zip(*cases, strict=True)) for row in rows]
     table = pd.DataFrame(
-        results, columns=["trial", "code", "origin", "forecast", "crps", "covered", "error"]
+        results, columns=["trial", "code", "origin", "forecast", "age", "crps", "covered", "error"]
     )
     for name, trial in TRIALS.items():
         rows = table[table.trial == name]
         standard = rows[rows.code.isin(PAPER_COUNTRIES)] if name == "Ten-year rates" else rows
         report(name, standard, trial, judged=True)
-        if trial.ratio and not arguments.tuning:
+        if not arguments.tuning:
             report(f"{name}, countries set aside", rows[rows.code.isin(SET_ASIDE)], trial, False)
     covered = table[table.trial == "Endowments"].covered.mean()
     show("The endowments' 95% interval covers", f"{covered:.1%}", "90-98%", 0.9 <= covered <= 0.98)

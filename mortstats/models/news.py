@@ -1,7 +1,7 @@
 """What some years of national data would teach about a value that rests on a forecast.
 
-The forecast's own scenarios say how a value goes with those years' rates. So the value expected once
-they are seen averages to today's, and the news is a part of the forecast's whole uncertainty.
+For the outlook, that is how far a refit would move the value. For any other law, it is how the value
+goes with those years' rates over the law's own scenarios. Either way it averages to nothing.
 """
 
 import math
@@ -12,8 +12,11 @@ import numpy as np
 
 from mortstats.demography.closure import MAX_AGE
 from mortstats.models.blend import parts_of
+from mortstats.models.outlook.counts import PENSION_AGES
 from mortstats.models.outlook.fit import OutlookFit
-from mortstats.models.outlook.risk import LOADINGS
+from mortstats.models.outlook.reaction import cohort_revision, gains
+from mortstats.models.outlook.risk import ALIKE, LOADINGS, TILT
+from mortstats.models.shock_years import shock_year_excess
 from mortstats.models.surface import RATE_FLOOR, SurfaceFit
 from mortstats.numerics.monte_carlo import CHUNK, deal
 from mortstats.records import FloatArray
@@ -23,6 +26,7 @@ _TYPICAL_AGE = 75  # The outlook's observed level is that of this age, where its
 _AGES_WATCHED = (55, 89)  # Any other law's observed level and tilt are those of these ages.
 _TILT_NOISE = 35.0
 """A tilt's sampling variance over a level's, when deaths are spread over ten years of age each way."""
+_YEARS_BEFORE = 25  # A refit has this many years before the new ones.
 _NOISE = 0.005  # The deviation of the noise with which a regression sees each signal.
 _LEAST_PATHS = 2000  # A regression has at least this many scenarios.
 _STEP = 1e-3  # The step of the central differences, in units of a signal.
@@ -66,10 +70,20 @@ def years_not_fitted(forecast: SurfaceFit) -> range:
 
 
 def news_of(forecast: SurfaceFit, wanted: Revaluation, rng: np.random.Generator) -> News:
+    """Return the news. Next year may also be a shock year, which raises its deaths and teaches nothing."""
+    shocks = Branches.beside(rng)("shock years")
+    news = _ordinary_news(forecast, wanted, rng)
+    if wanted.catching_up:
+        return news
+    excess = shock_year_excess(wanted.ages, wanted.paths, shocks)
+    return news._replace(first_year=news.first_year + excess)
+
+
+def _ordinary_news(forecast: SurfaceFit, wanted: Revaluation, rng: np.random.Generator) -> News:
     (_, first), *others = parts_of(forecast)
     if not (isinstance(first, OutlookFit) and forecast.joint):
         return regressed_news(forecast, wanted, rng)
-    news = exact_news(first, wanted, rng)
+    news = outlook_news(first, wanted, rng)
     return _mixed_with(others, news, first, wanted, rng) if others else news
 
 
@@ -104,44 +118,71 @@ def _mixed_with(
     return News(own.level, change - change.mean(), first_year, math.hypot(*errors))
 
 
-def exact_news(fit: OutlookFit, wanted: Revaluation, rng: np.random.Generator) -> News:
-    """Find the outlook's news exactly, which its jointly normal factors allow."""
-    rows = fit.own_places
-    risk = fit.risk.of_series(rows)
-    years = range(fit.last_year + 1, fit.last_year + 2)
+def outlook_news(fit: OutlookFit, wanted: Revaluation, rng: np.random.Generator) -> News:
+    """Simulate the years that will be seen, and move the forecast as a refit to them would.
+
+    A refit takes in only a part of each year's error, which is the same error that the tests meet.
+    """
+    risk = fit.risk.of_series(fit.own_places)
+    seen = range(fit.last_year + 1, fit.last_year + 2)
     if wanted.catching_up:
-        years = years_not_fitted(fit)
-    seen = len(years)
-    skipped = len(years) if wanted.catching_up else 0
-    lasting, alike = risk.factor_covariances(skipped + wanted.horizon)
-    excess = np.zeros(len(alike))
-    if wanted.catching_up and fit.excess is not None:
-        excess = fit.excess.errors(years[0] + np.arange(len(alike)))
-    alike = alike + np.outer(excess, excess)
+        seen = years_not_fitted(fit)
+    streams = Branches(rng)
+    no_excess = np.zeros(len(seen))
+    (factors,) = risk.factors({0: fit.sex}, fit.population, seen, no_excess, wanted.paths, streams)
+    noises = streams(fit.population, fit.sex)
+    local = risk.passing[0] ** 2 * risk.cohorts[0].local[PENSION_AGES, PENSION_AGES].mean()
+    noise = np.sqrt((risk.sampling[0] + local) * np.array([[1], [_TILT_NOISE]]))
+    observed = factors.copy()
+    observed[:, [ALIKE, TILT]] += noise * noises.standard_normal((len(seen), 2, wanted.paths))
 
-    (factors,) = risk.factors(
-        {0: fit.sex}, fit.population, years, excess[:seen], wanted.paths, Branches(rng)
+    years = np.arange(_YEARS_BEFORE + len(seen))
+    weights = np.array(gains(years, risk.sampling[0], fit.reaction.half_life))[:, -1, -len(seen) :]
+    signals = np.tensordot(weights, observed, axes=1).reshape(-1, wanted.paths)
+    responses = _responses(fit, wanted)
+    # Each cohort's own deaths also revise its effect, which it keeps for life.
+    revision = cohort_revision(
+        risk.sampling[0], risk.passing[0] ** 2 * (1 - risk.cohorts[0].common)
     )
-    loading = LOADINGS[0, _TYPICAL_AGE]
-    noise = risk.sampling_variance
-    errors = Branches(rng)(fit.population, fit.sex).standard_normal((2, seen, wanted.paths))
-    levels = loading * factors[:, 0] + factors[:, 2] + np.sqrt(noise) * errors[0]
-    tilts = factors[:, 1] + np.sqrt(_TILT_NOISE * noise) * errors[1]
-
-    def gains(signals: FloatArray, noise: float, with_factor: FloatArray) -> FloatArray:
-        """Return the gains [year seen, year ahead, 1], from covariances over all years."""
-        variance = signals[:seen, :seen] + noise * np.eye(seen)
-        return np.asarray(np.linalg.solve(variance, with_factor[:seen, skipped:])[..., None])
-
-    attained = np.minimum(np.add.outer(np.arange(wanted.horizon), wanted.ages), MAX_AGE)
-    of_levels = loading**2 * lasting + alike
-    on_level = gains(of_levels, noise, loading * lasting) * LOADINGS[0, attained]
-    on_level += gains(of_levels, noise, alike)
-    on_tilt = gains(lasting, _TILT_NOISE * noise, lasting) * LOADINGS[1, attained]
+    by_cohort = np.repeat(np.eye(len(wanted.ages))[:, None], wanted.horizon, axis=1)
+    responses = np.concatenate([responses, revision * np.sqrt(len(seen)) * by_cohort])
+    signals = np.vstack([signals, noises.standard_normal((len(wanted.ages), wanted.paths))])
+    if wanted.catching_up and fit.excess is not None:
+        # The years seen also settle how fast the excess fades.
+        left = fit.excess.errors(fit.last_year + 1 + np.arange(wanted.horizon))
+        responses = np.concatenate([responses, np.ones_like(responses[:1]) * left[:, None]])
+        signals = np.vstack([signals, noises.standard_normal(wanted.paths)])
     per_logit = 1 - np.minimum(fit.central_cohorts(wanted.ages, wanted.horizon).T, 1)
-    signals = np.vstack([levels, tilts]).T
-    responses = np.concatenate([on_level, on_tilt]) * per_logit
-    return News(levels[-1], _changes(signals, responses, wanted), signals @ responses[:, 0])
+    responses *= per_logit
+
+    first_year = signals.T @ responses[:, 0]
+    if not wanted.catching_up:
+        ages = np.minimum([wanted.ages], MAX_AGE)
+        (own,) = risk.local_shocks(0, fit.population, ages, wanted.paths, streams)
+        first_year = (LOADINGS[:, ages[0]].T @ factors[0] + own).T * per_logit[0]
+        responses[:, 0] = 0
+    level = LOADINGS[:, _TYPICAL_AGE] @ observed[-1]
+    return News(level, _changes(signals.T, responses, wanted), first_year)
+
+
+def _responses(fit: OutlookFit, wanted: Revaluation) -> FloatArray:
+    """Return the move in the logits [signal, year, cohort] for a unit of each factor in each of `Gains`."""
+    nil = np.zeros_like(LOADINGS)
+    level = np.vstack([LOADINGS, nil, nil])
+    moved = fit.projection.replace(
+        level=level,
+        latest=np.vstack([nil, LOADINGS, nil]),
+        slope=np.vstack([nil, nil, LOADINGS]),
+        cohort=0 * level,
+        gap=level,
+        long_run=nil[0],
+        narrowing=0,
+    )
+    years = np.arange(wanted.horizon)[:, None]
+    attained = np.minimum(years + wanted.ages, MAX_AGE)
+    # When the year seen is the first of the horizon, the refit's forecast starts in the second.
+    after_refit = years if wanted.catching_up else np.maximum(years - 1, 0)
+    return np.asarray(moved.logits(wanted.horizon)[:, after_refit, attained])
 
 
 def _changes(signals: FloatArray, responses: FloatArray, wanted: Revaluation) -> FloatArray:

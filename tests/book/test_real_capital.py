@@ -56,7 +56,7 @@ def test_value_at_risk_is_one_years_news_however_old_the_data(value, model):
     (current, no_gap), (shocked, short_gap), (later, long_gap) = (
         shares(*case) for case in ((2019,), (2021,), (2021, "2026-12-31"))
     )
-    assert 0.02 < current < 0.07 and no_gap == 0 < short_gap < long_gap
+    assert 0.01 < current < 0.07 and no_gap == 0 < short_gap < long_gap
     assert [shocked, later] == pytest.approx([current] * 2, rel=0.08)
 
 

@@ -14,7 +14,7 @@ from mortstats.book.risk import run_off, scenarios
 from mortstats.book.risk.figures import run_off_figures, value_at_risk
 from mortstats.book.totals import joined
 from mortstats.models.dated import at_date
-from mortstats.models.news import Revaluation, exact_news, regressed_news
+from mortstats.models.news import Revaluation, news_of, outlook_news
 from mortstats.models.outlook.model import Outlook
 from mortstats.seeds import antithetic, stream
 
@@ -150,19 +150,47 @@ def test_a_years_news_under_lee_carter_is_one_shock_to_its_level():
     assert abs(value - expected) < 3 * error < 0.1 * expected
 
 
-@pytest.mark.parametrize("catching_up", [False, True])
-def test_the_outlooks_exact_news_agrees_with_a_regression_on_its_scenarios(outlook, catching_up):
-    fit = outlook.replace(excess=None).as_of(outlook.last_year + 3)
+def annuity_question(fit, catching_up):
     central = fit.central_cohorts([70], 30).T[..., None]
 
     def annuity(ratios):
         return np.exp(-(central * ratios + 0.03).cumsum(axis=0)).sum(axis=(0, 1))
 
-    question = Revaluation([70], 30, annuity, catching_up, 20_000, 20_000)
-    exact, regressed = (find(fit, question, rng()) for find in (exact_news, regressed_news))
-    assert exact.change.std() == pytest.approx(regressed.change.std(), rel=0.06)
-    assert exact.first_year.std() == pytest.approx(regressed.first_year.std(), rel=0.1)
-    assert 0 < regressed.error < 0.02 * regressed.change.std() and exact.error == 0
+    return Revaluation([70], 30, annuity, catching_up, 20_000, 20_000)
+
+
+@pytest.mark.parametrize("unseen", [0, 3])
+def test_the_outlooks_news_agrees_with_refits_to_its_own_scenarios(unseen):
+    """With no unseen years the news is of the next one, whose own deaths are left out of the move."""
+    data = men().select((0, 100)).until(2019)
+    fit = Outlook().fit(data).as_of(2019 + unseen)
+    question, seen = annuity_question(fit, catching_up=bool(unseen)), unseen or 1
+    lives = np.tile(data.exposure[:, -1:], seen)
+    central = fit.central_cohorts([70], 30)[0]
+    values = []
+    for path, rates in enumerate(fit.rewound().simulate_rates(seen, 150, rng(), (0, 100))):
+        longer = ms.Surface.from_arrays(
+            data.ages,
+            np.arange(data.years[0], 2020 + seen),
+            deaths=np.hstack([data.deaths, rng(path).poisson(rates.T * lives)]),
+            exposure=np.hstack([data.exposure, lives]),
+            sex="male",
+        )
+        refit = Outlook().fit(longer)
+        after = refit.central_cohorts([70 if unseen else 71], 30)[0]
+        met = after if unseen else np.append(central[0], after[:-1])
+        values.append(question.value((met / central)[:, None, None]).item())
+    assert outlook_news(fit, question, rng()).change.std() == pytest.approx(
+        np.std(values), rel=0.15
+    )
+
+
+def test_a_shock_year_raises_next_years_deaths_and_teaches_nothing(outlook):
+    question = annuity_question(outlook, catching_up=False)._replace(ages=[45])
+    calm, whole = (find(outlook, question, rng()) for find in (outlook_news, news_of))
+    excess = (whole.first_year - calm.first_year)[:, 0]
+    assert (whole.change == calm.change).all() and (excess > 0).mean() == pytest.approx(0.05)
+    assert np.quantile(excess, 0.995) == pytest.approx(0.135 * np.log(10), rel=0.02)
 
 
 def test_a_day_within_a_year_lies_between_its_ends(outlook):

@@ -6,9 +6,12 @@ from checks import rng
 from scipy import special
 
 import mortstats as ms
+from mortstats.models.outlook.marginals import next_year
+from mortstats.models.outlook.passing import CohortCorrelation
 from mortstats.models.outlook.rebuild import rebuilt_reference
 from mortstats.models.outlook.reference import built_in_reference, estimate_reference
 from mortstats.models.outlook.risk import LOADINGS
+from mortstats.models.outlook.sizing import USUAL_COHORTS
 from mortstats.seeds import antithetic
 
 AGES, YEARS = np.arange(111), np.arange(1975, 2020)
@@ -86,14 +89,13 @@ def test_men_who_are_catching_up_fast_never_overtake_women():
     assert (unruled[1] < unruled[0]).any() and (men > women).all()
 
 
-def test_scenarios_have_the_stated_covariance_and_mirror(steady):
-    fit, ahead = steady["female"], np.array([1.0, 10, 40])
-    risk = fit.risk.replace(
-        **{name: [getattr(fit.risk, name)[0]] * 2 for name in ("scale", "passing", "start_error")}
-    )
-    logits = special.logit(fit.simulate_rates(40, 20_000, rng(), (70, 70))[:, [0, 9, 39], 0])
-    np.testing.assert_allclose(np.cov(logits.T), risk.covariance(ahead, 70), rtol=0.2)
-    np.testing.assert_allclose(logits.var(axis=0), np.diag(risk.covariance(ahead, 70)), rtol=0.04)
+@pytest.mark.parametrize("age", [25, 70, 95])
+def test_scenarios_have_the_stated_covariance_and_mirror(steady, age):
+    fit, ahead = steady["female"], np.array([1, 10, 40])
+    logits = special.logit(fit.simulate_rates(40, 20_000, rng(), (age, age))[:, ahead - 1, 0])
+    stated = fit.risk.covariance(0, ahead, age)
+    np.testing.assert_allclose(np.cov(logits.T), stated, rtol=0.2)
+    np.testing.assert_allclose(logits.var(axis=0), np.diag(stated), rtol=0.04)
     twins = [special.logit(fit.simulate_rates(5, 3, twin)) for twin in antithetic(rng())]
     np.testing.assert_allclose(np.mean(twins, axis=0)[0], special.logit(fit.central_rates(5)))
 
@@ -126,15 +128,57 @@ def test_volatility_and_shared_shocks_are_estimated():
         OUTLOOK.fit_population(country(shifts=shifts, seed=5), group=group)["male"].risk
         for shifts in (0.0, world, apart)
     )
-    assert loner.scale.min() > 1.3 * calm.scale.max()
+    assert loner.walk.min() > 1.3 * calm.walk.max()
     assert follower.world > 0.75 > 0.55 > loner.world and follower.sexes > 0.9
+
+
+@pytest.mark.parametrize("sex", ["male", "total"])
+def test_next_years_closed_form_agrees_with_its_scenarios(steady, sex):
+    local = CohortCorrelation(common=0.1, structure="linear", level=0.8, shape=12)
+    fit = steady[sex].with_cohorts([local, USUAL_COHORTS]).as_of(2021)
+    ages = np.array([30, 60, 61, 66, 88])
+    rates = fit.simulate_cohorts(ages.tolist(), 1, 100_000, rng())[..., 0]
+    mean, covariance = next_year(fit, ages)
+    np.testing.assert_allclose(rates.mean(axis=0), mean, rtol=8e-4)
+    np.testing.assert_allclose(np.cov(rates.T), covariance, rtol=0.05)
+
+
+def test_lasting_errors_choose_a_quick_reaction_and_passing_ones_a_slow_one():
+    shocks = rng(6).normal(0, 0.025, len(YEARS))
+    quick, slow = (
+        OUTLOOK.fit_population(country(shifts=shifts, size=1e6))["male"].reaction
+        for shifts in (shocks.cumsum(), shocks)
+    )
+    assert quick.half_life < 0.7 and slow.half_life > 1.5
+    assert sum(quick.weights) == pytest.approx(1) and quick.errors == 40
+
+
+def test_short_data_keep_the_usual_reaction():
+    reaction = OUTLOOK.fit(country()["male"].select(years=(2016, 2019))).reaction
+    assert reaction.errors == 0 and 1 <= reaction.half_life < 1.2
+
+
+def test_the_latest_years_departure_from_the_trend_fades():
+    jump = 0.05 * (YEARS == 2019)
+    fit = OUTLOOK.fit_population(country(shifts=jump, size=1e6))["male"]
+    without = fit.projection.replace(latest=None)
+    left = (fit.projection.logits(20) - without.logits(20))[1, :, 70]
+    assert 0.002 < left[0] < 0.05
+    np.testing.assert_allclose(left[1:] / left[:-1], 0.8)
+
+
+def test_the_young_are_as_uncertain_as_their_own_past_says():
+    young = np.interp(AGES, [35, 55], [1, 0])[:, None] * rng(7).normal(0, 0.08, len(YEARS)).cumsum()
+    calm, wild = (OUTLOOK.fit(country(shifts=s, size=1e6)["male"]).risk for s in (0.0, young))
+    assert wild.young_walk[0] > 2 * calm.young_walk[0]
+    assert wild.passing[0] == pytest.approx(calm.passing[0], rel=0.1)
 
 
 def test_a_price_of_risk_moves_the_walk_by_its_volatility(steady):
     fit = steady["male"]
     moved = special.logit(fit.with_market_price_of_risk(0.5).central_rates(10, (65, 65)))
     shift = special.logit(fit.central_rates(10, (65, 65))) - moved
-    assert shift[-1, 0] == pytest.approx(0.5 * 10 * 0.0175 * fit.risk.scale[1] * LOADINGS[0, 65])
+    assert shift[-1, 0] == pytest.approx(0.5 * 10 * fit.risk.walk[1] * LOADINGS[0, 65])
 
 
 def shocked(excess):

@@ -13,9 +13,11 @@ OLDEST_FITTED = 105
 """The oldest age that is fitted. Beyond it, counts are few and ages are often misreported."""
 PENSION_AGES = slice(55, 90)
 """The ages 55–89, at which the outlook must have deaths."""
+YOUNG_AGES = slice(20, 45)
+"""The ages 20–44, whose errors size the shocks to the young."""
 YEARS_KEPT = 45
 """The years of data that are kept: 30 to estimate the risk, before a shock up to 15 years old."""
-_MISFIT = 0.02
+MISFIT = 0.02
 """The deviation of a cell's log rate from any smooth surface, however many die."""
 _MOST_BIRTHS = 2e6
 """The most births a year of a population whose size is judged from its rates. It caps smooth tables."""
@@ -44,7 +46,7 @@ class RecentCounts:
         rates = window.rates
         exposure = window.exposure
         if not (exposure > 0)[:, window.weights.any(axis=0)].any():
-            exposure = _implied_exposure(rates)
+            exposure = implied_exposure(rates)
         known = np.isfinite(rates) & (exposure > 0)
         padding = ((first, OLDEST_FITTED - last), (0, 0))
         counts = cls(
@@ -71,7 +73,7 @@ class RecentCounts:
     def precision(self) -> FloatArray:
         """How much a death counts at each age, as a column, given that large counts still misfit."""
         usual = self.deaths[:, self.weighted_years].mean(axis=1, keepdims=True)
-        return np.asarray(1 / (1 + usual * _MISFIT**2))
+        return np.asarray(1 / (1 + usual * MISFIT**2))
 
     def in_years(self, kept: BoolArray) -> Self:
         """Return the counts of the years that are `kept`."""
@@ -79,7 +81,7 @@ class RecentCounts:
         return type(self)(self.years[kept], *(values[:, kept] for values in cells))
 
 
-def _implied_exposure(rates: FloatArray) -> FloatArray:
+def implied_exposure(rates: FloatArray) -> FloatArray:
     """Return the exposure of a stationary population, of the size that the rates' roughness implies."""
     typical = np.nansum(rates, axis=1) / np.maximum(np.isfinite(rates).sum(axis=1), 1)
     alive = np.exp(typical / 2 - np.cumsum(typical))

@@ -106,7 +106,8 @@ def estimate_excess(
     variances = np.array([[variance for _, variance in row] for row in measured])
     last = len(shock) - 1
     overall = (sizes[:, last:] @ _BASIS[_TYPICAL_AGE]).mean(axis=0)
-    noise = risk.covariance(years[last:] - float(base_year), _TYPICAL_AGE)
+    of_both = risk.of_series(list(range(len(series))))
+    noise = of_both.covariance(0, years[last:] - base_year, _TYPICAL_AGE)
     noise += np.diag(variances[:, last:].mean(axis=0) / len(series))
     share, aftermath, error = _estimate_fading(overall, noise)
     later = sizes[:, last, None] * share[:, None] + aftermath[:, None]

@@ -11,12 +11,13 @@ from mortstats.docstrings import inherit_parameters
 from mortstats.errors import InsufficientData
 from mortstats.models.base import Fit
 from mortstats.models.joint import AGES, JointModel, Sexes, female_odds
-from mortstats.models.outlook.counts import OLDEST_FITTED, RecentCounts
+from mortstats.models.outlook.counts import OLDEST_FITTED, PENSION_AGES, YOUNG_AGES, RecentCounts
 from mortstats.models.outlook.excess import Excess, estimate_excess, latest_shock
 from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.options import OutlookOptions
 from mortstats.models.outlook.projection import Projection
 from mortstats.models.outlook.pulled import PulledOutlook
+from mortstats.models.outlook.reaction import MortalityIndex, Reaction, choose_reaction
 from mortstats.models.outlook.reference import (
     BANDS,
     LEAST_YEARS,
@@ -26,7 +27,8 @@ from mortstats.models.outlook.reference import (
     by_age,
     estimate_reference,
 )
-from mortstats.models.outlook.risk import Risk, estimate_risk
+from mortstats.models.outlook.risk import Risk
+from mortstats.models.outlook.sizing import estimate_risk
 from mortstats.models.outlook.start import NO_TREND_AGE, Start, estimate_start
 from mortstats.models.results.statistics import FitStatistics
 from mortstats.records import Span
@@ -48,7 +50,8 @@ class Outlook(JointModel, OutlookOptions):
 
     level and slope are today's rate and its recent trend, and cohort is what each year of birth
     adds. L is the group's trend, and gap the distance to its rates. taper falls from 1 at age 85 to
-    0 at 110. The shocks are a random walk, an error in the drift, and one-year shocks.
+    0 at 110. The shocks are a random walk, an error in the drift, and one-year shocks. The
+    population's own past errors choose how fast the level and slope react, and size the shocks.
 
     It is always fitted to every age up to 105. The manual's page "The forecast" has the rest.
 
@@ -86,7 +89,7 @@ class Outlook(JointModel, OutlookOptions):
         first = series[0]
         reference, caveats = self._reference_for(series, group)
         excess = self._estimate_excess(series, counts, reference)
-        starts, projection, risk = self._estimate(series, counts, reference, excess)
+        starts, reaction, projection, risk = self._estimate(series, counts, reference, excess)
         youngest = max(int(np.argmax(sex_counts.weights.any(axis=1))) for sex_counts in counts)
         default_ages = ages or (max(youngest, 55), 89)
         notes = []
@@ -106,6 +109,7 @@ class Outlook(JointModel, OutlookOptions):
             lead_in=first.last_year - starts[0].year,
             female_odds=female_odds(series, special.expit(projection.level)),
             reference=f"{reference.source}: {', '.join(reference.populations)}",
+            reaction=reaction,
             projection=projection,
             risk=risk,
             excess=excess,
@@ -143,7 +147,7 @@ class Outlook(JointModel, OutlookOptions):
         if reference.years_known_by(shock[0] - 1) < 2:
             return None
         before = [sex_counts.in_years(sex_counts.years < shock[0]) for sex_counts in counts]
-        starts, projection, risk = self._estimate(series, before, reference, None)
+        starts, _, projection, risk = self._estimate(series, before, reference, None)
         trend = projection.logits(series[0].last_year - starts[0].year)
         return estimate_excess(counts, shock, trend, starts[0].year, risk)
 
@@ -153,7 +157,7 @@ class Outlook(JointModel, OutlookOptions):
         counts: Sequence[RecentCounts],
         reference: Reference,
         excess: Excess | None,
-    ) -> tuple[list[Start], Projection, Risk]:
+    ) -> tuple[list[Start], Reaction, Projection, Risk]:
         """Estimate each series' start, net of any `excess`, and from them the projection and risk."""
         years = {int(sex_counts.years[sex_counts.weighted_years][-1]) for sex_counts in counts}
         if len(years) > 1:
@@ -161,26 +165,39 @@ class Outlook(JointModel, OutlookOptions):
                 f"{series[0].population}: the sexes' rates end in different years"
             )
         trend = reference.trend_at(years.pop())
+        known = [
+            None if excess is None else excess.logits(one.years)[row].T
+            for row, one in enumerate(counts)
+        ]
+        indices, of_young = (
+            [
+                MortalityIndex.of(one, ages, logits)
+                for one, logits in zip(counts, known, strict=True)
+            ]
+            for ages in (PENSION_AGES, YOUNG_AGES)
+        )
+        reaction = choose_reaction(indices)
         starts = []
         gaps = []
-        for row, (surface, sex_counts) in enumerate(zip(series, counts, strict=True)):
+        for surface, sex_counts, logits in zip(series, counts, known, strict=True):
             group = trend.of(surface.sex)
-            known = None if excess is None else excess.logits(sex_counts.years)[row].T
-            starts.append(estimate_start(sex_counts, _GROUP_TAPER * by_age(group.recent), known))
+            group_slope = _GROUP_TAPER * by_age(group.recent)
+            starts.append(estimate_start(sex_counts, group_slope, reaction.half_life, logits))
             has_data = np.pad(sex_counts.weights.any(axis=1), (0, AGES[-1] - OLDEST_FITTED))
             observed = np.where(has_data, starts[-1].level, np.nan)
             gaps.append(_GROUP_TAPER * by_age(band_levels(special.expit(observed)) - group.level))
         projection = Projection(
             level=[start.level for start in starts],
+            latest=[start.latest for start in starts],
             slope=[start.slope for start in starts],
             cohort=[start.cohort for start in starts],
             gap=gaps,
             long_run=by_age(trend.long_run),
         )
-        risk = estimate_risk(counts, projection.gap, reference)
+        risk = estimate_risk(indices, of_young, reaction.half_life, projection.gap, reference)
         if self.long_term_rate is not None:
             projection = _at_long_term_rate(projection, self.long_term_rate)
-        return starts, projection, risk
+        return starts, reaction, projection, risk
 
 
 def _at_long_term_rate(projection: Projection, rate: float) -> Projection:

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mortstats.models.joint import AGES
-from mortstats.models.outlook.start import NO_TREND_AGE
+from mortstats.models.outlook.start import LATEST_PERSISTENCE, NO_TREND_AGE
 from mortstats.records import FloatArray, Numbers, Record
 
 _FULL_TREND_AGE = 85
@@ -28,7 +28,8 @@ class Projection(Record):
 
     Each cohort carries its `cohort` effect for life, and its departure of `slope` from `long_run`
     with that `persistence` a year. The `gap` to the group closes at the rate `convergence`, and that
-    between the sexes at `narrowing`.
+    between the sexes at `narrowing`. Of the `latest` years' departure from the level, the share
+    `latest_persistence` is left after a year. Fits saved by release 0.1.0 have no such departure.
     """
 
     level: Numbers
@@ -36,13 +37,16 @@ class Projection(Record):
     cohort: Numbers
     gap: Numbers
     long_run: Numbers
+    latest: Numbers | None = None
+    latest_persistence: float = Field(default=LATEST_PERSISTENCE, ge=0, lt=1)
     persistence: float = Field(default=_PERSISTENCE, ge=0, lt=1)
     convergence: float = Field(default=_CONVERGENCE, ge=0, lt=1)
     narrowing: float = Field(default=_NARROWING, ge=0, lt=1)
 
     @model_validator(mode="after")
     def _shaped(self) -> Self:
-        shapes = {array.shape for array in (self.level, self.slope, self.cohort, self.gap)}
+        arrays = (self.level, self.slope, self.cohort, self.gap, self.latest)
+        shapes = {array.shape for array in arrays if array is not None}
         if shapes != {(len(self.level), len(AGES))} or self.long_run.shape != AGES.shape:
             raise ValueError(f"each array needs {len(AGES)} ages, and all the same series")
         return self
@@ -55,6 +59,8 @@ class Projection(Record):
         changes = self.long_run + departures
         logits = self.level[:, None] + self.cohort[:, age_then] + TAPER * changes.cumsum(axis=1)
         logits -= self.gap[:, None] * (1 - (1 - self.convergence) ** years)
+        if self.latest is not None:
+            logits += self.latest[:, None] * self.latest_persistence**years
         above_mean = (self.level - self.level.mean(axis=0))[:, None]
         return np.asarray(logits - above_mean * (1 - (1 - self.narrowing) ** years))
 

@@ -1,220 +1,223 @@
 """How far the future may stray from the central path, and how much of that is shared.
 
-Lasting shocks are a random walk plus an error in the drift that reverts, so their variance grows
-in the end only as time does. Passing shocks, such as a bad winter, last a year. Each shock has a
-part that the world shares, one of the country, and one that tells its sexes apart.
+The logit of a death rate departs from its central path by five factors, each with a loading by age,
+and by a local shock that near cohorts share. Each factor has a part that the world shares, one of
+the country, and one that tells its sexes apart.
 """
 
-from collections.abc import Sequence
-from typing import Annotated, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
 
 from mortstats.data.surface import Sex
 from mortstats.models.joint import AGES
-from mortstats.models.outlook.counts import PENSION_AGES, RecentCounts
-from mortstats.models.outlook.reference import Reference
-from mortstats.models.outlook.shocks import DRIFT_ERROR, DRIFT_PERSISTENCE, WALK, unit_shocks
-from mortstats.records import FloatArray, Numbers, Record
-from mortstats.seeds import Branches
+from mortstats.models.outlook.passing import CohortCorrelation
+from mortstats.records import FloatArray, IntArray, Numbers, Record
+from mortstats.seeds import Branches, stream
 
 _LEVEL_LOADING = np.interp(AGES, [65, 100, 120], [1, 0.5, 0.25])
 """The share of a lasting shock that each age gets. Tuned on backtests."""
 _TILT_LOADING = 0.5 * _LEVEL_LOADING * (np.maximum(AGES, 25) - 75) / 25
 """The tilt of old against young: half as large, per 25 years of age from 75. Tuned on backtests."""
-LOADINGS = np.array([_LEVEL_LOADING, _TILT_LOADING, np.ones(len(AGES))])
-"""The loadings [factor, age] of the lasting level, the lasting tilt, and what is alike at all ages."""
-_START_ERROR = 0.02
-"""The deviation of the error in the starting level, before sampling error. Tuned on backtests."""
-_START_SAMPLING = 4
-"""The sampling variance of the starting level, as a multiple of that of one year's observed level."""
-_YEARS_MEASURED = 30
-"""The latest years, from which volatility and correlations are measured. Tuned on backtests."""
-_SPAN = 4
-"""The years of the longer changes, which tell lasting shocks from passing ones."""
-_LEAST_CHANGES = 8
-"""The fewest changes from which a variance or correlation is measured. Else the usual one serves."""
-_USUAL_WALK = 0.015
-"""The measured deviation of the random walk at which a population's shocks are of the usual size."""
-_USUAL_PASSING = 0.012
-"""The deviation of a passing shock, where the data are too short to measure it."""
-_MOST_CREDIBILITY = 0.35
-"""The credibility of a population's own volatility, were it seen without noise."""
-_HALVING_NOISE = 0.02
-"""The deviation of the yearly noise that halves that credibility."""
-_VARIANCE_PER_SQUARED_GAP = 2.0
-"""What the squared gap to the group adds to the lasting variance, as a multiple of the usual one."""
-_GAP_AGE = 70
-"""The age at which that gap is measured."""
-_USUAL_WORLD_CORRELATION = 0.6
-"""The prior correlation of a country's shocks with the world's."""
-_USUAL_SEX_CORRELATION = 0.85
-"""The prior correlation of women's shocks with men's."""
-_PRIOR_CHANGES = 6
-"""The number of independent changes that each of those priors is worth."""
+_YOUNG_LOADING = np.interp(AGES, [0, 20, 35, 60], [0.5, 1, 1, 0])
+"""The ages of accidents, drugs and violence, whose rates go their own way. Tuned on backtests."""
+_OLD_LOADING = np.interp(AGES, [75, 100], [0, 1])
+"""The ages at which a smooth level misses the rates by more and more."""
+LOADINGS = np.array([_LEVEL_LOADING, _TILT_LOADING, AGES**0, _YOUNG_LOADING, _OLD_LOADING])
+"""The loadings [factor, age]."""
+LEVEL, TILT, ALIKE, YOUNG, OLD = range(len(LOADINGS))
+DRIFT_PERSISTENCE = 0.97
+"""The share of an error or a change in the drift that is left after a year. Tuned on backtests."""
+SIZES = (
+    "walk",
+    "drift_error",
+    "drift_change",
+    "passing",
+    "start_error",
+    "young_walk",
+    "young_start_error",
+    "old_start_error",
+)
+"""The fields of a `Risk` that are the deviations of its shocks."""
 _SIGNS: dict[Sex, int] = {"female": 1, "male": -1, "total": 0}
 Correlation = Annotated[float, Field(ge=0, le=1)]
 
 
 class Risk(Record):
-    """The sizes and correlations of one population's shocks.
+    """The sizes and correlations of one population's shocks. Each size is a deviation, by series.
 
-    By series, `scale` multiplies the lasting shocks, and `passing` and `start_error` are deviations.
+    The level and the tilt each take a random `walk`. Their drift has a `drift_error` for the first
+    `error_years`, or for ever, and gets a `drift_change` every year. All ages have a `start_error`,
+    and a `passing` shock that lasts a year and is shared between `cohorts`. The young have a walk
+    and a start error of their own, and the old have a start error. `sampling` is the variance of one
+    year's observed level.
+
     `world` and `passing_world` are the correlations with the world's lasting and passing shocks,
     and `sexes` is that between women and men.
     """
 
-    scale: Numbers
+    walk: Numbers
+    drift_error: Numbers
+    error_years: int | None = Field(ge=1)
+    drift_change: Numbers
     passing: Numbers
     start_error: Numbers
+    young_walk: Numbers
+    young_start_error: Numbers
+    old_start_error: Numbers
+    sampling: Numbers
+    cohorts: tuple[CohortCorrelation, ...]
     world: Correlation
     passing_world: Correlation
     sexes: Correlation
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_scale(cls, fields: Any) -> Any:
+        """Open the risk that release 0.1.0 saved: one `scale` on these fixed sizes."""
+        if not (isinstance(fields, dict) and {"scale", "start_error"} <= fields.keys()):
+            return fields
+        scale = np.array(fields["scale"], dtype=np.float64)
+        return {name: value for name, value in fields.items() if name != "scale"} | {
+            "walk": 0.0175 * scale,
+            "drift_error": 0.006 * DRIFT_PERSISTENCE * scale,
+            "error_years": None,
+            "drift_change": 0.006 * np.sqrt(1 - DRIFT_PERSISTENCE**2) * scale,
+            "young_walk": 0 * scale,
+            "young_start_error": 0 * scale,
+            "old_start_error": 0 * scale,
+            "sampling": np.maximum(np.square(fields["start_error"]) - 0.02**2, 0) / 4,
+            "cohorts": [{}] * scale.size,
+        }
+
+    @model_validator(mode="after")
+    def _one_of_each_per_series(self) -> Self:
+        if {getattr(self, name).shape for name in (*SIZES, "sampling")} != {(len(self.cohorts),)}:
+            raise ValueError("each size needs one entry for each series")
+        return self
+
+    def _sizes(self, row: int) -> FloatArray:
+        """Return one series' deviations [factor, kind], for the kinds of `_yearly_patterns`."""
+        sizes = np.zeros((len(LOADINGS), 5))
+        sizes[ALIKE:, 0] = [
+            self.start_error[row],
+            self.young_start_error[row],
+            self.old_start_error[row],
+        ]
+        sizes[[LEVEL, TILT], 1:4] = [self.walk[row], self.drift_error[row], self.drift_change[row]]
+        sizes[YOUNG, 1] = self.young_walk[row]
+        sizes[ALIKE, 4] = self.passing[row] * np.sqrt(self.cohorts[row].common)
+        return sizes
+
     def factors(
         self,
-        series: dict[int, Sex],
+        series: Mapping[int, Sex],
         population: str,
         years: range,
         excess_error: FloatArray,
         paths: int,
         streams: Branches,
-    ) -> list[FloatArray]:
-        """Simulate the factors [year, factor, path] of each of `series`, which maps rows to sexes."""
-        shocks = unit_shocks(streams.key, population, years, paths)
-        # The five shocks are the level, the tilt, the passing one, and the errors of start and excess.
-        shared = np.array([self.world, self.world, self.passing_world, self.world, self.world])
-        factors = []
-        for row, sex in series.items():
-            own_sex = _SIGNS[sex] * np.sqrt((1 - self.sexes) / 2)
-            common = np.sqrt(1 - own_sex**2)
-            sizes = streams.sign * np.array([*[self.scale[row]] * 2, self.passing[row], 1, 1])
-            by_source = [common * shared, common * np.sqrt(1 - shared**2), np.full(5, own_sex)]
-            weights = sizes * by_source
-            yearly = (weights[:, :3].T[:, None] @ shocks.yearly)[:, :, 0]
-            start = (weights[:, 3:].T[:, None] @ shocks.start)[:, 0]
-            yearly[:, 2] += self.start_error[row] * start[0] + excess_error[:, None] * start[1]
-            factors.append(yearly)
-        return factors
+    ) -> FloatArray:
+        """Simulate the factors [series, year, factor, path]. `series` maps rows to their sexes.
 
-    def covariance(self, years_ahead: FloatArray, age: int) -> FloatArray:
-        """Return the covariance between those years of the series' mean logit at one age."""
-        lasting, uniform = self.factor_covariances(int(years_ahead.max()))
-        covariance = lasting * (LOADINGS[:2, age] ** 2).sum() + uniform
-        chosen = years_ahead.astype(np.int64) - 1
-        return np.asarray(covariance[np.ix_(chosen, chosen)])
-
-    def factor_covariances(self, years: int) -> tuple[FloatArray, FloatArray]:
-        """Return the covariances [year, year] of a lasting factor and of that alike at all ages.
-
-        Both are at the mean sizes of the series.
+        The world's shocks belong to calendar years, whenever a population's data end.
         """
-        uniform = self.start_error.mean() ** 2 + self.passing.mean() ** 2 * np.eye(years)
-        return _lasting_covariance(years) * self.scale.mean() ** 2, uniform
+        sizes = np.stack([self._sizes(row) for row in series], axis=-1)[..., None]
+        start, walk, drift_error, drift_change, passing = sizes.swapaxes(0, 1)
+        own_sex = np.array([_SIGNS[sex] for sex in series.values()]) * np.sqrt((1 - self.sexes) / 2)
+        both_sexes = np.sqrt(1 - own_sex**2)
+        world = np.array([*[self.world] * 4, self.passing_world, 0])[:, None]
+        by_source = (world * both_sexes, np.sqrt(1 - world**2) * both_sexes, own_sex)
+        mix = streams.sign * np.stack(np.broadcast_arrays(*by_source), axis=-1)
+        country, sexes, young = (
+            stream(streams.key, population, label) for label in ("country", "sexes", "young")
+        )
+        draws = np.zeros((6, 3, paths))
+
+        def normals(year: int | str) -> FloatArray:
+            """Draw [shock, series, path]: two of the walk, two of drift, one passing, one of the young."""
+            for source, rng in enumerate((stream(streams.key, "world", year), country, sexes)):
+                draws[:5, source] = rng.standard_normal((5, paths))
+            draws[5, 1:] = young.standard_normal((2, paths))
+            return np.asarray(mix @ draws)
+
+        first = normals("start")
+        lasting = np.zeros((len(LOADINGS), len(series), paths))
+        lasting[ALIKE:] = start[ALIKE:] * first[[0, 5, 4]]
+        error = drift_error[:ALIKE] * first[2:4]
+        drift = np.zeros_like(error)
+        factors = np.empty((len(years), *lasting.shape))
+        left = _error_left(len(years), self.error_years)
+        for now, year, excess, share in zip(factors, years, excess_error, left, strict=True):
+            shocks = normals(year)
+            drift *= DRIFT_PERSISTENCE
+            drift += drift_change[:ALIKE] * shocks[2:4]
+            lasting[:ALIKE] += walk[:ALIKE] * shocks[:2] + drift + share * error
+            lasting[YOUNG] += walk[YOUNG] * shocks[5]
+            now[:] = lasting
+            now[ALIKE] += passing[ALIKE] * shocks[4] + excess * first[1]
+        return factors.transpose(2, 0, 1, 3)
+
+    def local_shocks(
+        self, row: int, population: str, ages: IntArray, paths: int, streams: Branches
+    ) -> FloatArray:
+        """Simulate one series' local shocks [year, column, path]. Both sexes have the same draws."""
+        if self.cohorts[row].common == 1:
+            return np.zeros((*ages.shape, 1))
+        shocks = self.cohorts[row].local_shocks(ages, paths, streams(population, "cohorts"))
+        shocks *= self.passing[row]
+        return shocks
+
+    def covariance(self, row: int, years_ahead: ArrayLike, ages: ArrayLike) -> FloatArray:
+        """Return the covariance of one series' logits, between the cells of those years and ages."""
+        years, at = np.broadcast_arrays(np.asarray(years_ahead) - 1, ages)
+        patterns = _yearly_patterns(years.max() + 1, self.error_years)[:, years[:, None], years]
+        of_factors = np.tensordot(self._sizes(row) ** 2, patterns, axes=1)
+        shared = (LOADINGS[:, at, None] * of_factors * LOADINGS[:, None, at]).sum(axis=0)
+        local = self.cohorts[row].local[at[:, None], at] * (years[:, None] == years)
+        return np.asarray(shared + self.passing[row] ** 2 * local)
 
     def yearly_covariances(self, rows: list[int], excess_error: FloatArray) -> FloatArray:
         """Return each year's covariance of the `factors` of those series, one series after another."""
-        correlation = np.where(np.eye(len(rows)), 1.0, self.sexes)
-        scale, passing, start = (
-            correlation * np.outer(sizes[rows], sizes[rows])
-            for sizes in (self.scale, self.passing, self.start_error)
-        )
-        lasting = np.diag(_lasting_covariance(len(excess_error)))[:, None, None] * scale
-        uniform = passing + start + excess_error[:, None, None] ** 2 * correlation
-        return np.asarray(
-            np.kron(lasting, np.diag([1, 1, 0])) + np.kron(uniform, np.diag([0, 0, 1]))
-        )
+        sizes = np.array([self._sizes(row) for row in rows])
+        patterns = _yearly_patterns(len(excess_error), self.error_years)
+        variances = np.diagonal(patterns, axis1=1, axis2=2)
+        by_factor = np.einsum("afk,bfk,ky->yabf", sizes, sizes, variances)
+        by_factor[..., ALIKE] += excess_error[:, None, None] ** 2
+        by_factor *= np.where(np.eye(len(rows)), 1.0, self.sexes)[..., None]
+        blocks = np.einsum("yabf,fg->yafbg", by_factor, np.eye(len(LOADINGS)))
+        return np.asarray(blocks.reshape(len(blocks), len(rows) * len(LOADINGS), -1))
 
     def of_series(self, rows: list[int]) -> Self:
         """Return the risk of one series whose sizes are the means of those in `rows`."""
-        sizes = ("scale", "passing", "start_error")
-        return self.replace(**{name: [getattr(self, name)[rows].mean()] for name in sizes})
-
-    @property
-    def sampling_variance(self) -> float:
-        """The variance of one year's observed level: about 1 over its deaths."""
-        return max(float(self.start_error.mean()) ** 2 - _START_ERROR**2, 0.0) / _START_SAMPLING
+        means = {name: [getattr(self, name)[rows].mean()] for name in (*SIZES, "sampling")}
+        return self.replace(**means, cohorts=[self.cohorts[rows[-1]]])
 
 
-def _lasting_covariance(years: int) -> FloatArray:
-    """Return the covariance [year, year] of one lasting factor of the usual size."""
-    ahead = np.arange(years)
-    drift = DRIFT_PERSISTENCE ** np.abs(np.subtract.outer(ahead, ahead))
-    walk = WALK**2 * (np.minimum.outer(ahead, ahead) + 1)
-    return np.asarray(walk + DRIFT_ERROR**2 * drift.cumsum(axis=0).cumsum(axis=1))
+def _error_left(years: int, error_years: int | None) -> FloatArray:
+    """Return the share of today's error in the drift that acts in each year ahead."""
+    passed = np.arange(years)
+    return np.asarray(DRIFT_PERSISTENCE**passed * (passed < (error_years or years)))
 
 
-def estimate_risk(series: Sequence[RecentCounts], gaps: FloatArray, reference: Reference) -> Risk:
-    """Size a population's shocks from its past, and from its `gaps` [series, age] to the group.
+def _yearly_patterns(years: int, error_years: int | None) -> FloatArray:
+    """Return the covariances [kind, year, year] that a unit of each kind of shock gives a factor.
 
-    The future of a population that lags is less sure.
+    The kinds are a start error, a walk, a drift error, yearly changes of drift, and a passing shock.
     """
-    last = int(series[0].years[series[0].weighted_years][-1])
-    years = np.arange(last - _YEARS_MEASURED + 1, last + 1)
-    indices, noises = zip(*(_mortality_index(counts, years) for counts in series), strict=True)
-    walks, passing = np.transpose([_variances(*pair) for pair in zip(indices, noises, strict=True)])
-    # The walk is hard to see through noise, so a noisy country is taken to be more like the rest.
-    credibility = _MOST_CREDIBILITY / (1 + (np.array(noises) + passing) / _HALVING_NOISE**2)
-    variance = 1 - credibility + credibility * walks / _USUAL_WALK**2
-    variance += _VARIANCE_PER_SQUARED_GAP * gaps[:, _GAP_AGE] ** 2
-    world = np.interp(years, reference.years, reference.index, np.nan, np.nan)
-    country = np.mean(indices, axis=0)
-    noise = np.mean(noises) / len(series)
-    sexes = _USUAL_SEX_CORRELATION
-    if len(series) == 2:
-        sexes = _correlation(indices[0], indices[1], _SPAN, noises, _USUAL_SEX_CORRELATION)
-    deaths = np.array([one.deaths[PENSION_AGES, one.weighted_years][:, -1].sum() for one in series])
-    return Risk(
-        scale=np.sqrt(variance),
-        passing=np.sqrt(passing),
-        start_error=np.sqrt(_START_ERROR**2 + _START_SAMPLING / (deaths + _START_SAMPLING)),
-        world=_correlation(country, world, _SPAN, (noise, 0), _USUAL_WORLD_CORRELATION),
-        passing_world=_correlation(country, world, 1, (noise, 0), _USUAL_WORLD_CORRELATION),
-        sexes=sexes,
+    ahead = np.arange(1, years + 1)
+    since = np.maximum(np.subtract.outer(ahead, ahead) + 1, 0)
+    from_change = (1 - DRIFT_PERSISTENCE**since) / (1 - DRIFT_PERSISTENCE)
+    from_error = _error_left(years, error_years).cumsum()
+    return np.array(
+        [
+            np.ones((years, years)),
+            np.minimum.outer(ahead, ahead),
+            np.outer(from_error, from_error),
+            from_change @ from_change.T,
+            np.eye(years),
+        ]
     )
-
-
-def _mortality_index(counts: RecentCounts, years: np.ndarray) -> tuple[FloatArray, float]:
-    """Return the log level at ages 60–84 in each of `years`, and its variance from sampling."""
-    index = np.full(len(years), np.nan)
-    kept = counts.in_years(counts.weighted_years & np.isin(counts.years, years))
-    complete = np.asarray((kept.exposure > 0).all(axis=1) & kept.deaths.any(axis=1))
-    complete[:60] = complete[85:] = False
-    if not complete.any():
-        return index, 0.0
-    rates = kept.deaths[complete] / kept.exposure[complete]
-    deaths = kept.deaths[complete].mean(1)
-    shares = np.sqrt(deaths) / np.sqrt(deaths).sum()
-    level = (shares / rates.mean(axis=1)) @ rates
-    index[kept.years - years[0]] = np.log(np.where(level > 0, level, np.nan))
-    return index, float((shares**2 / deaths).sum())
-
-
-def _variances(index: FloatArray, noise: float) -> tuple[float, float]:
-    """Estimate the variances of the walk and of passing shocks, from changes over two spans."""
-    yearly, longer = (index[span:] - index[:-span] for span in (1, _SPAN))
-    yearly = yearly[np.isfinite(yearly)]
-    longer = longer[np.isfinite(longer)]
-    if min(len(yearly), len(longer)) < _LEAST_CHANGES:
-        return _USUAL_WALK**2, _USUAL_PASSING**2
-    over_span = longer.var() * (len(longer) + _SPAN) / len(longer)
-    walk = max((over_span - yearly.var(ddof=1)) / (_SPAN - 1), 0)
-    return walk, max((yearly.var(ddof=1) - walk) / 2 - noise, 0)
-
-
-def _correlation(
-    first: FloatArray, second: FloatArray, span: int, noises: Sequence[float], usual: float
-) -> float:
-    """Correlate changes over `span` years, net of sampling noise and shrunk towards the `usual`."""
-    changes = np.array([index[span:] - index[:-span] for index in (first, second)])
-    changes = changes[:, np.isfinite(changes).all(axis=0)]
-    if changes.shape[1] < _LEAST_CHANGES:
-        return usual
-    covariance = np.cov(changes)
-    signals = np.maximum(np.diag(covariance) - 2 * np.array(noises), 0)
-    if not signals.all():
-        return usual
-    evidence = changes.shape[1] / span * np.prod(signals / np.diag(covariance))
-    measured = np.clip(covariance[0, 1] / np.sqrt(signals.prod()), 0, 1)
-    return float((evidence * measured + _PRIOR_CHANGES * usual) / (evidence + _PRIOR_CHANGES))

@@ -2,6 +2,7 @@
 
 logit m(x, t) = level(x) + slope(x)·(t − T) is fitted by penalised Poisson likelihood, with more
 weight on recent years. The level is smooth in age, so past the data it is Kannisto's straight line.
+The latest years' departure from that line is kept apart, so that it can react faster, and fade.
 """
 
 from dataclasses import dataclass
@@ -18,11 +19,19 @@ NO_TREND_AGE = 110
 """The age from which mortality does not improve. Tuned on backtests."""
 _YEARS_FITTED = 25
 """The latest years with weight, to which the level and slope are fitted. Tuned on backtests."""
-_HALF_LIFE = 3.0
+LINE_HALF_LIFE = 3.0
 """The years in which a year's weight in that fit halves. Tuned on backtests."""
+LATEST_DEVIATION = 0.02
+"""The prior deviation of the latest years' departure from the fitted line, in logits."""
+LATEST_PERSISTENCE = 0.8
+"""The share of that departure that is left after a year. Tuned on backtests."""
+_LATEST_REACH = 20
+"""The years of age over which half of that departure is alike. The rest is alike at all ages."""
+_LATEST_SHAPES = 6
+"""The number of shapes by age that stand for it."""
 _KNOTS = np.array([0, 20, 35, 45, 52, 58, 64, 70, 76, 82, 88, 94, 100])
 """The ages at which the slope is estimated. It is straight between them."""
-_SLOPE_DEVIATION = 0.006
+SLOPE_DEVIATION = 0.006
 """The prior deviation of a country's recent yearly trend from the group's."""
 _SLOPE_REACH = 25
 """The years of age over which that departure is alike: the length of a Gaussian kernel."""
@@ -36,9 +45,9 @@ _KANNISTO_SLOPE = 0.12
 """The prior mean of that line's rise, in logits per year of age."""
 _KANNISTO_SLOPE_DEVIATION = 0.04
 """The prior deviation of each age's rise from that mean."""
-_COHORT_HALF_LIFE = 3.0
+COHORT_HALF_LIFE = 3.0
 """The years in which a residual's weight in its cohort's effect halves."""
-_COHORT_DEVIATION = 0.03
+COHORT_DEVIATION = 0.03
 """The prior deviation of a cohort's effect, in logits."""
 _YOUNGEST_COHORT_AGE = 30
 """The youngest age whose deaths count towards a cohort's effect."""
@@ -47,7 +56,7 @@ _FITTED = slice(OLDEST_FITTED + 1)
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """One sex's level, slope and cohort effects in `year`, in logits by age.
+    """One sex's level, `latest` departure from it, slope and cohort effects in `year`, in logits by age.
 
     `parameters` is the effective number of parameters, fitted to that many `cells`.
     """
@@ -55,6 +64,7 @@ class Start:
     first_year: int
     year: int
     level: FloatArray
+    latest: FloatArray
     slope: FloatArray
     cohort: FloatArray
     converged: bool
@@ -72,7 +82,7 @@ def _priors() -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     basis = np.transpose([np.interp(AGES, ends, unit) for unit in np.eye(len(_KNOTS), len(ends))])
     kernel = np.exp(-0.5 * (np.subtract.outer(_KNOTS, _KNOTS) / _SLOPE_REACH) ** 2)
     kernel += _SLOPE_ROUGHNESS * np.eye(len(_KNOTS))
-    slope_precision = np.linalg.inv(_SLOPE_DEVIATION**2 * kernel)
+    slope_precision = np.linalg.inv(SLOPE_DEVIATION**2 * kernel)
     identity = np.eye(len(AGES))
     curvature = np.diff(identity, 2, axis=0) / _CURVATURES[:, None]
     rises = np.diff(identity, axis=0)[_KANNISTO_AGE:] / _KANNISTO_SLOPE_DEVIATION
@@ -80,13 +90,21 @@ def _priors() -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     return basis, slope_precision, curvature.T @ curvature + rises.T @ rises, pull
 
 
+@cache
+def _latest_shapes() -> FloatArray:
+    """Return shapes [age, shape] whose standard normal multiples are the prior of `latest`."""
+    kernel = np.exp(-0.5 * (np.subtract.outer(AGES, AGES) / _LATEST_REACH) ** 2)
+    variances, shapes = np.linalg.eigh(LATEST_DEVIATION**2 * (1 + kernel) / 2)
+    return np.asarray(shapes[:, -_LATEST_SHAPES:] * np.sqrt(variances[-_LATEST_SHAPES:]))
+
+
 def estimate_start(
-    counts: RecentCounts, group_slope: FloatArray, excess: FloatArray | None = None
+    counts: RecentCounts, group_slope: FloatArray, half_life: float, excess: FloatArray | None
 ) -> Start:
     """Fit the level, slope and cohort effects by Fisher scoring.
 
-    `group_slope` is the prior mean of the slope, by age. `excess` [age, year] is a known part of
-    the logits, to be left out.
+    `group_slope` is the prior mean of the slope, by age. `half_life` is that of a year's weight in
+    the latest departure. `excess` [age, year] is a known part of the logits, to be left out.
     """
     recent, offset, time, weights = _recent(counts, excess)
     basis, slope_precision, level_precision, pull = _priors()
@@ -111,16 +129,29 @@ def estimate_start(
     # A cohort's effect is its recent residual, shrunk towards zero.
     cells = _cell_scores(recent, level, basis @ slope, time, offset)
     residual, precision = (_by_cohort(recent, time, values) for values in cells)
+    cohort = residual / (precision + COHORT_DEVIATION**-2)
+    offset = offset + cohort[np.minimum(AGES[_FITTED, None] - time.astype(np.int64), AGES[-1])]
+    score, information = _cell_scores(recent, level, basis @ slope, time, offset)
+    latest = recent.weights * recent.precision * 0.5 ** (-time / half_life)
     return Start(
         first_year=int(recent.years[0]),
         year=int(recent.years[-1]),
         level=level,
+        latest=_latest_departure((latest * score).sum(axis=1), (latest * information).sum(axis=1)),
         slope=basis @ slope,
-        cohort=residual / (precision + _COHORT_DEVIATION**-2),
+        cohort=cohort,
         converged=converged,
         cells=int(np.count_nonzero(weights)),
         parameters=float(np.trace(linalg.cho_solve(factor, data_information, check_finite=False))),
     )
+
+
+def _latest_departure(score: FloatArray, information: FloatArray) -> FloatArray:
+    """Return the smooth departure from the line that the latest residuals call for, shrunk towards zero."""
+    shapes = _latest_shapes()
+    fitted = shapes[_FITTED]
+    precision = np.eye(_LATEST_SHAPES) + fitted.T @ (information[:, None] * fitted)
+    return np.asarray(shapes @ np.linalg.solve(precision, score @ fitted))
 
 
 def _recent(
@@ -131,7 +162,7 @@ def _recent(
     recent = counts.in_years(kept)
     offset = 0.0 if excess is None else excess[_FITTED][:, kept]
     time = (recent.years - recent.years[-1]).astype(np.float64)
-    return recent, offset, time, recent.weights * recent.precision * 0.5 ** (-time / _HALF_LIFE)
+    return recent, offset, time, recent.weights * recent.precision * 0.5 ** (-time / LINE_HALF_LIFE)
 
 
 def _cell_scores(
@@ -160,7 +191,7 @@ def start_errors(
     return (
         np.sqrt(np.diag(covariance)[: len(AGES)]),
         np.sqrt(np.diag(slope_covariance)),
-        (_by_cohort(recent, time, information) + _COHORT_DEVIATION**-2) ** -0.5,
+        (_by_cohort(recent, time, information) + COHORT_DEVIATION**-2) ** -0.5,
     )
 
 
@@ -185,7 +216,7 @@ def _first_guess(counts: RecentCounts, weights: FloatArray) -> FloatArray:
 
 def _by_cohort(counts: RecentCounts, time: FloatArray, cells: FloatArray) -> FloatArray:
     """Sum `cells` along each cohort, with more weight on recent years."""
-    weights = counts.weights * counts.precision * 0.5 ** (-time / _COHORT_HALF_LIFE)
+    weights = counts.weights * counts.precision * 0.5 ** (-time / COHORT_HALF_LIFE)
     weights[:_YOUNGEST_COHORT_AGE] = 0
     age_now = (AGES[_FITTED, None] - time).astype(np.int64).ravel()
     return np.asarray(np.bincount(age_now, (weights * cells).ravel(), len(AGES))[: len(AGES)])
