@@ -45,6 +45,10 @@ _LONGEST_INTERVAL_DAYS = 1000
 @dataclass(frozen=True)
 class RunOptions:
     models: Annotated[str | None, Option(metavar="a,b", help="Only these models compete.")] = None
+    pin: Annotated[
+        str | None,
+        Option(metavar="MODEL", help="Price every population with this model, league or leading."),
+    ] = None
     until: Annotated[
         str | None, Option(metavar="ingest|diagnose|select|price", help="The last step.")
     ] = None
@@ -75,6 +79,7 @@ class RunOptions:
     def settings(self) -> dict[str, Any]:
         return given(
             models=names(self.models),
+            pins=self.pin and {"*": self.pin},
             reference=names(self.reference),
             until=self.until,
             seed=self.seed,

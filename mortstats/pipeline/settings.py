@@ -31,7 +31,7 @@ from mortstats.pricing.discounting.curves import AnyCurve, Curve, Flat, ZeroCurv
 from mortstats.records import Date, OneOrMore, Record, read_toml
 from mortstats.selection.candidates import LeagueOptions, check_candidate, check_pin
 from mortstats.selection.cohort_study.datasets import CohortOptions
-from mortstats.selection.cohort_study.trials import COHORT_MODELS
+from mortstats.selection.cohort_study.trials import studied_models
 
 Stage = Literal["ingest", "diagnose", "select", "price"]
 STAGES: tuple[Stage, ...] = ("ingest", "diagnose", "select", "price")
@@ -100,8 +100,12 @@ def is_named(code: str, names: Iterable[str]) -> bool:
     return code.casefold() in map(str.casefold, names)
 
 
+EVERY_POPULATION = "*"
+"""The key of `pins` for every population and sex that has no key of its own."""
+
+
 def pinned_model(pins: Mapping[str, str], code: str, sex: Sex) -> str | None:
-    return pins.get(f"{code}/{sex}", pins.get(code))
+    return pins.get(f"{code}/{sex}", pins.get(code, pins.get(EVERY_POPULATION)))
 
 
 class Settings(Record):
@@ -181,7 +185,7 @@ class Settings(Record):
     @property
     def cohort_models(self) -> tuple[str, ...]:
         """The cohort study is of those among `models`, or of all if none is."""
-        return tuple(name for name in COHORT_MODELS if name in self.models) or COHORT_MODELS
+        return studied_models(self.models)
 
     @property
     def chooses(self) -> bool:

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from mortstats.data.surface import Sex, Surface
 from mortstats.demography.closure import Closure
 from mortstats.errors import InputError, InsufficientData
+from mortstats.models.cohort.model import CohortModel
 from mortstats.models.estimator import get_model
 from mortstats.models.outlook.model import Outlook
 from mortstats.models.registry import competing_models, model_entry
@@ -19,6 +20,8 @@ from mortstats.selection.cohort_study.trials import Judged, Skipped
 OUTLOOK = "outlook"
 LEAGUE = "league"
 """The name, as a pin or a model, of the blend that the weighting `TEN_YEAR` gives."""
+LEADING = "leading"
+"""The pin for the diffusion that the cohort study chose."""
 
 
 class LeagueOptions(Record):
@@ -77,6 +80,7 @@ class Rules:
     """How a population's forecast is chosen.
 
     `cohort_cases` are what the cohort study found, by sex. `seed` is that of the backtests.
+    `own_models` compete as they are, in place of the models of their names.
     """
 
     models: tuple[str, ...]
@@ -85,12 +89,19 @@ class Rules:
     pins: Mapping[Sex, str | None] = field(default_factory=dict)
     cohort_cases: Mapping[Sex, Sequence[Judged | Skipped]] = field(default_factory=dict)
     seed: int = 0
+    own_models: Mapping[str, SurfaceModel] = field(default_factory=dict)
 
     @property
     def contenders(self) -> tuple[str, ...]:
         """Every model that must be fitted: those that compete, and any other that is pinned."""
-        pinned = [pin for pin in self.pins.values() if pin not in (None, LEAGUE)]
+        pinned = [pin for pin in self.pins.values() if pin not in (None, LEAGUE, LEADING)]
         return tuple(dict.fromkeys((*self.models, *filter(None, pinned))))
+
+    def model(self, name: str) -> SurfaceModel:
+        """Return a contender, with the options with which it competes."""
+        if name in self.own_models:
+            return self.own_models[name]
+        return self.outlook if name == OUTLOOK else candidate(name, self.options)
 
 
 def check_candidate(name: str) -> str:
@@ -103,7 +114,7 @@ def check_candidate(name: str) -> str:
 
 
 def check_pin(name: str) -> str:
-    return name if name == LEAGUE else check_candidate(name)
+    return name if name in (LEAGUE, LEADING) else check_candidate(name)
 
 
 def candidate(name: str, options: LeagueOptions) -> SurfaceModel:
@@ -114,8 +125,14 @@ def candidate(name: str, options: LeagueOptions) -> SurfaceModel:
     return model
 
 
+def years_fitted(model: SurfaceModel, options: LeagueOptions) -> int:
+    """Return the number of years with weight that a model is given. A diffusion as tested may need more."""
+    if isinstance(model, CohortModel) and model.tested_ages:
+        return max(options.window, model.history)
+    return options.window
+
+
 def fit_window(model: SurfaceModel, surface: Surface, options: LeagueOptions) -> SurfaceFit:
-    """Fit to the last `window` years that have weight, and whatever lies between them."""
-    return model.fit(
-        surface, ages=options.ages_in(surface), years=surface.last_weighted(options.window)
-    )
+    """Fit to the last `years_fitted` that have weight, and whatever lies between them."""
+    years = surface.last_weighted(years_fitted(model, options))
+    return model.fit(surface, ages=options.ages_in(surface), years=years)

@@ -1,7 +1,7 @@
-"""Whether a model is sound enough to price with.
+"""The checks of a model: the basic ones that make it sound, and those that may raise a doubt.
 
-Each check gives a credit that falls from 1 to 0 between a good and a bad figure, so that a model's
-weight has no cliff.
+Each of the latter gives a credit that falls from 1 to 0 between a good and a bad figure, so that a
+model's weight has no cliff.
 """
 
 from collections.abc import Iterator

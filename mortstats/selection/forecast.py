@@ -8,10 +8,11 @@ import numpy as np
 from mortstats.data.surface import Sex
 from mortstats.errors import InsufficientData
 from mortstats.models.blend import Blend, blend
-from mortstats.models.joint import BOTH, Sexes
+from mortstats.models.joint import BOTH
 from mortstats.models.registry import model_label
-from mortstats.models.surface import SurfaceFit
-from mortstats.selection.backtests.contest import Attempts, Contest
+from mortstats.models.surface import SurfaceFit, SurfaceModel
+from mortstats.selection.backtests.contest import Attempts, Contest, run_backtests
+from mortstats.selection.backtests.past_fits import PastFits
 from mortstats.selection.backtests.track_record import NOT_CONVERGED, TrackRecord
 from mortstats.selection.candidates import Rules
 from mortstats.selection.checks import (
@@ -34,10 +35,9 @@ _SPREAD_TRUST = 1 / 3
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """All that is known of a population's models. `series` has the sexes that are modelled with each."""
+    """All that is known of a population's models."""
 
-    surfaces: Sexes
-    series: Mapping[Sex, tuple[Sex, ...]]
+    fits: PastFits
     attempts: Mapping[Sex, Attempts | InsufficientData]
     rules: Rules
 
@@ -48,6 +48,17 @@ class Evidence:
         """Return the evidence with one more model in the contest."""
         return replace(self, rules=replace(self.rules, models=(*self.rules.models, name)))
 
+    def with_model(self, model: SurfaceModel, sex: Sex) -> "Evidence":
+        """Backtest a model that has options of its own, and put it in the place of its namesake."""
+        rules = replace(self.rules, own_models={model.name: model})
+        tried = run_backtests(self.fits, [sex], replace(rules, models=(model.name,), pins={}))
+        attempts = dict(self.attempts)
+        for one, own in tried.items():
+            others = attempts[one]
+            if not isinstance(others, InsufficientData) and not isinstance(own, InsufficientData):
+                attempts[one] = others | own
+        return Evidence(self.fits, attempts, rules).including(model.name)
+
     def cohort_trials(self, sex: Sex) -> Mapping[str, Contender]:
         """Return the trials of each model that the cohort study tested."""
         return contenders_by_model(self.rules.cohort_cases.get(sex, ()))
@@ -55,7 +66,7 @@ class Evidence:
 
 def weigh(evidence: Evidence, sex: Sex, weighting: Weighting) -> list[Assessment]:
     """Assess each model that was fitted to all the sexes that share a weight, heaviest first."""
-    sexes = evidence.series[sex] if weighting.whole_life else (sex,)
+    sexes = evidence.fits.series[sex] if weighting.whole_life else (sex,)
     contests = {one: evidence.contest(one) for one in sexes}
     records = {
         name: [contest.records[name] for contest in contests.values()]
@@ -67,7 +78,7 @@ def weigh(evidence: Evidence, sex: Sex, weighting: Weighting) -> list[Assessment
         return []
     checks: dict[str, list[Check]] = {name: [] for name in records}
     for one, contest in contests.items():
-        reaching = share_reaching_old_age(evidence.surfaces[one])
+        reaching = share_reaching_old_age(evidence.fits.surfaces[one])
         p_values = {name: trials.p_value for name, trials in evidence.cohort_trials(one).items()}
         for name in records:
             checks[name] += basic_checks(contest.records[name], contest.origins, one)
@@ -78,7 +89,8 @@ def weigh(evidence: Evidence, sex: Sex, weighting: Weighting) -> list[Assessment
     for name, (female, male) in records.items() if sexes == BOTH else ():
         checks[name].append(order_of_the_sexes(female.lifetime, male.lifetime))
     origins = sorted(set.intersection(*(set(contest.origins) for contest in contests.values())))
-    rows = [row.seen_from(sex) for row in assess(records, checks, origins, weighting)]
+    assessed = assess(records, checks, origins, weighting, evidence.rules.outlook.prior)
+    rows = [row.seen_from(sex) for row in assessed]
     return rows if sex in sexes else _for_the_total(rows, evidence.contest(sex))
 
 
@@ -112,29 +124,30 @@ def mix(evidence: Evidence, sex: Sex, rows: list[Assessment], weighting: Weighti
     records = [contest.records[row.name] for row in kept]
     weights = [row.weight for row in kept]
     # A wide tail is measured again, and explained, on the scenarios that are priced.
-    unstated = () if lead is None else ("tail",)
+    unstated = "" if lead is None else "tail"
     fits = [
-        with_faults(record.fit, row.faults_but(*unstated) if row.weight else [])
+        with_failures(record.fit, row, unstated) if row.weight else record.fit
         for record, row in zip(records, kept, strict=True)
     ]
     is_scored = bool(contest.origins) and all(one.covers(contest.origins) for one in records)
-    has_spread = lead is None and is_scored and not kept[0].faults
+    has_spread = lead is None and is_scored and not kept[0].failures()
     mixed = blend(fits, weights, _spread(records, weights, contest.origins) if has_spread else 1.0)
     if lead is not None and len(kept) > 1:
         other_sexes = {
             other: tuple(evidence.contest(other).records[row.name].fit for row in kept[1:])
-            for other in evidence.series[sex]
+            for other in evidence.fits.series[sex]
             if other != sex
         }
         mixed = mixed.model_copy(update={"other_sexes": other_sexes})
     return mixed if contest.origins else mixed.with_caveats(NO_BACKTEST)
 
 
-def with_faults(fit: SurfaceFit, faults: list[str]) -> SurfaceFit:
-    """Return the fit with its faults as a caveat. A fit says by itself whether it converged."""
-    if not (faults := [fault for fault in faults if not fault.startswith(NOT_CONVERGED)]):
+def with_failures(fit: SurfaceFit, row: Assessment, but: str = "") -> SurfaceFit:
+    """Return the fit with the checks that it fails as a caveat. It says by itself whether it converged."""
+    if not (failures := [one for one in row.failures(but) if not one.startswith(NOT_CONVERGED)]):
         return fit
-    return fit.with_caveats(f"The {model_label(fit.name)} fit is unsound: {listing(faults)}")
+    standing = "unsound" if row.faults else "in doubt"
+    return fit.with_caveats(f"The {model_label(fit.name)} fit is {standing}: {listing(failures)}")
 
 
 def _spread(records: list[TrackRecord], weights: list[float], origins: list[int]) -> float:

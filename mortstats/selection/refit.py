@@ -7,6 +7,7 @@ from mortstats.models.joint import Sexes
 from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.model import Outlook
 from mortstats.models.surface import SurfaceFit
+from mortstats.selection.backtests.past_fits import PastFits
 from mortstats.selection.candidates import LeagueOptions, candidate, fit_window
 
 
@@ -16,19 +17,23 @@ def refit_blend(blend: Blend, surfaces: Sexes, sex: Sex, options: LeagueOptions)
 
 def _refit(fit: SurfaceFit, surfaces: Sexes, sex: Sex, options: LeagueOptions) -> SurfaceFit:
     if isinstance(fit, OutlookFit):
-        return _refit_outlook(fit, surfaces).for_sex(sex)
-    again = fit_window(candidate(fit.name, options), surfaces[sex], options)
+        return _refit_outlook(fit, surfaces, options).for_sex(sex)
+    model = candidate(fit.name, options)
+    if fit.origin is not None and fit.origin.options.get("tested_ages"):
+        model = model.replace(**fit.origin.options)
+    again = fit_window(model, surfaces[sex], options)
     if again.statistics and not again.statistics.converged:
         raise InsufficientData(f"{surfaces[sex].label}: {fit.name} does not converge on these data")
     return again
 
 
-def _refit_outlook(fit: OutlookFit, surfaces: Sexes) -> OutlookFit:
+def _refit_outlook(fit: OutlookFit, surfaces: Sexes, options: LeagueOptions) -> OutlookFit:
     if absent := [one for one in fit.series if one not in surfaces]:
         raise InsufficientData(f"{fit.population}: these data have no table for sex {absent[0]}")
     assert fit.origin is not None
-    fits = Outlook(**fit.origin.options).fit_population({one: surfaces[one] for one in fit.series})
-    again = fits[fit.series[0]]
+    model = Outlook(**fit.origin.options)
+    fits = PastFits({one: surfaces[one] for one in fit.series}, options)
+    again = fits.up_to(model, fit.series[0], None)
     if not isinstance(again, OutlookFit) or again.series != fit.series:
         raise InsufficientData(f"{fit.population}: the sexes of these data end in different years")
     return again

@@ -27,13 +27,13 @@ def select(
 ) -> Selection:
     """Backtest and check the models on one population and sex, and weigh them as a run does.
 
-    The outlook leads. Each rival's odds against it grow with how well it forecast this population,
-    where a lower score is better::
+    The outlook starts ahead, by its option ``prior``. Each rival's odds grow with how well it forecast
+    this population, where a lower score is better::
 
-        odds = 0.02·soundness·(the outlook's score / its score)ⁿ
+        odds = soundness·(the outlook's score / its score)ⁿ / prior
 
-    n is 10 with six backtest origins, and less with fewer. The manual's page "The forecast" has the
-    checks and the score.
+    n is 10 with six backtest origins, and less with fewer. The forecast is then tested on its own
+    errors. The manual's page "The forecast" has the checks, the score and the tests.
 
     Parameters
     ----------
@@ -44,7 +44,8 @@ def select(
     models : str or list of str, optional
         Those that compete. By default, all 19.
     pin : str, optional
-        A model to use whatever the evidence, or "league".
+        A model to use whatever the evidence, or "league", or "leading" for the diffusion that the
+        cohort study chooses.
     seed : int, default 0
         Of the backtests' scenarios.
     population : Population, optional

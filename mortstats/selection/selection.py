@@ -17,9 +17,13 @@ from mortstats.selection.backtests.lifetime import Lifetime
 from mortstats.selection.backtests.plausibility import index_tests
 from mortstats.selection.backtests.scores import COVERAGE_LEVELS, coverage, covered
 from mortstats.selection.backtests.track_record import TrackRecord
-from mortstats.selection.forecast import with_faults
+from mortstats.selection.forecast import with_failures
 from mortstats.selection.reasons import model_in_words
+from mortstats.selection.validation.tables import validation_findings
+from mortstats.selection.validation.validation import Untested, Validation
 from mortstats.selection.weights import Assessment
+
+_NO_TESTS = Untested("no tests were run")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,8 +44,8 @@ class Selection:
         Whether it was pinned, not weighed.
     league : Blend or None
         The blend of the one-sex models on ten-year backtests alone.
-    verdicts, record, lifetimes : object
-        The working behind `table`. Their form may change.
+    verdicts, record, lifetimes, validation : object
+        The working behind `table` and `findings`. Their form may change.
 
     Examples
     --------
@@ -63,6 +67,7 @@ class Selection:
     record: Contest
     lifetimes: dict[str, Lifetime]
     pinned: bool
+    validation: Validation | Untested = _NO_TESTS
 
     @property
     def origins(self) -> list[int]:
@@ -71,10 +76,9 @@ class Selection:
 
     @property
     def fits(self) -> dict[str, SurfaceFit]:
-        """Each model's fit by name, with its faults as caveats."""
+        """Each model's fit by name, with the checks that it fails as caveats."""
         return {
-            row.name: with_faults(self.record.records[row.name].fit, row.faults)
-            for row in self.verdicts
+            row.name: with_failures(self.record.records[row.name].fit, row) for row in self.verdicts
         }
 
     @property
@@ -84,7 +88,7 @@ class Selection:
 
     @cached_property
     def findings(self) -> Findings:
-        """The tables ``selection``, ``backtests`` and ``index_tests``."""
+        """The tables ``selection``, ``backtests``, ``index_tests``, and those of the forecast's tests."""
         findings = Findings()
         for name, reason in self.record.skipped.items():
             findings.skip(f"select/{name}", reason)
@@ -101,6 +105,8 @@ class Selection:
                     findings.add(
                         "index_tests", model=fit.name, index=index, test=test.name, **test.columns
                     )
+        name = self.winner if self.fit.weight_of(self.winner) == 1 else "auto"
+        findings.extend(validation_findings(name, self.fit, self.validation))
         return findings
 
     def _add_model(
@@ -151,6 +157,7 @@ class Selection:
             tail_margin=lifetime.tail,
             league_weight=self.league.weight_of(name) if self.league else 0.0,
             league_winner=self.league is not None and next(iter(self.league.shares)) == name,
+            weight_without_prior=row.weight_without_prior,
         )
 
     def __repr__(self) -> str:

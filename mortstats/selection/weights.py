@@ -1,6 +1,8 @@
 """From the models' track records and checks to their weights. One rule serves every blend:
 
-odds = head start · soundness · (the reference score / the model's score) ^ power
+odds = prior · soundness · (the reference score / the model's score) ^ power
+
+The prior is 1 for every model but the outlook.
 """
 
 import math
@@ -18,16 +20,14 @@ from mortstats.selection.backtests.track_record import NOT_CONVERGED, TrackRecor
 from mortstats.selection.candidates import OUTLOOK
 from mortstats.selection.checks import BASIC, Check
 
-_RIVAL_ODDS = 0.02
-"""Against the outlook, which has the best record over many countries. One country's says little."""
 _POWER_PER_ORIGIN = 10 / 6
 """Against the outlook, a better score counts for more with each backtest origin."""
 _MOST_POWER = 10
 """That of the default six origins. Further ones overlap, and add little."""
 _MIXTURE_POWER = 2
 """Without the outlook, weights are inversely as the squared score, after Bates and Granger (1969)."""
-_LEAST_LEAD = 0.05
-"""The odds that the outlook keeps however unsound it is, so that there is always a forecast."""
+_LEAST_CREDIT = 0.05
+"""What a model keeps of its odds under the gravest doubt of one kind. Only an unsound one keeps none."""
 _CLOSE_RATIO = 1.25
 """Within this multiple of the best score, the fit to the past may break a tie."""
 
@@ -55,13 +55,17 @@ TEN_YEAR = Weighting(whole_life=False, negligible=0.0, worst_ratio=1.5, chances=
 
 @dataclass(frozen=True)
 class Assessment:
-    """What the evidence says of one model. A lower `score` is better."""
+    """What the evidence says of one model. A lower `score` is better.
+
+    A failed basic check is a fault, which makes the model unsound. Any other failed check is a doubt.
+    """
 
     name: str
     checks: tuple[Check, ...]
     score: float | None
     p_value: float | None = None
     weight: float = 0.0
+    weight_without_prior: float = 0.0
 
     @property
     def label(self) -> str:
@@ -69,20 +73,24 @@ class Assessment:
 
     @property
     def soundness(self) -> float:
-        """The product of the credits over the kinds of check, each at its worst."""
+        """The product of the credits over the kinds of check, each at its worst. It is 0 if unsound."""
+        if self.faults:
+            return 0.0
         worst: dict[str, float] = {}
         for check in self.checks:
             worst[check.kind] = min(check.credit, worst.get(check.kind, 1.0))
-        return math.prod(worst.values(), start=1.0)
+        return math.prod((max(credit, _LEAST_CREDIT) for credit in worst.values()), start=1.0)
 
     @property
     def leads(self) -> bool:
         """Whether this is an outlook that can hold the forecast, with the others as its rivals."""
-        return self.name == OUTLOOK and all(check.kind != BASIC for check in self.checks)
+        return self.name == OUTLOOK and not self.faults
 
     @property
     def faults(self) -> list[str]:
-        return self.faults_but()
+        """Why it is unsound, if it is."""
+        basic = {check.fault: check for check in self.checks if check.kind == BASIC}
+        return [check.words for check in basic.values()]
 
     @property
     def ruled_out(self) -> bool:
@@ -92,11 +100,11 @@ class Assessment:
     def tied(self) -> bool:
         return self.p_value is not None and not self.ruled_out and not self.faults
 
-    def faults_but(self, *kinds: str) -> list[str]:
-        """Word the last failure of each other kind of check. The basic ones are all given."""
-        failed = (check for check in self.checks if not check.credit and check.kind not in kinds)
-        last = {check.fault if check.kind == BASIC else check.kind: check for check in failed}
-        return [check.words for check in last.values()]
+    def failures(self, but: str = "") -> list[str]:
+        """Word its faults, and then the last failure of each kind of check `but` one."""
+        failed = (check for check in self.checks if not check.credit)
+        last = {check.kind: check for check in failed if check.kind not in (BASIC, but)}
+        return self.faults + [check.words for check in last.values()]
 
     def seen_from(self, sex: Sex) -> "Assessment":
         """Return the same, quoting this sex's figure wherever both sexes have a fault."""
@@ -109,6 +117,7 @@ def assess(
     checks: Mapping[str, list[Check]],
     origins: list[int],
     weighting: Weighting,
+    prior: float,
 ) -> list[Assessment]:
     """Score, weigh and test the models, and return the heaviest first. `records` has one for each sex."""
     fields = ("crps", "annuity_crps") if weighting.whole_life else ("crps",)
@@ -120,8 +129,13 @@ def assess(
             score = _score(of_sexes, fields, origins)
             by_origin[name] = np.array([_score(of_sexes, fields, [origin]) for origin in origins])
         rows.append(Assessment(name, tuple(checks[name]), score))
-    weights = model_weights(rows, len(origins), weighting)
-    rows = [replace(row, weight=weights.get(row.name, 0.0)) for row in rows]
+    weights, level = (model_weights(rows, len(origins), odds, weighting) for odds in (prior, 1.0))
+    rows = [
+        replace(
+            row, weight=weights.get(row.name, 0.0), weight_without_prior=level.get(row.name, 0.0)
+        )
+        for row in rows
+    ]
     if (best := best_of(rows)) is not None:
         chances = min(max(len(origins) - 1, 1), weighting.chances)
         p_values = {
@@ -146,26 +160,25 @@ def best_of(rows: list[Assessment]) -> Assessment | None:
 
 
 def model_weights(
-    rows: list[Assessment], origins: int, weighting: Weighting = WHOLE_LIFE
+    rows: list[Assessment], origins: int, prior: float, weighting: Weighting = WHOLE_LIFE
 ) -> dict[str, float]:
-    sound = [row for row in rows if row.soundness]
+    """Return the weight of each sound model. `prior` is the outlook's head start against each rival."""
+    sound = [row for row in rows if not row.faults]
     if (lead := next((row for row in rows if row.leads), None)) is not None:
-        head_start = _RIVAL_ODDS
         reference = lead.score or 1
         power = min(_POWER_PER_ORIGIN * origins, _MOST_POWER)
     elif sound:
-        head_start = 1.0
         reference = min(row.score or 1 for row in sound)
         power = _MIXTURE_POWER
     else:
         return {min(rows, key=_badness).name: 1.0}
     odds = {
-        row.name: head_start * row.soundness * (reference / (row.score or 1)) ** power
+        row.name: row.soundness * (reference / (row.score or 1)) ** power
         for row in sound
         if (row.score or 1) <= weighting.worst_ratio * reference
     }
     if lead is not None:
-        odds[lead.name] = max(lead.soundness, _LEAST_LEAD)
+        odds[lead.name] *= prior
     total = sum(odds.values())
     kept = {name: max(value / total - weighting.negligible, 0.0) for name, value in odds.items()}
     return {name: value / sum(kept.values()) for name, value in kept.items()}
@@ -179,7 +192,7 @@ def _badness(row: Assessment) -> tuple[float, ...]:
         row.score is None,
         kinds.count(BASIC),
         "cohort tests" in kinds,
-        len(row.faults),
+        len(row.failures()),
         row.score or math.inf,
     )
 

@@ -65,7 +65,7 @@ def test_a_bundle_recomputes_without_its_workspace(workspace, first_run, tmp_pat
     verification = ms.verify(bundle, recompute=True)
     assert (
         verification.differences == []
-        and "35 tables from the kept inputs; 35 are identical" in verification.notes[-1]
+        and "42 tables from the kept inputs; 42 are identical" in verification.notes[-1]
     )
     with zipfile.ZipFile(bundle) as archive:
         archive.extractall(tmp_path / "unpacked")

@@ -41,13 +41,14 @@ def test_weights_have_no_cliffs():
             Assessment("outlook", (), 1.0),
             Assessment("lc", (Check("tail", credit, ""),), score),
         ]
-        return model_weights(rivals, 6).get("lc", 0.0)
+        return model_weights(rivals, 6, prior=50).get("lc", 0.0)
 
     by_score = [weight(score, 1) for score in np.linspace(0.3, 2, 2000)]
     by_credit = [weight(0.7, credit) for credit in np.linspace(1, 0, 500)]
     for weights in (by_score, by_credit):
-        assert weights[0] > 0.3 and weights[-1] == 0
+        assert weights[0] > 0.3 and weights[-1] < 0.03
         assert np.diff(weights).min() > -0.005 and np.diff(weights).max() <= 0
+    assert by_score[-1] == 0 < by_credit[-1]
 
 
 def test_a_rival_that_forecasts_far_better_takes_most_of_the_weight(synthetic):

@@ -8,7 +8,7 @@ from runs import CONFIG, run, tables
 import mortstats as ms
 from mortstats.data.hmd.write import write_hmd
 from mortstats.data.synthetic import TRUTHS
-from mortstats.selection.backtests import contest
+from mortstats.selection.backtests import past_fits
 from mortstats.selection.backtests.plausibility import check_plausibility
 from mortstats.selection.backtests.scores import (
     coverage,
@@ -36,8 +36,10 @@ def test_selection_finds_the_generating_family(synthetic, code):
     table = chosen.table.set_index("model")
     winner = table.league_winner.idxmax()
     assert winner.removesuffix("_filtered") == TRUTHS[code].model and not table.ruled_out[winner]
-    assert table.weight.sum() == pytest.approx(1) and table.selected.sum() == 1 and not chosen.flag
-    assert not table.weight[~table.eligible].drop("outlook", errors="ignore").any()
+    assert table.weight.sum() == pytest.approx(1) and table.selected.sum() == 1
+    # The outlook is priced with, and its own tests find that a diffusion made these data.
+    assert ("fails its tests" in chosen.flag) if code == "SYN_GBM" else not chosen.flag
+    assert not table.weight[~table.eligible].any()
     assert chosen.findings["backtests"].groupby("horizon").cells.nunique().max() == 1
 
 
@@ -136,13 +138,13 @@ def test_each_plausibility_check_can_fail(synthetic):
 
 
 def test_an_unconverged_fit_cannot_win_and_the_least_bad_is_flagged(synthetic, monkeypatch):
-    surface, fit_window = synthetic("SYN_APC")["male"], contest.fit_window
+    surface, fit_window = synthetic("SYN_APC")["male"], past_fits.fit_window
 
     def unconverged_apc(*arguments):
         fit = fit_window(*arguments)
         return fit.replace(statistics=fit.statistics.replace(converged=fit.name != "apc"))
 
-    monkeypatch.setattr(contest, "fit_window", unconverged_apc)
+    monkeypatch.setattr(past_fits, "fit_window", unconverged_apc)
     row = ms.select(surface, models=FEW).table.set_index("model").loc["apc"]
     assert (row.selected, row.weight) == (False, 0) and "did not converge" in row.reason
     alone = ms.select(surface, models=["apc"])

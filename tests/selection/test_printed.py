@@ -31,7 +31,7 @@ def real_run(tmp_path_factory, shared):
     return ms.run(
         shared / "hmd" / "hmd-2024.zip",
         workspace=tmp_path_factory.mktemp("real"),
-        settings={"populations": ["AUT", "CAN", "RUS", "USA"]},
+        settings={"populations": ["AUT", "CAN", "RUS", "USA"], "outlook": {"prior": 5}},
     )
 
 
@@ -73,8 +73,8 @@ def test_a_reason_quotes_the_figure_of_the_sex_that_it_names(run):
 def test_a_fault_of_both_sexes_is_quoted_for_the_readers_own():
     checks = (Check("old age", 0, "9% reach 110", "female"), Check("old age", 0, "2% do", "male"))
     verdict = Assessment("m7", checks, 1.0)
-    assert verdict.seen_from("female").faults == ["9% reach 110 for women"]
-    assert verdict.seen_from("male").faults == ["2% do for men"]
+    assert verdict.seen_from("female").failures() == ["9% reach 110 for women"]
+    assert verdict.seen_from("male").failures() == ["2% do for men"]
 
 
 def test_the_table_of_structures_is_the_one_behind_the_verdict(run):
@@ -92,13 +92,46 @@ def test_the_table_of_structures_is_the_one_behind_the_verdict(run):
 
 
 @pytest.mark.parametrize("kind", ["tail", "trend"])
-def test_every_check_counts_against_the_outlook_which_is_said_to_be_the_fallback(kind):
-    def weights(credit, rivals_score):
-        outlook = Assessment("outlook", (Check(kind, credit, "it is odd"),), 1.0)
-        return model_weights([outlook, Assessment("lc", (), rivals_score)], 6)
+def test_a_doubt_costs_the_outlook_and_a_rival_alike_and_makes_neither_unsound(kind):
+    def rivals_weight(ours, theirs, prior):
+        credits = {"outlook": ours, "lc": theirs}
+        rows = [
+            Assessment(name, (Check(kind, credits[name], "it is odd"),), 1.0) for name in credits
+        ]
+        return model_weights(rows, 6, prior)["lc"]
 
-    assert weights(0, 1.0)["lc"] > weights(0.5, 1.0)["lc"] > weights(1, 1.0)["lc"]
-    assert weights(0, 2.0)["outlook"] == 1
-    unsound = Assessment("outlook", (Check(kind, 0, "it is odd"),), 1.0, weight=1.0)
-    assert "the outlook is the fallback" in choice_in_words([unsound], 6)
-    assert "the outlook is the fallback" in model_in_words(unsound)
+    assert rivals_weight(0, 1, 50) > rivals_weight(0.5, 1, 50) > rivals_weight(1, 1, 50)
+    for credit in (0, 0.5, 1):
+        assert rivals_weight(credit, 1, 1) == pytest.approx(1 - rivals_weight(1, credit, 1))
+    doubted = Assessment("outlook", (Check(kind, 0, "it is odd"),), 1.0, weight=1.0)
+    assert "leads although it is odd" in choice_in_words([doubted], 6, 50)
+    assert not doubted.faults and "counts for less, as it is odd" in model_in_words(doubted)
+
+
+def test_an_unsound_outlook_has_no_weight_whatever_its_head_start():
+    unsound = Assessment("outlook", (Check("basic", 0, "it is unfit"),), 0.5)
+    assert model_weights([unsound, Assessment("lc", (), 1.0)], 6, prior=1000) == {"lc": 1}
+
+
+def test_the_weights_without_the_head_start_are_those_of_a_run_that_has_none(synthetic_run):
+    settings = {
+        "models": list(synthetic_run.table("selection").model.unique()),
+        "sexes": ["female", "male", "total"],
+        "outlook": {"prior": 1},
+        "prices": {"paths": 4000},
+    }
+    level = ms.run(workspace=synthetic_run.path.parents[1], settings=settings)
+    keys = ["population", "sex", "model"]
+    shown, real = (
+        run.table("selection").set_index(keys).sort_index() for run in (synthetic_run, level)
+    )
+    np.testing.assert_allclose(shown.weight_without_prior, real.weight, atol=1e-12)
+    assert (shown.weight != real.weight).any()
+    assert shown.query("selected").reason.str.contains("odds of 50 to 1").all()
+    stated = synthetic_run.table("alternatives").query("model == 'without_prior'")
+    both = stated.merge(
+        level.table("prices").query("model == 'auto' and instrument == 'annuity_65'"),
+        on=["population", "sex", "instrument"],
+    )
+    assert len(both) == 6
+    np.testing.assert_allclose(both.value_x, both.value_y, rtol=2e-3)

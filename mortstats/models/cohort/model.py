@@ -20,6 +20,9 @@ from mortstats.models.surface import SurfaceModel
 from mortstats.records import BoolArray, FloatArray, Span
 from mortstats.wording import spans
 
+_LEAST_EIGENVALUE = 1e-6
+"""Of a correlation matrix that counts as positive definite."""
+
 
 class CohortModel(SurfaceModel):
     """The base of the cohort diffusions. A fit's `ages` are the cohorts' ages in its last year.
@@ -33,6 +36,9 @@ class CohortModel(SurfaceModel):
         "shrinkage". By default, the one with the best BIC.
     parameter_uncertainty : bool, default False
         Whether each scenario draws its own drifts, by their standard errors.
+    tested_ages : tuple of int, optional
+        The ages of cohorts that are estimated apart from the rest, as a cohort study estimates them.
+        They alone set the correlation, and the size of any one-year shock.
     """
 
     fit_types: ClassVar[tuple[type[Fit], ...]] = (CohortDiffusion, CohortSurface)
@@ -40,6 +46,7 @@ class CohortModel(SurfaceModel):
     history: int = Field(default=15, ge=6)
     structure: Structure | None = None
     parameter_uncertainty: bool = False
+    tested_ages: tuple[int, ...] = ()
 
     if TYPE_CHECKING:
 
@@ -75,9 +82,12 @@ class CohortModel(SurfaceModel):
         def filled(values: FloatArray) -> FloatArray:
             return np.interp(cohorts.ages, cohorts.ages[known], values[known])
 
-        structure, correlation = self._correlation(estimates.residuals, cohorts, known)
+        structure: Structure = "independent"
+        correlation = np.eye(len(known))
+        if not self.tested_ages:
+            structure, correlation = self._correlation(estimates.residuals, cohorts, known)
         pooled = estimates.variance_parts is not None
-        return CohortSurface(
+        fit = CohortSurface(
             name=self.name,
             first_age=first,
             last_age=last,
@@ -99,6 +109,42 @@ class CohortModel(SurfaceModel):
                 notes=tuple(notes),
             ),
         )
+        return self._as_tested(fit, data) if self.tested_ages else fit
+
+    def _as_tested(self, fit: CohortSurface, data: Surface) -> CohortSurface:
+        """Give the tested cohorts the estimates that they have alone, and all cohorts their correlation."""
+        cohorts = self.dataset(data, (min(self.tested_ages), max(self.tested_ages)))
+        cohorts = cohorts.keep(np.isin(cohorts.ages, self.tested_ages))
+        estimates = estimate_cohorts(self.name, cohorts)
+        ages = np.arange(fit.first_age, fit.last_age + 1)
+        _, rows, own = np.intersect1d(ages, cohorts.ages, return_indices=True)
+        if not (len(rows) and is_testable(estimates.residuals).all()):
+            raise InsufficientData(
+                f"{data.label}: the cohorts aged {spans(self.tested_ages)} have gaps, or are not "
+                f"among those aged {spans(ages)}"
+            )
+        tested = {
+            "a": estimates.a,
+            "sigma": estimates.sigma,
+            "mu0": estimates.mu0,
+            "drift_error": estimates.drift_error * self.parameter_uncertainty,
+        }
+        changes = {name: getattr(fit, name).copy() for name in tested}
+        for name, values in tested.items():
+            changes[name][rows] = values[own]
+        structures = structures_by_merit(estimates.residuals, cohorts.birth_years)
+        best = next(one for one in structures if self.structure in (None, one.structure))
+        correlation = structured_matrix(best.structure, best.level, best.shape, ages)
+        if best.structure == "shrinkage" or np.linalg.eigvalsh(correlation)[0] < _LEAST_EIGENVALUE:
+            # What suits the tested cohorts cannot be stretched over all, so the rest are independent.
+            correlation = np.eye(len(ages))
+            correlation[np.ix_(rows, rows)] = best.matrix[np.ix_(own, own)]
+        return fit.replace(
+            **changes,
+            structure=best.structure,
+            correlation=correlation,
+            passing_sigma=estimates.passing_sigma,
+        )
 
     def _correlation(
         self, residuals: FloatArray, cohorts: CohortDataset, known: BoolArray
@@ -118,7 +164,7 @@ class CohortModel(SurfaceModel):
                 return fit.structure, fit.matrix
             matrix = structured_matrix(fit.structure, fit.level, fit.shape, cohorts.birth_years)
             # A level that suits the complete cohorts may not suit them all.
-            if np.linalg.eigvalsh(matrix)[0] > 1e-6:
+            if np.linalg.eigvalsh(matrix)[0] > _LEAST_EIGENVALUE:
                 return fit.structure, matrix
         raise InsufficientData(
             f"no {self.structure} correlation is positive definite for all cohorts"

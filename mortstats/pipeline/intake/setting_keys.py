@@ -13,7 +13,7 @@ from mortstats.data.reading.members import InputFile
 from mortstats.data.reading.words import parse_sex
 from mortstats.data.surface import SEXES, Sex
 from mortstats.errors import InputError
-from mortstats.pipeline.settings import Settings
+from mortstats.pipeline.settings import EVERY_POPULATION, Settings
 from mortstats.wording import listing, nearest
 
 Value = TypeVar("Value")
@@ -50,7 +50,8 @@ def with_keys_matched(
     names |= {code: population.name for code, population in populations.items()}
     basis = _without_crossed_sexes(settings.basis, names)
     bases = _by_target("basis", basis, names, populations)
-    pins = _by_target("pins", settings.pins, names, populations)
+    named_pins = {key: model for key, model in settings.pins.items() if key != EVERY_POPULATION}
+    pins = _by_target("pins", named_pins, names, populations)
     absent = [code for code, _ in bases if code is not None and code not in names]
     if absent and settings.populations is None:
         # No population was left out on purpose, so the basis was meant for these data.
@@ -66,6 +67,7 @@ def with_keys_matched(
         for code in populations if _Target(None, sex) in pins else ():
             if code not in pinned:
                 pinned.setdefault(f"{code}/{sex}", pins[_Target(None, sex)])
+    pinned |= {key: model for key, model in settings.pins.items() if key == EVERY_POPULATION}
     basis = {target.key: basis for target, basis in bases.items()}
     return settings.replace(basis=basis, pins=pinned), notes
 

@@ -110,5 +110,5 @@ BOOK = BookStep()
 
 
 def _sound(choice: Choice) -> dict[str, SurfaceFit]:
-    sound = {name: fit for name, fit in choice.fits.items() if name not in choice.unsound}
+    sound = {name: fit for name, fit in choice.fits.items() if name not in choice.failing}
     return sound if choice.league is None else sound | {LEAGUE: choice.league}

@@ -13,6 +13,7 @@ from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.options import FATES, Fate
 from mortstats.models.surface import SurfaceFit
 from mortstats.pipeline.settings import Pricing, Settings
+from mortstats.pipeline.steps.alternatives import alternatives
 from mortstats.pipeline.steps.base import Output, SexBySexStep, StepInputs
 from mortstats.pipeline.steps.fans import fans
 from mortstats.pipeline.steps.selection import SELECTION, Choice, saved_fit_name
@@ -32,7 +33,7 @@ _ENDOWMENT_YEARS = 10
 _SPREAD_PATHS = 2000
 _PRICE = f"instrument:s value std_error {' '.join(QUANTILES)} method:s measure:s valuation_year:i"
 _FAN = "mean q025 q25 q50 q75 q975"
-_UNSOUND = "rests on a model that fails a check"
+_FAILING = "rests on a model that fails a check"
 
 
 class Prices(SexBySexStep[Pricing, dict[str, Price]]):
@@ -45,6 +46,7 @@ class Prices(SexBySexStep[Pricing, dict[str, Price]]):
     tables = {
         "prices": TableSpec(f"model:s {_PRICE} flag:s valuation_date:s"),
         "shock_prices": TableSpec(f"shock_years:s {_PRICE} valuation_date:s"),
+        "alternatives": TableSpec("model:s instrument:s value change weight_without_prior why:s"),
         "survival_fan": TableSpec(f"age:i {_FAN}"),
         "life_expectancy": TableSpec(f"age:i year:i observed {_FAN}"),
         "death_rates": TableSpec(f"age:i year:i observed {_FAN}"),
@@ -107,13 +109,16 @@ class Prices(SexBySexStep[Pricing, dict[str, Price]]):
                     fated = forecast_prices(variant, surface, pricing).by_contract
                 _add_prices(findings, "shock_prices", fated, **date, shock_years=fate)
         others = choice.fits | ({} if choice.league is None else {LEAGUE: choice.league})
+        rivals = {}
         for name, fit in rivals_on_basis(others, forecast, surface, pricing).items():
             rng = stream(pricing.seed, "rival prices")
             rival = standard_prices(
                 pricing.prices.dated(fit), pricing.rates, pricing.prices.rival_paths, rng
             )
-            flag = _UNSOUND if name in choice.unsound else ""
+            flag = _FAILING if name in choice.failing else ""
             _add_prices(findings, "prices", rival.by_contract, **date, model=name, flag=flag)
+            rivals[name] = rival.by_contract
+        findings.extend(alternatives(choice, prices, rivals))
         findings.extend(fans(forecast, law, scenarios, surface, pricing))
         return Output(prices, findings, files)
 

@@ -25,6 +25,7 @@ from mortstats.selection.choose import select_population
 from mortstats.selection.cohort_study.choice import choose_cohort_model
 from mortstats.selection.cohort_study.datasets import CohortOptions
 from mortstats.selection.selection import Selection
+from mortstats.selection.weights import Assessment
 
 _SMOOTHED_YEARS = 45
 """The map of past improvements goes this far back."""
@@ -34,7 +35,7 @@ _SMOOTHED_YEARS = 45
 class Choice:
     """What pricing needs. `forecast` is None if no model could be fitted.
 
-    `flag` is the caution on the forecast's prices, and `unsound` names the fits that fail a check.
+    `flag` is the caution on the forecast's prices, and `assessments` say where each of the `fits` stands.
     `spouses` has the forecast for any sex that is modelled with this one, but is not in the run.
     """
 
@@ -44,8 +45,13 @@ class Choice:
     league: Blend | None = None
     flag: str = ""
     fits: dict[str, SurfaceFit] = field(default_factory=dict)
-    unsound: frozenset[str] = frozenset()
+    assessments: dict[str, Assessment] = field(default_factory=dict)
     spouses: dict[Sex, Blend] = field(default_factory=dict)
+
+    @property
+    def failing(self) -> set[str]:
+        """The fits that fail a check, whether that makes them unsound or only doubtful."""
+        return {name for name, row in self.assessments.items() if row.failures()}
 
 
 def saved_fit_name(population: str, sex: str) -> str:
@@ -80,11 +86,20 @@ class SelectionStep(Step[_Choosing, Choice]):
             "model:s selected:b weight reason:s spread pinned:b eligible:b tied:b p_value crps "
             "coverage_90 bias origins:i converged:b positive:b rising:b stable:b shift npar:i nobs:i "
             "deviance bic notes:s annuity_crps score ruled_out:b soundness least_improvement "
-            "most_improvement reach_110 tail_margin league_weight league_winner:b"
+            "most_improvement reach_110 tail_margin league_weight league_winner:b "
+            "weight_without_prior"
         ),
         "backtests": TableSpec(
             "model:s horizon:i cells:i crps bias coverage_50 coverage_80 coverage_90 coverage_95"
         ),
+        "forecast_residuals": TableSpec(
+            "model:s birth_year:i year:i age:i observed predicted residual"
+        ),
+        "forecast_tests": TableSpec("model:s test:s statistic p_value passes:b"),
+        "forecast_correlations": TableSpec("model:s structure:s level shape bic rank:i"),
+        "forecast_gaps": TableSpec("model:s gap:i observed fitted scenarios"),
+        "forecast_reactions": TableSpec("half_life weight"),
+        "forecast_verdicts": TableSpec("model:s passes:b verdict:s reaction:s correlation:s"),
         "index_tests": TableSpec(f"model:s index:s test:s {TEST_COLUMNS}"),
         "anomalies": TableSpec("kind:s year:i birth_year:i excess z description:s"),
         "improvements": TableSpec("age:i year:i improvement"),
@@ -149,7 +164,7 @@ def _output(
         league=chosen.league,
         flag=chosen.flag,
         fits=chosen.fits,
-        unsound=frozenset(row.name for row in chosen.verdicts if row.faults),
+        assessments={row.name: row for row in chosen.verdicts},
         spouses=spouses,
     )
     saved = {saved_fit_name(inputs.population, sex): json.dumps(chosen.fit.to_dict())}

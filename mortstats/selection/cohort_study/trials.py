@@ -24,6 +24,11 @@ from mortstats.wording import spans
 COHORT_MODELS = tuple(DIFFUSIONS)
 
 
+def studied_models(models: Sequence[str]) -> tuple[str, ...]:
+    """Return the diffusions of a run's cohort study: those among its `models`, or all if none is."""
+    return tuple(name for name in COHORT_MODELS if name in models) or COHORT_MODELS
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
     """One model on one dataset. `omitted` says, by year of birth, why a cohort is left out."""
