@@ -139,7 +139,7 @@ def book_sections(tables: Tables, manifest: Mapping[str, Any]) -> list[Section]:
 
     elsewhere = (*_VALUE, *_ONE_YEAR, *_SOLVENCY, *_MOVES, *_COUNTS)
     run_off = tuple(measure for measure in totals["measure"] if measure not in elsewhere)
-    models = "The value under each model that is sound for the whole book"
+    models = "The value under each model that passes every check for the whole book"
     return [
         section(
             "Conclusion",

@@ -39,6 +39,7 @@ def card(tables: Tables, code: str, sex: str) -> Card:
         headlines.append(_headline(life, "Life expectancy at 65", 1))
     if basis["has_scenarios"]:
         lines += _forecast(tables("selection", code, sex))
+        lines += _verdict(tables("forecast_verdicts", code, sex))
     lines += _shock_years(tables("shock_prices", code, sex))
     return Card(headlines, lines if headlines else lines + _diffusions(tables, code, sex))
 
@@ -74,6 +75,16 @@ def _forecast(league: Rows) -> list[Text]:
     if 0 < heaviest["origins"] < ENOUGH_BACKTESTS:
         lines.append(_caution(THIN_EVIDENCE))
     return lines
+
+
+def _verdict(verdicts: Rows) -> list[Text]:
+    """Say that the forecast passes, or is untested. A failure is in the caution on the price."""
+    verdict = verdicts.first()
+    if verdict is None or verdict["passes"] is False:
+        return []
+    if verdict["passes"] is None:
+        return [Text(verdict["verdict"], "bad")]
+    return [Text("It passes the tests of its own past errors.")]
 
 
 def _shock_years(prices: Rows) -> list[Text]:

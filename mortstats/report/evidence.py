@@ -27,6 +27,12 @@ P_VALUES = (
     ("p, textbook", "p_value", "p", "p-value"),
     ("p, calibrated", "p_calibrated", "p", "p-value"),
 )
+STRUCTURE = (
+    ("Structure", "structure", "", "structure"),
+    ("Level", "level", ".3f"),
+    ("Shape", "shape", "figure"),
+    ("BIC", "bic", ".1f", "bic"),
+)
 
 
 def data_section(tables: Tables, *key: str) -> Section:
@@ -67,24 +73,25 @@ def residual_section(tables: Tables, *key: str) -> Section:
     chosen = tables("cohort_selection", *key).first(selected=True)
     if chosen is None:
         return section("")
+    rows = tables("chosen_residuals", *key)
     return section(
         f"Residuals of the leading diffusion ({name(chosen['model']).removesuffix(' diffusion').lower()})",
-        _residual_map(tables("chosen_residuals", *key)),
-        _quantile_plot(tables("chosen_residuals", *key)),
+        residual_map(rows, "standardised"),
+        quantile_plot(rows, rows["normal_quantile"], rows["standardised"]),
         _autocorrelation(tables("chosen_autocorrelation", *key)),
     )
 
 
-def _residual_map(rows: Rows) -> Chart:
+def residual_map(rows: Rows, column: str) -> Chart:
     caption = "Standardised residuals. White noise shows no stripes."
-    heat = charts.heat(rows, "year", "birth_year", "standardised", "standard deviations", 3)
+    heat = charts.heat(rows, "year", "birth_year", column, "standard deviations", 3)
     return chart(caption, rows, [heat], "Calendar year", "Year of birth", wide=True)
 
 
-def _quantile_plot(rows: Rows) -> Chart:
-    edge = [rows["normal_quantile"].min(), rows["normal_quantile"].max()]
+def quantile_plot(rows: Rows, quantiles: np.ndarray, residuals: np.ndarray) -> Chart:
+    edge = [quantiles.min(), quantiles.max()]
     diagonal = charts.line(edge, edge, "", palette.GREY, "dash")
-    dots = charts.line(rows["normal_quantile"], rows["standardised"], "", mode="markers")
+    dots = charts.line(quantiles, residuals, "", mode="markers")
     axes = ("Normal quantile (standard deviations)", "Residual (standard deviations)")
     return chart("Q–Q plot. Normal residuals lie on the line.", rows, [diagonal, dots], *axes)
 
@@ -169,14 +176,7 @@ def correlation_section(tables: Tables, *key: str) -> Section:
     cells = tables("chosen_correlation", *key)
     fits = tables("chosen_structures", *key)
     caption = "The structures behind the verdict, on the years that have weight, best first"
-    structures = [
-        MODEL,
-        ("Dataset", "dataset"),
-        ("Structure", "structure", "", "structure"),
-        ("Level", "level", ".3f"),
-        ("Shape", "shape", "figure"),
-        ("BIC", "bic", ".1f", "bic"),
-    ]
+    structures = [MODEL, ("Dataset", "dataset"), *STRUCTURE]
     if not len(fits):
         fits = tables("correlations", *key)
         fits = fits.take(np.equal(fits["rank"], 1))
@@ -188,7 +188,7 @@ def correlation_section(tables: Tables, *key: str) -> Section:
         ("Hypothesis", "hypothesised", ".1f"),
     ]
     return section(
-        "Correlation between cohorts",
+        "Correlation in the cohort diffusions",
         _correlation_chart(cells, "observed", "Observed correlation of the residuals."),
         _correlation_chart(cells, "fitted", "Fitted correlation."),
         folded_grid(caption, fits, structures),

@@ -7,6 +7,7 @@ from mortstats.report import charts
 from mortstats.report.blocks import MODEL, Chart, Section, Text, chart, folded_grid, grid, section
 from mortstats.report.evidence import P_VALUES
 from mortstats.report.rows import Rows, Tables
+from mortstats.report.validation import reaction_blocks
 from mortstats.report.words import name
 from mortstats.wording import day
 
@@ -17,6 +18,7 @@ _PRICE = [
     ("2.5%", "q025", "figure", "interval"),
     ("97.5%", "q975", "figure", "interval"),
 ]
+_CHANGE = [("Value", "value", "figure"), ("Change", "change", "+.1%")]
 _LIFETIME = [
     MODEL,
     ("Soundness", "soundness", ".0%", "checks"),
@@ -41,6 +43,7 @@ def league_section(tables: Tables, *key: str) -> Section:
     columns = [
         MODEL,
         ("Weight", "weight", ".0%", "blend"),
+        ("Without the head start", "weight_without_prior", ".0%", "blend"),
         ("CRPS, rates", "crps", ".4f", "crps"),
         ("CRPS, annuities", "annuity_crps", ".4f", "crps"),
         ("90% interval covers", "coverage_90", ".0%", "coverage"),
@@ -52,9 +55,10 @@ def league_section(tables: Tables, *key: str) -> Section:
     by_weight = league["model"][np.argsort(-league["weight"], kind="stable")]
     shown = list(dict.fromkeys([winner["model"], *by_weight]))
     return section(
-        "How the models compare",
+        "The choice of model",
         Text(winner["reason"], "" if winner["eligible"] else "bad"),
         grid("Backtests on the same held-out cells, heaviest first", league, columns),
+        *reaction_blocks(tables, *key),
         folded_grid("Soundness over a lifetime", league, _LIFETIME),
         _by_horizon(
             backtests,
@@ -104,11 +108,11 @@ def price_section(tables: Tables, rates: str, *key: str) -> Section:
         return section("")
     annuities = prices.where(instrument="annuity_65")
     is_forecast = annuities["model"] == "auto"
-    is_sound = annuities["flag"] == ""
+    is_clear = annuities["flag"] == ""
     groups = {
         name("auto"): (annuities.take(is_forecast), palette.RED, "diamond"),
-        "Sound models": (annuities.take(~is_forecast & is_sound), palette.BLUE, "circle"),
-        "Unsound models": (annuities.take(~is_forecast & ~is_sound), palette.GREY, "x"),
+        "Pass every check": (annuities.take(~is_forecast & is_clear), palette.BLUE, "circle"),
+        "Fail a check": (annuities.take(~is_forecast & ~is_clear), palette.GREY, "x"),
     }
     traces = [
         charts.intervals([name(model) for model in rows["model"]], rows, label, colour, symbol)
@@ -120,8 +124,9 @@ def price_section(tables: Tables, rates: str, *key: str) -> Section:
     by_model = chart(
         caption, prices, traces, axis, "", wide=True, **charts.by_label(len(annuities))
     )
+    alternatives = tables("alternatives", *key)
     return section(
-        "Every contract",
+        "The prices",
         Text(
             f"Per unit, on {day(first['valuation_date'])}, under the {first['measure']} measure, "
             f"discounted at {rates}."
@@ -132,7 +137,15 @@ def price_section(tables: Tables, rates: str, *key: str) -> Section:
             prices.where(model="auto"),
             [_INSTRUMENT, *_PRICE, ("99.5%", "q995", "figure"), ("Method", "method")],
         ),
+        grid(
+            "What each serious alternative would do to the annuity at 65",
+            alternatives.where(instrument="annuity_65"),
+            [MODEL, *_CHANGE, ("Why it is serious", "why")],
+        ),
         by_model,
+        folded_grid(
+            "What each would do to every contract", alternatives, [MODEL, _INSTRUMENT, *_CHANGE]
+        ),
         folded_grid(
             "If the excess deaths of the shock years vanish, fade or stay",
             tables("shock_prices", *key),

@@ -113,7 +113,7 @@ def country_section(tables: Tables, listed: list[Country]) -> Section:
         *filter(_is_filled, figures),
         *(entries for entries in facts if entries not in constant),
     ]
-    names = ("prices", "lifetimes", "selection", "cohort_selection", "status")
+    names = ("prices", "lifetimes", "selection", "forecast_verdicts", "cohort_selection", "status")
     said_once = " ".join(f"{column.label}: {cells[0].text}." for column, cells in constant)
     return section(
         "By country",
@@ -152,6 +152,7 @@ def _facts(tables: Tables, listed: list[Country]) -> list[Entries]:
         (Heading("Valued on", "valuation_date"), _valuation_date),
         (Heading("Basis", "basis"), _basis),
         (Heading("Heaviest model", "model", "", "blend"), _forecast),
+        (Heading("Its tests", "passes", "", "forecast-tests"), _tests),
         (Heading("Cohort diffusions", "fits", "", "verdict"), _diffusions),
         (Heading("Since the last run", "change"), _change),
     ]
@@ -186,6 +187,14 @@ def _forecast(tables: Tables, country: Country) -> Cell:
             share = "" if row["weight"] == 1 else f" {percentage(row['weight'])}"
             by_sex[sex] = name(row["model"]) + (" (pinned)" if row["pinned"] else share)
     return _by_sex(by_sex)
+
+
+def _tests(tables: Tables, country: Country) -> Cell:
+    words = {True: "passed", False: "failed", None: "not run"}
+    verdicts = {
+        sex: tables("forecast_verdicts", country.code, sex) for sex in country.headline_sexes
+    }
+    return _by_sex({sex: words[row["passes"]] for sex, rows in verdicts.items() for row in rows})
 
 
 def _diffusions(tables: Tables, country: Country) -> Cell:

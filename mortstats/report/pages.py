@@ -10,7 +10,15 @@ from typing import Any
 
 import jinja2
 
-from mortstats.report import endowments, evidence, experience, forecasts, overview, pictures
+from mortstats.report import (
+    endowments,
+    evidence,
+    experience,
+    forecasts,
+    overview,
+    pictures,
+    validation,
+)
 from mortstats.report.attention import needs_attention
 from mortstats.report.audit import audit_grids
 from mortstats.report.blocks import Section, grid, section
@@ -145,10 +153,13 @@ def _population(tables: Tables, country: Country, presentation: Presentation) ->
     panels = {}
     for sex in country.sexes:
         sections = [
+            evidence.data_section(tables, code, sex),
+            validation.residual_section(tables, code, sex),
+            validation.tests_section(tables, code, sex),
+            validation.correlation_section(tables, code, sex),
+            forecasts.league_section(tables, code, sex),
             forecasts.price_section(tables, presentation.rates, code, sex),
             experience.experience_section(tables, code, sex),
-            forecasts.league_section(tables, code, sex),
-            evidence.data_section(tables, code, sex),
             evidence.verdict_section(tables, code, sex),
             evidence.residual_section(tables, code, sex),
             evidence.correlation_section(tables, code, sex),

@@ -98,7 +98,7 @@ def test_every_page_is_whole_on_a_narrow_screen(browser, report):
             )
             assert "nan" not in page.inner_text("body").lower().split()
             counts[path.stem] = len(drawn)
-    assert (counts["SYN_LC"], counts["book"], counts["changes"]) == (24, 2, 0) and counts[
+    assert (counts["SYN_LC"], counts["book"], counts["changes"]) == (32, 2, 0) and counts[
         "index"
     ] == 2
 
@@ -229,7 +229,8 @@ def test_prose_has_no_code_names_and_numbers_are_plain(browser, report, name):
 def test_a_diffusion_has_one_verdict(browser, report):
     verdicts = stored(report, "cohort_selection", "population == 'SYN_LC' and sex == 'male'")
     with opened(browser, report / "populations" / "SYN_LC.html") as page:
-        words = page.locator("#male td").all_text_contents()
+        part = page.locator("#male section", has_text="Tests of the cohort diffusions")
+        words = part.locator("td").all_text_contents()
     shown = [word for word in words if word in ("passes", "rejected")]
     assert shown == ["passes" if fits else "rejected" for fits in verdicts.fits] and len(shown) == 2
 
