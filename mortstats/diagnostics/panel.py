@@ -65,7 +65,7 @@ def _statistics(panels: FloatArray) -> FloatArray:
     """Return the statistics [test, panel] of panels [panel, cohort, year].
 
     They are the cohorts' mean W, Q and turning-point z; the bands' portmanteau Q; and the mean and
-    the root mean square of all the residuals.
+    the deviation of all the residuals.
     """
     centred = statistics.centred(panels)
     bands = np.stack([band.mean(axis=1) for band in np.array_split(panels, _BANDS, axis=1)], axis=1)
@@ -76,7 +76,7 @@ def _statistics(panels: FloatArray) -> FloatArray:
             statistics.turning_point_z(centred).mean(axis=1),
             statistics.portmanteau(statistics.whitened(bands))[1],
             panels.mean(axis=(1, 2)),
-            np.sqrt((panels**2).mean(axis=(1, 2))),
+            panels.std(axis=(1, 2)),
         ]
     )
 
