@@ -12,8 +12,14 @@ import numpy as np
 import mortstats as ms
 
 SEXES, LARGE_DEATHS, NORDIC = ("female", "male"), 100_000, ["DNK", "FIN", "NOR", "SWE"]
-# Cohort life expectancy at 65 for women and men, and the year: AG2022, and IA|BE 2020.
-OFFICIAL = {"NLD": (23.27, 20.35, 2023), "BEL": (23.14, 20.38, 2020)}
+# Cohort life expectancy at 65 for women and men, by population and year: AG2022, IA|BE 2020, and the
+# 2020-based projection of the Office for National Statistics.
+OFFICIAL = {
+    ("NLD", 2023): (23.27, 20.35),
+    ("BEL", 2020): (23.14, 20.38),
+    ("GBR_NP", 2020): (22.0, 19.7),
+    ("GBR_NP", 2045): (24.1, 21.9),
+}
 
 
 def annuities(run):
@@ -78,7 +84,7 @@ def old_ages(run, data):
 
 
 def official(run):
-    for code, (*published, year) in OFFICIAL.items():
+    for (code, year), published in OFFICIAL.items():
         fits = (fit_of(run, code, sex).rewound().as_of(year - 1) for sex in SEXES)
         ours = [ms.cohort_table(fit, 65).life_expectancy[0] for fit in fits]
         show(
@@ -107,6 +113,39 @@ def stability(hmd, workspace, first):
     show("Another seed moves the annuity: most", f"{moved:.3%}", "0.1%", moved <= 0.001)
 
 
+def choices(hmd, workspace):
+    """Add 2019 to the data of every population that has it, at one valuation date."""
+    data = ms.read(hmd)
+    codes = [code for code in data if data[code]["male"].last_year >= 2019]
+    settings = {"populations": codes, "sexes": SEXES, "prices": {"valuation_year": 2019}}
+    runs = [
+        ms.run(hmd, workspace=workspace, workers=2, settings=settings | {"last_year": year})
+        for year in (2018, 2019)
+    ]
+
+    def before_and_after(table, query, column):
+        rows = (run.table(table).query(query).set_index(["population", "sex"]) for run in runs)
+        before, after = (one[column] for one in rows)
+        return before.align(after, join="inner")
+
+    for what, *where in (
+        ("the heaviest model", "selection", "selected", "model"),
+        ("the verdict", "forecast_tests", "test == 'verdict'", "passes"),
+        ("the best correlation structure", "forecast_correlations", "rank == 1", "structure"),
+    ):
+        before, after = before_and_after(*where)
+        show(f"Adding 2019 changes {what}", f"{(before != after).sum()} of {len(before)}")
+    half_lives = [
+        [fit_of(run, code, "male").components[0].reaction.half_life for code in codes]
+        for run in runs
+    ]
+    changed = np.exp(np.abs(np.log(np.divide(*half_lives)))) - 1
+    show("  the half-life: median, most", f"{np.median(changed):.0%}, {changed.max():.0%}")
+    moved = np.abs(annuities(runs[1]).value / annuities(runs[0]).value - 1)
+    met = moved.median() <= 0.015 and moved.max() <= 0.03
+    show("  the annuity: median, most", f"{moved.median():.2%}, {moved.max():.2%}", "1.5%, 3%", met)
+
+
 if __name__ == "__main__":
     parser = hmd_parser(__doc__)
     parser.add_argument("--workspace", type=Path, help="keep the runs here")
@@ -120,4 +159,5 @@ if __name__ == "__main__":
         old_ages(whole, ms.read(arguments.hmd))
         official(whole)
         stability(arguments.hmd, workspace, whole)
+        choices(arguments.hmd, workspace)
     finish()

@@ -105,7 +105,7 @@ def test_a_mixture_is_predicted_between_its_parts_by_todays_weights(synthetic):
     np.testing.assert_allclose(rows.predicted, sum(parts))
 
 
-def test_the_scenarios_carry_the_correlation_that_the_errors_show():
+def test_the_scenarios_carry_the_correlation_that_the_errors_show(tmp_path):
     def neighbours_and_far(choice):
         rates = choice.fit.simulate_cohorts([70, 71, 85], 1, 20_000, rng())[..., 0]
         return np.corrcoef(rates.T)[0, 1:]
@@ -119,7 +119,8 @@ def test_the_scenarios_carry_the_correlation_that_the_errors_show():
     assert best.structure == carried.structure == "linear" and carried.shape == best["shape"]
     (_, far_if_alike), (neighbours, far) = map(neighbours_and_far, (alike, near))
     assert far_if_alike > far + 0.15 and neighbours > far + 0.25
-    assert ms.fit_from_dict(near.fit.to_dict()).components[0].risk.cohorts == (carried,)
+    near.fit.save(tmp_path / "fit.json")
+    assert ms.load_fit(tmp_path / "fit.json").components[0].risk.cohorts == (carried,)
 
 
 def test_a_small_population_keeps_near_the_usual_correlation_and_says_so():

@@ -45,13 +45,14 @@ class Outlook(JointModel, OutlookOptions):
     Today's trend gives way to the long-run trend of a reference group of countries. For age x, h
     years ahead, with the sum over k = 1 … h::
 
-        logit m = level(x) + cohort(x − h) + taper(x)·Σ [L(x) + 0.94ᵏ·(slope − L)(x − k)]
-                  − gap(x)·(1 − 0.9875ʰ) + shocks
+        logit m = level(x) + 0.8ʰ·latest(x) + cohort(x − h) − gap(x)·(1 − 0.9875ʰ)
+                  + taper(x)·Σ [L(x) + 0.94ᵏ·(slope − L)(x − k)] + shocks
 
-    level and slope are today's rate and its recent trend, and cohort is what each year of birth
-    adds. L is the group's trend, and gap the distance to its rates. taper falls from 1 at age 85 to
+    level and slope are today's rate and its recent trend, latest is the latest years' departure
+    from them, and cohort is what each year of birth adds.
+    L is the group's trend, and gap the distance to its rates. taper falls from 1 at age 85 to
     0 at 110. The shocks are a random walk, an error in the drift, and one-year shocks. The
-    population's own past errors choose how fast the level and slope react, and size the shocks.
+    population's own past errors choose how fast latest reacts, and size the shocks.
 
     It is always fitted to every age up to 105. The manual's page "The forecast" has the rest.
 
