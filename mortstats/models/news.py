@@ -12,20 +12,22 @@ import numpy as np
 
 from mortstats.demography.closure import MAX_AGE
 from mortstats.models.blend import parts_of
-from mortstats.models.outlook.counts import PENSION_AGES
+from mortstats.models.joint import AGES
 from mortstats.models.outlook.fit import OutlookFit
-from mortstats.models.outlook.reaction import cohort_revision, gains
-from mortstats.models.outlook.risk import ALIKE, LOADINGS, TILT
+from mortstats.models.outlook.reaction import AGES_POOLED, cohort_revision, gains
+from mortstats.models.outlook.risk import LOADINGS
 from mortstats.models.shock_years import shock_year_excess
 from mortstats.models.surface import RATE_FLOOR, SurfaceFit
+from mortstats.numerics.matrices import square_root
 from mortstats.numerics.monte_carlo import CHUNK, deal
 from mortstats.records import FloatArray
 from mortstats.seeds import Branches
 
 _TYPICAL_AGE = 75  # The outlook's observed level is that of this age, where its tilt is nil.
 _AGES_WATCHED = (55, 89)  # Any other law's observed level and tilt are those of these ages.
-_TILT_NOISE = 35.0
-"""A tilt's sampling variance over a level's, when deaths are spread over ten years of age each way."""
+_BANDS = np.eye(MAX_AGE // 10 + 1)[:, AGES // 10]
+"""The bands [band, age] of ten ages, each of which a refit sees with noise of its own."""
+_SHAPES = np.vstack([LOADINGS, _BANDS])
 _YEARS_BEFORE = 25  # A refit has this many years before the new ones.
 _NOISE = 0.005  # The deviation of the noise with which a regression sees each signal.
 _LEAST_PATHS = 2000  # A regression has at least this many scenarios.
@@ -131,10 +133,11 @@ def outlook_news(fit: OutlookFit, wanted: Revaluation, rng: np.random.Generator)
     no_excess = np.zeros(len(seen))
     (factors,) = risk.factors({0: fit.sex}, fit.population, seen, no_excess, wanted.paths, streams)
     noises = streams(fit.population, fit.sex)
-    local = risk.passing[0] ** 2 * risk.cohorts[0].local[PENSION_AGES, PENSION_AGES].mean()
-    noise = np.sqrt((risk.sampling[0] + local) * np.array([[1], [_TILT_NOISE]]))
-    observed = factors.copy()
-    observed[:, [ALIKE, TILT]] += noise * noises.standard_normal((len(seen), 2, wanted.paths))
+    means = _BANDS / _BANDS.sum(axis=1, keepdims=True)
+    by_age = risk.passing[0] ** 2 * risk.cohorts[0].local
+    by_age += AGES_POOLED * risk.sampling[0] * np.eye(len(AGES))
+    normals = noises.standard_normal((len(seen), len(_BANDS), wanted.paths))
+    observed = np.hstack([factors, square_root(means @ by_age @ means.T) @ normals])
 
     years = np.arange(_YEARS_BEFORE + len(seen))
     weights = np.array(gains(years, risk.sampling[0], fit.reaction.half_life))[:, -1, -len(seen) :]
@@ -161,18 +164,18 @@ def outlook_news(fit: OutlookFit, wanted: Revaluation, rng: np.random.Generator)
         (own,) = risk.local_shocks(0, fit.population, ages, wanted.paths, streams)
         first_year = (LOADINGS[:, ages[0]].T @ factors[0] + own).T * per_logit[0]
         responses[:, 0] = 0
-    level = LOADINGS[:, _TYPICAL_AGE] @ observed[-1]
+    level = _SHAPES[:, _TYPICAL_AGE] @ observed[-1]
     return News(level, _changes(signals.T, responses, wanted), first_year)
 
 
 def _responses(fit: OutlookFit, wanted: Revaluation) -> FloatArray:
-    """Return the move in the logits [signal, year, cohort] for a unit of each factor in each of `Gains`."""
-    nil = np.zeros_like(LOADINGS)
-    level = np.vstack([LOADINGS, nil, nil])
+    """Return the move in the logits [signal, year, cohort] for a unit of each shape in each of `Gains`."""
+    nil = np.zeros_like(_SHAPES)
+    level = np.vstack([_SHAPES, nil, nil])
     moved = fit.projection.replace(
         level=level,
-        latest=np.vstack([nil, LOADINGS, nil]),
-        slope=np.vstack([nil, nil, LOADINGS]),
+        latest=np.vstack([nil, _SHAPES, nil]),
+        slope=np.vstack([nil, nil, _SHAPES]),
         cohort=0 * level,
         gap=level,
         long_run=nil[0],

@@ -32,7 +32,7 @@ _MEMORY = 8
 """The years in which an error's say in the choice halves. Tuned on backtests."""
 _WARM_UP = 4
 """The first errors rest on too few years to say anything of the half-life."""
-_AGES_POOLED = 35
+AGES_POOLED = 35
 """The number of ages in an index, over which the misfit of single cells averages out."""
 _FEWEST_DEATHS = 4
 """Added to an index's deaths, so that its sampling variance is finite when hardly anyone dies."""
@@ -106,7 +106,7 @@ class Gains(NamedTuple):
 def gains(years: IntArray, sampling: float, half_life: float) -> Gains:
     """Return the weights that a fit up to each year gives to an index with this `sampling` variance."""
     ago = np.subtract.outer(years, years)
-    information = (ago >= 0) / (sampling + MISFIT**2 / _AGES_POOLED)
+    information = (ago >= 0) / (sampling + MISFIT**2 / AGES_POOLED)
     in_line = information * 0.5 ** (np.abs(ago) / LINE_HALF_LIFE)
     centre = np.average(ago, axis=1, weights=in_line, keepdims=True)
     spread = (in_line * (centre - ago) ** 2).sum(axis=1, keepdims=True)
@@ -124,7 +124,7 @@ def cohort_revision(sampling: float, local: float) -> float:
 
     `sampling` is the variance of an index, and `local` that of the cohort's own passing shock.
     """
-    noise = _AGES_POOLED * sampling
+    noise = AGES_POOLED * sampling
     information = 1 / (noise + MISFIT**2)
     years = 1 / (1 - 0.5 ** (1 / COHORT_HALF_LIFE))
     return float(
