@@ -33,7 +33,7 @@ YOUNG_WALK = 0.036
 OLD_START_ERROR = 0.052
 """The error in the starting level at age 100. Estimated."""
 USUAL_COHORTS = CohortCorrelation(common=0.3, structure="geometric", level=0.5, shape=0.9)
-"""How cohorts share a passing shock until that is fitted: about the mean of the fitted ones."""
+"""How cohorts share a passing shock until that is fitted. Tuned on backtests."""
 GAP_AGE = 70
 """The age at which the gap to the group is measured."""
 _YEARS_MEASURED = 30
