@@ -50,6 +50,7 @@ def league_section(tables: Tables, *key: str) -> Section:
         ("Bias", "bias", "+.3f", "bias"),
         ("Ruled out", "ruled_out", "yes", "tied"),
         ("Checks", "eligible", "sound", "checks"),
+        ("Soundness", "soundness", ".0%", "checks"),
         ("BIC", "bic", ",.0f", "bic"),
     ]
     by_weight = league["model"][np.argsort(-league["weight"], kind="stable")]

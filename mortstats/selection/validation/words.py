@@ -20,6 +20,8 @@ _TEST_NAMES = {
     "bias": "bias",
     "spread": "spread",
 }
+_MEANINGS_FLAGGED = 2
+"""The caution beside a price gives this many of the strongest failures. The verdict gives all."""
 _FEW_ERRORS = 15
 """With fewer yearly errors than this, the usual reaction has much of the say."""
 _CLEAR_WEIGHT = 1 / 3
@@ -33,7 +35,8 @@ def flag_of(validation: Validation | Untested) -> str:
     if isinstance(validation, Untested) or validation.tests.passes:
         return ""
     p = p_value_phrase(validation.tests.p_verdict)
-    return f"rests on a forecast that fails its tests ({p}): {'; '.join(_meanings(validation))}"
+    meanings = "; ".join(_meanings(validation)[:_MEANINGS_FLAGGED])
+    return f"rests on a forecast that fails its tests ({p}): {meanings}"
 
 
 def verdict_in_words(validation: Validation | Untested) -> str:
