@@ -10,7 +10,7 @@ from mortstats.models.registry import MODEL_NAMES, Family, ModelEntry, add_model
 from mortstats.models.saved import DERIVED_LAWS
 from mortstats.models.surface import SurfaceModel
 
-_RESERVED = ("auto", "league", "national")
+_RESERVED = ("auto", "league", "leading", "national", "without_prior")
 """These stand where a model's name does, in pins and in the table of prices."""
 
 

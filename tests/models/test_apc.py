@@ -11,7 +11,8 @@ from statsmodels.tsa.arima.model import ARIMA
 from mortstats import InputError, Surface, bootstrap, fit_from_parameters, get_model
 from mortstats.models.apc.fitter import Solution
 from mortstats.models.apc.model import AgePeriodCohortModel
-from mortstats.models.apc.terms import Shape, curvature, identified, level, slope
+from mortstats.models.apc.shape import Shape, curvature, slope
+from mortstats.models.apc.terms import identified
 from mortstats.models.registry import MODELS, Family
 from mortstats.numerics.arima import estimate_arima, estimate_autoregression
 from mortstats.numerics.trends import estimate_trend
@@ -82,9 +83,9 @@ def cubic(ages, all_ages):
     "terms",
     [
         Shape(static_age=True, free=3),
-        Shape(static_age=True, fixed=(level,), free=1),
-        Shape(static_age=False, fixed=(level, slope), free=2),
-        Shape(static_age=False, fixed=(level, slope, curvature, cubic), cohort_degree=3),
+        Shape(static_age=True, fixed=(1,), free=1),
+        Shape(static_age=False, fixed=(1, slope), free=2),
+        Shape(static_age=False, fixed=(1, slope, curvature, cubic), cohort=1),
     ],
     ids=["three free", "mixed", "mixed without a(x)", "four fixed"],
 )
@@ -99,7 +100,7 @@ def test_a_shape_with_any_terms_recovers_a_known_surface(window, terms):
     logs = -4 + loadings.T @ draw.normal(0, 0.2, (terms.indices, len(years)))
     if terms.static_age:
         logs += 0.1 * (ages[:, None] - 70)
-    if terms.cohort_degree is not None:
+    if terms.has_cohorts:
         logs += draw.normal(0, 0.05, 200)[years - ages[:, None] - 1900]
     exposure = np.full(logs.shape, 1e9)
     deaths = draw.poisson(np.exp(logs) * exposure)

@@ -10,7 +10,7 @@ from runs import make_workspace, run, tables
 import mortstats as ms
 from mortstats.findings import Findings
 from mortstats.models.apc.model import AgePeriodCohortModel
-from mortstats.models.apc.terms import Shape, level
+from mortstats.models.apc.shape import Shape
 from mortstats.models.registry import MODELS, Family, ModelEntry
 from mortstats.pipeline.packing import pack, unpack
 from mortstats.pipeline.steps.base import Output, Step
@@ -21,7 +21,7 @@ from mortstats.pipeline.steps.tables import TableSpec
 
 class AgePeriod(AgePeriodCohortModel):
     name: ClassVar[str] = "age_period"
-    shape: ClassVar[Shape] = Shape(static_age=True, fixed=(level,))
+    shape: ClassVar[Shape] = Shape(static_age=True, fixed=(1,))
 
 
 class SexGap(Step[None, float]):

@@ -123,8 +123,8 @@ def bootstrap(
     shared = model.shared_fields(data, ages, int(window.ages[0]), int(cells.years[-1]))
     fitted = cells.moments(original.terms.predictor(cells))[0]
     residuals = cells.residuals(fitted)
-    fitter = Fitter(model.shape, cells)
-    ridge = model.shape.free and model.shape.cohort_degree is not None
+    fitter = Fitter(model.terms, cells)
+    ridge = model.terms.free and model.terms.has_cohorts
     rng = np.random.default_rng(rng)
     fits = []
     for _ in range(replicates):

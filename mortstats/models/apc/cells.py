@@ -21,7 +21,8 @@ class Cells:
     """The cells of a fit. `ages`, `years` and `cohorts` list the levels with data, and `index` each cell's.
 
     `size` is central exposure for Poisson, and that plus half the deaths for binomial. For the
-    normal likelihood, `deaths` holds the log rates.
+    normal likelihood, `deaths` holds the log rates. `cohort_loadings` multiply the cohort effect at
+    each of the `ages`, and `hidden_trends` counts its trends that the other terms can hold.
     """
 
     likelihood: Likelihood
@@ -33,6 +34,17 @@ class Cells:
     size: FloatArray
     weights: FloatArray
     notes: tuple[str, ...]
+    cohort_loadings: FloatArray
+    hidden_trends: int = 0
+
+    @cached_property
+    def loadings_by_cell(self) -> FloatArray:
+        return np.asarray(self.cohort_loadings[self.index["age"]])
+
+    @cached_property
+    def cohort_sizes(self) -> FloatArray:
+        """The number of cells in which each cohort's effect is felt."""
+        return np.asarray(np.bincount(self.index["cohort"], self.loadings_by_cell != 0))
 
     @cached_property
     def positions(self) -> IntArray:
@@ -145,7 +157,9 @@ def usable_cells(window: Surface, likelihood: Likelihood, clip: int, cohort_term
     response = np.log(deaths[used]) if likelihood == "normal" else deaths[used]
     by_cell = (response, size[used], window.weights[used])
     ages, years, cohorts = values.values()
-    return Cells(likelihood, ages, years, cohorts, index, *by_cell, tuple(notes))
+    return Cells(
+        likelihood, ages, years, cohorts, index, *by_cell, tuple(notes), np.ones(len(ages))
+    )
 
 
 def rates_from(eta: FloatArray, link: Link) -> FloatArray:

@@ -11,7 +11,8 @@ from pydantic import Field, model_validator
 
 from mortstats.models.apc.cells import Cells, Link, on_levels, rates_from
 from mortstats.models.apc.fitter import Fitter
-from mortstats.models.apc.terms import Predictor, Shape, Terms, identified
+from mortstats.models.apc.shape import Shape
+from mortstats.models.apc.terms import Predictor, Terms, count_parameters, identified
 from mortstats.models.base import BrownianFit
 from mortstats.models.registry import model_entry
 from mortstats.models.results.observed import Observed, residual_table
@@ -51,6 +52,8 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
         A row by year for each period index.
     gc : ndarray or None
         The cohort effect, by `birth_years`.
+    cohort_loadings : ndarray or None
+        What multiplies the cohort effect at each age, where that is not 1.
     period_process : record
         The time series that continues ``kt``.
     cohort_process : record or None
@@ -79,6 +82,7 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
     bx: Numbers
     kt: NumbersWithGaps
     gc: NumbersWithGaps | None = None
+    cohort_loadings: Numbers | None = None
     period_process: Annotated[Trend | ArimaIndices, Field(discriminator="kind")]
     cohort_process: ArimaIndices | None = None
     last_known_cohort: int | None = None
@@ -97,7 +101,13 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
             raise ValueError("gc, cohort_process and last_known_cohort go together")
         if self.gc is not None and self.gc.shape != (ages + years - 1,):
             raise ValueError("gc needs an entry for each cohort in the ages and years")
+        if self.loadings_of_cohorts.shape != (ages,):
+            raise ValueError("cohort_loadings needs an entry for each age")
         return self
+
+    @property
+    def loadings_of_cohorts(self) -> FloatArray:
+        return np.ones(len(self.ax)) if self.cohort_loadings is None else self.cohort_loadings
 
     @property
     def years(self) -> IntArray:
@@ -119,7 +129,9 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
         """
         eta = self.ax[:, None] + self.bx.T @ self.kt
         if self.gc is not None:
-            eta += sliding_window_view(self.gc, len(self.years))[::-1]
+            loadings = self.loadings_of_cohorts[:, None]
+            effects = sliding_window_view(self.gc, len(self.years))[::-1]
+            eta += np.where(loadings == 0, 0, loadings * effects)
         return rates_from(eta, self.link)
 
     def cohort_path(self, horizon: int) -> tuple[FloatArray, int]:
@@ -147,7 +159,10 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
         for years in year_chunks(rates):
             np.matmul(loadings[years], factors[years], out=rates[years])
             if cohort is not None:
-                rates[years] += cohort[born[years]]
+                effects = cohort[born[years]]
+                if self.cohort_loadings is not None:
+                    effects *= self.cohort_loadings[rows[years], None]
+                rates[years] += effects
             rates_from(rates[years], self.link)
         return rates
 
@@ -236,9 +251,9 @@ class AgePeriodCohortFit(SurfaceFit, BrownianFit):
         ages = cells.ages - self.first_age
         cohorts = np.zeros(len(cells.cohorts))
         if self.gc is not None:
-            cohorts = self.gc[cells.cohorts - self.birth_years[0]]
+            cohorts = np.nan_to_num(self.gc[cells.cohorts - self.birth_years[0]])
         periods = self.kt[:, cells.years - self.first_year]
-        return observed.model.shape, cells, Terms(self.ax[ages], self.bx[:, ages], periods, cohorts)
+        return observed.model.terms, cells, Terms(self.ax[ages], self.bx[:, ages], periods, cohorts)
 
     def _residuals(self, observed: Observed) -> pd.DataFrame:
         _, cells, terms = self._on_cells(observed)
@@ -264,7 +279,7 @@ def term_errors(
     spare = len(mean) - fit.statistics.npar
     dispersion = cells.weights @ ((cells.deaths - mean) ** 2 / variance) / spare
     fitter = Fitter(shape, cells)
-    held = fit.statistics.npar < shape.count_parameters(cells)
+    held = fit.statistics.npar < count_parameters(shape, cells)
     start = rescaled(identified(terms, shape, cells))
     squares = {name: np.zeros_like(getattr(terms, name)) for name in "abkg"}
     for direction in fitter.covariance_root(cells, terms, hold_trend=held).T:

@@ -13,7 +13,8 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from mortstats.models.apc.cells import Cells
-from mortstats.models.apc.terms import Shape, Terms, trends
+from mortstats.models.apc.shape import Shape
+from mortstats.models.apc.terms import Terms, trends
 from mortstats.records import FloatArray, IntArray
 
 _SETTLED = 0.005
@@ -50,7 +51,7 @@ class Fitter:
         named += [("b", row, "age") for row in range(len(shape.fixed), shape.indices)]
         if not ages_only:
             named += [("k", row, "year") for row in range(shape.indices)]
-            if shape.cohort_degree is not None:
+            if shape.has_cohorts:
                 named.append(("g", 0, "cohort"))
         sizes = {"age": len(cells.ages), "year": len(cells.years), "cohort": len(cells.cohorts)}
         edges = [0, *accumulate(sizes[axis] for _, _, axis in named)]
@@ -65,7 +66,7 @@ class Fitter:
             if i <= j
         ]
         self._ages_only = ages_only
-        self._cohorts = cells.cohorts
+        self._cells = cells
 
     def _positions(self, first: _Parameters, second: _Parameters, cells: Cells) -> IntArray:
         if first.axis == second.axis:
@@ -189,7 +190,7 @@ class Fitter:
             return np.asarray(terms.k[group.row][cells.index["year"]])
         if group.term == "k":
             return np.asarray(terms.b[group.row][cells.index["age"]])
-        return 1.0
+        return cells.loadings_by_cell if group.term == "g" else 1.0
 
     def _pin(
         self, hessian: FloatArray, terms: Terms, cells: Cells, hold_trend: bool
@@ -216,7 +217,7 @@ class Fitter:
 
     @cached_property
     def _line(self) -> FloatArray:
-        return trends(self._cohorts, 1).T
+        return trends(self._cells, 2).T
 
     @cached_property
     def _across_a_line(self) -> FloatArray:
@@ -224,7 +225,10 @@ class Fitter:
 
     @cached_property
     def _across_the_trends(self) -> FloatArray:
-        return _unit_products(trends(self._cohorts, self.shape.cohort_degree or 0).T)
+        """Across the hidden trends, and the effect of any cohort that no cell feels."""
+        unfelt = np.diag(self._cells.cohort_sizes == 0)
+        hidden = trends(self._cells, self._cells.hidden_trends).T
+        return np.asarray(_unit_products(hidden) + unfelt)
 
     def moved(self, terms: Terms, step: FloatArray) -> Terms:
         values = {name: getattr(terms, name).copy() for name in "abkg"}

@@ -12,7 +12,7 @@ from mortstats.models.apc.cells import Cells, on_levels
 from mortstats.models.apc.fit import AgePeriodCohortFit
 from mortstats.models.apc.fitter import Solution
 from mortstats.models.apc.search import estimate
-from mortstats.models.apc.terms import Predictor, Terms, identified
+from mortstats.models.apc.terms import Predictor, Terms, count_parameters, identified
 from mortstats.models.base import Fit
 from mortstats.models.results.statistics import FitStatistics
 from mortstats.numerics.arima import ArimaIndices, Order, estimate_arima, estimate_autoregression
@@ -26,6 +26,14 @@ _KNOWN_COHORT_CELLS = 4
 
 class AgePeriodCohortModel(Predictor):
     """The base of the models whose predictor is a sum of terms in age, year and year of birth.
+
+    For a model of your own, derive from it and give the class a ``name`` and a `Shape`. With log m
+    or logit q as the predictor, for age x and year t::
+
+        predictor = a(x) + Σ b(x)·k(t) + b₀(x)·g(t − x)
+
+    The cohort effect g goes on as an AR(1); or as an ARIMA(1, 1, 0), if the class sets
+    ``cohort_differences = 1``. `register_model` lets its saved fits be loaded.
 
     Parameters
     ----------
@@ -46,6 +54,20 @@ class AgePeriodCohortModel(Predictor):
         the share of their gap to the fit that is sampling noise.
     parameter_uncertainty : bool, default False
         Whether each scenario draws its own drift, by the drift's standard error.
+
+    References
+    ----------
+    Villegas, Kaishev and Millossovich (2018), Journal of Statistical Software 84(3), 1–38.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> class Tilted(ms.AgePeriodCohortModel):
+    ...     name = "tilted"
+    ...     shape = ms.Shape(fixed=[1, lambda x, ages: x - ages.mean()])
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> Tilted(link="logit").fit(men, ages=(60, 89), years=(1990, 2019)).statistics.npar
+    88
     """
 
     fit_types: ClassVar[tuple[type[Fit], ...]] = (AgePeriodCohortFit,)
@@ -68,7 +90,7 @@ class AgePeriodCohortModel(Predictor):
     def _orders_apply(self) -> Self:
         if self.index != "arima" and self.index_order != _USUAL_ORDER:
             raise ValueError("index_order needs index = arima")
-        if self.cohort_order is not None and self.shape.cohort_degree is None:
+        if self.cohort_order is not None and not self.terms.has_cohorts:
             raise ValueError("cohort_order needs a model with a cohort effect")
         return self
 
@@ -80,7 +102,7 @@ class AgePeriodCohortModel(Predictor):
 
     def estimate(self, window: Surface, cells: Cells) -> Solution:
         """Return the terms that maximise the likelihood, before they are identified."""
-        return estimate(self.shape, cells, window.ages)
+        return estimate(self.terms, cells, window.ages)
 
     def _fit(self, data: Surface, ages: Span | None) -> AgePeriodCohortFit:
         window, cells = self.prepare(data, ages)
@@ -88,17 +110,21 @@ class AgePeriodCohortModel(Predictor):
 
     def build(self, window: Surface, cells: Cells, estimated: Solution) -> AgePeriodCohortFit:
         """Return the fit that an estimate leads to: identified, with its time series and statistics."""
-        terms = identified(estimated.terms, self.shape, cells)
+        terms = identified(estimated.terms, self.terms, cells)
         years = np.arange(cells.years[0], cells.years[-1] + 1)
         period, settled = self._period_process(terms, cells)
         cohort = {}
-        if self.shape.cohort_degree is not None:
+        if self.terms.has_cohorts:
             born = np.arange(years[0] - window.ages[-1], years[-1] - window.ages[0] + 1)
             process, last_known, cohort_settled = self._cohort_process(terms, cells)
             settled &= cohort_settled
-            gc = on_levels(terms.g, cells.cohorts, born)
+            felt = cells.cohort_sizes > 0
+            gc = on_levels(terms.g[felt], cells.cohorts[felt], born)
             cohort = {"gc": gc, "cohort_process": process, "last_known_cohort": last_known}
-        free = [np.interp(window.ages, cells.ages, row) for row in terms.b[len(self.shape.fixed) :]]
+            loadings = self.terms.cohort_loadings(window.ages, window.ages)
+            if (loadings != 1).any():
+                cohort["cohort_loadings"] = loadings
+        free = [np.interp(window.ages, cells.ages, row) for row in terms.b[len(self.terms.fixed) :]]
         fit = AgePeriodCohortFit(
             name=self.name,
             link=self.link,
@@ -107,7 +133,7 @@ class AgePeriodCohortModel(Predictor):
             first_year=int(years[0]),
             last_year=int(years[-1]),
             ax=np.interp(window.ages, cells.ages, terms.a),
-            bx=[*self.shape.fixed_loadings(window.ages, window.ages), *free],
+            bx=[*self.terms.fixed_loadings(window.ages, window.ages), *free],
             kt=on_levels(terms.k, cells.years, years),
             period_process=period,
             jump_off=np.zeros(len(window.ages)),
@@ -134,7 +160,7 @@ class AgePeriodCohortModel(Predictor):
         return trend, True
 
     def _cohort_process(self, terms: Terms, cells: Cells) -> tuple[ArimaIndices, int, bool]:
-        known = np.bincount(cells.index["cohort"]) >= _KNOWN_COHORT_CELLS
+        known = cells.cohort_sizes >= _KNOWN_COHORT_CELLS
         born = cells.cohorts[known]
         effects = terms.g[known]
         if len(born) < 5:
@@ -153,7 +179,7 @@ class AgePeriodCohortModel(Predictor):
         self, window: Surface, cells: Cells, terms: Terms, estimated: Solution, settled: bool
     ) -> FitStatistics:
         notes = list(cells.notes)
-        if self.shape.static_age and len(cells.ages) < len(window.ages):
+        if self.terms.static_age and len(cells.ages) < len(window.ages):
             notes.append("Ages without data take their age terms from their neighbours.")
         if estimated.trend_held:
             notes.append("The cohort effect is held free of a linear trend (Hunt and Villegas).")
@@ -177,7 +203,7 @@ class AgePeriodCohortModel(Predictor):
                 )
         return FitStatistics(
             converged=estimated.converged and settled,
-            npar=self.shape.count_parameters(cells) - estimated.trend_held,
+            npar=count_parameters(self.terms, cells) - estimated.trend_held,
             nobs=len(eta),
             loglik=cells.loglik(eta),
             deviance=None if cells.likelihood == "normal" else cells.deviance(eta),
@@ -191,7 +217,7 @@ def _last_residuals(fit: AgePeriodCohortFit, window: Surface, shrink: bool) -> F
     column = fit.years[-1] - window.years[0]
     fitted = fit.ax + fit.kt[:, -1] @ fit.bx
     if fit.gc is not None:
-        fitted += fit.cohort_path(1)[0][-2::-1]
+        fitted += fit.loadings_of_cohorts * fit.cohort_path(1)[0][-2::-1]
     observed = window.rates[:, column]
     usable = (observed > 0) & (observed < 2)
     rates = np.where(usable, observed, 1.0)

@@ -1,6 +1,10 @@
 """The named models of the family: each a declaration over one fitter."""
 
+from dataclasses import replace
 from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
 
 from mortstats.data.surface import Surface
 from mortstats.docstrings import inherit_parameters
@@ -8,7 +12,8 @@ from mortstats.models.apc.cells import Cells, Likelihood
 from mortstats.models.apc.fitter import Solution
 from mortstats.models.apc.model import AgePeriodCohortModel
 from mortstats.models.apc.search import estimate
-from mortstats.models.apc.terms import Shape, curvature, falling_slope, level, slope
+from mortstats.models.apc.shape import Shape, curvature, falling_slope, slope, younger_half
+from mortstats.records import FloatArray, IntArray
 
 
 @inherit_parameters
@@ -150,12 +155,12 @@ class RenshawHaberman(AgePeriodCohortModel):
     """
 
     name: ClassVar[str] = "rh"
-    shape: ClassVar[Shape] = Shape(static_age=True, free=1, cohort_degree=0)
+    shape: ClassVar[Shape] = Shape(static_age=True, free=1, cohort=1)
     cohort_differences: ClassVar[int] = 1
     cohort_trend: bool = True
 
     def estimate(self, window: Surface, cells: Cells) -> Solution:
-        return estimate(self.shape, cells, window.ages, self.cohort_trend)
+        return estimate(self.terms, cells, window.ages, self.cohort_trend)
 
 
 @inherit_parameters
@@ -183,7 +188,7 @@ class APC(AgePeriodCohortModel):
     """
 
     name: ClassVar[str] = "apc"
-    shape: ClassVar[Shape] = Shape(static_age=True, fixed=(level,), cohort_degree=1)
+    shape: ClassVar[Shape] = Shape(static_age=True, fixed=(1,), cohort=1)
     cohort_differences: ClassVar[int] = 1
 
 
@@ -212,7 +217,7 @@ class CBD(AgePeriodCohortModel):
     """
 
     name: ClassVar[str] = "cbd"
-    shape: ClassVar[Shape] = Shape(static_age=False, fixed=(level, slope))
+    shape: ClassVar[Shape] = Shape(static_age=False, fixed=(1, slope))
 
 
 @inherit_parameters
@@ -239,7 +244,7 @@ class M6(AgePeriodCohortModel):
     """
 
     name: ClassVar[str] = "m6"
-    shape: ClassVar[Shape] = Shape(static_age=False, fixed=(level, slope), cohort_degree=1)
+    shape: ClassVar[Shape] = Shape(static_age=False, fixed=(1, slope), cohort=1)
     cohort_differences: ClassVar[int] = 1
 
 
@@ -268,9 +273,7 @@ class M7(AgePeriodCohortModel):
     """
 
     name: ClassVar[str] = "m7"
-    shape: ClassVar[Shape] = Shape(
-        static_age=False, fixed=(level, slope, curvature), cohort_degree=2
-    )
+    shape: ClassVar[Shape] = Shape(static_age=False, fixed=(1, slope, curvature), cohort=1)
 
 
 @inherit_parameters
@@ -282,7 +285,7 @@ class Plat(AgePeriodCohortModel):
         log m(x, t) = a(x) + k1(t) + (x̄ − x)·k2(t) + g(t − x)
 
     k1 moves all ages alike, and k2 tilts young against old. The cohort effect g has no quadratic
-    trend, and goes on as an AR(1). The full model's third index, for young ages, is left out.
+    trend, and goes on as an AR(1). `PlatFull` has a third index, for young ages.
 
     References
     ----------
@@ -298,4 +301,72 @@ class Plat(AgePeriodCohortModel):
     """
 
     name: ClassVar[str] = "plat"
-    shape: ClassVar[Shape] = Shape(static_age=True, fixed=(level, falling_slope), cohort_degree=2)
+    shape: ClassVar[Shape] = Shape(static_age=True, fixed=(1, falling_slope), cohort=1)
+
+
+@inherit_parameters
+class PlatFull(AgePeriodCohortModel):
+    """Plat's full model: his reduced one, with a third index for the younger ages.
+
+    For age x and year t, with x̄ the mean of the fitted ages::
+
+        log m(x, t) = a(x) + k1(t) + (x̄ − x)·k2(t) + max(x̄ − x, 0)·k3(t) + g(t − x)
+
+    k3 moves only the ages below x̄. The cohort effect g has no quadratic trend, and goes on as an
+    AR(1). The model is meant for a wide range of ages, such as 20–89.
+
+    References
+    ----------
+    Plat (2009), Insurance: Mathematics and Economics 45, 393–404.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_LC")["male"]
+    >>> ms.PlatFull().fit(men, ages=(20, 89), years=(1990, 2019)).kt.shape
+    (3, 30)
+    """
+
+    name: ClassVar[str] = "plat_full"
+    shape: ClassVar[Shape] = Shape(fixed=(1, falling_slope, younger_half), cohort=1)
+
+
+@inherit_parameters
+class M8(AgePeriodCohortModel):
+    """A straight line in age for each year, and an effect of the year of birth that fades with age.
+
+    For age x and year t, with x̄ the mean of the fitted ages::
+
+        log m(x, t) = k1(t) + (x − x̄)·k2(t) + (pivot − x)·g(t − x)
+
+    The cohort effect g sums to 0, and goes on as an ARIMA(1, 1, 0), as it often has a trend. The
+    published model has ``link="logit"``.
+
+    Parameters
+    ----------
+    pivot : float, optional
+        The age at which the cohort effect is nil. By default, the oldest that is fitted.
+
+    References
+    ----------
+    Cairns and others (2009), North American Actuarial Journal 13, 1–35, model M8.
+
+    Examples
+    --------
+    >>> import mortstats as ms
+    >>> men = ms.synthetic_population("SYN_CBD")["male"]
+    >>> ms.M8(pivot=110).fit(men, ages=(60, 89), years=(1990, 2019)).statistics.npar
+    118
+    """
+
+    name: ClassVar[str] = "m8"
+    shape: ClassVar[Shape] = Shape(static_age=False, fixed=(1, slope), cohort=1)
+    cohort_differences: ClassVar[int] = 1
+    pivot: float | None = Field(default=None, ge=0, le=1000)
+
+    @property
+    def terms(self) -> Shape:
+        return replace(self.shape, cohort=self._until_pivot)
+
+    def _until_pivot(self, ages: IntArray, all_ages: IntArray) -> FloatArray:
+        return np.asarray((all_ages[-1] if self.pivot is None else self.pivot) - ages)

@@ -7,7 +7,8 @@ from scipy import linalg
 
 from mortstats.models.apc.cells import Cells
 from mortstats.models.apc.fitter import Fitter, Solution
-from mortstats.models.apc.terms import Shape, Terms
+from mortstats.models.apc.shape import Shape
+from mortstats.models.apc.terms import Terms
 from mortstats.records import IntArray
 
 _SMALL_TREND = 0.05
@@ -19,11 +20,12 @@ def estimate(shape: Shape, cells: Cells, all_ages: IntArray, cohort_trend: bool 
     if not shape.free:
         fitter = Fitter(shape, cells)
         return fitter.solve(cells, _linear_start(fitter, cells, all_ages))
-    if shape.fixed or not shape.static_age or (shape.free > 1 and shape.cohort_degree is not None):
+    has_ridge = shape.free == 1 and not np.ptp(cells.cohort_loadings)
+    if shape.fixed or not shape.static_age or (shape.has_cohorts and not has_ridge):
         start = _start_from_residuals(shape, cells, all_ages)
         return Fitter(shape, cells).solve(cells, start, 150)
-    plain = replace(shape, cohort_degree=None)
-    if shape.cohort_degree is None:
+    plain = replace(shape, cohort=None)
+    if not shape.has_cohorts:
         return Fitter(plain, cells).solve(cells, _singular_start(plain, cells), 150)
     fitter = Fitter(shape, cells)
     settle = Fitter(shape, cells, ages_only=True)
@@ -48,9 +50,9 @@ def _linear_start(fitter: Fitter, cells: Cells, all_ages: IntArray) -> Terms:
 
 def _start_from_residuals(shape: Shape, cells: Cells, all_ages: IntArray) -> Terms:
     """Fit the fixed terms alone, and start the free ones at the leading components of what they leave."""
-    degree = shape.cohort_degree if shape.fixed else None
+    cohort = shape.cohort if shape.fixed else None
     static_age = shape.static_age or not shape.fixed
-    linear = replace(shape, free=0, static_age=static_age, cohort_degree=degree)
+    linear = replace(shape, free=0, static_age=static_age, cohort=cohort)
     terms = _linear_start(Fitter(linear, cells), cells, all_ages)
     residuals = np.zeros((len(cells.ages), len(cells.years)))
     residuals.flat[cells.positions] = cells.empirical()[0] - terms.predictor(cells)

@@ -1,67 +1,30 @@
-"""The shape of a predictor, its parameters, and the constraints that identify them."""
+"""A predictor's parameters, and the constraints that identify them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from mortstats.data.surface import Surface
-from mortstats.errors import InsufficientData
+from mortstats.errors import InputError, InsufficientData
 from mortstats.models.apc.cells import Cells, Likelihood, Link, usable_cells
+from mortstats.models.apc.shape import Shape, hidden_trends
 from mortstats.models.surface import SurfaceModel
 from mortstats.records import FloatArray, IntArray, Span
 
-AgeFunction = Callable[[IntArray, IntArray], FloatArray]
-"""A period term's loading at some ages, given all the ages of the fit."""
+_ROUNDING = 1e-7
+"""The most by which constraints may change a predictor, as a share of its size."""
 
 
-def level(ages: IntArray, all_ages: IntArray) -> FloatArray:
-    return np.ones(len(ages))
-
-
-def slope(ages: IntArray, all_ages: IntArray) -> FloatArray:
-    return np.asarray(ages - all_ages.mean())
-
-
-def falling_slope(ages: IntArray, all_ages: IntArray) -> FloatArray:
-    return -slope(ages, all_ages)
-
-
-def curvature(ages: IntArray, all_ages: IntArray) -> FloatArray:
-    return np.asarray(slope(ages, all_ages) ** 2 - all_ages.var())
-
-
-@dataclass(frozen=True)
-class Shape:
-    """Which terms a model has.
-
-    Its period terms are one for each of the `fixed` age loadings, then `free` more whose loadings
-    are estimated. `cohort_degree` is None without a cohort term, and otherwise the degree of the
-    polynomial in birth year that the other terms can absorb.
-    """
-
-    static_age: bool
-    fixed: tuple[AgeFunction, ...] = ()
-    free: int = 0
-    cohort_degree: int | None = None
-
-    @property
-    def indices(self) -> int:
-        return len(self.fixed) + self.free
-
-    def fixed_loadings(self, ages: IntArray, all_ages: IntArray) -> FloatArray:
-        return np.reshape([loading(ages, all_ages) for loading in self.fixed], (-1, len(ages)))
-
-    def count_parameters(self, cells: Cells) -> int:
-        """Count the parameters, net of the constraints."""
-        count = self.indices * len(cells.years) + self.free * (len(cells.ages) - self.indices)
-        if self.static_age:
-            count += len(cells.ages) - self.indices
-        if self.cohort_degree is not None:
-            count += len(cells.cohorts) - self.cohort_degree - 1
-        return count
+def count_parameters(shape: Shape, cells: Cells) -> int:
+    """Count the parameters, net of the constraints."""
+    count = shape.indices * len(cells.years) + shape.free * (len(cells.ages) - shape.indices)
+    if shape.static_age:
+        count += len(cells.ages) - shape.indices
+    if shape.has_cohorts:
+        count += int(np.count_nonzero(cells.cohort_sizes)) - cells.hidden_trends
+    return count
 
 
 class Predictor(SurfaceModel):
@@ -73,6 +36,13 @@ class Predictor(SurfaceModel):
     clip: int = Field(default=0, ge=0)
 
     @property
+    def terms(self) -> Shape:
+        """The shape that is fitted, which an option may change."""
+        if not isinstance(getattr(self, "shape", None), Shape) or not hasattr(self, "name"):
+            raise InputError(f"{type(self).__name__} needs a `name`, and a `shape` that is a Shape")
+        return self.shape
+
+    @property
     def likelihood(self) -> Likelihood:
         """The law of the deaths, which follows from the link."""
         return "poisson" if self.link == "log" else "binomial"
@@ -82,9 +52,14 @@ class Predictor(SurfaceModel):
         window = data.select(ages)
         if window.open_age is not None:
             window = window.select(window.closed_ages)
-        has_cohorts = self.shape.cohort_degree is not None
-        cells = usable_cells(window, self.likelihood, self.clip, has_cohorts)
-        if self.shape.count_parameters(cells) >= len(cells.deaths):
+        shape = self.terms
+        cells = usable_cells(window, self.likelihood, self.clip, shape.has_cohorts)
+        cells = replace(
+            cells,
+            hidden_trends=hidden_trends(shape, tuple(cells.ages), tuple(window.ages)),
+            cohort_loadings=shape.cohort_loadings(cells.ages, window.ages),
+        )
+        if count_parameters(shape, cells) >= len(cells.deaths):
             raise InsufficientData(
                 f"{data.label}: {self.name} has more parameters than there are cells"
             )
@@ -102,30 +77,36 @@ class Terms:
 
     def predictor(self, cells: Cells) -> FloatArray:
         grid = self.a[:, None] + self.b.T @ self.k
-        return np.asarray(grid.take(cells.positions) + self.g.take(cells.index["cohort"]))
+        of_cohorts = self.g.take(cells.index["cohort"]) * cells.loadings_by_cell
+        return np.asarray(grid.take(cells.positions) + of_cohorts)
 
 
-def trends(cohorts: IntArray, degree: int, at: IntArray | None = None) -> FloatArray:
-    """Return powers 0 to `degree` of the scaled birth year, as the last axis."""
-    scaled = ((cohorts if at is None else at) - cohorts.mean()) / len(cohorts)
-    return np.vander(scaled.ravel(), degree + 1, increasing=True).reshape(*scaled.shape, -1)
+def trends(cells: Cells, count: int, at: IntArray | None = None) -> FloatArray:
+    """Return that many powers of the scaled year of birth, from 0, as the last axis.
+
+    By default they are at the cohorts of `cells`, and nil for those whose effect no cell has.
+    """
+    born = cells.cohorts if at is None else at
+    scaled = (born - cells.cohorts.mean()) / len(cells.cohorts)
+    powers = np.vander(scaled.ravel(), count, increasing=True).reshape(*scaled.shape, count)
+    return np.asarray(powers * (cells.cohort_sizes > 0)[:, None] if at is None else powers)
 
 
 def identified(terms: Terms, shape: Shape, cells: Cells) -> Terms:
     """Return the one set of parameters with these fitted rates that meets the constraints.
 
-    g has no polynomial trend up to `cohort_degree`; with a static age term each k sums to zero;
+    g has none of its hidden trends; with a static age term each k sums to zero;
     each free b is orthogonal to the other loadings, with unit length, but sums to one if it comes
     first. Forecasts are made from these parameters only, so the constraints used while fitting
-    cannot reach them.
+    cannot reach them. A shape's own constraints are applied last.
     """
     a, b, k, g = terms.a, terms.b, terms.k, terms.g
-    if shape.cohort_degree is not None:
-        basis = trends(cells.cohorts, shape.cohort_degree)
+    if shape.has_cohorts and cells.hidden_trends:
+        basis = trends(cells, cells.hidden_trends)
         trend = np.linalg.solve(basis.T @ basis, basis.T @ g)
         g = g - basis @ trend
         born = cells.years - cells.ages[:, None]
-        moved = trends(cells.cohorts, shape.cohort_degree, born) @ trend
+        moved = trends(cells, cells.hidden_trends, born) @ trend * cells.cohort_loadings[:, None]
         if shape.static_age:
             by_age = moved.mean(axis=1)
             a, moved = a + by_age, moved - by_age[:, None]
@@ -136,10 +117,35 @@ def identified(terms: Terms, shape: Shape, cells: Cells) -> Terms:
     if shape.free:
         b, k = _free_terms_identified(b, k, len(shape.fixed))
     constrained = Terms(a, b, k, g)
-    before = terms.predictor(cells)
-    change = np.abs(constrained.predictor(cells) - before).max()
-    assert change < 1e-7 * np.abs(before).max(), "the constraints changed the fitted rates"
-    return constrained
+    assert _gives_the_same_rates(constrained, terms, cells), "the constraints changed the rates"
+    return (
+        constrained if shape.constraints is None else _by_own_constraints(constrained, shape, cells)
+    )
+
+
+def _gives_the_same_rates(terms: Terms, other: Terms, cells: Cells) -> bool:
+    before = other.predictor(cells)
+    return bool(np.abs(terms.predictor(cells) - before).max() < _ROUNDING * np.abs(before).max())
+
+
+def _by_own_constraints(terms: Terms, shape: Shape, cells: Cells) -> Terms:
+    assert shape.constraints is not None
+    given = (terms.a, terms.b, terms.k, terms.g)
+    copies = (values.copy() for values in (*given, cells.ages, cells.years, cells.cohorts))
+    returned = shape.constraints(*copies)
+    if not isinstance(returned, tuple | list) or [*map(np.shape, returned)] != [
+        *map(np.shape, given)
+    ]:
+        raise InputError("the constraints must return a, b, k and g, in the shapes that they got")
+    own = Terms(*(np.asarray(values, dtype=np.float64) for values in returned))
+    fixed = len(shape.fixed)
+    if not np.allclose(own.b[:fixed], terms.b[:fixed]):
+        raise InputError("the constraints changed a fixed age function")
+    if (own.a.any() and not shape.static_age) or (own.g.any() and not shape.has_cohorts):
+        raise InputError("the constraints use a term that the shape does not have")
+    if not _gives_the_same_rates(own, terms, cells):
+        raise InputError("the constraints changed the fitted rates; they may only move parameters")
+    return own
 
 
 def _free_terms_identified(
