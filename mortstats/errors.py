@@ -49,6 +49,10 @@ class InsufficientData(InputError):
     """
 
 
+class NoResiduals(InputError):
+    """A model defines no residuals of its fit."""
+
+
 class UnknownName(InputError, KeyError):
     """A look-up by a name that is not there."""
 

@@ -1,7 +1,7 @@
 """Two-dimensional P-splines (Currie, Durban and Eilers 2004), for improvement rates."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,10 @@ from mortstats.errors import InputError, InsufficientData
 from mortstats.records import FloatArray, IntArray
 from mortstats.reprs import call_like
 
-_LADDER = 10.0 ** np.arange(-1, 7)
+LADDER = 10.0 ** np.arange(-1, 7)
+"""The penalties that are tried."""
 _MAX_COEFFICIENTS = 4000
-_Spacing = Annotated[int, Field(ge=1, le=100)]
+Spacing = Annotated[int, Field(ge=1, le=100)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,6 +68,25 @@ class SmoothSurface:
         return call_like("SmoothSurface", vars(self))
 
 
+class SplineFit(NamedTuple):
+    """The `coefficients` [age knot, year knot], their penalised `information`, and the log rates."""
+
+    penalties: tuple[float, float]
+    coefficients: FloatArray
+    information: FloatArray
+    logs: FloatArray
+    dimension: float
+    deviance: float
+    bic: float
+    converged: bool
+
+
+def roughness(size: int) -> FloatArray:
+    """Return the matrix of the sum of squared second differences."""
+    differences = np.diff(np.eye(size), 2)
+    return np.asarray(differences @ differences.T)
+
+
 def spline_basis(points: IntArray, spacing: int) -> FloatArray:
     intervals = -(-(len(points) - 1) // spacing)
     knots = points[0] + spacing * np.arange(-3.0, intervals + 4)
@@ -77,7 +97,7 @@ def spline_basis(points: IntArray, spacing: int) -> FloatArray:
 def smooth(
     data: Surface,
     *,
-    spacing: _Spacing = 5,
+    spacing: Spacing = 5,
     penalties: tuple[PositiveFloat, PositiveFloat] | None = None,
 ) -> SmoothSurface:
     """Smooth the death rates over age and time, by P-splines.
@@ -115,6 +135,14 @@ def smooth(
     >>> print(f"{improvement.loc[70].mean():.1%}")
     1.4%
     """
+    found = penalised_fit(data, spacing, penalties)
+    return SmoothSurface(
+        data.ages, data.years, np.exp(found.logs), found.penalties, found.dimension, found.converged
+    )
+
+
+def penalised_fit(data: Surface, spacing: int, penalties: tuple[float, float] | None) -> SplineFit:
+    """Fit the splines with those penalties, or with the ones that have the least BIC."""
     data.require_period("smoothing")
     weights = data.weights * ((data.exposure > 0) & np.isfinite(data.deaths))
     levels = min(np.count_nonzero(weights.any(axis=axis)) for axis in (0, 1))
@@ -132,14 +160,14 @@ def smooth(
             f"{data.label}: {sizes[0] * sizes[1]:,} splines are past the limit of "
             f"{_MAX_COEFFICIENTS:,}; widen `spacing`, or select fewer ages or years"
         )
-    rough = [np.diff(np.eye(size), 2) @ np.diff(np.eye(size), 2).T for size in sizes]
+    rough = [roughness(size) for size in sizes]
     along_age = np.kron(rough[0], np.eye(sizes[1]))
     along_time = np.kron(np.eye(sizes[0]), rough[1])
     age_pairs, year_pairs = (
         (b[:, :, None] * b[:, None, :]).reshape(len(b), -1) for b in (by_age, by_year)
     )
 
-    def solve(pair: tuple[float, float], eta: FloatArray) -> tuple[float, FloatArray, float, bool]:
+    def solve(pair: tuple[float, float], eta: FloatArray) -> SplineFit:
         penalty = pair[0] * along_age + pair[1] * along_time
         for _ in range(40):
             mean = exposure * np.exp(eta)
@@ -157,14 +185,13 @@ def smooth(
         dimension = float(2 * np.vdot(inverse, gram) - inverse.diagonal() @ gram.diagonal())
         deviance = 2 * (weights * special.kl_div(deaths, exposure * np.exp(eta))).sum()
         bic = weights.sum() * np.log(deviance + 1e-300) + np.log(weights.sum()) * dimension
-        return bic, eta, dimension, converged
+        by_knot = coefficients.reshape(sizes)
+        return SplineFit(pair, by_knot, gram + penalty, eta, dimension, deviance, bic, converged)
 
-    pair = penalties or (1e2, 1e2)
-    best = solve(pair, np.log((deaths + 0.5) / exposure))
+    best = solve(penalties or (1e2, 1e2), np.log((deaths + 0.5) / exposure))
     for axis in () if penalties else (1, 0):
-        for penalty in _LADDER.tolist():
-            trial = (pair[0], penalty) if axis else (penalty, pair[1])
-            if (candidate := solve(trial, best[1]))[0] < best[0]:
-                best, pair = candidate, trial
-    _, eta, dimension, converged = best
-    return SmoothSurface(data.ages, data.years, np.exp(eta), pair, dimension, converged)
+        for penalty in LADDER.tolist():
+            trial = (best.penalties[0], penalty) if axis else (penalty, best.penalties[1])
+            if (candidate := solve(trial, best.logs)).bic < best.bic:
+                best = candidate
+    return best

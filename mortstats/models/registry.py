@@ -20,6 +20,7 @@ class Family(StrEnum):
     COHORT_DIFFUSION = "cohort"
     AFFINE = "affine"
     MARKOV = "markov"
+    SMOOTH = "smooth"
     DETERMINISTIC = "deterministic"
     USERS = "users"
 
@@ -32,7 +33,7 @@ class ModelEntry:
 
     `contest_options` are those with which it competes. They are None for a model that is calibrated
     to one survival curve, or that needs other populations' deaths. For a user's model, `code` changes
-    whenever its source does.
+    whenever its source does. An `optional` model competes only when it is named.
     """
 
     name: str
@@ -41,6 +42,7 @@ class ModelEntry:
     model: str | type[Any]
     contest_options: Mapping[str, Any] | None = None
     code: str = ""
+    optional: bool = False
 
     def load(self) -> Any:
         """Return the class, which is a `Model`. That is built on this module, so cannot be named."""
@@ -52,6 +54,7 @@ class ModelEntry:
 
 _APC = Family.AGE_PERIOD_COHORT
 _SCALED = Family.SCALED_TABLE
+_SMOOTH = Family.SMOOTH
 _COHORT = Family.COHORT_DIFFUSION
 # The textbook forecast, from fitted rates at a fixed drift, is too sure of itself. In a contest
 # the drift is uncertain and may wander, and the start allows for where the fit misses.
@@ -79,6 +82,11 @@ MODELS = [
     ModelEntry("cohort_gaussian_filtered", "Filtered β = 0 diffusion", _COHORT, "model:FilteredGaussian", _UNCERTAIN),
     ModelEntry("cohort_sqrt_filtered", "Filtered β = ½ diffusion", _COHORT, "model:FilteredSqrt", _UNCERTAIN),
     ModelEntry("cohort_lognormal_filtered", "Filtered β = 1 diffusion", _COHORT, "model:FilteredLognormal", _UNCERTAIN),
+    ModelEntry("m8", "M8", _APC, "named:M8", _LOCAL, optional=True),
+    ModelEntry("plat_full", "Plat, in full", _APC, "named:PlatFull", _LOCAL, optional=True),
+    ModelEntry("p_spline", "P-spline", _SMOOTH, "p_spline:PSpline", {}, optional=True),
+    ModelEntry("functional", "Hyndman–Ullah", _SMOOTH, "functional:Functional", _UNCERTAIN, optional=True),
+    ModelEntry("product_ratio", "Product–ratio", _SMOOTH, "product_ratio:ProductRatio", _UNCERTAIN, optional=True),
     ModelEntry("li_lee", "Li–Lee", Family.LI_LEE, "model:LiLee"),
     ModelEntry("cir", "Cox–Ingersoll–Ross", Family.AFFINE, "model:CIR"),
     ModelEntry("jump", "Mean reversion with jumps", Family.AFFINE, "model:Jump"),
@@ -108,8 +116,14 @@ def model_label(name: str) -> str:
     return next((entry.label for entry in MODELS if entry.name == name), name)
 
 
-def competing_models() -> tuple[str, ...]:
+def candidate_models() -> tuple[str, ...]:
+    """Return the models that can compete."""
     return tuple(entry.name for entry in MODELS if entry.contest_options is not None)
+
+
+def competing_models() -> tuple[str, ...]:
+    """Return the models that compete by default."""
+    return tuple(name for name in candidate_models() if not model_entry(name).optional)
 
 
 def users_models() -> list[ModelEntry]:

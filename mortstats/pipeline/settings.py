@@ -23,7 +23,7 @@ from mortstats.demography.within_year import Fractional
 from mortstats.errors import InputError, located
 from mortstats.models.dated import at_date, year_end
 from mortstats.models.outlook.options import OutlookOptions
-from mortstats.models.registry import competing_models
+from mortstats.models.registry import candidate_models, competing_models
 from mortstats.models.surface import SurfaceFit
 from mortstats.pipeline.alert_options import AlertOptions
 from mortstats.pricing.discounting.curve_files import curve_from_table
@@ -136,7 +136,7 @@ class Settings(Record):
     @field_validator("sexes", "models")
     @classmethod
     def _in_standard_order(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(name for name in (*SEXES, *competing_models()) if name in names)
+        return tuple(name for name in (*SEXES, *candidate_models()) if name in names)
 
     @field_validator("rates")
     @classmethod

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from mortstats.models.registry import competing_models
+from mortstats.models.registry import candidate_models
 from mortstats.report.blocks import Cell, DataGrid, Heading, Section, cell, section
 from mortstats.report.countries import Country
 from mortstats.report.rows import Tables
@@ -58,7 +58,7 @@ def _matrix(
         for sex in country.sexes
     }
     filled = {model for row in cells.values() for model in row if row[model].text}
-    if not (models := [model for model in competing_models() if model in filled]):
+    if not (models := [model for model in candidate_models() if model in filled]):
         return None
     columns = [Heading("Population", "population"), Heading("Sex", "sex")]
     columns += [Heading(name(model), model, "p") for model in models]

@@ -26,6 +26,8 @@ def fit(request, country, synthetic):
     if request.param == "li_lee":
         group = [country, synthetic("SYN_APC")]
         return model.fit_population(country, group=group, ages=AGES, years=YEARS)["male"]
+    if request.param == "product_ratio":
+        return model.fit_population(country, ages=AGES, years=YEARS)["male"]
     return model.fit(country["male"], ages=AGES, years=YEARS)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, InstanceOf
 
-from mortstats.errors import InputError
+from mortstats.errors import InputError, NoResiduals
 from mortstats.models.registry import model_label
 from mortstats.models.results import plots
 from mortstats.models.results.observed import Observed
@@ -207,7 +207,7 @@ class Explained(Record):
         return []
 
     def _residuals(self, observed: Observed) -> pd.DataFrame:
-        raise InputError(f"the {self.name} model defines no residuals")
+        raise NoResiduals(f"the {self.name} model defines no residuals")
 
     @property
     def _why_no_errors(self) -> str:

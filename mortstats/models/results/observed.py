@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from mortstats.data.surface import Sex, Surface
+from mortstats.models.results.statistics import FitStatistics
 from mortstats.records import FloatArray, IntArray, Record
 
 
@@ -58,3 +59,26 @@ def rate_residuals(
         deviance = 2 * surface.exposure[cells] * special.kl_div(observed, fitted)
         residual = np.sign(observed - fitted) * np.sqrt(np.maximum(deviance, 0))
     return residual_table(ages[:, None], years, observed, fitted, residual)
+
+
+def poisson_figures(deaths: ArrayLike, mean: ArrayLike, weights: ArrayLike) -> tuple[float, float]:
+    """Return the log-likelihood and the deviance of deaths that are Poisson with that mean."""
+    deaths = np.asarray(deaths)
+    logs = special.xlogy(deaths, mean) - mean - special.gammaln(deaths + 1)
+    return float(np.dot(weights, logs)), float(2 * np.dot(weights, special.kl_div(deaths, mean)))
+
+
+def poisson_statistics(
+    window: Surface, fitted: FloatArray, parameters: float, converged: bool
+) -> FitStatistics:
+    """Return the statistics of `fitted` rates [age, year], over the usable cells of `window`."""
+    used = (window.weights > 0) & (window.exposure > 0) & np.isfinite(window.deaths)
+    mean = window.exposure[used] * fitted[used]
+    loglik, deviance = poisson_figures(window.deaths[used], mean, window.weights[used])
+    return FitStatistics(
+        converged=converged,
+        npar=round(parameters),
+        nobs=int(used.sum()),
+        loglik=loglik,
+        deviance=deviance,
+    )
