@@ -35,6 +35,7 @@ def read_basis(**keys: Any) -> Basis:
         Those of ``[basis]`` in the settings: ``table``, ``base_year``, ``improvements``,
         ``factor``, ``duration``, ``column``, ``sex``, ``switch_age``, ``closure`` and those that
         answer a question about a file. The manual's page "Your own basis" describes each.
+        ``table`` may also be a `Graduation`, whose year is then the default ``base_year``.
 
     Returns
     -------

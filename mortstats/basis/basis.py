@@ -17,6 +17,7 @@ from mortstats.data.reading.account import Account
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.surface import SEXES, Sex
 from mortstats.errors import InputError, located
+from mortstats.models.graduation.fit import Graduation
 from mortstats.records import FloatArray, Record, Span
 from mortstats.wording import listing
 
@@ -147,6 +148,11 @@ def basis_from_keys(
             fields.setdefault("improvements", "none")
     else:
         _refuse_idle(file_keys, "a `table`", is_scale=False)
+    if isinstance(table, Graduation):
+        q = table.table()[["q"]].to_numpy()
+        fields["table"] = BaseTable(title=table.title, first_age=table.first_age, q=q)
+        if fields.get("improvements") != "none":
+            fields.setdefault("base_year", table.year)
     improvements = fields.get("improvements")
     scale = improvements.get("scale") if isinstance(improvements, dict) else improvements
     if isinstance(scale, str | Path) and improvements not in ("forecast", "none"):
