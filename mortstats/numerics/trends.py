@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
+from scipy.linalg import lapack
 
 from mortstats.numerics.matrices import square_root
 from mortstats.records import FloatArray, IntArray, Numbers, Record
@@ -163,7 +164,8 @@ def _regressions(
     matrices = walk + wander[:, None, None] * (trend_covariance(ago, 1.0) - walk)
     matrices += np.eye(len(ago)) * (passing[:, None, None] + noise + 1e-9)
     factors = np.linalg.cholesky(matrices)
-    whitening = np.linalg.inv(factors)
+    # A triangular inverse takes a third of the time of numpy's general one.
+    whitening = np.array([lapack.dtrtri(factor, lower=1)[0] for factor in factors])
     regressors = whitening @ np.column_stack([np.ones(len(ago)), -ago])
     covariances = np.linalg.inv(regressors.swapaxes(1, 2) @ regressors)
     log_scales = np.linalg.slogdet(covariances)[1] / 2

@@ -135,14 +135,14 @@ class Risk(Record):
         country, sexes, young = (
             stream(streams.key, population, label) for label in ("country", "sexes", "young")
         )
-        draws = np.zeros((6, 3, paths))
+        draws = np.zeros((3, 6, paths))
 
         def normals(year: int | str) -> FloatArray:
             """Draw [shock, series, path]: two of the walk, two of drift, one passing, one of the young."""
             for source, rng in enumerate((stream(streams.key, "world", year), country, sexes)):
-                draws[:5, source] = rng.standard_normal((5, paths))
-            draws[5, 1:] = young.standard_normal((2, paths))
-            return np.asarray(mix @ draws)
+                rng.standard_normal(out=draws[source, :5])
+            draws[1:, 5] = young.standard_normal((2, paths))
+            return np.asarray(mix @ draws.swapaxes(0, 1))
 
         first = normals("start")
         lasting = np.zeros((len(LOADINGS), len(series), paths))
