@@ -18,17 +18,21 @@ from mortstats.findings import Findings
 from mortstats.models.affine.model import CIR, Dahl, Jump, compare_intensities
 from mortstats.models.apc.bootstrap import Bootstrap, bootstrap
 from mortstats.models.apc.fit import AgePeriodCohortFit
+from mortstats.models.apc.model import AgePeriodCohortModel
 from mortstats.models.apc.named import (
     APC,
     CBD,
     M6,
     M7,
+    M8,
     LeeCarter,
     LeeCarter2,
     LeeCarterSVD,
     Plat,
+    PlatFull,
     RenshawHaberman,
 )
+from mortstats.models.apc.shape import Shape
 from mortstats.models.base import CohortFit, Fit
 from mortstats.models.blend import Blend
 from mortstats.models.cohort.law import CohortDiffusion
@@ -43,6 +47,8 @@ from mortstats.models.cohort.model import (
 from mortstats.models.cohort.surface import CohortSurface
 from mortstats.models.deterministic.model import LifeTable, SurvivalCurve
 from mortstats.models.estimator import Model, get_model
+from mortstats.models.graduation.estimate import graduate
+from mortstats.models.graduation.fit import Graduation
 from mortstats.models.joint import JointFit
 from mortstats.models.li_lee.model import LiLee
 from mortstats.models.markov.law import SubordinatedMarkovLaw
@@ -61,6 +67,9 @@ from mortstats.models.results.summary import Summary
 from mortstats.models.saved import fit_from_parameters, load_fit
 from mortstats.models.scaled.law import GompertzGBMLaw
 from mortstats.models.scaled.model import GompertzGBM, LeeYang, MilevskyPromislow
+from mortstats.models.smooth.functional import Functional
+from mortstats.models.smooth.p_spline import PSpline
+from mortstats.models.smooth.product_ratio import ProductRatio
 from mortstats.models.surface import SurfaceFit, SurfaceModel
 from mortstats.pipeline.alert_options import AlertOptions
 from mortstats.pipeline.audit.bundling import bundle
@@ -104,6 +113,10 @@ from mortstats.selection.cohort_study.datasets import CohortOptions
 from mortstats.selection.cohort_study.tables import diagnose
 from mortstats.selection.select import select
 from mortstats.selection.selection import Selection
+from mortstats.workbench.comparison import compare
+from mortstats.workbench.forecasts import backtest, forecast_residuals
+from mortstats.workbench.plots import plot
+from mortstats.workbench.residuals import fit_correlation, white_noise_tests
 
 __all__ = [
     "APC",
@@ -112,8 +125,10 @@ __all__ = [
     "DEFAULT_YEAR_WEIGHTS",
     "M6",
     "M7",
+    "M8",
     "MODEL_NAMES",
     "AgePeriodCohortFit",
+    "AgePeriodCohortModel",
     "AlertOptions",
     "Basis",
     "Blend",
@@ -141,8 +156,10 @@ __all__ = [
     "FitStatistics",
     "Flat",
     "ForwardAnnuityRate",
+    "Functional",
     "GompertzGBM",
     "GompertzGBMLaw",
+    "Graduation",
     "GuaranteedAnnuityOption",
     "IndexCountry",
     "InputError",
@@ -169,10 +186,13 @@ __all__ = [
     "MortstatsError",
     "MortstatsWarning",
     "Outlook",
+    "PSpline",
     "Plat",
+    "PlatFull",
     "Population",
     "Price",
     "PriceOptions",
+    "ProductRatio",
     "PureEndowment",
     "QForward",
     "Quote",
@@ -181,6 +201,7 @@ __all__ = [
     "Request",
     "RunFolder",
     "Selection",
+    "Shape",
     "SmoothSurface",
     "SubordinatedMarkov",
     "SubordinatedMarkovLaw",
@@ -199,26 +220,32 @@ __all__ = [
     "ZeroCouponLongevityBond",
     "ZeroCurve",
     "analyse_experience",
+    "backtest",
     "bootstrap",
     "bundle",
     "calibrate",
     "calibrate_loadings",
     "call_during_life",
     "cohort_table",
+    "compare",
     "compare_intensities",
     "diagnose",
     "diff_runs",
     "fan_chart",
     "find_anomalies",
+    "fit_correlation",
     "fit_from_parameters",
+    "forecast_residuals",
     "framework",
     "get_model",
+    "graduate",
     "life_expectancy",
     "life_table",
     "load_fit",
     "on_basis",
     "open_run",
     "period_table",
+    "plot",
     "price_file",
     "read",
     "read_basis",
@@ -235,4 +262,5 @@ __all__ = [
     "value_book",
     "verify",
     "wang_transform",
+    "white_noise_tests",
 ]

@@ -69,10 +69,11 @@ def checked(function: Callable[P, R]) -> Callable[P, R]:
         def arguments(*args: Any, **kwargs: Any) -> Any:
             return args, kwargs
 
-        hints = typing.get_type_hints(function, include_extras=True)
-        arguments.__annotations__ = {
-            name: _strict(hints[name]) for name in hints.keys() - {"return"}
-        }
+        # The result's type may be imported for type checkers alone.
+        given = function.__annotations__
+        arguments.__annotations__ = {name: given[name] for name in given.keys() - {"return"}}
+        hints = typing.get_type_hints(arguments, include_extras=True)
+        arguments.__annotations__ = {name: _strict(hint) for name, hint in hints.items()}
         return validate_call(config=_CONFIG)(arguments)
 
     @functools.wraps(function)

@@ -1,16 +1,12 @@
 """A population page's sections on the data and the cohort diffusions."""
 
-from typing import Any
-
 import numpy as np
 
-from mortstats import palette
 from mortstats.report import charts
 from mortstats.report.blocks import (
     MODEL,
     STEP,
     Block,
-    Chart,
     Section,
     Text,
     chart,
@@ -18,11 +14,21 @@ from mortstats.report.blocks import (
     grid,
     section,
 )
-from mortstats.report.rows import Rows, Tables
+from mortstats.report.residual_charts import (
+    autocorrelation_plot,
+    correlation_map,
+    quantile_plot,
+    residual_map,
+)
+from mortstats.report.rows import Tables
 from mortstats.report.words import name
 
 _TESTS = ("shapiro_wilk", "ljung_box", "turning_point")
 _DATASET = ("Dataset", "dataset", "", "datasets")
+_CORRELATIONS = {
+    "observed": "Observed correlation of the residuals.",
+    "fitted": "Fitted correlation.",
+}
 P_VALUES = (
     ("p, textbook", "p_value", "p", "p-value"),
     ("p, calibrated", "p_calibrated", "p", "p-value"),
@@ -77,35 +83,9 @@ def residual_section(tables: Tables, *key: str) -> Section:
     return section(
         f"Residuals of the leading diffusion ({name(chosen['model']).removesuffix(' diffusion').lower()})",
         residual_map(rows, "standardised"),
-        quantile_plot(rows, rows["normal_quantile"], rows["standardised"]),
-        _autocorrelation(tables("chosen_autocorrelation", *key)),
+        quantile_plot(rows, rows["standardised"]),
+        autocorrelation_plot(tables("chosen_autocorrelation", *key)),
     )
-
-
-def residual_map(rows: Rows, column: str) -> Chart:
-    caption = "Standardised residuals. White noise shows no stripes."
-    heat = charts.heat(rows, "year", "birth_year", column, "standard deviations", 3)
-    return chart(caption, rows, [heat], "Calendar year", "Year of birth", wide=True)
-
-
-def quantile_plot(rows: Rows, quantiles: np.ndarray, residuals: np.ndarray) -> Chart:
-    edge = [quantiles.min(), quantiles.max()]
-    diagonal = charts.line(edge, edge, "", palette.GREY, "dash")
-    dots = charts.line(quantiles, residuals, "", mode="markers")
-    axes = ("Normal quantile (standard deviations)", "Residual (standard deviations)")
-    return chart("Q–Q plot. Normal residuals lie on the line.", rows, [diagonal, dots], *axes)
-
-
-def _autocorrelation(lags: Rows) -> Chart:
-    caption = (
-        "Autocorrelation, one dot per cohort. About 95% lie between the lines for white noise."
-    )
-    ends = [0.5, lags["lag"].max() + 0.5]
-    traces = [charts.line(lags["lag"], lags["autocorrelation"], "", mode="markers")]
-    for bound in (lags["bound"][0], -lags["bound"][0]):
-        traces.append(charts.line(ends, [bound, bound], "", palette.GREY, "dash"))
-    layout: dict[str, Any] = {"yaxis": {"range": [-1, 1]}, "xaxis": {"dtick": 1}}
-    return chart(caption, lags, traces, "Lag (years)", "Autocorrelation", **layout)
 
 
 def verdict_section(tables: Tables, *key: str) -> Section:
@@ -165,13 +145,6 @@ def _verdicts(tables: Tables, *key: str) -> list[Block | None]:
     ]
 
 
-def _correlation_chart(rows: Rows, column: str, caption: str) -> Chart | None:
-    if not len(rows):
-        return None
-    trace = charts.heat(rows, "other_birth_year", "birth_year", column, "correlation", 1)
-    return chart(caption, rows, [trace], "Year of birth", "Year of birth")
-
-
 def correlation_section(tables: Tables, *key: str) -> Section:
     cells = tables("chosen_correlation", *key)
     fits = tables("chosen_structures", *key)
@@ -189,8 +162,7 @@ def correlation_section(tables: Tables, *key: str) -> Section:
     ]
     return section(
         "Correlation in the cohort diffusions",
-        _correlation_chart(cells, "observed", "Observed correlation of the residuals."),
-        _correlation_chart(cells, "fitted", "Fitted correlation."),
+        *(correlation_map(cells, *shown) for shown in _CORRELATIONS.items() if len(cells)),
         folded_grid(caption, fits, structures),
         folded_grid(
             "The paper's hypothesis: 0.3 between neighbours, 0 beyond",

@@ -1,12 +1,12 @@
 """A population page's sections on the priced forecast: its residuals, their tests and their correlation."""
 
 import numpy as np
-from scipy import special
 
 from mortstats import palette
 from mortstats.report import charts
 from mortstats.report.blocks import Chart, Section, Text, chart, grid, section
-from mortstats.report.evidence import STRUCTURE, quantile_plot, residual_map
+from mortstats.report.evidence import STRUCTURE
+from mortstats.report.residual_charts import quantile_plot, residual_map
 from mortstats.report.rows import Rows, Tables
 
 _ASKS = {
@@ -24,8 +24,6 @@ def residual_section(tables: Tables, *key: str) -> Section:
     rows = tables("forecast_residuals", *key)
     if not len(rows):
         return section("")
-    residuals = rows["residual"]
-    quantiles = special.ndtri((residuals.argsort().argsort() + 0.5) / len(rows))
     return section(
         "The forecast's errors",
         Text(
@@ -35,7 +33,7 @@ def residual_section(tables: Tables, *key: str) -> Section:
         ),
         residual_map(rows, "residual"),
         _by_year(rows),
-        quantile_plot(rows, quantiles, residuals),
+        quantile_plot(rows, rows["residual"]),
     )
 
 

@@ -12,7 +12,7 @@ from mortstats.errors import InputError, InsufficientData
 from mortstats.models.cohort.model import CohortModel
 from mortstats.models.estimator import get_model
 from mortstats.models.outlook.model import Outlook
-from mortstats.models.registry import competing_models, model_entry
+from mortstats.models.registry import candidate_models, model_entry
 from mortstats.models.surface import SurfaceFit, SurfaceModel
 from mortstats.records import Record, Span
 from mortstats.selection.cohort_study.trials import Judged, Skipped
@@ -109,7 +109,7 @@ def check_candidate(name: str) -> str:
         cause = "is calibrated to one curve and does not forecast from history"
         if issubclass(model_entry(name).load(), SurfaceModel):
             cause = "needs other populations' deaths, so is for `fit` and `forecast` only"
-        raise InputError(f"{name} {cause}; those that compete are {', '.join(competing_models())}")
+        raise InputError(f"{name} {cause}; those that compete are {', '.join(candidate_models())}")
     return name
 
 

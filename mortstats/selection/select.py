@@ -6,6 +6,7 @@ from mortstats.arguments import as_names, checked
 from mortstats.data.population import Population
 from mortstats.data.surface import Surface
 from mortstats.errors import InputError, InsufficientData
+from mortstats.models.joint import Sexes
 from mortstats.models.outlook.model import Outlook
 from mortstats.models.registry import competing_models
 from mortstats.selection.candidates import LeagueOptions, Rules, check_candidate, check_pin
@@ -71,15 +72,19 @@ def select(
     names = competing_models() if models is None else tuple(map(check_candidate, as_names(models)))
     if not names and pin is None:
         raise InputError("no model is named to compete")
-    surfaces = {surface.sex: surface}
-    if population is not None:
-        surfaces = {sex: _like(data, surface) for sex, data in population.period.items()} | surfaces
+    surfaces = with_other_sexes(surface, population)
     pins = {surface.sex: pin and check_pin(pin)}
     rules = Rules(names, options or LeagueOptions(), outlook or Outlook(), pins, seed=seed)
     chosen = select_population(surfaces, [surface.sex], rules, CohortOptions())[surface.sex]
     if isinstance(chosen, InsufficientData):
         raise chosen
     return chosen
+
+
+def with_other_sexes(surface: Surface, population: Population | None) -> Sexes:
+    """Return the surface by its sex, and beside it those of any `population`, with its years and weights."""
+    others = {} if population is None else population.period
+    return {sex: _like(data, surface) for sex, data in others.items()} | {surface.sex: surface}
 
 
 def _like(other: Surface, surface: Surface) -> Surface:

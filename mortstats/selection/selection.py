@@ -45,7 +45,7 @@ class Selection:
     league : Blend or None
         The blend of the one-sex models on ten-year backtests alone.
     verdicts, record, lifetimes, validation : object
-        The working behind `table` and `findings`. Their form may change.
+        The working behind `table` and the tests of the forecast. Their form may change.
 
     Examples
     --------

@@ -3,11 +3,11 @@
 from functools import partial
 
 from mortstats.data.surface import Sex, Surface
-from mortstats.errors import InsufficientData
 from mortstats.models.joint import JointFit, JointModel, Sexes, series_of
 from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.surface import SurfaceFit, SurfaceModel
-from mortstats.selection.candidates import LeagueOptions, fit_window, years_fitted
+from mortstats.selection.backtests.track_record import converged_fit
+from mortstats.selection.candidates import OUTLOOK, LeagueOptions, fit_window, years_fitted
 from mortstats.selection.validation.validation import fitted_cohorts
 
 
@@ -33,10 +33,7 @@ class PastFits:
 
     def converged(self, model: SurfaceModel, sex: Sex, year: int) -> SurfaceFit:
         """Do as `up_to`, but raise `InsufficientData` if the fit does not converge."""
-        fit = self.up_to(model, sex, year)
-        if fit.statistics is not None and not fit.statistics.converged:
-            raise InsufficientData(f"{fit.name} does not converge on the data up to {year}")
-        return fit
+        return converged_fit(partial(self.up_to, model, sex), year)
 
     def oldest_age(self, sex: Sex) -> int:
         """Return the oldest age to which every model is fitted."""
@@ -46,7 +43,10 @@ class PastFits:
         first = self.surfaces[self.series[sex][0]]
         together = [one for one in self.surfaces if self.series[one] == self.series[sex]]
         cut = {one: self.surfaces[one].until(year or first.last_year) for one in together}
-        fits = model.fit_population(cut, ages=self._options.ages_in(first))
+        # The outlook chooses its own years.
+        window = cut[first.sex].last_weighted(self._options.window)
+        years = None if model.name == OUTLOOK else window
+        fits = model.fit_population(cut, ages=self._options.ages_in(first), years=years)
         outlooks = {one: fit for one, fit in fits.items() if isinstance(fit, OutlookFit)}
         if year is not None or not outlooks:
             return fits

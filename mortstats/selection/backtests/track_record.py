@@ -1,7 +1,9 @@
 """One model's track record on one population and sex: its fit, its backtests and its figures."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -73,22 +75,39 @@ def track_record(fitter: Fitter, held: list[HeldOut], seed: int, population: str
     fit = fitter(None)
     if fit.statistics is None:
         raise InputError(f"to compete, a {fit.name} fit must have its `statistics`")
-    # All the fits come before any scoring: alternating between the two is a tenth slower.
-    past = [_converged_fit(fitter, cells.origin) for cells in held]
-    earlier = _converged_fit(fitter, fit.last_year - fit.lead_in - 1)
-    backtests = {
-        cells.origin: score(then, cells, stream(seed, population, "backtest", cells.origin))
-        for then, cells in zip(past, held, strict=True)
-        if then is not None
-    }
+    converged = partial(converged_fit, fitter)
+    scored = backtest_scores(converged, held, seed, population)
+    backtests = {origin: one for origin, one in scored.items() if isinstance(one, Scores)}
+    earlier = None
+    with suppress(InsufficientData):
+        earlier = converged(fit.last_year - fit.lead_in - 1)
     checks = check_plausibility(fit, earlier, common_stream(seed, population, "plausibility"))
     lifetime = lifetime_figures(fit, common_stream(seed, population, "lifetime"))
     return TrackRecord(fit, backtests, checks, lifetime)
 
 
-def _converged_fit(fitter: Fitter, last_year: int) -> SurfaceFit | None:
-    try:
-        fit = fitter(last_year)
-    except InsufficientData:
-        return None
-    return fit if fit.statistics is None or fit.statistics.converged else None
+def backtest_scores(
+    up_to: Callable[[int], SurfaceFit], held: list[HeldOut], seed: int, population: str
+) -> dict[int, Scores | str]:
+    """Return the scores from each origin, or why no fit could be made to the data up to it."""
+    # All the fits come before any scoring: alternating between the two is a tenth slower.
+    past: dict[int, SurfaceFit | str] = {}
+    for cells in held:
+        try:
+            past[cells.origin] = up_to(cells.origin)
+        except InsufficientData as error:
+            past[cells.origin] = str(error)
+    return {
+        origin: fit
+        if isinstance(fit, str)
+        else score(fit, cells, stream(seed, population, "backtest", origin))
+        for cells, (origin, fit) in zip(held, past.items(), strict=True)
+    }
+
+
+def converged_fit(fitter: Fitter, year: int) -> SurfaceFit:
+    """Fit to the data up to `year`, and raise `InsufficientData` if the fit does not converge."""
+    fit = fitter(year)
+    if fit.statistics is not None and not fit.statistics.converged:
+        raise InsufficientData(f"{fit.name} does not converge on the data up to {year}")
+    return fit

@@ -24,7 +24,7 @@ def validation_findings(
 ) -> Findings:
     findings = Findings()
     if validation.errors is not None:
-        _add_residuals(findings, model, validation.errors)
+        add_residuals(findings, model, validation.errors)
     if isinstance(validation, Untested):
         findings.skip("select/tests", validation.reason)
     else:
@@ -43,7 +43,7 @@ def validation_findings(
     return findings
 
 
-def _add_residuals(findings: Findings, model: str, errors: ForecastErrors) -> None:
+def add_residuals(findings: Findings, model: str, errors: ForecastErrors) -> None:
     seen = np.isfinite(errors.observed)
     years, cohorts = np.nonzero(seen)
     findings.add(

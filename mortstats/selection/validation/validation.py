@@ -14,7 +14,7 @@ from mortstats.models.blend import parts_of, with_each_part
 from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.passing import CohortCorrelation
 from mortstats.models.surface import SurfaceFit
-from mortstats.records import FloatArray, IntArray
+from mortstats.records import FloatArray
 from mortstats.selection.validation.cohorts import own_correlation
 from mortstats.selection.validation.residuals import (
     LEAST_COHORTS,
@@ -62,8 +62,7 @@ def validate(
     """Test a forecast at ages up to `oldest`."""
     errors = None
     try:
-        past, born = _past_fits(forecast, up_to, surface, oldest)
-        errors = forecast_errors(past, surface, born)
+        errors, past = errors_of(forecast, up_to, surface, oldest)
         tested = _testable(errors)
     except InsufficientData as error:
         return Untested(str(error), errors)
@@ -80,8 +79,8 @@ def fitted_cohorts(
 ) -> CohortCorrelation:
     """Return how one sex's cohorts share a passing shock, by its errors; or as usual, if they are few."""
     try:
-        past, born = _past_fits(fit, up_to, surface, oldest)
-        tested = _testable(forecast_errors(past, surface, born))
+        errors, past = errors_of(fit, up_to, surface, oldest)
+        tested = _testable(errors)
     except InsufficientData:
         return fit.risk.cohorts[fit.own_places[0]]
     outlooks = [past[year] for year in tested.cells.years.tolist()]
@@ -89,10 +88,10 @@ def fitted_cohorts(
     return own_correlation(tested, np.array(sizes))
 
 
-def _past_fits(
+def errors_of(
     forecast: SurfaceFit, up_to: PastFit, surface: Surface, oldest: int
-) -> tuple[Mapping[int, SurfaceFit], IntArray]:
-    """Return the fit from which each year is predicted, and the years of birth that are followed."""
+) -> tuple[ForecastErrors, Mapping[int, SurfaceFit]]:
+    """Return a forecast's errors one year ahead, and the fit from which each year was predicted."""
     parts = [part for weight, part in parts_of(forecast) if weight]
     youngest = max(part.youngest_age if part.joint else part.first_age for part in parts)
     cells = cells_to_test(surface, (max(youngest, int(surface.ages[0])), oldest))
@@ -103,7 +102,7 @@ def _past_fits(
         except InsufficientData:
             # The year is missing from the residuals, and the verdict names the years that it has.
             continue
-    return past, cells.born
+    return forecast_errors(past, surface, cells.born), past
 
 
 def _testable(errors: ForecastErrors) -> ForecastErrors:

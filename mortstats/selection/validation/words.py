@@ -21,7 +21,7 @@ _TEST_NAMES = {
     "spread": "spread",
 }
 _MEANINGS_FLAGGED = 2
-"""The caution beside a price gives this many of the strongest failures. The verdict gives all."""
+"""The caution beside a price gives this many of the failures. The verdict gives all."""
 _FEW_ERRORS = 15
 """With fewer yearly errors than this, the usual reaction has much of the say."""
 _CLEAR_WEIGHT = 1 / 3
@@ -83,7 +83,9 @@ def _meanings(validation: Validation) -> list[str]:
         "spread": f"its errors are {statistics['spread']:.2f} times the size that it stated, so "
         "the intervals are too narrow",
     }
-    return list(dict.fromkeys(meanings[test] for test in validation.tests.failed))
+    # A wrong mean or scale says the most about a price, so it comes first.
+    failed = sorted(validation.tests.failed, key=lambda test: test not in ("bias", "spread"))
+    return list(dict.fromkeys(meanings[test] for test in failed))
 
 
 def reaction_in_words(forecast: SurfaceFit) -> str:
