@@ -7,6 +7,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -126,6 +127,15 @@ def test_links_lead_somewhere(page):
 def test_the_page_of_columns_is_that_of_the_vocabulary():
     written = runpy.run_path(ROOT / "docs" / "columns.py")["page"]()
     assert text("columns.md") == written, "run `python docs/columns.py`"
+
+
+@pytest.mark.slow
+def test_the_page_that_repeats_the_paper_is_what_its_script_writes(shared):
+    with warnings.catch_warnings(action="ignore", category=ms.MortstatsWarning):
+        written = runpy.run_path(ROOT / "docs" / "iwanik.py")["page"](
+            shared / "hmd" / "hmd-2024.zip"
+        )
+    assert text("iwanik.md") == written, "run `python docs/iwanik.py hmd.zip`"
 
 
 def test_every_table_is_listed_with_its_columns():
