@@ -41,7 +41,7 @@ def select_population(
     chosen: dict[Sex, Selection | InsufficientData] = {}
     for sex in sexes:
         try:
-            chosen[sex] = _selection(evidence, sex, options)
+            chosen[sex] = _selection(evidence, sex)
         except InsufficientData as error:
             chosen[sex] = error
     return chosen
@@ -63,9 +63,9 @@ def _with_diffusions_tested(surfaces: Sexes, rules: Rules, options: CohortOption
     return replace(rules, cohort_cases=cases)
 
 
-def _selection(evidence: Evidence, sex: Sex, options: CohortOptions) -> Selection:
+def _selection(evidence: Evidence, sex: Sex) -> Selection:
     pin = evidence.rules.pins.get(sex)
-    model, wider = _pinned(evidence, sex, options)
+    model, wider = _pinned(evidence, sex)
     if model is not None and not _can_be_weighed(evidence, sex):
         evidence = wider
     contest = evidence.contest(sex)
@@ -145,7 +145,7 @@ def _listed(rows: list[Assessment], contest: Contest) -> list[Assessment]:
     return [row for row in rows if row.name in contest.records] + others
 
 
-def _pinned(evidence: Evidence, sex: Sex, options: CohortOptions) -> tuple[str | None, Evidence]:
+def _pinned(evidence: Evidence, sex: Sex) -> tuple[str | None, Evidence]:
     """Return the name of any one model that is pinned, and the evidence with it in the contest."""
     rules = evidence.rules
     name = rules.pins.get(sex)
@@ -153,7 +153,7 @@ def _pinned(evidence: Evidence, sex: Sex, options: CohortOptions) -> tuple[str |
         return None, evidence
     wider = evidence.including(name)
     if name == LEADING:
-        model = leading_model(rules, sex, options)
+        model = leading_model(rules, sex)
         name = model.name
         wider = evidence.with_model(model, sex)
     if why := wider.contest(sex).skipped.get(name):

@@ -138,6 +138,12 @@ def test_short_data_are_said_to_be_untested(years, why):
     assert ("forecast_residuals" in findings.names) == (years == 12)
 
 
+def test_a_handful_of_deaths_is_untested_and_not_rejected_for_being_whole_numbers():
+    choice = chosen(men(size=40))
+    assert "under 4 deaths a year" in choice.findings["forecast_verdicts"].verdict[0]
+    assert "fails its tests" not in choice.flag
+
+
 def test_years_without_weight_and_missing_cells_are_left_out_and_named():
     surface = men().weighted({2003: 0})
     deaths = surface.deaths.copy()

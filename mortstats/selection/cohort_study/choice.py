@@ -86,10 +86,8 @@ class CohortChoice:
 
 def choose_cohort_model(cases: Sequence[Judged | Skipped], joint_ages: Span) -> CohortChoice:
     """Choose the leading diffusion from the weighted years' study, or raise `InsufficientData`."""
-    if not (contenders := list(contenders_by_model(cases).values())):
-        reasons = (case.reason for case in cases if isinstance(case, Skipped))
-        raise InsufficientData(next(reasons, "no year has any weight"))
-    chosen, reason = _choose(contenders)
+    contenders = tested_contenders(cases)
+    chosen, reason = leading_among(contenders)
     beta = DIFFUSIONS[chosen.model].beta
     twins = [one for one in contenders if one is not chosen and DIFFUSIONS[one.model].beta == beta]
     groups = []
@@ -104,6 +102,14 @@ def choose_cohort_model(cases: Sequence[Judged | Skipped], joint_ages: Span) -> 
     return CohortChoice(contenders, chosen, reason, groups, unpriced, everyone)
 
 
+def tested_contenders(cases: Sequence[Judged | Skipped]) -> list[Contender]:
+    """Return the models that could be tested. Raises `InsufficientData` if there are none."""
+    if not (contenders := list(contenders_by_model(cases).values())):
+        reasons = (case.reason for case in cases if isinstance(case, Skipped))
+        raise InsufficientData(next(reasons, "no year has any weight"))
+    return contenders
+
+
 def contenders_by_model(cases: Sequence[Judged | Skipped]) -> dict[str, Contender]:
     """Gather the trials of each model that could be tested."""
     trials: dict[str, dict[str, Judged]] = {case.model: {} for case in cases}
@@ -113,7 +119,8 @@ def contenders_by_model(cases: Sequence[Judged | Skipped]) -> dict[str, Contende
     return {model: Contender(model, tried) for model, tried in trials.items() if tried}
 
 
-def _choose(contenders: list[Contender]) -> tuple[Contender, str]:
+def leading_among(contenders: list[Contender]) -> tuple[Contender, str]:
+    """Return the leading diffusion, and the reason for it."""
     passing = [contender for contender in contenders if contender.p_value >= SIGNIFICANCE]
     if not passing:
         chosen = min(

@@ -23,6 +23,8 @@ from mortstats.selection.validation.residuals import (
     forecast_errors,
 )
 
+_LEAST_DEATHS = 4
+"""With fewer deaths in a typical cell, the residuals take too few values to be normal."""
 _STEADY_ERROR = 0.01
 """The deviation of a steady error in the rates that is no fault.
 
@@ -114,6 +116,8 @@ def _testable(errors: ForecastErrors) -> ForecastErrors:
         raise InsufficientData(
             f"the tests need {LEAST_COHORTS} cohorts without gaps, and there are {cohorts}"
         )
+    if np.median(tested.predicted / tested.deviations) ** 2 < _LEAST_DEATHS:
+        raise InsufficientData(f"most cohorts expect under {_LEAST_DEATHS} deaths a year")
     if not is_testable(tested.residuals).all():
         raise InsufficientData("the errors of some cohorts are constant or undefined")
     return tested
