@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from mortstats.basis.reading.choices import SexAbsent, Wanted, two_readings
 from mortstats.basis.reading.grids import Measure
-from mortstats.data.layouts.hints import sex_in
 from mortstats.data.reading.headings import column_key, words_in
 from mortstats.data.reading.mapping import columns_called, mapping_option
+from mortstats.data.reading.meanings import sex_in
 from mortstats.data.reading.table import NoTable, Table
 from mortstats.data.reading.units import split_heading
 from mortstats.data.reading.unused_columns import unused_columns

@@ -8,9 +8,9 @@ from mortstats.basis.reading.choices import TwoReadings, Wanted
 from mortstats.basis.reading.grids import AgeGrid, FileFigures, Measure, grid_of, numbers_in
 from mortstats.basis.reading.plain_files import plain_figures
 from mortstats.data.layouts import columns
-from mortstats.data.layouts.hints import sex_in
 from mortstats.data.reading.account import Account
 from mortstats.data.reading.headings import column_key
+from mortstats.data.reading.meanings import sex_in
 from mortstats.data.reading.members import members_of_one
 from mortstats.data.reading.table import NoTable, Table
 from mortstats.data.reading.xtbml import Document, is_xml, read_xtbml, require_mortality

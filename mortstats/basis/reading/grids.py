@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 
 from mortstats.data.layouts import columns
-from mortstats.data.layouts.hints import sex_in
 from mortstats.data.reading import units
 from mortstats.data.reading.account import Account
 from mortstats.data.reading.headings import words_in
+from mortstats.data.reading.meanings import sex_in
 from mortstats.data.reading.numbers import read_numbers, require_readable
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.table import Table

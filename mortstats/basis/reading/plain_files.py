@@ -25,6 +25,7 @@ from mortstats.data.reading.extra_rows import without_totals
 from mortstats.data.reading.front import tables_in_file
 from mortstats.data.reading.headings import column_key, has_column, words_in
 from mortstats.data.reading.mapping import option
+from mortstats.data.reading.meanings import sex_in
 from mortstats.data.reading.reader import Reader
 from mortstats.data.reading.reshape import column_of, melted
 from mortstats.data.reading.table import NoTable, Table
@@ -86,7 +87,7 @@ def _one_sheet(tables: list[Table], wanted: Wanted) -> Table:
     """Return the one sheet that has the kind of figures and the sex that are wanted, or ask."""
     name = tables[0].name
     tables = [table for table in tables if _could_hold(table, wanted)] or tables
-    sexes = [hints.sex_in(hints.surroundings(table)[:2]) for table in tables]
+    sexes = [sex_in(hints.surroundings(table)[:2]) for table in tables]
     named = [sex for sex in SEXES if sex in sexes]
     if wanted.keys.sex is not None and named:
         tables = list(compress(tables, [sex in (wanted.keys.sex, None) for sex in sexes]))

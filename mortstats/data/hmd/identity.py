@@ -35,7 +35,7 @@ _TITLE = re.compile(
 _FILE_KINDS: dict[str, Kind] = {"mx": "rates", "deaths": "deaths", "exposures": "exposures"}
 _FILE = re.compile(
     r"(?:(?P<prefix>.*)[._ -])?(?:(?P<c>c)?(?P<kind>mx|deaths|exposures)"
-    r"|(?P<sex>[fmb])lt(?P<basis>per|coh))_(?P<layout>\d+x\d+|lexis)",
+    r"|(?P<sex>[fmb])lt(?P<basis>per|coh))(?:_(?P<infix>[A-Z]\w*?))?_(?P<layout>\d+x\d+|lexis)",
     re.I,
 )
 _LATEST_SHORT_YEAR = 2089
@@ -91,7 +91,7 @@ def claims_of_path(name: str) -> Claims:
     if match is None:
         return Claims(code)
     _check_layout(name, match["layout"])
-    prefix = match["prefix"] or ""
+    prefix = match["prefix"] or match["infix"] or ""
     if re.fullmatch(r"[A-Z][A-Z0-9_]*", prefix) or prefix.upper() in NAMES:
         code = prefix.upper()
     guesses = [known for known in NAMES if re.search(rf"[^A-Za-z]{known}$", prefix)]

@@ -11,12 +11,12 @@ import pyarrow.compute as pc
 
 from mortstats.data.hmd.identity import unused
 from mortstats.data.reading import broken_cells, units
+from mortstats.data.reading.ages import OLDEST, age_spans
 from mortstats.data.reading.headings import header_keys
 from mortstats.data.reading.numbers import read_numbers, require_readable
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.table import Table, matching
 from mortstats.data.reading.vocabulary import MORTALITY
-from mortstats.data.reading.words import plain_age
 from mortstats.data.surface import SEXES
 from mortstats.errors import InputError
 from mortstats.records import BoolArray, FloatArray, IntArray
@@ -38,11 +38,19 @@ DERIVED = re.compile(r"(?:\d+|n)?[adelnpscrtm](?:x|xt)|openinterval")
 KNOWN = frozenset(chain(AGE, ["x"], SEX, POPULATION, *VARIABLES.values(), *BY_SEX.values()))
 EXPECTED = "columns Year and Age, with Female, Male and Total, or with qx, mx, deaths or exposure"
 
-_AGES = (0, 130)
 _YEARS = (1500, 2300)
 _LARGEST = 1e15
 _WHOLE_NUMBER = re.compile(r"([0-9]{1,9})([.,]0+)?\s*")
-_UNKNOWN_AGE = ("unk", "unknown", "ns", "not stated")
+_UNKNOWN_AGE = (
+    "unk",
+    "unknown",
+    "ns",
+    "not stated",
+    "_u",
+    "unbekannt",
+    "alter unbekannt",
+    "inconnu",
+)
 _WITHHELD = pa.array(["#N/A", "Suppressed", "Not Applicable", "Unreliable", ":", ".."])
 """Unlike other errors, #N/A is also how a spreadsheet says that a figure is missing."""
 
@@ -95,20 +103,38 @@ def read_ages(table: Table, column: int) -> tuple[IntArray, BoolArray]:
     """Return the ages, and which of them are marked as an open interval."""
     if table.unit_size(column, units.YEARS) != 1:
         raise unused(table.label, f"ages in {table.units(column)[0]}")
-    written, codes = table.distinct(column)
-    texts = [text if text.isdigit() else plain_age(text) for text in written]
-    ages = _whole_numbers(table, column, [text.removesuffix("+") for text in texts], codes, _AGES)
+    texts, codes = table.distinct(column)
+    spans = []
+    for code, span in enumerate(age_spans(texts)):
+        if span is None:
+            raise _not_whole(table, column, int(np.argmax(codes == code)), (0, OLDEST))
+        if span.is_band:
+            raise unused(
+                table.place(int(np.argmax(codes == code))), f"grouped ages ({texts[code]})"
+            )
+        spans.append(span)
+    ages = np.array([span.first for span in spans], dtype=np.int64)
     steps = np.diff(np.unique(ages))
     if len(steps) >= 3 and np.median(steps) >= 5:
         raise unused(table.label, "grouped ages")
-    return ages[codes], np.array([text.endswith("+") for text in texts])[codes]
+    return ages[codes], np.array([span.last is None for span in spans], dtype=bool)[codes]
 
 
 def read_years(table: Table, column: int) -> IntArray:
     texts, codes = table.distinct(column)
     if any(re.fullmatch(r"\d{4}[+-]", text) for text in texts if not text.isdigit()):
         raise unused(table.label, "population counts (years marked + and -)")
-    return _whole_numbers(table, column, list(map(without_thousands, texts)), codes, _YEARS)[codes]
+    years = []
+    for code, text in enumerate(texts):
+        match = _WHOLE_NUMBER.fullmatch(without_thousands(text))
+        if match and _YEARS[0] <= int(match[1]) <= _YEARS[1]:
+            years.append(int(match[1]))
+            continue
+        row = int(np.argmax(codes == code))
+        if re.fullmatch(r"\d+\s*[-–]\s*\d+", text):
+            raise unused(table.place(row), f"grouped years ({text})")
+        raise _not_whole(table, column, row, _YEARS)
+    return np.array(years, dtype=np.int64)[codes]
 
 
 def without_thousands(year: str) -> str:
@@ -116,26 +142,13 @@ def without_thousands(year: str) -> str:
     return year if year.isdigit() else re.sub(r"^(\d)[,. '\xa0\u202f](\d{3})$", r"\1\2", year)
 
 
-def _whole_numbers(
-    table: Table, column: int, texts: list[str], codes: IntArray, bounds: tuple[int, int]
-) -> IntArray:
-    values = []
-    for code, text in enumerate(texts):
-        match = _WHOLE_NUMBER.fullmatch(text)
-        if match and bounds[0] <= int(match[1]) <= bounds[1]:
-            values.append(int(match[1]))
-            continue
-        row = int(np.argmax(codes == code))
-        place = table.place(row)
-        name = table.cell_name(row, column)
-        if broken_cells.is_broken(text):
-            raise InputError(f"{place}: {name} {broken_cells.why_broken(text)}")
-        if re.fullmatch(r"\d+\s*[-–]\s*\d+", text):
-            raise unused(place, f"grouped {'ages' if bounds == _AGES else 'years'} ({text})")
-        raise InputError(
-            f"{place}: {name} is {text!r:.60}, not a whole number from {bounds[0]} to {bounds[1]}"
-        )
-    return np.array(values, dtype=np.int64)
+def _not_whole(table: Table, column: int, row: int, bounds: tuple[int, int]) -> InputError:
+    text = table.text(column)[row].as_py()
+    name = table.cell_name(row, column)
+    if broken_cells.is_broken(text):
+        return table.refusal(f"{name} {broken_cells.why_broken(text)}", row)
+    cause = f"{name} is {text!r:.60}, not a whole number from {bounds[0]} to {bounds[1]}"
+    return table.misfit(cause, row)
 
 
 def read_values(

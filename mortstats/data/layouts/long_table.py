@@ -14,7 +14,7 @@ from mortstats.data.hmd.identity import (
 )
 from mortstats.data.layouts import columns
 from mortstats.data.layouts.base import Layout, ParsedGrid
-from mortstats.data.layouts.hints import stem
+from mortstats.data.layouts.hints import kind_in, stem, surroundings
 from mortstats.data.layouts.roles import Roles, column_roles
 from mortstats.data.layouts.row_groups import RowGroup, is_summed, looks_like_cohorts
 from mortstats.data.population import Source
@@ -67,7 +67,8 @@ def read_rows(
         if (cohorts != (years - ages)[~marked_open]).any():
             raise unused(table.label, "Lexis triangles")
     stated_sex = title.sex or path.sex or options.stated_sex
-    roles = column_roles(table, title.kind or path.kind or options.kind, stated_sex)
+    kind = title.kind or path.kind or options.kind or kind_in(surroundings(table))
+    roles = column_roles(table, kind, stated_sex)
     for column, variable in roles.variables.items():
         if variable == "exposure":
             require_unit_in_header(table, column, roles.sexes.get(column, "exposure"), EXPOSURE)

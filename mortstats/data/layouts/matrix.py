@@ -14,6 +14,7 @@ from mortstats.data.layouts.long_table import read_rows
 from mortstats.data.reading import units
 from mortstats.data.reading.extra_rows import without_totals
 from mortstats.data.reading.headings import column_key
+from mortstats.data.reading.meanings import sex_in
 from mortstats.data.reading.options import Kind, ReadOptions
 from mortstats.data.reading.reshape import column_of, melted
 from mortstats.data.reading.table import NoTable, Table
@@ -60,7 +61,7 @@ def _read(table: Table, path: Claims, digest: str, options: ReadOptions) -> Iter
     corner = table.header[down]
     texts = [*hints.surroundings(table), corner]
     kind = claims_of_title(table).kind or path.kind or hints.kind_in(texts) or options.kind
-    claims = replace(path, kind=None, sex=path.sex or hints.sex_in(texts))
+    claims = replace(path, kind=None, sex=path.sex or sex_in(texts))
     if column_key(corner) in columns.BIRTH_YEAR:
         claims = replace(claims, basis="cohort")
     ask = ["--as-kind deaths|exposures|rates|lifetable"] if kind is None else []

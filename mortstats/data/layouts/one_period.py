@@ -17,6 +17,7 @@ from mortstats.data.layouts.base import Layout, ParsedGrid
 from mortstats.data.layouts.long_table import read_rows
 from mortstats.data.reading.headings import header_keys
 from mortstats.data.reading.mapping import mappings_for, renamed
+from mortstats.data.reading.meanings import sex_in
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.reshape import ColumnCells, column_of, columns_of, rearranged
 from mortstats.data.reading.table import Table, Unsettled
@@ -44,7 +45,7 @@ def _read(table: Table, path: Claims, digest: str, options: ReadOptions) -> Iter
         # Such a workbook stands alone, so its name is only a label and cannot cause a wrong join.
         path = replace(path, name=_country(table) or hints.stem(table.name))
     for sex, part in parts:
-        claims = replace(path, sex=sex or path.sex or hints.sex_in(hints.surroundings(table)))
+        claims = replace(path, sex=sex or path.sex or sex_in(hints.surroundings(table)))
         claims = replace(claims, basis=claims.basis or options.basis or "period")
         years = ColumnCells(pa.repeat(str(year), len(part)))
         dated = rearranged(part, [("year", years), *columns_of(part)])

@@ -13,6 +13,7 @@ from mortstats.data.layouts.long_table import read_rows
 from mortstats.data.reading.front import tables_in
 from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.mapping import filled, mapping_option
+from mortstats.data.reading.meanings import sex_in
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.reader import Advice, Reader
 from mortstats.data.reading.survey import Survey, SurveyedColumn
@@ -99,7 +100,7 @@ def _read_xtbml(
             f"{name} is generational, so its years may be years of birth; "
             "say which with --as-basis cohort or --as-basis period"
         )
-    sex = hints.sex_in([*table.title, hints.stem(name)])
+    sex = sex_in([*table.title, hints.stem(name)])
     claims = replace(path, sex=sex, name=hints.stem(name), basis=options.basis or "period")
     table = replace(table, header=(*table.header[:-1], "qx"), title=(), fields=MORTALITY)
     hints.require_settled(table, claims, options, "an XTbML table")

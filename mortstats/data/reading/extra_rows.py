@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mortstats.data.reading.ages import is_age
 from mortstats.data.reading.broken_cells import MERGED
 from mortstats.data.reading.numbers import by_distinct
 from mortstats.data.reading.table import Table
@@ -16,12 +17,12 @@ from mortstats.records import BoolArray, FloatArray, IntArray
 from mortstats.wording import counted
 
 _TOTAL = re.compile(
-    r"(?:(?:grand|sub|overall)[ -]?)?(?:totals?|sum|summe|gesamt|totaal|totale)\b.{0,40}"
-    r"|.{1,40} total|all(?: ages| years)?|average|mean",
+    r"(?:(?:grand|sub|overall)[ -]?)?(?:totals?|sum|summe|(?:ins)?gesamt|totaal|totale|totalt|ensemble)\b.{0,40}"
+    r"|.{1,40} total|all(?: ages| years)?|average|mean|_t",
     re.IGNORECASE,
 )
 _FOOTNOTE = re.compile(
-    r"-{3,}$|(?:sources?|(?:foot)?notes?|quelle|fonte|fuente|bron)\b.*[ :]|[©*]", re.I
+    r"[-_=]{3,}$|n\.? ?b\b|(?:sources?|(?:foot)?notes?|quelle|fonte|fuente|bron)\b.*[ :]|[©*]", re.I
 )
 _MOST_FOOTNOTES = 300
 
@@ -31,7 +32,10 @@ _MOST_PARTS = 200
 
 
 def without_footnotes(table: Table) -> Table:
-    """Drop the last rows from one such as `Source: …` on, if each holds only a line of text."""
+    """Drop the last rows from one such as `Source: …` on, if each holds only a line of text.
+
+    Any sentence will do as the first of them, unless the rows are people's and it may be a name.
+    """
     first = None
     prose = []
     for row in range(len(table) - 1, max(len(table) - _MOST_FOOTNOTES, 0), -1):
@@ -42,13 +46,20 @@ def without_footnotes(table: Table) -> Table:
         if len(cells) > 1 and (is_row or not is_prose):
             break
         prose.append(" ".join(cells))
-        if _FOOTNOTE.match(prose[-1]):
+        is_sentence = len(cells) == 1 and _is_sentence(cells[0], table.row(row - 1)[0])
+        if _FOOTNOTE.match(prose[-1]) or (is_sentence and not table.personal):
             first = row
     table = replace(table, asides=tuple(reversed(prose)))
     if first is None:
         return table
     note = f"{table.place(first)} and any rows below are footnotes, and were passed over"
     return table.passing_over(range(first, len(table)), note)
+
+
+def _is_sentence(text: str, above: str) -> bool:
+    """Say whether a lone cell is prose, and neither an age nor the start of a row like the one above."""
+    is_row = is_age(text) or above.startswith(text) or is_total_label(text)
+    return len(re.findall(r"[^\W\d_]{2,}", text)) >= 2 and not is_row
 
 
 def with_units_row_applied(table: Table) -> Table:

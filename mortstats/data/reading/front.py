@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from mortstats.data.reading import mapping
 from mortstats.data.reading.extra_rows import with_units_row_applied, without_footnotes
+from mortstats.data.reading.flags import without_flags
 from mortstats.data.reading.members import members_of_one
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.parquet import parquet_sheet
@@ -155,7 +156,8 @@ def _prepared(table: Table, reader: Reader, options: ReadOptions) -> Table:
     table = replace(table, fields=reader.fields, personal=reader.personal)
     _check_rows_above(table, reader, options)
     table = _without_ignored(mapping.with_columns_mapped(table, options), reader, options)
-    return with_units_row_applied(without_footnotes(table))
+    table = with_units_row_applied(without_footnotes(table))
+    return without_flags(table) if reader.is_by_age else table
 
 
 def _without_ignored(table: Table, reader: Reader, options: ReadOptions) -> Table:

@@ -39,6 +39,11 @@ class Reader:
     personal: bool = False
     sheet_option: str = "--sheet"
 
+    @property
+    def is_by_age(self) -> bool:
+        """Whether it reads figures by age, as offices and actuaries publish them."""
+        return "q" in self.fields
+
     def unmet(self, survey: Survey, options: ReadOptions) -> Needs:
         fillable = {name for name, field in self.fields.items() if field.fillable}
         had = {*survey.taken, *fillable.intersection(options.fill), *self.implied(survey)}

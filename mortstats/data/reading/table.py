@@ -37,7 +37,11 @@ def raw_text(cells: pa.Array) -> bytes:
     return b"" if characters is None else bytes(characters.to_pybytes())
 
 
-class NoTable(InputError):
+class LayoutError(InputError):
+    """The cells are not arranged as a reader expects. General rules or a description may still read them."""
+
+
+class NoTable(LayoutError):
     """The file holds no table of the kind wanted. `likeness` counts its columns that would suit one."""
 
     likeness = 0
@@ -123,6 +127,10 @@ class Table:
     def refusal(self, cause: str, row: int | np.integer | None = None) -> InputError:
         """Return the error for a fault of the table, or of one of its rows."""
         return InputError(f"{self.label if row is None else self.place(int(row))}: {cause}")
+
+    def misfit(self, cause: str, row: int | np.integer | None = None) -> LayoutError:
+        """Return the error for a fault that may lie only in how the table is laid out."""
+        return LayoutError(str(self.refusal(cause, row)))
 
     def refuse_any(self, rows: BoolArray, cause: str) -> None:
         if rows.any():
@@ -211,9 +219,7 @@ class Table:
         columns = self.named(set(keys).difference(weaker)) or self.named(keys)
         if len(columns) > 1:
             names = " and ".join(repr(self.header[column]) for column in columns)
-            raise InputError(
-                f"{self.label}: columns {names} mean the same; keep one, or give --ignore-column"
-            )
+            raise self.misfit(f"columns {names} mean the same; keep one, or give --ignore-column")
         return columns[0] if columns else None
 
     def units(self, column: int) -> list[str]:
@@ -321,7 +327,7 @@ class Table:
         if not len(self):
             raise InputError(f"{self.label}: a header but no rows; the file looks cut off")
         if len(ragged := np.flatnonzero(self.ragged())):
-            raise self.refusal(self.why_ragged(ragged[0]), ragged[0])
+            raise self.misfit(self.why_ragged(ragged[0]), ragged[0])
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,6 +31,7 @@ _WEB_PAGE = re.compile(
 _HEAD_BYTES = 2**16
 """The header is sought in this much of a file."""
 _DELIMITERS = "\t;,| "
+_SPACED_CELL = re.compile(r'"[^"]*"(?!\S)|\S+')
 _HARMLESS = "\xa0’€£".encode()
 """What numbers are written with, as opposed to names."""
 
@@ -144,7 +145,7 @@ def _mostly_utf8(content: bytes) -> bool:
 def _split(line: bytes, delimiter: str) -> list[str]:
     text = line.decode(errors="replace").replace("\0", "")
     if delimiter == " ":
-        return [_unquoted(cell) for cell in text.split()]
+        return [_unquoted(cell) for cell in _SPACED_CELL.findall(text)]
     return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
 
 
@@ -158,8 +159,14 @@ def _rows(
     """Return the rows that hold anything, split into cells, and their line numbers."""
     if delimiter == " ":
         # Looking for one byte is far quicker than replacing nothing.
-        if b'"' in body or b"\xa0" in body:
-            body = body.replace(b'"', b"").replace("\xa0".encode(), b" ")
+        if b'"' in body:
+            split = [_split(line, " ") for line in body.split(b"\n")]
+            filled = np.flatnonzero([bool(row) for row in split])
+            return pa.array(
+                [split[row] for row in filled], pa.list_(pa.string())
+            ), filled + first_line
+        if b"\xa0" in body:
+            body = body.replace("\xa0".encode(), b" ")
     elif b'"' in body:
         return _quoted_rows(name, body, delimiter, first_line, width)
     lines = pc.split_pattern(pa.array([body], pa.binary()), b"\n").values.view(pa.string())

@@ -16,13 +16,14 @@ CURRENCY = (
 _CURRENCY_OF_SIGN = {"€": "eur", "£": "gbp", "us$": "usd", "₩": "krw", "zł": "pln", "kč": "czk"}
 _DIGITS = r"10*(?:[,.' ]?000)*"
 _MULTIPLES = {
-    r"thousands?|['’]?000['’]?s?|1[,.' ]?000s?|k": 1e3,
+    r"thousands?|milliers|tausend|['’]?000['’]?s?|(?:x ?)?1[,.' ]?000s?|k": 1e3,
     r"millions?|mn|mio|m": 1e6,
     r"billions?|bn": 1e9,
 }
 _TIMES = {r"years?|yrs?|y": 1.0, r"months?|mths?|mos?|m": 1 / 12, r"weeks?|w": 7 / 365.25}
 _TIMES |= {r"days?|d": 1 / 365.25}
 _PER = re.compile(rf"per ({_DIGITS})(?: (?:persons|people|population|lives))?")
+_PER_ELSEWHERE = re.compile(r"\b(?:pour|pro|je|por|pr\.?) (?=10*[,.' ]?000)")
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ RATE = Quantity(
 )
 YEARS = Quantity("a length of time", _TIMES)
 MONEY = Quantity("an amount", _MULTIPLES | {r"pence|pennies|cents": 0.01})
-DEATHS = Quantity("a count", _MULTIPLES | {r"number|count|persons|lives": 1.0})
+DEATHS = Quantity("a count", _MULTIPLES | {r"number|count|persons|people|lives|deaths": 1.0})
 EXPOSURE = Quantity(
     "an exposure", DEATHS.sizes | {r"(?:person|life)?[ -]?years": 1.0, r"months": 1 / 12}
 )
@@ -86,7 +87,8 @@ _PERIOD_OF_AMOUNTS = re.compile(
 
 
 def _plain(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text[:200]).casefold().replace("_", " ").split())
+    plain = " ".join(unicodedata.normalize("NFKC", text[:200]).casefold().replace("_", " ").split())
+    return _PER_ELSEWHERE.sub("per ", plain)
 
 
 def _is_sure(match: re.Match[str]) -> bool:
@@ -141,7 +143,7 @@ def scale_in_title(title: tuple[str, ...], quantity: Quantity) -> str | None:
     for line in map(_plain, title):
         for start in re.finditer(rf"\bin |[(\[]|(?<![a-z])(?=per |{CURRENCY})", line):
             words = re.split(r"[)\];:]|[,.](?: |$)", line[start.end() :])[0].split()
-            for unit in (" ".join(words[:count]) for count in (3, 2, 1)):
+            for unit in (" ".join(words[:count]) for count in (4, 3, 2, 1)):
                 if not re.fullmatch("[a-z]", unit) and quantity.size_of(unit) not in (None, 1):
                     return unit
     return None

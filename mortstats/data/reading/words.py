@@ -8,6 +8,7 @@ from contextlib import suppress
 from enum import IntEnum, auto
 from typing import Literal
 
+from mortstats.data.reading.ages import is_age
 from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.units import CURRENCY
 from mortstats.data.reading.vocabulary import Content
@@ -21,8 +22,10 @@ SEX_WORDS: dict[Sex, tuple[str, ...]] = {
     "total": ("t", "b", "total", "both", "bothsexes", "all", "unisex"),
 }
 _FOREIGN_SEX_WORDS: dict[Sex, str] = {
-    "female": "weiblich frauen femmes femme femmine mujeres mulheres vrouwen kvinnor kvinder kvinner",
-    "male": "mannlich manner hommes homme maschi hombres homens mannen mænd menn",
+    "female": "weiblich frauen femmes femme feminin femmine mujeres mulheres vrouwen kvinnor kvinder "
+    "kvinner naiset kobiety",
+    "male": "mannlich manner hommes homme masculin maschi hombres homens mannen mænd menn miehet "
+    "mezczyzni",
     "total": "insgesamt ensemble totale totaal ambossexos",
 }
 
@@ -37,10 +40,6 @@ _FIGURE = re.compile(
     rf"(?:%|k|{CURRENCY}|y|yrs?|years?|mths?|months?)?(?: ?p\.?[amw]\.?)?"
 )
 _FLAGS = ("yes", "no", "y", "n", "true", "false", "x", "ja", "nein", "oui", "non")
-_AGE_IN_WORDS = re.compile(
-    r"(?i)(?:y|(?P<from>y_ge|>= ?|≥ ?))?(?P<age>\d{1,3}) ?(?P<open>\+)?(?: ?(?:years?|yrs?))?"
-    r"(?P<over> (?:and|or) (?:over|older|more|above))?"
-)
 _LONGEST_DATE = 40
 
 
@@ -194,16 +193,6 @@ def is_date(text: str) -> bool:
     return len(text) <= _LONGEST_DATE and (bool(date_readings(text, 2099)) or names_a_month(text))
 
 
-def plain_age(text: str) -> str:
-    """Return `83 years` as 83, `100 and over` as 100+ and `< 1 year` as 0. Other text is kept."""
-    if re.fullmatch(r"(?i)(?:<|under|less than|y_lt) ?1(?: years?)?", text):
-        return "0"
-    match = _AGE_IN_WORDS.fullmatch(text)
-    if match is None:
-        return text
-    return match["age"] + ("+" if match["open"] or match["over"] or match["from"] else "")
-
-
 def kind_of(text: str) -> str:
     """Return `date`, `number` or `text`; or nothing, for a blank."""
     if not (text := text.strip()):
@@ -216,7 +205,7 @@ def kind_of(text: str) -> str:
 HOLDS: dict[Content, Callable[[str], object]] = {
     "number": is_figure,
     "year": is_year,
-    "age": lambda text: re.fullmatch(r"\d{1,3}\+?", plain_age(text)),
+    "age": is_age,
     "date": is_date,
     "sex": parse_sex,
     "text": bool,
