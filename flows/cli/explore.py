@@ -107,7 +107,9 @@ def load(
     terminal = Terminal()
     settings = request.resolve()
     files = Workspace(request.workspace).inputs(request.data)
-    database = read_files(files, settings.populations_read, settings.read)
+    database = read_files(
+        files, settings.populations_read, settings.read, beside=settings.files_read
+    )
     settings, on_keys = with_keys_matched_to(database, files, settings) if fits else (settings, [])
     synthetic = [f"{code} is synthetic" for code in database if database[code].synthetic]
     warnings = [

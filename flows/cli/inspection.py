@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from .options import CurveColumn, CurveSheet, Json, Place, Reading, given, grouped
 
+_DESCRIPTIONS_SHOWN = 12
 _KINDS = {
     "mortality": "mortality tables",
     "book": "a book of policies",
@@ -29,7 +30,7 @@ def inspect(
     curve_column: CurveColumn = None,
     as_json: Json = False,
 ) -> None:
-    """Say what a file is understood to be: its ranges, any doubts, and its first rows."""
+    """Say what a file is understood to be: its ranges, any doubts, its first rows, and its description."""
     from mortstats.findings import plain_records
     from mortstats.pipeline.intake.inspection import inspect_file
 
@@ -39,6 +40,7 @@ def inspect(
     settings = place.request(None, options).resolve()
     curve = given(sheet=curve_sheet, column=curve_column)
     seen = inspect_file(file, settings, curve)
+    description = "\n\n".join(one.toml() for one in seen.descriptions)
     if as_json:
         rows = plain_records(seen.first_rows)
         print_json(
@@ -48,6 +50,7 @@ def inspect(
                 "doubts": seen.doubts,
                 "first_rows": rows,
                 "understood": seen.understood,
+                "description": description,
             }
         )
         return
@@ -56,3 +59,9 @@ def inspect(
     )
     print("\nNotes and doubts:", *(seen.doubts or ["none"]), sep="\n  ")
     print(f"\nFirst rows:\n{seen.first_rows.dropna(axis=1, how='all').to_string(index=False)}")
+    if 0 < len(seen.descriptions) <= _DESCRIPTIONS_SHOWN:
+        print(
+            f"\nThis description gives the same reading. To change it, edit a copy in the settings:\n\n{description}"
+        )
+    elif description:
+        print(f"\n--json gives the {len(seen.descriptions)} descriptions of these tables.")

@@ -10,6 +10,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from mortstats.basis.reading.base_tables import read_base_table
 from mortstats.basis.reading.choices import FileKeys, SexAbsent, Wanted
 from mortstats.basis.reading.files import FileRead
+from mortstats.basis.reading.published import table_path
 from mortstats.basis.reading.scale_files import read_scale
 from mortstats.basis.scales import LongTerm, Scale
 from mortstats.basis.tables import BaseTable
@@ -21,7 +22,7 @@ from mortstats.models.graduation.fit import Graduation
 from mortstats.records import FloatArray, Record, Span
 from mortstats.wording import listing
 
-_SPELLING_KEYS = ("decimal", "encoding", "columns", "ignore_columns", "sex_codes")
+_SPELLING_KEYS = ("decimal", "encoding", "columns", "ignore_columns", "sex_codes", "files")
 """The options of reading that a basis may give for its own files."""
 
 
@@ -141,7 +142,10 @@ def basis_from_keys(
     options = options.replace(**spelling)
     files: list[FileRead] = []
     if isinstance(table := fields.get("table"), str | Path | list | tuple):
-        paths = [folder / name for name in (table if isinstance(table, list | tuple) else [table])]
+        paths = [
+            table_path(name, folder)
+            for name in (table if isinstance(table, list | tuple) else [table])
+        ]
         wanted = Wanted(file_keys, options, has_duration=fields.get("duration") is not None)
         fields["table"], files = read_base_table(paths, wanted)
         if fields["table"].first_year is not None:
@@ -156,7 +160,9 @@ def basis_from_keys(
     improvements = fields.get("improvements")
     scale = improvements.get("scale") if isinstance(improvements, dict) else improvements
     if isinstance(scale, str | Path) and improvements not in ("forecast", "none"):
-        scale, file = read_scale(folder / scale, Wanted(file_keys, options, is_scale=True))
+        scale, file = read_scale(
+            table_path(scale, folder), Wanted(file_keys, options, is_scale=True)
+        )
         fields["improvements"] = scale
         files.append(file)
     else:

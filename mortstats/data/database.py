@@ -154,13 +154,15 @@ def read_files(
     populations: Collection[str] | None,
     options: ReadOptions,
     frames: Sequence[pd.DataFrame] = (),
+    beside: Collection[str] = (),
 ) -> Database:
-    collector = Collector(partial(parse_file, options=options), populations)
+    """Read mortality tables. `beside` are the names of other files that a description may be of."""
+    collector = Collector(partial(parse_file, options=options), populations, options.files)
     names = [f"DataFrame {number}" for number in range(1, len(frames) + 1)]
     names = names if len(names) > 1 else ["DataFrame"]
     of_frames = map(partial(parse_frame, options=options), names, frames)
     grids: dict[str, list[ParsedGrid]] = {}
-    for parsed in chain(collector.results(files), of_frames):
+    for parsed in chain(collector.results(files, [*beside, *names[: len(frames)]]), of_frames):
         for grid in parsed:
             if collector.wanted(grid.code):
                 grids.setdefault(grid.code, []).append(grid)

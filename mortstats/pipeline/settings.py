@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from mortstats.basis.apply import on_basis
-from mortstats.basis.basis import Basis, bases_from_settings
+from mortstats.basis.basis import Basis, accounts_of, bases_from_settings
 from mortstats.basis.experience.options import ExperienceOptions
 from mortstats.book.assumptions import Assumptions
 from mortstats.book.options import BookOptions
@@ -171,6 +171,12 @@ class Settings(Record):
     def populations_read(self) -> tuple[str, ...] | None:
         """Those to analyse and those of the reference; None for all."""
         return self.populations and (*self.populations, *(self.reference or ()))
+
+    @property
+    def files_read(self) -> list[str]:
+        """The names of the files that its bases and curves were read from."""
+        curves = [curve.account for curve in (self.rates, self.inflation) if curve is not None]
+        return [account.file for account in (*accounts_of(self.basis.values()), *curves) if account]
 
     def chosen_among(self, codes: Iterable[str]) -> list[str]:
         """Return the codes that `populations` selects."""
@@ -333,10 +339,13 @@ class Request(Record):
                 if curve is not None and not isinstance(curve, dict | Curve):
                     raise InputError(f"{name} must be a number or a table, [{name}]")
         folder = Path() if path is None else path.parent
+        date = settings.prices.stated_date
         if inflation is not None:
             with located("inflation"):
                 if not isinstance(inflation, Curve):
-                    inflation = curve_from_table(inflation, folder, settings.read)
+                    inflation = curve_from_table(
+                        inflation, folder, settings.read, valuation_date=date
+                    )
                 settings = settings.replace(inflation=inflation)
         if not isinstance(bases, dict):
             raise InputError("basis must be a table, such as [basis.male]")
@@ -358,5 +367,7 @@ class Request(Record):
         with located("rates"):
             # A curve that was read already keeps its account.
             if not isinstance(rates, Curve):
-                rates = curve_from_table(rates, folder, settings.read, has_flags=True)
+                rates = curve_from_table(
+                    rates, folder, settings.read, has_flags=True, valuation_date=date
+                )
             return settings.replace(rates=rates)

@@ -3,13 +3,16 @@
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
+from pydantic import Field
 
 from mortstats.arguments import Horizon, PathCount, checked
 from mortstats.basis.apply import on_basis
 from mortstats.basis.basis import basis_from_keys
+from mortstats.data.reading.description import FileKind, require_matched
+from mortstats.data.reading.members import members_of_one
 from mortstats.data.reading.options import ReadOptions
 from mortstats.errors import InputError, located, warn
 from mortstats.models.base import Fit
@@ -41,6 +44,7 @@ class _File(Record):
     framework: TomlTable | None = None
     index: TomlTable | None = None
     rates: TomlTable
+    read: TomlTable = Field(default_factory=dict)
     instrument: tuple[TomlTable, ...] = ()
 
 
@@ -109,6 +113,12 @@ def price_file(
 def _prices(
     file: _File, folder: Path, paths: int, seed: int, options: ReadOptions | None
 ) -> list[Price]:
+    with located("[read]"):
+        options = ReadOptions(
+            **file.read | (options.model_dump(exclude_defaults=True) if options else {})
+        )
+        named = _files_named([file.rates, file.model, file.second_life], folder)
+        require_matched(ReadOptions(**file.read).files, named, (None, *get_args(FileKind)))
     with located("[rates]"):
         curve = curve_from_table(file.rates, folder, options)
     fit = None
@@ -153,6 +163,14 @@ def _prices(
             )
         prices.append(replace(price, warnings=doubts, quotes=() if on_index else quotes))
     return prices
+
+
+def _files_named(value: Any, folder: Path) -> list[str]:
+    """Return the names of the files that some tables of a valuation file point to."""
+    if isinstance(value, str) and (folder / value).is_file():
+        return [member.name for member in members_of_one(folder / value)]
+    inner = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    return [name for one in inner for name in _files_named(one, folder)]
 
 
 def _model(table: TomlTable, folder: Path, options: ReadOptions | None) -> Fit:

@@ -108,7 +108,7 @@ def test_a_sheet_per_year_or_period():
 
 def test_an_error_in_a_rearranged_sheet_names_its_own_cell(tmp_path):
     rows = [["Age", "Males", "Females"], ["x", "qx", "qx"], [65, 0.01, 0.008], [66, 0.012, 7]]
-    assert "row 4: qx (cell C4) is 7" in refusal(
+    assert "row 4: Females qx (cell C4) is 7" in refusal(
         save(tmp_path, "t.xlsx", workbook(**{"2019": rows}))
     )
 
@@ -249,8 +249,8 @@ def test_other_curves(tmp_path):
     assert ms.read_curve(side_by_side, column="GBP").rates.tolist() == [0.04, 0.05]
 
 
-def test_wonder_with_the_advised_options():
-    rows = as_advised(FILES / "wonder_export.txt")
+def test_wonder():
+    rows = command("read", FILES / "wonder_export.txt", "--json")
     counts = [(row["age"], row["deaths"], row["exposure"]) for row in rows]
     assert (
         counts == [(83, 700, 10_000), (84, None, 9000), (85, 720, None)]
@@ -258,8 +258,8 @@ def test_wonder_with_the_advised_options():
     )
 
 
-def test_the_un_portal_with_the_advised_options():
-    rows = as_advised(FILES / "un_portal_deaths.csv")
+def test_the_un_portal():
+    rows = command("read", FILES / "un_portal_deaths.csv", "--json")
     assert [(row["age"], row["deaths"]) for row in rows if row["sex"] == "male"] == [
         (99, 30),
         (100, 55),
@@ -269,13 +269,13 @@ def test_the_un_portal_with_the_advised_options():
 
 
 def test_another_language_with_the_advised_options():
-    rows = as_advised(FILES / "local_language_permille_2019.csv")
+    assert refusal("local_language_permille_2019.csv").endswith("give --fill year=2019")
+    given = ["--fill", "year=2019", "--as-population", "X", "--json"]
+    rows = command("read", FILES / "local_language_permille_2019.csv", *given)
     assert {(r["sex"], r["year"], r["q"], r["deaths"]) for r in rows if r["age"] == 65} == {
         ("male", 2019, 0.01, None),
         ("female", 2019, 0.0055, None),
     }
-    message = refusal("local_language_permille_2019.csv")
-    assert "'Età' (not known)" in message and "Missing: year or birth_year; age" in message
 
 
 def test_segments_and_codes_with_the_advised_options(tmp_path):
@@ -367,7 +367,6 @@ def test_inspect(name, options, kind, phrase):
     ("name", "phrase"),
     [
         ("rfr_month.zip", "many curves"),
-        ("wonder_export.txt", "as a mortality table"),
         ("book_members.csv", "as a book"),
     ],
 )

@@ -16,7 +16,7 @@ from mortstats.data.reading.account import Account, account_for
 from mortstats.data.reading.extra_rows import passing_over_totals, subtotals, without_totals
 from mortstats.data.reading.front import read_table, require_needs
 from mortstats.data.reading.headings import has_column
-from mortstats.data.reading.mapping import filled, mapping_option
+from mortstats.data.reading.mapping import filled, mapping_option, with_described_fill
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.reader import Advice, Reader
 from mortstats.data.reading.stated_units import require_unit_in_header
@@ -78,6 +78,7 @@ MEMBERS = Reader(
     fields=EXPERIENCE,
     needs=[("sex",), ("birth_date",), ("entry_date",), ("death_date",)],
     headers=[_is_members, _is_grouped],
+    kinds=("members", "deaths"),
     more_of_it=[("birth_date",), ("entry_date", "exit_date", "death_date")],
     advise=_advise_members,
     implied=_deaths_by_status,
@@ -88,6 +89,7 @@ GROUPED = Reader(
     fields=EXPERIENCE,
     needs=[("sex",), *((name,) for name in _GROUPED)],
     headers=[_is_grouped],
+    kinds=("members", "deaths"),
 )
 
 
@@ -98,7 +100,8 @@ def read_experience(path: Path, options: ExperienceOptions, reading: ReadOptions
         table = read_table(path, MEMBERS, reading)
     except NoTable as refusal:
         raise _likelier(refusal, path, reading) from None
-    is_grouped = not _is_members(table.header)
+    reading = with_described_fill(reading, table)
+    is_grouped = _is_grouped(table.header) if table.description else not _is_members(table.header)
     require_needs(table, GROUPED if is_grouped else MEMBERS, reading)
     keys = [table.column(name) for name in (("age", "year") if is_grouped else _OF_MEMBERS)]
     sexes = table.named(EXPERIENCE["sex"].keys)
@@ -174,4 +177,6 @@ def _read_grouped(
     table = passing_over_columns(table, [column for column in others if column.index not in chosen])
     unit = next(iter(table.units(exposure)), "years lived, as its header names no unit")
     understood = f"The exposure is central, and in {unit}"
-    return cells[observed], account_for(table, table.lines).adding(understood=[understood])
+    return cells[observed], account_for(table, table.lines, kind="members").adding(
+        understood=[understood]
+    )

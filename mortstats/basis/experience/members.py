@@ -75,7 +75,7 @@ def read_members(
     understood.append(f"{period}, until exit, death or {day(str(last_day))}")
     if table.column("exit_date") is None:
         understood.append("No exit date was given, so nobody leaves but by death")
-    account = account_for(table, table.lines).adding(understood=understood)
+    account = account_for(table, table.lines, kind="members").adding(understood=understood)
     return pd.concat([named.reset_index(drop=True), cells], axis=1), account, fault
 
 

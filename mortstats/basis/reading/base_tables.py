@@ -188,7 +188,7 @@ def _table_in(path: Path, wanted: Wanted) -> tuple[BaseTable, FileRead]:
         select=select,
         first_select_age=0 if figures.select is None else figures.select.first_age,
     )
-    account = figures.account.replace(understood=(*said, *figures.account.understood))
+    account = figures.account_as(measure).replace(understood=(*said, *figures.account.understood))
     return table, FileRead(account.adding(doubts=doubts), figures.sex)
 
 

@@ -28,7 +28,7 @@ _SEX_OF_LETTER: dict[str, Sex] = {"x": "male", "y": "female", "m": "male", "f": 
 _BARE_TABLE_NAMES = ("q", "qx", "qy", "mx", "my", "lx", "ly")
 _BARE_SCALE_NAMES = ("improvement", "rate", "f")
 _SELECT = re.compile(r"\[ ?[xy][^]]*\]|\bsel(?:ect)?\b|^(?:dur[a-z.]* ?)?\d\d?$")
-_ULTIMATE = re.compile(r"\bult|^q[^[]*[xy] ?\+ ?\d|\d ?\+$")
+_ULTIMATE = re.compile(r"\bult|^q[^[xy]*[xy] ?\+ ?\d|\d ?\+$")
 
 
 @dataclass(frozen=True)
@@ -83,8 +83,10 @@ def figure_columns(table: Table, keys: Collection[int | None]) -> list[FigureCol
         if name == "m" and headers[index] != table.header[index]:
             name = "mx"
         if column.holding == "figures" or measures_in(name):
-            sex = _sex_of(table.header[index], table.header) or _sex_of(headers[index], headers)
-            sex = sex or sex_in([spanning[index]])
+            sex = _sex_of(table.header[index], table.header)
+            # In a rearranged table, the header's sexes have become a column.
+            sex = sex or (_sex_of(headers[index], headers) if table.origins is None else None)
+            sex = sex or sex_in([spanning[index]]) or parse_sex(spanning[index])
             found.append(FigureColumn(index, headers[index], name, spanning[index], sex))
     return found
 
@@ -93,7 +95,7 @@ def _spanning_headings(table: Table) -> list[str]:
     """Return, for each column, the nearest cell above and to its left in a row of several headings."""
     headings = [""] * len(table.header)
     row = next((row for row in reversed(table.above) if any(row)), ())
-    if sum(bool(cell.strip()) for cell in row) > 1:
+    if table.origins is None and sum(bool(cell.strip()) for cell in row) > 1:
         for index, cell in enumerate(row[: len(headings)]):
             if cell.strip():
                 headings[index:] = [cell.strip()] * (len(headings) - index)

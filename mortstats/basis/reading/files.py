@@ -1,21 +1,29 @@
 """One way in to the figures of a table or scale, and the reading of those in XTbML."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mortstats.basis.reading.choices import TwoReadings, Wanted
 from mortstats.basis.reading.grids import AgeGrid, FileFigures, Measure, grid_of, numbers_in
 from mortstats.basis.reading.plain_files import plain_figures
+from mortstats.basis.reading.published import name_of
 from mortstats.data.layouts import columns
 from mortstats.data.reading.account import Account
 from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.meanings import sex_in
 from mortstats.data.reading.members import members_of_one
 from mortstats.data.reading.table import NoTable, Table
-from mortstats.data.reading.xtbml import Document, is_xml, read_xtbml, require_mortality
+from mortstats.data.reading.xtbml import (
+    Document,
+    is_xml,
+    read_xtbml,
+    refuse_description,
+    require_mortality,
+)
 from mortstats.data.surface import Sex
 from mortstats.errors import InputError
+from mortstats.files import sha256_of
 from mortstats.wording import SEX_WORDS, nearest
 
 
@@ -38,10 +46,14 @@ class FileRead:
 
 
 def figures_in(path: Path, wanted: Wanted) -> FileFigures:
-    document = document_in(path)
-    if document is None:
-        return plain_figures(path, wanted)
-    return _xtbml_figures(path.name, document, wanted)
+    if (document := document_in(path)) is not None:
+        refuse_description(name_of(path), wanted.options)
+        figures = _xtbml_figures(name_of(path), document, wanted)
+    else:
+        figures = plain_figures(path, wanted)
+    # A run keeps a basis as figures, so only this ties them to the file.
+    account = figures.account.adding(understood=[f"Its SHA-256 is {sha256_of(path)}"])
+    return replace(figures, account=account)
 
 
 def document_in(path: Path) -> Document | None:
@@ -49,7 +61,7 @@ def document_in(path: Path) -> Document | None:
     # A member of a zip can be read only while the zip is being walked.
     members = members_of_one(path)
     content = next((member.read() for member in members), b"")
-    return read_xtbml(path.name, content) if is_xml(content) else None
+    return read_xtbml(name_of(path), content) if is_xml(content) else None
 
 
 def _xtbml_figures(name: str, document: Document, wanted: Wanted) -> FileFigures:

@@ -9,17 +9,24 @@ import numpy as np
 from mortstats.data.layouts import columns
 from mortstats.data.reading import units
 from mortstats.data.reading.account import Account
+from mortstats.data.reading.description import FileKind
 from mortstats.data.reading.headings import words_in
 from mortstats.data.reading.meanings import sex_in
 from mortstats.data.reading.numbers import read_numbers, require_readable
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.table import Table
+from mortstats.data.reading.table import LayoutError, Table
 from mortstats.data.surface import Sex
 from mortstats.errors import InputError
 from mortstats.records import FloatArray, IntArray
 
 Measure = Literal["q", "m", "l", "improvement"]
 
+KIND_OF: dict[Measure, FileKind] = {
+    "q": "lifetable",
+    "m": "rates",
+    "l": "survivors",
+    "improvement": "scale",
+}
 _OF_BIRTH = re.compile(
     r"(?<!at )\bbirth\b|\b(?:born|yob|generations?|by cohort)\b|geburtsjahr|jahrgang|naissance|geboorte"
 )
@@ -71,6 +78,13 @@ class FileFigures:
     select: AgeGrid | None = None
     has_ages_by_year: bool = False
 
+    def account_as(self, measure: Measure) -> Account:
+        """Return the account, whose description now says what the figures turned out to be."""
+        description = self.account.description
+        if description is None or description.kind is not None:
+            return self.account
+        return self.account.replace(description=description.replace(kind=KIND_OF[measure]))
+
     @property
     def phrases(self) -> list[str]:
         """Return each of `texts` as plain words in lower case."""
@@ -111,14 +125,14 @@ def numbers_in(table: Table, index: int, unit: str | None, options: ReadOptions)
 def grid_of(table: Table, age: int, across: IntArray | None, numbers: FloatArray) -> AgeGrid:
     """Arrange each row's number by the age in column `age`, and by its year or duration."""
     rows = np.flatnonzero(np.isfinite(numbers))
-    ages = columns.read_ages(table, age)[0][rows]
+    ages = columns.read_ages(table, age, has_first_band=True)[0][rows]
     later = np.zeros_like(ages) if across is None else across[rows]
     values = np.full((np.ptp(ages) + 1, np.ptp(later) + 1), np.nan)
     cells = ages - ages.min(), later - later.min()
     values[cells] = numbers[rows]
     if (conflicts := values[cells] != numbers[rows]).any():
         row = int(np.argmax(conflicts))
-        raise InputError(
+        raise LayoutError(
             f"{table.place(rows[row])}: age {ages[row]} is listed twice, with other figures. "
             "If these are several tables, give each its own column or sheet"
         )

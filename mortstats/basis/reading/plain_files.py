@@ -16,13 +16,21 @@ from mortstats.basis.reading.figure_columns import (
     figure_columns,
     measures_in,
 )
-from mortstats.basis.reading.grids import AgeGrid, FileFigures, Measure, grid_of, numbers_in
+from mortstats.basis.reading.grids import (
+    KIND_OF,
+    AgeGrid,
+    FileFigures,
+    Measure,
+    grid_of,
+    numbers_in,
+)
 from mortstats.data.layouts import columns, hints
 from mortstats.data.layouts.matrix import axis_labels
 from mortstats.data.reading import units
 from mortstats.data.reading.account import Account, account_for
+from mortstats.data.reading.description import FileKind
 from mortstats.data.reading.extra_rows import without_totals
-from mortstats.data.reading.front import tables_in_file
+from mortstats.data.reading.front import by_any_rule, tables_in_file
 from mortstats.data.reading.headings import column_key, has_column, words_in
 from mortstats.data.reading.mapping import option
 from mortstats.data.reading.meanings import sex_in
@@ -40,7 +48,10 @@ from mortstats.wording import counted, listing, not_used
 
 def plain_figures(path: Path, wanted: Wanted) -> FileFigures:
     """Return the figures that are wanted: those of one column, or a matrix of ages and years."""
-    table = _one_table(path, wanted)
+    return by_any_rule(lambda general: _figures(_one_table(path, wanted, general), path, wanted))
+
+
+def _figures(table: Table, path: Path, wanted: Wanted) -> FileFigures:
     labels = _matrix_labels(table.header) if wanted.given("column") is None else {}
     side = _side_column(table, labels)
     table = without_totals(table, keys=[side], not_labels=table.named(columns.SEX))
@@ -49,12 +60,25 @@ def plain_figures(path: Path, wanted: Wanted) -> FileFigures:
     table, sex = _rows_of_sex(table, wanted)
     figures = _matrix(table, side, labels, wanted) if labels else _column(table, side, wanted)
     column = wanted.given("column")
+    measure = _described_measure(table)
+    if measure and figures.measure not in (None, measure) and table.origins is None:
+        raise table.misfit(f"its headers do not name {measure}")
     return replace(
         figures,
         title=path.name if column is None else f"{path.name}, {column}",
         texts=(*figures.texts, *hints.surroundings(table)),
-        column_sex=figures.column_sex or sex,
+        column_sex=figures.column_sex or sex or _described_sex(table),
+        measure=figures.measure or measure,
     )
+
+
+def _described_measure(table: Table) -> Measure | None:
+    kind = table.description and table.description.kind
+    return next((measure for measure, one in KIND_OF.items() if one == kind), None)
+
+
+def _described_sex(table: Table) -> Sex | None:
+    return parse_sex(table.description.fill.get("sex", "")) if table.description else None
 
 
 def _has_ages(cells: Sequence[str]) -> bool:
@@ -71,12 +95,16 @@ def _are_years(labels: dict[int, str]) -> bool:
     return any(len(label.rstrip("+")) == 4 for label in labels.values())
 
 
-def _one_table(path: Path, wanted: Wanted) -> Table:
+def _one_table(path: Path, wanted: Wanted, general: bool) -> Table:
     """Return the table to read, which names all the other sheets."""
     needs = [("age",), ("improvement",) if wanted.is_scale else ("q", "m", "lx")]
-    reader = Reader(wanted.what, BASIS, needs, [_has_ages, lambda cells: bool(axis_labels(cells))])
+    headers = [_has_ages, lambda cells: bool(axis_labels(cells))]
+    kinds: tuple[FileKind, ...] = (
+        ("scale",) if wanted.is_scale else ("lifetable", "rates", "survivors")
+    )
+    reader = Reader(wanted.what, BASIS, needs, headers, kinds)
     options = wanted.options.replace(sheet=wanted.given("sheet") or wanted.options.sheet)
-    tables, remarks = tables_in_file(path, reader, options)
+    tables, remarks = tables_in_file(path, reader, options, general=general)
     table = tables[0] if len(tables) == 1 else _one_sheet(tables, wanted)
     if others := [repr(other.sheet) for other in tables if other is not table]:
         table = table.noting(f"{table.label} was read, and not {listing(others)}")
@@ -87,7 +115,7 @@ def _one_sheet(tables: list[Table], wanted: Wanted) -> Table:
     """Return the one sheet that has the kind of figures and the sex that are wanted, or ask."""
     name = tables[0].name
     tables = [table for table in tables if _could_hold(table, wanted)] or tables
-    sexes = [sex_in(hints.surroundings(table)[:2]) for table in tables]
+    sexes = [_described_sex(table) or sex_in(hints.surroundings(table)[:2]) for table in tables]
     named = [sex for sex in SEXES if sex in sexes]
     if wanted.keys.sex is not None and named:
         tables = list(compress(tables, [sex in (wanted.keys.sex, None) for sex in sexes]))
@@ -96,6 +124,10 @@ def _one_sheet(tables: list[Table], wanted: Wanted) -> Table:
     if len(tables) == 1:
         return tables[0]
     sheets = [str(table.sheet) for table in tables]
+    if len(set(sheets)) == 1 and wanted.keys.sex is None and len(named) > 1:
+        raise two_readings(f"{name} is described for several sexes", "sex", named)
+    if len(set(sheets)) == 1:
+        raise InputError(f"{tables[0].label} holds several tables; describe the one that is wanted")
     raise two_readings(
         f"{name}: sheets {listing(map(repr, sheets))} could each hold {wanted.what}",
         wanted.key("sheet"),
@@ -159,7 +191,8 @@ def _rows_of_sex(table: Table, wanted: Wanted) -> tuple[Table, Sex | None]:
     if sex not in sexes:
         raise SexAbsent(f"{table.label} has no rows for sex {sex}")
     others = np.flatnonzero(np.array([one != sex for one in sexes])[codes])
-    note = f"{table.label}: passed over {counted(len(others), 'row')} not of sex {sex}"
+    what = "the figures" if table.is_melted else counted(len(others), "row")
+    note = f"{table.label}: passed over {what} not of sex {sex}"
     return table.passing_over(others.tolist(), note), sex
 
 
@@ -168,9 +201,9 @@ def _matrix(table: Table, side: int, labels: dict[int, str], wanted: Wanted) -> 
     corner = table.header[side]
     above = [cell for row in table.above[-1:] for cell in row[1:]]
     unit = wanted.given("unit") or units.scale_in_title((corner, *table.title), units.RATE)
-    # `<= 20` and `2035+` only say that the edge of the matrix stands for all beyond it.
     down = column_of(table, side)
-    down = down._replace(cells=pc.replace_substring_regex(down.cells, r"^(<=|≤) ?|\+$", ""))
+    # `2035+` only says that the edge of the matrix stands for all beyond it.
+    down = down._replace(cells=pc.utf8_rtrim(down.cells, "+"))
     across = {index: label.rstrip("+") for index, label in labels.items()}
     age, year = (0, 1) if _are_years(labels) else (1, 0)
     names = ("age", "year") if _are_years(labels) else ("year", "age")
@@ -205,25 +238,27 @@ def _column(table: Table, age: int, wanted: Wanted) -> FileFigures:
     unit = wanted.given("unit")
     # In `q (m)`, the letter is the men's and no unit.
     if unit is None and (stated_unit is None or (column.sex and parse_sex(stated_unit))):
-        in_title = units.scale_in_title((column.over, *table.title), units.RATE)
+        texts = (column.header, column.over, *table.title) if table.origins is None else ()
+        in_title = units.scale_in_title(texts, units.RATE)
         unit = in_title or (stated_unit and "fraction")
     years = None if year is None else columns.read_years(table, year)
     numbers = [numbers_in(table, one.index, unit, wanted.options) for one in (column, *select)]
     grid, *durations = (grid_of(table, age, years, one) for one in numbers)
-    if later := re.search(r"^q[^[]*[xy] ?\+ ?(\d+)", column.name):
+    if later := re.search(r"^q[^[xy]*[xy] ?\+ ?(\d+)", column.name):
         grid = replace(grid, first_age=grid.first_age + int(later[1]))
     explained = [one for one in candidates if _is_explained(one, column, wanted)]
     table = _naming_unused(table, [*keys, column.index, *(one.index for one in select)], explained)
     table = table.doubting(*_doubts_on_selection(table.label, column, select, candidates))
-    texts = [table.given_name(age), column.header, column.over, *(one.header for one in select)]
+    words = [table.given_name(age), column.header, column.over, *(one.header for one in select)]
     if year is not None:
         # A title may give the lie to a bare `year`, but not to `calendar year`.
-        texts.append("birth" if year == table.column("birth_year") else table.header[year])
+        words.append("birth" if year == table.column("birth_year") else table.header[year])
+    across = table.description and table.description.across
     return FileFigures(
         grid=grid,
         title=table.name,
-        source=f"column {column.label}",
-        texts=tuple(texts),
+        source="the table" if across else f"column {column.label}",
+        texts=tuple(words),
         account=_account(table, np.column_stack(numbers)),
         measure=column.measure or _measure_in_title("", table),
         unit=unit or stated_unit,

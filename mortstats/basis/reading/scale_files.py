@@ -54,7 +54,9 @@ def read_scale(path: Path, wanted: Wanted) -> tuple[Scale, FileRead]:
     scale = Scale(
         title=figures.title, first_age=grid.first_age, first_year=grid.first_across, rates=rates
     )
-    return scale, FileRead(figures.account.adding(understood=said, doubts=doubts), figures.sex)
+    return scale, FileRead(
+        figures.account_as("improvement").adding(understood=said, doubts=doubts), figures.sex
+    )
 
 
 def _require_size(

@@ -70,6 +70,7 @@ BOOK_READER = Reader(
         ("amount",),
     ],
     headers=[_is_header, _is_header_with_ages],
+    kinds=("book",),
     more_of_it=[("age", "birth_date", "entry_age"), ("amount",), ("policy_id", "sex")],
     advise=_advise,
     implied=_implied,

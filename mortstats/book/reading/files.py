@@ -21,7 +21,7 @@ from mortstats.book.reading.status import doubts_of_stage, read_status, tells_th
 from mortstats.book.reading.summary import defaults, doubts_of_period, holdings
 from mortstats.book.reading.unused_columns import check_unused_columns
 from mortstats.data.reading.account import Account, account_for
-from mortstats.data.reading.mapping import columns_called
+from mortstats.data.reading.mapping import columns_called, with_described_fill
 from mortstats.data.reading.numbers import by_distinct
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.table import Table
@@ -117,12 +117,13 @@ def read_book(
     """
     options = (options or ReadOptions()).replace(**changes)
     given = policy_table(path, options)
+    options = with_described_fill(options, given)
     checks = RowChecks(with_fills(given, options))
     table = checks.table
     labelled = {name: _column_to_total_by(given, name) for name in as_names(totals_by)}
     rows = with_dated_reasons(_rows(checks, given, list(labelled.values()), options), None)
     sound = (rows["reason"] == "").to_numpy()
-    account = account_for(table, table.lines[sound], table.lines[~sound])
+    account = account_for(table, table.lines[sound], table.lines[~sound], kind="book")
     account = account.replace(notes=(*checks.notes, *account.notes)).adding(
         understood=(*checks.understood, *defaults(checks, rows)),
         doubts=(*checks.doubts, *doubts_of_period(checks, rows), *doubts_of_stage(checks, rows)),

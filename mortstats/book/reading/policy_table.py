@@ -12,7 +12,13 @@ from mortstats.data.reading.broken_cells import MERGED
 from mortstats.data.reading.extra_rows import is_total_label, passing_over_totals
 from mortstats.data.reading.front import read_table, require_needs
 from mortstats.data.reading.headings import has_column
-from mortstats.data.reading.mapping import columns_called, filled, mappings_for, renamed
+from mortstats.data.reading.mapping import (
+    columns_called,
+    filled,
+    mappings_for,
+    renamed,
+    with_described_fill,
+)
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.table import Table
 from mortstats.errors import InputError
@@ -22,7 +28,7 @@ from mortstats.wording import counted
 
 def policy_table(path: str | Path, options: ReadOptions) -> Table:
     table = read_table(path, BOOK_READER, options)
-    require_needs(table, BOOK_READER, options)
+    require_needs(table, BOOK_READER, with_described_fill(options, table))
     for name in options.ignore_columns:
         if not columns_called(table, name):
             table = table.noting(f"{table.label} has no column {name!r} to ignore")

@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
@@ -11,6 +11,7 @@ from typing import Generic, Protocol, TypeVar
 from mortstats.data.hmd.identity import UnusedTable, claims_of_path
 from mortstats.data.population import Population
 from mortstats.data.reading.account import Account
+from mortstats.data.reading.description import DATA_KINDS, Description, require_matched
 from mortstats.data.reading.headings import word_set
 from mortstats.data.reading.members import InputFile, Member, members
 from mortstats.data.reading.options import ReadOptions
@@ -23,8 +24,10 @@ THREADS = min(os.cpu_count() or 1, 4)
 _TABLE_SUFFIXES = word_set(".txt .csv .tsv .tab .dat .prn .xlsx .xlsm .xls .ods .parquet .xml .gz")
 
 
-def may_hold_tables(file: InputFile) -> bool:
+def may_hold_tables(file: InputFile, descriptions: Sequence[Description]) -> bool:
     """Say whether a run could read anything from a file, going by its name."""
+    if any(one.matches(file.name) for one in descriptions):
+        return True
     try:
         claims_of_path(file.name)
     except UnusedTable:
@@ -38,11 +41,20 @@ class Collector(Generic[T]):
 
     parse: Callable[[str, bytes], T]
     populations: Collection[str] | None = None
+    descriptions: Sequence[Description] = ()
     _passed_over: list[tuple[str, InputError | None]] = field(default_factory=list)
     _others: set[str] = field(default_factory=set)
 
-    def results(self, inputs: Iterable[InputFile]) -> Iterator[T]:
-        """Yield the results in file order. Only a few files are held in memory at a time."""
+    def results(
+        self, inputs: Collection[InputFile], beside: Collection[str] | None = None
+    ) -> Iterator[T]:
+        """Yield the results in file order. Only a few files are held in memory at a time.
+
+        With the names of the files `beside` these, a description of none of them all is refused.
+        """
+        if beside is not None and self.descriptions:
+            names = [*(member.name for member in members(inputs)), *beside]
+            require_matched(self.descriptions, names, DATA_KINDS)
         waiting: deque[tuple[Member, Future[T]]] = deque()
         with ThreadPoolExecutor(THREADS) as pool:
             for member in members(inputs):
@@ -84,7 +96,13 @@ class Collector(Generic[T]):
         listed = ", ".join(names[:4]) + (", …" if len(names) > 4 else "")
         return [f"Passed over {len(others)} files with no 1x1 mortality table: {listed}", *notes]
 
+    def _is_described(self, member: Member) -> bool:
+        kinds = (None, *DATA_KINDS)
+        return any(one.kind in kinds and one.matches(member.name) for one in self.descriptions)
+
     def _worth_reading(self, member: Member) -> bool:
+        if self._is_described(member):
+            return True
         try:
             code = claims_of_path(member.name).code
         except UnusedTable as error:
@@ -101,7 +119,7 @@ class Collector(Generic[T]):
             yield parsed.result()
         except (UnusedTable, NoTable) as error:
             # A file named as a 1x1 table has to be one.
-            if claims_of_path(member.name).kind:
+            if self._is_described(member) or claims_of_path(member.name).kind:
                 raise
             self._pass_over(member, error)
 

@@ -1,9 +1,9 @@
 """What a table holds, as far as its title and its file name say."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, get_args
 
 from mortstats.data.hmd.countries import NAMES, code_of
 from mortstats.data.reading.options import Kind
@@ -73,11 +73,21 @@ def _check_layout(label: str, layout: str) -> None:
             raise unused(label, "grouped years")
 
 
-def claims_of_path(name: str) -> Claims:
+def claims_of_path(name: str, *, is_described: bool = False) -> Claims:
     """Read an HMD file name, such as `AUT/STATS/Mx_1x1.txt` or `AUT.mltper_1x1.txt`.
 
-    `code` is set only where the path is beyond doubt; a looser guess goes into `name`.
+    `code` is set only where the path is beyond doubt; a looser guess goes into `name`. A file that
+    `is_described` is never refused for its name.
     """
+    try:
+        return _claims_of_path(name)
+    except UnusedTable:
+        if is_described:
+            return Claims()
+        raise
+
+
+def _claims_of_path(name: str) -> Claims:
     path = PurePosixPath(name)
     folders = path.parts[:-1]
     if "inputdb" in map(str.lower, folders):
@@ -109,7 +119,13 @@ def claims_of_path(name: str) -> Claims:
 def claims_of_title(table: Table) -> Claims:
     """Read a title such as `Austria, Life tables (period 1x1), Males  Last modified: 30 Mar 2021`."""
     lines = [line[:500] for line in table.title]
-    for line in lines:
+    described = table.description and table.description.kind
+    claims = _claims_of_lines(table, lines, is_described=bool(described))
+    return replace(claims, kind=described) if described in get_args(Kind) else claims  # type: ignore[arg-type]
+
+
+def _claims_of_lines(table: Table, lines: list[str], *, is_described: bool) -> Claims:
+    for line in lines if not is_described else ():
         if re.search(r"population[\s,]+size", line, re.I):
             raise unused(table.label, "population counts")
     matches = [match for line in lines if (match := _TITLE.fullmatch(line))]

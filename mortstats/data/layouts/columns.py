@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from mortstats.data.hmd.identity import unused
 from mortstats.data.reading import broken_cells, units
-from mortstats.data.reading.ages import OLDEST, age_spans
+from mortstats.data.reading.ages import OLDEST, AgeSpan, age_spans
 from mortstats.data.reading.headings import header_keys
 from mortstats.data.reading.numbers import read_numbers, require_readable
 from mortstats.data.reading.options import ReadOptions
@@ -29,7 +29,13 @@ SEX = MORTALITY["sex"].keys
 POPULATION = MORTALITY["population"].keys
 VARIABLES = {name: MORTALITY[name].keys for name in ("q", "m", "deaths", "exposure")}
 BY_SEX = {sex: MORTALITY[sex].keys for sex in SEXES}
-QUANTITIES = {"q": units.RATE, "m": units.RATE, "deaths": units.DEATHS, "exposure": units.EXPOSURE}
+QUANTITIES = {
+    "q": units.RATE,
+    "m": units.RATE,
+    "deaths": units.DEATHS,
+    "exposure": units.EXPOSURE,
+    "lx": units.DEATHS,
+}
 SHORT_DEATHS = ("dx", "dxt")
 SHORT_EXPOSURE = ("ex", "ext")
 """Together these are counts, unless they are a life table's deaths and expectancy."""
@@ -99,8 +105,13 @@ def without_unknown_ages(table: Table, column: int) -> Table:
     return table.passing_over(rows.tolist(), note)
 
 
-def read_ages(table: Table, column: int) -> tuple[IntArray, BoolArray]:
-    """Return the ages, and which of them are marked as an open interval."""
+def read_ages(
+    table: Table, column: int, *, has_first_band: bool = False
+) -> tuple[IntArray, BoolArray]:
+    """Return the ages, and which of them are marked as an open interval.
+
+    With `has_first_band`, a label such as `<= 20` is the age 20, whose figure stands for those below.
+    """
     if table.unit_size(column, units.YEARS) != 1:
         raise unused(table.label, f"ages in {table.units(column)[0]}")
     texts, codes = table.distinct(column)
@@ -108,6 +119,8 @@ def read_ages(table: Table, column: int) -> tuple[IntArray, BoolArray]:
     for code, span in enumerate(age_spans(texts)):
         if span is None:
             raise _not_whole(table, column, int(np.argmax(codes == code)), (0, OLDEST))
+        if has_first_band and span.first == 0 and span.last and not re.match("0", texts[code]):
+            span = AgeSpan(span.last, span.last)
         if span.is_band:
             raise unused(
                 table.place(int(np.argmax(codes == code))), f"grouped ages ({texts[code]})"

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from mortstats.data.hmd.identity import Claims, unused
 from mortstats.data.layouts import hints
 from mortstats.data.layouts.base import Layout, ParsedGrid
+from mortstats.data.layouts.derived import as_exposure
 from mortstats.data.layouts.long_table import read_rows
 from mortstats.data.layouts.matrix import axis_labels
 from mortstats.data.reading.options import Kind, ReadOptions
@@ -40,7 +41,7 @@ def _read(table: Table, path: Claims, digest: str, options: ReadOptions) -> Iter
             understood = [_ROWS_PASSED_OVER] if grid.account.passed_over else []
             account = grid.account.adding(understood=understood)
             grid = replace(grid, source=grid.source.replace(kind=kind), account=account)
-            yield _as_exposure(grid) if on_first_of_january else grid
+            yield as_exposure(grid, "1 January") if on_first_of_january else grid
 
 
 def _dimensions(table: Table) -> pd.DataFrame:
@@ -131,15 +132,6 @@ def _ages(cells: pd.DataFrame) -> tuple[pd.Series, str]:
     lost = code[age.isna() & cells["valued"] & ~code.isin(["TOTAL", "UNK"])].unique()
     left_out = f"the groups {', '.join(lost[:5])} overlap single ages, and are not used"
     return texts.where(age.notna(), ""), left_out if len(lost) else ""
-
-
-def _as_exposure(grid: ParsedGrid) -> ParsedGrid:
-    if grid.values.shape[1] < 2:
-        raise InputError(f"{grid.source.name}: exposure needs the people on two 1 Januarys running")
-    note = f"{grid.source.name} counts people on 1 January; a year's exposure is the mean of its two ends"
-    values = (grid.values[:, :-1] + grid.values[:, 1:]) / 2
-    listed = grid.listed[:, :-1] & grid.listed[:, 1:]
-    return replace(grid, values=values, listed=listed, warnings=(*grid.warnings, note))
 
 
 EUROSTAT = Layout(_is_header, _read)

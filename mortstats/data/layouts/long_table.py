@@ -21,13 +21,15 @@ from mortstats.data.population import Source
 from mortstats.data.reading import broken_cells
 from mortstats.data.reading import options as limits
 from mortstats.data.reading.account import Account, account_for
+from mortstats.data.reading.ages import is_open_without_age
+from mortstats.data.reading.description import VARIABLE_OF
 from mortstats.data.reading.extra_rows import passing_over_totals, subtotals, without_totals
 from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.mapping import columns_called
 from mortstats.data.reading.numbers import by_distinct
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.stated_units import require_unit_in_header
-from mortstats.data.reading.table import Table
+from mortstats.data.reading.table import LayoutError, Table
 from mortstats.data.reading.units import EXPOSURE, split_heading
 from mortstats.data.reading.unused_columns import passing_over_columns, unused_columns
 from mortstats.data.reading.words import sex_code_advice, single_spaced
@@ -42,6 +44,7 @@ _VARIABLES_IN_WORDS = {
     "m": "death rates",
     "deaths": "deaths",
     "exposure": "exposures",
+    "lx": "survivors",
 }
 
 
@@ -67,7 +70,8 @@ def read_rows(
         if (cohorts != (years - ages)[~marked_open]).any():
             raise unused(table.label, "Lexis triangles")
     stated_sex = title.sex or path.sex or options.stated_sex
-    kind = title.kind or path.kind or options.kind or kind_in(surroundings(table))
+    *in_file, in_name = surroundings(table)
+    kind = title.kind or path.kind or kind_in(in_file) or options.kind or kind_in([in_name])
     roles = column_roles(table, kind, stated_sex)
     for column, variable in roles.variables.items():
         if variable == "exposure":
@@ -84,7 +88,7 @@ def read_rows(
         values = {column: numbers[~is_total] for column, numbers in values.items()}
     groups = list(_groups(table, roles.population, options))
     lines = np.concatenate([table.lines[index] for _, _, index in groups])
-    account = _account(table, lines, [*keys, *splits, *values])
+    account = _account(table, lines, [*keys, *splits, *values], roles)
     stated = "cohort" if year is None else title.basis or path.basis or options.basis
     account = account.replace(understood=(_holdings(table, roles, stated), *account.understood))
     source = Source(
@@ -106,6 +110,10 @@ def read_rows(
             rows.check_whole()
         listed = rows.listed()
         open_age = rows.open_age()
+        if open_age is not None and any(map(is_open_without_age, table.distinct(age)[0])):
+            # Such a group starts after its own year's last age, which may be a younger one.
+            for grid in grids.values():
+                grid[-1:, np.isnan(grid[-2:-1]).any(axis=0)] = np.nan
         code = code or _population(table, title, path, options, roles)
         remarks = _warnings(rows, title, code, stated, roles)
         warnings = (*roles.notes, *doubts, *remarks, *account.doubts)
@@ -121,7 +129,7 @@ def read_rows(
                     "year of birth; say which it is with --as-basis cohort or --as-basis period"
                 )
             if (sex := roles.sexes.get(column) or row_sex or stated_sex) is None:
-                raise InputError(
+                raise LayoutError(
                     f"{table.label} does not say which sex it covers; "
                     "give --as-sex female, male or total"
                 )
@@ -142,13 +150,14 @@ def read_rows(
             )
 
 
-def _account(table: Table, lines: IntArray, used: list[int | None]) -> Account:
+def _account(table: Table, lines: IntArray, used: list[int | None], roles: Roles) -> Account:
     keys = [column_key(split_heading(header)[0]) for header in table.header]
     derived = [i for i, key in enumerate(keys) if i not in used and columns.DERIVED.fullmatch(key)]
     # A column of head counts has a note of its own.
     others = unused_columns(table, [*used, *derived, *table.named(["population"])])
 
-    account = account_for(passing_over_columns(table, others), lines)
+    kinds = (kind for kind, one in VARIABLE_OF.items() if one in roles.variables.values())
+    account = account_for(passing_over_columns(table, others), lines, kind=next(kinds))
     if not derived:
         return account
     names = listing(table.header[column] for column in derived)

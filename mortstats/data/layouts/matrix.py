@@ -99,12 +99,12 @@ def _other_axis(table: Table, first_label: int, years_across: bool) -> int:
     numbering = [str(row + 1) for row in range(len(table))] if len(table) and not named else None
     holding = [column for column in holding if table.text(column).to_pylist() != numbering]
     if not holding:
-        raise table.refusal(
+        raise table.misfit(
             "the first column counts 1, 2, 3, which may be row numbers and not ages. "
             "Put the ages there, under the heading Age"
         )
     if len(holding) > 1:
-        raise table.refusal(
+        raise table.misfit(
             f"column {holding[1] + 1} holds figures, but its heading "
             f"{table.header[holding[1]]!r} is not one of the {across}"
         )

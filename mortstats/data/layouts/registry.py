@@ -4,24 +4,27 @@ import hashlib
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from mortstats.data.hmd.identity import Claims, claims_of_path, unused
 from mortstats.data.layouts import eurostat, hints, long_table, matrix, one_period
 from mortstats.data.layouts.base import Layout, ParsedGrid
-from mortstats.data.layouts.columns import without_absent_columns
+from mortstats.data.layouts.columns import BIRTH_YEAR, YEAR, without_absent_columns
+from mortstats.data.layouts.derived import as_exposure, as_probabilities
 from mortstats.data.layouts.long_table import read_rows
-from mortstats.data.reading.front import tables_in
+from mortstats.data.reading.description import DATA_KINDS, VARIABLE_OF, Description
+from mortstats.data.reading.front import by_any_rule, tables_in
 from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.mapping import filled, mapping_option
 from mortstats.data.reading.meanings import sex_in
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.reader import Advice, Reader
 from mortstats.data.reading.survey import Survey, SurveyedColumn
-from mortstats.data.reading.table import NoTable, Unsettled
+from mortstats.data.reading.table import NoTable, Table, Unsettled
 from mortstats.data.reading.text import is_web_page
 from mortstats.data.reading.vocabulary import MORTALITY
 from mortstats.data.reading.words import is_number, is_year
-from mortstats.data.reading.xtbml import is_xml, read_xtbml, require_mortality
+from mortstats.data.reading.xtbml import is_xml, read_xtbml, refuse_description, require_mortality
 from mortstats.data.surface import SEXES
 
 LAYOUTS: list[Layout] = [
@@ -40,28 +43,39 @@ def parse_file(
 
     `digest` is the content's SHA-256, if that is known already.
     """
-    path = claims_of_path(name)
-    if b"Life expectancy at birth" in content[:200]:
+    is_described = any(one.matches(name) for one in options.files)
+    path = claims_of_path(name, is_described=is_described)
+    if b"Life expectancy at birth" in content[:200] and not is_described:
         raise unused(name, "totals by year")
     digest = digest or hashlib.sha256(content).hexdigest()
     if is_xml(content) and not is_web_page(content):
         return list(_read_xtbml(name, content, path, digest, options))
-    grids: list[ParsedGrid] = []
-    refusals: list[NoTable] = []
-    reader = Reader(
+    return by_any_rule(partial(_read_tables, name, content, path, digest, options))
+
+
+def mortality_reader() -> Reader:
+    return Reader(
         what="a mortality table",
         fields=MORTALITY,
         needs=[("year", "birth_year"), ("age",), ("q", "m", "deaths", "exposure", *SEXES)],
         headers=[layout.is_header for layout in LAYOUTS],
+        kinds=DATA_KINDS,
         advise=_advise,
     )
-    tables, remarks = tables_in(name, content, reader, options)
+
+
+def _read_tables(
+    name: str, content: bytes, path: Claims, digest: str, options: ReadOptions, general: bool
+) -> list[ParsedGrid]:
+    grids: list[ParsedGrid] = []
+    refusals: list[NoTable] = []
+    tables, remarks = tables_in(name, content, mortality_reader(), options, general=general)
     for table in tables:
-        kept = ["" if column in table.ignored else cell for column, cell in enumerate(table.header)]
-        layout = next(layout for layout in LAYOUTS if layout.is_header(kept))
         try:
-            grids += list(layout.read(without_absent_columns(table), path, digest, options))
+            grids += _grids_of(table, path, digest, options)
         except NoTable as refusal:
+            if table.description and table.description in options.files:
+                raise
             refusals.append(refusal)
     if not grids:
         raise refusals[0]
@@ -77,10 +91,33 @@ def parse_file(
     ]
 
 
+def _grids_of(table: Table, path: Claims, digest: str, options: ReadOptions) -> list[ParsedGrid]:
+    description = table.description
+    if description is not None and table.origins is not None:
+        has_years = table.named((*YEAR, *BIRTH_YEAR))
+        layout = long_table.LONG_TABLE if has_years else one_period.ONE_PERIOD
+        grids = list(layout.read(table, path, digest, options))
+        return [_as_needed(grid, description) for grid in grids]
+    kept = ["" if column in table.ignored else cell for column, cell in enumerate(table.header)]
+    layout = next(layout for layout in LAYOUTS if layout.is_header(kept))
+    grids = list(layout.read(without_absent_columns(table), path, digest, options))
+    kind = description and description.kind
+    if kind and all(grid.variable != VARIABLE_OF[kind] for grid in grids):
+        raise table.misfit(f"its headers do not name {kind}")
+    return grids
+
+
+def _as_needed(grid: ParsedGrid, description: Description) -> ParsedGrid:
+    if grid.variable == "exposure" and description.counts_people:
+        return as_exposure(grid, description.fill.get("date"))
+    return as_probabilities(grid) if grid.variable == "lx" else grid
+
+
 def _read_xtbml(
     name: str, content: bytes, path: Claims, digest: str, options: ReadOptions
 ) -> Iterator[ParsedGrid]:
     """Read a table of q by age and year as a population's history."""
+    refuse_description(name, options)
     document = read_xtbml(name, content)
     require_mortality(name, document)
     if len(document.tables) > 1:

@@ -9,7 +9,7 @@ from mortstats.data.layouts import columns
 from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.mapping import mapping_option
 from mortstats.data.reading.numbers import MISSING
-from mortstats.data.reading.table import Table, matching
+from mortstats.data.reading.table import LayoutError, Table, matching
 from mortstats.data.reading.words import SEX_WORDS
 from mortstats.data.surface import Sex
 from mortstats.errors import InputError
@@ -80,7 +80,8 @@ def _column_per_variable(table: Table) -> Roles | None:
         variables |= _short_counts(table, alone=not variables)
     held = set(variables.values())
     if not held:
-        return None
+        survivors = table.find(["lx"]) if table.description else None
+        return None if survivors is None else Roles("lifetable", {survivors: "lx"})
     if sexes := table.named((*columns.BY_SEX["female"], *columns.BY_SEX["male"])):
         raise InputError(
             f"{table.label} has both a column for one sex, {table.header[sexes[0]]!r}, and one for "
@@ -118,9 +119,9 @@ def _column_per_sex(table: Table, kind: str | None, names: dict[Sex, tuple[str, 
     by_sex = {sex: table.find(keys) for sex, keys in names.items()}
     sexes = {column: sex for sex, column in by_sex.items() if column is not None}
     if not sexes:
-        raise table.refusal(f"no column of rates or counts; expected {columns.EXPECTED}")
+        raise table.misfit(f"no column of rates or counts; expected {columns.EXPECTED}")
     if kind not in _VARIABLE_OF_KIND:
-        raise InputError(
+        raise LayoutError(
             f"{table.label} has a column per sex but does not say what they hold; "
             "give --as-kind rates, deaths or exposures"
         )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mortstats.data.reading.mapping import columns_called, mapping_option, option
 from mortstats.data.reading.options import ReadOptions
-from mortstats.data.reading.table import Table
+from mortstats.data.reading.table import LayoutError, Table
 from mortstats.errors import InputError
 from mortstats.records import BoolArray, FloatArray, IntArray
 
@@ -53,7 +53,7 @@ class RowGroup:
         if differs.any():
             row = int(np.argmax(differs))
             other = int(np.flatnonzero(cells == cells[row])[-1])
-            raise InputError(
+            raise LayoutError(
                 f"{self.place(other)}: a duplicate of line {self.table.lines[self.index[row]]} "
                 f"(year {self.years[row]}, age {self.ages[row]}) with a conflicting value: "
                 f"{values[other]:g} against {values[row]:g}"
@@ -78,7 +78,7 @@ class RowGroup:
 
     def check_whole(self) -> None:
         """Refuse a file that ends part-way through a pattern that all its earlier rows follow."""
-        if self.index[-1] != len(self.table) - 1 or self.table.origins is not None:
+        if self.index[-1] != len(self.table) - 1 or self.table.is_melted:
             return
         for name, outer, inner in (("year", self.years, self.ages), ("age", self.ages, self.years)):
             run = int(np.argmax(outer != outer[0]))

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from mortstats.data.reading.description import Description, FileKind
 from mortstats.data.reading.table import Table
 from mortstats.records import IntArray, Record
 from mortstats.wording import counted, spans
@@ -14,7 +15,8 @@ class Account(Record):
     """The `rows` under a table's header, each of which was used, rejected or passed over.
 
     `understood` says in the user's terms what was read, with each default that applied. `notes`
-    name what was passed over, and `doubts` are reasons to distrust the result.
+    name what was passed over, and `doubts` are reasons to distrust the result. `description` would
+    give the same reading.
     """
 
     label: str
@@ -25,6 +27,11 @@ class Account(Record):
     understood: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+    description: Description | None = None
+
+    @property
+    def file(self) -> str:
+        return self.label.partition(", sheet ")[0]
 
     @property
     def tally(self) -> str:
@@ -52,8 +59,10 @@ Accounts = dict[str, tuple[Account, ...]]
 """By the role of their files in a run: data, portfolio, experience, basis, rates or inflation."""
 
 
-def account_for(table: Table, used: IntArray, rejected: IntArray | None = None) -> Account:
-    """Return the account of a table, given the lines that its reader used and rejected.
+def account_for(
+    table: Table, used: IntArray, rejected: IntArray | None = None, *, kind: FileKind | None = None
+) -> Account:
+    """Return the account of a table, given the lines that its reader used and rejected, and its kind.
 
     Each line that the file holds must have had exactly one fate. Anything else is a fault of the
     reader, and stops it.
@@ -68,6 +77,9 @@ def account_for(table: Table, used: IntArray, rejected: IntArray | None = None) 
             table.lines_in_file,
         )
     )
+    if table.origins is not None:
+        # A line may have become several rows, one for each sex. It is used if any of them is.
+        is_passed &= ~is_used
     fates = is_used.astype(np.int8) + is_rejected + is_passed
     if len(astray := np.flatnonzero(fates != in_file)):
         raise RuntimeError(
@@ -79,6 +91,17 @@ def account_for(table: Table, used: IntArray, rejected: IntArray | None = None) 
         used=int(is_used.sum()),
         rejected=int(is_rejected.sum()),
         passed_over=int(is_passed.sum()),
+        understood=table.understood,
         notes=table.notes,
         doubts=table.doubts,
+        description=_description(table, kind),
     )
+
+
+def _description(table: Table, kind: FileKind | None) -> Description | None:
+    if table.description is not None:
+        return table.description.replace(kind=table.description.kind or kind)
+    if not table.header_row:
+        return None
+    name = table.name.rpartition("/")[2]
+    return Description(match=name, kind=kind, sheet=table.sheet or (), header=table.header_row)

@@ -22,7 +22,6 @@ _NOT_YEARS = re.compile(
     r"\b(?:months?|mths?|monate?n?|mois|mes(?:es|e|i)?|maand(?:en)?|weeks?|wochen?|semaines?"
     r"|days?|tage?n?|jours?|dias?|hours?|[mwd]|total|note|table|[a-z]x)\b|[%$€£/=]"
 )
-_NO_NUMBER = {"y open": None, "open": None}
 _WHOLE = re.compile(r"(?<![^\W\d])(?<![\d.,])(\d{1,3})(?:[.,]0+)?(?![\d.,]\d|\d)")
 _LONGEST = 50
 
@@ -78,8 +77,12 @@ def age_span(text: str) -> AgeSpan | None:
     return AgeSpan(first, None if _FROM.search(plain) else first)
 
 
+def is_open_without_age(text: str) -> bool:
+    return text.casefold() in ("y_open", "open")
+
+
 def is_age(text: str) -> bool:
-    return age_span(text) is not None or _plain(text) in _NO_NUMBER
+    return age_span(text) is not None or is_open_without_age(text)
 
 
 def age_spans(texts: Sequence[str]) -> list[AgeSpan | None]:
@@ -100,7 +103,7 @@ def age_spans(texts: Sequence[str]) -> list[AgeSpan | None]:
         default=None,
     )
     for index, (text, span) in enumerate(zip(texts, spans, strict=True)):
-        if _plain(text) in _NO_NUMBER or (span and span.last is None and span.first == oldest + 2):
+        if is_open_without_age(text) or (span and span.last is None and span.first == oldest + 2):
             # `Over 99` follows 99, but publishers also write `over 100` for the same group.
             spans[index] = AgeSpan(oldest + 1, None)
         elif span and not span.is_band and usual is not None and _word_count(text) > usual:

@@ -39,7 +39,7 @@ def without_footnotes(table: Table) -> Table:
     first = None
     prose = []
     for row in range(len(table) - 1, max(len(table) - _MOST_FOOTNOTES, 0), -1):
-        cells = [cell for cell in table.row(row) if cell]
+        cells = [cell for cell in table.row(row) if cell not in ("", MERGED)]
         is_prose = sum(cell[0].isalpha() for cell in cells) * 2 > len(cells) > 0
         # In aligned text, `Note: unaudited` splits into as many cells as a narrow table has.
         is_row = len(cells) == len(table.header) and not cells[0].endswith(":")

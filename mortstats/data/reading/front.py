@@ -3,19 +3,21 @@
 What else a file holds is refused if it is more of the same data, and otherwise passed over by name.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from mortstats.data.reading import mapping
+from mortstats.data.reading.described.tables import described_sheets, described_table, drafts_for
+from mortstats.data.reading.description import Description
 from mortstats.data.reading.extra_rows import with_units_row_applied, without_footnotes
 from mortstats.data.reading.flags import without_flags
 from mortstats.data.reading.members import members_of_one
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.parquet import parquet_sheet
-from mortstats.data.reading.reader import Reader
+from mortstats.data.reading.reader import TRY, Reader
 from mortstats.data.reading.survey import (
     are_alike,
     from_likely_header,
@@ -26,6 +28,7 @@ from mortstats.data.reading.survey import (
 from mortstats.data.reading.table import (
     HEADER_SEARCH_ROWS,
     HeaderTest,
+    LayoutError,
     NoTable,
     Rows,
     Sheet,
@@ -34,9 +37,11 @@ from mortstats.data.reading.table import (
 )
 from mortstats.data.reading.text import text_sheet
 from mortstats.data.reading.workbooks.sheets import is_workbook, workbook_sheets
-from mortstats.errors import InputError
+from mortstats.errors import InputError, located
 from mortstats.wording import listing
 
+Result = TypeVar("Result")
+WAY_FORWARD = "Any table can be read once it is described: `mortstats inspect FILE` drafts its [[read.files]]."
 _ROWS_COMPARED = 5
 _TELLING_WIDTH = 4
 """Narrower rows have figures and words in the same columns by chance."""
@@ -54,23 +59,53 @@ class Remarks(NamedTuple):
 
 def read_table(path: str | Path, reader: Reader, options: ReadOptions) -> Table:
     """Return the one table in a file or a zip. Its notes and doubts name all else that is there."""
-    return only_table(*tables_in_file(path, reader, options), reader)
+    return by_any_rule(
+        lambda general: only_table(*tables_in_file(path, reader, options, general=general), reader)
+    )
+
+
+def by_any_rule(read: Callable[[bool], Result]) -> Result:
+    """Read a file by the headers that its reader knows; or, if it is laid out otherwise, by general rules.
+
+    `read` takes whether to use those. A refusal of the layout ends with the way forward.
+    """
+    try:
+        return read(False)
+    except LayoutError as error:
+        refusal: InputError = error
+    try:
+        return read(True)
+    except _NoRule as reason:
+        remarks = [f"  By general rules: {reason}"] if reason.args else []
+    except InputError as error:
+        # A reader that knew the header has the better word on a layout, unless the rules got further.
+        is_further = isinstance(error, Unsettled) or not isinstance(error, LayoutError)
+        refusal = error if is_further or isinstance(refusal, NoTable) else refusal
+        remarks = []
+    if isinstance(refusal, LayoutError) and not isinstance(refusal, Unsettled):
+        start, mark, options = str(refusal).partition(TRY)
+        refusal.args = ("\n".join([start, *remarks, f"  {WAY_FORWARD}"]) + mark + options,)
+    raise refusal
+
+
+class _NoRule(NoTable):
+    """General rules cannot read the file either. The message, if there is one, says why not."""
 
 
 def tables_in_file(
-    path: str | Path, reader: Reader, options: ReadOptions
+    path: str | Path, reader: Reader, options: ReadOptions, *, general: bool = False
 ) -> tuple[list[Table], Remarks]:
     """Return the tables of a file, or of the one file in a zip that has any; and what else is there."""
     sheets: list[Sheet] = []
     unread: list[NoTable] = []
     for member in members_of_one(path):
         try:
-            sheets += _sheets(member.name, member.read(), options)
+            sheets += sheets_in(member.name, member.read(), options)
         except NoTable as refusal:
             unread.append(refusal)
     if not sheets:
         raise unread[0] if unread else NoTable(f"{Path(path).name}: the zip is empty")
-    tables, remarks = _tables(sheets, reader, options)
+    tables, remarks = _tables(sheets, reader, options, general)
     if len(files := list(dict.fromkeys(table.name for table in tables))) > 1:
         raise InputError(f"{listing(files)} each hold {reader.what}; unzip the one you want")
     remarks.notes.extend(f"Passed over: {refusal}" for refusal in unread)
@@ -78,14 +113,18 @@ def tables_in_file(
 
 
 def tables_in(
-    name: str, content: bytes, reader: Reader, options: ReadOptions
+    name: str, content: bytes, reader: Reader, options: ReadOptions, *, general: bool = False
 ) -> tuple[list[Table], Remarks]:
     """Return the tables of text, a workbook or Parquet, and what else is there."""
-    return _tables(_sheets(name, content, options), reader, options)
+    return _tables(sheets_in(name, content, options), reader, options, general)
 
 
 def only_table(tables: list[Table], remarks: Remarks, reader: Reader) -> Table:
     if len(tables) > 1:
+        if len({table.sheet for table in tables}) == 1:
+            raise InputError(
+                f"{tables[0].label} has several descriptions, but only one table can be read"
+            )
         sheets = listing(repr(table.sheet) for table in tables)
         raise InputError(
             f"{tables[0].name}: sheets {sheets} each hold {reader.what}. Put the rows that belong "
@@ -104,7 +143,7 @@ def require_needs(table: Table, reader: Reader, options: ReadOptions) -> None:
         raise refusal
 
 
-def _sheets(name: str, content: bytes, options: ReadOptions) -> list[Sheet]:
+def sheets_in(name: str, content: bytes, options: ReadOptions) -> list[Sheet]:
     if is_workbook(content):
         if not (sheets := workbook_sheets(name, content)):
             raise NoTable(f"{name}: the workbook has no sheets")
@@ -115,18 +154,68 @@ def _sheets(name: str, content: bytes, options: ReadOptions) -> list[Sheet]:
 
 
 def _tables(
+    sheets: list[Sheet], reader: Reader, options: ReadOptions, general: bool
+) -> tuple[list[Table], Remarks]:
+    described, sheets = described_sheets(sheets, reader, options)
+    if described:
+        tables = [_as_described(*pair, reader, options, general) for pair in described]
+        others = [sheet.label for sheet in sheets if any(sheet.samples())]
+        notes = [f"Passed over, as no description is of them: {listing(others)}"] if others else []
+        return tables, Remarks(notes, [], [])
+    chosen, notes = _chosen(sheets, options.sheet)
+    tables, remarks = (_by_rule if general else _by_header)(chosen, reader, options)
+    remarks.notes.extend(notes)
+    return tables, remarks
+
+
+def _as_described(
+    sheet: Sheet, description: Description, reader: Reader, options: ReadOptions, general: bool
+) -> Table:
+    """Return a described table. One whose description is bare is first offered to the reader as it stands."""
+    with located(description.place):
+        mappings = mapping.mappings_for(reader.fields, options)
+        is_usual = description.is_bare and not general and description.last_row is None
+        for test in reader.headers if is_usual else ():
+            is_header = partial(_is_header, test, mappings)
+            rows = description.header
+            table = sheet.table_at(rows[0] - 1, is_header) if rows else sheet.table_under(is_header)
+            if table is not None:
+                return _prepared(replace(table, description=description), reader, options)
+        return described_table(sheet, description, reader, options)
+
+
+def _by_rule(
     sheets: list[Sheet], reader: Reader, options: ReadOptions
 ) -> tuple[list[Table], Remarks]:
-    chosen, notes = _chosen(sheets, options.sheet)
+    """Return the tables that general rules find. A file of members has its own rules, and gets none of these."""
+    tables: list[Table] = []
+    unread: dict[Sheet, NoTable | None] = {}
+    for sheet in sheets if not reader.personal else ():
+        drafts = drafts_for(sheet)
+        try:
+            found = [described_table(sheet, draft, reader, options) for draft in drafts]
+        except NoTable as refusal:
+            unread[sheet] = refusal
+            continue
+        tables += (arranged := [table for table in found if table.origins is not None])
+        if not arranged:
+            unread[sheet] = None
+    if not tables:
+        reasons = list(filter(None, unread.values()))
+        raise next((one for one in reasons if isinstance(one, Unsettled)), _NoRule(*reasons[:1]))
+    return tables, _remarks_on(unread, tables[0], reader, options)
+
+
+def _by_header(
+    chosen: list[Sheet], reader: Reader, options: ReadOptions
+) -> tuple[list[Table], Remarks]:
     mappings = mapping.mappings_for(reader.fields, options)
     for test in reader.headers:
         is_header = partial(_is_header, test, mappings)
         found = {sheet: sheet.table_under(is_header) for sheet in chosen}
         if tables := [_prepared(one, reader, options) for one in found.values() if one is not None]:
             others = [sheet for sheet in chosen if found[sheet] is None]
-            remarks = _remarks_on(others, tables[0], reader, options)
-            remarks.notes.extend(notes)
-            return tables, remarks
+            return tables, _remarks_on(others, tables[0], reader, options)
     raise _no_header(chosen, reader, options)
 
 

@@ -50,11 +50,11 @@ def renamed(header: Sequence[str], names: Mapping[str, str]) -> list[str]:
     cells = list(header)
     for theirs, ours in names.items():
         for column in _meant(header, theirs):
-            cells[column] = _with_their_measure(ours, header[column])
+            cells[column] = with_their_measure(ours, header[column])
     return cells
 
 
-def _with_their_measure(ours: str, theirs: str) -> str:
+def with_their_measure(ours: str, theirs: str) -> str:
     """Carry a unit and a period over from the old name, unless the new name states its own."""
     unit = split_heading(theirs)[1]
     period = period_in(theirs)
@@ -89,6 +89,13 @@ def filled(table: Table, fill: Mapping[str, str]) -> Table:
         return table
     wider = rearranged(table, [*columns_of(table), *added.items()])
     return replace(wider, ignored=table.ignored, units_row=table.units_row)
+
+
+def with_described_fill(options: ReadOptions, table: Table) -> ReadOptions:
+    """Return the options with what the table's description fills in."""
+    if table.description is None:
+        return options
+    return options.replace(fill=options.fill | table.description.fill)
 
 
 def unmatched_mappings(options: ReadOptions, notes: Iterable[str]) -> list[str]:

@@ -17,7 +17,7 @@ _TRANSFORMED = (
 _DEATH = r"(?:death|dying|deces|mort\w*|muerte)"
 _RATES: dict[Meaning, str] = {
     "improvement": r"\bimprovements?\b",
-    "q": rf"\bn?q ?(?:xt?|y)\b|{_DEATH} probabilit\w+|pro[bv]\w+ (?:of|de|di) {_DEATH}|\bprobdeath\b"
+    "q": rf"^q$|\bn?q ?(?:xt?|y)\b|{_DEATH} probabilit\w+|pro[bv]\w+ (?:of|de|di) {_DEATH}|\bprobdeath\b"
     r"|quotients? de mortalite|sterbewahrscheinlich|sterftekans|overlijdenskans|dodsrisk"
     r"|dodssannsynlighet|dodshyppighed|kuolemanvaara|riesgo de muerte|prawdopodobienstwo zgonu",
     "m": r"\bn?m ?xt?\b|\b(?:death|central mortality) ?rates?\b|taux de mortalite|sterbeziffer|sterberate"
@@ -40,7 +40,7 @@ _OF_A_RATE = r"\b(?:per|pour|pro|je|por) \d|\b(?:rates?|percent|taux|tasa)\b|[%�
 
 def plain_words(text: str) -> str:
     """Return the words and numbers of a text in lower case, without accents or punctuation."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:300])
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:1000])
     plain = unaccented(spaced).casefold().replace("ø", "o")
     return " ".join(re.findall(r"[^\W\d_]+|\d+|[%‰]", plain))
 
@@ -100,7 +100,8 @@ def periods_in(text: str) -> set[tuple[int, int]]:
     for first, last in _PERIOD.findall(text):
         end = int(first[: 4 - len(last)] + last)
         periods.add((int(first), end if 0 <= end - int(first) < _LONGEST_PERIOD else int(first)))
-    return periods
+    ends = {year for first, last in periods if first < last for year in (first, last)}
+    return {(first, last) for first, last in periods if first < last or first not in ends}
 
 
 def period_labelled(text: str) -> tuple[int, int] | None:
@@ -113,3 +114,16 @@ def period_labelled(text: str) -> tuple[int, int] | None:
 def middle_year(period: tuple[int, int]) -> int:
     """Return the year that stands for a period: the middle one, or the later of two."""
     return (sum(period) + 1) // 2
+
+
+_DAYS_COUNTED = {
+    "mid-year": r"\b(?:mid|average|mean|1 (?:st )?jul|july 1|30 jun|june 30)|durchschnitt|moyenne|gemiddeld",
+    "1 January": r"\b(?:0?1 (?:st |er )?(?:of |de )?(?:jan|enero|gennaio|0?1\b)|january 1\b|pjan)",
+    "31 December": r"\b(?:31 (?:st )?(?:of |de )?(?:de[cz]|dic|12\b)|december 31|end of (?:the )?year)",
+}
+
+
+def day_counted(text: str) -> str | None:
+    """Return the day of the year on which a text says that people were counted."""
+    words = plain_words(text)
+    return next((day for day, pattern in _DAYS_COUNTED.items() if re.search(pattern, words)), None)

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
+from mortstats.data.reading.description import Description
 from mortstats.data.reading.vocabulary import FILLABLE, NAMES, SYNONYMS, plain_name
 from mortstats.data.reading.words import parse_sex
 from mortstats.data.surface import Sex, TimeBasis
@@ -60,6 +61,8 @@ class ReadOptions(Record):
         What each code means in a column of sexes, such as 1 and 2.
     sum_over : str or list of str, optional
         Columns that split the deaths and exposure of one age and year, which are to be added up.
+    files : list of dict, optional
+        Descriptions of files, with the keys of ``[[read.files]]``. These are obeyed as written.
 
     Examples
     --------
@@ -81,6 +84,12 @@ class ReadOptions(Record):
     fill: dict[str, str] = Field(default_factory=dict)
     sex_codes: dict[str, Sex] = Field(default_factory=dict)
     sum_over: OneOrMore[str] = ()
+    files: tuple[Description, ...] = ()
+
+    @field_validator("files", mode="before")
+    @classmethod
+    def _one_or_more(cls, given: object) -> object:
+        return [given] if isinstance(given, dict) else given
 
     @field_validator("columns", "fill", "sex_codes", mode="before")
     @classmethod

@@ -30,7 +30,22 @@ def parquet_sheet(name: str, content: bytes) -> Sheet:
             cells = [_as_text(column).to_pylist() for column in columns]
         return [[header, *map(list, zip(*cells, strict=True))]]
 
-    return Sheet(name, None, table_at, samples)
+    def whole(_: int) -> Table:
+        table = _table(name, file)
+        width = len(header)
+        lines = np.arange(1, len(table) + 2)
+        assert table.stored_as_number is not None
+        return replace(
+            table,
+            header=(),
+            cells=pa.concat_arrays([pa.array(header, pa.string()), table.cells]),
+            starts=(lines - 1) * width,
+            widths=np.full(len(lines), width),
+            lines=lines,
+            stored_as_number=np.concatenate([np.zeros(width, dtype=bool), table.stored_as_number]),
+        )
+
+    return Sheet(name, None, table_at, samples, whole)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
+from mortstats.data.reading.description import FileKind
 from mortstats.data.reading.mapping import mapping_option, option
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.survey import Survey, SurveyedColumn
@@ -15,6 +16,8 @@ Needs = Sequence[tuple[str, ...]]
 Advice = dict[str, str]
 """By our name for a column, the option that would supply it."""
 
+TRY = "\n  Try: "
+"""Starts the last line of a refusal, if some options would supply all that is missing."""
 _COLUMNS_SHOWN = 20
 _PLACEHOLDERS = {"population": "CODE", "sex": "SEX", "product": "PRODUCT", "year": "YEAR"}
 
@@ -26,13 +29,14 @@ class Reader:
     The header is the first row that the first of `headers` accepts; failing that, the second; and
     so on. Another sheet that meets `more_of_it` holds more of the same, and is never passed over.
     `advise` can add to the usual advice, and `implied` gives the names that other columns settle.
-    `personal` says that the rows are people's.
+    `personal` says that the rows are people's. `kinds` are those that a description may give its files.
     """
 
     what: str
     fields: Vocabulary
     needs: Needs
     headers: Sequence[HeaderTest]
+    kinds: tuple[FileKind, ...]
     more_of_it: Needs = ()
     advise: Callable[[Survey, ReadOptions, Advice], Advice] = lambda _, __, usual: usual
     implied: Callable[[Survey], Collection[str]] = lambda _: ()
@@ -89,7 +93,7 @@ class Reader:
         left = [names for names in unmet if advice.keys().isdisjoint(names)]
         lines += [f"  {_how_to_supply(survey, names)}" for names in left]
         if advice and not left:
-            lines.append(f"  Try: {' '.join(advice.values())}")
+            lines[-1] += TRY + " ".join(advice.values())
         return "\n".join(lines)
 
     def likeness(self, survey: Survey, options: ReadOptions) -> int:

@@ -105,9 +105,9 @@ def survey_of(label: str, rows: Rows, fields: Vocabulary, options: ReadOptions) 
 
 def survey_of_table(table: Table, options: ReadOptions) -> Survey:
     """Survey a table as its file has it, without the columns that the user asked to pass over."""
+    name_of = table.header.__getitem__ if table.description else table.given_name
     header = [
-        "" if column in table.ignored else table.given_name(column)
-        for column in range(len(table.header))
+        "" if column in table.ignored else name_of(column) for column in range(len(table.header))
     ]
     return survey_of(table.label, [header, *table.first_rows(SAMPLE_ROWS)], table.fields, options)
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mortstats.data.reading import broken_cells
+from mortstats.data.reading.description import Description
 from mortstats.data.reading.discretion import WITHHELD, is_harmless
 from mortstats.data.reading.headings import column_key, header_keys, is_called
 from mortstats.data.reading.periods import YEAR, Period
@@ -75,6 +76,7 @@ class Table:
     personal: bool = False
     """Whether its rows are people's, so that their cells must not be quoted."""
     lines_passed_over: IntArray = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    understood: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
     stored_as_number: BoolArray | None = None
@@ -90,6 +92,10 @@ class Table:
     """As in the file, if columns have been renamed or rearranged."""
     origins: IntArray | None = None
     """Per cell of a rearranged table, its column in the file; −1 if it has none."""
+    description: Description | None = None
+    """The one that it was read by, whether the user's or drawn up by rule."""
+    header_row: int = 0
+    """From 1, where a reader knew the header by itself."""
 
     @classmethod
     def from_rows(
@@ -120,6 +126,11 @@ class Table:
     @property
     def label(self) -> str:
         return self.name if self.sheet is None else f"{self.name}, sheet {self.sheet!r}"
+
+    @property
+    def is_melted(self) -> bool:
+        """Whether a line of the file has become several rows."""
+        return self.origins is not None and len(np.unique(self.lines)) < len(self)
 
     def place(self, row: int) -> str:
         return f"{self.label}, {'line' if self.sheet is None else 'row'} {self.lines[row]}"
@@ -163,6 +174,9 @@ class Table:
     def quoted(self, text: str) -> str:
         """Return a cell for a message, unless it could identify a person."""
         return f"{text!r:.60}" if not self.personal or is_harmless(text) else WITHHELD
+
+    def saying(self, *understood: str) -> "Table":
+        return replace(self, understood=(*self.understood, *understood))
 
     def noting(self, *notes: str) -> "Table":
         return replace(self, notes=(*self.notes, *notes))
@@ -335,13 +349,15 @@ class Sheet:
     """Cells whose `table_at(row, test)` is the table under that row, from 0, if `test` takes it for a header.
 
     `samples()` gives the first filled rows, once for each way in which they could be split into
-    cells. `name` is None outside a workbook.
+    cells. `whole(row)` has every filled row and no header; in text, a cell may span several lines
+    only from that row on. `name` is None outside a workbook.
     """
 
     file: str
     name: str | None
     table_at: Callable[[int, HeaderTest], Table | None]
     samples: Callable[[], list[Rows]]
+    whole: Callable[[int], Table]
 
     @property
     def label(self) -> str:
@@ -349,5 +365,7 @@ class Sheet:
 
     def table_under(self, is_header: HeaderTest) -> Table | None:
         """Return the table under the first row that passes the test."""
-        tables = (self.table_at(row, is_header) for row in range(HEADER_SEARCH_ROWS))
-        return next((table for table in tables if table is not None), None)
+        for row in range(HEADER_SEARCH_ROWS):
+            if (table := self.table_at(row, is_header)) is not None:
+                return replace(table, header_row=row + 1)
+        return None

@@ -15,6 +15,7 @@ from mortstats.data.reading import options as limits
 from mortstats.data.reading.extra_rows import without_footnotes
 from mortstats.data.reading.survey import from_likely_header
 from mortstats.data.reading.table import SAMPLE_ROWS, HeaderTest, NoTable, Rows, Sheet, Table
+from mortstats.data.reading.words import is_figure
 from mortstats.errors import InputError
 from mortstats.records import IntArray
 
@@ -75,7 +76,35 @@ def text_sheet(name: str, content: bytes, encoding: str | None = None) -> Sheet:
             with_tabs = table
         return with_tabs
 
-    return Sheet(name, None, table_at, partial(_samples, head))
+    return Sheet(name, None, table_at, partial(_samples, head), partial(_whole, name, data))
+
+
+def _whole(name: str, data: bytes, first_line: int) -> Table:
+    """Return every filled row. A title may have a stray quotation mark, so its lines are split one by one."""
+    *title, body = data.split(b"\n", max(first_line - 1, 0))
+    sample = body[:_HEAD_BYTES].split(b"\n")[:SAMPLE_ROWS]
+    delimiter = _delimiter_of(sample)
+    width = max(len(_split(line, delimiter)) for line in sample)
+    rows, lines = _rows(name, body, delimiter, len(title) + 1, width)
+    above = {number: _split(line, delimiter) for number, line in enumerate(title, start=1)}
+    if above := {number: row for number, row in above.items() if "".join(row).strip()}:
+        rows = pa.concat_arrays([pa.array(above.values(), rows.type), rows])
+        lines = np.concatenate([list(above), lines])
+    table = Table.from_rows(name, (), (), rows, lines, delimiter)
+    return replace(table, ends_in_newline=data.endswith(b"\n"))
+
+
+def _delimiter_of(lines: list[bytes]) -> str:
+    """Return the delimiter that sets the most figures apart. Spaces also part words, so they come last."""
+
+    def figures_by_row(delimiter: str) -> list[int]:
+        rows = (_split(line, delimiter) for line in lines)
+        return [sum(map(is_figure, map(str.strip, row))) for row in rows if len(row) > 1]
+
+    counts = {delimiter: figures_by_row(delimiter) for delimiter in _DELIMITERS}
+    best = max(_DELIMITERS[:-1], key=lambda delimiter: sum(counts[delimiter]))
+    has_more_rows = np.count_nonzero(counts[" "]) > 2 * np.count_nonzero(counts[best])
+    return " " if has_more_rows else best
 
 
 def _ragged_rows(table: Table) -> int:

@@ -141,7 +141,7 @@ def split_currency(unit: str) -> tuple[str, str]:
 def scale_in_title(title: tuple[str, ...], quantity: Quantity) -> str | None:
     """Return a unit other than the standard one that the lines above a header give for `quantity`."""
     for line in map(_plain, title):
-        for start in re.finditer(rf"\bin |[(\[]|(?<![a-z])(?=per |{CURRENCY})", line):
+        for start in re.finditer(rf"\b[ie]n |[(\[]|(?<![a-z])(?=per |{CURRENCY})", line):
             words = re.split(r"[)\];:]|[,.](?: |$)", line[start.end() :])[0].split()
             for unit in (" ".join(words[:count]) for count in (4, 3, 2, 1)):
                 if not re.fullmatch("[a-z]", unit) and quantity.size_of(unit) not in (None, 1):

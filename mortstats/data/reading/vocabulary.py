@@ -171,6 +171,13 @@ CURVE = _by_name(
     ),
     Field("forward_rate", "The rate for the one year that ends at that maturity"),
     Field("discount_factor", "The value now of 1 paid at that maturity"),
+    Field(
+        "date",
+        "The day of the curve. `--fill date=DAY` chooses among several",
+        "date",
+        "curvedate asofdate referencedate",
+        fillable=True,
+    ),
 )
 """The columns of a curve of interest or inflation."""
 

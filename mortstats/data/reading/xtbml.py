@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from mortstats.data.reading import options as limits
 from mortstats.data.reading.headings import word_set
+from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.table import NoTable, Table
 from mortstats.data.reading.workbooks.xml_parts import local_name
 from mortstats.errors import InputError
@@ -156,3 +157,11 @@ def require_mortality(name: str, document: Document) -> None:
         raise NoTable(
             f"{name} is called {document.title!r:.80}, which is not a table of mortality rates"
         )
+
+
+def refuse_description(name: str, options: ReadOptions) -> None:
+    for description in options.files:
+        if description.matches(name):
+            raise InputError(
+                f"{description.place}: {name} is XTbML, which has no rows or columns to describe"
+            )

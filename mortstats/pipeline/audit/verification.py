@@ -1,5 +1,6 @@
 """Checking a run or its bundle: against its manifest, and by computing it again."""
 
+import shutil
 import stat
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -233,7 +234,6 @@ def _compared(run: RunFolder, workers: int, progress: Progress | None) -> tuple[
         for entry in manifest.inputs
         if entry.role == "data"
     ]
-    others = {entry.role: kept(entry.sha256) for entry in manifest.inputs}
     names = [
         name
         for name in manifest.outputs
@@ -242,6 +242,12 @@ def _compared(run: RunFolder, workers: int, progress: Progress | None) -> tuple[
     faults = []
     exact = 0
     with TemporaryDirectory() as scratch:
+        # A description knows its file by name.
+        others = {}
+        for entry in member_files(run):
+            others[entry.role] = Path(scratch, entry.role, Path(entry.name).name)
+            others[entry.role].parent.mkdir()
+            shutil.copyfile(kept(entry.sha256), others[entry.role])
         request = Request(
             workspace=scratch,
             settings=manifest.settings | {"excel": False},

@@ -2,15 +2,18 @@
 
 import datetime as dt
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
-from mortstats.basis.experience.files import read_experience
+from mortstats.basis.experience.files import MEMBERS, read_experience
 from mortstats.basis.reading.files import document_in
+from mortstats.basis.reading.published import table_path
 from mortstats.basis.reading.readings import Interpretation, readings_of, stated_kind
 from mortstats.basis.scales import Scale
 from mortstats.basis.tables import BaseTable
@@ -18,22 +21,38 @@ from mortstats.book.dated_checks import with_dated_reasons
 from mortstats.book.judgement import account_on
 from mortstats.book.policies import exact_ages
 from mortstats.book.products import PRODUCT_NAMES
+from mortstats.book.reading.advice import BOOK_READER
 from mortstats.book.reading.files import read_book
 from mortstats.book.reading.identity import population_to_show
 from mortstats.data.database import projection_doubts, read_files
+from mortstats.data.layouts.registry import mortality_reader
 from mortstats.data.reading.account import Account
+from mortstats.data.reading.described.drafting import draft_for
+from mortstats.data.reading.description import DATA_KINDS, Description, FileKind, joined, unmatched
+from mortstats.data.reading.front import WAY_FORWARD, sheets_in
 from mortstats.data.reading.mapping import unmatched_mappings
-from mortstats.data.reading.members import find_inputs, members_of_one
-from mortstats.data.reading.table import NoTable, Unsettled
+from mortstats.data.reading.members import find_inputs, members, members_of_one
+from mortstats.data.reading.options import ReadOptions
+from mortstats.data.reading.reader import TRY
+from mortstats.data.reading.table import LayoutError, NoTable, Unsettled
 from mortstats.data.surface import VARIABLES, Surface
 from mortstats.errors import InputError
 from mortstats.pipeline.settings import Settings
+from mortstats.pricing.discounting.curve_columns import READER as CURVE_READER
 from mortstats.pricing.discounting.curve_dates import curve_doubts
-from mortstats.pricing.discounting.curve_files import read_curve
+from mortstats.pricing.discounting.curve_files import curve_in
 from mortstats.wording import counted
 
 _ROWS_SHOWN = 5
 _TABLES_SHOWN = 6
+_DESCRIBED_AS: dict[str, tuple[FileKind, ...]] = {
+    "mortality": DATA_KINDS,
+    "book": ("book",),
+    "experience": ("members",),
+    "basis": ("lifetable", "rates", "survivors", "scale"),
+    "curve": ("curve",),
+}
+"""The readers in the order in which they are tried, and the kinds of description that each takes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +64,11 @@ class Inspection:
     ranges: list[str]
     doubts: list[str]
     first_rows: pd.DataFrame
+
+    @property
+    def descriptions(self) -> list[Description]:
+        """Return the descriptions that would give this same reading."""
+        return joined(account.description for account in self.accounts if account.description)
 
     @property
     def understood(self) -> list[str]:
@@ -65,35 +89,75 @@ def inspect_file(path: Path, settings: Settings, curve: dict[str, str] | None = 
     `curve` has the `sheet` and `column` of a curve, which also say that the file is one.
     """
 
+    published = table_path(path)
+    if published != path:
+        return _basis(published, settings)
+
     def as_curve(path: Path, settings: Settings) -> Inspection:
         return _curve(path, settings, curve or {})
 
-    readers: list[Callable[[Path, Settings], Inspection]] = [
-        _mortality,
-        _book,
-        _experience,
-        _basis,
-        as_curve,
-    ]
-    if path.is_dir():
-        readers = [_mortality]
-    elif curve or _is_eiopas_zip(path):
-        readers = [as_curve]
-    elif _is_xtbml(path):
-        readers = [_mortality, _basis]
-    refusals = []
-    for reader in readers:
+    readers: dict[str, Callable[[Path, Settings], Inspection]] = {
+        "mortality": _mortality,
+        "book": _book,
+        "experience": _experience,
+        "basis": _basis,
+        "curve": as_curve,
+    }
+    names = [member.name for member in members(find_inputs([path]))]
+    described = [one for one in settings.read.files if any(map(one.matches, names))]
+    idle = unmatched(
+        settings.read.files, [*names, *settings.files_read], (None, *get_args(FileKind))
+    )
+    # The other descriptions are for the other files of a run.
+    settings = settings.model_copy(update={"read": settings.read.replace(files=described)})
+    refusals: dict[str, InputError] = {}
+    for kind in _kinds_to_try(path, described, is_curve=bool(curve)):
         try:
-            inspection = reader(path, settings)
+            inspection = readers[kind](path, settings)
         except InputError as refusal:
-            refusals.append(refusal)
+            refusals[kind] = refusal
             continue
-        if inspection.kind == "basis" and isinstance(refusals[0], Unsettled):
-            inspection.doubts.append(f"To read it as a population's data instead: {refusals[0]}")
-        inspection.doubts.extend(unmatched_mappings(settings.read, inspection.doubts))
+        if kind == "basis" and isinstance(as_data := refusals.get("mortality"), Unsettled):
+            question = str(as_data).partition("\n")[0]
+            inspection.doubts.append(f"To read it as a population's data instead: {question}")
+        inspection.doubts.extend([*unmatched_mappings(settings.read, inspection.doubts), *idle])
         return inspection
-    # Any other error means that the reader knew the header, and found a fault below it.
-    raise max(refusals, key=lambda error: error.likeness if isinstance(error, NoTable) else np.inf)
+    kind = max(refusals, key=lambda kind: _likeness(refusals[kind]))
+    raise _with_draft(refusals[kind], path, kind, settings.read, idle)
+
+
+def _kinds_to_try(path: Path, described: list[Description], *, is_curve: bool) -> list[str]:
+    if path.is_dir():
+        return ["mortality"]
+    if is_curve or _is_eiopas_zip(path):
+        return ["curve"]
+    if _is_xtbml(path):
+        return ["mortality", "basis"]
+    stated = {one.kind for one in described}
+    is_open = not stated or None in stated
+    return [kind for kind, kinds in _DESCRIBED_AS.items() if is_open or stated.intersection(kinds)]
+
+
+def _likeness(refusal: InputError) -> float:
+    """Any error but `NoTable` means that the reader knew the header, and found a fault below it."""
+    return refusal.likeness if isinstance(refusal, NoTable) else np.inf
+
+
+def _with_draft(
+    refusal: InputError, path: Path, kind: str, options: ReadOptions, idle: list[str]
+) -> InputError:
+    """Add to a refusal of a file's layout its first rows, and a description to edit."""
+    lines = [str(refusal).replace(f"\n  {WAY_FORWARD}", ""), *idle]
+    if isinstance(refusal, LayoutError) and path.is_file() and not _is_xtbml(path):
+        others = {"book": BOOK_READER, "experience": MEMBERS, "curve": CURVE_READER}
+        with suppress(InputError, StopIteration):
+            content = next((member.name, member.read()) for member in members_of_one(path))
+            sheets = sheets_in(*content, options)
+            lines += ["", draft_for(sheets, others.get(kind, mortality_reader()), options)]
+            if advice := lines[0].partition(TRY)[2]:
+                lines.append(f"# Options may do instead. Try: {advice}")
+    refusal.args = ("\n".join(lines),)
+    return refusal
 
 
 def _is_eiopas_zip(path: Path) -> bool:
@@ -224,13 +288,15 @@ def _first_ages(reading: Interpretation) -> pd.DataFrame:
 
 def _curve(path: Path, settings: Settings, chosen: dict[str, str]) -> Inspection:
     sheet = chosen.get("sheet", settings.read.sheet)
-    curve = read_curve(path, settings.read, column=chosen.get("column"), sheet=sheet)
+    date = settings.prices.stated_date
+    curve = curve_in(
+        path, settings.read.replace(sheet=sheet), chosen.get("column"), valuation_date=date
+    )
     ranges = [
         f"{counted(len(curve.rates), 'point')}, from {curve.maturities[0]:g} to {curve.maturities[-1]:g} years",
         f"zero rates from {curve.rates.min():.3%} to {curve.rates.max():.3%}, {curve.compounding} compounding",
     ]
     rows = pd.DataFrame({"maturity": curve.maturities, "rate": curve.rates}).head(_ROWS_SHOWN)
     assert curve.account is not None
-    date = settings.prices.stated_date
     doubts = [*curve.notes, *(curve_doubts(curve, date) if date else ())]
     return Inspection("curve", [curve.account], ranges, doubts, rows)

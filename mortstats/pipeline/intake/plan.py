@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import get_args
 
-from mortstats.data.reading.members import InputFile
+from mortstats.data.reading.description import FileKind, require_matched
+from mortstats.data.reading.members import InputFile, members, members_of_one
 from mortstats.errors import InputError
 from mortstats.pipeline.settings import Request, Settings
 from mortstats.pipeline.storage.cache import key_of
@@ -59,8 +61,10 @@ def checked_settings(request: Request) -> Settings:
 def make_plan(request: Request, settings: Settings, files: list[InputFile] | None = None) -> Plan:
     """Call with the workspace locked. `files` stand in for `request.data`, if kept under other names."""
     workspace = Workspace(request.workspace.absolute())
-    files = files or workspace.inputs(request.data)
-    inputs = hash_inputs(files, request)
+    if not files:
+        files = workspace.inputs(request.data)
+        _require_described_files(request, settings, files)
+    inputs = hash_inputs(files, request, settings.read)
     return Plan(
         settings=settings,
         workspace=workspace,
@@ -73,3 +77,15 @@ def make_plan(request: Request, settings: Settings, files: list[InputFile] | Non
         ),
         earlier_runs=list_runs(workspace.reports),
     )
+
+
+def _require_described_files(request: Request, settings: Settings, data: list[InputFile]) -> None:
+    """Refuse a description that is of no file. One file of settings may serve runs with and without a book."""
+    if not settings.read.files:
+        return
+    people = {"book": request.portfolio, "members": request.experience}
+    names = [member.name for member in members(data)] + settings.files_read
+    names += [member.name for path in people.values() if path for member in members_of_one(path)]
+    idle = {kind for kind, path in people.items() if path is None}
+    kinds = [kind for kind in (None, *get_args(FileKind)) if kind not in idle]
+    require_matched(settings.read.files, names, kinds)

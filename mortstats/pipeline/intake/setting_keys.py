@@ -79,7 +79,7 @@ def with_keys_matched_to(
     held = set(database)
     if settings.populations is not None and (settings.basis or settings.pins):
         # With no population wanted, a file whose name gives its code is not even parsed.
-        collector = Collector(partial(parse_file, options=settings.read), populations=())
+        collector = Collector(partial(parse_file, options=settings.read), (), settings.read.files)
         held |= {grid.code for grids in collector.results(files) for grid in grids}
         held |= collector.left_out
     analysed = {

@@ -70,7 +70,9 @@ class Staging:
 
     def read(self, files: list[InputFile]) -> tuple[list[Stored], list[Sexes], list[str]]:
         """Return the populations to analyse, the reference group, and notes."""
-        collector = Collector(self._parse, self._settings.populations_read)
+        collector = Collector(
+            self._parse, self._settings.populations_read, self._settings.read.files
+        )
         keys: dict[str, list[str]] = {}
         for parsed in collector.results(files):
             for code, key in parsed.items():

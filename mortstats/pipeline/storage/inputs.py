@@ -7,6 +7,7 @@ from typing import Literal
 
 from mortstats.data.assembly.collect import may_hold_tables
 from mortstats.data.reading.members import InputFile, check_size
+from mortstats.data.reading.options import ReadOptions
 from mortstats.errors import InputError
 from mortstats.files import is_more_open, replacing, sha256_of
 from mortstats.pipeline.settings import Request
@@ -24,8 +25,10 @@ class Input(Record):
     bytes: int
 
 
-def hash_inputs(data: list[InputFile], request: Request) -> dict[Input, Path]:
-    files: list[tuple[Role, InputFile]] = [("data", file) for file in data if may_hold_tables(file)]
+def hash_inputs(data: list[InputFile], request: Request, read: ReadOptions) -> dict[Input, Path]:
+    files: list[tuple[Role, InputFile]] = [
+        ("data", file) for file in data if may_hold_tables(file, read.files)
+    ]
     others: dict[Role, Path | None] = {
         "portfolio": request.portfolio,
         "experience": request.experience,

@@ -52,10 +52,6 @@ def _describes_rates(header: str) -> bool:
     return phrases.only_describes_rates(header) or phrases.only_describes_rates(name)
 
 
-def _has_tenors_across(cells: Sequence[str]) -> bool:
-    return sum(bool(_TENOR.fullmatch(cell.strip())) for cell in cells) > 2
-
-
 def _advise(survey: Survey, options: ReadOptions, usual: Advice) -> Advice:
     """Offer only columns that could be a curve. What a header says of its rates still holds then."""
     figures = [column for column in survey.unknown if column.mostly(_is_amount)]
@@ -105,7 +101,8 @@ READER = Reader(
     what="a zero curve",
     fields=CURVE,
     needs=[("maturity",), tuple(_RATE_COLUMNS)],
-    headers=[eiopa.is_header, _has_zero_rates, _has_other_rates, _has_tenors_across],
+    headers=[eiopa.is_header, _has_zero_rates, _has_other_rates],
+    kinds=("curve",),
     advise=_advise,
     sheet_option="--curve-sheet",
 )
@@ -121,11 +118,6 @@ def choosing(column: str | None, options: ReadOptions) -> ReadOptions:
 
 def curve_columns(table: Table, chosen: str | None) -> tuple[int, int]:
     """Return the positions of the maturities and of the rates."""
-    if not (_has_zero_rates(table.header) or _has_other_rates(table.header)):
-        raise InputError(
-            f"{table.label} has a row per date and a column per tenor, as tables of par yields do. Those "
-            "are not zero rates; give one date's zero curve, in the columns maturity and rate"
-        )
     when = table.column("maturity")
     rates = _rate_columns(table) if chosen is None else columns_called(table, chosen)
     if chosen is not None and not rates:

@@ -1,5 +1,6 @@
 """Curves from files, and from the `[rates]` table of the settings."""
 
+import datetime as dt
 import re
 import shlex
 from pathlib import Path
@@ -8,10 +9,12 @@ from typing import Any, get_args
 import numpy as np
 
 from mortstats.arguments import checked
+from mortstats.data.layouts.hints import surroundings
 from mortstats.data.reading import units
 from mortstats.data.reading.account import account_for
 from mortstats.data.reading.extra_rows import is_total_label, without_totals
-from mortstats.data.reading.front import only_table, tables_in_file
+from mortstats.data.reading.front import by_any_rule, only_table, tables_in_file
+from mortstats.data.reading.mapping import with_described_fill
 from mortstats.data.reading.members import members_of_one
 from mortstats.data.reading.numbers import read_numbers
 from mortstats.data.reading.options import ReadOptions
@@ -22,6 +25,7 @@ from mortstats.pricing.discounting import conventions, curve_columns, eiopa, phr
 from mortstats.pricing.discounting.conventions import COMPOUNDED, Settled
 from mortstats.pricing.discounting.curve_dates import stated_date
 from mortstats.pricing.discounting.curve_points import Points, doubts_on, read_points, require_rates
+from mortstats.pricing.discounting.curve_rows import rows_of_one_date
 from mortstats.pricing.discounting.curves import AnyCurve, Flat, Vasicek, ZeroCurve
 from mortstats.pricing.discounting.phrases import Compounding
 from mortstats.pricing.discounting.statements import Statement, sheets_beside, statements_on
@@ -43,11 +47,12 @@ def curve_from_table(
     options: ReadOptions | None = None,
     *,
     has_flags: bool = False,
+    valuation_date: dt.date | None = None,
 ) -> Flat | ZeroCurve | Vasicek:
     """Return the curve of a `[rates]` table. A zero curve may name a `file`, relative to `folder`.
 
     `has_flags` says that `--curve-sheet` and `--curve-column` reach this table. Otherwise advice
-    names its keys.
+    names its keys. `valuation_date` chooses among a file's dates.
     """
     fields = dict(table)
     kind = fields.setdefault("kind", "zero" if "file" in fields else "flat")
@@ -59,10 +64,12 @@ def curve_from_table(
         raise InputError("give a `file` or the points themselves, not both")
     if fields.get("compounding", "annual") not in (known := get_args(Compounding)):
         raise InputError(f"compounding is {listing(known, 'or')}, not {fields['compounding']!r}")
-    of_file = ("sheet", "column", "compounding")
-    chosen = {name: fields.pop(name) for name in of_file if name in fields}
+    sheet = {"sheet": fields.pop("sheet")} if "sheet" in fields else {}
+    chosen = {name: str(fields.pop(name)) for name in ("column", "compounding") if name in fields}
     try:
-        return read_curve(folder / str(fields.pop("file")), options, **chosen).replace(**fields)
+        given = (options or ReadOptions()).replace(**sheet)
+        path = folder / str(fields.pop("file"))
+        return curve_in(path, given, valuation_date=valuation_date, **chosen).replace(**fields)
     except InputError as error:
         if has_flags or not _FLAG.search(str(error)):
             raise
@@ -111,15 +118,30 @@ def read_curve(
     >>> ms.read_curve("curve.csv").describe()
     'a zero curve to 100 years (annual compounding)'
     """
-    options = (options or ReadOptions()).replace(**changes)
+    return curve_in(path, (options or ReadOptions()).replace(**changes), column, compounding)
+
+
+def curve_in(
+    path: str | Path,
+    options: ReadOptions,
+    column: str | None = None,
+    compounding: str | None = None,
+    valuation_date: dt.date | None = None,
+) -> ZeroCurve:
     choice = curve_columns.choosing(column, options)
-    tables, remarks = tables_in_file(path, curve_columns.READER, choice)
-    if not eiopa.is_header(tables[0].header):
-        table = only_table(tables, remarks, curve_columns.READER)
-        return _plain_curve(_naming_other_files(table, path), path, options, column, compounding)
-    if compounding not in (None, "annual"):
-        raise InputError("EIOPA's rates are compounded annually; remove `compounding`")
-    return _published_curve(eiopa.one_curve(tables, remarks, column), path, options, column)
+
+    def read(general: bool) -> ZeroCurve:
+        tables, remarks = tables_in_file(path, curve_columns.READER, choice, general=general)
+        if not eiopa.is_header(tables[0].header):
+            table = _naming_other_files(only_table(tables, remarks, curve_columns.READER), path)
+            _require_stated_kind(table, options)
+            table = rows_of_one_date(table, with_described_fill(options, table), valuation_date)
+            return _plain_curve(table, path, options, column, compounding)
+        if compounding not in (None, "annual"):
+            raise InputError("EIOPA's rates are compounded annually; remove `compounding`")
+        return _published_curve(eiopa.one_curve(tables, remarks, column), path, options, column)
+
+    return by_any_rule(read)
 
 
 def _naming_other_files(table: Table, path: str | Path) -> Table:
@@ -150,12 +172,36 @@ def _plain_curve(
     if kind.answer != "factor":
         witnesses = [statements[0], *shown.values(), *statements[1:]]
         compounding = conventions.settle_compounding(table.label, witnesses, given)
+    if (
+        table.description
+        and table.description.across
+        and not compounding.where
+        and kind.answer != "factor"
+    ):
+        table = table.doubting(
+            f"{table.label} does not say how its rates compound, and they were taken as yearly. Central "
+            'banks often compound continuously; if so, set `compounding = "continuous"` beside the file'
+        )
     for one in statements:
         if one.part != "aside" and any(map(phrases.names_volatility_adjustment, one.lines)):
             table = table.noting(
                 f"{table.label}: {one.where} speaks of a volatility adjustment, {_NO_BASIC_CURVE}"
             )
     return _curve_of(points._replace(table=table), kind, compounding, statements)
+
+
+def _require_stated_kind(table: Table, options: ReadOptions) -> None:
+    """Refuse maturities across the top unless the file or a description says what the rates are."""
+    is_across = table.description is not None and table.description.across
+    if not is_across or any(one.matches(table.name) for one in options.files):
+        return
+    if not any(
+        phrases.kinds_in(text, is_name=True) for text in (*surroundings(table), *table.given_header)
+    ):
+        raise table.misfit(
+            "it has a row per date and a column per tenor, as tables of par yields do. Those are not "
+            "zero rates, and nothing says that these are"
+        )
 
 
 def _shown_by_factors(
@@ -250,7 +296,7 @@ def _curve_of(
             f"sheet {basic.table.sheet!r}"
         )
     doubts = [*kind.doubts, *compounding.doubts, *doubts_on(curve, points)]
-    account = account_for(table, used).adding(understood=understood, doubts=doubts)
+    account = account_for(table, used, kind="curve").adding(understood=understood, doubts=doubts)
     return curve._as_read(account, date)
 
 

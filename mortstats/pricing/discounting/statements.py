@@ -97,6 +97,8 @@ def sheets_beside(table: Table, path: str | Path) -> list[Sheet]:
 
 def _footnotes(table: Table) -> list[str]:
     """Return the text under the last row, which the front has passed over."""
+    if table.description is not None:
+        return list(table.asides)
     below = table.cells.slice(int(table.starts[-1] + table.widths[-1])).to_pylist()
     text = " ".join(filter(None, map(str.strip, below)))
     return [line for line in re.split(r"(?i) (?=sources?\b|notes?\b|\*)", text) if line]

@@ -72,7 +72,12 @@ def _sheet(
         rows = (list(map(_as_text, row)) for row in values())
         return [list(islice((row for row in rows if "".join(row).strip()), SAMPLE_ROWS))]
 
-    return Sheet(name, sheet, table_at, samples)
+    @cache
+    def whole() -> Table:
+        with _readable(name):
+            return _table(name, sheet, values() or [[""]], -1, appearance_of(sheet))
+
+    return Sheet(name, sheet, table_at, samples, lambda _: whole())
 
 
 def _appearance_reader(name: str, content: bytes) -> _AppearanceReader:
@@ -95,18 +100,19 @@ def _appearance_reader(name: str, content: bytes) -> _AppearanceReader:
 def _table(
     name: str, sheet: str, values: Sequence[Sequence[object]], header_row: int, shown: Appearance
 ) -> Table:
+    """Return the table under a row, from 0. Under row −1 it has every row, and no header."""
     texts, is_number = _as_shown(values, shown)
+    above = tuple(map(tuple, texts[: max(header_row, 0)]))
     _mark_merged(texts, shown, header_row)
     filled = [row for row in range(header_row + 1, len(texts)) if "".join(texts[row]).strip()]
     table = Table.from_rows(
         name,
-        title=[" ".join(row).strip() for row in texts[:header_row]],
-        header=texts[header_row],
+        title=[" ".join(row).strip() for row in above],
+        header=texts[header_row] if header_row >= 0 else (),
         rows=pa.array([texts[row] for row in filled], pa.list_(pa.string())),
         lines=np.array(filled, dtype=np.int64) + 1,
         delimiter=None,
     )
-    above = tuple(map(tuple, texts[:header_row]))
     table = replace(table, sheet=sheet, above=above, stored_as_number=is_number[filled].ravel())
     if hidden := len(shown.hidden_rows.intersection(filled)):
         return table.noting(f"{table.label}: {counted(hidden, 'hidden row')} read like the others")
