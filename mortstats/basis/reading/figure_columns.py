@@ -95,7 +95,12 @@ def _spanning_headings(table: Table) -> list[str]:
     """Return, for each column, the nearest cell above and to its left in a row of several headings."""
     headings = [""] * len(table.header)
     row = next((row for row in reversed(table.above) if any(row)), ())
-    if table.origins is None and sum(bool(cell.strip()) for cell in row) > 1:
+    # Between spaces, the words of a title fall over the columns by chance.
+    if (
+        table.origins is None
+        and table.delimiter != " "
+        and sum(bool(cell.strip()) for cell in row) > 1
+    ):
         for index, cell in enumerate(row[: len(headings)]):
             if cell.strip():
                 headings[index:] = [cell.strip()] * (len(headings) - index)

@@ -13,6 +13,7 @@ from mortstats.data.layouts.base import Layout, ParsedGrid
 from mortstats.data.layouts.long_table import read_rows
 from mortstats.data.reading import units
 from mortstats.data.reading.extra_rows import without_totals
+from mortstats.data.reading.flags import unflagged
 from mortstats.data.reading.headings import column_key
 from mortstats.data.reading.meanings import sex_in
 from mortstats.data.reading.options import Kind, ReadOptions
@@ -29,7 +30,7 @@ def axis_labels(cells: Sequence[str]) -> dict[int, str]:
     matches = {
         index: match
         for index, cell in enumerate(cells)
-        if (match := _LABEL.fullmatch(columns.without_thousands(cell.strip())))
+        if (match := _LABEL.fullmatch(columns.without_thousands(unflagged(cell.strip()))))
     }
     numbers = [int(match["number"]) for match in matches.values()]
     indices = list(matches)

@@ -99,8 +99,10 @@ def _grids_of(table: Table, path: Claims, digest: str, options: ReadOptions) -> 
         grids = list(layout.read(table, path, digest, options))
         return [_as_needed(grid, description) for grid in grids]
     kept = ["" if column in table.ignored else cell for column, cell in enumerate(table.header)]
-    layout = next(layout for layout in LAYOUTS if layout.is_header(kept))
-    grids = list(layout.read(without_absent_columns(table), path, digest, options))
+    # A cell's format can make it show another header than its value was taken for.
+    if not (layouts := [layout for layout in LAYOUTS if layout.is_header(kept)]):
+        raise NoTable(f"{table.label} has no header of a mortality table")
+    grids = list(layouts[0].read(without_absent_columns(table), path, digest, options))
     kind = description and description.kind
     if kind and all(grid.variable != VARIABLE_OF[kind] for grid in grids):
         raise table.misfit(f"its headers do not name {kind}")

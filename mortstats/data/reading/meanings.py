@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Literal
 
+from mortstats.data.reading.flags import unflagged
 from mortstats.data.reading.words import parse_sex, unaccented
 from mortstats.data.surface import Sex
 
@@ -28,11 +29,11 @@ _LIFE_TABLE = (
     r"|wahrscheinlich|probabilit|\blived\b|durchleb|stationary"
 )
 _COUNTS: dict[Meaning, str] = {
-    "lx": r"\bl ?[xy]\b|surviv(?:ors?|ing|ant)|uberlebende|superviv|sopravviv|overlevende|kvarlevande",
+    "lx": r"\bl ?[xy]\b|number of lives|surviv(?:ors?|ing|ant)|uberlebende|superviv|sopravviv|overlevende|kvarlevande",
     "deaths": r"\b(?:dxt|deaths|deces|decessi|morti|obitos|doda|dode|kuolleet|zgony|magec)\b"
     r"|gestorbene|sterbefalle|todesfalle|defunciones|overledenen",
     "exposure": r"\b(?:ext|exposures?|person years)\b|exposed to risk|risktid",
-    "people": r"\b(?:people|population|poblacion|popolazione|populacao|pjan|residents|inhabitants)\b"
+    "people": r"\b(?:people|pop|population|poblacion|popolazione|populacao|pjan|residents|inhabitants)\b"
     r"|bevolk|befolkning|folkmangd|einwohner|vaesto|ludnosc",
 }
 _OF_A_RATE = r"\b(?:per|pour|pro|je|por) \d|\b(?:rates?|percent|taux|tasa)\b|[%‰]"
@@ -106,6 +107,7 @@ def periods_in(text: str) -> set[tuple[int, int]]:
 
 def period_labelled(text: str) -> tuple[int, int] | None:
     """Return the period of a label that has one, with words but no other number around it."""
+    text = unflagged(text)
     if len(periods := periods_in(text)) != 1 or re.search(r"\d", _PERIOD.sub("", text)):
         return None
     return periods.pop()

@@ -49,7 +49,7 @@ RATE = Quantity(
     "a rate",
     {
         r"%|per ?cent(?:age)?|pct": 1e-2,
-        r"‰|per ?mille?|per thousand": 1e-3,
+        r"‰|(?:per|pro|por|pour) ?mil(?:le?)?\.?|per thousand": 1e-3,
         r"‱|bps?|basis points": 1e-4,
         r"fraction|decimal|per person": 1.0,
     },

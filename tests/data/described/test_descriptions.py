@@ -102,6 +102,15 @@ def test_headings_between_the_rows_give_their_sex(tmp_path):
     assert (found["male"].deaths[0, 0], found["female"].deaths[0, 0]) == (5, 4)
 
 
+def test_a_title_that_speaks_of_birth_years_is_a_question(tmp_path):
+    path = save(
+        tmp_path, "t.csv", "Population (by birth year), men\nage,2018,2019\n0,5,5\n1,9,9\n2,9,9\n"
+    )
+    with pytest.raises(ms.InputError, match="--as-basis period"):
+        ms.read(path, population="X")
+    assert ms.read(path, population="X", basis="period")["X"]["male"].years.tolist() == [2018, 2019]
+
+
 def test_sexes_centred_over_their_columns_are_refused(tmp_path):
     rows = [f"{age},0.01,900,20,0.005,950,23" for age in (65, 66, 67)]
     text = "\n".join(["Life table 2019", ",,Males,,,Females,", "Age,qx,lx,ex,qx,lx,ex", *rows])

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mortstats.data.reading import broken_cells
-from mortstats.data.reading.flags import FLAGGED
+from mortstats.data.reading.flags import unflagged
 from mortstats.data.reading.meanings import period_labelled
 from mortstats.data.reading.numbers import MISSING
 from mortstats.data.reading.table import Table
@@ -29,8 +29,7 @@ def is_blank(text: str) -> bool:
 
 def is_amount(text: str) -> bool:
     """Say whether a cell is a number, perhaps with a flag or a per mille sign."""
-    bare = re.sub(r"\s", "", text).removesuffix("‰")
-    return is_number(bare) or re.fullmatch(FLAGGED.replace(r"\x{a0}", "\xa0"), text) is not None
+    return is_number(re.sub(r"\s", "", unflagged(text)).removesuffix("‰"))
 
 
 def entries(table: Table, column: int) -> list[str]:

@@ -68,8 +68,8 @@ def _is_sex(word: str) -> bool:
 
 def sexes_of(stacks: Sequence[Stack]) -> list[Sex | None]:
     """Return the sex that heads each column. `Total` is one only beside another, as it may be of regions."""
-    lone = {
-        cell.casefold() for stack in stacks for cell in stack if len(cell) == 1 and cell.isalpha()
+    lone = {word for stack in stacks for cell in stack for word in plain_words(cell).split()} & {
+        *"mfwht"
     }
     letters = next(
         (one for one in _SEX_LETTERS if len(lone - {"t"}) == 2 and lone <= one.keys()), {}
@@ -84,8 +84,8 @@ def _sex_of(stack: Stack, letters: dict[str, Sex]) -> Sex | None:
     total = None
     for cell in reversed(stack):
         named = sexes_in(cell)
-        if cell.casefold() in letters:
-            return letters[cell.casefold()]
+        if lettered := letters.keys() & plain_words(cell).split():
+            return letters[min(lettered)]
         if len(named - {"total"}) == 1:
             return (named - {"total"}).pop()
         if named or column_key(cell) in ("persons", "lesdeuxsexes"):

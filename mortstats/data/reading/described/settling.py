@@ -57,7 +57,7 @@ def settle(
     candidates = [column for column in free if mostly(entries(cut.table, column), is_amount)]
     around = surroundings(cut, [column for column in free if column not in candidates])
     across = description.across or _across(
-        cut, keys, candidates, description, around, is_curve=is_curve
+        cut, keys, candidates, description, around, options, is_curve=is_curve
     )
     if not is_curve and "age" not in keys and across != "age":
         raise NoTable(f"{cut.table.label}: no column or row seems to hold the ages")
@@ -129,6 +129,7 @@ def _across(
     candidates: list[int],
     description: Description,
     around: list[str],
+    options: ReadOptions,
     *,
     is_curve: bool,
 ) -> Across | None:
@@ -147,17 +148,16 @@ def _across(
         return "age" if heads_most("age") else None
     if {"year", "birth_year"} & {*keys, *description.fill} or not heads_most("year"):
         return None
-    words = plain_words(", ".join([*cut.stacks[keys["age"]], *stacks[0], *around]))
-    of_birth = OF_BIRTH.search(words) or re.search(r"\bby (?:cohort|generation)", words)
-    if (
-        re.search(r"\b(?:calendar|period)\b|kalender", words)
-        if of_birth
-        else re.search("cohort|generation", words)
-    ):
+    # A title such as `Population by year of birth` may be about the ages, so only the header settles it.
+    if OF_BIRTH.search(plain_words(", ".join([*cut.stacks[keys["age"]], *stacks[0]]))):
+        return "birth_year"
+    title = plain_words(", ".join(around))
+    if options.basis is None and (OF_BIRTH.search(title) or re.search("cohort|generation", title)):
         raise Unsettled(
-            f"{cut.table.label}: the years across the top may be calendar years or years of birth"
+            f"{cut.table.label}: the years across the top may be calendar years or years of birth; "
+            "say which with --as-basis period or --as-basis cohort"
         )
-    return "birth_year" if of_birth else "year"
+    return "birth_year" if options.basis == "cohort" else "year"
 
 
 def _complete(
