@@ -86,8 +86,10 @@ def surroundings(cut: Cut, word_columns: Collection[int]) -> list[str]:
     """Return the words around the figures, nearest first. A column with one entry speaks for all rows."""
     table = cut.table
     constants = filter(None, (one_entry(table, column) for column in word_columns))
+    # A title with a comma in it reaches over the figures, and is then taken for part of the header.
+    corner = [row[0] for row in cut.header_rows[:-1]]
     names = [PurePosixPath(part).name.partition(".")[0] for part in reversed(table.name.split("/"))]
-    return [", ".join(constants), table.sheet or "", ", ".join(table.title), *names[:2]]
+    return [", ".join(constants), table.sheet or "", ", ".join([*table.title, *corner]), *names[:2]]
 
 
 def _keys(
@@ -149,7 +151,7 @@ def _across(
     if {"year", "birth_year"} & {*keys, *description.fill} or not heads_most("year"):
         return None
     # A title such as `Population by year of birth` may be about the ages, so only the header settles it.
-    if OF_BIRTH.search(plain_words(", ".join([*cut.stacks[keys["age"]], *stacks[0]]))):
+    if OF_BIRTH.search(plain_words(", ".join([*cut.stacks[keys["age"]][-1:], *stacks[0]]))):
         return "birth_year"
     title = plain_words(", ".join(around))
     if options.basis is None and (OF_BIRTH.search(title) or re.search("cohort|generation", title)):
