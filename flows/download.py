@@ -7,7 +7,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from mortstats.data.hmd.fetch import HMD_URL, Credentials, DownloadFailed, HmdClient
+from mortstats.data.hmd.fetch import HMD_URL, Credentials, DownloadFailed, HmdClient, NotThere
 from mortstats.errors import InputError
 from mortstats.pipeline.progress import Progress
 from mortstats.pipeline.storage.workspace import Workspace
@@ -48,12 +48,19 @@ def download(
     populations: Sequence[str] | None,
     credentials: Credentials | None,
     progress: Progress,
+    *,
+    weekly: bool = False,
 ) -> dict[str, list[str]]:
-    """Download populations, and return the codes that were `updated`, `unchanged` and `failed`."""
-    if credentials is None:
+    """Download populations, and return the codes that were `updated`, `unchanged` and `failed`.
+
+    With `weekly`, their weekly deaths come too. Those are public, so they are tried even with no login.
+    """
+    if credentials is None and not weekly:
         raise InputError(f"no HMD credentials: set {_EMAIL} and {_PASSWORD}, or give --secret")
     if not populations:
         raise InputError("say what to download with --populations, such as AUT,SWE")
+    if credentials is None:
+        progress.tell("No HMD credentials are set, so only the weekly deaths are fetched")
     workspace = Workspace(root)
     fetched: dict[str, list[str]] = {"updated": [], "unchanged": [], "failed": []}
     with (
@@ -62,8 +69,18 @@ def download(
     ):
         for code in map(str.upper, populations):
             try:
-                fetched["updated" if hmd.fetch(code, workspace.raw) else "unchanged"].append(code)
+                changed = credentials is not None and hmd.fetch(code, workspace.raw)
+                changed |= weekly and _fetch_weekly(hmd, code, workspace.raw, progress)
+                fetched["updated" if changed else "unchanged"].append(code)
             except DownloadFailed as error:
                 fetched["failed"].append(code)
                 progress.tell(f"Failed: {code}: {error}")
     return fetched
+
+
+def _fetch_weekly(hmd: HmdClient, code: str, folder: Path, progress: Progress) -> bool:
+    try:
+        return hmd.fetch_weekly(code, folder)
+    except NotThere:
+        progress.tell(f"The HMD has no weekly deaths for {code}")
+        return False

@@ -37,9 +37,10 @@ def run_steps(run: Run, after: Sequence[Any] = ()) -> Outcome:
         tests = for_each(tasks.tests, residuals)
         correlation = for_each(tasks.correlation, tests)
         selection = for_each(tasks.selection, correlation)
+        weeks = for_each(tasks.weeks, selection)
         prices = for_each(tasks.prices, selection)
         book = for_each(tasks.book, selection)
-        return tasks.report(run, for_each.finished(prices, book))
+        return tasks.report(run, for_each.finished(weeks, prices, book))
 
 
 class PopulationsFailed(MortstatsError):

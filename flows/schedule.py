@@ -48,16 +48,19 @@ def _tell_of_early_end(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
     on_crashed=[_tell_of_early_end],
     on_cancellation=[_tell_of_early_end],
 )
-def refresh(request: Request, secret: str | None = None, notify: str | None = None) -> None:
+def refresh(
+    request: Request, secret: str | None = None, notify: str | None = None, weekly: bool = False
+) -> None:
     """Fetch, if there are credentials, then run. A failed download does not stop the run.
 
     `notify` is the notification block to tell if the settings, which name one, cannot be read.
+    With `weekly`, the weekly deaths are fetched too.
     """
     _end_with_serve()
     progress = _Logged()
     notifier = Notifier(request, progress, notify)
     with notifier.of_failure(), closing(workers_for(request)) as workers:
-        fetching = _fetch.submit(request, secret, progress)
+        fetching = _fetch.submit(request, secret, weekly, progress)
         trouble = fetching.result()
         try:
             with open_workspace(request, workers, progress) as run:
@@ -73,12 +76,14 @@ def refresh(request: Request, secret: str | None = None, notify: str | None = No
 
 
 @task(name="download", task_run_name="download", **OPTIONS)
-def _fetch(request: Request, secret: str | None, progress: Progress) -> str | None:
-    """Download the tables, and say what went wrong, if anything. Without credentials there is nothing to do."""
+def _fetch(request: Request, secret: str | None, weekly: bool, progress: Progress) -> str | None:
+    """Download the tables, and say what went wrong, if anything. Yearly tables need credentials."""
     try:
-        if (credentials := find_credentials(secret)) is None:
+        if (credentials := find_credentials(secret)) is None and not weekly:
             return None
-        fetched = download(request.workspace, request.resolve().populations, credentials, progress)
+        fetched = download(
+            request.workspace, request.resolve().populations, credentials, progress, weekly=weekly
+        )
     except MortstatsError as error:
         progress.tell(f"Fetch failed: {error}")
         return str(error)

@@ -5,11 +5,13 @@ import os
 import socket
 import subprocess
 import sys
+import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
+from typing import Any
 
 import filelock
 import httpx
@@ -20,6 +22,8 @@ from mortstats.errors import InputError, MortstatsError
 from .prefect_internals import SERVER_IS_FINAL, SERVER_IS_TEMPORARY, send_waiting_logs_and_events
 
 _BATCH_SECONDS = 1.2
+_WATCH_SECONDS = 1
+_RETRY_SECONDS = 10
 
 
 class ServerFailed(MortstatsError):
@@ -27,8 +31,13 @@ class ServerFailed(MortstatsError):
 
 
 @contextmanager
-def prefect_server(*, lasting: bool = False) -> Iterator[str | None]:
-    """Provide a server, and yield the address of any UI. A `lasting` one also runs schedules."""
+def prefect_server(
+    *, lasting: bool = False, tell: Callable[[str], None] | None = None
+) -> Iterator[str | None]:
+    """Provide a server, and yield the address of any UI. A `lasting` one also runs schedules.
+
+    With someone to `tell`, a server of our own is started again if it dies.
+    """
     settings = get_current_settings()
     if settings.api.url:
         _check_configured()
@@ -44,7 +53,7 @@ def prefect_server(*, lasting: bool = False) -> Iterator[str | None]:
         # Two first starts would race to build the database.
         with filelock.FileLock(settings.home / "mortstats-server.lock"):
             try:
-                address = stack.enter_context(_local_server(environment))
+                address = stack.enter_context(_local_server(environment, tell))
             except ServerFailed:
                 if lasting:
                     raise
@@ -75,7 +84,9 @@ def _check_configured() -> None:
 
 
 @contextmanager
-def _local_server(environment: dict[str, str]) -> Iterator[str]:
+def _local_server(
+    environment: dict[str, str], tell: Callable[[str], None] | None = None
+) -> Iterator[str]:
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -84,17 +95,42 @@ def _local_server(environment: dict[str, str]) -> Iterator[str]:
         "PREFECT_SERVER_API_PORT": str(port),
         "PREFECT_UI_API_URL": f"{address}/api",
     }
+    stop = threading.Event()
+    with ExitStack() as processes:
+        first = processes.enter_context(_server_process(environment, port))
+
+        def revive(tell: Callable[[str], None]) -> None:
+            process = first
+            while not stop.wait(_WATCH_SECONDS):
+                if (status := process.poll()) is None:
+                    continue
+                tell(f"The Prefect server ended with status {status}, and is being started again")
+                processes.close()
+                try:
+                    process = processes.enter_context(_server_process(environment, port))
+                except ServerFailed as error:
+                    tell(f"Warning: {error}")
+                    stop.wait(_RETRY_SECONDS)
+
+        watcher = threading.Thread(target=revive, args=[tell], daemon=True)
+        if tell is not None:
+            watcher.start()
+        try:
+            yield address
+        finally:
+            stop.set()
+            if watcher.is_alive():
+                watcher.join()
+
+
+@contextmanager
+def _server_process(environment: dict[str, str], port: int) -> Iterator[subprocess.Popen[bytes]]:
+    """Start a server, and yield its process once it answers. It ends when its input is closed."""
     command = [sys.executable, "-m", f"{__package__}.server_process", str(port)]
-    # In its own session it misses Ctrl-C, and is still there while the flow reports its end.
     with (
         TemporaryFile() as log,
         subprocess.Popen(
-            command,
-            stdin=subprocess.PIPE,
-            stdout=log,
-            stderr=log,
-            env=environment,
-            start_new_session=True,
+            command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment, **_apart()
         ) as process,
     ):
         deadline = (
@@ -116,7 +152,14 @@ def _local_server(environment: dict[str, str]) -> Iterator[str]:
                     f"the Prefect server did not start ({cause}); --direct runs without one"
                 )
             time.sleep(0.05)
-        yield address
+        yield process
+
+
+def _apart() -> dict[str, Any]:
+    """Return the options by which a server misses Ctrl-C, so that it is there while the flow reports its end."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 def _answers(port: int) -> bool:

@@ -34,6 +34,8 @@ def serve(
     interval: float | None,
     secret: str | None,
     progress: Progress,
+    *,
+    weekly: bool = False,
 ) -> None:
     """Refresh on a schedule, until Ctrl-C or SIGTERM."""
     if cron is not None:
@@ -43,11 +45,11 @@ def serve(
             raise InputError(f"{cron!r} is not a cron schedule, such as '0 6 * * 1'") from None
     populations = request.resolve().populations
     workspace = Workspace(request.workspace)
-    with _only_server_of(workspace), prefect_server(lasting=True) as address:
-        fetching = find_credentials(secret) is not None
+    with _only_server_of(workspace), prefect_server(lasting=True, tell=progress.tell) as address:
+        fetching = weekly or find_credentials(secret) is not None
         if fetching and (not populations or request.data):
             raise InputError(
-                "with HMD credentials, give --populations and no DATA: downloads go to data_raw"
+                "with HMD credentials or --weekly, give --populations and no DATA: downloads go to data_raw"
             )
         find_inputs(request.data)
         notifier = Notifier(request, progress)
@@ -79,6 +81,7 @@ def serve(
                 "request": request.model_dump(mode="json"),
                 "secret": secret,
                 "notify": notifier.block_name,
+                "weekly": weekly,
             },
             entrypoint_type=EntrypointType.MODULE_PATH,
         )

@@ -22,6 +22,7 @@ from mortstats.pipeline.steps.base import AnyStep
 from mortstats.pipeline.steps.book import BOOK
 from mortstats.pipeline.steps.prices import PRICES
 from mortstats.pipeline.steps.selection import SELECTION
+from mortstats.pipeline.steps.weeks import WEEKS
 
 from .dask_workers import workers_for
 
@@ -93,6 +94,12 @@ def correlation(run: Run, earlier: Earlier) -> Analysis:
 def selection(run: Run, earlier: Earlier) -> Analysis:
     """Backtest and weigh the models, which gives the forecast."""
     return _do(SELECTION, run, earlier)
+
+
+@task(name="weeks", **OPTIONS)
+def weeks(run: Run, earlier: Earlier) -> Analysis:
+    """Set this year's weekly deaths against the forecast, for a population that has them."""
+    return _do(WEEKS, run, earlier)
 
 
 @task(name="prices", **OPTIONS)

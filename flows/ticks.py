@@ -70,12 +70,27 @@ class Ticks:
         stop = threading.Event()
 
         def watch() -> None:
+            silent_since = None
             while not stop.wait(_WATCH_SECONDS):
                 try:
                     self._look()
+                except httpx.TransportError:
+                    if silent_since is None:
+                        silent_since = now()
+                        self._progress.tell(
+                            "The Prefect server does not answer, so no refresh can start"
+                        )
                 except (httpx.HTTPError, PrefectHTTPStatusError, ObjectNotFound):
-                    # Prefect's runner logs a server that is down, and gives up if it stays so.
                     continue
+                else:
+                    if silent_since is not None:
+                        # The notification block is kept by the server, so this is the first chance.
+                        message = (
+                            f"The Prefect server was down from {clock(silent_since)}, and is back"
+                        )
+                        self._progress.tell(message)
+                        self._notifier.trouble("server.restarted", message)
+                        silent_since = None
 
         thread = threading.Thread(target=copy_context().run, args=[watch], daemon=True)
         thread.start()

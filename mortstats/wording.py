@@ -8,6 +8,8 @@ from typing import SupportsInt
 
 DEFAULT_DATE = "No valuation date was given, so the book is valued on"
 """How the note starts that pages must set apart from the others."""
+WITHOUT_WEEKLY = "without_weekly"
+"""In the table `prices`, the forecast from the yearly tables alone."""
 SEX_WORDS = {"female": "women", "male": "men", "total": "both sexes"}
 _MONTHS = (
     "January",

@@ -24,6 +24,7 @@ from mortstats.records import Span
 from mortstats.seeds import stream
 from mortstats.selection.candidates import LEAGUE, OUTLOOK, Rules
 from mortstats.selection.choose import select_population
+from mortstats.selection.weekly.update import Update
 from mortstats.wording import listing, spans
 
 BLENDS = ("auto", LEAGUE)
@@ -89,6 +90,10 @@ class Fitting:
             self.failures.append(
                 f"{population.code}: {self.name} needs period tables, not cohort tables"
             )
+        if population.weekly and self.model is not None:
+            self.progress.tell(
+                f"{population.code}: the weekly deaths are used only by auto and league"
+            )
         sexes = [sex for sex in self.settings.sexes if sex in tables]
         together = cache(lambda: self._fit_together(population, sexes, group))
         for sex in sexes:
@@ -150,6 +155,12 @@ class Fitting:
             pins=dict.fromkeys(sexes, LEAGUE) if self.name == LEAGUE else pins,
         )
         windows = {sex: surface.select(years=self.years) for sex, surface in surfaces.items()}
+        update = None
+        if (provisional := settings.provisional_years(population)) and self.years is None:
+            weekly = settings.weeks_of(population)
+            update = Update(
+                surfaces, weekly, provisional, settings.year_weights, rules.outlook, settings.league
+            )
         fits: dict[Sex, Fit | InsufficientData] = {}
         for sex, chosen in select_population(windows, sexes, rules, settings.cohorts).items():
             if isinstance(chosen, InsufficientData):
@@ -158,7 +169,7 @@ class Fitting:
             shares = listing(f"{name} {share:.0%}" for name, share in chosen.fit.shares.items())
             reason = f"The league blends {shares}." if self.name == LEAGUE else chosen.reason
             self.progress.tell(f"{surfaces[sex].label}: {reason}")
-            fits[sex] = chosen.fit
+            fits[sex] = chosen.fit if update is None else update.of_forecast(chosen.fit, sex)
         return fits
 
     def _fit_alone(self, surface: Surface) -> Fit:

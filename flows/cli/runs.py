@@ -38,6 +38,7 @@ if TYPE_CHECKING:
 Direct = Annotated[
     bool, Option("--direct", help="The same steps and tables, with no Prefect server.")
 ]
+Weekly = Annotated[bool, Option("--weekly", help="Also download the weekly deaths.")]
 _UNITS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
 _LONGEST_INTERVAL_DAYS = 1000
 
@@ -233,14 +234,20 @@ def demo(
 
 
 @grouped
-def fetch(*, place: Place, secret: Secret = None, as_json: Json = False) -> None:
+def fetch(
+    *, place: Place, secret: Secret = None, weekly: Weekly = False, as_json: Json = False
+) -> None:
     """Download from the HMD. Log in by HMD_USERNAME and HMD_PASSWORD."""
     from ..download import download, find_credentials
     from .terminal import Terminal, print_json
 
     request = place.request()
     fetched = download(
-        request.workspace, request.resolve().populations, find_credentials(secret), Terminal()
+        request.workspace,
+        request.resolve().populations,
+        find_credentials(secret),
+        Terminal(),
+        weekly=weekly,
     )
     if as_json:
         print_json(fetched)
@@ -264,6 +271,7 @@ def serve(
         str | None, Option(metavar="12h", help="Or how often: seconds, or m, h, d, w.")
     ] = None,
     secret: Secret = None,
+    weekly: Weekly = False,
     place: Place,
     scope: Scope,
     work: RunOptions,
@@ -287,4 +295,6 @@ def serve(
     from .. import serving
     from .terminal import Terminal
 
-    serving.serve(_request(data, place, scope, work, files), cron, seconds, secret, Terminal())
+    serving.serve(
+        _request(data, place, scope, work, files), cron, seconds, secret, Terminal(), weekly=weekly
+    )

@@ -66,7 +66,7 @@ def find_anomalies(surface: Surface) -> Findings:
     for low, high in _BANDS:
         if min(high, last) - max(low, first) >= 9:
             _add_years(findings, surface.select((max(low, first), min(high, last))))
-    if min(last, 89) - max(first, 40) >= 9:
+    if min(last, 89) - max(first, 40) >= 9 and not surface.age_groups:
         _add_cohorts(findings, surface.select((max(first, 40), min(last, 89))))
     return findings
 

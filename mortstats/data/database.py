@@ -19,6 +19,7 @@ from mortstats.data.assembly.collect import (
     stated,
 )
 from mortstats.data.assembly.plausibility import projection_doubt
+from mortstats.data.assembly.weeks import passed_over_note, without_yearly_tables
 from mortstats.data.layouts.base import ParsedGrid
 from mortstats.data.layouts.matrix import axis_labels
 from mortstats.data.layouts.registry import parse_file
@@ -155,8 +156,12 @@ def read_files(
     options: ReadOptions,
     frames: Sequence[pd.DataFrame] = (),
     beside: Collection[str] = (),
+    needs_tables: bool = True,
 ) -> Database:
-    """Read mortality tables. `beside` are the names of other files that a description may be of."""
+    """Read mortality tables. `beside` are the names of other files that a description may be of.
+
+    Unless it `needs_tables`, a population may have weekly deaths alone.
+    """
     collector = Collector(partial(parse_file, options=options), populations, options.files)
     names = [f"DataFrame {number}" for number in range(1, len(frames) + 1)]
     names = names if len(names) > 1 else ["DataFrame"]
@@ -166,7 +171,9 @@ def read_files(
         for grid in parsed:
             if collector.wanted(grid.code):
                 grids.setdefault(grid.code, []).append(grid)
-    notes = collector.notes(grids)
+    weekly_only = [code for code in grids if needs_tables and without_yearly_tables(grids[code])]
+    grids = {code: of_code for code, of_code in grids.items() if code not in weekly_only}
+    notes = [*collector.notes(grids), *passed_over_note(weekly_only)]
     assembled = {code: assemble(grids.pop(code)) for code in sorted(grids)}
     check_options_agree(options, {fact for one in assembled.values() for fact in stated(one)})
     notes += notes_beyond_warnings(assembled.values())

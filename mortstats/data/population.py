@@ -7,6 +7,7 @@ from typing import Self
 from mortstats.data.reading.account import Account
 from mortstats.data.reading.words import parse_sex
 from mortstats.data.surface import SEXES, Sex, Surface
+from mortstats.data.weekly import WeeklyDeaths
 from mortstats.errors import InputError
 from mortstats.records import Record
 from mortstats.wording import suggestion
@@ -44,6 +45,8 @@ class Population:
         Whether the data were generated.
     accounts : tuple
         For each table that was just read, what became of its rows and columns.
+    weekly : dict of str to record
+        By sex: any weekly deaths. Their form may change.
 
     Examples
     --------
@@ -63,6 +66,7 @@ class Population:
     warnings: tuple[str, ...] = ()
     synthetic: bool = False
     accounts: tuple[Account, ...] = ()
+    weekly: dict[Sex, WeeklyDeaths] = field(default_factory=dict)
 
     def __getitem__(self, sex: Sex) -> Surface:
         """Return the period surface of one sex."""
@@ -96,4 +100,5 @@ class Population:
             for basis, surfaces in (("period", self.period), ("cohort", self.cohort))
             if surfaces
         ]
+        held += [f"weekly to {one.years[-1]}" for one in list(self.weekly.values())[:1]]
         return f"{self.code} ({self.name}): {'; '.join(held)}"

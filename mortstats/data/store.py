@@ -3,6 +3,7 @@
 import hashlib
 import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +11,7 @@ import pyarrow.parquet as pq
 
 from mortstats.data.population import Population, Source
 from mortstats.data.surface import VARIABLES, Sex, Surface, TimeBasis
+from mortstats.data.weekly import WeeklyDeaths
 from mortstats.errors import check_format
 
 CLEAN_FORMAT = 1
@@ -23,7 +25,7 @@ def _surfaces(population: Population) -> list[Surface]:
 def surface_hash(surface: Surface) -> str:
     """Return a hash of the numbers alone, so that the same data under another file name count as such."""
     digest = hashlib.sha256(repr((surface.label, surface.basis, surface.open_age)).encode())
-    digest.update(surface.ages.tobytes() + surface.years.tobytes())
+    digest.update(surface.ages.tobytes() + surface.years.tobytes() + bytes(surface.age_groups))
     for name in (*VARIABLES, "weights"):
         values = getattr(surface, name)
         digest.update(np.where(np.isnan(values), -1.0, values).tobytes())
@@ -53,9 +55,12 @@ def to_parquet(population: Population) -> bytes:
         "sources": [source.model_dump() for source in population.sources],
         "surfaces": [
             {"basis": one.basis, "sex": one.sex, "open_age": one.open_age, "rows": len(part)}
+            | ({"age_groups": one.age_groups} if one.age_groups else {})
             for one, part in zip(_surfaces(population), parts, strict=True)
         ],
     }
+    if population.weekly:
+        about["weekly"] = {sex: one.model_dump() for sex, one in population.weekly.items()}
     sink = pa.BufferOutputStream()
     table = pa.concat_tables(parts).replace_schema_metadata({_KEY: json.dumps(about)})
     pq.write_table(table, sink, use_dictionary=["population", "basis", "sex", "year", "age"])
@@ -80,7 +85,7 @@ def load_population(path: str | Path) -> Population:
         years = years - ages if entry["basis"] == "cohort" else years
         cells = ages - ages.min(), years - years.min()
         weights = np.zeros((np.ptp(ages) + 1, np.ptp(years) + 1))
-        grids = {name: np.full(weights.shape, np.nan) for name in VARIABLES}
+        grids: dict[str, Any] = {name: np.full(weights.shape, np.nan) for name in VARIABLES}
         for name, grid in grids.items():
             grid[cells] = part[name].to_numpy()
         weights[cells] = 1
@@ -93,6 +98,7 @@ def load_population(path: str | Path) -> Population:
             weights=weights,
             open_age=entry["open_age"],
             basis=entry["basis"],
+            age_groups=tuple(entry.get("age_groups", ())),
         )
     return Population(
         code=about["code"],
@@ -102,4 +108,5 @@ def load_population(path: str | Path) -> Population:
         sources=tuple(Source(**source) for source in about["sources"]),
         warnings=tuple(about["warnings"]),
         synthetic=about["synthetic"],
+        weekly={sex: WeeklyDeaths(**one) for sex, one in about.get("weekly", {}).items()},
     )

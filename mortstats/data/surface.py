@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ Sex = Literal["female", "male", "total"]
 TimeBasis = Literal["period", "cohort"]
 SEXES: tuple[Sex, ...] = ("female", "male", "total")
 UNNAMED = "POPULATION"
+NO_SINGLE_AGES = "the data are in age groups, and the tests need single ages"
 VARIABLES = ("q", "m", "deaths", "exposure")
 Weight = Annotated[float, Field(ge=0, le=1)]
 
@@ -51,6 +52,10 @@ class Surface:
         The last age, if it stands for all older ones too.
     basis : {"period", "cohort"}
         With "cohort", ``years`` are years of birth, and a cell is observed in year + age.
+    age_groups : tuple of int
+        If the single ages were estimated from groups, the first age of each group.
+    provisional_from : int or None
+        If the last years were estimated from weekly deaths, the first of them.
 
     Examples
     --------
@@ -71,6 +76,8 @@ class Surface:
     weights: FloatArray
     open_age: int | None = None
     basis: TimeBasis = "period"
+    age_groups: tuple[int, ...] = ()
+    provisional_from: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("ages", "years"):
@@ -126,7 +133,7 @@ class Surface:
         if age_axis.min() < 0 or age_axis.max() > 130:
             raise InputError("ages must lie from 0 to 130; they come first, then the years")
         shape = (len(age_axis), len(year_axis))
-        cells = {name: np.full(shape, np.nan) for name in VARIABLES}
+        cells: dict[str, Any] = {name: np.full(shape, np.nan) for name in VARIABLES}
         for name, given in zip(VARIABLES, (q, m, deaths, exposure), strict=True):
             if given is not None:
                 cells[name] = _checked_cells(given, name, age_axis, year_axis)

@@ -13,12 +13,12 @@ class AlertOptions(Record):
     Parameters
     ----------
     price_move : float, default 0.02
-        The move in the annuity at 65 since the run before, as a fraction.
+        The move in the annuity at 65 since the run before, as a fraction, apart from the passing of time.
     revision : float, default 0.1
         The revision of any death rate at 55–89, as a fraction.
     verdict : {"choice", "any", "none"}, default "choice"
-        "choice" is a change in the heaviest model or the leading diffusion. "any" adds each test's
-        verdict.
+        "choice" is a change in the forecast's verdict, its heaviest model, the diffusions that pass or
+        lead, or the source of the rates. "any" adds each diffusion's verdict on each dataset.
     stale_years : float, default 5
         How long ago the last year of data may have ended.
     notify : str, optional

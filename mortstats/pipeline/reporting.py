@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from mortstats.data.reading.account import Accounts
 from mortstats.files import safe_name
 from mortstats.models.outlook.reference import built_in_reference
-from mortstats.pipeline.changes.alerts import change_alerts, stale_alerts
+from mortstats.pipeline.changes.alerts import change_alerts, stale_alerts, weekly_alerts
 from mortstats.pipeline.changes.comparison import Changes, RunSummary, compare_runs
 from mortstats.pipeline.execution.assembly import run_tables
 from mortstats.pipeline.execution.results import Analysis
@@ -125,6 +125,7 @@ def write_report(
     )
     alerts = (
         *change_alerts(changes.tables, plan.settings),
+        *weekly_alerts(tables.get("weekly_deaths")),
         *stale_alerts(tables["populations"], plan.settings, _today()),
     )
     manifest = _manifest(plan, ingested, sorted(failed), previous).replace(

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -19,9 +19,10 @@ from mortstats.data.anomalies import DEFAULT_YEAR_WEIGHTS
 from mortstats.data.population import Population
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.surface import SEXES, Sex, Surface
+from mortstats.data.weekly import WeeklyDeaths, provisional_years
 from mortstats.demography.within_year import Fractional
 from mortstats.errors import InputError, located
-from mortstats.models.dated import at_date, year_end
+from mortstats.models.dated import at_date, last_whole_year, year_end
 from mortstats.models.outlook.options import OutlookOptions
 from mortstats.models.registry import candidate_models, competing_models
 from mortstats.models.surface import SurfaceFit
@@ -209,6 +210,20 @@ class Settings(Record):
             if self.last_year is None or surface.years[0] <= self.last_year
         }
 
+    def weeks_of(self, population: Population) -> dict[Sex, WeeklyDeaths]:
+        """Return the weekly deaths, cut at `last_year`."""
+        cut = {
+            sex: one.until(self.last_year or one.years[-1])
+            for sex, one in population.weekly.items()
+        }
+        return {sex: one for sex, one in cut.items() if one is not None}
+
+    def provisional_years(self, population: Population) -> range:
+        """Return the years that weekly deaths supply. None of them ends after the valuation date."""
+        date = self.prices.stated_date
+        until = None if date is None else last_whole_year(date)
+        return provisional_years(self.surfaces_of(population), self.weeks_of(population), until)
+
     def weighted_surfaces(self, population: Population) -> dict[Sex, Surface]:
         return {sex: self.prepared(data) for sex, data in self.surfaces_of(population).items()}
 
@@ -234,6 +249,10 @@ class Pricing:
     def of(cls, settings: Settings, code: str) -> Self:
         bases = {sex: basis for sex in SEXES if (basis := settings.basis_of(code, sex))}
         return cls(settings.seed, bases, settings.rates, settings.prices)
+
+    def on(self, date: dt.date) -> Self:
+        """Return the same settings, with this valuation date."""
+        return replace(self, prices=self.prices.replace(valuation_year=None, valuation_date=date))
 
     def law(self, fit: SurfaceFit, surface: Surface) -> SurfaceFit:
         """Return `fit` on any basis for `surface`, with the rule within a year, and not yet dated."""

@@ -15,6 +15,7 @@ def change_sections(tables: Tables, setting_changes: list[str]) -> list[Section]
     ]
     moves = {
         "Change": "change",
+        "Passing of time": "valuation_date",
         "Revisions": "revisions",
         "New years": "new_years",
         "Model or settings": "model_or_settings",

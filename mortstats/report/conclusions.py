@@ -6,6 +6,7 @@ from mortstats.report.attention import ENOUGH_BACKTESTS, THIN_EVIDENCE, stop_in_
 from mortstats.report.blocks import Text
 from mortstats.report.countries import annuity, life_expectancy, passing_diffusions
 from mortstats.report.rows import Rows, Tables
+from mortstats.report.weekly import provisional_lines
 from mortstats.report.words import name
 from mortstats.wording import day, listing, percentage
 
@@ -33,6 +34,7 @@ def card(tables: Tables, code: str, sex: str) -> Card:
     if price := annuity(tables, code, sex):
         headlines.append(_headline(price, "Annuity at 65", 2))
         lines.append(Text(f"Valued on {day(price['valuation_date'])}, on {basis['basis']}."))
+        lines += provisional_lines(tables, code, sex)
         if price["flag"]:
             lines.append(Text(f"Caution: this price {price['flag']}.", "bad"))
     if life := life_expectancy(tables, code, sex):

@@ -9,7 +9,7 @@ from mortstats.report.evidence import P_VALUES
 from mortstats.report.rows import Rows, Tables
 from mortstats.report.validation import reaction_blocks
 from mortstats.report.words import name
-from mortstats.wording import day
+from mortstats.wording import WITHOUT_WEEKLY, day
 
 _INSTRUMENT = ("Contract", "instrument", "name")
 _PRICE = [
@@ -108,6 +108,7 @@ def price_section(tables: Tables, rates: str, *key: str) -> Section:
     if (first := prices.first(model="auto")) is None:
         return section("")
     annuities = prices.where(instrument="annuity_65")
+    annuities = annuities.take(annuities["model"] != WITHOUT_WEEKLY)
     is_forecast = annuities["model"] == "auto"
     is_clear = annuities["flag"] == ""
     groups = {

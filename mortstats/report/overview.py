@@ -148,7 +148,7 @@ def _expectancies(tables: Tables, listed: list[Country], sex: str) -> Entries:
 
 def _facts(tables: Tables, listed: list[Country]) -> list[Entries]:
     makers: list[tuple[Heading, Callable[[Tables, Country], Cell]]] = [
-        (Heading("Data to", "last_year", "d"), lambda _, country: cell(country.last_year, "d")),
+        (Heading("Data to", "last_year", "d"), _data_end),
         (Heading("Valued on", "valuation_date"), _valuation_date),
         (Heading("Basis", "basis"), _basis),
         (Heading("Heaviest model", "model", "", "blend"), _forecast),
@@ -159,6 +159,13 @@ def _facts(tables: Tables, listed: list[Country]) -> list[Entries]:
     if all(_valuation_date(tables, one).text == f"{one.last_year}-12-31" for one in listed):
         del makers[0]
     return [(column, [make(tables, country) for country in listed]) for column, make in makers]
+
+
+def _data_end(tables: Tables, country: Country) -> Cell:
+    about = tables("populations").first(population=country.code)
+    if about is None or not (provisional := about["last_provisional_year"]):
+        return cell(country.last_year, "d")
+    return Cell(f"{country.last_year}, provisional to {provisional:.0f}", provisional)
 
 
 def _valuation_date(tables: Tables, country: Country) -> Cell:

@@ -18,6 +18,7 @@ from mortstats.report import (
     overview,
     pictures,
     validation,
+    weekly,
 )
 from mortstats.report.attention import needs_attention
 from mortstats.report.audit import audit_grids
@@ -159,6 +160,7 @@ def _population(tables: Tables, country: Country, presentation: Presentation) ->
             validation.correlation_section(tables, code, sex),
             forecasts.league_section(tables, code, sex),
             forecasts.price_section(tables, presentation.rates, code, sex),
+            weekly.weekly_section(tables, code, sex),
             experience.experience_section(tables, code, sex),
             evidence.verdict_section(tables, code, sex),
             evidence.residual_section(tables, code, sex),

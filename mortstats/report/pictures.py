@@ -28,6 +28,8 @@ def forecast_section(tables: Tables, country: Country) -> Section:
     if not (rates := by_sex("death_rates")):
         return section("")
     key = "Dots are observed, lines are the mean forecast, and bands are 95% intervals."
+    if by_sex("provisional_years"):
+        key += " Rings are provisional, from weekly deaths."
     if by_sex("bases"):
         key += " Survival is on your basis; the other three are national."
     return section(
@@ -62,6 +64,9 @@ def _traces(rows: Rows, x: str, sex: str, *, in_legend: bool = True) -> list[cha
     # A rate of zero has no place on a log scale.
     if "observed" in rows.columns and len(past := rows.take(rows["observed"] > 0)):
         traces.append(charts.line(past[x], past["observed"], "", colour, mode="markers"))
+    if "provisional" in rows.columns and len(recent := rows.take(rows["provisional"] > 0)):
+        dots = charts.line(recent[x], recent["provisional"], "", colour, mode="markers")
+        traces.append(dots | {"marker": {"color": colour, "size": 6, "symbol": "circle-open"}})
     return traces
 
 
@@ -76,8 +81,9 @@ def _by_age(rates: dict[str, Rows]) -> Chart:
     any_sex = next(iter(rates.values()))
     ahead = any_sex["year"][np.isfinite(any_sex["mean"])]
     years = (ahead.min() - 1, ahead.max())
+    seen = "provisional" if np.isfinite(any_sex["provisional"]).any() else "observed"
     return _chart(
-        f"Death rates by age: observed in {years[0]}, and forecast for {years[1]}.",
+        f"Death rates by age: {seen} in {years[0]}, and forecast for {years[1]}.",
         {sex: rows.take(np.isin(rows["year"], years)) for sex, rows in rates.items()},
         "age",
         ("Age (years)", _RATE),

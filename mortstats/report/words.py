@@ -9,6 +9,7 @@ from mortstats.wording import SEX_WORDS, listing
 NAMES = {
     "auto": "The forecast",
     "national": "National forecast, with no basis",
+    "without_weekly": "The forecast, without weekly deaths",
     "league": "Ten-year league blend",
     "without_prior": "The forecast, with no head start",
     "bias": "Bias",
@@ -65,6 +66,11 @@ _CHANGES = {"chosen model": "heaviest model", "chosen cohort diffusion": "leadin
 def name(key: str) -> str:
     label = NAMES.get(key) or SEXES.get(key) or model_label(key)
     return label.replace("_", " ")
+
+
+def names(keys: str) -> str:
+    """Name each of some keys that commas part."""
+    return listing(map(name, keys.split(", ")))
 
 
 def group_in_words(row: Mapping[str, Any]) -> str:

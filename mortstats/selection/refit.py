@@ -1,6 +1,6 @@
 """The same models in the same mix, on other data."""
 
-from mortstats.data.surface import Sex
+from mortstats.data.surface import Sex, Surface
 from mortstats.errors import InsufficientData
 from mortstats.models.blend import Blend
 from mortstats.models.joint import Sexes
@@ -18,12 +18,17 @@ def refit_blend(blend: Blend, surfaces: Sexes, sex: Sex, options: LeagueOptions)
 def _refit(fit: SurfaceFit, surfaces: Sexes, sex: Sex, options: LeagueOptions) -> SurfaceFit:
     if isinstance(fit, OutlookFit):
         return _refit_outlook(fit, surfaces, options).for_sex(sex)
+    return refit_alone(fit, surfaces[sex], options)
+
+
+def refit_alone(fit: SurfaceFit, surface: Surface, options: LeagueOptions) -> SurfaceFit:
+    """Fit the same model of one sex to other data."""
     model = candidate(fit.name, options)
     if fit.origin is not None and fit.origin.options.get("tested_ages"):
         model = model.replace(**fit.origin.options)
-    again = fit_window(model, surfaces[sex], options)
+    again = fit_window(model, surface, options)
     if again.statistics and not again.statistics.converged:
-        raise InsufficientData(f"{surfaces[sex].label}: {fit.name} does not converge on these data")
+        raise InsufficientData(f"{surface.label}: {fit.name} does not converge on these data")
     return again
 
 

@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from mortstats.data.assembly.plausibility import plausibility_warnings
+from mortstats.data.assembly.single_ages import in_single_ages
+from mortstats.data.assembly.weeks import newest_weeks, series_of, weekly_warnings
 from mortstats.data.hmd.countries import NAMES
 from mortstats.data.hmd.identity import is_synthetic
 from mortstats.data.layouts.base import ParsedGrid
@@ -32,7 +35,9 @@ def assemble(grids: Sequence[ParsedGrid]) -> Population:
     synthetic = set(map(is_synthetic, names))
     if len(synthetic) > 1:
         raise InputError(f"{code} has both synthetic and real tables; keep them apart")
-    warnings: list[str] = []
+    weekly = [grid for grid in grids if grid.weeks]
+    grids = [grid for grid in grids if not grid.weeks]
+    weekly, warnings = newest_weeks(weekly, has_tables=bool(grids))
     used: list[ParsedGrid] = []
     surfaces: dict[TimeBasis, dict[Sex, Surface]] = {"period": {}, "cohort": {}}
     for basis, by_sex in surfaces.items():
@@ -40,9 +45,12 @@ def assemble(grids: Sequence[ParsedGrid]) -> Population:
         used += newest
         for sex in SEXES:
             if parts := [grid for grid in newest if grid.sex == sex]:
+                parts, remarks = in_single_ages(parts)
                 by_sex[sex] = _surface(parts)
+                warnings += remarks
     surfaces["period"], doubts = with_open_group_found(surfaces["period"])
-    warnings += doubts
+    used += weekly
+    warnings += [*doubts, *weekly_warnings(surfaces["period"], series_of(weekly))]
     warnings += [warning for grid in used for warning in grid.warnings]
     warnings += plausibility_warnings(list(surfaces["period"].values()))
     return Population(
@@ -54,6 +62,7 @@ def assemble(grids: Sequence[ParsedGrid]) -> Population:
         warnings=tuple(dict.fromkeys(warnings)),
         synthetic=synthetic == {True},
         accounts=tuple(dict.fromkeys(grid.account for grid in used)),
+        weekly=series_of(weekly),
     )
 
 
@@ -88,7 +97,9 @@ def _surface(grids: list[ParsedGrid]) -> Surface:
                 f"{grid.source.name} ends in the open group {grid.open_age}+, but other tables "
                 f"of {first.code} go on to age {ages[-1]}; they cannot be joined"
             )
-    arrays = {variable: np.full((len(ages), len(years)), np.nan) for variable in VARIABLES}
+    arrays: dict[str, Any] = {
+        variable: np.full((len(ages), len(years)), np.nan) for variable in VARIABLES
+    }
     listed = np.zeros((len(ages), len(years)), dtype=bool)
     for position, grid in enumerate(grids):
         top = grid.first_age - ages[0]
@@ -118,6 +129,7 @@ def _surface(grids: list[ParsedGrid]) -> Surface:
         weights=listed.astype(np.float64),
         open_age=open_age,
         basis=first.basis,
+        age_groups=first.age_groups,
     )
 
 
@@ -126,7 +138,7 @@ def with_open_group_found(surfaces: dict[Sex, Surface]) -> tuple[dict[Sex, Surfa
     marked = dict(surfaces)
     warnings = []
     for sex, surface in surfaces.items():
-        if len(surface.ages) <= _AGES_COMPARED:
+        if len(surface.ages) <= _AGES_COMPARED or surface.age_groups:
             continue
         first = int(surface.ages[0])
         last = int(surface.ages[-1])

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import PurePosixPath
 from typing import Generic, Protocol, TypeVar
 
@@ -52,13 +53,13 @@ class Collector(Generic[T]):
 
         With the names of the files `beside` these, a description of none of them all is refused.
         """
+        names = cache(lambda: [member.name for member in members(inputs)])
         if beside is not None and self.descriptions:
-            names = [*(member.name for member in members(inputs)), *beside]
-            require_matched(self.descriptions, names, DATA_KINDS)
+            require_matched(self.descriptions, [*names(), *beside], DATA_KINDS)
         waiting: deque[tuple[Member, Future[T]]] = deque()
         with ThreadPoolExecutor(THREADS) as pool:
             for member in members(inputs):
-                if self._worth_reading(member):
+                if self._worth_reading(member, names):
                     waiting.append((member, pool.submit(self.parse, member.name, member.read())))
                 while len(waiting) > (THREADS if member.size < 2**24 else 0):
                     yield from self._outcome(*waiting.popleft())
@@ -100,7 +101,7 @@ class Collector(Generic[T]):
         kinds = (None, *DATA_KINDS)
         return any(one.kind in kinds and one.matches(member.name) for one in self.descriptions)
 
-    def _worth_reading(self, member: Member) -> bool:
+    def _worth_reading(self, member: Member, names: Callable[[], list[str]]) -> bool:
         if self._is_described(member):
             return True
         try:
@@ -109,7 +110,9 @@ class Collector(Generic[T]):
             self._pass_over(member, error)
             return False
         suffix = PurePosixPath(member.name).suffix.lower()
-        if not member.named and suffix and suffix not in _TABLE_SUFFIXES:
+        # The HMD's downloads have each table in age groups too.
+        is_abridged = "_5x1" in member.name and member.name.replace("_5x1", "_1x1") in names()
+        if not member.named and (is_abridged or (suffix and suffix not in _TABLE_SUFFIXES)):
             self._pass_over(member, None)
             return False
         return code is None or self.wanted(code)

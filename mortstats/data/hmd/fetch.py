@@ -39,6 +39,10 @@ class DownloadFailed(MortstatsError):
     """One population could not be fetched; what was there before is untouched."""
 
 
+class NotThere(DownloadFailed):
+    """The site has no such file."""
+
+
 @dataclass(frozen=True)
 class Credentials:
     email: str = field(repr=False)
@@ -54,11 +58,11 @@ class _LoginForm(HTMLParser):
 
 
 class HmdClient:
-    """Logs in on entering `with`. No message ever quotes a request or a response."""
+    """Logs in on entering `with`, if it has credentials. No message ever quotes a request or a response."""
 
     def __init__(
         self,
-        credentials: Credentials,
+        credentials: Credentials | None,
         url: str = HMD_URL,
         *,
         timeout: float = 60,
@@ -78,6 +82,8 @@ class HmdClient:
         self._http = httpx.Client(base_url=address, timeout=timeout, trust_env=not local)
 
     def __enter__(self) -> Self:
+        if self._credentials is None:
+            return self
         try:
             form = _LoginForm()
             form.feed(self._request("GET", _LOGIN).decode(errors="replace"))
@@ -120,7 +126,7 @@ class HmdClient:
             cause = f"status {status}"
             if status < 500 and status not in (408, 429):
                 hint = "; is the population code right?" if status == 404 else ""
-                raise DownloadFailed(f"{path}: {cause}{hint}")
+                raise (NotThere if status == 404 else DownloadFailed)(f"{path}: {cause}{hint}")
         raise DownloadFailed(f"{path}: {cause}, after {_ATTEMPTS} attempts")
 
     def _table(self, code: str, name: str) -> bytes:
@@ -139,8 +145,7 @@ class HmdClient:
 
     def fetch(self, code: str, folder: Path) -> bool:
         """Write `<CODE>.zip`, all six tables or none, and say whether it changed."""
-        if safe_name(code) != code:
-            raise InputError(f"{code!r} is not an HMD population code, such as AUT or GBRTENW")
+        _require_code(code)
         buffer = io.BytesIO()
         grids = []
         with zipfile.ZipFile(buffer, "w") as archive:
@@ -161,10 +166,36 @@ class HmdClient:
             assemble(grids)
         except InputError as error:
             raise DownloadFailed(str(error)) from None
-        target = folder / f"{code}.zip"
-        if changed := not target.is_file() or target.read_bytes() != buffer.getvalue():
-            write_whole(target, buffer.getvalue())
-        return changed
+        return _written(folder / f"{code}.zip", buffer.getvalue())
+
+    def fetch_weekly(self, code: str, folder: Path) -> bool:
+        """Write `<CODE>stmfout.csv` if it is sound, and say whether it changed."""
+        _require_code(code)
+        name = f"{code}stmfout.csv"
+        content = self._request("GET", f"/File/GetDocument/Public/STMF/Outputs/{name}")
+        if is_web_page(content):
+            raise DownloadFailed(
+                f"the HMD sent a web page in place of {name}; it may need a login, or have no such series"
+            )
+        try:
+            grids = parse_file(name, content, ReadOptions())
+        except InputError as error:
+            raise DownloadFailed(str(error)) from None
+        if [grid.code for grid in grids if grid.weeks] != [code]:
+            raise DownloadFailed(f"{name} does not hold the weekly deaths of {code}")
+        return _written(folder / name, content)
+
+
+def _require_code(code: str) -> None:
+    if safe_name(code) != code:
+        raise InputError(f"{code!r} is not an HMD population code, such as AUT or GBRTENW")
+
+
+def _written(target: Path, content: bytes) -> bool:
+    """Write a file unless it is so already, and say whether it was."""
+    if changed := not target.is_file() or target.read_bytes() != content:
+        write_whole(target, content)
+    return changed
 
 
 def _is_loopback(host: str) -> bool:

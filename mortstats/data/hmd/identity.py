@@ -66,11 +66,8 @@ def unused(label: str, what: str) -> UnusedTable:
 def _check_layout(label: str, layout: str) -> None:
     if "lexis" in layout.lower():
         raise unused(label, "Lexis triangles")
-    if steps := re.search(r"(\d+)x(\d+)", layout):
-        if steps[1] != "1":
-            raise unused(label, "grouped ages")
-        if steps[2] != "1":
-            raise unused(label, "grouped years")
+    if re.search(r"\dx(?!1\b)\d", layout):
+        raise unused(label, "grouped years")
 
 
 def claims_of_path(name: str, *, is_described: bool = False) -> Claims:
@@ -107,6 +104,8 @@ def _claims_of_path(name: str) -> Claims:
     guesses = [known for known in NAMES if re.search(rf"[^A-Za-z]{known}$", prefix)]
     guesses += [folder for folder in folders[-1:] if folder in NAMES]
     cohort = match["c"] or (match["basis"] or "").lower() == "coh"
+    if cohort and match["layout"] != "1x1":
+        raise unused(name, "cohorts by grouped ages")
     return Claims(
         code,
         guesses[0] if guesses else None,

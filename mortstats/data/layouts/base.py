@@ -9,7 +9,17 @@ from mortstats.data.reading.account import Account
 from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.table import HeaderTest, Table
 from mortstats.data.surface import Sex, TimeBasis
-from mortstats.records import BoolArray, FloatArray
+from mortstats.data.weekly import WeeklyDeaths
+from mortstats.records import BoolArray, FloatArray, IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class ParsedWeeks:
+    """One population's weekly deaths, or the `fault` in them. `is_alone` if its file has no other's."""
+
+    by_sex: dict[Sex, WeeklyDeaths]
+    fault: str | None
+    is_alone: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +27,9 @@ class ParsedGrid:
     """One variable of one population and sex.
 
     `values` and `listed` are [age, year], from `first_age` and `first_year`. `account` is that of
-    the whole table.
+    the whole table. In a table of age groups, each value stands at its group's first age, and `last_ages`
+    has the last. Once those are ungrouped, `age_groups` has their first ages. The variable `weekly`
+    has `weeks` in place of values.
     """
 
     code: str
@@ -33,6 +45,9 @@ class ParsedGrid:
     account: Account
     values: FloatArray
     listed: BoolArray
+    last_ages: IntArray | None = None
+    age_groups: tuple[int, ...] = ()
+    weeks: ParsedWeeks | None = None
 
 
 @dataclass(frozen=True)

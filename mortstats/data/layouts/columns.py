@@ -105,31 +105,38 @@ def without_unknown_ages(table: Table, column: int) -> Table:
     return table.passing_over(rows.tolist(), note)
 
 
-def read_ages(
-    table: Table, column: int, *, has_first_band: bool = False
-) -> tuple[IntArray, BoolArray]:
-    """Return the ages, and which of them are marked as an open interval.
-
-    With `has_first_band`, a label such as `<= 20` is the age 20, whose figure stands for those below.
-    """
+def read_age_spans(table: Table, column: int) -> tuple[list[AgeSpan], IntArray]:
+    """Return the ages of a column's different labels, and which of them each row has."""
     if table.unit_size(column, units.YEARS) != 1:
         raise unused(table.label, f"ages in {table.units(column)[0]}")
     texts, codes = table.distinct(column)
-    spans = []
-    for code, span in enumerate(age_spans(texts)):
-        if span is None:
-            raise _not_whole(table, column, int(np.argmax(codes == code)), (0, OLDEST))
-        if has_first_band and span.first == 0 and span.last and not re.match("0", texts[code]):
-            span = AgeSpan(span.last, span.last)
-        if span.is_band:
-            raise unused(
-                table.place(int(np.argmax(codes == code))), f"grouped ages ({texts[code]})"
-            )
-        spans.append(span)
-    ages = np.array([span.first for span in spans], dtype=np.int64)
+    if None in (spans := age_spans(texts)):
+        raise _not_whole(table, column, int(np.argmax(codes == spans.index(None))), (0, OLDEST))
+    return [span for span in spans if span], codes
+
+
+def are_spaced_out(ages: IntArray) -> bool:
     steps = np.diff(np.unique(ages))
-    if len(steps) >= 3 and np.median(steps) >= 5:
-        raise unused(table.label, "grouped ages")
+    return bool(len(steps) >= 3 and np.median(steps) >= 5)
+
+
+def read_ages(
+    table: Table, column: int, *, has_first_band: bool = False
+) -> tuple[IntArray, BoolArray]:
+    """Return single ages, and which of them are marked as an open interval.
+
+    With `has_first_band`, a label such as `<= 20` is the age 20, whose figure stands for those below.
+    """
+    spans, codes = read_age_spans(table, column)
+    for code, (text, span) in enumerate(zip(table.distinct(column)[0], spans, strict=True)):
+        if has_first_band and span.first == 0 and span.last and not text.startswith("0"):
+            spans[code] = AgeSpan(span.last, span.last)
+        elif span.is_band:
+            cause = f"{text} is a group of ages, and only a population's data may have grouped ages"
+            raise table.refusal(cause, np.argmax(codes == code))
+    ages = np.array([span.first for span in spans], dtype=np.int64)
+    if are_spaced_out(ages):
+        raise table.refusal("it seems to have grouped ages, but a row for each age is needed")
     return ages[codes], np.array([span.last is None for span in spans], dtype=bool)[codes]
 
 

@@ -27,11 +27,17 @@ def as_exposure(grid: ParsedGrid, date: str | None) -> ParsedGrid:
     if grid.values.shape[1] < 2:
         raise InputError(f"{name}: exposure needs the people on two {day}s running")
     note = f"{name} counts people on {day}; a year's exposure is the mean of its two ends"
+    values = (grid.values[:, :-1] + grid.values[:, 1:]) / 2
+    last_ages = None if grid.last_ages is None else grid.last_ages[:, 1:]
+    if grid.last_ages is not None:
+        # A group that is cut differently at the two ends has no mean.
+        values[grid.last_ages[:, :-1] != last_ages] = np.nan
     return replace(
         grid,
         first_year=grid.first_year + (day == "31 December"),
-        values=(grid.values[:, :-1] + grid.values[:, 1:]) / 2,
+        values=values,
         listed=grid.listed[:, :-1] & grid.listed[:, 1:],
+        last_ages=last_ages,
         warnings=(*grid.warnings, note),
     )
 

@@ -13,6 +13,12 @@ from mortstats.data.hmd.identity import (
     unused,
 )
 from mortstats.data.layouts import columns
+from mortstats.data.layouts.age_groups import (
+    RowAges,
+    passing_over_sums,
+    read_row_ages,
+    sums_of_others,
+)
 from mortstats.data.layouts.base import Layout, ParsedGrid
 from mortstats.data.layouts.hints import kind_in, stem, surroundings
 from mortstats.data.layouts.roles import Roles, column_roles
@@ -62,13 +68,9 @@ def read_rows(
     table = columns.without_unknown_ages(without_totals(table, keys=(time, age)), age)
     table.require_whole_rows()
     years = columns.read_years(table, time)
-    ages, marked_open = columns.read_ages(table, age)
+    ages = read_row_ages(table, age)
     if year is not None and born is not None:
-        # The HMD's Lexis files have two cohorts for each age and year, and none for the open group.
-        closed = np.flatnonzero(marked_open).tolist()
-        cohorts = columns.read_years(table.without_rows(closed), born)
-        if (cohorts != (years - ages)[~marked_open]).any():
-            raise unused(table.label, "Lexis triangles")
+        _require_one_cohort_a_cell(table, born, years, ages)
     stated_sex = title.sex or path.sex or options.stated_sex
     *in_file, in_name = surroundings(table)
     kind = title.kind or path.kind or kind_in(in_file) or options.kind or kind_in([in_name])
@@ -79,13 +81,19 @@ def read_rows(
     values, doubts = columns.read_values(table, roles.variables, options)
     keys = [time, born, age, roles.population, table.find(columns.SEX)]
     splits = [column for name in options.sum_over for column in columns_called(table, name)]
+    is_kept = np.ones(len(table), dtype=bool)
+    if ages.are_grouped:
+        is_kept = ~sums_of_others(table, ages, table.cell_numbers([*keys[:2], *keys[3:], *splits]))
+        table = passing_over_sums(table, ~is_kept)
     if splits:
-        is_total = subtotals(table, splits, table.cell_numbers(keys), list(values.values()))
+        figures = [numbers[is_kept] for numbers in values.values()]
+        is_total = subtotals(table, splits, table.cell_numbers(keys), figures)
         table = passing_over_totals(table, is_total)
-        years = years[~is_total]
-        ages = ages[~is_total]
-        marked_open = marked_open[~is_total]
-        values = {column: numbers[~is_total] for column, numbers in values.items()}
+        is_kept[is_kept] = ~is_total
+    if not is_kept.all():
+        years = years[is_kept]
+        ages = ages.at(is_kept)
+        values = {column: numbers[is_kept] for column, numbers in values.items()}
     groups = list(_groups(table, roles.population, options))
     lines = np.concatenate([table.lines[index] for _, _, index in groups])
     account = _account(table, lines, [*keys, *splits, *values], roles)
@@ -97,7 +105,7 @@ def read_rows(
     named_in_column = roles.population is not None
     cells = 0
     for code, row_sex, index in groups:
-        rows = RowGroup(table, index, ages[index], years[index], marked_open[index])
+        rows = RowGroup(table, index, ages.first[index], years[index], ages.is_open[index])
         cells += rows.shape[0] * rows.shape[1] * len(values)
         if cells > limits.MAX_CELLS:
             raise table.refusal(f"spans past the limit of {limits.MAX_CELLS:,} cells")
@@ -109,7 +117,12 @@ def read_rows(
         if not summed:
             rows.check_whole()
         listed = rows.listed()
-        open_age = rows.open_age()
+        last_ages = None
+        if ages.at(index).are_grouped:
+            if stated == "cohort" or "lx" in roles.variables.values():
+                raise unused(table.label, "cohorts or survivors by grouped ages")
+            last_ages = np.nan_to_num(rows.grid(ages.last.astype(np.float64))).astype(np.int64)
+        open_age = rows.open_age() if last_ages is None else None
         if open_age is not None and any(map(is_open_without_age, table.distinct(age)[0])):
             # Such a group starts after its own year's last age, which may be a younger one.
             for grid in grids.values():
@@ -123,7 +136,7 @@ def read_rows(
                 fate = "were added to earlier ones, as asked"
             warnings += (f"{table.label}: {repeats} rows {fate}",)
         for column, grid in grids.items():
-            if stated is None and looks_like_cohorts(grid):
+            if stated is None and last_ages is None and looks_like_cohorts(grid):
                 raise InputError(
                     f"{table.label} has no title and looks like a cohort table, where Year is the "
                     "year of birth; say which it is with --as-basis cohort or --as-basis period"
@@ -147,7 +160,15 @@ def read_rows(
                 account=account,
                 values=grid,
                 listed=listed,
+                last_ages=last_ages,
             )
+
+
+def _require_one_cohort_a_cell(table: Table, born: int, years: IntArray, ages: RowAges) -> None:
+    """Refuse the HMD's Lexis files. They have two cohorts for each age and year, and none for the open group."""
+    cohorts = columns.read_years(table.without_rows(np.flatnonzero(ages.is_open).tolist()), born)
+    if (cohorts != (years - ages.first)[~ages.is_open]).any():
+        raise unused(table.label, "Lexis triangles")
 
 
 def _account(table: Table, lines: IntArray, used: list[int | None], roles: Roles) -> Account:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from mortstats.data.hmd.identity import Claims, claims_of_path, unused
-from mortstats.data.layouts import eurostat, hints, long_table, matrix, one_period
+from mortstats.data.layouts import eurostat, hints, long_table, matrix, one_period, stmf
 from mortstats.data.layouts.base import Layout, ParsedGrid
 from mortstats.data.layouts.columns import BIRTH_YEAR, YEAR, without_absent_columns
 from mortstats.data.layouts.derived import as_exposure, as_probabilities
@@ -28,6 +28,7 @@ from mortstats.data.reading.xtbml import is_xml, read_xtbml, refuse_description,
 from mortstats.data.surface import SEXES
 
 LAYOUTS: list[Layout] = [
+    stmf.STMF,
     long_table.LONG_TABLE,
     eurostat.EUROSTAT,
     one_period.ONE_PERIOD,

@@ -1,151 +1,175 @@
-"""What changed for one population and sex between two runs, and why its prices moved."""
+"""Why one population's prices moved between two runs."""
 
+import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from mortstats.data.population import Population
-from mortstats.data.surface import Sex, Surface
+from mortstats.data.surface import Sex
+from mortstats.data.weekly import WeeklyDeaths, provisional_years
 from mortstats.errors import InputError
 from mortstats.findings import Findings
-from mortstats.models.blend import Blend
+from mortstats.models.blend import Blend, part_of
+from mortstats.models.dated import last_whole_year
 from mortstats.models.joint import Sexes
+from mortstats.models.outlook.fit import OutlookFit
+from mortstats.models.outlook.model import Outlook
+from mortstats.pipeline.changes.data_changes import are_same, data_change
 from mortstats.pipeline.settings import Pricing, Settings
 from mortstats.pipeline.steps.prices import forecast_prices
+from mortstats.records import FloatArray
 from mortstats.selection.refit import refit_blend
-from mortstats.wording import spans
+from mortstats.selection.weekly.update import Update
 
 _TOO_FEW_AGES = "The movement cannot be split: one set of data lacks the ages of this contract"
+Weekly = Mapping[Sex, WeeklyDeaths]
 
 
 @dataclass(frozen=True, eq=False)
-class Before:
-    """The earlier run's data, settings, forecast and prices by instrument."""
+class RunState:
+    """One run's data, settings and prices by instrument, which are valued on `date`."""
 
     population: Population
     settings: Settings
-    forecast: Blend | None
     prices: dict[str, float]
-    same_code: bool
+    date: dt.date | None
+
+    @property
+    def surfaces(self) -> Sexes:
+        return self.settings.surfaces_of(self.population)
+
+    @property
+    def weekly(self) -> Weekly:
+        """The weeks up to the end of its provisional years."""
+        years = self.settings.provisional_years(self.population)
+        cut = (
+            {sex: one.until(years[-1]) for sex, one in self.population.weekly.items()}
+            if years
+            else {}
+        )
+        return {sex: one for sex, one in cut.items() if one is not None}
+
+
+@dataclass(frozen=True, eq=False)
+class _Repricer:
+    """Prices the `contracts` with the earlier run's forecast and settings, on other data and dates."""
+
+    before: RunState
+    forecast: Blend | None
+    sex: Sex
+    contracts: list[str]
+
+    def as_saved(self, date: dt.date) -> FloatArray:
+        if self.forecast is None:
+            raise InputError("the earlier run has no forecast")
+        return self._priced(self.forecast, self._weighted(self.before.surfaces), date)
+
+    def refitted(self, data: Sexes, weekly: Weekly, date: dt.date) -> FloatArray:
+        if self.forecast is None:
+            raise InputError("the earlier run has no forecast")
+        rules = self.before.settings
+        surfaces = self._weighted(data)
+        forecast = refit_blend(self.forecast, surfaces, self.sex, rules.league)
+        if years := provisional_years(surfaces, weekly, last_whole_year(date)):
+            outlook = part_of(self.forecast, OutlookFit)
+            options = outlook.origin.options if outlook and outlook.origin else {}
+            update = Update(
+                surfaces, weekly, years, rules.year_weights, Outlook(**options), rules.league
+            )
+            return self._priced(update.of_forecast(forecast, self.sex), update.surfaces, date)
+        return self._priced(forecast, surfaces, date)
+
+    def _weighted(self, data: Sexes) -> Sexes:
+        return {
+            sex: surface.weighted(self.before.settings.year_weights)
+            for sex, surface in data.items()
+        }
+
+    def _priced(self, forecast: Blend, surfaces: Sexes, date: dt.date) -> FloatArray:
+        pricing = Pricing.of(self.before.settings, self.before.population.code).on(date)
+        prices = forecast_prices(forecast, surfaces[self.sex], pricing).by_contract
+        return np.array(
+            [prices[name].value if name in prices else np.nan for name in self.contracts]
+        )
 
 
 def explain_change(
-    before: Before, population: Population, sex: Sex, settings: Settings, prices: dict[str, float]
+    before: RunState, after: RunState, sex: Sex, forecast: Blend | None, *, same_code: bool
 ) -> Findings:
-    """Split the change in each price into three stages, each on the same random numbers.
+    """Split the change in each price into four parts, each on the same random numbers.
 
-    The earlier forecast and settings are refitted to the revised data up to the earlier last year,
-    and then to all the new data. The rest is the change of model or settings. Years dropped from
-    the end count with the new years, not as revisions.
+    The earlier `forecast` is first priced on the later date, which is only the passing of time. On that
+    date it is refitted to the revised data up to its own last year, and then to all the new data. The
+    rest is the change of model or settings. Provisional years, and years dropped, count as new years.
     """
-    old = before.settings.surfaces_of(before.population)
-    new = settings.surfaces_of(population)
-    old_end = old[sex].last_year
-    new_end = new[sex].last_year
-    findings = Findings()
-    _add_data_change(findings, old[sex], new[sex])
-    shared = [name for name in prices if name in before.prices]
-    if not shared or all(before.prices[name] == prices[name] for name in shared):
+    findings = data_change(before.surfaces[sex], after.surfaces[sex])
+    shared = [name for name in after.prices if name in before.prices]
+    if not shared or all(before.prices[name] == after.prices[name] for name in shared):
         return findings
-
-    def priced(data: Sexes) -> np.ndarray:
-        if before.forecast is None:
-            raise InputError("the earlier run has no forecast")
-        rules = before.settings.replace(last_year=None)
-        weighted = {one: rules.prepared(surface) for one, surface in data.items()}
-        refitted = refit_blend(before.forecast, weighted, sex, rules.league)
-        values = forecast_prices(
-            refitted, weighted[sex], Pricing.of(rules, population.code)
-        ).by_contract
-        return np.array([values[name].value if name in values else np.nan for name in shared])
-
-    start, end = (
-        np.array([by_name[name] for name in shared]) for by_name in (before.prices, prices)
-    )
-    reason = ""
+    start, end = (np.array([run.prices[name] for name in shared]) for run in (before, after))
+    repricer = _Repricer(before, forecast, sex, shared)
+    time = revisions = new_years = np.full(len(shared), np.nan)
+    reason = _TOO_FEW_AGES
     try:
-        base = start if before.same_code else priced(old)
-        kept = _until(old, new_end)
-        overlap = _until(new, old_end)
-        shortened = base if old_end <= new_end else priced(kept)
-        unrevised = overlap.keys() == kept.keys() and all(
-            _same(overlap[one], kept[one]) for one in kept
-        )
-        revised = shortened if unrevised else priced(overlap)
-        extended = revised if new_end <= old_end else priced(new)
-        revisions = revised - shortened
-        new_years = (extended - revised) + (shortened - base)
+        time = _passing_of_time(repricer, after, start if same_code else None)
+        is_moved_on = same_code and _later_date(before, after) == after.date
+        revisions, new_years = _news_in_data(repricer, after, start + time if is_moved_on else None)
     except (InputError, KeyError) as error:
         reason = f"The movement cannot be split: {error}"
-        revisions = new_years = np.full(len(shared), np.nan)
-    reasons = np.where(np.isnan(revisions + new_years), reason or _TOO_FEW_AGES, "")
     findings.add(
         "price_changes",
-        reason=reasons,
+        reason=np.where(np.isnan(time + revisions + new_years), reason, ""),
         instrument=shared,
         old=start,
         new=end,
         change=end - start,
+        valuation_date=time,
         revisions=revisions,
         new_years=new_years,
-        model_or_settings=end - start - revisions - new_years,
+        model_or_settings=end - start - time - revisions - new_years,
     )
     return findings
 
 
+def _later_date(before: RunState, after: RunState) -> dt.date:
+    assert before.date is not None and after.date is not None
+    return max(before.date, after.date)
+
+
+def _passing_of_time(repricer: _Repricer, after: RunState, start: FloatArray | None) -> FloatArray:
+    """Return what the change of date alone does. A forecast cannot be priced before its data end."""
+    was, now = repricer.before.date, after.date
+    assert was is not None and now is not None
+    if now == was:
+        return np.zeros(len(repricer.contracts))
+    if now > was:
+        return repricer.as_saved(now) - (repricer.as_saved(was) if start is None else start)
+    earlier, later = (repricer.refitted(after.surfaces, after.weekly, date) for date in (now, was))
+    return earlier - later
+
+
+def _news_in_data(
+    repricer: _Repricer, after: RunState, base: FloatArray | None
+) -> tuple[FloatArray, FloatArray]:
+    """Return what revisions and new years do on the later date. `base` is the earlier price on it, if known."""
+    before = repricer.before
+    date = _later_date(before, after)
+    old, new = before.surfaces, after.surfaces
+    old_end, new_end = old[repricer.sex].last_year, new[repricer.sex].last_year
+    kept, overlap = _until(old, new_end), _until(new, old_end)
+    base = repricer.refitted(old, before.weekly, date) if base is None else base
+    weekly = before.weekly if old_end <= new_end else {}
+    shortened = base if old_end <= new_end else repricer.refitted(kept, weekly, date)
+    is_unrevised = overlap.keys() == kept.keys() and all(
+        are_same(overlap[one], kept[one]) for one in kept
+    )
+    revised = shortened if is_unrevised else repricer.refitted(overlap, weekly, date)
+    is_longer = new_end > old_end or after.weekly != weekly
+    extended = repricer.refitted(new, after.weekly, date) if is_longer else revised
+    return revised - shortened, (extended - revised) + (shortened - base)
+
+
 def _until(surfaces: Sexes, year: int) -> Sexes:
     return {sex: surface.until(year) for sex, surface in surfaces.items()}
-
-
-def _same(first: Surface, second: Surface) -> bool:
-    arrays = ("ages", "years", "q", "m", "deaths", "exposure")
-    return all(
-        np.array_equal(getattr(first, name), getattr(second, name), equal_nan=True)
-        for name in arrays
-    )
-
-
-def _add_data_change(findings: Findings, old: Surface, new: Surface) -> None:
-    if _same(old, new):
-        return
-    ages = np.intersect1d(old.ages, new.ages)
-    years = np.intersect1d(old.years, new.years)
-    revised = 0
-    largest = None
-    if len(ages) and len(years):
-        first, second = (
-            surface.select((ages[0], ages[-1]), (years[0], years[-1])) for surface in (old, new)
-        )
-        differs = np.zeros(first.m.shape, dtype=bool)
-        for name in ("q", "m", "deaths", "exposure"):
-            a = getattr(first, name)
-            b = getattr(second, name)
-            # A measure that only one vintage has is another set of files, not a revision.
-            if np.isfinite(a).any() and np.isfinite(b).any():
-                differs |= (a != b) & ~(np.isnan(a) & np.isnan(b))
-        revised = int(differs.sum())
-        # Among the old, and the young, a single death can double a rate.
-        priced = (
-            differs
-            & (ages[:, None] >= 55)
-            & (ages[:, None] <= 89)
-            & (first.rates > 0)
-            & (second.rates > 0)
-        )
-        if priced.any():
-            moves = second.rates[priced] / first.rates[priced] - 1
-            largest = moves[np.abs(moves).argmax()]
-    added = np.setdiff1d(new.years, old.years)
-    removed = np.setdiff1d(old.years, new.years)
-    happened = {"new years": len(added), "fewer years": len(removed), "revised": revised}
-    kinds = [kind for kind, count in happened.items() if count]
-    findings.add(
-        "data_changes",
-        change=", ".join(kinds) or "other tables",
-        old_last_year=old.last_year,
-        new_last_year=new.last_year,
-        years_added=spans(added),
-        years_removed=spans(removed),
-        cells_revised=revised,
-        largest_revision=largest,
-    )

@@ -1,5 +1,6 @@
 """Two runs side by side: what changed in their data, verdicts, prices and settings."""
 
+import datetime as dt
 import traceback
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -17,8 +18,9 @@ from mortstats.data.surface import Sex
 from mortstats.errors import InputError
 from mortstats.findings import Findings
 from mortstats.models.blend import Blend
+from mortstats.models.dated import year_end
 from mortstats.models.saved import load_fit
-from mortstats.pipeline.changes.attribution import Before, explain_change
+from mortstats.pipeline.changes.attribution import RunState, explain_change
 from mortstats.pipeline.execution.jobs import Job, why_failed
 from mortstats.pipeline.execution.workers import LocalWorkers, Workers
 from mortstats.pipeline.settings import Settings
@@ -30,7 +32,13 @@ from mortstats.pipeline.storage.versions import versions
 Key = tuple[str, Sex]
 CHOICES = {"selection": "chosen model", "cohort_selection": "chosen cohort diffusion"}
 _RULES = {"fits_calibrated": "calibrated", "fits_paper_rule": "paper's rule"}
-_COMPARED = ("populations", "verdicts", "prices", *CHOICES)
+VERDICT = "the forecast's tests"
+PASSING = "diffusions that pass"
+SOURCE = "source of the force of mortality"
+HEADLINES = (VERDICT, PASSING, SOURCE, *CHOICES.values())
+"""The conclusions that a population's page states, as opposed to those of each model and dataset."""
+_VERDICTS = {True: "passes", False: "rejected", None: "untested"}
+_COMPARED = ("populations", "verdicts", "forecast_verdicts", "prices", *CHOICES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +90,21 @@ class RunSummary:
                 prices.setdefault(key, {})[row["instrument"]] = row["value"]
         return prices
 
+    def dates(self) -> dict[Key, dt.date]:
+        """Return each valuation date. The first release stored only its year."""
+        is_dated = (
+            "prices" in self.tables and "valuation_date" in self.tables["prices"].column_names
+        )
+        if is_dated:
+            return {
+                key: dt.date.fromisoformat(row["valuation_date"])
+                for key, row in self._rows("prices", "valuation_date")
+            }
+        return {
+            key: year_end(row["valuation_year"])
+            for key, row in self._rows("prices", "valuation_year")
+        }
+
     def conclusions(self, among: Mapping[str, object]) -> dict[Key, dict[str, str]]:
         """Return the verdicts and choices in the tables named `among`, in words that can be compared."""
         conclusions: dict[Key, dict[str, str]] = {}
@@ -90,6 +113,17 @@ class RunSummary:
                 for column, rule in _RULES.items():
                     what = f"{row['model']}, {row['dataset']} data, {rule}"
                     conclusions.setdefault(key, {})[what] = "passes" if row[column] else "rejected"
+        for key, row in self._rows("populations", "force_source"):
+            conclusions.setdefault(key, {})[SOURCE] = row["force_source"]
+        if "forecast_verdicts" in among:
+            for key, row in self._rows("forecast_verdicts", "passes"):
+                conclusions[key][VERDICT] = _VERDICTS[row["passes"]]
+        passing: dict[Key, list[str]] = {}
+        if "cohort_selection" in among:
+            for key, row in self._rows("cohort_selection", "model", "fits"):
+                passing.setdefault(key, []).extend([row["model"]] * bool(row["fits"]))
+        for key, models in passing.items():
+            conclusions[key][PASSING] = ", ".join(sorted(models)) or "none"
         for name, what in CHOICES.items():
             for key, row in self._rows(name, "model", "selected"):
                 if row["selected"] and name in among:
@@ -130,6 +164,8 @@ def _jobs(
     """Make a job for each population and sex of both runs whose data file or prices differ."""
     old_prices = old.prices()
     new_prices = new.prices()
+    old_dates = old.dates()
+    new_dates = new.dates()
     old_keys = old.last_years()
     shared = [key for key in new.last_years() if key in old_keys]
     for code in dict.fromkeys(code for code, _ in shared):
@@ -145,25 +181,13 @@ def _jobs(
         old_data = load_population(old.data[code][0])
         new_data = load_population(new.data[code][0])
         for key in keys:
-            before = Before(
-                population=old_data,
-                settings=old.settings,
-                forecast=_saved_forecast(earlier, key),
-                prices=old_prices.get(key, {}),
-                same_code=old.versions == new.versions,
-            )
+            before = RunState(old_data, old.settings, old_prices.get(key, {}), old_dates.get(key))
+            after = RunState(new_data, new.settings, new_prices.get(key, {}), new_dates.get(key))
+            forecast = _saved_forecast(earlier, key)
+            same_code = old.versions == new.versions
             yield (
                 key,
-                Job(
-                    partial(
-                        explain_change,
-                        before,
-                        new_data,
-                        key[1],
-                        new.settings,
-                        new_prices.get(key, {}),
-                    )
-                ),
+                Job(partial(explain_change, before, after, key[1], forecast, same_code=same_code)),
             )
 
 
@@ -234,7 +258,7 @@ def diff_runs(
 
     Each price's movement is split, on the same random numbers::
 
-        change = revisions + new years + model or settings
+        change = valuation date + revisions + new years + model or settings
 
     Parameters
     ----------

@@ -38,7 +38,8 @@ class Stepper:
         if step.reads_book:
             book = self._book(code)
             return () if book is None else tuple(book.policies)
-        return self._ingested.populations[code].sexes
+        stored = self._ingested.populations[code]
+        return stored.weekly_sexes if step.reads_weeks == "all" else stored.sexes
 
     def run(self, step: AnyStep, earlier: Analysis) -> Analysis:
         """Return `earlier` with the results of one more step. A failure is recorded among them."""
@@ -70,6 +71,7 @@ class Stepper:
             [earlier.results[need.name].key for need in step.needs],
             portfolio.hash_of(code) if step.reads_book and portfolio else None,
             reference and reference.described(),
+            step.reads_weeks and self._ingested.populations[code].weekly_hashes[step.reads_weeks],
         )
 
     def _compute(self, step: AnyStep, earlier: Analysis) -> dict[Sex, SexResult]:
@@ -99,9 +101,12 @@ class Stepper:
 
     def _inputs(self, step: AnyStep, code: str, sexes: tuple[Sex, ...]) -> StepInputs[Any]:
         surfaces = {}
+        weekly = {}
+        years = self._ingested.populations[code].provisional
         if step.reads_surfaces:
             population = load_population(self._root / self._ingested.populations[code].path)
             surfaces = self._settings.weighted_surfaces(population)
+            weekly = self._settings.weeks_of(population) if step.reads_weeks else {}
         return StepInputs(
             population=code,
             sexes=sexes,
@@ -110,6 +115,8 @@ class Stepper:
             book=self._book(code) if step.reads_book else None,
             reference=self._ingested.reference if step.reads_reference else None,
             earlier={},
+            weekly=weekly,
+            provisional=range(years[0], years[-1] + 1) if years else range(0),
         )
 
 

@@ -22,6 +22,7 @@ from mortstats.pipeline.intake.setting_checks import (
 from mortstats.pipeline.intake.staging import Staging, Stored
 from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.storage.inputs import check_unchanged, keep_inputs
+from mortstats.wording import spans
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,6 +72,11 @@ def ingest(plan: Plan) -> Ingested:
         notes += [
             *notes_beyond_warnings(stored),
             *(note for account in others for note in account.notes),
+        ]
+        notes += [
+            f"{one.code}: the figures for {spans(one.provisional)} are provisional, from weekly deaths"
+            for one in stored
+            if one.provisional
         ]
         notes += notes_on_settings(settings, populations, portfolio)
         messages = [*notes, *(line for population in stored for line in population.warnings)]

@@ -36,6 +36,7 @@ from mortstats.data.reading.options import ReadOptions
 from mortstats.data.reading.reader import TRY
 from mortstats.data.reading.table import LayoutError, NoTable, Unsettled
 from mortstats.data.surface import VARIABLES, Surface
+from mortstats.data.weekly import WeeklyDeaths
 from mortstats.errors import InputError
 from mortstats.pipeline.settings import Settings
 from mortstats.pricing.discounting.curve_columns import READER as CURVE_READER
@@ -166,19 +167,38 @@ def _is_eiopas_zip(path: Path) -> bool:
 
 
 def _mortality(path: Path, settings: Settings) -> Inspection:
-    database = read_files(find_inputs([path]), settings.populations, settings.read)
+    database = read_files(
+        find_inputs([path]), settings.populations, settings.read, needs_tables=False
+    )
     ranges = [
         _surface_range(surface)
         for population in database.values()
         for surface in (*population.period.values(), *population.cohort.values())
     ]
-    first = next(iter(database.values()))
-    rows = next(iter((first.period or first.cohort).values())).to_frame().head(_ROWS_SHOWN)
+    weekly = {
+        f"{code} {sex}": one for code in database for sex, one in database[code].weekly.items()
+    }
+    ranges += [
+        f"{label}: from week {one.weeks[0]} of {one.years[0]} to week {one.weeks[-1]} of {one.years[-1]}"
+        for label, one in weekly.items()
+    ]
+    surfaces = [
+        surface for one in database.values() for surface in (one.period or one.cohort).values()
+    ]
+    rows = (surfaces[0].to_frame() if surfaces else _first_weeks(*weekly.values())).head(
+        _ROWS_SHOWN
+    )
     accounts = dict.fromkeys(
         account for population in database.values() for account in population.accounts
     )
     doubts = [*database.notes, *database.warnings, *projection_doubts(database)]
     return Inspection("mortality", list(accounts), ranges, doubts, rows)
+
+
+def _first_weeks(weekly: WeeklyDeaths, *others: WeeklyDeaths) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"year": weekly.years, "week": weekly.weeks, "deaths": weekly.deaths.sum(axis=1)}
+    )
 
 
 def _surface_range(surface: Surface) -> str:

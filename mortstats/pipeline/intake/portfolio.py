@@ -65,10 +65,8 @@ def read_portfolio(path: Path, populations: Mapping[str, Stored], settings: Sett
     account = book.account
     if (date := settings.prices.stated_date) is None:
         # Values at different dates cannot be added up, so the whole book takes the latest.
-        ends = [populations[code].last_years[sex] for code, sex in _positions(rows)]
-        everywhere = [
-            year for stored in populations.values() for year in stored.last_years.values()
-        ]
+        ends = [populations[code].end_of(sex) for code, sex in _positions(rows)]
+        everywhere = [stored.end_of(sex) for stored in populations.values() for sex in stored.sexes]
         date = year_end(max(ends or everywhere, default=1))
         account = account.adding(notes=[_default_date_note(date)] if ends else [])
     rows = with_dated_reasons(rows, date)

@@ -61,7 +61,7 @@ def doubts_on_curve_dates(
     if portfolio is not None:
         curves = filter(None, (settings.rates, settings.inflation))
         return [doubt for curve in curves for doubt in curve_doubts(curve, portfolio.date)]
-    ends = [year_end(year) for one in populations.values() for year in one.last_years.values()]
+    ends = [year_end(one.end_of(sex)) for one in populations.values() for sex in one.sexes]
     date = settings.prices.stated_date or max(ends, default=None)
     return curve_doubts(settings.rates, date) if date else []
 

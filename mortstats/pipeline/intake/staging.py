@@ -1,6 +1,7 @@
 """Any number of files to the clean store, one population in memory at a time."""
 
 import hashlib
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ import numpy as np
 from mortstats.data.assembly.assemble import assemble
 from mortstats.data.assembly.collect import THREADS, Collector, check_options_agree, stated
 from mortstats.data.assembly.plausibility import warnings_until
+from mortstats.data.assembly.weeks import passed_over_note, without_yearly_tables
 from mortstats.data.layouts.base import ParsedGrid
 from mortstats.data.layouts.registry import parse_file
 from mortstats.data.population import Population, Source
@@ -19,6 +21,7 @@ from mortstats.data.reading.account import Account
 from mortstats.data.reading.members import InputFile
 from mortstats.data.store import load_population, surface_hash, to_parquet
 from mortstats.data.surface import Sex, Surface
+from mortstats.data.weekly import WeeklyDeaths
 from mortstats.errors import InputError
 from mortstats.files import PARTIAL, safe_name, sha256_of, write_whole
 from mortstats.findings import Findings, Status
@@ -29,14 +32,17 @@ from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.storage.cache import Cache, key_of
 from mortstats.pipeline.storage.workspace import Workspace
 
-_SETTINGS_READ = {"sexes", "last_year", "year_weights"}
+_OF_WEEKS = "-weeks"
+"""Ends the cache key of weekly deaths, so that they are told from yearly tables without being loaded."""
+_SETTINGS_READ = {"sexes", "last_year", "year_weights", "prices"}
 
 
 @dataclass(frozen=True)
 class Stored:
     """A population in the clean store. `last_years` lists the sexes that can be analysed.
 
-    `data_hash` is of the numbers alone, up to the run's last year.
+    `data_hash` is of the numbers alone, up to the run's last year. `weekly_hashes` are of the
+    weeks that make its `provisional` years, and of all its weeks; `weekly_sexes` have any.
     """
 
     code: str
@@ -50,6 +56,13 @@ class Stored:
     warnings: tuple[str, ...]
     accounts: tuple[Account, ...]
     facts: set[tuple[str, str]]
+    provisional: tuple[int, ...]
+    weekly_sexes: tuple[Sex, ...]
+    weekly_hashes: dict[str, str]
+
+    def end_of(self, sex: Sex) -> int:
+        """Return the last year that a forecast rests on, provisional or not."""
+        return max((self.last_years[sex], *self.provisional))
 
     @property
     def sexes(self) -> tuple[Sex, ...]:
@@ -78,7 +91,9 @@ class Staging:
             for code, key in parsed.items():
                 if collector.wanted(code):
                     keys.setdefault(code, []).append(key)
-        notes = collector.notes(keys)
+        weekly_only = [code for code in keys if self._has_only_weeks(keys[code])]
+        keys = {code: of_code for code, of_code in keys.items() if code not in weekly_only}
+        notes = [*collector.notes(keys), *passed_over_note(weekly_only)]
         self.codes_held = {*keys, *collector.left_out}
         with ThreadPoolExecutor(THREADS) as pool:
             stored = list(pool.map(self._store, (keys[code] for code in sorted(keys))))
@@ -96,6 +111,17 @@ class Staging:
             reason = next(iter(stored[0].findings.values())).status[0].reason
             raise InputError(f"nothing can be analysed: {stored[0].code} has {reason}")
         return stored, group, notes
+
+    def _has_only_weeks(self, keys: list[str]) -> bool:
+        return all(key.endswith(_OF_WEEKS) for key in keys) and without_yearly_tables(
+            self._grids(keys)
+        )
+
+    def _grids(self, keys: list[str]) -> list[ParsedGrid]:
+        parts = [self._cached(key) for key in keys]
+        if None in parts:
+            raise OSError("a cached table vanished during the run")
+        return [grid for part in filter(None, parts) for grid in unpack(part)]
 
     def _reference_group(self, stored: list[Stored]) -> list[Sexes]:
         paths = {population.code: self._staged.root / population.path for population in stored}
@@ -138,7 +164,7 @@ class Staging:
         grids: dict[str, list[ParsedGrid]] = {}
         for grid in parse_file(name, content, options, digest):
             grids.setdefault(grid.code, []).append(grid)
-        keys = {code: key_of(key, code) for code in grids}
+        keys = {code: key_of(key, code) + _OF_WEEKS * bool(grids[code][0].weeks) for code in grids}
         for code, of_population in grids.items():
             self._caches[1].put(keys[code], pack(of_population))
         self._caches[1].put(key, pack(keys))
@@ -160,10 +186,7 @@ class Staging:
         return stored
 
     def _assemble(self, keys: list[str]) -> Stored:
-        parts = [self._cached(key) for key in keys]
-        if None in parts:
-            raise OSError("a cached table vanished during the run")
-        population = assemble([grid for part in filter(None, parts) for grid in unpack(part)])
+        population = assemble(self._grids(keys))
         content = to_parquet(population)
         path = Path(
             "data_clean",
@@ -173,6 +196,8 @@ class Staging:
         )
         write_whole(self._staged.root / path, content)
         surfaces = self._settings.surfaces_of(population)
+        weekly = self._settings.weeks_of(population)
+        provisional = self._settings.provisional_years(population)
         last_years = {}
         findings = {}
         warnings = warnings_until(population, self._settings.last_year)
@@ -181,7 +206,7 @@ class Staging:
                 findings[sex] = Findings([Status("ingest", "skipped", reason)])
                 continue
             last_years[sex] = surfaces[sex].last_year
-            findings[sex] = _describe(population, surfaces[sex], warnings)
+            findings[sex] = _describe(population, surfaces[sex], provisional, warnings)
         return Stored(
             code=population.code,
             name=population.name,
@@ -194,7 +219,21 @@ class Staging:
             warnings=population.warnings,
             accounts=population.accounts,
             facts=stated(population),
+            provisional=tuple(provisional),
+            weekly_sexes=tuple(sex for sex in last_years if sex in weekly),
+            weekly_hashes={
+                "provisional": _hash_of(
+                    [one.until(provisional[-1]) for one in weekly.values()] if provisional else []
+                ),
+                "all": _hash_of(weekly.values()),
+            },
         )
+
+
+def _hash_of(weekly: Iterable[WeeklyDeaths | None]) -> str:
+    return hashlib.sha256(
+        "".join(one.model_dump_json() for one in weekly if one).encode()
+    ).hexdigest()
 
 
 def _unusable(population: Population, sex: Sex, settings: Settings) -> str | None:
@@ -209,7 +248,9 @@ def _unusable(population: Population, sex: Sex, settings: Settings) -> str | Non
     return None
 
 
-def _describe(population: Population, surface: Surface, warnings: list[str]) -> Findings:
+def _describe(
+    population: Population, surface: Surface, provisional: range, warnings: list[str]
+) -> Findings:
     findings = Findings([Status("ingest", "ok")])
     dates = [source.last_modified for source in population.sources if source.last_modified]
     findings.add(
@@ -224,6 +265,7 @@ def _describe(population: Population, surface: Surface, warnings: list[str]) -> 
         has_counts=surface.has_counts,
         missing_cells=np.isnan(surface.rates).sum(),
         last_modified=max(dates, default=None),
+        last_provisional_year=max(provisional, default=None),
     )
     for source in population.sources:
         findings.add(

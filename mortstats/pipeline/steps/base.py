@@ -5,9 +5,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 from mortstats.data.surface import Sex, Surface
+from mortstats.data.weekly import WeeklyDeaths
 from mortstats.errors import InsufficientData
 from mortstats.findings import Findings
 from mortstats.models.outlook.reference import Reference
@@ -33,6 +34,7 @@ class StepInputs(Generic[Options]):
 
     `surfaces` has every sex in the data, cut at the run's last year and with its years weighted.
     `options` are all that the step sees of the settings, so that the cache cannot miss one.
+    A step that `reads_weeks` gets the `weekly` deaths, and the `provisional` years that they supply.
     """
 
     population: str
@@ -42,6 +44,8 @@ class StepInputs(Generic[Options]):
     book: BookPart | None
     reference: Reference | None
     earlier: Mapping[str, Mapping[Sex, Any]]
+    weekly: Mapping[Sex, WeeklyDeaths] = field(default_factory=dict)
+    provisional: range = range(0)
 
     def result_of(self, step: "Step[Any, Earlier]", sex: Sex) -> Earlier:
         """Return the value of one of the steps in `needs`."""
@@ -72,6 +76,8 @@ class Step(ABC, Generic[Options, Value]):
     reads_surfaces: ClassVar[bool] = True
     reads_book: ClassVar[bool] = False
     reads_reference: ClassVar[bool] = False
+    reads_weeks: ClassVar[Literal["provisional", "all"] | None] = None
+    """Which weekly deaths its results depend on. With "all", it runs only where there are some."""
     reads_other_sexes: ClassVar[bool] = False
     """Whether its work on one sex needs the others' surfaces and earlier results too."""
     sexes_in_parallel: ClassVar[bool] = False

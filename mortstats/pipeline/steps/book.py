@@ -92,7 +92,7 @@ class BookStep(SexBySexStep[_Valuing, GroupSummary]):
         for one in [sex, *(other for other in SEXES if other in spouses and other != sex)]:
             theirs: Choice = inputs.earlier[SELECTION.name].get(one, Choice())
             forecast = theirs.forecast or forecasts.get(one)
-            if forecast is None or (surface := inputs.surfaces.get(one)) is None:
+            if forecast is None or (surface := theirs.surface or inputs.surfaces.get(one)) is None:
                 continue
             laws[one] = pricing.law(forecast, surface)
             for name, law in rivals_on_basis(_sound(theirs), forecast, surface, pricing).items():

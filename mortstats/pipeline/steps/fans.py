@@ -32,6 +32,7 @@ _PATHS = 2000
 _PAIRS_AT_ONCE = 125
 """This bounds the memory."""
 _RATE_AGES = np.arange(55, 101, 5)
+_NOT_SEEN = {"observed": np.nan, "provisional": np.nan}
 _NO_FORECAST = dict.fromkeys(("mean", *LEVELS), np.nan)
 Fan = dict[str, FloatArray]
 
@@ -58,9 +59,9 @@ def fans(
         rates, expectancy = _by_simulation(national, ages, rng)
     years = national.last_year + 1 + np.arange(_YEARS)
     _add_observed_expectancy(findings, surface, national.closure)
-    findings.add("life_expectancy", age=_AGE, year=years, observed=np.nan, **expectancy)
+    findings.add("life_expectancy", age=_AGE, year=years, **_NOT_SEEN, **expectancy)
     _add_observed_rates(findings, surface)
-    findings.add("death_rates", age=ages, year=years[:, None], observed=np.nan, **rates)
+    findings.add("death_rates", age=ages, year=years[:, None], **_NOT_SEEN, **rates)
     return findings
 
 
@@ -130,7 +131,11 @@ def _add_observed_expectancy(findings: Findings, surface: Surface, closure: Clos
             observed[row] = table["life_expectancy"].iloc[0]
     if (known := np.isfinite(observed)).any():
         findings.add(
-            "life_expectancy", age=_AGE, year=years[known], observed=observed[known], **_NO_FORECAST
+            "life_expectancy",
+            age=_AGE,
+            year=years[known],
+            **_seen(surface, years[known], observed[known]),
+            **_NO_FORECAST,
         )
 
 
@@ -143,5 +148,18 @@ def _add_observed_rates(findings: Findings, surface: Surface) -> None:
     cells = (in_last_year | recent) & is_closed & np.isfinite(surface.rates)
     observed = surface.rates[cells]
     findings.add(
-        "death_rates", age=ages[cells], year=years[cells], observed=observed, **_NO_FORECAST
+        "death_rates",
+        age=ages[cells],
+        year=years[cells],
+        **_seen(surface, years[cells], observed),
+        **_NO_FORECAST,
     )
+
+
+def _seen(surface: Surface, years: IntArray, values: FloatArray) -> Fan:
+    """Put each value under `observed` or `provisional`, by its year."""
+    is_observed = years < (surface.provisional_from or np.inf)
+    return {
+        "observed": np.where(is_observed, values, np.nan),
+        "provisional": np.where(is_observed, np.nan, values),
+    }

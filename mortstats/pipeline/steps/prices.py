@@ -27,6 +27,7 @@ from mortstats.records import FloatArray
 from mortstats.seeds import common_stream, stream
 from mortstats.selection.candidates import LEAGUE
 from mortstats.selection.checks import WIDE_TAIL
+from mortstats.wording import WITHOUT_WEEKLY
 
 _ENDOWMENT_YEARS = 10
 """The longest maturity in section 4.2 of Iwanik (2007)."""
@@ -44,12 +45,12 @@ class Prices(SexBySexStep[Pricing, dict[str, Price]]):
     needs = (SELECTION,)
     sexes_in_parallel = True
     tables = {
-        "prices": TableSpec(f"model:s {_PRICE} flag:s valuation_date:s"),
+        "prices": TableSpec(f"model:s {_PRICE} flag:s valuation_date:s last_provisional_year:i"),
         "shock_prices": TableSpec(f"shock_years:s {_PRICE} valuation_date:s"),
         "alternatives": TableSpec("model:s instrument:s value change weight_without_prior why:s"),
         "survival_fan": TableSpec(f"age:i {_FAN}"),
-        "life_expectancy": TableSpec(f"age:i year:i observed {_FAN}"),
-        "death_rates": TableSpec(f"age:i year:i observed {_FAN}"),
+        "life_expectancy": TableSpec(f"age:i year:i observed {_FAN} provisional"),
+        "death_rates": TableSpec(f"age:i year:i observed {_FAN} provisional"),
         "endowment_portfolio": TableSpec(
             "model:s selected:b valuation_year:i dependence:s maturity:i value simulated std_error "
             f"q025 q975 flag:s {' '.join(FORECAST_COLUMNS)}"
@@ -76,10 +77,10 @@ class Prices(SexBySexStep[Pricing, dict[str, Price]]):
 
     def compute_sex(self, inputs: StepInputs[Pricing], sex: Sex) -> Output[dict[str, Price]]:
         pricing = inputs.options
-        surface = inputs.surfaces[sex]
         findings = Findings()
         choice = inputs.result_of(SELECTION, sex)
-        _add_cohort_prices(findings, choice, surface, pricing)
+        surface = choice.surface or inputs.surfaces[sex]
+        _add_cohort_prices(findings, choice, inputs.surfaces[sex], pricing)
         if (forecast := choice.forecast) is None:
             findings.skip("price/standard", "no model could be fitted")
             return Output({}, findings)
@@ -99,7 +100,20 @@ class Prices(SexBySexStep[Pricing, dict[str, Price]]):
             files[saved_fit_name(inputs.population, f"{sex}-basis")] = saved
         tail = _wide_tail(forecast, prices) if has_scenarios else ""
         flag = "; and ".join(filter(None, [_flag(choice, law, surface), tail]))
-        _add_prices(findings, "prices", prices, **date, model="auto", flag=flag)
+        marks = date | {"last_provisional_year": surface.provisional_from and surface.last_year}
+        _add_prices(findings, "prices", prices, **marks, model="auto", flag=flag)
+        if choice.observed is not None:
+            dated = pricing.on(pricing.prices.date_for(law))
+            without = forecast_prices(choice.observed, inputs.surfaces[sex], dated).by_contract
+            _add_prices(
+                findings,
+                "prices",
+                without,
+                **date,
+                model=WITHOUT_WEEKLY,
+                flag="",
+                last_provisional_year=None,
+            )
         outlook = part_of(forecast, OutlookFit)
         if has_scenarios and outlook is not None and outlook.excess is not None:
             for fate in FATES:
@@ -116,7 +130,7 @@ class Prices(SexBySexStep[Pricing, dict[str, Price]]):
                 pricing.prices.dated(fit), pricing.rates, pricing.prices.rival_paths, rng
             )
             flag = _FAILING if name in choice.failing else ""
-            _add_prices(findings, "prices", rival.by_contract, **date, model=name, flag=flag)
+            _add_prices(findings, "prices", rival.by_contract, **marks, model=name, flag=flag)
             rivals[name] = rival.by_contract
         findings.extend(alternatives(choice, prices, rivals))
         findings.extend(fans(forecast, law, scenarios, surface, pricing))
@@ -177,7 +191,7 @@ def _add_cohort_prices(
 ) -> None:
     """Add the paper's endowments, and the spread of annuities."""
     paths = pricing.prices.endowment_paths
-    forecast = choice.forecast
+    forecast = choice.observed or choice.forecast
     claims: dict[tuple[int, ...], dict[str, FloatArray]] = {}
     for group in choice.groups:
         ages = [int(law.age or 0) for law in group.laws]

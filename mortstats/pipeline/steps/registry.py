@@ -1,7 +1,7 @@
 """The steps in the order in which they run. This is the only place that lists them."""
 
 from mortstats.pipeline.settings import Settings
-from mortstats.pipeline.steps import book, prices, selection, study
+from mortstats.pipeline.steps import book, prices, selection, study, weeks
 from mortstats.pipeline.steps.base import AnyStep
 from mortstats.pipeline.steps.tables import CHANGE_TABLES, INGEST_TABLES, TableSpec
 
@@ -11,6 +11,7 @@ STEPS: list[AnyStep] = [
     study.TESTS,
     study.CORRELATION,
     selection.SELECTION,
+    weeks.WEEKS,
     prices.PRICES,
     book.BOOK,
 ]

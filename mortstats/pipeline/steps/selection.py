@@ -10,9 +10,10 @@ from mortstats.demography.smoothing import smooth
 from mortstats.errors import InsufficientData
 from mortstats.files import safe_name
 from mortstats.findings import Findings
-from mortstats.models.blend import Blend
+from mortstats.models.blend import Blend, part_of
 from mortstats.models.cohort.law import CohortGroup
 from mortstats.models.joint import series_of
+from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.model import Outlook
 from mortstats.models.outlook.options import OutlookOptions
 from mortstats.models.surface import SurfaceFit
@@ -25,8 +26,10 @@ from mortstats.selection.choose import select_population
 from mortstats.selection.cohort_study.choice import choose_cohort_model
 from mortstats.selection.cohort_study.datasets import CohortOptions
 from mortstats.selection.selection import Selection
+from mortstats.selection.weekly.update import Update
 from mortstats.selection.weights import Assessment
 
+_NO_PROVISIONAL_ERROR = "has an interval that leaves out the error of the provisional years"
 _SMOOTHED_YEARS = 45
 """The map of past improvements goes this far back."""
 
@@ -37,6 +40,8 @@ class Choice:
 
     `flag` is the caution on the forecast's prices, and `assessments` say where each of the `fits` stands.
     `spouses` has the forecast for any sex that is modelled with this one, but is not in the run.
+    Where weekly deaths supply provisional years, the fits rest on the `surface` that has them, and
+    `observed` is the forecast without them.
     """
 
     groups: list[CohortGroup] = field(default_factory=list)
@@ -47,6 +52,8 @@ class Choice:
     fits: dict[str, SurfaceFit] = field(default_factory=dict)
     assessments: dict[str, Assessment] = field(default_factory=dict)
     spouses: dict[Sex, Blend] = field(default_factory=dict)
+    surface: Surface | None = None
+    observed: Blend | None = None
 
     @property
     def failing(self) -> set[str]:
@@ -66,6 +73,7 @@ class _Choosing(NamedTuple):
     cohorts: CohortOptions
     league: LeagueOptions
     outlook: OutlookOptions
+    year_weights: dict[int, float]
 
 
 class SelectionStep(Step[_Choosing, Choice]):
@@ -73,6 +81,7 @@ class SelectionStep(Step[_Choosing, Choice]):
     stage = "select"
     needs = (CORRELATION,)
     reads_reference = True
+    reads_weeks = "provisional"
     tables = {
         "cohort_selection": TableSpec(
             "model:s selected:b fits:b p_calibrated p_short p_long dataset:s structure:s last_year:i reason:s "
@@ -103,6 +112,7 @@ class SelectionStep(Step[_Choosing, Choice]):
         "index_tests": TableSpec(f"model:s index:s test:s {TEST_COLUMNS}"),
         "anomalies": TableSpec("kind:s year:i birth_year:i excess z description:s"),
         "improvements": TableSpec("age:i year:i improvement"),
+        "provisional_years": TableSpec("year:i first_age:i deaths exposure gap level_error"),
     }
 
     @property
@@ -111,7 +121,14 @@ class SelectionStep(Step[_Choosing, Choice]):
 
     def options(self, settings: Settings, code: str) -> _Choosing:
         pins = {sex: pinned_model(settings.pins, code, sex) for sex in SEXES}
-        return _Choosing(settings.models, pins, settings.cohorts, settings.league, settings.outlook)
+        return _Choosing(
+            settings.models,
+            pins,
+            settings.cohorts,
+            settings.league,
+            settings.outlook,
+            settings.year_weights,
+        )
 
     def compute(self, inputs: StepInputs[_Choosing]) -> dict[Sex, Output[Choice]]:
         options = inputs.options
@@ -131,7 +148,23 @@ class SelectionStep(Step[_Choosing, Choice]):
             for sex, selection in chosen.items()
             if sex not in inputs.sexes and isinstance(selection, Selection)
         }
-        return {sex: _output(inputs, sex, chosen[sex], spouses) for sex in inputs.sexes}
+        outputs = {sex: _output(inputs, sex, chosen[sex], spouses) for sex in inputs.sexes}
+        if not inputs.provisional:
+            return outputs
+        try:
+            update = Update(
+                inputs.surfaces,
+                inputs.weekly,
+                inputs.provisional,
+                options.year_weights,
+                rules.outlook,
+                options.league,
+            )
+        except InsufficientData as error:
+            for output in outputs.values():
+                output.findings.skip("select/weekly", error)
+            return outputs
+        return {sex: _brought_up_to_date(output, update, sex) for sex, output in outputs.items()}
 
 
 SELECTION = SelectionStep()
@@ -169,6 +202,28 @@ def _output(
     )
     saved = {saved_fit_name(inputs.population, sex): json.dumps(chosen.fit.to_dict())}
     return Output(choice, findings, saved)
+
+
+def _brought_up_to_date(output: Output[Choice], update: Update, sex: Sex) -> Output[Choice]:
+    observed = output.value
+    if observed.forecast is None:
+        return output
+    forecast = update.of_forecast(observed.forecast, sex)
+    flags = [observed.flag, "" if part_of(forecast, OutlookFit) else _NO_PROVISIONAL_ERROR]
+    choice = replace(
+        observed,
+        forecast=forecast,
+        league=observed.league and update.of_forecast(observed.league, sex),
+        flag="; and ".join(filter(None, flags)),
+        fits={name: update.of_fit(fit, sex) for name, fit in observed.fits.items()},
+        spouses={one: update.of_forecast(fit, one) for one, fit in observed.spouses.items()},
+        surface=update.surfaces[sex],
+        observed=observed.forecast,
+    )
+    output.findings.extend(update.findings(sex))
+    return Output(
+        choice, output.findings, dict.fromkeys(output.files, json.dumps(forecast.to_dict()))
+    )
 
 
 def _add_improvements(findings: Findings, surface: Surface, league: LeagueOptions) -> None:

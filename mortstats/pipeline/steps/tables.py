@@ -33,7 +33,7 @@ INGEST_TABLES = {
     "status": TableSpec("step:s outcome:s reason:s"),
     "populations": TableSpec(
         "name:s synthetic:b first_year:i last_year:i first_age:i last_age:i force_source:s "
-        "has_counts:b missing_cells:i last_modified:s"
+        "has_counts:b missing_cells:i last_modified:s last_provisional_year:i"
     ),
     "sources": TableSpec("file:s kind:s sha256:s last_modified:s"),
     "data_warnings": TableSpec("warning:s"),
@@ -49,7 +49,7 @@ CHANGE_TABLES = {
     ),
     "verdict_changes": TableSpec("what:s old:s new:s"),
     "price_changes": TableSpec(
-        "instrument:s old new change revisions new_years model_or_settings reason:s"
+        "instrument:s old new change revisions new_years model_or_settings reason:s valuation_date"
     ),
 }
 

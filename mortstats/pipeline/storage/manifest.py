@@ -28,7 +28,7 @@ SEAL = "manifest.sha256"
 
 
 class Alert(Record):
-    kind: Literal["price-move", "large-revision", "changed-verdict", "stale-data"]
+    kind: Literal["price-move", "large-revision", "changed-verdict", "stale-data", "weekly-deaths"]
     populations: tuple[str, ...]
     message: str
 

@@ -27,4 +27,5 @@ def _record(workspace: Workspace) -> Path:
 
 
 def _key(run: Path, alert: Alert) -> list[str]:
-    return [run.name, alert.message]
+    # A stretch of weeks is news once, though each week's run finds it again.
+    return ["" if alert.kind == "weekly-deaths" else run.name, alert.message]

@@ -6,7 +6,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from mortstats.data.cohorts import CohortDataset, cohort_dataset
-from mortstats.data.surface import Surface
+from mortstats.data.surface import NO_SINGLE_AGES, Surface
 from mortstats.records import Record, Span
 
 
@@ -83,7 +83,9 @@ def study_datasets(
     for name, (years, ages) in sizes.items():
         cohorts = cohort_dataset(surface, years, ages, weighted_years=weighted)
         shortfall = ""
-        if cohorts.years[0] < surface.years[0]:
+        if surface.age_groups:
+            shortfall = NO_SINGLE_AGES
+        elif cohorts.years[0] < surface.years[0]:
             shortfall = (
                 f"the {name} dataset needs {years} years, from {cohorts.years[0]}; "
                 f"the data start in {surface.years[0]}"

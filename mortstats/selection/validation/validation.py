@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mortstats.data.surface import Surface
+from mortstats.data.surface import NO_SINGLE_AGES, Surface
 from mortstats.diagnostics.correlation import CorrelationFit, fit_structures
 from mortstats.diagnostics.panel import MIN_YEARS, PanelTests, panel_tests
 from mortstats.diagnostics.white_noise import is_testable
@@ -94,6 +94,8 @@ def errors_of(
     forecast: SurfaceFit, up_to: PastFit, surface: Surface, oldest: int
 ) -> tuple[ForecastErrors, Mapping[int, SurfaceFit]]:
     """Return a forecast's errors one year ahead, and the fit from which each year was predicted."""
+    if surface.age_groups:
+        raise InsufficientData(NO_SINGLE_AGES)
     parts = [part for weight, part in parts_of(forecast) if weight]
     youngest = max(part.youngest_age if part.joint else part.first_age for part in parts)
     cells = cells_to_test(surface, (max(youngest, int(surface.ages[0])), oldest))

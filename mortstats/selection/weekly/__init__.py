@@ -1,0 +1,1 @@
+"""Bringing a forecast up to date with weekly deaths."""
