@@ -91,6 +91,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "--weekly", type=Path, help="a folder of STMF files; by default, weekly beside the data"
     )
+    parser.add_argument("--quick", action="store_true", help="leave out the timed runs")
     arguments = parser.parse_args()
     files = sorted((arguments.weekly or arguments.hmd.with_name("weekly")).glob("*stmfout.csv"))
     data = ms.read(arguments.hmd, *files)
@@ -113,7 +114,7 @@ if __name__ == "__main__":
             "0.5%",
             np.abs(found[:, 1]).max() <= 0.005,
         )
-    if files:
+    if files and not arguments.quick:
         refresh, whole = refresh_over_run(arguments.hmd, files[-1])
         show(
             f"One new week ({refresh:.1f} s of {whole:.1f} s)",

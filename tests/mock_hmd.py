@@ -7,6 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs
 
 EMAIL, PASSWORD = "user@example.org", "s3cret-Pa55"
+WEEKLY = "/File/GetDocument/Public/STMF/Outputs/"
 LOGIN_PAGE = b'<!DOCTYPE html><html><form><input name="__RequestVerificationToken" value="tok"></form></html>'
 
 
@@ -20,6 +21,9 @@ class Handler(BaseHTTPRequestHandler):
             self.wfile.write(content)
 
     def do_GET(self):
+        if self.path.startswith(WEEKLY):
+            path = self.server.folder / self.path.removeprefix(WEEKLY)
+            return self.answer(200, path.read_bytes()) if path.is_file() else self.answer(404)
         if "Authorization=yes" not in self.headers.get("Cookie", "") or self.server.forgets_login:
             return self.answer(200, LOGIN_PAGE, Set_Cookie="session=1; Path=/")
         trouble = self.server.troubles.pop(0) if self.server.troubles else None

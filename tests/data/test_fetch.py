@@ -1,6 +1,7 @@
 import pytest
 from mock_hmd import EMAIL, PASSWORD, mock_hmd
 from runs import mortstats, write_population
+from weeks import weekly_rows, write_weeks
 
 from mortstats import InputError, read
 from mortstats.data.hmd.fetch import Credentials, DownloadFailed, HmdClient, LoginFailed
@@ -66,3 +67,16 @@ def test_an_unknown_code_is_named_and_the_others_are_fetched(site, tmp_path, ans
     done = mortstats(*command, env=site.env, status=1)
     assert "no population with the code UK; did you mean GBR_NP?" in done.stderr
     assert "updated: SYN_LC" in done.stdout and "login" not in done.stderr
+
+
+def test_weekly_deaths_come_with_or_without_a_login_and_only_if_sound(site, tmp_path, synthetic):
+    rows = weekly_rows(synthetic("SYN_LC"), [1981])
+    write_weeks(site.folder, rows)
+    write_population(tmp_path / "site", "SYN_CBD", last_year=1980)
+    command = ["fetch", "--weekly", "--populations", "SYN_LC,SYN_CBD", "--workspace", tmp_path]
+    alone = mortstats(*command, env={"MORTSTATS_HMD_URL": site.url})
+    assert "no weekly deaths for SYN_CBD" in alone.stderr
+    assert [path.name for path in (tmp_path / "data_raw").iterdir()] == ["SYN_LCstmfout.csv"]
+    write_weeks(site.folder, rows[:30] + rows[33:])
+    assert "week 11 of 1981 is missing" in mortstats(*command, env=site.env, status=1).stderr
+    assert read(tmp_path / "data_raw")["SYN_LC"].weekly["male"].complete_years == [1981]

@@ -13,6 +13,7 @@ from mock_hmd import PASSWORD, mock_hmd
 from runs import COMMAND, CONFIG, mortstats, snapshot, write_population
 from samples import save
 from servers import ask, inbox, python, running, started, wait_for
+from weeks import weekly_rows, write_weeks
 
 import mortstats as ms
 from mortstats.pipeline.storage.workspace import Workspace
@@ -198,3 +199,28 @@ def test_a_weekly_interval_runs_when_due_and_says_when_and_what_was_cancelled(se
         httpx.post(f"{api}/flow_runs/{tick['id']}/set_state", json=state, trust_env=False)
         says("was cancelled: by hand")
         assert "by hand" in wait_for(lambda: box.messages, 20)[0]["body"]
+
+
+def test_serve_fetches_weeks_and_outlives_its_prefect_server(home, tmp_path, synthetic):
+    site, workspace, log = tmp_path / "site", tmp_path / "workspace", tmp_path / "log"
+    write_population(site, "SYN_LC")
+    rows = weekly_rows(synthetic("SYN_LC"), [2018, 2019])
+    write_weeks(site / "data_raw", rows[:-3])
+    scope = ["--populations", "SYN_LC", "--until", "ingest", "--workspace", workspace]
+    command = [*COMMAND, "serve", "--weekly", "--interval", "5s", *scope]
+    with (
+        mock_hmd(site / "data_raw") as hmd,
+        started(command, log, home | hmd.env | EAGER) as process,
+    ):
+        wait_for(lambda: "Report:" in log.read_text())
+        (server,) = [
+            one for one in process.children() if "server_process" in " ".join(one.cmdline())
+        ]
+        server.kill()
+        wait_for(lambda: "is being started again" in log.read_text(), 10)
+        wait_for(lambda: "The Prefect server was down from" in log.read_text())
+        write_weeks(site / "data_raw", rows)
+        wait_for(lambda: "2018–2019 are provisional" in log.read_text(encoding="utf-8"))
+        wait_for(lambda: log.read_text().count("Report:") == 2)
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(60) == 0

@@ -16,6 +16,7 @@ _YEARLY_ERROR = 0.006
 """The error that each provisional year adds to the level of mortality, as exposures are extrapolated."""
 _UNMEASURED_GAP = 0.01
 """The error of taking the sources to agree, where they have no year in common."""
+_OLDEST_MIGRANT = 80
 PENSION_AGE = 65
 
 
@@ -93,6 +94,19 @@ def a_year_on(
     return aged
 
 
+def _migration(surface: Surface) -> FloatArray:
+    """Return the factor by which migration has lately changed a cohort on its way to each age.
+
+    Migrants are mostly young. Spread evenly over a wide band, they would swell its oldest ages.
+    """
+    exposure = surface.exposure[:, -_YEARS_COMPARED - 1 :]
+    rates = np.nan_to_num(surface.rates[:, -_YEARS_COMPARED - 1 :])
+    survivors = exposure[:-1, :-1] * np.exp(-(rates[:-1, :-1] + rates[1:, 1:]) / 2)
+    factors = np.append(1, _ratio(exposure[1:, 1:].sum(axis=1), survivors.sum(axis=1)))
+    is_moving = surface.ages < min(_OLDEST_MIGRANT, surface.closed_ages[1])
+    return np.where(is_moving & np.isfinite(factors), factors, 1.0)
+
+
 def with_provisional_years(
     surface: Surface, weekly: WeeklyDeaths, years: range, forecast: SurfaceFit
 ) -> Surface:
@@ -104,8 +118,11 @@ def with_provisional_years(
     central = central[:, np.maximum(surface.ages - youngest, 0)]
     exposures = [np.nan_to_num(surface.exposure[:, -1])]
     rates = [central[0]]
+    migration = _migration(surface)
     for year, expected in zip(years, central, strict=True):
-        lived = a_year_on(exposures[-1], rates[-1], expected, is_open=surface.open_age is not None)
+        lived = migration * a_year_on(
+            exposures[-1], rates[-1], expected, is_open=surface.open_age is not None
+        )
         lived *= _by_age(_ratio(gap.exposure * weekly.exposure_in(year), bands @ lived), bands)
         band_deaths = gap.rates * weekly.rates_in(year) * (bands @ lived)
         exposures.append(lived)
