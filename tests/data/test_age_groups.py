@@ -1,5 +1,6 @@
 """Tables in age groups: single ages are estimated, and each group's total is kept."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,7 @@ STARTS = [0, 1, *range(5, 90, 5)]
 
 def grouped(surface, starts=STARTS, years=None):
     """The surface as text, in groups from those ages."""
-    labels = [
-        f"{first}-{following - 1}" for first, following in zip(starts, starts[1:], strict=False)
-    ]
+    labels = [f"{first}-{following - 1}" for first, following in pairwise(starts)]
     deaths, exposure = (
         np.add.reduceat(cells, starts) for cells in (surface.deaths, surface.exposure)
     )

@@ -1,7 +1,7 @@
 """Single ages from age groups, by a penalised composite link model.
 
-A group's count is Poisson about the sum of its ages' counts, and the ages follow a smooth curve
-(Rizzi, Gampe and Eilers 2015). Here the curve of deaths is that of the logit of the rate, so it
+A group's count is Poisson about the sum of its ages' counts, and the ages follow a smooth curve.
+Here the curve of deaths is that of the logit of the rate, so it
 continues into an open group by Kannisto's law. The curve of exposure is that of the births which,
 thinned by those rates, give today's ages. Each group's total is kept exactly.
 """
