@@ -31,6 +31,10 @@ class BookOptions(Record):
         What a hedge costs a year. The EIB bond's was 20 basis points.
     totals_by : str or list of str, optional
         Columns of the policy file to total by.
+    basis_by : str, optional
+        In a run, the column of the policy file whose value picks each row's basis from ``[bases]``.
+    regime : {"EU", "UK", "none"}, default "EU"
+        Whose Solvency II rules give the capital and the risk margin. "none" is for a pension scheme.
 
     Examples
     --------
@@ -47,6 +51,8 @@ class BookOptions(Record):
     hedge_years: int = Field(default=25, ge=1, le=100)
     hedge_spread: float = Field(default=0.002, ge=0, lt=0.5)
     totals_by: OneOrMore[str] = ()
+    basis_by: str | None = None
+    regime: Literal["EU", "UK", "none"] = "EU"
 
     @property
     def one_year_scenarios(self) -> int:

@@ -125,7 +125,8 @@ def _figures(risk: BookRisk, assumptions: Assumptions, joining: str) -> Iterator
     if not years and risk.trend_risk:
         method = "no forecast runs through unseen years"
         yield RiskFigure("unobserved_years_995", 0.0, method=method)
-    yield from _solvency_figures(risk, assumptions)
+    if assumptions.options.regime != "none":
+        yield from _solvency_figures(risk, assumptions)
     if (duration := risk.flows.duration) is not None:
         method = "years to payment of the benefits, weighted by value"
         yield RiskFigure("duration", duration, method=method)
@@ -157,6 +158,6 @@ def _solvency_figures(risk: BookRisk, assumptions: Assumptions) -> Iterator[Risk
         yield RiskFigure(name, charge, method=f"{shock}, on policies that lose by it")
     method = "the three, at the standard formula's correlations"
     yield RiskFigure("solvency_life", solvency.aggregate(risk.charges)[0], method=method)
-    margin = solvency.risk_margin(risk.margin_charges, assumptions.economy.rates, assumptions.date)
-    method = solvency.margin_method(assumptions.economy.rates, assumptions.date)
-    yield RiskFigure("risk_margin", margin, method=method)
+    terms = (assumptions.economy.rates, assumptions.date, options.regime)
+    margin = solvency.risk_margin(risk.margin_charges, *terms)
+    yield RiskFigure("risk_margin", margin, method=solvency.margin_method(*terms))

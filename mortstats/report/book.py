@@ -112,16 +112,18 @@ def headlines(tables: Tables) -> list[Text]:
             "No one-year loss is given here, as a basis without scenarios says nothing of how "
             "future mortality may change."
         )
+    if "solvency_life" in totals:
+        risk += (
+            f" The Solvency II life charges come to {money['solvency_life']}, and their risk "
+            f"margin to {money['risk_margin']}."
+        )
     return [
         Text(
             f"On {date} the book's best estimate is {money['best_estimate']}{net}, with a 95% "
             f"interval of {money['q025']} to {money['q975']}{omission}. It allows for no lapses or "
             "expenses."
         ),
-        Text(
-            f"{risk} The Solvency II life charges come to {money['solvency_life']}, and their risk "
-            f"margin to {money['risk_margin']}."
-        ),
+        Text(risk),
     ]
 
 
@@ -222,9 +224,12 @@ def _breakdowns(tables: Tables) -> list[DataGrid | None]:
             ("Policies", "policies", "figure"),
             ("Amounts", "amount", "money"),
             ("Best estimate", "best_estimate", "money"),
-            ("Longevity charge", "longevity_charge", "money", "solvency"),
-            ("Mortality charge", "mortality_charge", "money", "solvency"),
         ]
+        if tables("book_totals").first(measure="solvency_life"):
+            columns += [
+                ("Longevity charge", "longevity_charge", "money", "solvency"),
+                ("Mortality charge", "mortality_charge", "money", "solvency"),
+            ]
         grids.append(grid(f"By {column}{more}", largest, columns))
     return grids
 
