@@ -74,7 +74,6 @@ def test_matrices_as_r_saves_them():
         ("deaths_per_1000.csv", ",2018,2019\n65,1,2\n66,3,4\n", "--as-kind"),
         ("Dxt.csv", ",2018,2019\n1,1,2\n2,3,4\n", "may be row numbers"),
         ("Dxt.csv", ",2010,2015,2020\n65,1,2,3\n", "grouped years"),
-        ("Dxt.csv", ",2018,2019\n60-64,1,2\n65-69,3,4\n", "grouped ages"),
         ("Dxt.csv", ",2018,2019\n65,1,2\n66,3,x\n", "line 3: 2019 is 'x'"),
         ("Dxt.csv", ",2018,2019\n65,1,2\n66,3\n", "cut off"),
         ("Dxt.csv", ",#REF!,2018,2019\n65,1,2,3\n66,3,4,5\n", "is not one of the years"),

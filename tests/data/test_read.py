@@ -201,6 +201,6 @@ def test_real_files(shared, hmd):
         surface = read(formats / name, population="X", sex="male")["X"]["male"]
         assert surface.q[0, 0] == q
         assert surface.open_age == (110 if surface.ages[-1] == 110 else None)
-    for name in ("AUT.Mx_5x1.txt", "AUT.Mx_1x5.txt", "AUT.Deaths_lexis.txt", "ITA.Population.txt"):
+    for name in ("AUT.Mx_1x5.txt", "AUT.Deaths_lexis.txt", "ITA.Population.txt"):
         with pytest.raises(InputError, match=r"get Mx_1x1\.txt"):
             read(formats / name)

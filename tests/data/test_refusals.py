@@ -37,8 +37,6 @@ WIDE = "Year Age Female Male Total\n"
         (LONG + "2000,60+,m,1,10\n2000,61,m,1,10\n", "open group"),
         ("year,age,sex,qx\n2000,60,m,12.5\n", "line 2: qx is 12.5: q above 1"),
         ("year,age,sex,qx,q\n2000,60,m,0.1,0.2\n", "mean the same"),
-        (WIDE + "2000 1-4 1 1 1\n", "grouped ages.*Mx_1x1"),
-        (WIDE + "".join(f"2000 {age} 1 1 1\n" for age in (0, 1, 5, 10, 15, 20)), "grouped ages"),
         (WIDE + "2000-2004 1 1 1 1\n", "grouped years.*Mx_1x1"),
         (WIDE + "1924- 1 1 1 1\n", "population counts"),
         ("Year Age Cohort Female Male Total\n2000 0 1999 1 1 1\n", "Lexis"),

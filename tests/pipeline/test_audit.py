@@ -65,7 +65,7 @@ def test_a_bundle_recomputes_without_its_workspace(workspace, first_run, tmp_pat
     verification = ms.verify(bundle, recompute=True)
     assert (
         verification.differences == []
-        and "42 tables from the kept inputs; 42 are identical" in verification.notes[-1]
+        and "44 tables from the kept inputs; 44 are identical" in verification.notes[-1]
     )
     with zipfile.ZipFile(bundle) as archive:
         archive.extractall(tmp_path / "unpacked")
@@ -113,8 +113,10 @@ def test_a_price_movement_is_put_down_to_its_cause(workspace, data, settings, ca
     changes, changed = ms.diff_runs(before, after)
     moves = changes["price_changes"]
     assert len(moves) == 6 and (moves.change != 0).all() and bool(changed) == bool(settings)
+    assert (moves.valuation_date != 0).all() == (cause == "new_years")
+    news = moves.change - moves.valuation_date
     np.testing.assert_allclose(
-        moves[CAUSES], np.outer(moves.change, [column == cause for column in CAUSES]), atol=1e-12
+        moves[CAUSES], np.outer(news, [column == cause for column in CAUSES]), atol=1e-12
     )
     assert pq.read_table(after / "changes" / "price_changes.parquet").to_pandas().equals(moves)
     added = "2018–2019" if data.get("last_year") == 2019 else ""
@@ -129,7 +131,8 @@ def test_changes_of_model_and_of_populations(workspace, first_run):
     after = run(workspace, settings={"populations": ["SYN_LC"], "pins": {"SYN_LC": "m7"}}).run_dir
     changes, _ = ms.diff_runs(first_run, after)
     assert changes["verdict_changes"][["what", "new"]].to_numpy().tolist() == [
-        ["chosen model", "m7"]
+        ["the forecast's tests", "rejected"],
+        ["chosen model", "m7"],
     ]
     assert changes["data_changes"].change.tolist() == ["not in the later run"]
     assert all(table.empty for table in ms.diff_runs(after, after)[0].values())

@@ -122,7 +122,8 @@ class Collector(Generic[T]):
             yield parsed.result()
         except (UnusedTable, NoTable) as error:
             # A file named as a 1x1 table has to be one.
-            if self._is_described(member) or claims_of_path(member.name).kind:
+            is_1x1 = claims_of_path(member.name).kind and "_5x1" not in member.name
+            if self._is_described(member) or is_1x1:
                 raise
             self._pass_over(member, error)
 

@@ -141,7 +141,7 @@ class Staging:
                     load_population(target)
             target.parent.mkdir(parents=True, exist_ok=True)
             (self._staged.root / population.path).replace(target)
-        self._workspace.cache.mkdir(exist_ok=True)
+        self._workspace.cache.mkdir(parents=True, exist_ok=True)
         for path in list(self._staged.cache.glob("*")):
             path.replace(self._workspace.cache / path.name)
         self._workspace.mark_format()
@@ -172,7 +172,7 @@ class Staging:
 
     def _store(self, keys: list[str]) -> Stored:
         """Assemble one population, unless the cache and the clean store still have it."""
-        key = key_of("stored", keys, self._settings.model_dump(include=_SETTINGS_READ))
+        key = key_of("stored", keys, self._settings.model_dump(mode="json", include=_SETTINGS_READ))
         if (packed := self._cached(key)) is not None:
             known = unpack(packed)
             stored = Stored(**known | {"path": Path(known["path"])})
