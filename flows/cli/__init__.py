@@ -34,6 +34,7 @@ for command in (
     runs.fetch,
     runs.serve,
     audit.diff,
+    audit.trace,
     audit.verify,
     audit.bundle,
     audit.keep,

@@ -1,4 +1,4 @@
-"""The commands on finished runs: diff, verify, bundle, keep and prune."""
+"""The commands on finished runs: diff, trace, verify, bundle, keep and prune."""
 
 import sys
 from contextlib import closing
@@ -40,13 +40,44 @@ def diff(
     parts = [
         name.replace("_", " ").capitalize()
         + "\n"
-        + table.to_string(index=False, na_rep="", float_format=figures)
+        + table.to_string(index=False, na_rep="", float_format=figures, max_rows=_most_rows(name))
         for name, table in tables.items()
         if len(table)
     ]
     if settings:
         parts.append("\n".join(["Setting changes", *settings]))
     print("\n\n".join(parts) or "No change.")
+
+
+def _most_rows(table: str) -> int | None:
+    """A large book has thousands of leavers, whom `--json` and the run's own table list in full."""
+    return 40 if table == "book_unmatched" else None
+
+
+def trace(
+    run: RunPath,
+    member: Annotated[str, Argument(help="A member_id, or a policy_id.")],
+    workspace: WorkspaceDir = Path(),
+    as_json: Json = False,
+) -> None:
+    """Follow one member's value in a run's book, year by year."""
+    from mortstats.book.trace import trace_of
+    from mortstats.errors import InputError
+    from mortstats.findings import plain_records
+    from mortstats.pipeline.changes.books import RunBook
+    from mortstats.pipeline.storage.manifest import open_run
+
+    from .terminal import print_json
+
+    if (book := RunBook.of_folder(open_run(_located(run, workspace)))) is None:
+        raise InputError(f"{run} has no book")
+    years = trace_of(book.opened(), member)
+    if as_json:
+        print_json(plain_records(years))
+        return
+    money = dict.fromkeys(("age", "expected_payments", "present_value"), "{:,.2f}".format)
+    print(years.to_string(index=False, formatters=dict(money), float_format="{:.6f}".format))
+    print(f"The present values add up to {years['present_value'].sum():,.2f}.")
 
 
 def verify(

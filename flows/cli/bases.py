@@ -1,7 +1,7 @@
 """The commands about a user's own basis: experience and table."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -22,6 +22,12 @@ from .options import (
     names,
 )
 
+if TYPE_CHECKING:
+    from mortstats.basis.experience.analysis import ExperienceAnalysis
+    from mortstats.basis.experience.files import Experience
+    from mortstats.data.population import Population
+    from mortstats.pipeline.settings import Settings
+
 
 @grouped
 def experience(
@@ -36,36 +42,85 @@ def experience(
     reading: Reading,
     as_json: Json = False,
 ) -> None:
-    """Set a scheme's deaths against those of its country."""
+    """Set a scheme's deaths against those of its country, or of its own basis."""
     from mortstats.basis.experience.analysis import analyse
     from mortstats.basis.experience.files import read_experience
-
-    from .terminal import Terminal, print_json
+    from mortstats.basis.experience.own_basis import OWN_BASIS
 
     read = {"read": reading.read_options() | given(date_order=date_order)}
     settings = place.request(data, study.study_settings, read).resolve()
     if (code := settings.experience.against) is None:
-        raise InputError("give --against CODE, the population to compare with")
+        raise InputError(
+            f"give --against CODE, the population to compare with, or --against {OWN_BASIS}"
+        )
+    if code == OWN_BASIS:
+        _against_the_basis(file, data, place, settings, as_json)
+        return
     scheme = read_experience(file, settings.experience, settings.read)
     # The options of reading are about the scheme's file.
     database, _ = load(data, place, {"populations": [code]}, fits=False)
     national = settings.weighted_surfaces(
         database[settings.replace(populations=[code]).chosen_among(database)[0]]
     )
-    analyses = analyse(scheme, national, settings.experience.weight).values()
-    for note in dict.fromkeys((*scheme.notes, *(note for one in analyses for note in one.notes))):
+    analyses = analyse(scheme, national, settings.experience.weight)
+    _show(scheme, {str(sex): one for sex, one in analyses.items()}, as_json)
+
+
+def _against_the_basis(
+    file: Path, data: list[Path] | None, place: Place, settings: "Settings", as_json: bool
+) -> None:
+    from mortstats.pipeline.intake.own_experience import against_own_bases
+
+    def national() -> "Population":
+        database, chosen = load(data, place, {}, fits=False)
+        codes = chosen.chosen_among(database)
+        if len(codes) != 1:
+            raise InputError(
+                "the basis follows a national forecast, so name its one population in the "
+                "setting `populations`"
+            )
+        return database[codes[0]]
+
+    scheme, analyses = against_own_bases(file, settings, national)
+    _show(scheme, analyses, as_json, are_settings=True)
+
+
+def _show(
+    scheme: "Experience",
+    analyses: "dict[str, ExperienceAnalysis]",
+    as_json: bool,
+    are_settings: bool = False,
+) -> None:
+    """Print each analysis under its key. If those `are_settings`, end with the lines to put there."""
+    from .terminal import Terminal, print_json
+
+    notes = (note for one in analyses.values() for note in one.notes)
+    for note in dict.fromkeys((*scheme.notes, *notes)):
         Terminal().tell(f"Warning: {note}")
     for line in (scheme.account.tally, *scheme.account.understood):
         Terminal().tell(f"{line}.")
     if as_json:
-        print_json([one.headline() | {"ratios": one.ratios.to_dict("records")} for one in analyses])
+        print_json(
+            [
+                one.headline()
+                | {"ratios": one.ratios.to_dict("records")}
+                | ({"setting": key} if are_settings else {})
+                for key, one in analyses.items()
+            ]
+        )
         return
-    for one in analyses:
+    for key, one in analyses.items():
         print(
-            f"{one.sex}: actual {one.actual:,.0f}, expected {one.expected:,.1f}, ratio {one.ratio:.1%}; "
+            f"{key}: actual {one.actual:,.0f}, expected {one.expected:,.1f}, ratio {one.ratio:.1%}; "
             f"credibility {one.credibility:.0%}, factor {one.factor:.1%}\nBasis: {one.basis.describe()}\n"
         )
         print(one.ratios.to_string(index=False, float_format="{:,.3f}".format), end="\n\n")
+    if are_settings:
+        print(
+            "To value on this experience, give each basis this factor, in place of any that it has:"
+        )
+        for key, one in analyses.items():
+            print(f"\n[{key}]\nfactor = {one.factor:.4f}")
 
 
 @grouped

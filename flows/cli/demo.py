@@ -75,6 +75,6 @@ def write_demo(root: Path, progress: Progress) -> Path:
 def with_sample_book(request: Request, folder: Path) -> Request:
     """Add the sample book to a request, with the inflation that it needs if the settings have none."""
     settings = dict(request.settings)
-    if request.resolve().inflation is None:
+    if not request.resolve().inflation_curves:
         settings["inflation"] = read_toml(folder / CONFIG)["inflation"]
     return request.replace(portfolio=folder / BOOK, settings=settings)

@@ -117,7 +117,8 @@ class Scope:
 @dataclass(frozen=True)
 class Study:
     against: Annotated[
-        str | None, Option(metavar="CODE", help="The country to set experience against.")
+        str | None,
+        Option(metavar="CODE", help="The country to set experience against, or `basis`."),
     ] = None
     weight: Annotated[
         str | None, Option(metavar="lives|amounts", help="What the factor is by.")

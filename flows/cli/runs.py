@@ -108,6 +108,10 @@ class Files(Reading, Study):
     portfolio: Annotated[
         Path | None, Option(metavar="FILE", help="Policies: CSV, Excel or Parquet.")
     ] = None
+    since: Annotated[
+        Path | None,
+        Option(metavar="RUN", help="Explain the changes from this run, and not from the latest."),
+    ] = None
     totals_by: Annotated[
         list[str] | None, Option(metavar="COLUMN", help="Total the book by this. Repeatable.")
     ] = None
@@ -125,11 +129,12 @@ def _request(
         data,
         scope.settings,
         work.settings,
-        files.settings("portfolio", "experience", "totals_by", *study),
+        files.settings("portfolio", "experience", "since", "totals_by", *study),
         {"book": {"totals_by": files.totals_by}} if files.totals_by else {},
         files.study_settings,
         portfolio=portfolio,
         experience=files.experience and files.experience.absolute(),
+        since=files.since,
         **work.fields,
     )
 

@@ -105,7 +105,7 @@ def _law(
     basis: Basis, national: SurfaceFit | None, surface: Surface | None, valuation_year: int | None
 ) -> BasisLaw:
     if national is None:
-        if basis.table is None or basis.improvements == "forecast":
+        if basis.needs_national_data:
             raise InputError(
                 "this basis needs a national forecast; or give a table and other improvements"
             )
@@ -113,13 +113,18 @@ def _law(
             raise InputError(
                 "give the valuation_year; the first year projected is the one after it"
             )
-        return _table_law(basis, valuation_year, "")
+        return law_without_data(basis, valuation_year)
     label = "" if surface is None else surface.label
     if basis.improvements == "forecast":
         law = _scaled_forecast(basis, national, surface, label)
         return law.as_of(valuation_year or law.last_year)
     law_year = valuation_year or national.last_year
     return _table_law(_with_national_parts(basis, national, surface), law_year, label)
+
+
+def law_without_data(basis: Basis, year: int) -> TableLaw:
+    """Return the law, from the end of `year`, of a basis that needs no national data."""
+    return _table_law(basis, year, "")
 
 
 def _table_law(basis: Basis, year: int, label: str) -> TableLaw:

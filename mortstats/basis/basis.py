@@ -98,6 +98,11 @@ class Basis(Record):
             raise ValueError("duration needs a select table")
         return self
 
+    @property
+    def needs_national_data(self) -> bool:
+        """Whether its base or its improvements are the national forecast's."""
+        return self.table is None or self.improvements == "forecast"
+
     def factors(self, ages: np.ndarray) -> FloatArray:
         """Return the factor at each of those ages, with any tilt."""
         tilt = 0.0 if self.estimate is None else self.estimate.tilt * self.estimate.from_pivot(ages)
@@ -183,21 +188,21 @@ def _refuse_idle(keys: FileKeys, file: str, *, is_scale: bool) -> None:
 
 
 def bases_from_settings(
-    tables: Mapping[str, Any], folder: Path, options: ReadOptions
+    tables: Mapping[str, Any], folder: Path, options: ReadOptions, setting: str = "basis"
 ) -> dict[str, Basis]:
     """Return the bases by `sex` or `CODE/sex`. A population's is spelled out for each sex that its files have."""
     bases: dict[str, Basis] = {}
     for key in sorted(tables, key=lambda key: "/" in key):
         if not isinstance(tables[key], dict):
             raise InputError(
-                f"basis.{key}: put the keys under [basis.male], [basis.AUT] or the like"
+                f"{setting}.{key}: put the keys under [basis.male], [basis.AUT] or the like"
             )
         code, _, last = key.rpartition("/")
         stated = [sex for sex in SEXES if sex == last]
         if code and not stated:
-            raise InputError(f"basis.{key}: after the / comes female, male or total")
+            raise InputError(f"{setting}.{key}: after the / comes female, male or total")
         absent = []
-        with located(f"basis.{key}"):
+        with located(f"{setting}.{key}"):
             for sex in stated or SEXES:
                 try:
                     basis = basis_from_keys(tables[key], folder, options, sex)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mortstats.basis.laws import national_forecast
 from mortstats.book.assumptions import Assumptions
-from mortstats.book.policies import Policies, policies_at
+from mortstats.book.policies import Lives, Policies, policies_at
 from mortstats.book.products import PRODUCT_NAMES
 from mortstats.book.rejections import sorted_out
 from mortstats.book.results import BookRisk, Columns, GroupValuation, Hedge
@@ -24,8 +24,9 @@ from mortstats.data.surface import Sex
 from mortstats.findings import Status
 from mortstats.models.surface import SurfaceFit
 from mortstats.numerics.grids import powers_spanning
+from mortstats.records import FloatArray
 
-Laws = Mapping[Sex, SurfaceFit]
+Laws = Mapping[Lives, SurfaceFit]
 _NO_SCENARIOS = (
     "the basis has no scenarios, so these lives' risk figures leave out future mortality, and "
     "give no value-at-risk"
@@ -34,33 +35,46 @@ _NO_SCENARIOS = (
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """The members of one population and sex. `laws`, and each of the `rivals`, also have the spouses'."""
+    """The members of one population, sex and `basis`. `laws`, and each of the `rivals`, also have the spouses'."""
 
     population: str
     sex: Sex
     rows: pd.DataFrame
     laws: Laws
     rivals: Mapping[str, Laws] = field(default_factory=dict)
+    basis: str = ""
+
+    def sorted_out(self, date: dt.date) -> tuple[pd.DataFrame, Columns]:
+        """Return the rows that its laws cover, and the others with their reasons."""
+        rows = self.rows
+        if "spouse" in self.laws:
+            rows = rows.assign(spouse_sex=rows["spouse_sex"].replace(self.sex, "spouse"))
+        youngest = {lives: law.youngest_age for lives, law in self.laws.items()}
+        return sorted_out(rows, self.sex, youngest, date)
 
 
-def value_group(group: Group, assumptions: Assumptions) -> GroupValuation:
-    options = assumptions.options
-    economy = assumptions.economy
-    youngest = {sex: law.youngest_age for sex, law in group.laws.items()}
-    rows, rejected = sorted_out(group.rows, group.sex, youngest, assumptions.date)
-    if rows.empty:
-        return GroupValuation(rejected, _cautions({group.sex: group.laws[group.sex]}))
-    policies = policies_at(rows, assumptions.date, economy.inflation)
-    scenarios = Scenarios(
+def scenarios_of(group: Group, policies: Policies, assumptions: Assumptions) -> Scenarios:
+    return Scenarios(
         population=group.population,
         sex=group.sex,
         cohorts=_cohorts(group, policies, assumptions.date),
         spouse_sexes=policies.spouse_sexes,
         factors=powers_spanning(policies.mortality_factor, per_doubling=2),
-        count=options.scenarios,
-        correlation=options.assumed_correlation,
+        count=assumptions.options.scenarios,
+        correlation=assumptions.options.assumed_correlation,
         seed=assumptions.seed,
+        basis=group.basis,
     )
+
+
+def value_group(group: Group, assumptions: Assumptions) -> GroupValuation:
+    options = assumptions.options
+    economy = assumptions.economy
+    rows, rejected = group.sorted_out(assumptions.date)
+    if rows.empty:
+        return GroupValuation(rejected, _cautions({group.sex: group.laws[group.sex]}))
+    policies = policies_at(rows, assumptions.date, economy.inflation)
+    scenarios = scenarios_of(group, policies, assumptions)
     values = value_policies(policies, scenarios.mortality, economy, options)
     run_off, hedges, mean_change = simulate_book(policies, values, scenarios, economy, options)
     exposure = values.annuities.plus(values.lump_sums)
@@ -73,6 +87,7 @@ def value_group(group: Group, assumptions: Assumptions) -> GroupValuation:
             rivals[name] = (value + change - mean_change, error)
     risk = BookRisk(
         policies=len(policies),
+        members=int(policies.life.max()) + 1,
         amount=float(policies.count @ rows["amount"].to_numpy()),
         measure=group.laws[group.sex].measure,
         value=value,
@@ -103,10 +118,10 @@ def value_group(group: Group, assumptions: Assumptions) -> GroupValuation:
     )
 
 
-def _cohorts(group: Group, policies: Policies, date: dt.date) -> dict[Sex, Cohorts]:
+def _cohorts(group: Group, policies: Policies, date: dt.date) -> dict[Lives, Cohorts]:
     amounts = policies.count * policies.benefit
     years = int(policies.horizon.max())
-    lives = {group.sex: [(policies.age, amounts)]}
+    lives: dict[Lives, list[tuple[FloatArray, FloatArray]]] = {group.sex: [(policies.age, amounts)]}
     for sex in policies.spouse_sexes:
         rows = policies.married_to(sex)
         pensions = (amounts * policies.spouse_fraction)[rows]

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from mortstats.book.dated_checks import AGE_ROUNDING, age_gaps
+from mortstats.book.members import lives_of
 from mortstats.book.policies import exact_ages, years_to_start
 from mortstats.book.products import are_annuities
 from mortstats.book.reading.summary import holdings
@@ -40,13 +41,18 @@ def account_on(account: Account, rows: pd.DataFrame, date: dt.date) -> Account:
     ages = exact_ages(rows, date)
     pensions = sound & are_annuities(rows["product"])
     is_paid = pensions & (years_to_start(rows, ages, date) == 0)
+    is_member = np.zeros(len(rows), dtype=bool)
+    is_member[np.flatnonzero(sound)[np.unique(lives_of(rows)[sound], return_index=True)[1]]] = True
     doubts = [
         *_of_ages(rows, ages, sound, date),
         *_of_pensions(rows, ages, is_paid),
         *_of_amounts(rows, sound),
-        *_of_shared_birthdays(rows, sound),
+        *_of_shared_birthdays(rows, is_member),
     ]
     understood = [*holdings(rows), _lives(rows, ages, sound, date)]
+    if is_member.sum() < sound.sum():
+        members = counted(int(is_member.sum()), "member")
+        understood.append(f"The rows are the tranches of {members}, each of whom is one life")
     if waiting := int((pensions & ~is_paid).sum()):
         understood.append(f"The pensions of {counted(waiting, 'row')} have not started")
     return account.replace(understood=(*understood, *account.understood)).adding(
@@ -142,5 +148,6 @@ def _of_shared_birthdays(rows: pd.DataFrame, sound: BoolArray) -> Iterator[str]:
         yield (
             f"{pairs:,.0f} pairs of rows have the same sex and birth date, where chance would give "
             f"{by_chance:,.0f}. Each row is valued as a life of its own. If they are tranches of one "
-            "member, the best estimate stands, but the risk from individual deaths is understated"
+            "member, the best estimate stands, but the risk from individual deaths is understated; "
+            "give them a member_id"
         )

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
-from mortstats.book.policies import exact_ages, years_to_retirement
+from mortstats.book.policies import Lives, exact_ages, years_to_retirement
 from mortstats.book.results import Columns
 from mortstats.book.risk.figures import RiskFigure
 from mortstats.data.surface import Sex
@@ -18,7 +18,7 @@ REJECTED_COLUMNS = ["line", "policy_id", "reason", "amount"]
 
 
 def sorted_out(
-    rows: pd.DataFrame, sex: Sex, youngest: Mapping[Sex, int], date: dt.date
+    rows: pd.DataFrame, sex: Sex, youngest: Mapping[Lives, int], date: dt.date
 ) -> tuple[pd.DataFrame, Columns]:
     """Return the rows that can be valued, and the others with their reasons.
 

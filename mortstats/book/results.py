@@ -54,6 +54,7 @@ class BookRisk:
     """
 
     policies: int
+    members: int
     amount: float
     measure: str
     value: float

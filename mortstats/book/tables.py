@@ -22,6 +22,7 @@ _BINS = 50
 """The bars of the book's loss distribution."""
 _SUMMED = ("rows", "policies", "amount", "best_estimate", "premiums")
 _NO_TREND_RISK = "leaves out future mortality for the lives whose basis has no scenarios"
+_MEMBERS = "the priced rows, with those that share a member_id counted once"
 _SENSITIVITIES = {
     "year_of_age": "every life has the mortality of one a year older; dates of payment stay",
     "higher_mortality": f"every force of mortality {MORTALITY_RISE:.0%} higher",
@@ -57,6 +58,7 @@ def total_tables(
     figures = [
         RiskFigure("rows", priced + len(rejected)),
         RiskFigure("policies", priced),
+        RiskFigure("members", sum(group.members for group in groups), method=_MEMBERS),
         *rejected_figures(rejected, sum(group.amount for group in groups)),
     ]
     if groups:

@@ -1,13 +1,14 @@
 """The whole book, from its populations and sexes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from mortstats.book.assumptions import Assumptions
 from mortstats.book.options import BookOptions
-from mortstats.book.results import BookRisk, Move, Outcomes
+from mortstats.book.results import BookRisk, Columns, GroupValuation, Move, Outcomes
 from mortstats.book.values.flows import Flows
 from mortstats.numerics.copula import copula_orders
 from mortstats.records import FloatArray
@@ -35,6 +36,7 @@ def whole_book(groups: Sequence[BookRisk], assumptions: Assumptions) -> BookRisk
             rivals[model] = (sum(values), math.hypot(*errors))
     return BookRisk(
         policies=sum(group.policies for group in groups),
+        members=sum(group.members for group in groups),
         amount=sum(group.amount for group in groups),
         measure=groups[0].measure,
         value=sum(group.value for group in groups),
@@ -55,6 +57,34 @@ def whole_book(groups: Sequence[BookRisk], assumptions: Assumptions) -> BookRisk
         in_shared_world=all(group.in_shared_world for group in groups),
         trend_risk=all(group.trend_risk for group in groups),
     )
+
+
+def all_bases(parts: Mapping[str, GroupValuation], assumptions: Assumptions) -> GroupValuation:
+    """Join the valuations of one population and sex, which are by basis."""
+    if len(parts) == 1:
+        return next(iter(parts.values()))
+    risks = [part.risk for part in parts.values() if part.risk is not None]
+    priced = [part.priced for part in parts.values() if part.priced is not None]
+    # They all follow one national forecast, even where its scenarios are not shared with other groups.
+    is_shared = all(risk.in_shared_world for risk in risks)
+    options = assumptions.options.replace(correlation=None if is_shared else 1.0)
+    return GroupValuation(
+        rejected=_by_line([part.rejected for part in parts.values()]),
+        status=list(dict.fromkeys(row for part in parts.values() for row in part.status)),
+        priced=_by_line(priced) if priced else None,
+        risk=whole_book(risks, replace(assumptions, options=options)) if risks else None,
+        hedges=tuple(
+            replace(hedge, hedge=f"{hedge.hedge} ({basis})")
+            for basis, part in parts.items()
+            for hedge in part.hedges
+        ),
+    )
+
+
+def _by_line(parts: Sequence[Columns]) -> Columns:
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    order = np.argsort(columns["line"], kind="stable")
+    return {name: column[order] for name, column in columns.items()}
 
 
 def how_joined(groups: Sequence[BookRisk], options: BookOptions) -> str:

@@ -1,6 +1,7 @@
 """Valuing a book from Python, one population and sex at a time."""
 
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,8 @@ import pandas as pd
 from mortstats.arguments import checked
 from mortstats.book.assumptions import Assumptions
 from mortstats.book.dated_checks import with_dated_reasons
-from mortstats.book.group import Group, value_group
+from mortstats.book.group import Group, Laws, value_group
+from mortstats.book.inflation import GENERAL, index_named, require_a_curve_each
 from mortstats.book.judgement import account_on
 from mortstats.book.options import BookOptions
 from mortstats.book.reading.files import Book
@@ -54,7 +56,7 @@ def value_book(
     rivals: Mapping[str, SurfaceFit] | None = None,
     seed: int = 0,
     valuation_date: Date | None = None,
-    inflation: Curve | float | None = None,
+    inflation: Curve | float | Mapping[str, Curve | float] | None = None,
     spouse_fits: Mapping[Sex, SurfaceFit] | None = None,
 ) -> Findings:
     r"""Value the policies of one population and sex, with their risk, capital and hedges.
@@ -84,8 +86,8 @@ def value_book(
         Of the scenarios.
     valuation_date : date or str, optional
         By default, the end of the fit's last year.
-    inflation : Curve or float, optional
-        For increases that follow it.
+    inflation : Curve, float or a mapping of them, optional
+        For increases that follow it. A mapping has one for each index, such as "CPI" and "RPI".
     spouse_fits : mapping of str to SurfaceFit, optional
         The law of any other sex among the spouses. A fit of both sexes supplies its own.
 
@@ -122,16 +124,27 @@ def value_book(
     date = valuation_date or year_end(fit.last_year)
     rows = with_dated_reasons(rows if "count" in rows else rows.assign(count=1.0), date)
     rows = _of_surface(rows, surface)
+    laws = fits_by_sex(fit, surface.sex) | dict(spouse_fits or {}) | {surface.sex: fit}
     group = Group(
         population=surface.population,
         sex=surface.sex,
         rows=rows,
-        laws=fits_by_sex(fit, surface.sex) | dict(spouse_fits or {}) | {surface.sex: fit},
-        rivals={name: fits_by_sex(rival, surface.sex) for name, rival in (rivals or {}).items()},
+        laws=cast(Laws, laws),
+        rivals={
+            name: cast(Laws, fits_by_sex(rival, surface.sex))
+            for name, rival in (rivals or {}).items()
+        },
     )
+    given = inflation if isinstance(inflation, Mapping) else {GENERAL: inflation}
+    curves = {index_named(name): as_curve(one) for name, one in given.items() if one is not None}
+    require_a_curve_each(rows, curves)
+    if options is not None and options.basis_by is not None:
+        raise InputError(
+            "basis_by is for a run; here, value the rows of each basis with its own fit"
+        )
     assumptions = Assumptions(
         date=date,
-        economy=Economy(as_curve(curve), None if inflation is None else as_curve(inflation)),
+        economy=Economy(as_curve(curve), curves),
         options=options or BookOptions(),
         seed=seed,
     )
@@ -144,7 +157,7 @@ def value_book(
         doubts = account_on(policies.account, rows, date).doubts if policies.account else ()
         warn(dict.fromkeys((*policies.notes, *doubts)))
     warn(cautions)
-    for used in filter(None, (assumptions.economy.rates, assumptions.economy.inflation)):
+    for used in (assumptions.economy.rates, *curves.values()):
         warn([*(used.account.doubts if used.account else ()), *curve_doubts(used, date)])
     figures = rejected_figures(valued.rejected["amount"], valued.risk.amount if valued.risk else 0)
     totals = {figure.measure: figure.value for figure in figures}

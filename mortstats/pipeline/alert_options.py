@@ -14,6 +14,8 @@ class AlertOptions(Record):
     ----------
     price_move : float, default 0.02
         The move in the annuity at 65 since the run before, as a fraction, apart from the passing of time.
+    book_move : float, default 0.02
+        The same for the book's best estimate, apart from interest and the expected payments.
     revision : float, default 0.1
         The revision of any death rate at 55–89, as a fraction.
     verdict : {"choice", "any", "none"}, default "choice"
@@ -33,6 +35,7 @@ class AlertOptions(Record):
     """
 
     price_move: float = Field(default=0.02, gt=0)
+    book_move: float = Field(default=0.02, gt=0)
     revision: float = Field(default=0.1, gt=0)
     verdict: Literal["choice", "any", "none"] = "choice"
     stale_years: float = Field(default=5, gt=0)

@@ -12,6 +12,7 @@ from mortstats.data.reading.account import Accounts
 from mortstats.files import safe_name
 from mortstats.models.outlook.reference import built_in_reference
 from mortstats.pipeline.changes.alerts import change_alerts, stale_alerts, weekly_alerts
+from mortstats.pipeline.changes.books import RunBook
 from mortstats.pipeline.changes.comparison import Changes, RunSummary, compare_runs
 from mortstats.pipeline.execution.assembly import run_tables
 from mortstats.pipeline.execution.results import Analysis
@@ -103,7 +104,9 @@ def write_report(
         data = {
             code: plan.workspace.root / stored.path for code, stored in ingested.populations.items()
         }
-        changes = compare_runs(previous, RunSummary.of_tables(plan.settings, tables, data), workers)
+        book = _book(plan, data, tables, analyses)
+        summary = RunSummary.of_tables(plan.settings, tables, data, book)
+        changes = compare_runs(previous, summary, workers)
     workers.rest()
     failed = changes.failed.keys() | {
         code
@@ -141,6 +144,20 @@ def write_report(
     )
 
 
+def _book(
+    plan: Plan,
+    data: Mapping[str, Path],
+    tables: Mapping[str, pa.Table],
+    analyses: Mapping[str, Analysis],
+) -> RunBook | None:
+    entry = next((one for one in plan.inputs if one.role == "portfolio"), None)
+    if entry is None:
+        return None
+    kept = plan.workspace.kept_input(entry.sha256)
+    files = dict(_files_of_steps(analyses))
+    return RunBook(entry, kept, plan.settings, data, tables.__getitem__, files.get)
+
+
 def _warnings(folder: Path, manifest: Manifest) -> tuple[str, ...]:
     return (*data_warnings(folder), *manifest.doubts, *result_warnings(folder))
 
@@ -165,10 +182,14 @@ def _files(
         yield failure_file(code, "changes"), text.encode()
     for code, stored in ingested.populations.items():
         yield f"data/{safe_name(code)}.parquet", plan.workspace.root / stored.path
+    yield from ((name, text.encode()) for name, text in _files_of_steps(analyses))
+
+
+def _files_of_steps(analyses: Mapping[str, Analysis]) -> Iterator[tuple[str, str]]:
     for analysis in analyses.values():
         for step in analysis.results.values():
             for result in step.by_sex.values():
-                yield from ((name, text.encode()) for name, text in result.files.items())
+                yield from result.files.items()
 
 
 def _recomputed(
@@ -189,7 +210,8 @@ def _recomputed(
 
 def _reference(plan: Plan, ingested: Ingested) -> dict[str, object] | None:
     settings = plan.settings
-    if not settings.chooses or "outlook" not in (*settings.models, *settings.pins.values()):
+    has_outlook = "outlook" in (*settings.models, *settings.pins.values())
+    if not (ingested.populations and settings.chooses and has_outlook):
         return None
     return (ingested.reference or built_in_reference()).described()
 

@@ -16,6 +16,7 @@ from mortstats.pipeline.progress import Progress
 from mortstats.pipeline.reporting import Outcome, outcome_if_unchanged, tell_outcome, write_report
 from mortstats.pipeline.settings import Request
 from mortstats.pipeline.steps.base import AnyStep
+from mortstats.pipeline.steps.book import BOOK_WITHOUT_DATA
 from mortstats.pipeline.steps.registry import steps_of
 from mortstats.pipeline.storage.workspace import Workspace
 
@@ -49,7 +50,9 @@ class Run:
         for note in ingested.notes:
             self._progress.tell(note)
         self.steps = steps_of(ingested.settings, with_book=ingested.portfolio is not None)
-        return {code: Analysis(code) for code in ingested.populations}
+        if not ingested.populations:
+            self.steps = [BOOK_WITHOUT_DATA]
+        return {code: Analysis(code) for code in ingested.codes}
 
     def includes(self, name: str, code: str) -> bool:
         """Say whether the step of that name has anything to do for a population in this run."""
@@ -63,7 +66,7 @@ class Run:
                 f"this run has no step {step.name} for {earlier.population}; "
                 "see the setting `until`, and whether it has data and policies"
             )
-        return stepper.run(step, earlier)
+        return stepper.run(next(one for one in self.steps if one.name == step.name), earlier)
 
     def follow(self, waits: Waits) -> None:
         """Wait for the steps, and tell of their progress and their failures."""

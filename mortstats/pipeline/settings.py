@@ -13,6 +13,8 @@ from mortstats.basis.apply import on_basis
 from mortstats.basis.basis import Basis, accounts_of, bases_from_settings
 from mortstats.basis.experience.options import ExperienceOptions
 from mortstats.book.assumptions import Assumptions
+from mortstats.book.bases import SPOUSES, bases_by_value
+from mortstats.book.inflation import GENERAL, INDICES, Inflation, index_named
 from mortstats.book.options import BookOptions
 from mortstats.book.values.schedules import Economy
 from mortstats.data.anomalies import DEFAULT_YEAR_WEIGHTS
@@ -110,7 +112,10 @@ def pinned_model(pins: Mapping[str, str], code: str, sex: Sex) -> str | None:
 
 
 class Settings(Record):
-    """The fields of `mortstats.toml`. docs/command-line.md describes each."""
+    """The fields of `mortstats.toml`. docs/command-line.md describes each.
+
+    `indices` holds the tables within `[inflation]`, and `bases` are by `value/sex`.
+    """
 
     seed: int = 0
     populations: OneOrMore[str] | None = Field(default=None, min_length=1)
@@ -127,9 +132,11 @@ class Settings(Record):
     league: LeagueOptions = LeagueOptions()
     outlook: OutlookOptions = OutlookOptions()
     basis: dict[str, Basis] = Field(default_factory=dict)
+    bases: dict[str, Basis] = Field(default_factory=dict)
     experience: ExperienceOptions = ExperienceOptions()
     rates: AnyCurve = Flat(annual=0.03)
     inflation: Flat | ZeroCurve | None = None
+    indices: dict[str, Flat | ZeroCurve] = Field(default_factory=dict)
     prices: PriceOptions = PriceOptions()
     book: BookOptions = BookOptions()
     alerts: AlertOptions = AlertOptions()
@@ -176,8 +183,13 @@ class Settings(Record):
     @property
     def files_read(self) -> list[str]:
         """The names of the files that its bases and curves were read from."""
-        curves = [curve.account for curve in (self.rates, self.inflation) if curve is not None]
-        return [account.file for account in (*accounts_of(self.basis.values()), *curves) if account]
+        curves = [curve.account for curve in (self.rates, *self.inflation_curves.values())]
+        bases = accounts_of([*self.basis.values(), *self.bases.values()])
+        return [account.file for account in (*bases, *curves) if account]
+
+    @property
+    def inflation_curves(self) -> Inflation:
+        return dict(self.indices) | ({} if self.inflation is None else {GENERAL: self.inflation})
 
     def chosen_among(self, codes: Iterable[str]) -> list[str]:
         """Return the codes that `populations` selects."""
@@ -263,7 +275,7 @@ class Pricing:
 
 def book_assumptions(settings: Settings, date: dt.date) -> Assumptions:
     return Assumptions(
-        date, Economy(settings.rates, settings.inflation), settings.book, settings.seed
+        date, Economy(settings.rates, settings.inflation_curves), settings.book, settings.seed
     )
 
 
@@ -271,6 +283,38 @@ def _as_table(curve: Any) -> Any:
     """Return a number as the table of a flat yearly rate, and anything else as it is."""
     is_number = isinstance(curve, int | float) and not isinstance(curve, bool)
     return {"annual": curve} if is_number else curve
+
+
+def _with_inflation(settings: Settings, given: dict[str, Any] | Curve, folder: Path) -> Settings:
+    """Read `[inflation]`, and each table within it, such as `[inflation.CPI]`."""
+
+    def curve(keys: Any, setting: str) -> Curve:
+        with located(setting):
+            if isinstance(keys := _as_table(keys), Curve):
+                return keys
+            if not isinstance(keys, dict):
+                raise InputError("give a number, or a table")
+            date = settings.prices.stated_date
+            return curve_from_table(keys, folder, settings.read, valuation_date=date)
+
+    general = given
+    indices: dict[str, Curve] = dict(settings.indices)
+    if isinstance(given, dict):
+        named = [key for key in given if isinstance(given[key], dict) or key.upper() in INDICES]
+        with located("inflation"):
+            names = list(map(index_named, named))
+        indices |= {
+            name: curve(given[key], f"inflation.{key}")
+            for name, key in zip(names, named, strict=True)
+        }
+        general = {key: value for key, value in given.items() if key not in named}
+    with located("inflation"):
+        settings = settings.replace(indices=indices)
+    if not general and indices:
+        return settings
+    read = curve(general, "inflation")
+    with located("inflation"):
+        return settings.replace(inflation=read)
 
 
 def _overridden(key: str, in_file: Any, value: Any) -> Any:
@@ -306,6 +350,8 @@ class Request(Record):
         A file of policies.
     experience : str or Path, optional
         A scheme's deaths, for the setting ``experience.against``.
+    since : str or Path, optional
+        The run to explain the changes from: its folder, or its name. By default, the latest.
     curve : str or Path, optional
         A file of zero rates.
     curve_sheet, curve_column : str, optional
@@ -329,6 +375,7 @@ class Request(Record):
     settings: dict[str, Any] = Field(default_factory=dict)
     portfolio: Path | None = None
     experience: Path | None = None
+    since: Path | None = None
     curve: Path | None = None
     curve_sheet: str | None = None
     curve_column: str | None = None
@@ -352,6 +399,7 @@ class Request(Record):
                 given[key] = _overridden(key, given.get(key), value)
             rates, inflation = (_as_table(given.pop(key, None)) for key in ("rates", "inflation"))
             bases = given.pop("basis", {})
+            by_value = given.pop("bases", {})
             settings = Settings(**given)
             settings.check_years()
             for name, curve in (("rates", rates), ("inflation", inflation)):
@@ -360,12 +408,14 @@ class Request(Record):
         folder = Path() if path is None else path.parent
         date = settings.prices.stated_date
         if inflation is not None:
-            with located("inflation"):
-                if not isinstance(inflation, Curve):
-                    inflation = curve_from_table(
-                        inflation, folder, settings.read, valuation_date=date
-                    )
-                settings = settings.replace(inflation=inflation)
+            settings = _with_inflation(settings, inflation, folder)
+        settings = settings.replace(bases=bases_by_value(by_value, folder, settings.read))
+        values = {key.rpartition("/")[0] for key in settings.bases} - {SPOUSES}
+        if values and settings.book.basis_by is None:
+            raise InputError(
+                f"bases.{min(values)} applies to nothing. Name the column whose value picks the "
+                'basis, such as basis_by = "status" under [book]'
+            )
         if not isinstance(bases, dict):
             raise InputError("basis must be a table, such as [basis.male]")
         settings = settings.replace(basis=bases_from_settings(bases, folder, settings.read))

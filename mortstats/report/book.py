@@ -20,10 +20,11 @@ from mortstats.report.blocks import (
     grid,
     section,
 )
+from mortstats.report.movement import movement_section
 from mortstats.report.reading import accounts_in, book_as_read, doubt_lines, reading_section
 from mortstats.report.rows import Rows, Tables
 from mortstats.report.styles import shown
-from mortstats.report.words import group_in_words, groups_by
+from mortstats.report.words import groups_by
 from mortstats.wording import DEFAULT_DATE, day, rejection_sentence
 
 _MEASURE = [
@@ -37,6 +38,7 @@ _MODELS = [
     ("Best estimate", "best_estimate", "money"),
     ("Standard error", "std_error", "error"),
 ]
+_ASSUMPTIONS = [("Subject", "assumption"), ("What is assumed", "value")]
 _VALUE = ("best_estimate", "benefits", "premiums")
 _ONE_YEAR = ("one_year_var_995", "one_year_partial_995", "unobserved_years_995")
 _SOLVENCY = (
@@ -50,11 +52,17 @@ _MOVES = ("duration", "basis_point", "year_of_age", "higher_mortality", "long_te
 _COUNTS = {
     "rows": "figure",
     "policies": "figure",
+    "members": "figure",
     "rejected_rows": "figure",
     "rejected_amount": "money",
     "rejected_share": ".1%",
     "rejected_without_amount": "figure",
 }
+_WITHOUT_DATA = (
+    "The run has no national data. It therefore measures only the chance in the members' own "
+    "lifetimes. It does not measure the risk that mortality improves otherwise than assumed, that "
+    "the tables are wrong for these members, or that a pandemic comes; nor does it size any hedge."
+)
 _SHOWN_ROWS = 200
 """The most policies, or groups of them, that a table on the page lists."""
 
@@ -77,14 +85,17 @@ def book_summary(tables: Tables, accounts: Accounts) -> list[Text]:
     counts = (
         f"Of {totals['rows']:,.0f} rows in the policy file, {totals['policies']:,.0f} were priced."
     )
+    if totals["members"] < totals["policies"]:
+        counts += f" They belong to {totals['members']:,.0f} members."
     lines.append(Text(counts))
+    if not len(tables("populations")):
+        lines.append(Text(_WITHOUT_DATA))
     if rejection := rejection_sentence(totals):
         lines.append(Text(f"{rejection}.", "bad"))
-    valued = {row["population"] for row in tables("book_risk")}
     lines += [
-        Text(f"{group_in_words(row)} are valued on {row['basis']}.")
-        for row in tables("bases")
-        if row["population"] in valued
+        Text(f"{row['assumption']} is {row['value']}.")
+        for row in tables("book_assumptions")
+        if row["assumption"].startswith("Mortality of") and row["value"] != "the national forecast"
     ]
     cautions = groups_by("reason", tables("status").where(step="book/caution"))
     return lines + [Text(f"Caution, for the book's {who}: {why}.", "bad") for why, who in cautions]
@@ -151,6 +162,10 @@ def book_sections(tables: Tables, manifest: Mapping[str, Any]) -> list[Section]:
         ),
         reading_section(accounts),
         section(
+            "Assumptions", grid("With every default", tables("book_assumptions"), _ASSUMPTIONS)
+        ),
+        movement_section(tables, f"Movement since run {manifest['previous_run']}"),
+        section(
             "Value", *_pictures(tables), figures("The whole book", _VALUE), *_breakdowns(tables)
         ),
         section(
@@ -171,7 +186,14 @@ def book_sections(tables: Tables, manifest: Mapping[str, Any]) -> list[Section]:
             _measures("Value and risk", tables("book_risk"), [*GROUP, *_MEASURE], folded=True),
             folded_grid("Models", tables("book_models"), [*GROUP, *_MODELS]),
         ),
-        section("Policies", figures("Rows of the file", tuple(_COUNTS), ""), *_policies(tables)),
+        section(
+            "Policies",
+            figures("Rows of the file", tuple(_COUNTS), ""),
+            *_policies(tables),
+            Text(
+                f"To follow one member's value year by year, run: mortstats trace {manifest['run_id']} IDENTIFIER"
+            ),
+        ),
     ]
 
 
@@ -219,8 +241,9 @@ def _breakdowns(tables: Tables) -> list[DataGrid | None]:
         rows = totals.where(by=column)
         largest = rows.take(np.argsort(-rows["best_estimate"], kind="stable")[:_SHOWN_ROWS])
         more = f": the largest {len(largest)} of {len(rows):,}" if len(rows) > len(largest) else ""
-        columns = [
+        columns: list[tuple[str, ...]] = [
             (column, "group", "name" if column == "product" else ""),
+            ("Rows", "rows", ",d"),
             ("Policies", "policies", "figure"),
             ("Amounts", "amount", "money"),
             ("Best estimate", "best_estimate", "money"),
@@ -230,8 +253,19 @@ def _breakdowns(tables: Tables) -> list[DataGrid | None]:
                 ("Longevity charge", "longevity_charge", "money", "solvency"),
                 ("Mortality charge", "mortality_charge", "money", "solvency"),
             ]
-        grids.append(grid(f"By {column}{more}", largest, columns))
+        grids.append(grid(f"By {column}{more}", _with_total(largest, rows), columns))
     return grids
+
+
+def _with_total(shown_rows: Rows, rows: Rows) -> Rows:
+    """Add a last row with the totals of all the `rows`, if there are several."""
+    if len(rows) < 2:
+        return shown_rows
+    columns = {
+        name: np.append(values, "Total" if values.dtype == object else rows[name].sum())
+        for name, values in shown_rows.columns.items()
+    }
+    return Rows(rows.source, columns)
 
 
 def _skipped(tables: Tables, step: str) -> list[Text]:

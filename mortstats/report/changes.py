@@ -1,6 +1,7 @@
 """The page on what changed since the run before."""
 
 from mortstats.report.blocks import GROUP, Section, Text, grid, section
+from mortstats.report.movement import movement_section
 from mortstats.report.rows import Tables
 
 
@@ -40,6 +41,7 @@ def change_sections(tables: Tables, setting_changes: list[str]) -> list[Section]
     )
     differing = grid("Those that differ", tables("verdict_changes"), outcomes)
     return [
+        movement_section(tables, "The book"),
         section("Prices", moved or none),
         section("Verdicts and models", differing or none),
         section("Data", grid("Years and revisions", tables("data_changes"), data) or none),

@@ -39,7 +39,8 @@ class Country:
 def countries(tables: Tables) -> list[Country]:
     populations = tables("populations")
     listed = []
-    for code in dict.fromkeys(tables("status")["population"]):
+    # Only the book's population, in a run without data, was never ingested.
+    for code in dict.fromkeys(tables("status").where(step="ingest")["population"]):
         rows = populations.where(population=code)
         about = rows.first() or {"name": code, "last_year": None}
         # The HMD's other series of a country keep their suffix, such as "Civilian Population".

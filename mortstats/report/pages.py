@@ -141,7 +141,7 @@ def _index_sections(
         overview.picture_section(tables, listed),
         section("Needs attention", *attention),
         section("Your book", *(line for line in book if not line.tone)),
-        overview.country_section(tables, listed),
+        overview.country_section(tables, listed) if listed else section(""),
         reading_section(accounts),
         section("Notes", *(line for line in notes if not line.tone)),
     ]

@@ -29,6 +29,7 @@ NAMES = {
     "portmanteau_adjusted": "Portmanteau, small-sample",
     "rows": "Rows in the file",
     "policies": "Rows priced",
+    "members": "Members",
     "rejected_rows": "Rows rejected",
     "rejected_amount": "Their amounts",
     "rejected_share": "Their share of all amounts",

@@ -1,9 +1,14 @@
 """A run's main tables as one Excel workbook."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pyarrow.parquet as pq
 import xlsxwriter
+
+from mortstats.report.rows import Tables
+from mortstats.report.valuation_sheet import write_valuation
 
 _SHEETS = (
     "status",
@@ -18,7 +23,11 @@ _SHEETS = (
     "experience",
     "experience_ratios",
     "book_totals",
+    "book_assumptions",
+    "book_movement",
+    "book_unmatched",
     "book_breakdown",
+    "book_total_cash_flows",
     "book_risk",
     "book_models",
     "book_hedges",
@@ -29,13 +38,14 @@ _SHEETS = (
 _SHEET_ROWS = 1_000_000
 
 
-def write_workbook(folder: Path, synthetic: bool, warnings: list[str]) -> None:
+def write_workbook(folder: Path, manifest: Mapping[str, Any], warnings: list[str]) -> None:
     """Write `tables.xlsx`. A user's text is always stored as text, never as a formula or a link."""
     options = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
+    tables = Tables(folder)
     try:
         with xlsxwriter.Workbook(folder / "tables.xlsx", options) as book:
             bold = book.add_format({"bold": True})
-            if synthetic:
+            if manifest["synthetic"]:
                 book.add_worksheet("SYNTHETIC").write_string(
                     0, 0, "Synthetic data, generated from known models."
                 )
@@ -44,10 +54,12 @@ def write_workbook(folder: Path, synthetic: bool, warnings: list[str]) -> None:
                 sheet.set_column(0, 0, 120, book.add_format({"text_wrap": True}))
                 for row, warning in enumerate(warnings):
                     sheet.write_string(row, 0, f"{warning}.")
+            if tables.source("book_totals"):
+                write_valuation(book, tables, manifest)
             for name in _SHEETS:
-                if not (path := folder / "tables" / f"{name}.parquet").is_file():
+                if (source := tables.source(name)) is None:
                     continue
-                table = pq.read_table(path)
+                table = pq.read_table(folder / source)
                 for part, start in enumerate(range(0, max(len(table), 1), _SHEET_ROWS), start=1):
                     sheet = book.add_worksheet(name if part == 1 else f"{name} {part}")
                     # Even `{=…}`, which the library would take for an array formula.

@@ -163,23 +163,29 @@ def analyse_experience(
     return analyses
 
 
-def analyse(
-    experience: Experience, national: Mapping[Sex, Surface], weight: Weight
-) -> dict[Sex, ExperienceAnalysis]:
+def require_exposure(experience: Experience, weight: Weight) -> None:
     if weight == "amounts" and not experience.has_amounts:
         raise InputError(f"{experience.account.label}: {experience.why_no_amounts}")
     if not len(experience.cells):
         raise InputError("the experience has no exposure in the period observed")
+
+
+def analyse(
+    experience: Experience, national: Mapping[Sex, Surface], weight: Weight
+) -> dict[Sex, ExperienceAnalysis]:
+    require_exposure(experience, weight)
     analyses = {}
     for sex in (sex for sex in SEXES if (experience.cells["sex"] == sex).any()):
         if sex not in national:
             raise InputError(f"the experience has sex {sex}, and the national data do not")
-        cells, notes = _with_rates(experience.cells[experience.cells["sex"] == sex], national[sex])
-        analyses[sex] = _analysis(sex, cells, weight, experience, notes)
+        cells, notes = with_national_rates(
+            experience.cells[experience.cells["sex"] == sex], national[sex]
+        )
+        analyses[sex] = analysis_of(sex, cells, weight, experience, notes)
     return analyses
 
 
-def _with_rates(cells: pd.DataFrame, surface: Surface) -> tuple[pd.DataFrame, list[str]]:
+def with_national_rates(cells: pd.DataFrame, surface: Surface) -> tuple[pd.DataFrame, list[str]]:
     """Add the national `rate` to each cell: the crude one, or the outlook's after the data end."""
     first, last = surface.closed_ages
     rates = surface.rates[: last - first + 1]
@@ -212,15 +218,21 @@ def _sums(cells: pd.DataFrame, weight: Weight) -> tuple[float, float, float]:
     return float(actual.sum()), float(exposure @ cells["rate"]), float(squares @ cells["rate"])
 
 
-def _analysis(
-    sex: Sex, cells: pd.DataFrame, weight: Weight, experience: Experience, notes: list[str]
+def analysis_of(
+    sex: Sex,
+    cells: pd.DataFrame,
+    weight: Weight,
+    experience: Experience,
+    notes: list[str],
+    own: Basis | None = None,
 ) -> ExperienceAnalysis:
+    """Analyse `cells` that have each `rate` expected: the nation's, or that of the scheme's `own` basis."""
     actual, expected, variance = _sums(cells, weight)
     ratio = actual / expected
     trust = credibility(actual, actual / expected * variance)
     factor = trust * ratio + 1 - trust
     ratios = pd.DataFrame(_ratios(cells, experience.has_amounts))
-    notes += _judge_ratio(experience, sex, ratios, weight, factor)
+    notes += _judge_ratio(experience, sex, ratios, weight, factor, own)
     error = np.hypot(trust * np.sqrt(ratio * variance) / expected, (1 - trust) * _SCHEMES_DIFFER)
     shares = (cells[_COLUMNS[weight][1]] * cells["rate"]).to_numpy() / expected
     ages = cells["age"].to_numpy()
@@ -232,7 +244,12 @@ def _analysis(
     )
     intercept, slope, slope_error = _relational(cells, weight) or (None, None, None)
     basis = Basis(factor=factor, estimate=estimate)
-    if slope is not None and slope_error and trust == 1 and abs(slope - 1) > _SLOPE_Z * slope_error:
+    if own is not None:
+        factor *= own.factor
+        basis = own.replace(factor=factor)
+    elif (
+        slope is not None and slope_error and trust == 1 and abs(slope - 1) > _SLOPE_Z * slope_error
+    ):
         basis = _tilted(basis, cells, shares, slope, slope_error)
     return ExperienceAnalysis(
         sex=sex,
@@ -307,7 +324,12 @@ def _ratios(cells: pd.DataFrame, has_amounts: bool) -> Iterator[dict[str, Any]]:
 
 
 def _judge_ratio(
-    experience: Experience, sex: Sex, ratios: pd.DataFrame, weight: Weight, factor: float
+    experience: Experience,
+    sex: Sex,
+    ratios: pd.DataFrame,
+    weight: Weight,
+    factor: float,
+    own: Basis | None,
 ) -> list[str]:
     """Return any doubts. A ratio that no group of lives can have raises `InputError`."""
     label = experience.account.label
@@ -330,10 +352,12 @@ def _judge_ratio(
             "years. If the file's deaths cover only some years, give the start and the end"
         )
     if not low <= factor <= high:
+        share = f"{factor:.1%}" if own is None else f"{factor:.1%} of the basis"
+        whose = "the nation's" if own is None else "the basis's"
         doubts.append(
-            f"{label}: the factor for {who}, {factor:.1%}, lies outside the 95% interval of their own "
-            f"ratio, {low:.0%} to {high:.0%}. With few deaths, credibility draws it towards the nation's "
-            f"100%. To price on the ratio itself, set factor = {ratio:.2f} in a basis"
+            f"{label}: the factor for {who}, {share}, lies outside the 95% interval of their own "
+            f"ratio, {low:.0%} to {high:.0%}. With few deaths, credibility draws it towards {whose} "
+            f"100%. To price on the ratio itself, set factor = {ratio * (own or Basis()).factor:.2f} in a basis"
         )
     return doubts
 

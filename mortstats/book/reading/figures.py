@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from mortstats.arguments import MAX_AMOUNT
+from mortstats.book.inflation import INCREASES, INDICES
 from mortstats.book.reading.row_checks import RowChecks
 from mortstats.data.reading import units
 from mortstats.data.reading.discretion import WITHHELD, is_harmless
@@ -20,7 +21,6 @@ from mortstats.errors import InputError
 from mortstats.records import BoolArray, FloatArray
 from mortstats.wording import listing
 
-INCREASES = ("escalation", "revaluation")
 _YEARLY_RATES = (
     *(f"{name}{limit}" for name in INCREASES for limit in ("", "_floor", "_cap")),
     "loan_rate",
@@ -49,14 +49,18 @@ _PAYMENTS_A_YEAR = {
     **dict.fromkeys(("quarterly", "q"), 4),
     **dict.fromkeys(("monthly", "m"), 12),
 }
-INDICES = ("cpi", "cpih", "rpi", "hicp")
+INDEX_WORDS = [name.casefold() for name in INDICES]
 
 
 class PolicyFigures(NamedTuple):
-    """A file's `numbers` by name, NaN where blank. `linked` marks the increases that follow inflation."""
+    """A file's `numbers` by name, NaN where blank. `linked` marks the increases that follow inflation.
+
+    Which of the `INDICES` they follow is in `indices`.
+    """
 
     numbers: dict[str, FloatArray]
     linked: dict[str, BoolArray]
+    indices: dict[str, np.ndarray]
 
 
 def read_figures(checks: RowChecks, options: ReadOptions) -> PolicyFigures:
@@ -71,7 +75,8 @@ def read_figures(checks: RowChecks, options: ReadOptions) -> PolicyFigures:
     read = {name: by_position[column] for name, column in present.items()}
     # One blank column stands for all that the file lacks, as a million rows would make each large.
     numbers = dict.fromkeys(_QUANTITIES, np.broadcast_to(np.nan, len(table)))
-    linked = _linked_to_inflation(checks)
+    indices = {name: _indices(checks, name) for name in INCREASES}
+    linked = {name: index >= 0 for name, index in indices.items()}
     for name, column in read.items():
         numbers[name] = column.values
         unreadable = column.unreadable
@@ -96,22 +101,14 @@ def read_figures(checks: RowChecks, options: ReadOptions) -> PolicyFigures:
     _reject_out_of_range(checks, numbers)
     money = [read[name].currencies for name in ("amount", "premium") if name in read]
     _require_one_currency(checks, frozenset().union(*money))
-    return PolicyFigures(numbers, linked)
+    return PolicyFigures(numbers, linked, indices)
 
 
-def _linked_to_inflation(checks: RowChecks) -> dict[str, BoolArray]:
-    linked = {}
-    named = set()
-    for name in INCREASES:
-        words, codes = by_distinct(checks.text(name), column_key)
-        linked[name] = np.isin(words, ("inflation", *INDICES))[codes]
-        named |= {word.upper() for word in words if word in INDICES}
-    if len(named) > 1:
-        raise InputError(
-            f"{checks.table.label}: increases follow {listing(sorted(named))}, but a run has one "
-            "inflation curve; value each index's rows in a run of their own"
-        )
-    return linked
+def _indices(checks: RowChecks, name: str) -> np.ndarray:
+    """Return the place in `INDICES` of the index that each cell names, or else -1."""
+    words, codes = by_distinct(checks.text(name), column_key)
+    places = [INDEX_WORDS.index(word) if word in INDEX_WORDS else -1 for word in words]
+    return np.array(places, dtype=np.int8)[codes]
 
 
 def _frequencies_in_words(checks: RowChecks, name: str) -> FloatArray:

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from mortstats.arguments import as_names, checked
 from mortstats.book.dated_checks import with_dated_reasons
+from mortstats.book.members import with_disagreements
 from mortstats.book.reading import terms
 from mortstats.book.reading.dates import read_book_dates
 from mortstats.book.reading.figures import read_figures
@@ -116,12 +117,20 @@ def read_book(
     [9000.0]
     """
     options = (options or ReadOptions()).replace(**changes)
-    given = policy_table(path, options)
+    return read_policies(path, options, as_names(totals_by), needs_population=True)
+
+
+def read_policies(
+    path: str | Path, options: ReadOptions, labels_of: Sequence[str], *, needs_population: bool
+) -> Book:
+    """Read a book, and keep the text of the columns `labels_of`."""
+    given = policy_table(path, options, needs_population=needs_population)
     options = with_described_fill(options, given)
     checks = RowChecks(with_fills(given, options))
     table = checks.table
-    labelled = {name: _column_to_total_by(given, name) for name in as_names(totals_by)}
+    labelled = {name: _column_to_total_by(given, name) for name in labels_of}
     rows = with_dated_reasons(_rows(checks, given, list(labelled.values()), options), None)
+    rows = with_disagreements(rows)
     sound = (rows["reason"] == "").to_numpy()
     account = account_for(table, table.lines[sound], table.lines[~sound], kind="book")
     account = account.replace(notes=(*checks.notes, *account.notes)).adding(
@@ -161,6 +170,10 @@ def _rows(checks: RowChecks, given: Table, labels: list[int], options: ReadOptio
     )
     if (is_paid := standings.are(Standing.IN_PAYMENT)).any():
         further["in_payment"] = is_paid
+    if (has_died := standings.are(Standing.DEAD) | ~np.isnat(dates["death_date"])).any():
+        further["has_died"] = has_died
+    if (has_left := standings.are(Standing.ENDED)).any():
+        further["has_left"] = has_left
     if (stated_age := ages.pop("stated_age", None)) is not None:
         further["stated_age"] = stated_age
     columns = {"line": checks.table.lines, **identity, **ages, **basic, "reason": checks.reasons}
@@ -174,7 +187,7 @@ def _column_to_total_by(table: Table, name: str) -> int:
     if len(columns) != 1:
         raise InputError(
             f"{table.label} has {'several columns' if columns else 'no column'} {name!r} to total "
-            f"by; it has {', '.join(table.given_header or table.header)}"
+            f"by or to pick the basis by; it has {', '.join(table.given_header or table.header)}"
         )
     return columns[0]
 

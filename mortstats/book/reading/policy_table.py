@@ -26,9 +26,11 @@ from mortstats.records import BoolArray, IntArray
 from mortstats.wording import counted
 
 
-def policy_table(path: str | Path, options: ReadOptions) -> Table:
-    table = read_table(path, BOOK_READER, options)
-    require_needs(table, BOOK_READER, with_described_fill(options, table))
+def policy_table(path: str | Path, options: ReadOptions, *, needs_population: bool) -> Table:
+    needs = [need for need in BOOK_READER.needs if needs_population or need != ("population",)]
+    reader = replace(BOOK_READER, needs=needs)
+    table = read_table(path, reader, options)
+    require_needs(table, reader, with_described_fill(options, table))
     for name in options.ignore_columns:
         if not columns_called(table, name):
             table = table.noting(f"{table.label} has no column {name!r} to ignore")

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mortstats.book.inflation import INCREASES
 from mortstats.book.products import IN_WORDS, SPELLINGS, UNKNOWN, are_annuities, having
-from mortstats.book.reading.figures import INCREASES, PolicyFigures
+from mortstats.book.reading.figures import PolicyFigures
 from mortstats.book.reading.row_checks import RowChecks
 from mortstats.book.reading.status import Standings
 from mortstats.data.reading.headings import column_key, is_called
@@ -109,6 +110,8 @@ def further_terms(
         _check_limits(checks, figures, name)
         if figures.linked[name].any():
             terms[f"{name}_linked"] = figures.linked[name]
+        if (figures.indices[name] > 0).any():
+            terms[f"{name}_index"] = np.maximum(figures.indices[name], 0)
     if "retirement_age" in terms:
         # Those who retired early are paid now, whatever the scheme's normal age.
         waiting = ~standings.are(Standing.IN_PAYMENT) & (numbers["retirement_age"] > 0)

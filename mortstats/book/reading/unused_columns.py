@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 
 from mortstats.book.products import SPELLINGS, are_annuities
-from mortstats.book.reading.figures import INDICES
+from mortstats.book.reading.figures import INDEX_WORDS
 from mortstats.book.reading.row_checks import RowChecks
 from mortstats.book.reading.terms import ARREARS
 from mortstats.data.reading import broken_cells
@@ -168,7 +168,7 @@ def _cause_in_cells(entries: set[str], used: Collection[str]) -> str | None:
         return "says how often, or for what period, amounts are paid"
     if "timing" not in used and keys & (set(ARREARS) - {"end"}):
         return "says that payments are in arrears"
-    if "escalation" not in used and keys & {"inflation", "indexlinked", "lpi", *INDICES}:
+    if "escalation" not in used and keys & {"indexlinked", "lpi", *INDEX_WORDS}:
         return "says that payments increase"
     if "spouse_fraction" not in used and keys & _JOINT:
         return "says that there is a second life"

@@ -6,14 +6,13 @@ from functools import partial
 import numpy as np
 
 from mortstats.basis.laws import national_forecast
-from mortstats.book.policies import Policies
+from mortstats.book.policies import Lives, Policies
 from mortstats.book.results import Move, Outcomes
 from mortstats.book.risk.cohorts import HIGHEST_FORCE, Cohorts
 from mortstats.book.risk.scenarios import Scenarios
 from mortstats.book.values.exposure import Exposure, changes_in_value
-from mortstats.book.values.outcomes import Bands
+from mortstats.book.values.outcomes import Bands, Event
 from mortstats.book.values.valuation import Values
-from mortstats.data.surface import Sex
 from mortstats.models.dated import last_whole_year
 from mortstats.models.news import News, Revaluation, news_of, years_not_fitted
 from mortstats.models.surface import SurfaceFit
@@ -45,7 +44,9 @@ def over_one_year(
     systematic = revaluation.copy()
     total = revaluation.copy()
     members, spouses = values.deaths
-    lives = [(scenarios.sex, members, policies.age, policies.count)]
+    lives: list[tuple[Lives, Event, FloatArray, FloatArray]] = [
+        (scenarios.sex, members, policies.age, policies.count)
+    ]
     for sex in policies.spouse_sexes:
         lives.append((sex, spouses, policies.spouse_age, policies.count * policies.married_to(sex)))
     for sex, deaths, ages, counts in lives:
@@ -66,10 +67,10 @@ def _forecast(cohorts: Cohorts) -> SurfaceFit | None:
 
 def _news(
     exposure: Exposure, scenarios: Scenarios, paths: int, *, catching_up: bool
-) -> dict[Sex, News]:
+) -> dict[Lives, News]:
     """Return the news in national data, for the sexes that have any."""
 
-    def value(sex: Sex, ratios: FloatArray) -> FloatArray:
+    def value(sex: Lives, ratios: FloatArray) -> FloatArray:
         central = scenarios.cohorts[sex].node_central[..., None]
         departures = np.minimum(central * ratios, HIGHEST_FORCE) - central
         departures *= central < HIGHEST_FORCE
@@ -93,7 +94,7 @@ def _news(
             paths=paths,
             regression_paths=scenarios.count,
         )
-        own = () if forecast.joint else (scenarios.population, sex)
+        own = () if forecast.joint else (scenarios.population, scenarios.sex_of(sex))
         news[sex] = news_of(forecast, question, stream(scenarios.seed, purpose, *own))
     if scenarios.sex in news:
         levels = news[scenarios.sex].level
@@ -104,7 +105,7 @@ def _news(
     return news
 
 
-def _revaluation(news: dict[Sex, News], members: Sex, paths: int) -> Move:
+def _revaluation(news: dict[Lives, News], members: Lives, paths: int) -> Move:
     """Return the move from the news. Its `longevity` is the fall in the members' log national death rates."""
     change = sum((one.change for one in news.values()), start=np.zeros(paths))
     longevity = -news[members].level if members in news else np.zeros(paths)

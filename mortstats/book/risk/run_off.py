@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from mortstats.book.policies import Policies
+from mortstats.book.policies import Lives, Policies
 from mortstats.book.risk.scenarios import Scenarios
 from mortstats.book.values.best_estimate import Batch, valued_batches
 from mortstats.book.values.exposure import Deviations
@@ -23,23 +23,23 @@ _TILTS = np.linspace(-6, 6, 1201)
 
 
 def riskiest(policies: Policies, values: Values) -> BoolArray:
-    """Return the rows whose policies die one by one: the most variable, up to `LIVES_DRAWN` policies."""
-    counts = policies.count
+    """Return the rows whose lives die one by one: the most variable, up to `LIVES_DRAWN` lives."""
+    variances = np.bincount(policies.life, values.variance)
+    counts = np.zeros(len(variances))
+    counts[policies.life] = policies.count
     eligible = np.flatnonzero((counts % 1 == 0) & (counts > 0) & (counts <= LIVES_DRAWN))
-    order = eligible[np.argsort(-values.variance[eligible], kind="stable")]
-    chosen = np.zeros(len(policies), dtype=bool)
-    chosen[order[counts[order].cumsum() <= LIVES_DRAWN]] = True
-    return chosen
+    order = eligible[np.argsort(-variances[eligible], kind="stable")]
+    return np.isin(policies.life, order[counts[order].cumsum() <= LIVES_DRAWN])
 
 
 def _years_lived(
-    expected: FloatArray, loadings: FloatArray, deviations: FloatArray, rng: Generator
+    expected: FloatArray, loadings: FloatArray, deviations: FloatArray, limits: FloatArray
 ) -> np.ndarray:
-    """Draw the whole years lived [scenario, life], from the `expected` cumulative hazard [year, life].
+    """Return the whole years [scenario, life] until the cumulative hazard passes its limit [life, scenario].
 
-    `loadings` [life, node] give each life's share of the nodes' `deviations`.
+    The `expected` hazard is [year, life]. `loadings` [life, node] give each life's share of the
+    nodes' `deviations`.
     """
-    limits = rng.standard_exponential((len(loadings), deviations.shape[2]))
     years = np.zeros(limits.shape, dtype=np.int16)
     for hazard, shocks in zip(expected, deviations, strict=False):
         if not (alive := loadings @ shocks < limits - hazard[:, None]).any():
@@ -49,19 +49,24 @@ def _years_lived(
 
 
 class DrawnPolicies:
-    """Some policies, each with its own years of death in each scenario."""
+    """Some policies, whose lives have their own years of death in each scenario."""
 
     def __init__(self, policies: Policies, scenarios: Scenarios, economy: Economy) -> None:
-        singly = policies.take(np.repeat(np.arange(len(policies)), policies.count.astype(np.int64)))
+        counts = policies.count.astype(np.int64)
+        singly = policies.take(np.repeat(np.arange(len(policies)), counts))
+        copies = np.concatenate([np.arange(count) for count in counts])
+        _, self._lives = np.unique(singly.life * LIVES_DRAWN + copies, return_inverse=True)
         self._scenarios = scenarios
         self._rng = scenarios.random("lives")
         self._batches = list(valued_batches(singly, scenarios.mortality, economy))
 
     def cost(self, deviations: Deviations) -> FloatArray:
         cost = np.zeros(deviations[self._scenarios.sex].shape[2])
+        # One draw for each member and one for the spouse, whatever the number of tranches.
+        limits = self._rng.standard_exponential((2, self._lives.max() + 1, len(cost)))
         for batch in self._batches:
             share = share_at_risk(batch.policies, len(batch.chances.member))
-            ends = list(self._deaths(batch, share, deviations))
+            ends = list(self._deaths(batch, share, deviations, limits[:, self._lives[batch.rows]]))
             if len(ends) == 2:
                 ends.append(np.minimum(*ends))
             for status, years in zip(batch.base, ends, strict=True):
@@ -69,16 +74,18 @@ class DrawnPolicies:
         return cost
 
     def _deaths(
-        self, batch: Batch, share: FloatArray | float, deviations: Deviations
+        self, batch: Batch, share: FloatArray | float, deviations: Deviations, limits: FloatArray
     ) -> Iterator[np.ndarray]:
         terms = batch.policies
-        lives = [(self._scenarios.sex, terms.age, terms.mortality_factor)]
+        lives: list[tuple[Lives, FloatArray, FloatArray]] = [
+            (self._scenarios.sex, terms.age, terms.mortality_factor)
+        ]
         lives += [(sex, terms.spouse_age, np.ones(len(terms))) for sex in terms.spouse_sexes]
-        for (sex, ages, factors), status in zip(lives, batch.base, strict=False):
+        for (sex, ages, factors), status, limit in zip(lives, batch.base, limits, strict=False):
             cohorts = self._scenarios.cohorts[sex]
             loadings = factors * Shares.on(cohorts.ages, ages).of(cohorts.to_nodes.T)
             hazard = -np.log(np.maximum(1 - status.q * share, 1e-300)).cumsum(axis=0)
-            yield _years_lived(hazard, loadings.T, deviations[sex], self._rng)
+            yield _years_lived(hazard, loadings.T, deviations[sex], limit)
 
 
 def pooled_cost(
@@ -98,6 +105,8 @@ def pooled_cost(
         expected = counts @ values.value[rows] + changes
         return np.asarray(expected + deviation * rng.standard_normal(len(changes)))
     bands = Bands.of(Event(*(part[rows] for part in values.rare)), counts)
+    if not len(bands.chance):
+        return np.asarray(counts @ values.usual[rows] + changes)
 
     def tilted(tilts: FloatArray) -> FloatArray:
         odds = special.logit(bands.chance) + np.outer(tilts, np.sign(bands.size))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mortstats.basis.laws import ScaledForecast, national_forecast
+from mortstats.book.policies import Lives
 from mortstats.book.risk.cohorts import Cohorts
 from mortstats.book.values.exposure import Deviations, Exposure
 from mortstats.book.values.mortality import Mortality
@@ -38,9 +39,9 @@ class _Means(NamedTuple):
     hazard falls short of the sum of the two lives', per unit of the factor.
     """
 
-    shift: dict[Sex, FloatArray]
+    shift: dict[Lives, FloatArray]
     by_factor: FloatArray
-    overlap: dict[Sex, FloatArray]
+    overlap: dict[Lives, FloatArray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,18 +49,22 @@ class Scenarios:
     """The members are of `sex`. Joint laws give scenario i one world, in every population and sex.
 
     Spouses under laws that were fitted apart are matched to the members at `correlation`.
-    `factors` span the members' mortality factors.
+    `factors` span the members' mortality factors. Members of another `basis` die independently.
     """
 
     population: str
     sex: Sex
-    cohorts: Mapping[Sex, Cohorts]
-    spouse_sexes: list[Sex]
+    cohorts: Mapping[Lives, Cohorts]
+    spouse_sexes: list[Lives]
     factors: FloatArray
     count: int
     correlation: float
     seed: int
     purpose: str = "book"
+    basis: str = ""
+
+    def sex_of(self, lives: Lives) -> Sex:
+        return self.sex if lives == "spouse" else lives
 
     def on_nodes(self, exposure: Exposure) -> Exposure:
         """Return the exposure on the fewer ages and factors that are simulated."""
@@ -72,13 +77,14 @@ class Scenarios:
         laws = (national_forecast(cohorts.law) for cohorts in self.cohorts.values())
         return all(law is None or law.joint for law in laws)
 
-    def needs_matching(self, sex: Sex) -> bool:
+    def needs_matching(self, sex: Lives) -> bool:
         are_joint = self.cohorts[sex].law.joint and self.cohorts[self.sex].law.joint
-        return sex != self.sex and not are_joint
+        return self.sex_of(sex) != self.sex and not are_joint
 
     def random(self, *purpose: str) -> np.random.Generator:
         """Return a stream of random numbers that belongs to this group alone."""
-        return stream(self.seed, self.population, self.sex, self.purpose, *purpose)
+        basis = [self.basis] if self.basis else []
+        return stream(self.seed, self.population, self.sex, *basis, self.purpose, *purpose)
 
     def chunks(self) -> Iterator[Chunk]:
         """Yield the same scenarios on every call. The second half of each chunk mirrors the first."""
@@ -116,7 +122,7 @@ class Scenarios:
         )
 
     @cached_property
-    def index_cohorts(self) -> dict[Sex, Cohorts]:
+    def index_cohorts(self) -> dict[Lives, Cohorts]:
         """The cohorts under the national forecast, for the sexes whose basis is not that forecast itself."""
         return {
             sex: replace(cohorts, law=cohorts.law.national)
@@ -130,9 +136,11 @@ class Scenarios:
         cells = self.count * sum(cohorts.years * len(cohorts.nodes) for cohorts in simulated)
         return list(self.departures()) if cells <= _CELLS_KEPT else []
 
-    def _streams(self) -> dict[Sex, np.random.Generator]:
+    def _streams(self) -> dict[Lives, np.random.Generator]:
         return {
-            sex: cohorts.law.scenario_stream(self.seed, self.population, sex, self.purpose)
+            sex: cohorts.law.scenario_stream(
+                self.seed, self.population, self.sex_of(sex), self.purpose
+            )
             for sex, cohorts in self.cohorts.items()
         }
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from mortstats.basis.long_term import with_long_term_rate_raised
+from mortstats.book.policies import Lives
 from mortstats.book.risk.cohorts import HIGHEST_FORCE, Cohorts
 from mortstats.book.risk.scenarios import Scenarios
 from mortstats.book.values.exposure import Exposure, changes_in_value
-from mortstats.data.surface import Sex
 from mortstats.demography.closure import MAX_AGE
 from mortstats.models.surface import SurfaceFit
 from mortstats.pricing.scenarios import mean_of_pairs
@@ -27,7 +27,7 @@ _RIVAL_PATHS = 400
 def sensitivities(exposure: Exposure, scenarios: Scenarios) -> dict[str, float]:
     """Return changes in value, by name. `exposure` is by whole age. Not every law has a long-term rate."""
     groups = scenarios.cohorts
-    variants: dict[str, dict[Sex, FloatArray]] = defaultdict(dict)
+    variants: dict[str, dict[Lives, FloatArray]] = defaultdict(dict)
     for sex, cohorts in groups.items():
         variants["year_of_age"][sex] = cohorts.central_at(np.minimum(cohorts.ages + 1, MAX_AGE - 1))
         variants["higher_mortality"][sex] = (1 + MORTALITY_RISE) * cohorts.central
@@ -48,7 +48,7 @@ def sensitivities(exposure: Exposure, scenarios: Scenarios) -> dict[str, float]:
 
 def change_under_rival(
     name: str,
-    laws: Mapping[Sex, SurfaceFit],
+    laws: Mapping[Lives, SurfaceFit],
     exposure: Exposure,
     on_nodes: Exposure,
     scenarios: Scenarios,

@@ -13,10 +13,9 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from mortstats.book.policies import Policies
+from mortstats.book.policies import Lives, Policies
 from mortstats.book.values.mortality import Mortality
 from mortstats.book.values.reserves import LifeStatus
-from mortstats.data.surface import Sex
 from mortstats.numerics.grids import Shares, powers_spanning
 from mortstats.records import FloatArray, IntArray
 
@@ -24,7 +23,7 @@ _FACTORS_PER_DOUBLING = 4
 """The grid of mortality factors has this many points from any factor to its double."""
 _YEARS_AT_ONCE = 4
 """A few years at a time stay within the processor's cache, and skip the cohorts that have ended."""
-Deviations = Mapping[Sex, FloatArray]
+Deviations = Mapping[Lives, FloatArray]
 """[year, cohort, scenario]: the cumulative hazard at each year's end, less the expected one."""
 
 
@@ -37,11 +36,11 @@ class Exposure:
     end of the hedged years that belongs to later payments.
     """
 
-    sex: Sex
+    sex: Lives
     factors: FloatArray
     member: FloatArray
-    spouse: dict[Sex, FloatArray]
-    couple: dict[Sex, FloatArray]
+    spouse: dict[Lives, FloatArray]
+    couple: dict[Lives, FloatArray]
 
     @classmethod
     def of_nothing(cls, policies: Policies, mortality: Mortality) -> Self:
@@ -62,7 +61,7 @@ class Exposure:
         self,
         batch: Policies,
         base: list[LifeStatus],
-        ages: Mapping[Sex, IntArray],
+        ages: Mapping[Lives, IntArray],
         hedged_years: int,
     ) -> None:
         members = Shares.on(ages[self.sex], batch.age)
@@ -79,7 +78,7 @@ class Exposure:
         for (total, shares), status in zip(parts, base, strict=True):
             _share_out(total, shares, batch.count, _by_year_end(status, hedged_years))
 
-    def coarser(self, to_nodes: Mapping[Sex, FloatArray], factors: FloatArray) -> Self:
+    def coarser(self, to_nodes: Mapping[Lives, FloatArray], factors: FloatArray) -> Self:
         """Return it on fewer `factors` and cohorts. `to_nodes` [cohort, node] shares each between the nodes."""
         to_factors = Shares.on(factors, self.factors).matrix(len(factors))
 
@@ -143,7 +142,7 @@ class Exposure:
         return sum((values.sum(axis=2) for values in self.couple.values()), start=self.member)
 
     @cached_property
-    def on_spouses(self) -> dict[Sex, FloatArray]:
+    def on_spouses(self) -> dict[Lives, FloatArray]:
         return {
             sex: alone + self.couple[sex].sum(axis=(0, 1)) for sex, alone in self.spouse.items()
         }

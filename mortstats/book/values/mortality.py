@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mortstats.book.policies import Policies
+from mortstats.book.policies import Lives, Policies
 from mortstats.book.values.reserves import Chances
-from mortstats.data.surface import Sex
 from mortstats.demography.within_year import Fractional
 from mortstats.numerics.grids import Shares
 from mortstats.records import FloatArray, IntArray
@@ -22,12 +21,12 @@ class Mortality:
     `factors`. `overlaps` [year, factor, cohort, spouse's cohort], times the factor, come off a couple's.
     """
 
-    sex: Sex
-    ages: Mapping[Sex, IntArray]
-    forces: Mapping[Sex, FloatArray]
+    sex: Lives
+    ages: Mapping[Lives, IntArray]
+    forces: Mapping[Lives, FloatArray]
     factors: FloatArray
     by_factor: FloatArray
-    overlaps: Mapping[Sex, FloatArray]
+    overlaps: Mapping[Lives, FloatArray]
     fractional: Fractional
 
     @property

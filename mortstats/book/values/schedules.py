@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mortstats.book.policies import Policies, inflation_in_year_to
+from mortstats.book.inflation import Inflation, curve_of, inflation_in_year_to
+from mortstats.book.policies import Policies
 from mortstats.book.products import PRODUCTS
 from mortstats.pricing import cash_flows
 from mortstats.pricing.cash_flows import Payments
@@ -25,7 +26,7 @@ _PATTERNS_AT_ONCE = 64
 
 class Economy(NamedTuple):
     rates: Curve
-    inflation: Curve | None = None
+    inflation: Inflation
 
 
 class YearlySums(NamedTuple):
@@ -94,7 +95,8 @@ def schedule_of(batch: Policies, economy: Economy) -> Schedule:
     premiums = None
     if product.is_annuity:
         define = partial(define, frequency=int(batch.frequency[0]), arrears=bool(batch.arrears[0]))
-        define = partial(_with_increases, define, economy.inflation, years)
+        inflation = curve_of(economy.inflation, batch.index[0])
+        define = partial(_with_increases, define, inflation, years)
         terms |= {"floor": batch.floor, "cap": batch.cap}
     if batch.guarantee.any():
         guaranteed = leg(define, terms | {"only_first": batch.guarantee}, batch.benefit)

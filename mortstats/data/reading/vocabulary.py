@@ -187,6 +187,7 @@ _Term = partial(Field, fillable=True)
 
 BOOK = _by_name(
     _POLICY_ID,
+    Field("member_id", "Rows that share it are tranches of one life", "text"),
     _Term("population", "The population whose mortality applies", "text", "country popname"),
     _SEX,
     _Term(

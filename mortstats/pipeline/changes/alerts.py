@@ -7,10 +7,12 @@ from typing import Any
 
 import pyarrow as pa
 
+from mortstats.book.movement.analysis import PASSING_OF_TIME
 from mortstats.models.dated import year_end
 from mortstats.pipeline.changes.comparison import HEADLINES
 from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.storage.manifest import Alert
+from mortstats.report.movement import STEP_NAMES
 from mortstats.report.words import change_in_words, names
 from mortstats.wording import listing
 
@@ -26,6 +28,7 @@ def change_alerts(changes: Mapping[str, pa.Table], settings: Settings) -> list[A
         return []
     return [
         *_price_moves(changes["price_changes"], settings.alerts.price_move),
+        *_book_move(changes.get("book_movement"), settings.alerts.book_move),
         *_revisions(changes["data_changes"], settings.alerts.revision),
         *_verdicts(changes["verdict_changes"], settings.alerts.verdict),
     ]
@@ -85,6 +88,23 @@ def _price_moves(moves: pa.Table, limit: float) -> Iterator[Alert]:
                     f", apart from the {row['valuation_date']:+.2f} that the change of date makes"
                 )
             yield Alert(kind="price-move", populations=(row["population"],), message=message)
+
+
+def _book_move(movement: pa.Table | None, limit: float) -> Iterator[Alert]:
+    """Alert on the news alone. Interest and the expected payments move a book every day."""
+    if not movement:
+        return
+    steps = {row["step"]: row["value"] for row in movement.to_pylist()}
+    opening, closing = steps.pop("opening"), steps.pop("closing")
+    news = {step: value for step, value in steps.items() if step not in PASSING_OF_TIME}
+    if abs(move := sum(news.values())) > limit * abs(opening):
+        largest = max(news, key=lambda step: abs(news[step]))
+        message = (
+            f"The book went from {opening:,.0f} to {closing:,.0f}. Apart from interest and payments "
+            f"it moved by {move:+,.0f}, and the largest step is {news[largest]:+,.0f} "
+            f"({STEP_NAMES[largest].lower()})"
+        )
+        yield Alert(kind="book-move", populations=(), message=message)
 
 
 def _revisions(data: pa.Table, limit: float) -> Iterator[Alert]:

@@ -21,11 +21,18 @@ from mortstats.models.blend import Blend
 from mortstats.models.dated import year_end
 from mortstats.models.saved import load_fit
 from mortstats.pipeline.changes.attribution import RunState, explain_change
+from mortstats.pipeline.changes.books import RunBook, explain_book
 from mortstats.pipeline.execution.jobs import Job, why_failed
 from mortstats.pipeline.execution.workers import LocalWorkers, Workers
 from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.steps.selection import saved_fit_name
-from mortstats.pipeline.steps.tables import CHANGE_TABLES, as_tables, stacked
+from mortstats.pipeline.steps.tables import (
+    BOOK_CHANGE_TABLES,
+    CHANGE_TABLES,
+    WHOLE_BOOK,
+    as_tables,
+    stacked,
+)
 from mortstats.pipeline.storage.manifest import RunFolder, differences, open_run
 from mortstats.pipeline.storage.versions import versions
 
@@ -49,6 +56,7 @@ class RunSummary:
     versions: dict[str, str]
     tables: Mapping[str, pa.Table]
     data: dict[str, tuple[Path, str]]
+    book: RunBook | None
 
     @classmethod
     def of_folder(cls, run: RunFolder) -> Self:
@@ -64,15 +72,24 @@ class RunSummary:
                 if file in outputs
             },
             data={code: (path, outputs[f"data/{path.name}"]) for code, path in files.items()},
+            book=RunBook.of_folder(run),
         )
 
     @classmethod
     def of_tables(
-        cls, settings: Settings, tables: Mapping[str, pa.Table], data: Mapping[str, Path]
+        cls,
+        settings: Settings,
+        tables: Mapping[str, pa.Table],
+        data: Mapping[str, Path],
+        book: RunBook | None,
     ) -> Self:
         """Summarise the run under way, whose clean files are named by their hashes."""
         return cls(
-            settings, versions(), tables, {code: (path, path.stem) for code, path in data.items()}
+            settings,
+            versions(),
+            tables,
+            {code: (path, path.stem) for code, path in data.items()},
+            book,
         )
 
     def _rows(self, name: str, *columns: str) -> Iterator[tuple[Key, dict[str, Any]]]:
@@ -155,7 +172,11 @@ def compare_runs(earlier: RunFolder, new: RunSummary, workers: Workers) -> Chang
     parts += [
         as_tables(findings, CHANGE_TABLES, *key) for key, findings in _other_changes(old, new)
     ]
-    return Changes(stacked(parts, CHANGE_TABLES), _setting_changes(old, new), failed)
+    tables = stacked(parts, CHANGE_TABLES)
+    if old.book is not None and new.book is not None:
+        of_book = as_tables(explain_book(old.book, new.book), BOOK_CHANGE_TABLES, *WHOLE_BOOK)
+        tables |= stacked([of_book], BOOK_CHANGE_TABLES)
+    return Changes(tables, _setting_changes(old, new), failed)
 
 
 def _jobs(
@@ -254,7 +275,7 @@ def _setting_changes(old: RunSummary, new: RunSummary) -> list[str]:
 def diff_runs(
     old: RunFolder | str | Path, new: RunFolder | str | Path
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
-    """Compare two runs: their data, verdicts, prices and settings.
+    """Compare two runs: their data, verdicts, prices, book and settings.
 
     Each price's movement is split, on the same random numbers::
 
@@ -268,7 +289,8 @@ def diff_runs(
     Returns
     -------
     dict of str to DataFrame
-        The tables ``data_changes``, ``verdict_changes`` and ``price_changes``.
+        The tables ``data_changes``, ``verdict_changes`` and ``price_changes``. If both runs have a
+        book, also ``book_movement`` and ``book_unmatched``.
     list of str
         The settings and versions that differ.
 

@@ -12,17 +12,15 @@ from mortstats.book.rejections import whole_amounts
 from mortstats.book.tables import breakdown, total_tables
 from mortstats.data.assembly.collect import THREADS
 from mortstats.findings import Findings, Status
+from mortstats.pipeline.execution.book_assumptions import assumptions_in_words
 from mortstats.pipeline.execution.results import Analysis, SexResult
 from mortstats.pipeline.intake.ingest import Ingested
 from mortstats.pipeline.intake.portfolio import Portfolio
-from mortstats.pipeline.intake.staging import Stored
 from mortstats.pipeline.packing import unpack_rows
 from mortstats.pipeline.settings import Settings, book_assumptions
 from mortstats.pipeline.steps.base import AnyStep
 from mortstats.pipeline.steps.book import BOOK
-from mortstats.pipeline.steps.tables import INGEST_TABLES, as_tables, stacked
-
-WHOLE_BOOK = ("ALL", "total")
+from mortstats.pipeline.steps.tables import INGEST_TABLES, WHOLE_BOOK, as_tables, stacked
 
 
 def run_tables(
@@ -33,7 +31,7 @@ def run_tables(
 ) -> dict[str, pa.Table]:
     """Join the populations' tables, in the order of population, sex and step."""
     with ThreadPoolExecutor(THREADS) as pool:
-        unpacked = pool.map(partial(_parts, analyses, steps), ingested.populations.values())
+        unpacked = pool.map(partial(_parts, ingested, analyses, steps), ingested.codes)
         parts = [part for of_population in unpacked for part in of_population]
     if ingested.portfolio is not None:
         parts += _whole_book(ingested.portfolio, analyses, settings)
@@ -49,12 +47,16 @@ def run_tables(
 
 
 def _parts(
-    analyses: Mapping[str, Analysis], steps: Sequence[AnyStep], stored: Stored
+    ingested: Ingested, analyses: Mapping[str, Analysis], steps: Sequence[AnyStep], code: str
 ) -> list[dict[str, pa.Table]]:
     """Return one population's share of the tables."""
     parts = []
-    results = analyses[stored.code].results if stored.code in analyses else {}
-    for sex, described in stored.findings.items():
+    results = analyses[code].results if code in analyses else {}
+    if stored := ingested.populations.get(code):
+        by_sex = stored.findings
+    else:
+        by_sex = {sex: Findings() for result in results.values() for sex in result.by_sex}
+    for sex, described in by_sex.items():
         by_name: dict[str, list[SexResult]] = {}
         for step in steps:
             if step.name in results and sex in results[step.name].by_sex:
@@ -66,7 +68,7 @@ def _parts(
             parts += [result.tables() for result in shared]
         findings.extend(described)
         findings.add("status", **dict(zip(Status._fields, zip(*status, strict=True), strict=True)))
-        parts.append(as_tables(findings, INGEST_TABLES, stored.code, sex))
+        parts.append(as_tables(findings, INGEST_TABLES, code, sex))
     return parts
 
 
@@ -107,6 +109,8 @@ def _whole_book(
     )
     groups = [risk for key in sorted(summaries) if (risk := summaries[key].risk)]
     totals = total_tables(groups, amounts, book_assumptions(settings, portfolio.date))
+    for assumption, value in assumptions_in_words(portfolio, settings):
+        totals.add("book_assumptions", assumption=assumption, value=value)
     return [
         {
             "rejected_policies": pa.Table.from_pandas(unvalued, schema, preserve_index=False).cast(

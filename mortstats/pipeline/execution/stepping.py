@@ -62,16 +62,17 @@ class Stepper:
         code = earlier.population
         portfolio = self._ingested.portfolio
         reference = self._ingested.reference if step.reads_reference else None
+        stored = self._ingested.populations.get(code)
         return key_of(
             step.name,
-            self._ingested.populations[code].data_hash,
+            stored.data_hash if stored else code,
             self.sexes(step, code),
             to_jsonable_python(step.options(self._settings, code)),
             self._settings.year_weights if step.reads_surfaces else None,
             [earlier.results[need.name].key for need in step.needs],
             portfolio.hash_of(code) if step.reads_book and portfolio else None,
             reference and reference.described(),
-            step.reads_weeks and self._ingested.populations[code].weekly_hashes[step.reads_weeks],
+            step.reads_weeks and stored and stored.weekly_hashes[step.reads_weeks],
         )
 
     def _compute(self, step: AnyStep, earlier: Analysis) -> dict[Sex, SexResult]:
@@ -102,9 +103,11 @@ class Stepper:
     def _inputs(self, step: AnyStep, code: str, sexes: tuple[Sex, ...]) -> StepInputs[Any]:
         surfaces = {}
         weekly = {}
-        years = self._ingested.populations[code].provisional
+        years: tuple[int, ...] = ()
         if step.reads_surfaces:
-            population = load_population(self._root / self._ingested.populations[code].path)
+            stored = self._ingested.populations[code]
+            years = stored.provisional
+            population = load_population(self._root / stored.path)
             surfaces = self._settings.weighted_surfaces(population)
             weekly = self._settings.weeks_of(population) if step.reads_weeks else {}
         return StepInputs(

@@ -6,6 +6,7 @@ from pathlib import Path
 from mortstats.basis.basis import Basis
 from mortstats.basis.experience.analysis import analyse
 from mortstats.basis.experience.files import read_experience
+from mortstats.basis.experience.own_basis import OWN_BASIS
 from mortstats.data.hmd.countries import matching_code
 from mortstats.data.population import Population
 from mortstats.data.reading.account import Account
@@ -23,6 +24,11 @@ def with_experience(
 ) -> tuple[Settings, Account]:
     """Return the settings with a basis from the experience, and its account. It adds to `populations`."""
     options = settings.experience
+    if options.against == OWN_BASIS:
+        raise InputError(
+            f"a run does not change its own basis. `mortstats experience FILE --against {OWN_BASIS}` "
+            "prints the factor, for you to put in the settings"
+        )
     names = {code: stored.name for code, stored in populations.items()}
     if (code := matching_code(options.against or "", names)) is None:
         raise InputError(f"--against must name a population of the run, one of {', '.join(names)}")

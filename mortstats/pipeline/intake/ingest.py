@@ -13,12 +13,18 @@ from mortstats.data.reading.mapping import unmatched_mappings
 from mortstats.models.outlook.reference import Reference, estimate_reference
 from mortstats.pipeline.intake.experience import with_experience
 from mortstats.pipeline.intake.plan import Plan
-from mortstats.pipeline.intake.portfolio import Portfolio, read_portfolio
+from mortstats.pipeline.intake.portfolio import (
+    Portfolio,
+    as_portfolio,
+    populations_in,
+    read_members,
+)
 from mortstats.pipeline.intake.setting_checks import (
     doubts_on_curve_dates,
     notes_on_settings,
     suited_settings,
 )
+from mortstats.pipeline.intake.setting_keys import with_keys_matched
 from mortstats.pipeline.intake.staging import Staging, Stored
 from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.storage.inputs import check_unchanged, keep_inputs
@@ -39,7 +45,14 @@ class Ingested:
 
     @property
     def synthetic(self) -> bool:
-        return next(iter(self.populations.values())).synthetic
+        return any(stored.synthetic for stored in self.populations.values())
+
+    @property
+    def codes(self) -> list[str]:
+        """The populations with work to do. In a run without data, they are the book's."""
+        if self.populations or self.portfolio is None:
+            return list(self.populations)
+        return list(dict.fromkeys(code for code, _ in self.portfolio.groups))
 
 
 def ingest(plan: Plan) -> Ingested:
@@ -47,25 +60,36 @@ def ingest(plan: Plan) -> Ingested:
     portfolio = None
     accounts: Accounts = {}
     with closing(Staging(plan.workspace, settings)) as staging:
-        stored, group, notes = staging.read(plan.files)
+        stored, group, notes = staging.read(plan.files) if plan.files else ([], [], [])
         reference = estimate_reference(group) if group else None
         populations = {population.code: population for population in stored}
-        settings, adjustments = suited_settings(settings, populations, staging.codes_held)
-        notes += adjustments
-        for role, curve in (("rates", settings.rates), ("inflation", settings.inflation)):
-            if curve is not None and curve.account is not None:
-                accounts[role] = (curve.account,)
-        accounts["basis"] = accounts_of(
-            settings.basis_of(one.code, sex) for one in stored for sex in one.sexes
-        )
+        if populations:
+            settings, adjustments = suited_settings(settings, populations, staging.codes_held)
+            notes += adjustments
+        for role, curves in (
+            ("rates", [settings.rates]),
+            ("inflation", list(settings.inflation_curves.values())),
+        ):
+            if read := tuple(curve.account for curve in curves if curve.account is not None):
+                accounts[role] = read
+        bases = [settings.basis_of(one.code, sex) for one in stored for sex in one.sexes]
+        accounts["basis"] = accounts_of(bases)
         if plan.experience is not None:
             settings, account = with_experience(
                 plan.experience, populations, staging.load, settings
             )
             accounts["experience"] = (account,)
         if plan.portfolio is not None:
-            portfolio = read_portfolio(plan.portfolio, populations, settings)
+            book = read_members(plan.portfolio, populations, settings)
+            if not populations:
+                settings, adjustments = with_keys_matched(settings, populations_in(book), ())
+                notes += adjustments
+            portfolio = as_portfolio(book, populations, settings)
+            del book
             accounts["portfolio"] = (portfolio.account,)
+            accounts["basis"] = accounts_of(
+                [*bases, *(use.basis for use in portfolio.uses.values())]
+            )
             # Arrow keeps the memory that held the file's text: for a large book, most of a gigabyte.
             pa.default_memory_pool().release_unused()
         others = [account for of_role in accounts.values() for account in of_role]

@@ -10,13 +10,16 @@ from mortstats.errors import InputError
 from mortstats.pipeline.settings import Request, Settings
 from mortstats.pipeline.storage.cache import key_of
 from mortstats.pipeline.storage.inputs import Input, hash_inputs
-from mortstats.pipeline.storage.manifest import RunFolder, is_intact, list_runs
+from mortstats.pipeline.storage.manifest import RunFolder, is_intact, list_runs, open_run
 from mortstats.pipeline.storage.workspace import Workspace
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Runs that share a `fingerprint` have the same tables. `earlier_runs` are newest first."""
+    """Runs that share a `fingerprint` have the same tables. `earlier_runs` are newest first.
+
+    Changes are explained from the run `since`, if the user has named one.
+    """
 
     settings: Settings
     workspace: Workspace
@@ -26,6 +29,7 @@ class Plan:
     inputs: dict[Input, Path]
     fingerprint: str
     earlier_runs: list[RunFolder]
+    since: RunFolder | None
 
     def same_run(self) -> RunFolder | None:
         """Return the latest run, if it had these inputs. Synthetic and real runs are separate histories."""
@@ -37,6 +41,7 @@ class Plan:
                 latest
                 and latest.manifest.fingerprint == self.fingerprint
                 and not latest.manifest.failed
+                and (not self.since or self.since.manifest.run_id == latest.manifest.previous_run)
                 and is_intact(latest)
             ):
                 return latest
@@ -44,7 +49,7 @@ class Plan:
 
     def previous_run(self, *, synthetic: bool) -> RunFolder | None:
         runs = (run for run in self.earlier_runs if run.manifest.synthetic == synthetic)
-        return next(filter(is_intact, runs), None)
+        return self.since or next(filter(is_intact, runs), None)
 
 
 def checked_settings(request: Request) -> Settings:
@@ -62,7 +67,13 @@ def make_plan(request: Request, settings: Settings, files: list[InputFile] | Non
     """Call with the workspace locked. `files` stand in for `request.data`, if kept under other names."""
     workspace = Workspace(request.workspace.absolute())
     if not files:
-        files = workspace.inputs(request.data)
+        is_on_tables = _is_on_tables(request, settings) and not workspace.files_under(())
+        files = [] if is_on_tables else workspace.inputs(request.data)
+        if is_on_tables and settings.prices.stated_date is None:
+            raise InputError(
+                "without national data, nothing says when to value the book; "
+                "give --valuation-date YYYY-MM-DD"
+            )
         _require_described_files(request, settings, files)
     inputs = hash_inputs(files, request, settings.read)
     return Plan(
@@ -76,7 +87,21 @@ def make_plan(request: Request, settings: Settings, files: list[InputFile] | Non
             [entry.model_dump() for entry in inputs], settings.model_dump(mode="json")
         ),
         earlier_runs=list_runs(workspace.reports),
+        since=_run_to_compare_with(request.since, workspace) if request.since else None,
     )
+
+
+def _is_on_tables(request: Request, settings: Settings) -> bool:
+    """Say whether the request is for a book on bases of its own, and names no data."""
+    has_bases = bool(settings.basis or settings.bases)
+    return has_bases and request.portfolio is not None and not (request.data or request.experience)
+
+
+def _run_to_compare_with(since: Path, workspace: Workspace) -> RunFolder:
+    run = open_run(since if since.exists() else workspace.reports / since)
+    if not is_intact(run):
+        raise InputError(f"--since {since}: that run does not match its manifest")
+    return run
 
 
 def _require_described_files(request: Request, settings: Settings, data: list[InputFile]) -> None:

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Collection, Mapping
 
+from mortstats.book.inflation import GENERAL
 from mortstats.data.reading.mapping import option
 from mortstats.data.reading.vocabulary import BASIS, BOOK, EXPERIENCE, MORTALITY
 from mortstats.errors import InputError, located
@@ -59,7 +60,7 @@ def doubts_on_curve_dates(
     if settings.until != "price":
         return []
     if portfolio is not None:
-        curves = filter(None, (settings.rates, settings.inflation))
+        curves = (settings.rates, *settings.inflation_curves.values())
         return [doubt for curve in curves for doubt in curve_doubts(curve, portfolio.date)]
     ends = [year_end(one.end_of(sex)) for one in populations.values() for sex in one.sexes]
     date = settings.prices.stated_date or max(ends, default=None)
@@ -77,16 +78,23 @@ def notes_on_settings(
         if settings.basis and settings.basis_of(code, sex) is None
     ]
     if settings.until == "price" and portfolio is None:
-        idle = ["inflation"] if settings.inflation else []
+        idle = [*_inflation_keys(settings.inflation_curves), *(["bases"] if settings.bases else [])]
         notes += _no_effect([*idle, *_changed("book", settings.book)], "the run has no book")
-    if settings.inflation and portfolio is not None and not portfolio.follows_inflation:
-        notes += _no_effect(["inflation"], "no policy in the book follows it")
+    if portfolio is not None:
+        curves = settings.inflation_curves
+        followed = {name if name in curves else GENERAL for name in portfolio.indices}
+        idle = _inflation_keys([name for name in curves if name not in followed])
+        notes += _no_effect(idle, "no policy in the book follows it")
     if settings.experience.against is None:
         notes += _no_effect(_changed("experience", settings.experience), "no --experience is given")
-    if settings.chooses and not _runs_outlook(settings, populations):
+    if populations and settings.chooses and not _runs_outlook(settings, populations):
         cause = "`models` and `pins` leave the outlook out of the forecast"
         notes += _no_effect(_changed("outlook", settings.outlook), cause)
     return notes + _notes_on_fills(settings, populations, has_book=portfolio is not None)
+
+
+def _inflation_keys(names: Collection[str]) -> list[str]:
+    return [name if name == GENERAL else f"{GENERAL}.{name}" for name in names]
 
 
 def _changed(table: str, options: Record) -> list[str]:
@@ -117,7 +125,7 @@ def _notes_on_fills(
     """Name each `--fill` that no file of the run could have taken."""
     others = {
         *(BOOK if has_book else ()),
-        *(BASIS if settings.basis else ()),
+        *(BASIS if settings.basis or settings.bases else ()),
         *(EXPERIENCE if settings.experience.against else ()),
     }
     facts = {fact for stored in populations.values() for fact in stored.facts}

@@ -1,13 +1,17 @@
 """The step that values a population's part of the user's book."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
+from mortstats.basis.basis import Basis
 from mortstats.book.assumptions import Assumptions
-from mortstats.book.group import Group, value_group
+from mortstats.book.bases import by_basis
+from mortstats.book.group import value_group
+from mortstats.book.inflation import Inflation
 from mortstats.book.options import BookOptions
 from mortstats.book.results import BookRisk
 from mortstats.book.tables import group_tables
+from mortstats.book.totals import all_bases
 from mortstats.book.values.schedules import Economy
 from mortstats.data.surface import SEXES, Sex
 from mortstats.errors import InsufficientData
@@ -15,11 +19,10 @@ from mortstats.models.blend import fits_by_sex
 from mortstats.models.surface import SurfaceFit
 from mortstats.pipeline.packing import unpack_rows
 from mortstats.pipeline.settings import Pricing, Settings
-from mortstats.pipeline.steps.base import Output, SexBySexStep, StepInputs
-from mortstats.pipeline.steps.prices import rivals_on_basis
+from mortstats.pipeline.steps.base import AnyStep, Output, SexBySexStep, StepInputs
+from mortstats.pipeline.steps.book_laws import BookLaws, National
 from mortstats.pipeline.steps.selection import SELECTION, Choice
 from mortstats.pipeline.steps.tables import TableSpec
-from mortstats.pricing.discounting.curves import Curve
 from mortstats.records import FloatArray
 from mortstats.selection.candidates import LEAGUE
 
@@ -38,14 +41,15 @@ class GroupSummary:
 
 class _Valuing(NamedTuple):
     pricing: Pricing
-    inflation: Curve | None
+    bases: dict[str, Basis]
+    inflation: Inflation
     book: BookOptions
 
 
 class BookStep(SexBySexStep[_Valuing, GroupSummary]):
     name = "book"
     stage = "price"
-    needs = (SELECTION,)
+    needs: ClassVar[tuple[AnyStep, ...]] = (SELECTION,)
     reads_book = True
     reads_other_sexes = True
     sexes_in_parallel = True
@@ -71,42 +75,54 @@ class BookStep(SexBySexStep[_Valuing, GroupSummary]):
             "by:s group:s rows:i policies amount best_estimate premiums mortality_charge "
             "longevity_charge catastrophe_charge"
         ),
+        "book_assumptions": TableSpec("assumption:s value:s"),
     }
 
     def options(self, settings: Settings, code: str) -> _Valuing:
-        return _Valuing(Pricing.of(settings, code), settings.inflation, settings.book)
+        pricing = Pricing.of(settings, code)
+        return _Valuing(pricing, settings.bases, settings.inflation_curves, settings.book)
 
     def compute_sex(self, inputs: StepInputs[_Valuing], sex: Sex) -> Output[GroupSummary]:
         assert inputs.book is not None
-        pricing, inflation, options = inputs.options
-        rows = unpack_rows(inputs.book.policies[sex])
-        choice = inputs.result_of(SELECTION, sex)
-        if choice.forecast is None:
-            raise InsufficientData(f"no model could be fitted to {inputs.surfaces[sex].label}")
-        spouses = (
-            set(rows["spouse_sex"][rows["spouse_fraction"] > 0]) if "spouse_sex" in rows else ()
-        )
-        forecasts = fits_by_sex(choice.forecast, sex) | choice.spouses
-        laws = {}
-        rivals: dict[str, dict[Sex, SurfaceFit]] = {}
-        for one in [sex, *(other for other in SEXES if other in spouses and other != sex)]:
-            theirs: Choice = inputs.earlier[SELECTION.name].get(one, Choice())
-            forecast = theirs.forecast or forecasts.get(one)
-            if forecast is None or (surface := theirs.surface or inputs.surfaces.get(one)) is None:
-                continue
-            laws[one] = pricing.law(forecast, surface)
-            for name, law in rivals_on_basis(_sound(theirs), forecast, surface, pricing).items():
-                rivals.setdefault(name, {})[one] = law
-        if "national" in rivals:
-            rivals["national"] = laws | rivals["national"]
-        economy = Economy(pricing.rates, inflation)
-        assumptions = Assumptions(inputs.book.date, economy, options, pricing.seed)
-        valued = value_group(Group(inputs.population, sex, rows, laws, rivals), assumptions)
+        pricing, bases, inflation, options = inputs.options
+        date = inputs.book.date
+        laws = BookLaws(inputs.population, pricing, bases, self.national(inputs, sex), date)
+        assumptions = Assumptions(date, Economy(pricing.rates, inflation), options, pricing.seed)
+        by_value = {
+            value: value_group(laws.group(value, sex, rows), assumptions)
+            for value, rows in by_basis(unpack_rows(inputs.book.policies[sex]))
+        }
+        valued = all_bases(by_value, assumptions)
         summary = GroupSummary(valued.risk, valued.rejected["amount"])
         return Output(summary, group_tables(valued, assumptions))
 
+    def national(self, inputs: StepInputs[_Valuing], sex: Sex) -> dict[Sex, National]:
+        """Return the forecast for these members, and for each sex that their spouses may have."""
+        choice = inputs.result_of(SELECTION, sex)
+        if choice.forecast is None:
+            raise InsufficientData(f"no model could be fitted to {inputs.surfaces[sex].label}")
+        forecasts = fits_by_sex(choice.forecast, sex) | choice.spouses
+        national = {}
+        for one in SEXES:
+            theirs: Choice = inputs.earlier[SELECTION.name].get(one, Choice())
+            forecast = theirs.forecast or forecasts.get(one)
+            if forecast and (surface := theirs.surface or inputs.surfaces.get(one)) is not None:
+                national[one] = National(forecast, surface, _sound(theirs))
+        return national
+
+
+class BookWithoutData(BookStep):
+    """The only step of a run whose book is all on tables."""
+
+    needs = ()
+    reads_surfaces = False
+
+    def national(self, inputs: StepInputs[_Valuing], sex: Sex) -> dict[Sex, National]:
+        return {}
+
 
 BOOK = BookStep()
+BOOK_WITHOUT_DATA = BookWithoutData()
 
 
 def _sound(choice: Choice) -> dict[str, SurfaceFit]:

@@ -3,7 +3,12 @@
 from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.steps import book, prices, selection, study, weeks
 from mortstats.pipeline.steps.base import AnyStep
-from mortstats.pipeline.steps.tables import CHANGE_TABLES, INGEST_TABLES, TableSpec
+from mortstats.pipeline.steps.tables import (
+    BOOK_CHANGE_TABLES,
+    CHANGE_TABLES,
+    INGEST_TABLES,
+    TableSpec,
+)
 
 STEPS: list[AnyStep] = [
     study.DATASETS,
@@ -27,4 +32,4 @@ def steps_of(settings: Settings, *, with_book: bool) -> list[AnyStep]:
 
 def all_tables() -> dict[str, TableSpec]:
     of_steps = {name: table for step in STEPS for name, table in step.tables.items()}
-    return INGEST_TABLES | of_steps | CHANGE_TABLES
+    return INGEST_TABLES | of_steps | CHANGE_TABLES | BOOK_CHANGE_TABLES

@@ -53,6 +53,13 @@ CHANGE_TABLES = {
     ),
 }
 
+BOOK_CHANGE_TABLES = {
+    "book_movement": TableSpec("step:s value method:s"),
+    "book_unmatched": TableSpec("run:s line:i policy_id:s change:s value"),
+}
+WHOLE_BOOK = ("ALL", "total")
+"""The population and sex of the rows that are about the whole book."""
+
 
 def as_tables(
     findings: Findings, specs: Mapping[str, TableSpec], population: str, sex: str

@@ -28,7 +28,14 @@ SEAL = "manifest.sha256"
 
 
 class Alert(Record):
-    kind: Literal["price-move", "large-revision", "changed-verdict", "stale-data", "weekly-deaths"]
+    kind: Literal[
+        "price-move",
+        "large-revision",
+        "changed-verdict",
+        "stale-data",
+        "weekly-deaths",
+        "book-move",
+    ]
     populations: tuple[str, ...]
     message: str
 

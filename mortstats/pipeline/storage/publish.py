@@ -42,7 +42,7 @@ def publish(
                 *manifest.doubts,
                 *manifest.notes,
             ]
-            write_workbook(folder, manifest.synthetic, warnings)
+            write_workbook(folder, manifest.model_dump(mode="json"), warnings)
         render_run(folder, manifest.model_dump(mode="json"), presentation)
         written = files_of(folder)
         with ThreadPoolExecutor(THREADS) as pool:

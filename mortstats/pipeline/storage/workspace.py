@@ -55,7 +55,7 @@ class Workspace:
     def kept_input(self, sha256: str) -> Path:
         return self.clean / "inputs" / sha256
 
-    def inputs(self, data: tuple[Path, ...]) -> list[InputFile]:
+    def files_under(self, data: tuple[Path, ...]) -> list[InputFile]:
         """Return the files under `data`, by default data_raw.
 
         A folder that holds the workspace does not bring in its outputs or the demo's data.
@@ -71,12 +71,16 @@ class Workspace:
         outputs = [
             folder for folder in outputs if not any(path.is_relative_to(folder) for path in given)
         ]
-        files = [
+        return [
             file
             for file in find_inputs(data or given)
             if not any(map(file.path.is_relative_to, outputs))
             and (file.named or file.path.name != "README.md")
         ]
+
+    def inputs(self, data: tuple[Path, ...]) -> list[InputFile]:
+        """Return the `files_under` the data, or refuse to go on without any."""
+        files = self.files_under(data)
         if data and not files:
             raise InputError(f"{data[0]}: no files there")
         if not files:

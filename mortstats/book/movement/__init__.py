@@ -1,0 +1,1 @@
+"""Why a book's value moved between two valuations."""
