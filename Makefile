@@ -32,7 +32,7 @@ benchmark: install
 	$(UV) venv --quiet --allow-existing --python $(PYTHON) .tools/peer
 	$(UV) pip install --quiet --python .tools/peer/bin/python --editable . --group benchmarks
 	status=0; .tools/peer/bin/python benchmarks/models.py $(HMD) || status=1; \
-	for part in routines workbench pricing book reading weekly age_groups pipeline calibration shock_sizes shock_years backtest validation lifetime experience; do \
+	for part in routines workbench pricing book scheme reading weekly age_groups pipeline calibration shock_sizes shock_years backtest validation lifetime experience; do \
 		$(BIN)/python benchmarks/$$part.py $(HMD) || status=1; \
 	done; exit $$status
 

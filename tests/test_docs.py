@@ -27,7 +27,7 @@ from mortstats_flows.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
-TUTORIALS = ("first-run.md", "pension-scheme.md")
+TUTORIALS = ("first-run.md", "pension-scheme.md", "year-end.md")
 BLOCK = re.compile(r'^```(\w+)(?: (title|append)="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 
 
@@ -93,14 +93,15 @@ def follow(line, monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_tutorials_show_what_a_reader_will_see(download, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("pages", "outputs"), [(TUTORIALS[:2], 4), (TUTORIALS[2:], 3)])
+def test_the_tutorials_show_what_a_reader_will_see(pages, outputs, download, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "prefect"))
     monkeypatch.setenv("PREFECT_API_URL", "")
     shutil.copy(download, "hmd.zip")
     seen, compared = "", 0
-    for language, action, name, content in BLOCK.findall("".join(map(text, TUTORIALS))):
+    for language, action, name, content in BLOCK.findall("".join(map(text, pages))):
         if name:
             with Path(name).open("a" if action == "append" else "w", encoding="utf-8") as file:
                 file.write(content)
@@ -111,7 +112,7 @@ def test_the_tutorials_show_what_a_reader_will_see(download, tmp_path, monkeypat
         elif language == "text":
             assert content in seen
             compared += 1
-    assert compared == 4 and "are identical" in seen
+    assert compared == outputs and ("are identical" in seen or "add up to" in seen)
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -95,7 +95,8 @@ def book_summary(tables: Tables, accounts: Accounts) -> list[Text]:
     lines += [
         Text(f"{row['assumption']} is {row['value']}.")
         for row in tables("book_assumptions")
-        if row["assumption"].startswith("Mortality of") and row["value"] != "the national forecast"
+        if row["assumption"].startswith("Mortality of") and "spouses" not in row["assumption"]
+        if row["value"] != "the national forecast"
     ]
     cautions = groups_by("reason", tables("status").where(step="book/caution"))
     return lines + [Text(f"Caution, for the book's {who}: {why}.", "bad") for why, who in cautions]
@@ -245,8 +246,8 @@ def _breakdowns(tables: Tables) -> list[DataGrid | None]:
             (column, "group", "name" if column == "product" else ""),
             ("Rows", "rows", ",d"),
             ("Policies", "policies", "figure"),
-            ("Amounts", "amount", "money"),
-            ("Best estimate", "best_estimate", "money"),
+            ("Amounts", "amount", "z,.0f"),
+            ("Best estimate", "best_estimate", "z,.0f"),
         ]
         if tables("book_totals").first(measure="solvency_life"):
             columns += [

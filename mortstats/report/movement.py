@@ -32,14 +32,14 @@ def movement_section(tables: Tables, title: str) -> Section:
     names = np.array([STEP_NAMES[step] for step in steps["step"]], dtype=object)
     named = Rows(steps.source, steps.columns | {"step": names})
     opening, closing = (shown(value, "money") for value in steps["value"][[0, -1]])
-    columns = [("Step", "step"), ("Value", "value", "money"), ("What it is", "method")]
+    columns = [("Step", "step"), ("Value", "value", "z,.0f"), ("What it is", "method")]
     unmatched, count = tables.head("book_unmatched", _SHOWN_ROWS)
     listed = [
         ("File", "run"),
         ("Line", "line", "d"),
         ("Policy", "policy_id"),
         ("What became of it", "change"),
-        ("Effect on the value", "value", "money"),
+        ("Effect on the value", "value", "z,.0f"),
     ]
     return section(
         title,

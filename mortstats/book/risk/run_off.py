@@ -40,6 +40,8 @@ def _years_lived(
     The `expected` hazard is [year, life]. `loadings` [life, node] give each life's share of the
     nodes' `deviations`.
     """
+    if not deviations.any():
+        return np.array(list(map(np.searchsorted, expected.T, limits))).T
     years = np.zeros(limits.shape, dtype=np.int16)
     for hazard, shocks in zip(expected, deviations, strict=False):
         if not (alive := loadings @ shocks < limits - hazard[:, None]).any():

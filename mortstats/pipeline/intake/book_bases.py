@@ -65,13 +65,16 @@ def notes_on_bases(uses: Uses, settings: Settings, *, has_data: bool) -> Iterato
         keys = sorted({f"[{use.key}]" for who, use in uses.items() if "spouses of" in who})
         if keys:
             yield f"There is no [bases.{SPOUSES}], so contingent spouses are valued on {listing(keys)}"
-    for key, basis in used.items():
-        improvements = basis and basis.improvements
-        if not has_data and isinstance(improvements, LongTerm) and improvements.scale is None:
-            yield (
-                f"With no national data to start from, the long-term rate of [{key}] applies in "
-                "every year since its base year"
-            )
+    unanchored = [
+        f"[{key}]"
+        for key, basis in sorted(used.items())
+        if basis and isinstance(basis.improvements, LongTerm) and basis.improvements.scale is None
+    ]
+    if unanchored and not has_data:
+        yield (
+            "With no national improvements to start from, the long-term rate applies in every year "
+            f"since the base year, in {listing(unanchored)}"
+        )
 
 
 def doubts_on_bases(rows: pd.DataFrame) -> Iterator[str]:
