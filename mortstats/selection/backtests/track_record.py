@@ -86,6 +86,33 @@ def track_record(fitter: Fitter, held: list[HeldOut], seed: int, population: str
     return TrackRecord(fit, backtests, checks, lifetime)
 
 
+def of_both_sexes(fit: SurfaceFit, female: TrackRecord, male: TrackRecord) -> TrackRecord:
+    """Return the record of a `fit` to the total: both sexes' scores, and the worse of their checks."""
+
+    def pooled(origin: int) -> Scores:
+        both = (vars(record.backtests[origin]).values() for record in (female, male))
+        return Scores(*map(np.concatenate, zip(*both, strict=True)))
+
+    first, second = female.plausibility, male.plausibility
+    shifts = [one.shift for one in (first, second) if one.shift is not None]
+    women, men = female.lifetime, male.lifetime
+    return TrackRecord(
+        fit=fit,
+        backtests={one: pooled(one) for one in female.backtests if one in male.backtests},
+        plausibility=Plausibility(
+            positive=first.positive and second.positive,
+            rising=first.rising and second.rising,
+            shift=max(shifts, default=None),
+        ),
+        lifetime=women._replace(
+            least_improvement=min(women.least_improvement, men.least_improvement),
+            most_improvement=max(women.most_improvement, men.most_improvement),
+            reach=max(women.reach, men.reach),
+            tail=max(women.tail, men.tail),
+        ),
+    )
+
+
 def backtest_scores(
     up_to: Callable[[int], SurfaceFit], held: list[HeldOut], seed: int, population: str
 ) -> dict[int, Scores | str]:
