@@ -77,7 +77,7 @@ def small_books(hmd, folder):
 if __name__ == "__main__":
     hmd = hmd_parser(__doc__).parse_args().hmd
     with tempfile.TemporaryDirectory() as scratch:
-        Path(scratch, "settings.toml").write_text(SETTINGS)
+        Path(scratch, "settings.toml").write_text(SETTINGS, encoding="utf-8")
         large_books(hmd, Path(scratch))
         small_books(hmd, Path(scratch))
     finish()

@@ -26,7 +26,7 @@ if __name__ == "__main__":
         old = release(BASELINE, Path(scratch, "baseline"))
         members, settings = Path(scratch, "members.csv"), Path(scratch, "settings.toml")
         write_members(members, 1_000_000)
-        settings.write_text(SETTINGS)
+        settings.write_text(SETTINGS, encoding="utf-8")
         compare("Ingest", ["run", hmd, "--direct", "--until", "ingest"], old, pairs=6)
         book = ["run", hmd, "--direct", "--populations", "GBRTENW", "--config", settings]
         compare("A million members", [*book, "--portfolio", members], old, pairs=4)

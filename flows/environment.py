@@ -61,7 +61,7 @@ def _profile_settings() -> set[str]:
     home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
     try:
         profiles = tomllib.loads(
-            Path(os.environ.get("PREFECT_PROFILES_PATH", home / "profiles.toml")).read_text()
+            Path(os.environ.get("PREFECT_PROFILES_PATH", home / "profiles.toml")).read_text("utf-8")
         )
         return set(profiles["profiles"][os.environ.get("PREFECT_PROFILE") or profiles["active"]])
     except (OSError, ValueError, KeyError, TypeError):

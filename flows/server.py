@@ -58,7 +58,10 @@ def prefect_server(
                 if lasting:
                     raise
                 # The database may be damaged. It holds no results, so a run can do without it.
-                spare = Path(stack.enter_context(TemporaryDirectory()), "prefect.db")
+                spare = Path(
+                    stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True)),
+                    "prefect.db",
+                )
                 environment["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = (
                     f"sqlite+aiosqlite:///{spare}"
                 )

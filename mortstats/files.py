@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 import stat
+import time
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -13,6 +14,8 @@ PARTIAL = ".partial-"
 """Prefix of anything still being written; what a killed process leaves is safe to delete."""
 _HAS_MODES = os.name == "posix"
 """On Windows a file takes its folder's permissions, and a mode could only make it hard to delete."""
+_WAITS = (0.05, 0.2, 0.75, 2.0)
+"""The seconds between attempts to rename."""
 _OWNER_ONLY = 0o600
 _MOST_OPEN = 0o644
 
@@ -46,9 +49,22 @@ def replacing(
             sync(partial)
         if private_as:
             set_permissions(partial, _permitted(partial, private_as))
-        partial.replace(path)
+        move(partial, path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def move(source: Path, target: Path) -> Path:
+    """Rename a file or folder in one step, over any file at `target`.
+
+    Windows refuses that while either is open, as it often is for a moment in a virus scanner.
+    """
+    for seconds in _WAITS:
+        try:
+            return source.replace(target)
+        except PermissionError:
+            time.sleep(seconds)
+    return source.replace(target)
 
 
 def is_more_open(copy: Path, source: Path) -> bool:

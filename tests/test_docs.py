@@ -63,7 +63,7 @@ def run_command(line, monkeypatch):
 def test_examples_run(page, download, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copy(download, "hmd.zip")
-    Path("mortstats.toml").write_text(CONFIG)
+    Path("mortstats.toml").write_text(CONFIG, encoding="utf-8")
     monkeypatch.setattr(registry, "MODELS", list(registry.MODELS))
     blocks, namespace = BLOCK.findall(text(page)), {}
     for _, _, name, content in blocks:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mortstats.errors import InputError
-from mortstats.files import PARTIAL, partial_path
+from mortstats.files import PARTIAL, move, partial_path
 from mortstats.pipeline.progress import Progress
 from mortstats.pipeline.storage.manifest import RunFolder, list_runs, open_run
 from mortstats.pipeline.storage.marks import read_marks, write_marks
@@ -58,7 +58,7 @@ def plan_pruning(workspace: Workspace, last: int) -> Pruning:
 def carry_out(workspace: Workspace, pruning: Pruning) -> None:
     """Delete the runs first, each in one step, so that a kill leaves none without its inputs."""
     for folder in pruning.runs:
-        shutil.rmtree(folder.rename(partial_path(workspace.reports)))
+        shutil.rmtree(move(folder, partial_path(workspace.reports)))
     for path in pruning.files:
         path.unlink()
     if pruning.runs:

@@ -18,6 +18,8 @@ from mortstats.models.registry import competing_models, model_entry
 from mortstats.pipeline.execution.jobs import Job
 
 Result = TypeVar("Result")
+_MOST_ON_WINDOWS = 61
+"""Python refuses a larger pool of processes there."""
 
 
 class Workers(ABC):
@@ -45,6 +47,8 @@ class LocalWorkers(Workers):
     """Processes on this machine. With a count of 1, jobs run in this process."""
 
     def __init__(self, count: int) -> None:
+        if sys.platform == "win32":
+            count = min(count, _MOST_ON_WINDOWS)
         self.in_flight = 2 * count - 1
         self._count = count
         self._pool: ProcessPoolExecutor | None = None

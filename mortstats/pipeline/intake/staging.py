@@ -23,7 +23,7 @@ from mortstats.data.store import load_population, surface_hash, to_parquet
 from mortstats.data.surface import Sex, Surface
 from mortstats.data.weekly import WeeklyDeaths
 from mortstats.errors import InputError
-from mortstats.files import PARTIAL, safe_name, sha256_of, write_whole
+from mortstats.files import PARTIAL, move, safe_name, sha256_of, write_whole
 from mortstats.findings import Findings, Status
 from mortstats.models.joint import Sexes
 from mortstats.pipeline.intake.reference import reference_group
@@ -143,7 +143,7 @@ class Staging:
             (self._staged.root / population.path).replace(target)
         self._workspace.cache.mkdir(parents=True, exist_ok=True)
         for path in list(self._staged.cache.glob("*")):
-            path.replace(self._workspace.cache / path.name)
+            move(path, self._workspace.cache / path.name)
         self._workspace.mark_format()
 
     def close(self) -> None:

@@ -26,7 +26,13 @@ def commit_of(package: Path) -> Commit | None:
     def git(*arguments: str) -> str:
         command = ["git", "--no-optional-locks", *arguments]
         return subprocess.run(
-            command, cwd=package, capture_output=True, text=True, check=True, timeout=10
+            command,
+            cwd=package,
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            check=True,
+            timeout=10,
         ).stdout.strip()
 
     try:
