@@ -22,7 +22,7 @@ _BINS = 50
 """The bars of the book's loss distribution."""
 _SUMMED = ("rows", "policies", "amount", "best_estimate", "premiums")
 _NO_TREND_RISK = "leaves out future mortality for the lives whose basis has no scenarios"
-_MEMBERS = "the priced rows, with those that share a member_id counted once"
+_MEMBERS = "the priced rows, with each member's tranches counted once"
 _SENSITIVITIES = {
     "year_of_age": "every life has the mortality of one a year older; dates of payment stay",
     "higher_mortality": f"every force of mortality {MORTALITY_RISE:.0%} higher",

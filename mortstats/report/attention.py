@@ -7,6 +7,7 @@ from mortstats.report.blocks import Text
 from mortstats.report.countries import Country, annuity
 from mortstats.report.reading import doubt_lines
 from mortstats.report.rows import Tables
+from mortstats.report.words import name
 from mortstats.wording import SEX_WORDS, listing
 
 ENOUGH_BACKTESTS = 3
@@ -49,6 +50,8 @@ def _points(tables: Tables, country: Country) -> Iterator[tuple[str, str]]:
         if price and price["flag"]:
             yield sex, f"each price {price['flag']}"
         heaviest = tables("selection", country.code, sex).first(selected=True)
+        if heaviest and not heaviest["eligible"]:
+            yield sex, f"the heaviest model, {name(heaviest['model'])}, fails a check of soundness"
         if heaviest and 0 < heaviest["origins"] < ENOUGH_BACKTESTS:
             yield sex, THIN_EVIDENCE
     for row in tables("data_warnings").where(population=country.code):

@@ -10,6 +10,7 @@ from mortstats.palette import BLUE, DIVERGING, translucent
 from mortstats.report.rows import Rows
 
 Trace = dict[str, Any]
+INTERVAL_HOVER = "%{x:.4~r}<br>95% interval: %{customdata[0]:.4~r} to %{customdata[1]:.4~r}"
 
 
 def numbers(values: Any) -> Any:
@@ -24,7 +25,22 @@ def figure(traces: list[Trace], x: str, y: str, **layout: Any) -> dict[str, Any]
     axes = {"xaxis": {"title": {"text": x}}, "yaxis": {"title": {"text": y}}}
     for name, axis in axes.items():
         layout[name] = axis | layout.get(name, {})
-    return {"data": traces, "layout": layout}
+        if layout[name].get("tickformat", "").endswith("%"):
+            layout[name]["hoverformat"] = ".3~%"
+    return {"data": [_with_hover(trace, x, y) for trace in traces], "layout": layout}
+
+
+def _with_hover(trace: Trace, x: str, y: str) -> Trace:
+    """Make a point's hover say what its figures are. `meta` names a trace that has no legend."""
+    if "hovertemplate" in trace:
+        return trace
+    name = html.escape(trace.get("meta") or trace.get("name") or "", quote=False)
+    figures = [
+        f"{title}: %{{{axis}}}" if title else f"%{{{axis}}}" for axis, title in (("x", x), ("y", y))
+    ]
+    return trace | {
+        "hovertemplate": "<br>".join(filter(None, [name, *figures])) + "<extra></extra>"
+    }
 
 
 def line(
@@ -53,8 +69,12 @@ def bars(x: Any, y: Any, colour: str = BLUE) -> Trace:
 
 
 def band(x: Any, low: Any, high: Any, name: str, colour: str, opacity: float = 0.16) -> list[Trace]:
-    edge = {"line": {"width": 0}, "fillcolor": translucent(colour, opacity)}
-    return [line(x, low, "") | edge, line(x, high, name) | edge | {"fill": "tonexty"}]
+    edge = {"line": {"width": 0}, "fillcolor": translucent(colour, opacity), "legendgroup": name}
+    what = name or "95% interval"
+    return [
+        line(x, low, "") | edge | {"meta": f"{what}, lower end"},
+        line(x, high, name) | edge | {"meta": f"{what}, upper end", "fill": "tonexty"},
+    ]
 
 
 def fan(rows: Rows, x: str) -> list[Trace]:
@@ -98,6 +118,8 @@ def intervals(
         "x": numbers(rows["value"]),
         "y": [html.escape(label, quote=False) for label in labels],
         "name": name,
+        "customdata": numbers(np.column_stack([rows["q025"], rows["q975"]])),
+        "hovertemplate": f"%{{y}}: {INTERVAL_HOVER}<extra>{name}</extra>",
         "marker": {"color": colour, "size": 8, "symbol": symbol},
         "error_x": {"type": "data", "color": colour, "thickness": 1.2, "width": 0} | whiskers,
     }

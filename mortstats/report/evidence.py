@@ -140,6 +140,10 @@ def _verdicts(tables: Tables, *key: str) -> list[Block | None]:
     ]
     return [
         Text(leading["reason"], "" if leading["fits"] else "bad"),
+        Text(
+            "A diffusion is rejected if its p, which joins both datasets, is below 0.05. The p of "
+            "one dataset alone may be lower, as one of two often is by chance."
+        ),
         grid("The verdicts, on the years that have weight", weighted, verdicts),
         folded_grid(caption, every_year, paper),
     ]

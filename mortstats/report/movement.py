@@ -47,7 +47,7 @@ def movement_section(tables: Tables, title: str) -> Section:
         _waterfall(named),
         grid("The steps, which add up to the closing value", named, columns),
         folded_grid(
-            f"Rows that are not matched: {len(unmatched):,} of {count:,}", unmatched, listed
+            f"Rows that are not matched: {len(unmatched):,} of {count:,} shown", unmatched, listed
         ),
     )
 

@@ -86,7 +86,8 @@ def _by_country(
         style = (SEXES[sex], SEX_COLOURS[sex], _SYMBOLS[sex])
         trace = charts.intervals(names, Rows("", columns), *style)
         offset = _APART * (2 * order - len(sexes) + 1)
-        hover = {"text": trace["y"], "hovertemplate": "%{text}: %{x:.2f}"}
+        template = f"%{{text}}, {SEX_WORDS[sex]}: {charts.INTERVAL_HOVER}<extra></extra>"
+        hover = {"text": trace["y"], "hovertemplate": template}
         traces.append(trace | hover | {"y": [index + offset for index in rows]})
     countries_axis = {
         "tickvals": list(range(len(labels))),

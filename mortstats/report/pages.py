@@ -27,6 +27,7 @@ from mortstats.report.book import book_sections, book_summary, book_title, note_
 from mortstats.report.changes import change_sections
 from mortstats.report.conclusions import card
 from mortstats.report.countries import Country, countries
+from mortstats.report.csv_files import csv_name
 from mortstats.report.matrices import model_sections
 from mortstats.report.reading import accounts_in, reading_section
 from mortstats.report.rows import Rows, Tables
@@ -57,7 +58,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"day": day, "name": name}
+    environment.filters |= {"day": day, "name": name, "csv_name": csv_name}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment
 
@@ -96,7 +97,9 @@ def render_run(folder: Path, manifest: dict[str, Any], presentation: Presentatio
     index, points = _index_sections(tables, listed, manifest)
     write("index.html", "Mortality forecasts and prices", index, points=points)
     for country in listed:
-        write(country.page, country.title, body=_population(tables, country, presentation))
+        write(
+            country.page, country.title, body=_population(tables, country, presentation, manifest)
+        )
     if "models.html" in menu:
         write("models.html", "Country by model", models)
     if "book.html" in menu:
@@ -148,9 +151,16 @@ def _index_sections(
     return sections, len(attention)
 
 
-def _population(tables: Tables, country: Country, presentation: Presentation) -> str:
-    """Return the body of its page, which says nothing of the run."""
+def _population(
+    tables: Tables, country: Country, presentation: Presentation, manifest: dict[str, Any]
+) -> str:
+    """Return the body of its page."""
     code = country.code
+    warnings = list(dict.fromkeys(tables("data_warnings").where(population=code)["warning"]))
+    for alert in (one for one in manifest["alerts"] if code in one["populations"]):
+        years = manifest["settings"]["alerts"]["stale_years"]
+        old = f"The data ended over {years:g} years ago, so these prices rest on old figures"
+        warnings.append(old if alert["kind"] == "stale-data" else f"Alert: {alert['message']}")
     panels = {}
     for sex in country.sexes:
         sections = [
@@ -178,7 +188,7 @@ def _population(tables: Tables, country: Country, presentation: Presentation) ->
         root="../",
         rates=presentation.rates,
         cards={sex: card(tables, code, sex) for sex in asked_for},
-        warnings=dict.fromkeys(tables("data_warnings").where(population=code)["warning"]),
+        warnings=warnings,
         forecast=pictures.forecast_section(tables, country),
         panels=panels,
         sexes=SEXES,

@@ -63,11 +63,22 @@ def _traces(rows: Rows, x: str, sex: str, *, in_legend: bool = True) -> list[cha
         traces.append(charts.line(ahead[x], ahead["mean"], label, colour, _DASHES[sex]))
     # A rate of zero has no place on a log scale.
     if "observed" in rows.columns and len(past := rows.take(rows["observed"] > 0)):
-        traces.append(charts.line(past[x], past["observed"], "", colour, mode="markers"))
+        dots = charts.line(past[x], past["observed"], "", colour, mode="markers")
+        traces.append(dots | {"meta": "observed"})
     if "provisional" in rows.columns and len(recent := rows.take(rows["provisional"] > 0)):
         dots = charts.line(recent[x], recent["provisional"], "", colour, mode="markers")
-        traces.append(dots | {"marker": {"color": colour, "size": 6, "symbol": "circle-open"}})
-    return traces
+        traces.append(
+            dots
+            | {
+                "marker": {"color": colour, "size": 6, "symbol": "circle-open"},
+                "meta": "provisional",
+            }
+        )
+    # One click on the legend then hides all that is drawn for this sex.
+    return [
+        trace | {"legendgroup": sex, "meta": f"{SEXES[sex]}, {trace.get('meta', 'mean forecast')}"}
+        for trace in traces
+    ]
 
 
 def _chart(

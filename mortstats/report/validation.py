@@ -60,6 +60,11 @@ def tests_section(tables: Tables, *key: str) -> Section:
     return section(
         "Tests of the forecast",
         Text(verdict["verdict"], "" if verdict["passes"] else "bad"),
+        Text(
+            "Each test rejects at a p below 0.05. With six tests, one of them often does so by chance. "
+            "The verdict allows for that, so the forecast can pass although one test rejects it.",
+            link="terms.html#shapiro-wilk",
+        ),
         grid(
             "Each test, and the verdict",
             Rows(tests.source, tests.columns | {"asks": asks}),

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import xlsxwriter
-from xlsxwriter.utility import xl_range
 
 from mortstats.report.book import book_title, headlines
 from mortstats.report.movement import STEP_NAMES
@@ -44,8 +43,7 @@ def write_valuation(book: xlsxwriter.Workbook, tables: Tables, manifest: Mapping
             sheet.write_string(line, 0, total, summed)
             for column, values in enumerate(zip(*rows, strict=True)):
                 if not isinstance(values[0], str):
-                    formula = f"=SUM({xl_range(first, column, line - 1, column)})"
-                    sheet.write_formula(line, column, formula, summed, sum(values))
+                    sheet.write_number(line, column, sum(values), summed)
             line += 1
         line += 1
 

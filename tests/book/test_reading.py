@@ -126,7 +126,6 @@ def test_terms_that_cannot_be_are_rejected_with_their_cause(row, cause):
     [
         ([{"currency": "EUR"}, {"currency": "usd"}], "EUR and USD cannot be added up"),
         ([{"currency": "EUR", "amount": "£5"}], "EUR and GBP cannot be added up"),
-        ([{"escalation": "CPI"}, {"revaluation": "RPI"}], "follow CPI and RPI"),
         ([{"spouse_fraction": 0.5}], "needs a column spouse_age or spouse_birth_date"),
         ([{"spouse_age": 50}], "needs a column spouse_fraction"),
         ([{"lapse rate": 0.05}], "--ignore-column"),

@@ -42,6 +42,7 @@ CHANGES = {
     "book.totals_by": (["age"], "book_breakdown"),
     "inflation": ({"annual": 0.03}, "policy_values"),
     "prices.valuation_date": ("2020-06-30", "prices"),
+    "book.regime": ("none", "book_risk"),
     "book.hedge_years": (10, "book_hedges"),
     "book.hedge_spread": (0.01, "book_hedges"),
 }
@@ -56,6 +57,9 @@ TESTED_ELSEWHERE = {
     "experience",
     "alerts",
     "book.correlation",
+    "book.basis_by",
+    "bases",
+    "indices",
 }
 pytestmark = pytest.mark.xdist_group("settings")
 

@@ -1,83 +1,21 @@
 """The report in headless Chromium."""
 
-import os
 import re
-import shutil
-from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import openpyxl
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
-from runs import make_workspace, run, write_population
+from browsing import opened
+from runs import make_workspace, run
 from samples import save
 
 from mortstats import read
-from mortstats_flows.cli.sample_book import sample_book
 
 pytestmark = pytest.mark.xdist_group("browser")
 A4_TEXT_WIDTH = 688
 HOSTILE = ["<script>window.hacked=1</script><img src=x onerror=window.hacked=1>", "../x", "=1+1"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if path is None:
-        assert not os.environ.get("CI"), "CI must install Chromium"
-        pytest.skip("Chromium is not installed")
-    quiet = [
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--disable-quic",
-        "--no-first-run",
-    ]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=quiet)
-
-
-@pytest.fixture(scope="module")
-def report(tmp_path_factory):
-    """A refreshed run with every kind of page."""
-    workspace = make_workspace(tmp_path_factory.mktemp("report"))
-    settings = {
-        "sexes": ["female", "male"],
-        "models": ["lc", "cbd", "cohort_lognormal", "cohort_lognormal_filtered"],
-        "year_weights": {2016: 0},
-    }
-    run(workspace, settings=settings)
-    write_population(workspace, "SYN_LC", last_year=2019)
-    return run(
-        workspace,
-        settings=settings,
-        portfolio=save(workspace, "b.csv", sample_book(("SYN_LC",), 30)),
-    ).run_dir
-
-
-@contextmanager
-def opened(browser, path, width=1200):
-    """Fails on any console error, and on any request that is not for a local file."""
-    page, problems = browser.new_page(viewport={"width": width, "height": 800}, offline=True), []
-    page.on("console", lambda message: message.type == "error" and problems.append(message.text))
-    page.on("pageerror", problems.append)
-    page.on("requestfailed", problems.append)
-    page.on(
-        "request",
-        lambda request: (
-            request.url.startswith(("file:", "data:", "blob:")) or problems.append(request.url)
-        ),
-    )
-    page.goto(path.as_uri())
-    if path.parent.name != "reports":
-        page.wait_for_selector("body[data-ready]")
-    yield page
-    page.close()
-    assert problems == []
 
 
 @pytest.mark.slow
@@ -88,7 +26,9 @@ def test_every_page_is_whole_on_a_narrow_screen(browser, report):
             for link in map(urlsplit, set(page.evaluate("[...document.links].map(a => a.href)"))):
                 target = Path(unquote(link.path))
                 assert link.scheme == "file" and target.is_file(), link
-                assert not link.fragment or f'id="{link.fragment}"' in target.read_text(), link
+                assert not link.fragment or f'id="{link.fragment}"' in target.read_text(
+                    encoding="utf-8"
+                ), link
             drawn = page.evaluate(
                 "[...document.querySelectorAll('.chart')].map(c => c.querySelectorAll('.trace path, .hm image').length)"
             )
@@ -128,6 +68,10 @@ def test_figures_equal_the_tables(browser, report, name):
     checked = 0
     for table in shown:
         source = pd.read_parquet(report / table["source"])
+        if table["rows"][-1][0][1] == "Total":
+            *parts, total = table["rows"]
+            assert float(total[4][0]) == pytest.approx(sum(float(row[4][0]) for row in parts))
+            table["rows"] = parts
         for row in table["rows"]:
             figures = {
                 column: cell
@@ -223,7 +167,8 @@ def test_prose_has_no_code_names_and_numbers_are_plain(browser, report, name):
     # A cell of one word may be a file, or a model's name in the settings.
     prose = " ".join(text for text in texts if " " in text.strip())
     assert re.findall(r"\b(?:[a-z]+_[a-z]+\w*|lc|cbd|auto|chosen)\b", prose) == []
-    assert re.findall(r"\de[-+]\d\d|\d,\d{3},\d{3}", " ".join(texts)) == []
+    # Only a table whose figures must add up gives millions to the unit.
+    assert re.findall(r"\de[-+]\d\d", " ".join(texts)) + re.findall(r"\d,\d{3},\d{3}", prose) == []
 
 
 def test_a_diffusion_has_one_verdict(browser, report):

@@ -66,7 +66,7 @@ def test_prices_on_a_basis_say_so(workspace):
         "run", "--workspace", workspace, "--config", workspace / "own.toml", "--direct"
     )
     assert "For SYN_LC men, the basis is 80.0% of the national forecast." in done.stderr
-    index = Path(done.stdout.strip()).read_text()
+    index = Path(done.stdout.strip()).read_text(encoding="utf-8")
     assert ">80.0% of the national forecast</td>" in index and ">national</td>" in index
 
 

@@ -1,6 +1,6 @@
 """Policy files. Every row ends up accepted, or rejected with its reason."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -117,18 +117,20 @@ def read_book(
     [9000.0]
     """
     options = (options or ReadOptions()).replace(**changes)
-    return read_policies(path, options, as_names(totals_by), needs_population=True)
+    return read_policies(
+        path, options, dict.fromkeys(as_names(totals_by), "to total by"), needs_population=True
+    )
 
 
 def read_policies(
-    path: str | Path, options: ReadOptions, labels_of: Sequence[str], *, needs_population: bool
+    path: str | Path, options: ReadOptions, labels_of: Mapping[str, str], *, needs_population: bool
 ) -> Book:
-    """Read a book, and keep the text of the columns `labels_of`."""
+    """Read a book, and keep the text of the columns `labels_of`, each of which has its purpose."""
     given = policy_table(path, options, needs_population=needs_population)
     options = with_described_fill(options, given)
     checks = RowChecks(with_fills(given, options))
     table = checks.table
-    labelled = {name: _column_to_total_by(given, name) for name in labels_of}
+    labelled = {name: _column_called(given, name, purpose) for name, purpose in labels_of.items()}
     rows = with_dated_reasons(_rows(checks, given, list(labelled.values()), options), None)
     rows = with_disagreements(rows)
     sound = (rows["reason"] == "").to_numpy()
@@ -180,14 +182,14 @@ def _rows(checks: RowChecks, given: Table, labels: list[int], options: ReadOptio
     return pd.DataFrame(columns | further, copy=False)
 
 
-def _column_to_total_by(table: Table, name: str) -> int:
+def _column_called(table: Table, name: str, purpose: str) -> int:
     columns = columns_called(table, name)
     if not columns and name in table.fields:
         columns = table.named(table.fields[name].keys)
     if len(columns) != 1:
         raise InputError(
-            f"{table.label} has {'several columns' if columns else 'no column'} {name!r} to total "
-            f"by or to pick the basis by; it has {', '.join(table.given_header or table.header)}"
+            f"{table.label} has {'several columns' if columns else 'no column'} {name!r} {purpose}"
+            f"; it has {', '.join(table.given_header or table.header)}"
         )
     return columns[0]
 

@@ -75,7 +75,8 @@ def read_members(
 ) -> Book:
     """Read a run's book, with the run's codes for its populations and each row's `basis`."""
     column = settings.book.basis_by
-    labels = list(dict.fromkeys([*settings.book.totals_by, *([column] if column else [])]))
+    labels = dict.fromkeys(settings.book.totals_by, "to total by")
+    labels |= {column: "to pick the basis by"} if column else {}
     book = read_policies(path, settings.read, labels, needs_population=bool(populations))
     with located(path.name):
         rows = with_basis_values(_with_codes(book.rows, populations), book.labels, column)

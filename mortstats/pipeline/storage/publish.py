@@ -3,16 +3,18 @@
 import shutil
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mortstats.data.assembly.collect import THREADS
-from mortstats.files import partial_path, sha256_of, sync, write_whole
+from mortstats.files import move, partial_path, sha256_of, sync, write_whole
 from mortstats.pipeline.storage.manifest import Manifest, files_of, list_runs, write_manifest
 from mortstats.pipeline.storage.marks import read_marks
 from mortstats.pipeline.storage.notices import data_warnings, result_warnings
+from mortstats.report.csv_files import csv_name, write_csv
 from mortstats.report.pages import Presentation, render_run, render_run_list
 
 
@@ -27,7 +29,7 @@ def publish(
     folder = partial_path(reports)
     try:
         with ThreadPoolExecutor(THREADS) as pool:
-            list(pool.map(_write_table, tables.values(), (folder / name for name in tables)))
+            list(pool.map(partial(_write_table, folder), tables, tables.values()))
         for name, content in files:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(
@@ -48,14 +50,16 @@ def publish(
         with ThreadPoolExecutor(THREADS) as pool:
             outputs = dict(zip(written, pool.map(_synced_hash, written.values()), strict=True))
         write_manifest(folder, manifest.replace(outputs=outputs))
-        return folder.rename(reports / manifest.run_id)
+        return move(folder, reports / manifest.run_id)
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _write_table(table: pa.Table, path: Path) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    pq.write_table(table.combine_chunks(), path, compression="zstd")
+def _write_table(folder: Path, name: str, table: pa.Table) -> None:
+    (folder / name).parent.mkdir(parents=True, exist_ok=True)
+    table = table.combine_chunks()
+    pq.write_table(table, folder / name, compression="zstd")
+    write_csv(table, folder / csv_name(name))
 
 
 def _synced_hash(path: Path) -> str:

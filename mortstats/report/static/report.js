@@ -5,6 +5,7 @@
   // Of an A4 or letter page inside its margins, and of half of one.
   const PRINT_WIDTH = 680;
   const PRINT_HALF = 330;
+  const LETTER_WIDTH = 7.5;
 
   for (const head of all("th")) {
     head.querySelector("button").addEventListener("click", () => {
@@ -22,14 +23,31 @@
     });
   }
 
-  for (const input of all(".filter input")) {
+  // A row matches if each word of the filter starts one of its words, so "men" does not find women.
+  const words = (text) => text.toLowerCase().match(/[\p{L}\p{N}]+/gu) || [];
+  const filter = (input) => {
+    const section = input.closest("section");
+    const wanted = words(input.value);
+    const rows = all("table.filtered tbody tr", section);
+    for (const row of rows) {
+      const held = [...row.cells].flatMap((cell) => words(cell.textContent));
+      row.hidden = !wanted.every((word) => held.some((one) => one.startsWith(word)));
+    }
+    const shown = rows.filter((row) => !row.hidden).length;
+    section.querySelector(".filter-status").textContent = wanted.length
+      ? `The filter "${input.value.trim()}" shows ${shown || "none"} of ${rows.length} rows.`
+      : "";
+  };
+  // The history keeps each filter, so that Back finds the rows as they were before it scrolls to them.
+  const filters = all(".filter input");
+  filters.forEach((input, index) => {
+    input.value = history.state?.filters?.[index] ?? "";
+    filter(input);
     input.addEventListener("input", () => {
-      const wanted = input.value.toLowerCase();
-      for (const row of all("table.filtered tbody tr", input.closest("section"))) {
-        row.hidden = !row.textContent.toLowerCase().includes(wanted);
-      }
+      filter(input);
+      history.replaceState({ filters: filters.map((one) => one.value) }, "");
     });
-  }
+  });
 
   const panels = all(".panel");
   const showPanel = (hash) => {
@@ -41,29 +59,39 @@
     tab.addEventListener("click", (event) => {
       // Staying at the same place on the page lets the reader compare the sexes.
       event.preventDefault();
-      history.replaceState(null, "", tab.hash);
+      history.replaceState(history.state, "", tab.hash);
       showPanel(tab.hash);
     });
   }
   showPanel(location.hash);
 
   const charts = [...new Set([...all(".chart:not(.closed *)"), ...all(".chart")])];
+  const wrapped = (axis, pixels) => {
+    const most = Math.max(Math.floor(pixels / LETTER_WIDTH), 12);
+    const lines = axis.title.text.match(new RegExp(`\\S.{0,${most - 1}}(?=\\s|$)|\\S+`, "g")) || [];
+    return { ...axis, title: { text: lines.join("<br>") } };
+  };
   const draw = (chart, width) => {
     const { data, layout } = JSON.parse(chart.nextElementSibling.textContent);
-    const axis = { automargin: true, gridcolor: "#eceff3", zeroline: false, exponentformat: "B", minexponent: 6 };
+    const height = layout.height ?? (printing ? 230 : 320);
+    // Labels down the side can take half the width, and the title is centred on what is left.
+    const hasLabels = layout.yaxis.type === "category" || layout.yaxis.ticktext;
+    const axis = { fixedrange: true, automargin: true, gridcolor: "#eceff3", zeroline: false, exponentformat: "B", minexponent: 6 };
     chart.dataset.width = width;
     return Plotly.react(
       chart,
       data,
       {
-        height: printing ? 230 : 320,
+        height,
+        // A swipe on a chart must scroll the page.
+        dragmode: false,
         margin: { t: 10, r: 10, b: 45, l: 55 },
         font: { family: "system-ui, sans-serif", size: printing ? 9 : 12, color: "#111827" },
         legend: { orientation: "h", yanchor: "bottom", y: 1.01, traceorder: "normal" },
         ...layout,
         width,
-        xaxis: { ...axis, ...layout.xaxis },
-        yaxis: { ...axis, ...layout.yaxis },
+        xaxis: { ...axis, ...wrapped(layout.xaxis, hasLabels ? width / 2 - 20 : width - 130) },
+        yaxis: { ...axis, ...wrapped(layout.yaxis, height - 100) },
       },
       { displayModeBar: false },
     );
