@@ -31,7 +31,6 @@ def write_valuation(book: xlsxwriter.Workbook, tables: Tables, manifest: Mapping
     sheet.set_column(1, 4, 18)
     line = 0
     for head, rows, total in (block for block in _blocks(tables, manifest) if block.rows):
-        first = line + 1
         for cells in (head, *rows):
             for column, cell in enumerate(cells):
                 if isinstance(cell, str):

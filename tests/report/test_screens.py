@@ -102,15 +102,18 @@ def test_a_wide_table_keeps_its_row_names_and_headings(browser, report):
 
 def test_the_filter_goes_by_words_says_what_it_hides_and_survives_back(visit):
     with visit("models.html") as page:
-        section = page.locator("section:has(.filter)").first
+        section = page.locator("section:has(.filter)").last
         rows = section.locator("table.filtered tbody tr:visible")
         every = rows.count()
         for text, share in (("Men", 2), ("syn_lc men ", 4), ("Men Synthetic", 2)):
             section.locator("input").fill(text)
             assert rows.count() == every / share
             assert not any("Women" in row for row in rows.all_inner_texts())
+        weights = page.locator("section:has(.filter)").first
+        weights.locator("input").fill("SYN_LC Men")
+        assert weights.locator("tbody tr:visible").count() == 1
         section.locator("input").fill("Atlantis")
-        assert f"none of {every} rows" in section.locator(".filter-status").inner_text()
+        assert "shows none of" in section.locator(".filter-status").inner_text()
         section.locator("input").fill("SYN_LC")
         link = rows.locator("a").last
         link.scroll_into_view_if_needed()

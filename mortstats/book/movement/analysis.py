@@ -29,6 +29,8 @@ def movement(old: ValuedBook, new: ValuedBook, *, same_basis_column: bool) -> Fi
     economy = economy_expected(old.assumptions.economy, new.assumptions.economy, years)
     carried = replace(old.assumptions, date=end, economy=economy)
     on_new_laws = list(parts_of(new.rows, new.laws, new.assumptions))
+    if sum(len(part.rows) for part in on_new_laws) < len(new.rows):
+        raise InsufficientData("the later run did not save the forecast for all its lives")
     rows = new.rows if same_basis_column else _with_earlier_bases(old.rows, new.rows)
     on_old_laws = _completed(list(parts_of(rows, old.laws, carried)), on_new_laws)
     amounts = new.rows["amount"].to_numpy()

@@ -12,6 +12,7 @@ from mortstats.book.valued import ValuedBook, parts_of
 from mortstats.book.values.best_estimate import Batch, valued_batches
 from mortstats.book.values.flows import flows_of
 from mortstats.book.values.schedules import Economy
+from mortstats.errors import InsufficientData
 from mortstats.pricing.discounting.curves import Curve, Flat, ZeroCurve
 from mortstats.records import FloatArray
 
@@ -80,7 +81,10 @@ def rolled_forward(book: ValuedBook, years: float) -> Expected:
     weights = {int(whole): 1 - part} | ({int(whole) + 1: part} if part else {})
     opening = payments = closing = 0.0
     by_row = np.zeros((3, len(book.rows)))
-    for rows, mortality in parts_of(book.rows, book.laws, book.assumptions):
+    parts = list(parts_of(book.rows, book.laws, book.assumptions))
+    if sum(len(one.rows) for one in parts) < len(book.rows):
+        raise InsufficientData("the earlier run did not save the forecast for all its lives")
+    for rows, mortality in parts:
         policies = policies_at(rows, book.assumptions.date, economy.inflation)
         for batch in valued_batches(policies, mortality, economy):
             opening += float(batch.policies.count @ batch.best_estimate)

@@ -30,6 +30,7 @@ from mortstats.models.surface import SurfaceFit
 from mortstats.pipeline.intake.portfolio import read_members
 from mortstats.pipeline.intake.setting_keys import Analysed
 from mortstats.pipeline.settings import Pricing, Settings, book_assumptions
+from mortstats.pipeline.steps.book import spouses_fit_name
 from mortstats.pipeline.steps.book_laws import BookLaws, National
 from mortstats.pipeline.steps.selection import saved_fit_name
 from mortstats.pipeline.storage.inputs import Input
@@ -111,7 +112,9 @@ class RunBook:
     def _laws(self, code: str) -> BookLaws:
         saved = {}
         for sex in SEXES:
-            if text := self.file(saved_fit_name(code, sex)):
+            if text := self.file(saved_fit_name(code, sex)) or self.file(
+                spouses_fit_name(code, sex)
+            ):
                 fit = fit_from_dict(json.loads(text))
                 assert isinstance(fit, SurfaceFit)
                 saved[sex] = fit

@@ -1,5 +1,6 @@
 """The step that values a population's part of the user's book."""
 
+import json
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -21,7 +22,7 @@ from mortstats.pipeline.packing import unpack_rows
 from mortstats.pipeline.settings import Pricing, Settings
 from mortstats.pipeline.steps.base import AnyStep, Output, SexBySexStep, StepInputs
 from mortstats.pipeline.steps.book_laws import BookLaws, National
-from mortstats.pipeline.steps.selection import SELECTION, Choice
+from mortstats.pipeline.steps.selection import SELECTION, Choice, saved_fit_name
 from mortstats.pipeline.steps.tables import TableSpec
 from mortstats.records import FloatArray
 from mortstats.selection.candidates import LEAGUE
@@ -86,7 +87,8 @@ class BookStep(SexBySexStep[_Valuing, GroupSummary]):
         assert inputs.book is not None
         pricing, bases, inflation, options = inputs.options
         date = inputs.book.date
-        laws = BookLaws(inputs.population, pricing, bases, self.national(inputs, sex), date)
+        national = self.national(inputs, sex)
+        laws = BookLaws(inputs.population, pricing, bases, national, date)
         assumptions = Assumptions(date, Economy(pricing.rates, inflation), options, pricing.seed)
         by_value = {
             value: value_group(laws.group(value, sex, rows), assumptions)
@@ -94,7 +96,13 @@ class BookStep(SexBySexStep[_Valuing, GroupSummary]):
         }
         valued = all_bases(by_value, assumptions)
         summary = GroupSummary(valued.risk, valued.rejected["amount"])
-        return Output(summary, group_tables(valued, assumptions))
+        # The analysis of change needs the spouses' forecasts, even if their sex is not in the run.
+        unsaved = national.keys() - inputs.earlier.get(SELECTION.name, {}).keys() - {"total"}
+        files = {
+            spouses_fit_name(inputs.population, one): json.dumps(national[one].forecast.to_dict())
+            for one in sorted(unsaved)
+        }
+        return Output(summary, group_tables(valued, assumptions), files)
 
     def national(self, inputs: StepInputs[_Valuing], sex: Sex) -> dict[Sex, National]:
         """Return the forecast for these members, and for each sex that their spouses may have."""
@@ -123,6 +131,10 @@ class BookWithoutData(BookStep):
 
 BOOK = BookStep()
 BOOK_WITHOUT_DATA = BookWithoutData()
+
+
+def spouses_fit_name(population: str, sex: Sex) -> str:
+    return saved_fit_name(population, f"{sex}-spouses")
 
 
 def _sound(choice: Choice) -> dict[str, SurfaceFit]:

@@ -30,7 +30,9 @@
     const wanted = words(input.value);
     const rows = all("table.filtered tbody tr", section);
     for (const row of rows) {
-      const held = [...row.cells].flatMap((cell) => words(cell.textContent));
+      // A row that is the same for all the sexes is a row of each.
+      const texts = [...row.cells].map((cell) => cell.textContent);
+      const held = words(texts.join(" ") + (texts.includes("All") ? " women men total" : ""));
       row.hidden = !wanted.every((word) => held.some((one) => one.startsWith(word)));
     }
     const shown = rows.filter((row) => !row.hidden).length;
@@ -66,10 +68,17 @@
   showPanel(location.hash);
 
   const charts = [...new Set([...all(".chart:not(.closed *)"), ...all(".chart")])];
-  const wrapped = (axis, pixels) => {
+  const broken = (text, pixels) => {
     const most = Math.max(Math.floor(pixels / LETTER_WIDTH), 12);
-    const lines = axis.title.text.match(new RegExp(`\\S.{0,${most - 1}}(?=\\s|$)|\\S+`, "g")) || [];
-    return { ...axis, title: { text: lines.join("<br>") } };
+    return (text.match(new RegExp(`\\S.{0,${most - 1}}(?=\\s|$)|\\S+`, "g")) || []).join("<br>");
+  };
+  const wrapped = (axis, pixels) => ({ ...axis, title: { text: broken(axis.title.text, pixels) } });
+  // On a phone, long labels down the side would leave no room for the plot.
+  const sideLabels = (data, axis, width) => {
+    if (axis.type !== "category" || width >= PRINT_WIDTH) return {};
+    const labels = [...new Set(data.flatMap((trace) => trace.y))];
+    const ticktext = labels.map((label) => broken(label, width * 0.6));
+    return { tickmode: "array", tickvals: labels, ticktext, tickfont: { size: 9 } };
   };
   const draw = (chart, width) => {
     const { data, layout } = JSON.parse(chart.nextElementSibling.textContent);
@@ -91,7 +100,7 @@
         ...layout,
         width,
         xaxis: { ...axis, ...wrapped(layout.xaxis, hasLabels ? width / 2 - 20 : width - 130) },
-        yaxis: { ...axis, ...wrapped(layout.yaxis, height - 100) },
+        yaxis: { ...axis, ...wrapped(layout.yaxis, height - 100), ...sideLabels(data, layout.yaxis, width) },
       },
       { displayModeBar: false },
     );
