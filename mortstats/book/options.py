@@ -55,6 +55,12 @@ class BookOptions(Record):
     regime: Literal["EU", "UK", "none"] = "EU"
 
     @property
+    def labels(self) -> dict[str, str]:
+        """The columns of the policy file whose text is kept, each with its purpose."""
+        for_bases = {self.basis_by: "to pick the basis by"} if self.basis_by else {}
+        return dict.fromkeys(self.totals_by, "to total by") | for_bases
+
+    @property
     def one_year_scenarios(self) -> int:
         """The number of scenarios in the one-year view. They are cheap, and a far quantile needs many."""
         return max(self.refits, min(5 * self.scenarios, 100_000))

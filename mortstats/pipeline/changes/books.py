@@ -152,4 +152,8 @@ def explain_book(old: RunBook, new: RunBook) -> Findings:
         same_column = old.settings.book.basis_by == new.settings.book.basis_by
         return movement(old.opened(), new.opened(), same_basis_column=same_column)
     except MortstatsError as error:
-        return adding_up(old.value, [], new.value, f"the movement cannot be split, as {error}")
+        return unsplit(old, new, str(error))
+
+
+def unsplit(old: RunBook, new: RunBook, cause: str) -> Findings:
+    return adding_up(old.value, [], new.value, f"the movement cannot be split: {cause}")

@@ -21,7 +21,7 @@ from mortstats.models.blend import Blend
 from mortstats.models.dated import year_end
 from mortstats.models.saved import load_fit
 from mortstats.pipeline.changes.attribution import RunState, explain_change
-from mortstats.pipeline.changes.books import RunBook, explain_book
+from mortstats.pipeline.changes.books import RunBook, explain_book, unsplit
 from mortstats.pipeline.execution.jobs import Job, why_failed
 from mortstats.pipeline.execution.workers import LocalWorkers, Workers
 from mortstats.pipeline.settings import Settings
@@ -174,7 +174,12 @@ def compare_runs(earlier: RunFolder, new: RunSummary, workers: Workers) -> Chang
     ]
     tables = stacked(parts, CHANGE_TABLES)
     if old.book is not None and new.book is not None:
-        of_book = as_tables(explain_book(old.book, new.book), BOOK_CHANGE_TABLES, *WHOLE_BOOK)
+        try:
+            findings = explain_book(old.book, new.book)
+        except Exception as error:
+            findings = unsplit(old.book, new.book, why_failed(error))
+            failed[WHOLE_BOOK[0]] = traceback.format_exc()
+        of_book = as_tables(findings, BOOK_CHANGE_TABLES, *WHOLE_BOOK)
         tables |= stacked([of_book], BOOK_CHANGE_TABLES)
     return Changes(tables, _setting_changes(old, new), failed)
 

@@ -22,7 +22,7 @@ from mortstats.book.judgement import account_on
 from mortstats.book.policies import exact_ages
 from mortstats.book.products import PRODUCT_NAMES
 from mortstats.book.reading.advice import BOOK_READER
-from mortstats.book.reading.files import read_book
+from mortstats.book.reading.files import read_policies
 from mortstats.book.reading.identity import population_to_show
 from mortstats.data.database import projection_doubts, read_files
 from mortstats.data.layouts.registry import mortality_reader
@@ -227,7 +227,9 @@ def _policies(count: float) -> str:
 
 def _book(path: Path, settings: Settings) -> Inspection:
     """Describe a book, with the ages of the valuation date or else of today, and no birth date."""
-    book = read_book(path, settings.read, totals_by=settings.book.totals_by)
+    bases = [*settings.basis.values(), *settings.bases.values()]
+    needs_data = not bases or any(basis.needs_national_data for basis in bases)
+    book = read_policies(path, settings.read, settings.book.labels, needs_population=needs_data)
     assert book.account is not None
     date = settings.prices.stated_date or dt.datetime.now(dt.UTC).date()
     rows = with_dated_reasons(book.rows, date)

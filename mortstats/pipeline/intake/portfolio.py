@@ -74,12 +74,13 @@ def read_members(
     path: Path, populations: Mapping[str, Stored | Analysed], settings: Settings
 ) -> Book:
     """Read a run's book, with the run's codes for its populations and each row's `basis`."""
-    column = settings.book.basis_by
-    labels = dict.fromkeys(settings.book.totals_by, "to total by")
-    labels |= {column: "to pick the basis by"} if column else {}
-    book = read_policies(path, settings.read, labels, needs_population=bool(populations))
+    book = read_policies(
+        path, settings.read, settings.book.labels, needs_population=bool(populations)
+    )
     with located(path.name):
-        rows = with_basis_values(_with_codes(book.rows, populations), book.labels, column)
+        rows = with_basis_values(
+            _with_codes(book.rows, populations), book.labels, settings.book.basis_by
+        )
     return replace(book, rows=rows)
 
 

@@ -147,6 +147,13 @@ def command(monkeypatch, capsys, *words):
     return capsys.readouterr().out
 
 
+def test_inspect_asks_for_no_population_where_the_bases_need_none(tmp_path, monkeypatch, capsys):
+    frame(members(2)).to_csv(tmp_path / "synthetic.csv", index=False)
+    (tmp_path / "mortstats.toml").write_text(as_toml(BASIS.settings(tmp_path)))
+    monkeypatch.chdir(tmp_path)
+    assert "tranches of 2 members" in command(monkeypatch, capsys, "inspect", "synthetic.csv")
+
+
 def test_a_members_years_add_up_to_their_value(tmp_path, monkeypatch, capsys):
     rows = members(6)
     folder = run(tmp_path, rows, BASIS, 2024).path
