@@ -13,7 +13,7 @@ from pathlib import Path
 
 from processes import measure, release
 
-FIRST_RELEASE = "6c6f075bbfd72d4ed0005f681530d86719f4b55f"
+LAST_RELEASE = "0aeee061b87bdf842f61f01f6d94f2f30dc3336d"
 
 
 def rewritten(source, target, edit):
@@ -56,9 +56,10 @@ def whole(hmd, fresh):
     full = measure("run", hmd, *workspace, "--workers", 2)
     met = full.seconds <= 60 and full.megabytes <= 1536
     show("Whole run, two workers", str(full), "60 s, 1.5 GB", met)
-    old = measure("run", hmd, *fresh(), "--workers", 2, source=release(FIRST_RELEASE, fresh()[-1]))
+    old = measure("run", hmd, *fresh(), "--workers", 2, source=release(LAST_RELEASE, fresh()[-1]))
     speed = old.seconds / full.seconds
-    show(f"  against the first release ({old})", f"{speed:.2f}x", "2.5x", speed >= 2.5)
+    met = speed >= 1.25 and full.megabytes <= old.megabytes
+    show(f"  against the last release ({old})", f"{speed:.2f}x", "1.25x", met)
     tenth = measure("run", hmd, *fresh(), "--workers", 2, "--populations", "AUT,JPN,SWE")
     ratios = full.seconds / tenth.seconds, full.megabytes / tenth.megabytes
     show(
