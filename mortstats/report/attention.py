@@ -1,5 +1,6 @@
 """What on a run's pages needs someone to look at it."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -29,7 +30,17 @@ def needs_attention(tables: Tables, listed: list[Country], manifest: dict[str, A
         names = listing(_name(country, sexes[country]) for country in sexes)
         link = next(iter(sexes)).page if len(sexes) == 1 else ""
         lines.append(Text(f"{names}: {point}.", "bad", link))
-    return lines + [Text(f"Alert: {alert['message']}.", "bad") for alert in manifest["alerts"]]
+    return lines + [Text(f"Alert: {_named(alert, listed)}.", "bad") for alert in manifest["alerts"]]
+
+
+def _named(alert: dict[str, Any], listed: list[Country]) -> str:
+    """Return an alert's message, with the countries' names in place of their codes."""
+    message: str = alert["message"]
+    names = {one.code: one.name for one in listed if one.code in alert["populations"]}
+    if not names:
+        return message
+    codes = "|".join(map(re.escape, names))
+    return re.sub(rf"(?<!\S)({codes})(?= )", lambda code: names[code[0]], message)
 
 
 def _name(country: Country, sexes: list[str]) -> str:

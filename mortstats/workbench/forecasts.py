@@ -91,6 +91,8 @@ def backtest(
 ) -> pd.DataFrame:
     """Forecast from several past years, and score each forecast against what followed, as a run does.
 
+    The total is backtested too, where a run pools the scores of the two sexes for it.
+
     Parameters
     ----------
     models : str, SurfaceModel, a list of them, or a mapping from labels to them

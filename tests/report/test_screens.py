@@ -191,9 +191,12 @@ def test_an_unsound_forecast_and_old_data_need_attention(report, tmp_path):
     selection = pd.read_parquet(folder / "tables" / "selection.parquet")
     selection.assign(eligible=False).to_parquet(folder / "tables" / "selection.parquet")
     manifest = json.loads((folder / "manifest.json").read_bytes())
-    manifest["alerts"] = [{"kind": "stale-data", "populations": ["SYN_LC"], "message": "Old"}]
+    manifest["alerts"] = [
+        {"kind": "stale-data", "populations": ["SYN_LC"], "message": "Old for SYN_LC (2019)"}
+    ]
     tables = Tables(folder)
     points = [line.text for line in needs_attention(tables, countries(tables), manifest)]
     assert any("fails a check of soundness" in point for point in points)
+    assert points[-1] == "Alert: Old for Synthetic Lee-Carter (2019)."
     render_run(folder, manifest, Presentation("", [], {}))
     assert "rest on old figures" in (folder / COUNTRY).read_text(encoding="utf-8")

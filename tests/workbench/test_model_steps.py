@@ -39,6 +39,9 @@ def test_a_backtest_gives_the_runs_own_scores(run_and_data):
         .groupby(["model", "sex"])[["crps", "cells"]]
         .sum()
     )
+    # A run does not backtest the total, and pools the cells of the two sexes for it.
+    for model in MODELS:
+        totals.loc[(model, "total"), :] = totals.loc[model].drop("total").sum()
     theirs = run.table("selection").set_index(["model", "sex"]).crps.sort_index()
     assert len(scores) == 27
     np.testing.assert_allclose((totals.crps / totals.cells).astype(float), theirs, rtol=1e-12)

@@ -42,7 +42,7 @@ def stale_alerts(populations: pa.Table, settings: Settings, today: dt.date) -> l
         last_year = row.get("last_provisional_year") or row["last_year"]
         age = (today - year_end(last_year)).days / _DAYS_A_YEAR
         if age > limit and not row["synthetic"]:
-            ends[row["population"]] = f"{row['name'].partition(',')[0]} ({last_year})"
+            ends[row["population"]] = f"{row['population']} ({last_year})"
     if not ends:
         return []
     message = f"The data ended over {limit:g} years ago for {listing(ends.values())}"
