@@ -18,6 +18,7 @@ from mortstats.pipeline.settings import Request
 from mortstats.pipeline.steps.base import AnyStep
 from mortstats.pipeline.steps.book import BOOK_WITHOUT_DATA
 from mortstats.pipeline.steps.registry import steps_of
+from mortstats.pipeline.steps.weeks import WEEKS
 from mortstats.pipeline.storage.workspace import Workspace
 
 Waits = Mapping[str, Sequence[Callable[[], Analysis]]]
@@ -72,6 +73,8 @@ class Run:
         """Wait for the steps, and tell of their progress and their failures."""
         for stage, steps in groupby(self.steps, lambda step: step.reported_as):
             tasks = [(step, wait) for step in steps for wait in waits.get(step.name, ())]
+            if not tasks and stage == WEEKS.reported_as:
+                continue
             self._progress.start(stage, len(tasks))
             computed = False
             for step, wait in tasks:

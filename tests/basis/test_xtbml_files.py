@@ -152,7 +152,7 @@ def test_every_published_file_is_read_right_or_clearly_refused():
         try:
             outcomes[outcome_of(path)] += 1
         except ms.InputError as refusal:
-            assert re.search(REFUSALS, str(refusal)) and path.name in str(refusal)
+            assert re.search(REFUSALS, str(refusal)) and f"soa:{path.stem[1:]}" in str(refusal)
             outcomes["refused"] += 1
         except AssertionError as error:
             raise AssertionError(f"{path.name} is misread") from error

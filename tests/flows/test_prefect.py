@@ -147,6 +147,8 @@ def test_the_graph_shows_the_pipeline(server, tmp_path):
 
     chain = "download ingest cohort-datasets residuals tests correlation selection prices report"
     branches = {("selection", "book"), ("book", "report")}
+    # Without weekly deaths, the selection passes by the task `weeks` and straight to the report.
+    branches.add(("selection", "report"))
     assert wait_for(edges, 30) == {*pairwise(chain.split()), *branches}
 
 

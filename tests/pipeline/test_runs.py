@@ -281,4 +281,5 @@ def test_awkward_real_populations_finish_with_reasons(shared, tmp_path):
     assert not ran.manifest.failed and set(status[status.outcome == "skipped"].population) == set(
         settings["populations"]
     )
+    assert prices.pop("last_provisional_year").isna().all()
     assert prices.notna().all(axis=None) and ran.summary().annuity_65.between(12, 21).all()

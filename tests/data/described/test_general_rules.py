@@ -238,7 +238,7 @@ def test_icelands_pair_runs_to_a_price(real, tmp_path):
     assert at(data(pair[0], population="ISL")["male"], "deaths", 2019, 65) == 15
     assert at(data(pair[1], population="ISL")["male"], "exposure", 1998, 0) == 2158.5
     settings = {"read": {"population": "ISL"}, "sexes": "male"}
-    prices = ms.run(pair, workspace=tmp_path, settings=settings).table("prices")
+    prices = ms.run(*pair, workspace=tmp_path, settings=settings).table("prices")
     assert np.isfinite(prices["value"]).all()
     assert len(prices)
 
