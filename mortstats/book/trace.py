@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mortstats.book.policies import policies_at
-from mortstats.book.valued import ValuedBook, parts_of
+from mortstats.book.valued import ValuedBook, covered_parts
 from mortstats.book.values.best_estimate import Batch, valued_batches
 from mortstats.book.values.flows import flows_of
 from mortstats.errors import InputError
@@ -33,7 +33,7 @@ def _tranches(book: ValuedBook, is_wanted: pd.Series) -> Iterator[pd.DataFrame]:
     # Expected mortality is a mean over the scenarios of the member's whole group.
     first = book.rows[is_wanted].iloc[0]
     group = book.rows[(book.rows["population"] == first["population"])]
-    for rows, mortality in parts_of(group, book.laws, book.assumptions):
+    for rows, mortality in covered_parts(group, book.laws, book.assumptions):
         for place in rows.index[is_wanted[rows.index]]:
             policy = policies_at(rows.loc[[place]], date, economy.inflation)
             (batch,) = valued_batches(policy, mortality, economy)

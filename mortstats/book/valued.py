@@ -43,7 +43,7 @@ class ValuedBook:
     has_identifiers: bool
 
 
-def parts_of(
+def covered_parts(
     rows: pd.DataFrame, laws: Mapping[str, Grouping], assumptions: Assumptions
 ) -> Iterator[Part]:
     """Yield the rows that the `laws` cover, in the groups in which a run values them."""

@@ -145,8 +145,7 @@ def _read_grouped(
     years = columns.read_years(table, year)
     died = values[deaths]
     lived = values[exposure]
-    _, first_rows = np.unique(table.cell_numbers(range(len(table.header))), return_index=True)
-    if len(repeated := np.setdiff1d(np.arange(len(table)), first_rows)):
+    if len(repeated := np.flatnonzero(table.repeats())):
         raise table.refusal("a duplicate of an earlier row", repeated[0])
     has_no_exposure = (lived == 0) & (died > 0) & (ages < _AGE_OF_ROUNDED_EXPOSURE)
     is_missing = np.isnan(died + lived) | has_no_exposure

@@ -106,7 +106,7 @@ def _with_lives_joined(
     if table.column("policy_id") is None:
         table = _doubting_twins(table, spells.assign(life=dates.born))
     if table.column("amount") is not None and not kept.all():
-        is_copy = pd.Series(table.cell_numbers(range(len(table.header)))).duplicated().to_numpy()
+        is_copy = table.repeats()
         numbers = spells.groupby(list(spells), dropna=False, sort=False).ngroup().to_numpy()
         amounts = np.asarray(np.bincount(numbers, amounts * ~is_copy)[numbers], dtype=np.float64)
     repeats = np.flatnonzero(~kept).tolist()

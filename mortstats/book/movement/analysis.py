@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from mortstats.book.assumptions import Assumptions
-from mortstats.book.movement.members import Step, member_steps
+from mortstats.book.movement.members import MovementStep, member_steps
 from mortstats.book.movement.roll_forward import economy_expected, rolled_forward
 from mortstats.book.policies import years_since
-from mortstats.book.valued import Part, ValuedBook, best_estimates, parts_of
+from mortstats.book.valued import Part, ValuedBook, best_estimates, covered_parts
 from mortstats.errors import InsufficientData
 from mortstats.findings import Findings
 from mortstats.wording import day
@@ -28,11 +28,11 @@ def movement(old: ValuedBook, new: ValuedBook, *, same_basis_column: bool) -> Fi
     expected = rolled_forward(old, years)
     economy = economy_expected(old.assumptions.economy, new.assumptions.economy, years)
     carried = replace(old.assumptions, date=end, economy=economy)
-    on_new_laws = list(parts_of(new.rows, new.laws, new.assumptions))
+    on_new_laws = list(covered_parts(new.rows, new.laws, new.assumptions))
     if sum(len(part.rows) for part in on_new_laws) < len(new.rows):
         raise InsufficientData("the later run did not save the forecast for all its lives")
     rows = new.rows if same_basis_column else _with_earlier_bases(old.rows, new.rows)
-    on_old_laws = _completed(list(parts_of(rows, old.laws, carried)), on_new_laws)
+    on_old_laws = _completed(list(covered_parts(rows, old.laws, carried)), on_new_laws)
     amounts = new.rows["amount"].to_numpy()
     as_they_are = best_estimates(on_old_laws, carried, amounts)
 
@@ -40,8 +40,8 @@ def movement(old: ValuedBook, new: ValuedBook, *, same_basis_column: bool) -> Fi
     of_members, unmatched = member_steps(old, new, years, expected, as_they_are, valuing)
     interest = expected.closing - expected.opening + expected.payments
     steps = [
-        Step("interest", interest, "at the rates of the earlier discount curve"),
-        Step("payments", -expected.payments, "those that were expected, less any premiums"),
+        MovementStep("interest", interest, "at the rates of the earlier discount curve"),
+        MovementStep("payments", -expected.payments, "those that were expected, less any premiums"),
         *of_members,
         *_assumption_steps(as_they_are.sum(), on_new_laws, carried, new),
     ]
@@ -53,15 +53,17 @@ def movement(old: ValuedBook, new: ValuedBook, *, same_basis_column: bool) -> Fi
     return findings
 
 
-def adding_up(opening: float, steps: list[Step], closing: float, why_unexplained: str) -> Findings:
+def adding_up(
+    opening: float, steps: list[MovementStep], closing: float, why_unexplained: str
+) -> Findings:
     """Return the table of the `steps` between two values, with whatever they leave unexplained."""
     unexplained = closing - opening - sum(step.value for step in steps)
     findings = Findings()
     for step in (
-        Step("opening", opening, "the best estimate of the earlier run"),
+        MovementStep("opening", opening, "the best estimate of the earlier run"),
         *steps,
-        Step("unexplained", unexplained, why_unexplained),
-        Step("closing", closing, "the best estimate of the later run"),
+        MovementStep("unexplained", unexplained, why_unexplained),
+        MovementStep("closing", closing, "the best estimate of the later run"),
     ):
         findings.add("book_movement", **step._asdict())
     return findings
@@ -69,7 +71,7 @@ def adding_up(opening: float, steps: list[Step], closing: float, why_unexplained
 
 def _assumption_steps(
     value: float, parts: list[Part], carried: Assumptions, new: ValuedBook
-) -> list[Step]:
+) -> list[MovementStep]:
     """Change the assumptions one after another, on the closing members."""
     with_inflation = carried.economy._replace(inflation=new.assumptions.economy.inflation)
     changes = [
@@ -85,7 +87,7 @@ def _assumption_steps(
     steps = []
     for name, economy, method in changes:
         after = float(best_estimates(parts, replace(carried, economy=economy), amounts).sum())
-        steps.append(Step(name, after - value, method))
+        steps.append(MovementStep(name, after - value, method))
         value = after
     return steps
 

@@ -21,7 +21,7 @@ _CHANCE = 0.001
 _DEATHS = (Fate.DIED, Fate.MISSING)
 
 
-class Step(NamedTuple):
+class MovementStep(NamedTuple):
     step: str
     value: float
     method: str
@@ -38,7 +38,7 @@ def member_steps(
     expected: Expected,
     values: FloatArray,
     valuing: Valuing,
-) -> tuple[list[Step], pd.DataFrame]:
+) -> tuple[list[MovementStep], pd.DataFrame]:
     """Return the steps from the expected closing value to that of the real members, and the unmatched rows.
 
     `values` are those of the later rows, with their own amounts.
@@ -48,7 +48,9 @@ def member_steps(
     is_comparable = (old.has_identifiers and new.has_identifiers) or old.file_hash == new.file_hash
     if not is_comparable or not len(match.earlier):
         method = "no member can be matched by identifier, so this holds deaths and entrants too"
-        return [Step("other_changes", values.sum() - expected.closing, method)], pd.DataFrame()
+        return [
+            MovementStep("other_changes", values.sum() - expected.closing, method)
+        ], pd.DataFrame()
 
     pairs = compared(old, new, match, years)
     old_counts = old.rows["count"].to_numpy()
@@ -91,14 +93,20 @@ def member_steps(
     arrivals = counted(int((match.new_fates == Fate.ENTRANT).sum()), "row")
     altered = counted(int((~is_usual).sum()), "matched row")
     steps = [
-        Step("deaths", deaths, _deaths_in_words(old, match, old_counts - survivors, expected)),
-        Step("entrants", entrants, f"{arrivals} with a new identifier, which may be a spouse's"),
-        Step(
+        MovementStep(
+            "deaths", deaths, _deaths_in_words(old, match, old_counts - survivors, expected)
+        ),
+        MovementStep(
+            "entrants", entrants, f"{arrivals} with a new identifier, which may be a spouse's"
+        ),
+        MovementStep(
             "other_changes",
             other,
             f"retirements and other changes in {altered}; and rows that left, other than by death",
         ),
-        Step("increases", increases, "the amounts in the later file, against those expected"),
+        MovementStep(
+            "increases", increases, "the amounts in the later file, against those expected"
+        ),
     ]
     return steps, _unmatched(old, new, match, -old_counts * each, values, years)
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mortstats.book.inflation import INDICES, curve_of
 from mortstats.book.policies import policies_at
-from mortstats.book.valued import ValuedBook, parts_of
+from mortstats.book.valued import ValuedBook, covered_parts
 from mortstats.book.values.best_estimate import Batch, valued_batches
 from mortstats.book.values.flows import flows_of
 from mortstats.book.values.schedules import Economy
@@ -81,7 +81,7 @@ def rolled_forward(book: ValuedBook, years: float) -> Expected:
     weights = {int(whole): 1 - part} | ({int(whole) + 1: part} if part else {})
     opening = payments = closing = 0.0
     by_row = np.zeros((3, len(book.rows)))
-    parts = list(parts_of(book.rows, book.laws, book.assumptions))
+    parts = list(covered_parts(book.rows, book.laws, book.assumptions))
     if sum(len(one.rows) for one in parts) < len(book.rows):
         raise InsufficientData("the earlier run did not save the forecast for all its lives")
     for rows, mortality in parts:

@@ -73,8 +73,7 @@ def _doubt_copies(checks: RowChecks, ids: pd.Series) -> None:
     table = checks.table
     if not ids.duplicated().any():
         return
-    is_copy = pd.Series(table.cell_numbers(range(len(table.header)))).duplicated().to_numpy()
-    if len(copies := np.flatnonzero(is_copy & checks.sound)):
+    if len(copies := np.flatnonzero(table.repeats() & checks.sound)):
         checks.doubts.append(
             f"{table.label}: {counted(len(copies), 'row')}, from line {table.lines[copies[0]]}, repeat "
             "an earlier row in every cell. They are valued as further tranches; remove any that is a copy"

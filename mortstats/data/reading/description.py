@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Collection, Iterable, Sequence
 from fnmatch import fnmatchcase
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -15,18 +15,8 @@ from mortstats.errors import InputError
 from mortstats.records import OneOrMore, Record
 from mortstats.wording import listing, nearest
 
-FileKind = Literal[
-    "deaths",
-    "exposures",
-    "people",
-    "rates",
-    "lifetable",
-    "survivors",
-    "scale",
-    "curve",
-    "book",
-    "members",
-]
+_DataKind = Literal["deaths", "exposures", "people", "rates", "lifetable", "survivors"]
+FileKind = Literal[_DataKind, "scale", "curve", "book", "members"]
 Across = Literal["year", "birth_year", "age", "maturity"]
 IGNORE = "ignore"
 VALUE = "value"
@@ -41,14 +31,7 @@ VARIABLE_OF: dict[FileKind, str] = {
     "scale": "improvement",
     "curve": "rate",
 }
-DATA_KINDS: tuple[FileKind, ...] = (
-    "deaths",
-    "exposures",
-    "people",
-    "rates",
-    "lifetable",
-    "survivors",
-)
+DATA_KINDS: tuple[FileKind, ...] = get_args(_DataKind)
 """The kinds that a population's data can be."""
 _TARGETS = {*NAMES, *SYNONYMS, *VARIABLE_OF, IGNORE, VALUE}
 

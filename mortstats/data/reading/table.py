@@ -307,6 +307,13 @@ class Table:
         texts, codes = self.distinct(column)
         return np.array([bool(test(text)) for text in texts], dtype=bool)[codes]
 
+    def repeats(self) -> BoolArray:
+        """Mark the rows that repeat an earlier one in every cell."""
+        _, first_rows = np.unique(self.cell_numbers(range(len(self.header))), return_index=True)
+        is_repeat = np.ones(len(self), dtype=bool)
+        is_repeat[first_rows] = False
+        return is_repeat
+
     def cell_numbers(self, columns: Iterable[int | None]) -> IntArray:
         """Number the rows from 0, so that those which agree in all these columns share a number."""
         numbers = np.zeros(len(self), dtype=np.int64)

@@ -12,7 +12,6 @@ from mortstats.pipeline.audit.verification import (
     lost_inputs,
     member_files,
     numbered,
-    workspace_of,
 )
 from mortstats.pipeline.storage.manifest import (
     MANIFEST,
@@ -21,6 +20,7 @@ from mortstats.pipeline.storage.manifest import (
     differences,
     files_of,
     open_run,
+    workspace_of,
 )
 from mortstats.wording import listing
 

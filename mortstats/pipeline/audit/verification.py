@@ -30,9 +30,9 @@ from mortstats.pipeline.storage.manifest import (
     differences,
     files_of,
     open_run,
+    workspace_of,
 )
 from mortstats.pipeline.storage.versions import versions
-from mortstats.pipeline.storage.workspace import Workspace
 from mortstats.reprs import first_lines, wrapped
 from mortstats.wording import counted, listing
 
@@ -162,10 +162,6 @@ def _check_inputs(
         )
     elif recompute and not lost:
         _recompute(run, verification, workers, progress)
-
-
-def workspace_of(run: RunFolder) -> Workspace:
-    return Workspace(run.path.resolve().parent.parent)
 
 
 def member_files(run: RunFolder) -> list[Input]:

@@ -5,6 +5,7 @@ import json
 import shutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Self
@@ -34,8 +35,7 @@ from mortstats.pipeline.steps.book import spouses_fit_name
 from mortstats.pipeline.steps.book_laws import BookLaws, National
 from mortstats.pipeline.steps.selection import saved_fit_name
 from mortstats.pipeline.storage.inputs import Input
-from mortstats.pipeline.storage.manifest import RunFolder
-from mortstats.pipeline.storage.workspace import Workspace
+from mortstats.pipeline.storage.manifest import RunFolder, workspace_of
 from mortstats.selection.weekly.update import Update
 
 
@@ -61,18 +61,18 @@ class RunBook:
 
         return cls(
             entry=entry,
-            kept=Workspace(run.path.resolve().parent.parent).kept_input(entry.sha256),
+            kept=workspace_of(run).kept_input(entry.sha256),
             settings=Settings.as_stored(run.manifest.settings),
             data={code: run.data_file(code) for code in run.manifest.sources},
             table=lambda name: pq.read_table(run.path / "tables" / f"{name}.parquet"),
             file=file,
         )
 
-    @property
+    @cached_property
     def value(self) -> float:
         return float(self.table("policy_values")["best_estimate"].to_numpy().sum())
 
-    @property
+    @cached_property
     def date(self) -> dt.date:
         totals = self.table("book_totals")
         if "valuation_date" not in totals.column_names:

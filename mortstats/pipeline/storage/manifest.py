@@ -18,6 +18,7 @@ from mortstats.files import PARTIAL, safe_name, sha256_of, write_whole
 from mortstats.pipeline.steps.registry import all_tables
 from mortstats.pipeline.steps.tables import CHANGE_TABLES
 from mortstats.pipeline.storage.inputs import Input
+from mortstats.pipeline.storage.workspace import Workspace
 from mortstats.records import Record
 from mortstats.reprs import first_lines, wrapped
 from mortstats.wording import counted, suggestion
@@ -252,3 +253,7 @@ def differences(run: RunFolder) -> Iterator[str]:
 
 def is_intact(run: RunFolder) -> bool:
     return next(differences(run), None) is None
+
+
+def workspace_of(run: RunFolder) -> Workspace:
+    return Workspace(run.path.resolve().parent.parent)
