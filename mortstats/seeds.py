@@ -15,8 +15,12 @@ _BLOCKS_KEPT = 768
 
 def stream(seed: int, *labels: object) -> np.random.Generator:
     """Return the generator for one purpose, such as `stream(seed, population, sex, "prices")`."""
+    return np.random.Generator(np.random.SFC64(_seed_of(seed, *labels)))
+
+
+def _seed_of(seed: int, *labels: object) -> int:
     digest = hashlib.sha256(json.dumps([int(seed), *map(str, labels)]).encode()).digest()
-    return np.random.Generator(np.random.SFC64(int.from_bytes(digest, "big")))
+    return int.from_bytes(digest, "big")
 
 
 class _Signed(np.random.Generator):
@@ -37,10 +41,10 @@ class _Signed(np.random.Generator):
 class _Twin(_Signed):
     """One of an antithetic pair. All the models in a backtest share its draws, so they are cached."""
 
-    def __init__(self, seed: int, sign: float) -> None:
+    def __init__(self, seed: int, sign: float, skip: int = 0) -> None:
         super().__init__(np.random.SFC64(seed), sign)
         self._seed = seed
-        self._drawn = 0
+        self._drawn = skip
 
     def standard_normal(self, size: Any = None) -> Any:  # type: ignore[override]
         normals = np.empty(() if size is None else size)
@@ -118,7 +122,6 @@ class Branches:
     """Named streams that grow from one generator, and are mirrored if it is.
 
     Generators in the same state have the same branches, so two models can share some shocks.
-    A branch's normals are `sign` times those of `stream(key, *labels)`.
     """
 
     def __init__(self, rng: np.random.Generator) -> None:
@@ -136,3 +139,7 @@ class Branches:
     def __call__(self, *labels: object) -> np.random.Generator:
         branch = stream(self.key, *labels)
         return branch if self.sign == 1 else _Signed(branch.bit_generator, self.sign)
+
+    def common(self, *labels: object, skip: int = 0) -> np.random.Generator:
+        """Return a branch that many simulations read, as `common_stream` does. It skips that many normals."""
+        return _Twin(_seed_of(self.key, *labels), self.sign, skip)

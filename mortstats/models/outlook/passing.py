@@ -45,16 +45,19 @@ class CohortCorrelation(Record):
         local = structured_matrix(self.structure, self.level, self.shape, born)
         return self.common + (1 - self.common) * local
 
-    def local_shocks(self, ages: IntArray, paths: int, rng: np.random.Generator) -> FloatArray:
-        """Draw the local part [year, column, path] at `ages` [year, column].
+    def local_shocks(
+        self, size: float, ages: IntArray, paths: int, rng: np.random.Generator
+    ) -> FloatArray:
+        """Draw the local part [year, column, path] of a shock of that `size`, at `ages` [year, column].
 
         Path p meets draw p + t in year t. Its years are then independent, and every age is drawn
         once for each path instead of once for each path and year.
         """
         normals = rng.standard_normal((paths + len(ages) - 1, len(AGES)))
-        fields = self.local_root @ normals.T
+        youngest = int(ages.min())
+        fields = (size * self.local_root[youngest : ages.max() + 1]) @ normals.T
         by_year = np.lib.stride_tricks.sliding_window_view(fields, paths, axis=1)
-        return np.asarray(by_year[ages, np.arange(len(ages))[:, None]])
+        return np.asarray(by_year[ages - youngest, np.arange(len(ages))[:, None]])
 
 
 @lru_cache(maxsize=8)

@@ -16,7 +16,7 @@ from mortstats.data.surface import Sex
 from mortstats.models.joint import AGES
 from mortstats.models.outlook.passing import CohortCorrelation
 from mortstats.records import FloatArray, IntArray, Numbers, Record
-from mortstats.seeds import Branches, stream
+from mortstats.seeds import Branches
 
 _LEVEL_LOADING = np.interp(AGES, [65, 100, 120], [1, 0.5, 0.25])
 """The share of a lasting shock that each age gets. Tuned on backtests."""
@@ -131,28 +131,27 @@ class Risk(Record):
         both_sexes = np.sqrt(1 - own_sex**2)
         world = np.array([*[self.world] * 4, self.passing_world, 0])[:, None]
         by_source = (world * both_sexes, np.sqrt(1 - world**2) * both_sexes, own_sex)
-        mix = streams.sign * np.stack(np.broadcast_arrays(*by_source), axis=-1)
-        country, sexes, young = (
-            stream(streams.key, population, label) for label in ("country", "sexes", "young")
-        )
+        mix = np.stack(np.broadcast_arrays(*by_source), axis=-1)
+        at_start = streams.common("world at the start")
+        by_year = streams.common("world", skip=years.start * 5 * paths)
+        own = streams.common(population)
         draws = np.zeros((3, 6, paths))
 
-        def normals(year: int | str) -> FloatArray:
+        def normals(of_world: np.random.Generator) -> FloatArray:
             """Draw [shock, series, path]: two of the walk, two of drift, one passing, one of the young."""
-            for source, rng in enumerate((stream(streams.key, "world", year), country, sexes)):
-                rng.standard_normal(out=draws[source, :5])
-            draws[1:, 5] = young.standard_normal((2, paths))
+            draws[0, :5] = of_world.standard_normal((5, paths))
+            draws[1:] = own.standard_normal((2, 6, paths))
             return np.asarray(mix @ draws.swapaxes(0, 1))
 
-        first = normals("start")
+        first = normals(at_start)
         lasting = np.zeros((len(LOADINGS), len(series), paths))
         lasting[ALIKE:] = start[ALIKE:] * first[[0, 5, 4]]
         error = drift_error[:ALIKE] * first[2:4]
         drift = np.zeros_like(error)
         factors = np.empty((len(years), *lasting.shape))
         left = _error_left(len(years), self.error_years)
-        for now, year, excess, share in zip(factors, years, excess_error, left, strict=True):
-            shocks = normals(year)
+        for now, excess, share in zip(factors, excess_error, left, strict=True):
+            shocks = normals(by_year)
             drift *= DRIFT_PERSISTENCE
             drift += drift_change[:ALIKE] * shocks[2:4]
             lasting[:ALIKE] += walk[:ALIKE] * shocks[:2] + drift + share * error
@@ -167,9 +166,8 @@ class Risk(Record):
         """Simulate one series' local shocks [year, column, path]. Both sexes have the same draws."""
         if self.cohorts[row].common == 1:
             return np.zeros((*ages.shape, 1))
-        shocks = self.cohorts[row].local_shocks(ages, paths, streams(population, "cohorts"))
-        shocks *= self.passing[row]
-        return shocks
+        rng = streams.common(population, "cohorts")
+        return self.cohorts[row].local_shocks(self.passing[row], ages, paths, rng)
 
     def covariance(self, row: int, years_ahead: ArrayLike, ages: ArrayLike) -> FloatArray:
         """Return the covariance of one series' logits, between the cells of those years and ages."""

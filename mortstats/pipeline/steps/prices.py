@@ -43,7 +43,6 @@ class Prices(SexBySexStep[Pricing, dict[str, Price]]):
     name = "prices"
     stage = "price"
     needs = (SELECTION,)
-    sexes_in_parallel = True
     tables = {
         "prices": TableSpec(f"model:s {_PRICE} flag:s valuation_date:s last_provisional_year:i"),
         "shock_prices": TableSpec(f"shock_years:s {_PRICE} valuation_date:s"),
@@ -124,12 +123,13 @@ class Prices(SexBySexStep[Pricing, dict[str, Price]]):
                 _add_prices(findings, "shock_prices", fated, **date, shock_years=fate)
         others = choice.fits | ({} if choice.league is None else {LEAGUE: choice.league})
         rivals = {}
+        failing = choice.failing
         for name, fit in rivals_on_basis(others, forecast, surface, pricing).items():
             rng = stream(pricing.seed, "rival prices")
             rival = standard_prices(
                 pricing.prices.dated(fit), pricing.rates, pricing.prices.rival_paths, rng
             )
-            flag = _FAILING if name in choice.failing else ""
+            flag = _FAILING if name in failing else ""
             _add_prices(findings, "prices", rival.by_contract, **marks, model=name, flag=flag)
             rivals[name] = rival.by_contract
         findings.extend(alternatives(choice, prices, rivals))
