@@ -48,13 +48,11 @@ class RecentCounts:
         if not (exposure > 0)[:, window.weights.any(axis=0)].any():
             exposure = implied_exposure(rates)
         known = np.isfinite(rates) & (exposure > 0)
-        padding = ((first, OLDEST_FITTED - last), (0, 0))
-        counts = cls(
-            years=window.years,
-            deaths=np.pad(np.where(known, rates * exposure, 0), padding),
-            exposure=np.pad(np.where(known, exposure, 0), padding),
-            weights=np.pad(np.where(known, window.weights, 0), padding),
+        cells = np.zeros((3, OLDEST_FITTED + 1, len(window.years)))
+        cells[:, first : last + 1] = np.where(
+            known, [rates * exposure, exposure, window.weights], 0
         )
+        counts = cls(window.years, *cells)
         if not (counts.weights * counts.deaths)[PENSION_AGES].any():
             raise InsufficientData(f"{surface.label}: no deaths at ages 55-89 have any weight")
         return counts

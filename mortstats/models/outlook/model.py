@@ -11,13 +11,13 @@ from mortstats.docstrings import inherit_parameters
 from mortstats.errors import InsufficientData
 from mortstats.models.base import Fit
 from mortstats.models.joint import AGES, JointModel, Sexes, female_odds
-from mortstats.models.outlook.counts import OLDEST_FITTED, PENSION_AGES, YOUNG_AGES, RecentCounts
+from mortstats.models.outlook.counts import PENSION_AGES, YOUNG_AGES, RecentCounts
 from mortstats.models.outlook.excess import Excess, estimate_excess, latest_shock
 from mortstats.models.outlook.fit import OutlookFit
 from mortstats.models.outlook.options import OutlookOptions
 from mortstats.models.outlook.projection import Projection
 from mortstats.models.outlook.pulled import PulledOutlook
-from mortstats.models.outlook.reaction import MortalityIndex, Reaction, choose_reaction
+from mortstats.models.outlook.reaction import LevelIndex, Reaction, choose_reaction
 from mortstats.models.outlook.reference import (
     BANDS,
     LEAST_YEARS,
@@ -171,10 +171,7 @@ class Outlook(JointModel, OutlookOptions):
             for row, one in enumerate(counts)
         ]
         indices, of_young = (
-            [
-                MortalityIndex.of(one, ages, logits)
-                for one, logits in zip(counts, known, strict=True)
-            ]
+            [LevelIndex.of(one, ages, logits) for one, logits in zip(counts, known, strict=True)]
             for ages in (PENSION_AGES, YOUNG_AGES)
         )
         reaction = choose_reaction(indices)
@@ -184,8 +181,9 @@ class Outlook(JointModel, OutlookOptions):
             group = trend.of(surface.sex)
             group_slope = _GROUP_TAPER * by_age(group.recent)
             starts.append(estimate_start(sex_counts, group_slope, reaction.half_life, logits))
-            has_data = np.pad(sex_counts.weights.any(axis=1), (0, AGES[-1] - OLDEST_FITTED))
-            observed = np.where(has_data, starts[-1].level, np.nan)
+            observed = np.full(len(AGES), np.nan)
+            with_data = np.flatnonzero(sex_counts.weights.any(axis=1))
+            observed[with_data] = starts[-1].level[with_data]
             gaps.append(_GROUP_TAPER * by_age(band_levels(special.expit(observed)) - group.level))
         projection = Projection(
             level=[start.level for start in starts],

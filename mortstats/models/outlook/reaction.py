@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 from scipy import special
 
@@ -50,7 +51,7 @@ class Reaction(Record):
     errors: int = Field(default=0, ge=0)
 
 
-class MortalityIndex(NamedTuple):
+class LevelIndex(NamedTuple):
     """The log level of some ages' rates in `years`, and the `sampling` variance of one year's level."""
 
     years: IntArray
@@ -58,7 +59,7 @@ class MortalityIndex(NamedTuple):
     sampling: float
 
     @classmethod
-    def of(cls, counts: RecentCounts, ages: slice, excess: FloatArray | None) -> "MortalityIndex":
+    def of(cls, counts: RecentCounts, ages: slice, excess: FloatArray | None) -> "LevelIndex":
         """Average each age's rate over its usual one, net of any known `excess` [age, year]."""
         weights = counts.weights[ages]
         rates = counts.deaths[ages] / np.where(weights > 0, counts.exposure[ages], np.inf)
@@ -78,16 +79,19 @@ class MortalityIndex(NamedTuple):
         effective_deaths = shares.sum() ** 2 / (shares @ precision)
         return cls(counts.years[seen], levels, float(1 / (effective_deaths + _FEWEST_DEATHS)))
 
-    def errors(self, half_life: float) -> FloatArray:
-        """Return the errors of its forecasts for one year ahead, oldest first."""
+    def gains(self, half_life: ArrayLike) -> "Gains":
+        return gains(self.years, self.sampling, half_life)
+
+    def errors(self, weights: "Gains") -> FloatArray:
+        """Return the errors [..., year] of the forecasts for one year ahead that its `weights` make."""
         if len(self.years) <= _WARM_UP + 1:
-            return np.empty(0)
+            return np.empty((*weights.latest.shape[:-2], 0))
         # The slope is shrunk towards zero below, so the usual slope is taken out first.
         time = self.years - self.years.mean()
         levels = self.levels - self.levels.mean() - time * (time @ self.levels) / (time @ time)
-        weights = gains(self.years, self.sampling, half_life)
-        errors = levels[1:] - ((weights.carried + weights.slope) @ levels)[:-1]
-        return np.asarray(errors[_WARM_UP:][np.diff(self.years)[_WARM_UP:] == 1])
+        line = (weights.level + weights.slope) @ levels
+        errors = levels[1:] - (line + LATEST_PERSISTENCE * (weights.latest @ levels))[..., :-1]
+        return np.asarray(errors[..., _WARM_UP:][..., np.diff(self.years)[_WARM_UP:] == 1])
 
 
 class Gains(NamedTuple):
@@ -103,19 +107,24 @@ class Gains(NamedTuple):
         return self.level + LATEST_PERSISTENCE * self.latest
 
 
-def gains(years: IntArray, sampling: float, half_life: float) -> Gains:
-    """Return the weights that a fit up to each year gives to an index with this `sampling` variance."""
-    ago = np.subtract.outer(years, years)
+def gains(years: IntArray, sampling: float, half_life: ArrayLike) -> Gains:
+    """Return the weights that a fit up to each year gives to an index with this `sampling` variance.
+
+    Given several half-lives, `latest` has a first axis for them.
+    """
+    ago = np.subtract.outer(years, years).astype(np.float64)
     information = (ago >= 0) / (sampling + MISFIT**2 / AGES_POOLED)
-    in_line = information * 0.5 ** (np.abs(ago) / LINE_HALF_LIFE)
-    centre = np.average(ago, axis=1, weights=in_line, keepdims=True)
+    ago *= ago >= 0
+    in_line = information * np.exp2(-ago / LINE_HALF_LIFE)
+    shares = in_line / in_line.sum(axis=1, keepdims=True)
+    centre = (shares * ago).sum(axis=1, keepdims=True)
     spread = (in_line * (centre - ago) ** 2).sum(axis=1, keepdims=True)
     on_slope = in_line * (centre - ago) / (spread + SLOPE_DEVIATION**-2)
-    on_level = in_line / in_line.sum(axis=1, keepdims=True) + on_slope * centre
+    on_level = shares + on_slope * centre
     # The departure is the shrunk mean of the latest residuals from that line.
-    latest = information * 0.5 ** (np.abs(ago) / half_life)
-    total = latest.sum(axis=1, keepdims=True)
-    residuals = latest - total * on_level + (latest * ago).sum(axis=1, keepdims=True) * on_slope
+    latest = information * np.exp2(-ago / np.asarray(half_life)[..., None, None])
+    total = latest.sum(axis=-1, keepdims=True)
+    residuals = latest - total * on_level + (latest * ago).sum(axis=-1, keepdims=True) * on_slope
     return Gains(on_level, residuals / (total + LATEST_DEVIATION**-2), on_slope)
 
 
@@ -132,7 +141,7 @@ def cohort_revision(sampling: float, local: float) -> float:
     )
 
 
-def choose_reaction(indices: Sequence[MortalityIndex]) -> Reaction:
+def choose_reaction(indices: Sequence[LevelIndex]) -> Reaction:
     """Weigh the half-lives by the likelihood of their errors on each sex, and take their mean in logs.
 
     As the candidates are weighed and none is picked, one more year moves the choice by little.
@@ -140,7 +149,7 @@ def choose_reaction(indices: Sequence[MortalityIndex]) -> Reaction:
     log_weights = -0.5 * (np.log(HALF_LIVES / USUAL_HALF_LIFE) / _PRIOR_SPREAD) ** 2
     count = 0
     for index in indices:
-        errors = np.array([index.errors(half_life) for half_life in HALF_LIVES])
+        errors = index.errors(index.gains(HALF_LIVES))
         say = 0.5 ** (np.arange(errors.shape[1])[::-1] / _MEMORY)
         # No forecast is better than sampling allows, which a smooth table's errors can seem to be.
         log_weights -= say.sum() / 2 * np.log(errors**2 @ say + 1e-3 * index.sampling + 1e-300)

@@ -121,14 +121,14 @@ def by_age(bands: FloatArray) -> FloatArray:
 
 def band_levels(rates: FloatArray) -> FloatArray:
     """Turn rates [age from 0, …] into logits [band, …]. Each age of an adult band counts about alike."""
-    levels = []
+    means = []
     for first, last in BANDS:
-        ages = AGES[first : last + 1]
+        ages = np.arange(first, last + 1)
         slope = _GOMPERTZ_SLOPE if first >= 40 else 0.0
-        standard = np.exp(slope * (ages.mean() - ages))
-        mean = np.tensordot(standard / len(ages), rates[ages], 1)
-        levels.append(special.logit(np.where((mean > 0) & (mean < 1), mean, np.nan)))
-    return np.array(levels)
+        standard = np.exp(slope * ((first + last) / 2 - ages))
+        means.append(rates[ages].T @ standard / len(ages))
+    by_band = np.array([mean.T for mean in means])
+    return np.asarray(special.logit(np.where((by_band > 0) & (by_band < 1), by_band, np.nan)))
 
 
 def estimate_reference(group: Sequence[Sexes], source: str = "the data") -> Reference:

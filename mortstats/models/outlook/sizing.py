@@ -5,11 +5,12 @@ the errors of past forecasts.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from mortstats.models.outlook.passing import CohortCorrelation
-from mortstats.models.outlook.reaction import MortalityIndex, gains
+from mortstats.models.outlook.reaction import LevelIndex
 from mortstats.models.outlook.reference import Reference
 from mortstats.models.outlook.risk import Risk
 from mortstats.records import FloatArray
@@ -61,8 +62,8 @@ _PRIOR_CHANGES = 6
 
 
 def estimate_risk(
-    indices: Sequence[MortalityIndex],
-    of_young: Sequence[MortalityIndex],
+    indices: Sequence[LevelIndex],
+    of_young: Sequence[LevelIndex],
     half_life: float,
     gaps: FloatArray,
     reference: Reference,
@@ -92,38 +93,52 @@ def estimate_risk(
     )
 
 
-def _sizes(
-    index: MortalityIndex, young: MortalityIndex, half_life: float, gap: float
-) -> dict[str, float]:
-    errors = _over_usual(index, half_life, _USUAL_ERROR)
-    young_errors = _over_usual(young, half_life, _USUAL_YOUNG_ERROR)
+def _sizes(index: LevelIndex, young: LevelIndex, half_life: float, gap: float) -> dict[str, float]:
+    record = _Record.of(index, half_life)
+    of_young = _Record.of(young, half_life)
+    young_size = _credible_size(of_young.over_usual(_USUAL_YOUNG_ERROR), _PRIOR_YEARS_YOUNG)
     return {
-        "walk": np.hypot(WALK, _unusual_walk(index, half_life)),
+        "walk": np.hypot(WALK, record.unusual_walk),
         "drift_error": np.hypot(DRIFT_ERROR, DRIFT_ERROR_PER_GAP * gap),
         "drift_change": DRIFT_CHANGE,
-        "passing": PASSING * _credible_size(errors, _PRIOR_YEARS),
-        "start_error": _start_error(index, half_life),
-        "young_walk": YOUNG_WALK * _credible_size(young_errors, _PRIOR_YEARS_YOUNG),
-        "young_start_error": _start_error(young, half_life),
+        "passing": PASSING * _credible_size(record.over_usual(_USUAL_ERROR), _PRIOR_YEARS),
+        "start_error": record.start_error,
+        "young_walk": YOUNG_WALK * young_size,
+        "young_start_error": of_young.start_error,
         "old_start_error": OLD_START_ERROR,
     }
 
 
-def _unusual_walk(index: MortalityIndex, half_life: float) -> float:
-    """Return the walk that a volatile population has besides the usual one.
+class _Record(NamedTuple):
+    """An index's latest `errors` one year ahead, and the `weights` of its years in today's level."""
 
-    It is what the part of its errors that the level keeps has beyond a usual year's error.
-    """
-    errors = index.errors(half_life)[-_YEARS_MEASURED:]
-    squares = errors**2 - _SAMPLING_IN_ERROR * index.sampling
-    excess = (_level_weights(index, half_life)[-1] ** 2 * squares - _USUAL_ERROR**2).sum()
-    return float(np.sqrt(max(excess, 0) / (len(errors) + _PRIOR_YEARS)))
+    errors: FloatArray
+    weights: FloatArray
+    sampling: float
 
+    @classmethod
+    def of(cls, index: LevelIndex, half_life: float) -> "_Record":
+        gains = index.gains(half_life)
+        weights = gains.carried[-1] if len(index.years) else np.empty(0)
+        return cls(index.errors(gains)[-_YEARS_MEASURED:], weights, index.sampling)
 
-def _over_usual(index: MortalityIndex, half_life: float, usual: float) -> FloatArray:
-    """Return an index's latest errors, over the deviation that is usual for its number of deaths."""
-    deviation = np.sqrt(usual**2 + _SAMPLING_IN_ERROR * index.sampling)
-    return np.asarray(index.errors(half_life)[-_YEARS_MEASURED:] / deviation)
+    @property
+    def unusual_walk(self) -> float:
+        """The walk that a volatile population has besides the usual one.
+
+        It is what the part of its errors that the level keeps has beyond a usual year's error.
+        """
+        squares = self.errors**2 - _SAMPLING_IN_ERROR * self.sampling
+        excess = (self.weights[-1] ** 2 * squares - _USUAL_ERROR**2).sum()
+        return float(np.sqrt(max(excess, 0) / (len(self.errors) + _PRIOR_YEARS)))
+
+    @property
+    def start_error(self) -> float:
+        return float(START_ERROR * np.sqrt(self.sampling) * np.linalg.norm(self.weights))
+
+    def over_usual(self, usual: float) -> FloatArray:
+        """Return the errors, over the deviation that is usual for the index's number of deaths."""
+        return np.asarray(self.errors / np.sqrt(usual**2 + _SAMPLING_IN_ERROR * self.sampling))
 
 
 def _credible_size(errors: FloatArray, prior_years: int) -> float:
@@ -131,22 +146,9 @@ def _credible_size(errors: FloatArray, prior_years: int) -> float:
     return float(np.sqrt((errors @ errors + prior_years) / (len(errors) + prior_years)))
 
 
-def _level_weights(index: MortalityIndex, half_life: float) -> FloatArray:
-    return np.asarray(gains(index.years, index.sampling, half_life).carried[-1])
-
-
-def _start_error(index: MortalityIndex, half_life: float) -> float:
-    if not len(index.years):
-        return 0.0
-    return float(
-        START_ERROR * np.sqrt(index.sampling) * np.linalg.norm(_level_weights(index, half_life))
-    )
-
-
-def _in_years(index: MortalityIndex, years: np.ndarray) -> FloatArray:
-    return np.where(
-        np.isin(years, index.years), np.interp(years, index.years, index.levels), np.nan
-    )
+def _in_years(index: LevelIndex, years: np.ndarray) -> FloatArray:
+    by_year = dict(zip(index.years.tolist(), index.levels.tolist(), strict=True))
+    return np.array([by_year.get(year, np.nan) for year in years.tolist()])
 
 
 def _correlation(

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
+from scipy.linalg import lapack
 
 from mortstats.models.joint import AGES
 from mortstats.models.outlook.counts import OLDEST_FITTED, RecentCounts
@@ -52,6 +53,9 @@ COHORT_DEVIATION = 0.03
 _YOUNGEST_COHORT_AGE = 30
 """The youngest age whose deaths count towards a cohort's effect."""
 _FITTED = slice(OLDEST_FITTED + 1)
+_LEVEL = slice(len(AGES))
+_SLOPE = slice(len(AGES), None)
+"""The parameters are the level at each age, and then the slope at each knot."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +77,8 @@ class Start:
 
 
 @cache
-def _priors() -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-    """Return the slope's basis [age, knot] and precision, and the level's precision and pull.
+def _priors() -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return the slope's basis [age, knot], the prior precision of level and slope, and the level's pull.
 
     The pull is the precision times the prior mean.
     """
@@ -82,12 +86,14 @@ def _priors() -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     basis = np.transpose([np.interp(AGES, ends, unit) for unit in np.eye(len(_KNOTS), len(ends))])
     kernel = np.exp(-0.5 * (np.subtract.outer(_KNOTS, _KNOTS) / _SLOPE_REACH) ** 2)
     kernel += _SLOPE_ROUGHNESS * np.eye(len(_KNOTS))
-    slope_precision = np.linalg.inv(SLOPE_DEVIATION**2 * kernel)
     identity = np.eye(len(AGES))
     curvature = np.diff(identity, 2, axis=0) / _CURVATURES[:, None]
     rises = np.diff(identity, axis=0)[_KANNISTO_AGE:] / _KANNISTO_SLOPE_DEVIATION
     pull = rises.sum(axis=0) * _KANNISTO_SLOPE / _KANNISTO_SLOPE_DEVIATION
-    return basis, slope_precision, curvature.T @ curvature + rises.T @ rises, pull
+    precision = np.zeros((len(AGES) + len(_KNOTS),) * 2)
+    precision[_LEVEL, _LEVEL] = curvature.T @ curvature + rises.T @ rises
+    precision[_SLOPE, _SLOPE] = np.linalg.inv(SLOPE_DEVIATION**2 * kernel)
+    return basis, precision, pull
 
 
 @cache
@@ -107,23 +113,22 @@ def estimate_start(
     the latest departure. `excess` [age, year] is a known part of the logits, to be left out.
     """
     recent, offset, time, weights = _recent(counts, excess)
-    basis, slope_precision, level_precision, pull = _priors()
-    expected_slope = group_slope[_KNOTS]
-    level = _first_guess(recent, weights)
-    slope = expected_slope.copy()
-    penalty = linalg.block_diag(level_precision, slope_precision)
+    basis, penalty, level_pull = _priors()
+    pull = np.append(level_pull, penalty[_SLOPE, _SLOPE] @ group_slope[_KNOTS])
+    parameters = np.append(_first_guess(recent, weights), group_slope[_KNOTS])
+    level = parameters[_LEVEL]
+    slope = parameters[_SLOPE]
     for _ in range(100):
         cells = _cell_scores(recent, level, basis @ slope, time, offset)
         score = weights * cells[0]
-        information = weights * cells[1]
-        by_level = pull - level_precision @ level + _all_ages(score.sum(axis=1))
-        by_slope = slope_precision @ (expected_slope - slope) + (score @ time) @ basis[_FITTED]
-        data_information = _information(information, time, basis)
-        factor = linalg.cho_factor(data_information + penalty, check_finite=False)
-        step = linalg.cho_solve(factor, np.append(by_level, by_slope), check_finite=False)
-        step /= max(np.abs(step).max(), 1)
-        level = level + step[: len(AGES)]
-        slope = slope + step[len(AGES) :]
+        gradient = pull - penalty @ parameters
+        gradient[_FITTED] += score.sum(axis=1)
+        gradient[_SLOPE] += (score @ time) @ basis[_FITTED]
+        posterior = _with_data(penalty, weights * cells[1], time, basis)
+        factor, step, failed = lapack.dposv(posterior.T, gradient, overwrite_a=1)
+        if failed:
+            raise np.linalg.LinAlgError("the outlook's information is not positive definite")
+        parameters += step / max(np.abs(step).max(), 1)
         if converged := bool(np.abs(step).max() < 1e-8):
             break
     # A cohort's effect is its recent residual, shrunk towards zero.
@@ -142,8 +147,15 @@ def estimate_start(
         cohort=cohort,
         converged=converged,
         cells=int(np.count_nonzero(weights)),
-        parameters=float(np.trace(linalg.cho_solve(factor, data_information, check_finite=False))),
+        parameters=_effective_parameters(factor, penalty),
     )
+
+
+def _effective_parameters(factor: FloatArray, penalty: FloatArray) -> float:
+    """Return the number of parameters less those that the prior fixes, from the posterior's `factor`."""
+    upper = np.triu(lapack.dpotri(factor)[0])
+    fixed = 2 * np.vdot(upper, penalty) - upper.diagonal() @ penalty.diagonal()
+    return float(len(penalty) - fixed)
 
 
 def _latest_departure(score: FloatArray, information: FloatArray) -> FloatArray:
@@ -173,9 +185,10 @@ def _cell_scores(
     offset: FloatArray | float,
 ) -> tuple[FloatArray, FloatArray]:
     """Return each cell's score and Fisher information for its logit."""
-    rates = special.expit(level[_FITTED, None] + np.outer(slope[_FITTED], time) + offset)
-    expected = counts.exposure * rates
-    return (counts.deaths - expected) * (1 - rates), expected * (1 - rates) ** 2
+    odds = np.exp(level[_FITTED, None] + slope[_FITTED, None] * time + offset)
+    rest = 1 / (1 + odds)
+    expected = counts.exposure * odds * rest
+    return (counts.deaths - expected) * rest, expected * rest**2
 
 
 def start_errors(
@@ -183,28 +196,30 @@ def start_errors(
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Return the posterior deviations of the level, the slope and the cohort effect, by age."""
     recent, offset, time, weights = _recent(counts, excess)
-    basis, slope_precision, level_precision, _ = _priors()
+    basis, penalty, _ = _priors()
     information = _cell_scores(recent, level, slope, time, offset)[1]
-    penalty = linalg.block_diag(level_precision, slope_precision)
-    covariance = np.linalg.inv(_information(weights * information, time, basis) + penalty)
-    slope_covariance = basis @ covariance[len(AGES) :, len(AGES) :] @ basis.T
+    covariance = np.linalg.inv(_with_data(penalty, weights * information, time, basis))
+    slope_covariance = basis @ covariance[_SLOPE, _SLOPE] @ basis.T
     return (
-        np.sqrt(np.diag(covariance)[: len(AGES)]),
+        np.sqrt(np.diag(covariance)[_LEVEL]),
         np.sqrt(np.diag(slope_covariance)),
         (_by_cohort(recent, time, information) + COHORT_DEVIATION**-2) ** -0.5,
     )
 
 
-def _all_ages(values: FloatArray) -> FloatArray:
-    return np.concatenate([values, np.zeros(len(AGES) - len(values))])
-
-
-def _information(cells: FloatArray, time: FloatArray, basis: FloatArray) -> FloatArray:
-    """Sum the cells' information into the matrix for the level at each age and the slope's knots."""
-    constant, linear, square = (_all_ages(cells @ time**power) for power in range(3))
-    cross = linear[:, None] * basis
-    slopes = basis.T @ (square[:, None] * basis)
-    return np.asarray(np.block([[np.diag(constant), cross], [cross.T, slopes]]))
+def _with_data(
+    penalty: FloatArray, cells: FloatArray, time: FloatArray, basis: FloatArray
+) -> FloatArray:
+    """Return the posterior precision: the prior's `penalty`, and the information of the `cells`."""
+    fitted = basis[_FITTED]
+    cross = (cells @ time)[:, None] * fitted
+    ages = AGES[_FITTED]
+    precision = penalty.copy()
+    precision[ages, ages] += cells.sum(axis=1)
+    precision[_FITTED, _SLOPE] = cross
+    precision[_SLOPE, _FITTED] = cross.T
+    precision[_SLOPE, _SLOPE] += fitted.T * (cells @ time**2) @ fitted
+    return precision
 
 
 def _first_guess(counts: RecentCounts, weights: FloatArray) -> FloatArray:
