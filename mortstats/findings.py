@@ -49,7 +49,7 @@ class Findings:
         """Append rows. Columns broadcast against each other; None stands for a missing value."""
         arrays = {name: np.asarray(values) for name, values in columns.items()}
         shape = np.broadcast_shapes(*{array.shape for array in arrays.values()})
-        rows = {name: np.full(shape, array, array.dtype).ravel() for name, array in arrays.items()}
+        rows = {name: _flat(array, shape) for name, array in arrays.items()}
         self._parts.setdefault(table, []).append(rows)
 
     def skip(self, step: str, reason: object) -> None:
@@ -84,6 +84,13 @@ class Findings:
     def __repr__(self) -> str:
         skips = [f"{row.step} {row.outcome}: {row.reason}" for row in self.status]
         return "\n".join(first_lines(wrapped(f"Tables: {', '.join(self.names)}", *skips), 20))
+
+
+def _flat(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Return a flat copy of `array`, broadcast to `shape`."""
+    if array.shape == shape:
+        return array.flatten()
+    return np.full(shape, array, array.dtype).ravel()
 
 
 def plain_records(table: pd.DataFrame) -> list[dict[str, Any]]:

@@ -65,7 +65,7 @@ def cohort_dataset(
     """
     calendar = np.arange(surface.years[0] - years, surface.last_year + 1)
     if weighted_years:
-        calendar = np.setdiff1d(calendar, surface.years[~surface.weights.any(axis=0)])
+        calendar = calendar[np.append(np.ones(years, bool), surface.weights.any(axis=0))]
     calendar = calendar[-years:]
     born = surface.last_year - np.arange(ages[0], ages[1] + 1)
     rows = calendar[:, None] - born - surface.ages[0]

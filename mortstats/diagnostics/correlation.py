@@ -125,9 +125,11 @@ def _best_of_each(z: FloatArray, born: IntArray) -> Iterator[tuple[Structure, fl
     kept = np.concatenate([np.sort(rows[:_REFINED_SHAPES]) for rows in best_first])
     slopes, along, levels, losses = (part[kept] for part in (slopes, along, levels, losses))
     ones = np.ones(len(born))
+    shapes = np.arange(len(kept))
     for _ in range(3):
-        either_side = (_first_least(losses)[:, None] + [-1, 1]).clip(0, levels.shape[1] - 1)
-        low, high = np.take_along_axis(levels, either_side, axis=1).T
+        best = _first_least(losses)
+        low = levels[shapes, np.maximum(best - 1, 0)]
+        high = levels[shapes, np.minimum(best + 1, levels.shape[1] - 1)]
         levels = low[:, None] + (high - low)[:, None] * _NINTHS
         spectra = levels[:, :, None] * slopes[:, None, :]
         spectra += 1

@@ -11,6 +11,7 @@ import numpy as np
 
 from mortstats.diagnostics import statistics
 from mortstats.diagnostics.result import SIGNIFICANCE, upper_tail
+from mortstats.numerics.monte_carlo import moments
 from mortstats.records import FloatArray
 from mortstats.seeds import stream
 
@@ -20,6 +21,8 @@ _BANDS = 3
 """The portmanteau test is of this many bands of cohorts, since a few years cannot support more series."""
 MIN_YEARS = 3 * _BANDS
 _DRAWS = 1999
+_AT_ONCE = 125
+"""This many panels fit the processor's cache, which makes them quicker to test."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +49,12 @@ def panel_tests(residuals: FloatArray, correlation: FloatArray, leeway: float = 
 
     `leeway` is the deviation of a steady error, alike in all the residuals, that is no fault.
     """
-    null = np.linalg.cholesky(correlation) @ _white_panels(*residuals.shape)
-    null += leeway * stream(0, "steady errors").standard_normal((_DRAWS, 1, 1))
-    figures = _statistics(np.concatenate([residuals.T[None], null]))
+    root = np.linalg.cholesky(correlation)
+    white = _white_panels(*residuals.shape)
+    steady = leeway * stream(0, "steady errors").standard_normal((_DRAWS, 1, 1))
+    chunks = (slice(start, start + _AT_ONCE) for start in range(0, _DRAWS, _AT_ONCE))
+    of_null = [_statistics(root @ white[chunk] + steady[chunk]) for chunk in chunks]
+    figures = np.hstack([_statistics(residuals.T[None]), *of_null])
     w, q, turning, portmanteau, bias, spread = figures
     extremeness = (-w, q, np.abs(turning), portmanteau, np.abs(bias), spread)
     # Each simulated panel gets its p-values as the real one does, so their least has a known law.
@@ -68,15 +74,17 @@ def _statistics(panels: FloatArray) -> FloatArray:
     the deviation of all the residuals.
     """
     centred = statistics.centred(panels)
-    bands = np.stack([band.mean(axis=1) for band in np.array_split(panels, _BANDS, axis=1)], axis=1)
+    cohorts = np.eye(panels.shape[1])
+    bands = np.array([band.mean(axis=0) for band in np.array_split(cohorts, _BANDS)]) @ panels
+    mean, variance = moments(panels.reshape(len(panels), -1))
     return np.array(
         [
             statistics.shapiro_wilk(centred).mean(axis=1),
             statistics.ljung_box(centred).mean(axis=1),
             statistics.turning_point_z(centred).mean(axis=1),
             statistics.portmanteau(statistics.whitened(bands))[1],
-            panels.mean(axis=(1, 2)),
-            panels.std(axis=(1, 2)),
+            mean,
+            np.sqrt(variance),
         ]
     )
 

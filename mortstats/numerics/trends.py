@@ -1,12 +1,12 @@
 """Random walks for period indices. Each gives a mean path and shocks around it."""
 
 import math
+from itertools import product
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
-from scipy.linalg import lapack
 
 from mortstats.numerics.matrices import square_root
 from mortstats.records import FloatArray, IntArray, Numbers, Record
@@ -74,7 +74,7 @@ def estimate_trend(
     """
     times = (years - years[0]).astype(np.float64)
     noise = weights.max() / weights - 1
-    grid = np.reshape(np.meshgrid(passing, wander), (2, -1))
+    grid = _grid(passing, wander)
     if not grid.any() and not noise.any():
         elapsed = np.diff(times)[:, None]
         drift = (indices[-1] - indices[0]) / times[-1]
@@ -86,6 +86,12 @@ def estimate_trend(
             uncertainty=np.diag([0, uncertain / times[-1]]),
         )
     return _state_space_trend(indices, times, noise, grid, uncertain)
+
+
+def _grid(passing: ArrayLike, wander: ArrayLike) -> FloatArray:
+    """Return every pair of the values, as a row of each."""
+    pairs = product(np.ravel(wander).tolist(), np.ravel(passing).tolist())
+    return np.array(list(pairs), dtype=np.float64).T[::-1]
 
 
 def _state_space_trend(
@@ -118,11 +124,14 @@ def _on_grid(
     indices: FloatArray, times: FloatArray, noise: FloatArray, grid: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     """Return each grid point's chance, level and drift, their covariance, and that of the shocks."""
-    passing, wander = grid
-    whitening, regressors, state_covariances, log_scales = _regressions(
-        times, noise, passing, wander
-    )
-    responses = whitening @ indices
+    # Looking back from now, level and drift are the coefficients of a regression.
+    ago = times[-1] - times
+    columns = np.column_stack([np.ones(len(ago)), -ago, indices])
+    white, log_roots = _whitened(columns, _noise_covariances(ago, noise, grid))
+    regressors = white[..., :2]
+    responses = white[..., 2:]
+    state_covariances: FloatArray = np.linalg.inv(regressors.swapaxes(1, 2) @ regressors)
+    log_scales = np.linalg.slogdet(state_covariances)[1] / 2 - log_roots
     states = state_covariances @ regressors.swapaxes(1, 2) @ responses
     residuals = responses - regressors @ states
     covariances = residuals.swapaxes(1, 2) @ residuals / (len(times) - 2)
@@ -143,31 +152,34 @@ def trend_errors(
     weights = np.ones(len(years))
     trend = estimate_trend(indices, years, weights, passing=passing, wander=wander, uncertain=True)
     times = (years - years[0]).astype(np.float64)
-    grid = np.reshape(np.meshgrid(passing, wander), (2, -1))
+    grid = _grid(passing, wander)
     chances, _, _, covariances = _on_grid(indices, times, 0 * weights, grid)
     sizes = np.sqrt((covariances[:, 0, 0] + 1e-300) / (trend.covariance[0, 0] + 1e-300))
     between = chances @ (sizes - chances @ sizes) ** 2
     return math.sqrt(trend.uncertainty[1, 1]), math.sqrt(between + 0.5 / (len(years) - 2))
 
 
-def _regressions(
-    times: FloatArray, noise: FloatArray, passing: FloatArray, wander: FloatArray
-) -> tuple[np.ndarray, ...]:
-    """Compute all that depends on the years alone.
-
-    For each point of the grid: the matrix that whitens the indices, the whitened regressors, the
-    covariance of level and drift, and the part of the log-likelihood that no index changes.
-    """
-    # Looking back from now, level and drift are the coefficients of a regression.
-    ago = times[-1] - times
+def _noise_covariances(ago: FloatArray, noise: FloatArray, grid: FloatArray) -> FloatArray:
+    """Return the covariance [point, year, year] of the departures from today's line, at each grid point."""
+    passing, wander = grid
     walk = trend_covariance(ago, 0.0)
-    matrices = walk + wander[:, None, None] * (trend_covariance(ago, 1.0) - walk)
-    matrices += np.eye(len(ago)) * (passing[:, None, None] + noise + 1e-9)
-    factors = np.linalg.cholesky(matrices)
-    # A triangular inverse takes a third of the time of numpy's general one.
-    whitening = np.array([lapack.dtrtri(factor, lower=1)[0] for factor in factors])
-    regressors = whitening @ np.column_stack([np.ones(len(ago)), -ago])
-    covariances = np.linalg.inv(regressors.swapaxes(1, 2) @ regressors)
-    log_scales = np.linalg.slogdet(covariances)[1] / 2
-    log_scales -= np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)
-    return whitening, regressors, covariances, log_scales
+    matrices = wander[:, None, None] * (trend_covariance(ago, 1.0) - walk)
+    matrices += walk
+    years = np.arange(len(ago))
+    matrices[:, years, years] += passing[:, None] + noise + 1e-9
+    return np.asarray(matrices)
+
+
+def _whitened(columns: FloatArray, covariances: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return L⁻¹·`columns` and log|L|, for the Cholesky factor L of each covariance.
+
+    numpy has no triangular solver for a stack. With the columns as extra rows of the matrix, the
+    factor's extra rows are the solution, whatever large number stands in the corner.
+    """
+    years, count = columns.shape
+    bordered = np.zeros((len(covariances), years + count, years + count))
+    bordered[:, :years, :years] = covariances
+    bordered[:, years:] = np.hstack([columns.T, 1e100 * np.eye(count)])
+    factors = np.linalg.cholesky(bordered)
+    diagonals = np.diagonal(factors, axis1=1, axis2=2)[:, :years]
+    return factors[:, years:, :years].swapaxes(1, 2), np.log(diagonals).sum(axis=1)

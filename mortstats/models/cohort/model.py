@@ -179,8 +179,9 @@ def _entry_drift(window: Surface, since: int) -> float:
     used = (level > 0) & (weights > 0) & (window.years >= since)
     if used.sum() < 2:
         raise InsufficientData(f"{window.label}: the youngest ages have rates in under two years")
-    slope, _ = np.polyfit(window.years[used], np.log(level[used]), 1, w=np.sqrt(weights[used]))
-    return float(slope)
+    weights = weights[used]
+    time = window.years[used] - weights @ window.years[used] / weights.sum()
+    return float(weights * time @ np.log(level[used]) / (weights @ time**2))
 
 
 @inherit_parameters

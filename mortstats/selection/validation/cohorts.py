@@ -62,8 +62,11 @@ def _nearest(
     if best.structure in ("independent", "equal"):
         # The common share is then all that there is to fit.
         levels = np.zeros(1)
-    common = _GRID[:, None, None]
-    added = passing * (common + (1 - common) * levels[:, None] * base)
-    losses = ((added - wanted) ** 2).sum(axis=-1)
+    # What is added is linear in these two shares, so each loss needs only their products' sums.
+    common = _GRID[:, None]
+    local = (1 - common) * levels
+    shares = np.stack(np.broadcast_arrays(common, local, -1.0), axis=-1)
+    terms = np.array([passing, passing * base, wanted])
+    losses = (shares @ (terms @ terms.T) * shares).sum(axis=-1)
     row, column = np.unravel_index(losses.argmin(), losses.shape)
     return round(float(_GRID[row]), 2), round(float(levels[column]), 2)
