@@ -1,6 +1,5 @@
 """One population and sex as arrays of age by year."""
 
-import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, Self
@@ -219,9 +218,10 @@ class Surface:
         rows = self._slice("ages", ages)
         columns = self._slice("years", years)
         kept = self.ages[rows]
-        part = copy.copy(self)
         # A part of a sound surface is sound, and a run takes too many to check each.
+        part = object.__new__(type(self))
         vars(part).update(
+            vars(self),
             ages=kept,
             years=self.years[columns],
             open_age=self.open_age if kept[-1] == self.open_age else None,

@@ -76,8 +76,9 @@ def turning_point_z(series: FloatArray) -> FloatArray:
     n = series.shape[-1]
     steps = series[..., 1:] - series[..., :-1]
     rounding = 1e-10 * np.sqrt(_dot(steps, steps))[..., None]
-    up, down = steps > rounding, steps < -rounding
-    turns = ((up[..., 1:] & down[..., :-1]) | (down[..., 1:] & up[..., :-1])).sum(axis=-1)
+    directions = (steps > rounding).view(np.int8) - (steps < -rounding).view(np.int8)
+    is_turn = directions[..., 1:] * directions[..., :-1] < 0
+    turns = np.einsum("...i->...", is_turn, dtype=np.int32)
     return np.asarray((turns - 2 * (n - 2) / 3) / np.sqrt((16 * n - 29) / 90))
 
 

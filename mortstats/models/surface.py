@@ -526,11 +526,10 @@ def _younger_ratios(data: Surface, first_age: int) -> FloatArray:
     years = np.flatnonzero(data.weights.any(axis=0))[-_RATIO_YEARS:]
     if rows < 2 or not len(years):
         return np.empty(0)
-    span = (int(data.years[years[0]]), int(data.years[years[-1]]))
-    recent = data.select((int(data.ages[0]), first_age), span)
-    rates = recent.rates
+    recent = np.s_[:rows, years[0] : years[-1] + 1]
+    rates = data.rates[recent]
     is_known = ~np.isnan(rates)
-    weights = recent.weights * is_known
+    weights = data.weights[recent] * is_known
     with np.errstate(divide="ignore", invalid="ignore"):
         means = (np.where(is_known, rates, 0) * weights).sum(axis=1) / weights.sum(axis=1)
         ratios = means[:-1] / means[-1]

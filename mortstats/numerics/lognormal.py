@@ -51,13 +51,14 @@ def _log_survival(
     transition = scipy.sparse.csr_array(kernel / kernel.sum(axis=0))
     halves = np.diff(hazard(np.linspace(0, end, 2 * steps + 1)))
     factors = np.exp(np.minimum(sigma * grid - sigma**2 / 2 * variances[:, None], 300))
-    mass = (grid == 0).astype(np.float64)
-    alive = np.ones(steps + 1)
+    before = np.exp(-halves[::2, None] * factors[:-1])
+    after = np.exp(-halves[1::2, None] * factors[1:])
+    mass = np.zeros((steps + 1, len(grid)))
+    mass[0, reach] = 1
     for step in range(steps):
-        mass = transition @ (mass * np.exp(-halves[2 * step] * factors[step]))
-        mass *= np.exp(-halves[2 * step + 1] * factors[step + 1])
-        alive[step + 1] = mass.sum()
-    return np.log(np.maximum(alive, 1e-300))
+        mass[step + 1] = transition @ (mass[step] * before[step]) * after[step]
+    alive = mass.sum(axis=1)
+    return np.asarray(np.log(np.maximum(alive, 1e-300)))
 
 
 def excess_by_quadrature(hazard: Hazard, sigma: float, maturity: float, strike: float) -> float:

@@ -130,7 +130,9 @@ def _on_grid(
     white, log_roots = _whitened(columns, _noise_covariances(ago, noise, grid))
     regressors = white[..., :2]
     responses = white[..., 2:]
-    state_covariances: FloatArray = np.linalg.inv(regressors.swapaxes(1, 2) @ regressors)
+    state_covariances = np.asarray(
+        np.linalg.inv(regressors.swapaxes(1, 2) @ regressors), np.float64
+    )
     log_scales = np.linalg.slogdet(state_covariances)[1] / 2 - log_roots
     states = state_covariances @ regressors.swapaxes(1, 2) @ responses
     residuals = responses - regressors @ states

@@ -144,7 +144,9 @@ class AgePeriodCohortModel(Predictor):
             trendless = self.build(window, cells, estimated.without_trend)
             return fit.model_copy(update={"forecast_from": trendless})
         if self.jump_off != "fitted":
-            return fit.replace(jump_off=_last_residuals(fit, window, self.jump_off == "shrunk"))
+            jump_off = _last_residuals(fit, window, self.jump_off == "shrunk")
+            jump_off.flags.writeable = False
+            return fit.model_copy(update={"jump_off": jump_off})
         return fit
 
     def _period_process(self, terms: Terms, cells: Cells) -> tuple[Trend | ArimaIndices, bool]:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 
 from mortstats.models.apc.cells import Cells
 from mortstats.models.apc.fitter import Fitter, Solution
@@ -76,8 +76,9 @@ def _singular_start(shape: Shape, cells: Cells) -> Terms:
     a, grid = a + grid.mean(axis=1), grid - grid.mean(axis=1, keepdims=True)
     scale = np.sqrt(total / total.mean())
     scaled = grid * scale[:, None]
-    largest = (len(scaled) - shape.indices, len(scaled) - 1)
-    leading = linalg.eigh(scaled @ scaled.T, subset_by_index=largest, check_finite=False)[1].T[::-1]
+    ages = len(scaled)
+    largest = lapack.dsyevr(scaled @ scaled.T, range="I", il=ages - shape.indices + 1, iu=ages)
+    leading = largest[1].T[::-1]
     return Terms(a, leading / scale, leading @ scaled, np.zeros(len(cells.cohorts)))
 
 

@@ -101,13 +101,12 @@ def price_of(
 
     An engine gives the value and its error for an `amount` of 1, and they are scaled here.
     """
-    rng = stream(seed, "price")
     if isinstance(fit, Fit) and (fit.measure != REAL_WORLD or curve.mortality_correlation):
         instrument = with_strike_set(instrument, fit, paths, seed)
     if isinstance(instrument, CatastropheBond) and isinstance(fit, MortalityIndex):
-        price = catastrophe.price_bond(instrument, fit, curve, paths, rng)
+        price = catastrophe.price_bond(instrument, fit, curve, paths, stream(seed, "price"))
     elif isinstance(instrument, CohortInstrument) and isinstance(fit, Fit):
-        valuation = Valuation(fit, curve, instrument.age, instrument.spread, paths, rng)
+        valuation = Valuation(fit, curve, instrument.age, instrument.spread, paths, seed)
         price = _on_cohort(instrument, valuation, second_life or fit, scenarios)
     else:
         raise InputError(_WRONG_UNDERLYING)

@@ -1,6 +1,7 @@
 """What every engine works from: a law of mortality, a curve and the size of any simulation."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from mortstats.models.base import Fit
 from mortstats.models.cohort.law import CohortDiffusion
 from mortstats.pricing.discounting.curves import Curve, Vasicek, span_overlap
 from mortstats.records import FloatArray
+from mortstats.seeds import stream
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,11 @@ class Valuation:
     age: float | None
     spread: float
     paths: int
-    rng: np.random.Generator
+    seed: int
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return stream(self.seed, "price")
 
     @property
     def gaussian(self) -> CohortDiffusion | None:
