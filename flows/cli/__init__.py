@@ -14,8 +14,8 @@ from . import audit, bases, explore, inspection, runs
 
 app = typer.Typer(
     help="Choose, defend and price with stochastic mortality models, from HMD tables.",
-    epilog="Exit status: 0 done; 1 something failed, or verify found a difference; 2 bad input; "
-    "3 verify needs the code that made the run.",
+    epilog="The exit status is 0 on success, 1 if something failed or verify found a difference, "
+    "2 for bad input, and 3 if verify needs the code that made the run.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,

@@ -50,7 +50,7 @@ def diff(
 
 
 def _most_rows(table: str) -> int | None:
-    """A large book has thousands of leavers, whom `--json` and the run's own table list in full."""
+    """Limit the leavers that are printed. `--json` and the run's own table list them all."""
     return 40 if table == "book_unmatched" else None
 
 
@@ -113,7 +113,8 @@ def verify(
 def bundle(
     run: RunPath,
     out: Annotated[
-        Path | None, Option(metavar="F.zip", help="By default, beside the run folder.")
+        Path | None,
+        Option(metavar="F.zip", help="Write this zip. The default is beside the run's folder."),
     ] = None,
     without_members: Annotated[
         bool,
@@ -125,7 +126,7 @@ def bundle(
     workspace: WorkspaceDir = Path(),
     as_json: Json = False,
 ) -> None:
-    """Pack a run and its inputs into one zip that verifies elsewhere."""
+    """Pack a run and its inputs into one zip for an auditor."""
     from mortstats.pipeline.audit import bundling
     from mortstats.pipeline.storage.manifest import open_run
 
@@ -142,7 +143,7 @@ def bundle(
 
 def keep(
     run: RunPath,
-    note: Annotated[str, Option(metavar="TEXT", help="Why, for the list of runs.")] = "",
+    note: Annotated[str, Option(metavar="TEXT", help="Show this reason in the list of runs.")] = "",
     remove: Annotated[bool, Option("--remove", help="Take the mark off again.")] = False,
     workspace: WorkspaceDir = Path(),
 ) -> None:
@@ -156,15 +157,13 @@ def keep(
 
 
 def prune(
-    last: Annotated[
-        int, Option("--keep", min=1, metavar="N", help="How many recent runs to keep.")
-    ],
+    last: Annotated[int, Option("--keep", min=1, metavar="N", help="Keep this many recent runs.")],
     yes: Annotated[bool, Option("--yes", help="Delete without asking.")] = False,
-    dry_run: Annotated[bool, Option("--dry-run", help="Only say what would go.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only say what would be deleted.")] = False,
     workspace: WorkspaceDir = Path(),
     as_json: Json = False,
 ) -> None:
-    """Delete old runs that are not marked, and the stored inputs that only they need."""
+    """Delete old runs that are not marked. Stored inputs that only they need go too."""
     from mortstats.errors import InputError
     from mortstats.pipeline.audit.pruning import carry_out, plan_pruning
     from mortstats.pipeline.storage.workspace import Workspace

@@ -32,17 +32,23 @@ if TYPE_CHECKING:
 @grouped
 def experience(
     *,
-    file: Annotated[Path, Argument(help="Deaths and exposures, or members with their dates.")],
+    file: Annotated[
+        Path, Argument(help="A file of deaths and exposures, or of members with their dates.")
+    ],
     data: Data = None,
     study: Study,
     date_order: Annotated[
-        str | None, Option(metavar="dmy|mdy", help="Of dates, if in doubt.")
+        str | None,
+        Option(
+            metavar="dmy|mdy",
+            help="Say whether dates start with the day or the month, if that is in doubt.",
+        ),
     ] = None,
     place: Place,
     reading: Reading,
     as_json: Json = False,
 ) -> None:
-    """Set a scheme's deaths against those of its country, or of its own basis."""
+    """Compare a scheme's deaths with its country's or its basis."""
     from mortstats.basis.experience.analysis import analyse
     from mortstats.basis.experience.files import read_experience
     from mortstats.basis.experience.own_basis import OWN_BASIS
@@ -127,14 +133,24 @@ def _show(
 def table(
     *,
     data: Data = None,
-    out: Annotated[Path, Option(metavar="FILE", help="A .csv, .xlsx or .xml (XTbML) file.")],
+    out: Annotated[
+        Path, Option(metavar="FILE", help="Write this .csv, .xlsx or .xml (XTbML) file.")
+    ],
     model: Annotated[
-        str, Option(metavar="NAME", help="By default, what a run prices with.")
+        str,
+        Option(
+            metavar="NAME", help="Project with this model. The default is what a run prices with."
+        ),
     ] = "auto",
     quantile: Annotated[
-        float | None, Option(min=0.005, max=0.995, help="Of each q, in place of the best estimate.")
+        float | None,
+        Option(
+            min=0.005,
+            max=0.995,
+            help="Write this quantile of each q, in place of the best estimate.",
+        ),
     ] = None,
-    first_age: Annotated[int, Option(min=0, max=110, help="The youngest age to write.")] = 0,
+    first_age: Annotated[int, Option(min=0, max=110, help="Start the table at this age.")] = 0,
     reference: Reference = None,
     seed: Seed = None,
     place: Place,
@@ -142,7 +158,7 @@ def table(
     reading: Reading,
     as_json: Json = False,
 ) -> None:
-    """Write projected q by age and year, on the basis in the settings."""
+    """Write a table of projected q by age and year. It is on the basis in the settings."""
     from mortstats.basis.basis import accounts_of
     from mortstats.basis.export import FORMATS, projected_table, write_tables
     from mortstats.models.dated import last_whole_year

@@ -41,19 +41,27 @@ class Modelling:
         str,
         Option(
             metavar="NAME",
-            help="Such as outlook, lc or li_lee; forecast also takes auto and league.",
+            help="Use this model, such as outlook or lc. `forecast` also takes auto and league.",
         ),
     ]
-    ages: Annotated[str | None, Option(metavar="55-89", help="The ages to fit.")] = None
+    ages: Annotated[str | None, Option(metavar="55-89", help="Fit these ages.")] = None
     years: Annotated[
-        str | None, Option(metavar="1980-2019", help="The years to fit; the last 30 by default.")
+        str | None, Option(metavar="1980-2019", help="Fit these years. The default is the last 30.")
     ] = None
-    link: Annotated[str | None, Option(metavar="log|logit", help="Poisson or binomial.")] = None
+    link: Annotated[
+        str | None,
+        Option(
+            metavar="log|logit",
+            help="Model log m with Poisson deaths, or logit q with binomial deaths.",
+        ),
+    ] = None
     clip: Annotated[
-        int | None, Option(metavar="N", help="No weight for N cohorts at each end.")
+        int | None,
+        Option(metavar="N", help="Give no weight to the N oldest and N youngest cohorts."),
     ] = None
     option: Annotated[
-        list[str] | None, Option(metavar="KEY=VALUE", help="Any other option of the model.")
+        list[str] | None,
+        Option(metavar="KEY=VALUE", help="Set any other option of the model. Repeatable."),
     ] = None
     reference: Reference = None
 
@@ -204,17 +212,25 @@ def forecast(
     *,
     data: Data = None,
     modelling: Modelling,
-    out: Annotated[Path, Option(metavar="F.parquet", help="Where to write the scenarios.")],
-    horizon: Annotated[int, Option(min=1, max=200, help="Years ahead.")] = 30,
-    paths: Annotated[int, Option(min=1, help="Scenarios.")] = 1000,
+    out: Annotated[Path, Option(metavar="F.parquet", help="Write the scenarios to this file.")],
+    horizon: Annotated[int, Option(min=1, max=200, help="Forecast this many years.")] = 30,
+    paths: Annotated[int, Option(min=1, help="Simulate this many scenarios.")] = 1000,
     out_ages: Annotated[
-        str | None, Option(metavar="55-120", help="The ages to write; by default --ages.")
+        str | None,
+        Option(metavar="55-120", help="Write these ages. The default is those of --ages."),
     ] = None,
     bootstrap: Annotated[
-        int, Option(min=0, max=10_000, metavar="N", help="Draw parameters from N refits.")
+        int,
+        Option(
+            min=0,
+            max=10_000,
+            metavar="N",
+            help="Allow for error in the parameters, by refitting to N resampled sets of deaths.",
+        ),
     ] = 0,
     resample: Annotated[
-        str | None, Option(metavar="semiparametric|residual", help="The bootstrap's kind.")
+        str | None,
+        Option(metavar="semiparametric|residual", help="Resample the deaths by this method."),
     ] = None,
     seed: Seed = None,
     place: Place,
@@ -222,7 +238,7 @@ def forecast(
     reading: Reading,
     as_json: Json = False,
 ) -> None:
-    """Simulate future death rates under one model, or the blend."""
+    """Simulate future death rates, and write them to a file."""
     from mortstats.arguments import check_simulation_size
     from mortstats.models.surface import SurfaceFit
 
@@ -269,7 +285,7 @@ def price(
     *,
     file: Annotated[Path, Argument(help="A valuation file in TOML.")],
     paths: Annotated[
-        int, Option(min=100, help="Scenarios, where there is no closed form.")
+        int, Option(min=100, help="Simulate this many scenarios, where no formula gives the price.")
     ] = 20_000,
     seed: Seed = None,
     spelling: Spelling,

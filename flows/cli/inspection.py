@@ -24,13 +24,17 @@ def inspect(
     place: Place,
     reading: Reading,
     date_order: Annotated[
-        str | None, Option(metavar="dmy|mdy", help="Of dates, if in doubt.")
+        str | None,
+        Option(
+            metavar="dmy|mdy",
+            help="Say whether dates start with the day or the month, if that is in doubt.",
+        ),
     ] = None,
     curve_sheet: CurveSheet = None,
     curve_column: CurveColumn = None,
     as_json: Json = False,
 ) -> None:
-    """Say what a file is understood to be: its ranges, any doubts, its first rows, and its description."""
+    """Say how a file is understood. It prints its ranges, any doubts, first rows and description."""
     from mortstats.findings import plain_records
     from mortstats.pipeline.intake.inspection import inspect_file
 

@@ -18,22 +18,22 @@ if TYPE_CHECKING:
 
 Data = Annotated[
     list[Path] | None,
-    Argument(help="Files, folders and zips; by default the workspace's data_raw."),
+    Argument(help="Read these files, folders and zips, in place of the workspace's data_raw."),
 ]
 Json = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]
-Seed = Annotated[int | None, Option(help="The seed of every simulation; 0 by default.")]
-Workers = Annotated[int, Option(min=1, max=256, help="Worker processes.")]
+Seed = Annotated[int | None, Option(help="Seed every simulation with this. The default is 0.")]
+Workers = Annotated[int, Option(min=1, max=256, help="Compute on this many processes.")]
 WorkspaceDir = Annotated[
-    Path, Option(metavar="DIR", help="Holds data_raw, data_clean and reports.")
+    Path, Option(metavar="DIR", help="Keep data_raw, data_clean and reports in this folder.")
 ]
 Secret = Annotated[
-    str | None, Option(metavar="BLOCK", help="A Prefect secret block with the HMD login.")
+    str | None, Option(metavar="BLOCK", help="Take the HMD login from this Prefect secret block.")
 ]
 CurveSheet = Annotated[
-    str | None, Option(metavar="NAME", help="The sheet of a workbook of curves.")
+    str | None, Option(metavar="NAME", help="Read the curve from this sheet of its workbook.")
 ]
 CurveColumn = Annotated[
-    str | None, Option(metavar="NAME", help="The curve's column, such as Euro.")
+    str | None, Option(metavar="NAME", help="Read the curve from this column, such as Euro.")
 ]
 CORES = min(
     len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 8
@@ -74,10 +74,14 @@ def _pairs(
 class Place:
     workspace: WorkspaceDir = Path()
     config: Annotated[
-        Path | None, Option(metavar="FILE", help="Settings; by default mortstats.toml there.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Read the settings from this file, in place of the workspace's mortstats.toml.",
+        ),
     ] = None
     populations: Annotated[
-        str | None, Option(metavar="AUT,SWE", help="Only these populations.")
+        str | None, Option(metavar="AUT,SWE", help="Use only these populations.")
     ] = None
 
     def request(
@@ -98,16 +102,20 @@ class Place:
 
 Reference = Annotated[
     str | None,
-    Option(metavar="CODE,CODE", help="The reference group, from these populations in the data."),
+    Option(
+        metavar="CODE,CODE", help="Estimate the long-run trend from these populations of the data."
+    ),
 ]
 
 
 @dataclass(frozen=True)
 class Scope:
-    sexes: Annotated[str | None, Option(metavar="female,male,total", help="Only these sexes.")] = (
-        None
-    )
-    last_year: Annotated[int | None, Option(metavar="Y", help="Ignore later years.")] = None
+    sexes: Annotated[
+        str | None, Option(metavar="female,male,total", help="Use only these sexes.")
+    ] = None
+    last_year: Annotated[
+        int | None, Option(metavar="Y", help="Ignore the data after this year.")
+    ] = None
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -118,16 +126,25 @@ class Scope:
 class Study:
     against: Annotated[
         str | None,
-        Option(metavar="CODE", help="The country to set experience against, or `basis`."),
+        Option(
+            metavar="CODE",
+            help="Compare a scheme's experience with this country, or with its own `basis`.",
+        ),
     ] = None
     weight: Annotated[
-        str | None, Option(metavar="lives|amounts", help="What the factor is by.")
+        str | None,
+        Option(metavar="lives|amounts", help="Measure the experience by lives or by amounts."),
     ] = None
     by: Annotated[
-        list[str] | None, Option(metavar="COLUMN", help="Break experience down. Repeatable.")
+        list[str] | None,
+        Option(metavar="COLUMN", help="Break the experience down by this column. Repeatable."),
     ] = None
-    start: Annotated[str | None, Option(metavar="DATE", help="The first day observed.")] = None
-    end: Annotated[str | None, Option(metavar="DATE", help="The last day observed.")] = None
+    start: Annotated[
+        str | None, Option(metavar="DATE", help="Observe the experience from this day.")
+    ] = None
+    end: Annotated[
+        str | None, Option(metavar="DATE", help="Observe the experience up to this day.")
+    ] = None
 
     @property
     def study_settings(self) -> dict[str, Any]:
@@ -144,30 +161,40 @@ class Study:
 @dataclass(frozen=True)
 class Spelling:
     decimal: Annotated[
-        str | None, Option(metavar="point|comma", help="The decimal mark, if in doubt.")
+        str | None,
+        Option(
+            metavar="point|comma", help="Say which decimal mark a file uses, if that is in doubt."
+        ),
     ] = None
     sheet: Annotated[
         str | None, Option(metavar="NAME", help="Read only this sheet of a workbook.")
     ] = None
-    encoding: Annotated[str | None, Option(metavar="NAME", help="Of text in an old code page.")] = (
-        None
-    )
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="Read text in this encoding, such as cp1252.")
+    ] = None
     ignore_column: Annotated[
         list[str] | None, Option(metavar="NAME", help="Pass over this column. Repeatable.")
     ] = None
     column: Annotated[
         list[str] | None,
-        Option(metavar="THEIRS=OURS", help="Read a column as one of ours. Repeatable."),
+        Option(
+            metavar="THEIRS=OURS",
+            help="Read a file's column under the name that mortstats uses. Repeatable.",
+        ),
     ] = None
     fill: Annotated[
         list[str] | None,
-        Option(metavar="NAME=VALUE", help="A column that a file lacks. Repeatable."),
+        Option(
+            metavar="NAME=VALUE", help="Give a value to a column that a file lacks. Repeatable."
+        ),
     ] = None
     sex_code: Annotated[
-        list[str] | None, Option(metavar="1=male", help="What a code for a sex means. Repeatable.")
+        list[str] | None,
+        Option(metavar="1=male", help="Say which sex a code stands for. Repeatable."),
     ] = None
     sum_over: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Add up rows that differ in this column.")
+        list[str] | None,
+        Option(metavar="NAME", help="Add up the rows that differ only in this column."),
     ] = None
 
     def read_options(self, *others: str) -> dict[str, Any]:
@@ -190,17 +217,24 @@ class Spelling:
 @dataclass(frozen=True)
 class Reading(Spelling):
     as_population: Annotated[
-        str | None, Option(metavar="CODE", help="For a file that does not say.")
+        str | None, Option(metavar="CODE", help="Name the population of a file that does not say.")
     ] = None
-    as_sex: Annotated[str | None, Option(metavar="SEX", help="For a file that does not say.")] = (
-        None
-    )
+    as_sex: Annotated[
+        str | None, Option(metavar="SEX", help="Name the sex of a file that does not say.")
+    ] = None
     as_kind: Annotated[
         str | None,
-        Option(metavar="lifetable|rates|deaths|exposures", help="For a file that does not say."),
+        Option(
+            metavar="lifetable|rates|deaths|exposures",
+            help="Name the kind of table in a file that does not say.",
+        ),
     ] = None
     as_basis: Annotated[
-        str | None, Option(metavar="period|cohort", help="For a file that does not say.")
+        str | None,
+        Option(
+            metavar="period|cohort",
+            help="Say whether a file is by calendar year or by year of birth.",
+        ),
     ] = None
 
     def settings(self, *others: str) -> dict[str, Any]:

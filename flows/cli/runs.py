@@ -35,9 +35,7 @@ if TYPE_CHECKING:
     from mortstats.pipeline.reporting import Outcome
     from mortstats.pipeline.settings import Request
 
-Direct = Annotated[
-    bool, Option("--direct", help="The same steps and tables, with no Prefect server.")
-]
+Direct = Annotated[bool, Option("--direct", help="Do the same work without a Prefect server.")]
 Weekly = Annotated[bool, Option("--weekly", help="Also download the weekly deaths.")]
 _UNITS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
 _LONGEST_INTERVAL_DAYS = 1000
@@ -45,22 +43,32 @@ _LONGEST_INTERVAL_DAYS = 1000
 
 @dataclass(frozen=True)
 class RunOptions:
-    models: Annotated[str | None, Option(metavar="a,b", help="Only these models compete.")] = None
+    models: Annotated[str | None, Option(metavar="a,b", help="Let only these models compete.")] = (
+        None
+    )
     pin: Annotated[
         str | None,
-        Option(metavar="MODEL", help="Price every population with this model, league or leading."),
+        Option(
+            metavar="MODEL",
+            help="Price every population with this model, or with `league` or `leading`.",
+        ),
     ] = None
     until: Annotated[
-        str | None, Option(metavar="ingest|diagnose|select|price", help="The last step.")
+        str | None, Option(metavar="ingest|diagnose|select|price", help="Stop after this step.")
     ] = None
     reference: Reference = None
     seed: Seed = None
     valuation_date: Annotated[
         str | None,
-        Option(metavar="2026-09-30", help="Of prices and the book; by default the data's end."),
+        Option(
+            metavar="2026-09-30", help="Value as of this day. The default is the end of the data."
+        ),
     ] = None
     curve: Annotated[
-        Path | None, Option(metavar="FILE", help="A zero curve: maturity and rate.")
+        Path | None,
+        Option(
+            metavar="FILE", help="Discount on the zero curve in this file of maturities and rates."
+        ),
     ] = None
     curve_sheet: CurveSheet = None
     curve_column: CurveColumn = None
@@ -69,7 +77,7 @@ class RunOptions:
     )
     notify: Annotated[
         str | None,
-        Option(metavar="TYPE/NAME", help="A Prefect block to send alerts and failures to."),
+        Option(metavar="TYPE/NAME", help="Send alerts and failures to this Prefect block."),
     ] = None
     workers: Workers = CORES
     dask: Annotated[str | None, Option(metavar="ADDRESS", help="Compute on this Dask cluster.")] = (
@@ -103,20 +111,30 @@ class RunOptions:
 @dataclass(frozen=True)
 class Files(Reading, Study):
     experience: Annotated[
-        Path | None, Option(metavar="FILE", help="A scheme's deaths and exposures, or its members.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Price on the experience in this file of a scheme's deaths or members.",
+        ),
     ] = None
     portfolio: Annotated[
-        Path | None, Option(metavar="FILE", help="Policies: CSV, Excel or Parquet.")
+        Path | None,
+        Option(metavar="FILE", help="Value the policies in this CSV, Excel or Parquet file."),
     ] = None
     since: Annotated[
         Path | None,
         Option(metavar="RUN", help="Explain the changes from this run, and not from the latest."),
     ] = None
     totals_by: Annotated[
-        list[str] | None, Option(metavar="COLUMN", help="Total the book by this. Repeatable.")
+        list[str] | None,
+        Option(metavar="COLUMN", help="Total the book by this column. Repeatable."),
     ] = None
     date_order: Annotated[
-        str | None, Option(metavar="dmy|mdy", help="Of birth dates, if in doubt.")
+        str | None,
+        Option(
+            metavar="dmy|mdy",
+            help="Say whether dates start with the day or the month, if that is in doubt.",
+        ),
     ] = None
 
 
@@ -210,7 +228,7 @@ def run(
     direct: Direct = False,
     as_json: Json = False,
 ) -> None:
-    """Test, select and price; print the prices and the report's path."""
+    """Test the models, choose one, price, and write a report."""
     _execute(_request(data, place, scope, work, files), direct, as_json)
 
 
@@ -218,7 +236,7 @@ def run(
 def demo(
     *, place: Place, scope: Scope, work: RunOptions, direct: Direct = False, as_json: Json = False
 ) -> None:
-    """Run everything on synthetic populations and a sample book."""
+    """Make a report from synthetic data and a sample book."""
     from mortstats.pricing.valuation_files import price_file
 
     from .demo import BOND, CONFIG, with_sample_book, write_demo
@@ -242,7 +260,7 @@ def demo(
 def fetch(
     *, place: Place, secret: Secret = None, weekly: Weekly = False, as_json: Json = False
 ) -> None:
-    """Download from the HMD. Log in by HMD_USERNAME and HMD_PASSWORD."""
+    """Download tables from the HMD. It logs in with HMD_USERNAME and HMD_PASSWORD."""
     from ..download import download, find_credentials
     from .terminal import Terminal, print_json
 
@@ -270,10 +288,13 @@ def serve(
     *,
     data: Data = None,
     cron: Annotated[
-        str | None, Option(metavar="'0 6 * * 1'", help="When to refresh, in UTC.")
+        str | None, Option(metavar="'0 6 * * 1'", help="Refresh at these times, in UTC.")
     ] = None,
     interval: Annotated[
-        str | None, Option(metavar="12h", help="Or how often: seconds, or m, h, d, w.")
+        str | None,
+        Option(
+            metavar="12h", help="Or refresh this often. Give seconds, or add the unit m, h, d or w."
+        ),
     ] = None,
     secret: Secret = None,
     weekly: Weekly = False,
