@@ -1,5 +1,6 @@
 import json
 import platform
+import re
 import shutil
 import subprocess
 import zipfile
@@ -185,6 +186,14 @@ def test_tables_that_differ_are_tampering_only_under_the_same_code(first_run):
     )
     resealed(first_run, versions=versions)
     assert "tables/prices.parquet" in ms.verify(first_run, recompute=True).differences[0]
+
+
+def test_a_bundle_has_the_list_of_runs_that_its_pages_link_to(first_run, tmp_path):
+    run = ms.open_run(first_run)
+    with zipfile.ZipFile(ms.bundle(run, tmp_path / "audit.zip")) as archive:
+        links = re.findall('<li><a href="(.+?)"', archive.read("reports/index.html").decode())
+        assert links == [f"{run.manifest.run_id}/index.html"]
+        assert f"reports/{links[0]}" in archive.namelist()
 
 
 def test_a_bundle_pins_what_made_the_run(first_run):

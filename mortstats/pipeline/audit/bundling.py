@@ -1,6 +1,7 @@
 """Packing a run and its inputs for someone else."""
 
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 from mortstats.arguments import checked
@@ -22,6 +23,7 @@ from mortstats.pipeline.storage.manifest import (
     open_run,
     workspace_of,
 )
+from mortstats.pipeline.storage.publish import run_list_page
 from mortstats.wording import listing
 
 _README = """This is one run of mortstats, with the inputs that it read. Open reports/{run}/index.html.
@@ -94,6 +96,8 @@ def bundle(
     ):
         archive.writestr("README.txt", _readme(run, without_members))
         archive.writestr("requirements.txt", pinned_libraries(run.manifest))
+        # Every page links to the list of runs.
+        archive.writestr("reports/index.html", run_list_page([replace(run, path=Path(name))], {}))
         for inner, file in files.items():
             archive.write(file, f"reports/{name}/{inner}")
         for digest, file in inputs.items():

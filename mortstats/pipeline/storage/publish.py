@@ -1,7 +1,7 @@
 """Writing a run's folder. It gets its name, and so becomes visible, only when it is whole."""
 
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -11,7 +11,13 @@ import pyarrow.parquet as pq
 
 from mortstats.data.assembly.collect import THREADS
 from mortstats.files import move, partial_path, sha256_of, sync, write_whole
-from mortstats.pipeline.storage.manifest import Manifest, files_of, list_runs, write_manifest
+from mortstats.pipeline.storage.manifest import (
+    Manifest,
+    RunFolder,
+    files_of,
+    list_runs,
+    write_manifest,
+)
 from mortstats.pipeline.storage.marks import read_marks
 from mortstats.pipeline.storage.notices import data_warnings, result_warnings
 from mortstats.report.csv_files import csv_name, write_csv
@@ -67,14 +73,18 @@ def _synced_hash(path: Path) -> str:
     return sha256_of(path)
 
 
-def update_run_list(reports: Path) -> None:
-    marks = read_marks(reports)
-    runs = [
+def run_list_page(runs: Iterable[RunFolder], marks: Mapping[str, str]) -> bytes:
+    """Return the page that lists those runs. `marks` has the note on each run that is kept."""
+    listed = [
         run.manifest.model_dump(mode="json", exclude={"outputs"})
         | {"folder": run.path.name, "mark": marks.get(run.path.name)}
-        for run in list_runs(reports)
+        for run in runs
     ]
-    page = render_run_list(runs).encode()
+    return render_run_list(listed).encode()
+
+
+def update_run_list(reports: Path) -> None:
+    page = run_list_page(list_runs(reports), read_marks(reports))
     path = reports / "index.html"
     if not path.is_file() or path.read_bytes() != page:
         write_whole(path, page)
