@@ -67,14 +67,17 @@ def endowment_section(tables: Tables, *key: str) -> Section:
 
 def _forecast(rows: Rows) -> list[Block | None]:
     last = list(rows)[-1]
-    opening = f"One unit on each cohort, from the end of {last['valuation_year']}, undiscounted."
+    opening = (
+        "This portfolio pays 1 to each cohort, in proportion to its survival from the end of "
+        f"{last['valuation_year']}. Claims are not discounted."
+    )
     if last["forecast_value"] is None:
         return [Text(f"{opening} There is no forecast to give a full interval.", "bad")]
     return [
         Text(
             f"{opening} After {last['maturity']} years the forecast expects claims of "
             f"{last['forecast_value']:.3f}, with a 95% interval of {last['forecast_q025']:.3f} to "
-            f"{last['forecast_q975']:.3f}. Rely on this one."
+            f"{last['forecast_q975']:.3f}. This is the interval to rely on."
         ),
         folded_grid("The forecast's claims at each maturity", rows, _FORECAST),
     ]

@@ -26,8 +26,8 @@ from mortstats.report.words import name
 _TESTS = ("shapiro_wilk", "ljung_box", "turning_point")
 _DATASET = ("Dataset", "dataset", "", "datasets")
 _CORRELATIONS = {
-    "observed": "Observed correlation of the residuals.",
-    "fitted": "Fitted correlation.",
+    "observed": "The correlation between cohorts that the leading diffusion's residuals show.",
+    "fitted": "The correlation that was fitted to them.",
 }
 P_VALUES = (
     ("p, textbook", "p_value", "p", "p-value"),
@@ -45,13 +45,15 @@ def data_section(tables: Tables, *key: str) -> Section:
     about = tables("populations", *key).first()
     improvement = None
     if len(rows := tables("improvements", *key)):
-        caption = "Yearly fall in death rates, smoothed. Diagonals are cohorts."
+        caption = (
+            "The yearly fall in death rates, smoothed. Each diagonal follows one year of birth."
+        )
         heat = charts.heat(rows, "year", "age", "improvement", "% a year", 5, 100)
         improvement = chart(caption, rows, [heat], "Calendar year", "Age (years)", wide=True)
     summary = about and Text(
-        f"Years {about['first_year']} to {about['last_year']}, ages {about['first_age']} to "
-        f"{about['last_age']}, {'with' if about['has_counts'] else 'without'} deaths and exposures. The "
-        f"cohort diffusions take the force of mortality from the {about['force_source']}."
+        f"The data cover the years {about['first_year']} to {about['last_year']} and the ages "
+        f"{about['first_age']} to {about['last_age']}, {'with' if about['has_counts'] else 'without'} "
+        f"deaths and exposures. The cohort diffusions take the force of mortality from the {about['force_source']}."
     )
     anomalies = [
         ("Kind", "kind"),
@@ -97,6 +99,7 @@ def verdict_section(tables: Tables, *key: str) -> Section:
     ]
     return section(
         "Tests of the cohort diffusions",
+        _about_diffusions() if len(tables("verdicts", *key)) else None,
         *_verdicts(tables, *key),
         folded_grid(
             "Where the variance of a year's change in the log rate comes from, over all years",
@@ -108,6 +111,15 @@ def verdict_section(tables: Tables, *key: str) -> Section:
             tables("joint_tests", *key),
             [MODEL, ("Test", "test", "name"), ("Statistic", "statistic", "figure"), *P_VALUES],
         ),
+    )
+
+
+def _about_diffusions() -> Text:
+    return Text(
+        "The sections from here on repeat the study of Iwanik (2007). It asks whether a cohort "
+        "diffusion, a simple model that follows each year of birth apart, describes the past. "
+        "A diffusion enters the prices above only if it has weight in the forecast.",
+        link="terms.html#diffusion",
     )
 
 
@@ -169,7 +181,7 @@ def correlation_section(tables: Tables, *key: str) -> Section:
         *(correlation_map(cells, *shown) for shown in _CORRELATIONS.items() if len(cells)),
         folded_grid(caption, fits, structures),
         folded_grid(
-            "The paper's hypothesis: 0.3 between neighbours, 0 beyond",
+            "Tests of the paper's hypothesis that neighbouring cohorts correlate at 0.3, and others not at all",
             tables("correlation_tests", *key),
             [MODEL, *pairs, *P_VALUES],
         ),

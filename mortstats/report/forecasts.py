@@ -58,14 +58,14 @@ def league_section(tables: Tables, *key: str) -> Section:
     return section(
         "The choice of model",
         Text(winner["reason"], "" if winner["eligible"] else "bad"),
-        grid("Backtests on the same held-out cells, heaviest first", league, columns),
+        grid("How well each model forecast the past, in order of weight", league, columns),
         *reaction_blocks(tables, *key),
-        folded_grid("Soundness over a lifetime", league, _LIFETIME),
+        folded_grid("Whether each model stays believable over a lifetime", league, _LIFETIME),
         _by_horizon(
             backtests,
             shown,
             "coverage_90",
-            "Backtest calibration of the first four models: a 90% interval should cover 90%.",
+            "How often the first four models' 90% intervals held the outcome. It should be 90%.",
             "Outcomes inside the 90% interval",
             0.9,
         ),
@@ -73,7 +73,7 @@ def league_section(tables: Tables, *key: str) -> Section:
             backtests,
             shown,
             "bias",
-            "Backtest bias. Above zero, people lived longer than forecast.",
+            "The same models' average error. Above zero, people lived longer than was forecast.",
             "Forecast over outcome, less 1",
             0,
         ),
@@ -100,7 +100,7 @@ def _by_horizon(
         rows = backtests.where(model=model)
         traces.append(charts.line(rows["horizon"], rows[column], name(model), *style))
     layout = {"tickformat": ".0%", "range": [0, 1.02]} if ideal else {"tickformat": "+.1%"}
-    return chart(caption, backtests, traces, "Horizon (years)", axis, yaxis=layout)
+    return chart(caption, backtests, traces, "Years ahead", axis, yaxis=layout)
 
 
 def price_section(tables: Tables, rates: str, *key: str) -> Section:
@@ -130,8 +130,8 @@ def price_section(tables: Tables, rates: str, *key: str) -> Section:
     return section(
         "The prices",
         Text(
-            f"Per unit, on {day(first['valuation_date'])}, under the {first['measure']} measure, "
-            f"discounted at {rates}."
+            f"Each price is for a payment of 1, as of {day(first['valuation_date'])}. It is under the "
+            f"{first['measure']} measure, and is discounted at {rates}."
         ),
         Text(f"Caution: each of these prices {first['flag']}.", "bad") if first["flag"] else None,
         grid(
@@ -146,7 +146,9 @@ def price_section(tables: Tables, rates: str, *key: str) -> Section:
         ),
         by_model,
         folded_grid(
-            "What each would do to every contract", alternatives, [MODEL, _INSTRUMENT, *_CHANGE]
+            "What each alternative would do to every contract",
+            alternatives,
+            [MODEL, _INSTRUMENT, *_CHANGE],
         ),
         folded_grid(
             "If the excess deaths of the shock years vanish, fade or stay",

@@ -118,9 +118,13 @@ def country_section(tables: Tables, listed: list[Country]) -> Section:
     said_once = " ".join(f"{column.label}: {cells[0].text}." for column, cells in constant)
     return section(
         "By country",
-        Text(f"The same for every country. {said_once}") if constant else None,
+        Text(
+            f"These columns are the same for every country, so the table leaves them out. {said_once}"
+        )
+        if constant
+        else None,
         DataGrid(
-            "At 65; the annuities with their 95% intervals"
+            "The annuity at 65, with its 95% interval, and life expectancy at 65"
             if any(map(_is_filled, figures))
             else "What was read",
             [source for table in names if (source := tables.source(table))],

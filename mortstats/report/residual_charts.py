@@ -12,7 +12,9 @@ from mortstats.report.rows import Rows
 
 
 def residual_map(rows: Rows, column: str) -> Chart:
-    caption = "Standardised residuals. White noise shows no stripes."
+    caption = (
+        "Each cohort's residual in each year. Stripes would show a pattern that the model misses."
+    )
     heat = charts.heat(rows, "year", "birth_year", column, "standard deviations", 3)
     return chart(caption, rows, [heat], "Calendar year", "Year of birth", wide=True)
 
@@ -23,12 +25,18 @@ def quantile_plot(rows: Rows, residuals: np.ndarray) -> Chart:
     diagonal = charts.line(edge, edge, "", palette.GREY, "dash")
     dots = charts.line(quantiles, residuals, "", mode="markers")
     axes = ("Normal quantile (standard deviations)", "Residual (standard deviations)")
-    return chart("Q–Q plot. Normal residuals lie on the line.", rows, [diagonal, dots], *axes)
+    return chart(
+        "Residuals that follow a normal distribution lie on the line of this Q–Q plot.",
+        rows,
+        [diagonal, dots],
+        *axes,
+    )
 
 
 def autocorrelation_plot(lags: Rows) -> Chart:
     caption = (
-        "Autocorrelation, one dot per cohort. About 95% lie between the lines for white noise."
+        "How each cohort's residuals correlate with earlier ones. If they do so only by chance, "
+        "about 95% of the dots lie between the lines."
     )
     ends = [0.5, lags["lag"].max() + 0.5]
     traces = [charts.line(lags["lag"], lags["autocorrelation"], "", mode="markers")]

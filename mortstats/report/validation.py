@@ -40,7 +40,10 @@ def residual_section(tables: Tables, *key: str) -> Section:
 def _by_year(rows: Rows) -> Chart:
     years, index = np.unique(rows["year"], return_inverse=True)
     errors = np.bincount(index, rows["observed"] / rows["predicted"] - 1) / np.bincount(index)
-    caption = "Death rates over those predicted, as a mean of the cohorts. Long runs show a slow reaction."
+    caption = (
+        "How far death rates were above those predicted. A long run on one side means that the "
+        "forecast reacts slowly."
+    )
     traces = [charts.bars(years, errors)]
     return chart(caption, rows, traces, "Calendar year", "Error", yaxis={"tickformat": "+.0%"})
 
@@ -82,12 +85,16 @@ def correlation_section(tables: Tables, *key: str) -> Section:
         charts.line(gaps["gap"], gaps["fitted"], "Best structure", palette.ORANGE, "dash"),
         charts.line(gaps["gap"], gaps["scenarios"], "In the scenarios", palette.GREEN),
     ]
-    caption = "Correlation of one year's errors, with the chance in the number of deaths."
+    caption = "How closely two cohorts' errors move together, including the chance in the number of deaths."
     return section(
         "Correlation between cohorts",
         Text(verdict["correlation"]),
         chart(caption, gaps, traces, "Years between the cohorts' births", "Correlation"),
-        grid("The structures, best first", tables("forecast_correlations", *key), STRUCTURE),
+        grid(
+            "The rules that were fitted to that correlation, best first",
+            tables("forecast_correlations", *key),
+            STRUCTURE,
+        ),
     )
 
 

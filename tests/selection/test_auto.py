@@ -168,7 +168,7 @@ def test_the_endowments_lead_with_an_interval_that_holds(tmp_path):
     (added,) = stored["annuity_correlation"]["added"].to_pylist()
     assert added == pytest.approx(np.sqrt(1 + 11 * 0.3) - 1, abs=0.45)
     page = (folder / "populations" / "SYN_GBM.html").read_text()
-    assert page.index("Rely on this one") < page.index("noise alone") and "1978–2017" in page
+    assert page.index("the interval to rely on") < page.index("noise alone") and "1978–2017" in page
 
 
 @pytest.mark.slow

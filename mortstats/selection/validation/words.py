@@ -94,7 +94,7 @@ def reaction_in_words(forecast: SurfaceFit) -> str:
         return ""
     reaction = outlook.reaction
     sentence = (
-        "In the outlook's departure from its trend, a year's weight halves in "
+        "The outlook reacts when the latest years depart from its trend. In that reaction, a year's weight halves in "
         f"{reaction.half_life:.1f} years."
     )
     if not reaction.errors:
