@@ -5,13 +5,14 @@ from harness import finish, hmd_parser, seconds, show
 # isort: split
 import itertools
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import zipfile
 from pathlib import Path
 
-from processes import measure, release
+from processes import Usage, measure, release
 
 LAST_RELEASE = "0aeee061b87bdf842f61f01f6d94f2f30dc3336d"
 
@@ -53,10 +54,14 @@ def diagnose(hmd, fresh):
 
 def whole(hmd, fresh):
     workspace = fresh()
-    full = measure("run", hmd, *workspace, "--workers", 2)
+    source = release(LAST_RELEASE, fresh()[-1])
+    # Each goes first once, so that the machine's drift falls on both.
+    now = [measure("run", hmd, *workspace, "--workers", 2)]
+    before = [measure("run", hmd, *fresh(), "--workers", 2, source=source) for _ in range(2)]
+    now.append(measure("run", hmd, *fresh(), "--workers", 2))
+    full, old = (Usage(*map(statistics.mean, zip(*runs, strict=True))) for runs in (now, before))
     met = full.seconds <= 60 and full.megabytes <= 1536
     show("Whole run, two workers", str(full), "60 s, 1.5 GB", met)
-    old = measure("run", hmd, *fresh(), "--workers", 2, source=release(LAST_RELEASE, fresh()[-1]))
     speed = old.seconds / full.seconds
     met = speed >= 1.25 and full.megabytes <= old.megabytes
     show(f"  against the last release ({old})", f"{speed:.2f}x", "1.25x", met)
