@@ -67,13 +67,23 @@ class _Repricer:
         return self._priced(self.forecast, self._weighted(self.before.surfaces), date)
 
     def refitted(self, data: Sexes, weekly: Weekly, date: dt.date) -> FloatArray:
+        return self.refitted_on(data, weekly, [date])[0]
+
+    def refitted_on(self, data: Sexes, weekly: Weekly, dates: list[dt.date]) -> list[FloatArray]:
+        """Refit once, and price on each of the dates."""
         if self.forecast is None:
             raise InputError("the earlier run has no forecast")
-        rules = self.before.settings
         surfaces = self._weighted(data)
-        forecast = refit_blend(self.forecast, surfaces, self.sex, rules.league)
+        forecast = refit_blend(self.forecast, surfaces, self.sex, self.before.settings.league)
+        return [self._up_to_date(forecast, surfaces, weekly, date) for date in dates]
+
+    def _up_to_date(
+        self, forecast: Blend, surfaces: Sexes, weekly: Weekly, date: dt.date
+    ) -> FloatArray:
+        """Price a refit, with any provisional years that the `weekly` deaths supply by that date."""
+        rules = self.before.settings
         if years := provisional_years(surfaces, weekly, last_whole_year(date)):
-            outlook = part_of(self.forecast, OutlookFit)
+            outlook = part_of(forecast, OutlookFit)
             options = outlook.origin.options if outlook and outlook.origin else {}
             update = Update(
                 surfaces, weekly, years, rules.year_weights, Outlook(**options), rules.league
@@ -146,7 +156,7 @@ def _passing_of_time(repricer: _Repricer, after: RunState, start: FloatArray | N
         return np.zeros(len(repricer.contracts))
     if now > was:
         return repricer.as_saved(now) - (repricer.as_saved(was) if start is None else start)
-    earlier, later = (repricer.refitted(after.surfaces, after.weekly, date) for date in (now, was))
+    earlier, later = repricer.refitted_on(after.surfaces, after.weekly, [now, was])
     return earlier - later
 
 
