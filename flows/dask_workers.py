@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from mortstats.errors import InputError
 from mortstats.pipeline.execution.jobs import Job
 from mortstats.pipeline.execution.workers import LocalWorkers, Workers
-from mortstats.pipeline.settings import Request
+from mortstats.pipeline.request import Request
 from mortstats.pipeline.storage.versions import mismatch, worker_versions
 
 Result = TypeVar("Result")

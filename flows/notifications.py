@@ -14,7 +14,7 @@ from mortstats.errors import InputError, MortstatsError
 from mortstats.pipeline.execution.jobs import why_failed
 from mortstats.pipeline.progress import Progress
 from mortstats.pipeline.reporting import Outcome
-from mortstats.pipeline.settings import Request
+from mortstats.pipeline.request import Request
 from mortstats.pipeline.storage.sent_alerts import mark_sent, unsent
 from mortstats.pipeline.storage.workspace import Workspace
 from mortstats.wording import counted

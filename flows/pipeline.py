@@ -12,8 +12,9 @@ from mortstats.findings import plain_records
 from mortstats.pipeline.execution.workers import Workers
 from mortstats.pipeline.progress import Progress
 from mortstats.pipeline.reporting import Outcome
+from mortstats.pipeline.request import Request
 from mortstats.pipeline.run import Run, open_workspace
-from mortstats.pipeline.settings import Request, Stage
+from mortstats.pipeline.settings import Stage
 from mortstats.pipeline.storage.manifest import open_run
 
 from . import tasks

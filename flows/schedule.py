@@ -14,8 +14,8 @@ from prefect.client.schemas.objects import FlowRun, State
 from mortstats.data.hmd.fetch import DownloadFailed
 from mortstats.errors import MortstatsError
 from mortstats.pipeline.progress import Progress
+from mortstats.pipeline.request import Request
 from mortstats.pipeline.run import open_workspace
-from mortstats.pipeline.settings import Request
 
 from .dask_workers import workers_for
 from .download import download, find_credentials

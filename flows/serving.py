@@ -18,7 +18,7 @@ from prefect.types.entrypoint import EntrypointType
 from mortstats.data.reading.members import find_inputs
 from mortstats.errors import InputError
 from mortstats.pipeline.progress import Progress
-from mortstats.pipeline.settings import Request
+from mortstats.pipeline.request import Request
 from mortstats.pipeline.storage.workspace import Workspace
 
 from .download import find_credentials

@@ -15,8 +15,8 @@ from mortstats.errors import MortstatsError
 from mortstats.pipeline.execution.results import Analysis
 from mortstats.pipeline.progress import Progress
 from mortstats.pipeline.reporting import Outcome
+from mortstats.pipeline.request import Request
 from mortstats.pipeline.run import Run, open_workspace
-from mortstats.pipeline.settings import Request
 from mortstats.pipeline.steps import study
 from mortstats.pipeline.steps.base import AnyStep
 from mortstats.pipeline.steps.book import BOOK

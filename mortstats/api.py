@@ -76,7 +76,8 @@ from mortstats.pipeline.audit.bundling import bundle
 from mortstats.pipeline.audit.verification import Verification, verify
 from mortstats.pipeline.changes.comparison import diff_runs
 from mortstats.pipeline.library import run
-from mortstats.pipeline.settings import PriceOptions, Request
+from mortstats.pipeline.request import Request
+from mortstats.pipeline.settings import PriceOptions
 from mortstats.pipeline.storage.manifest import RunFolder, open_run
 from mortstats.pricing.discounting.curve_files import read_curve
 from mortstats.pricing.discounting.curves import Curve, Flat, Vasicek, ZeroCurve

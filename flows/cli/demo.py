@@ -6,7 +6,7 @@ from mortstats.data.hmd.write import write_hmd
 from mortstats.data.synthetic import TRUTHS, synthetic_population
 from mortstats.files import write_whole
 from mortstats.pipeline.progress import Progress
-from mortstats.pipeline.settings import Request
+from mortstats.pipeline.request import Request
 from mortstats.pipeline.storage.workspace import Workspace
 from mortstats.records import read_toml
 

@@ -14,7 +14,7 @@ from typer import Argument, Option
 from mortstats.errors import InputError
 
 if TYPE_CHECKING:
-    from mortstats.pipeline.settings import Request
+    from mortstats.pipeline.request import Request
 
 Data = Annotated[
     list[Path] | None,
@@ -87,7 +87,7 @@ class Place:
     def request(
         self, data: list[Path] | None = None, *settings: dict[str, Any], **fields: Any
     ) -> "Request":
-        from mortstats.pipeline.settings import Request
+        from mortstats.pipeline.request import Request
 
         merged = given(populations=names(self.populations))
         for more in settings:

@@ -33,7 +33,7 @@ from .options import (
 if TYPE_CHECKING:
     from mortstats.pipeline.progress import Progress
     from mortstats.pipeline.reporting import Outcome
-    from mortstats.pipeline.settings import Request
+    from mortstats.pipeline.request import Request
 
 Direct = Annotated[bool, Option("--direct", help="Do the same work without a Prefect server.")]
 Weekly = Annotated[bool, Option("--weekly", help="Also download the weekly deaths.")]

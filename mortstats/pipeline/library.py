@@ -6,8 +6,9 @@ from typing import Any
 
 from mortstats.arguments import checked
 from mortstats.errors import WrongCall, warn
+from mortstats.pipeline.request import Request
 from mortstats.pipeline.run import run_directly
-from mortstats.pipeline.settings import Request, Settings, Stage
+from mortstats.pipeline.settings import Settings, Stage
 from mortstats.pipeline.storage.manifest import RunFolder, open_run
 from mortstats.pricing.discounting.curves import Curve
 from mortstats.records import Date

@@ -14,7 +14,7 @@ from mortstats.pipeline.intake.ingest import Ingested, ingest
 from mortstats.pipeline.intake.plan import Plan, checked_settings, make_plan
 from mortstats.pipeline.progress import Progress
 from mortstats.pipeline.reporting import Outcome, outcome_if_unchanged, tell_outcome, write_report
-from mortstats.pipeline.settings import Request
+from mortstats.pipeline.request import Request
 from mortstats.pipeline.steps.base import AnyStep
 from mortstats.pipeline.steps.book import BOOK_WITHOUT_DATA
 from mortstats.pipeline.steps.registry import steps_of

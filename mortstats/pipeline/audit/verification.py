@@ -20,8 +20,8 @@ from mortstats.errors import InputError, NewerFormat
 from mortstats.files import set_permissions, sha256_of
 from mortstats.pipeline.audit.installation import how_to_install
 from mortstats.pipeline.progress import Progress
+from mortstats.pipeline.request import Request
 from mortstats.pipeline.run import run_directly
-from mortstats.pipeline.settings import Request
 from mortstats.pipeline.storage.inputs import Input
 from mortstats.pipeline.storage.manifest import (
     MANIFEST,

@@ -7,7 +7,8 @@ from typing import get_args
 from mortstats.data.reading.description import FileKind, require_matched
 from mortstats.data.reading.members import InputFile, members, members_of_one
 from mortstats.errors import InputError
-from mortstats.pipeline.settings import Request, Settings
+from mortstats.pipeline.request import Request
+from mortstats.pipeline.settings import Settings
 from mortstats.pipeline.storage.cache import key_of
 from mortstats.pipeline.storage.inputs import Input, hash_inputs
 from mortstats.pipeline.storage.manifest import RunFolder, is_intact, list_runs, open_run

@@ -10,7 +10,7 @@ from mortstats.data.reading.members import InputFile, check_size
 from mortstats.data.reading.options import ReadOptions
 from mortstats.errors import InputError
 from mortstats.files import is_more_open, replacing, sha256_of
-from mortstats.pipeline.settings import Request
+from mortstats.pipeline.request import Request
 from mortstats.pipeline.storage.workspace import Workspace
 from mortstats.records import Record
 
