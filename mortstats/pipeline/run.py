@@ -16,7 +16,6 @@ from mortstats.pipeline.progress import Progress
 from mortstats.pipeline.reporting import Outcome, outcome_if_unchanged, tell_outcome, write_report
 from mortstats.pipeline.request import Request
 from mortstats.pipeline.steps.base import AnyStep
-from mortstats.pipeline.steps.book import BOOK_WITHOUT_DATA
 from mortstats.pipeline.steps.registry import steps_of
 from mortstats.pipeline.steps.weeks import WEEKS
 from mortstats.pipeline.storage.workspace import Workspace
@@ -50,9 +49,11 @@ class Run:
         self._progress.finish()
         for note in ingested.notes:
             self._progress.tell(note)
-        self.steps = steps_of(ingested.settings, with_book=ingested.portfolio is not None)
-        if not ingested.populations:
-            self.steps = [BOOK_WITHOUT_DATA]
+        self.steps = steps_of(
+            ingested.settings,
+            with_book=ingested.portfolio is not None,
+            with_data=bool(ingested.populations),
+        )
         return {code: Analysis(code) for code in ingested.codes}
 
     def includes(self, name: str, code: str) -> bool:

@@ -22,7 +22,9 @@ STEPS: list[AnyStep] = [
 ]
 
 
-def steps_of(settings: Settings, *, with_book: bool) -> list[AnyStep]:
+def steps_of(settings: Settings, *, with_book: bool, with_data: bool) -> list[AnyStep]:
+    if not with_data:
+        return [book.BOOK_WITHOUT_DATA]
     return [
         step
         for step in STEPS
