@@ -11,7 +11,6 @@ import numpy as np
 
 from mortstats.diagnostics import statistics
 from mortstats.diagnostics.result import SIGNIFICANCE, upper_tail
-from mortstats.numerics.monte_carlo import moments
 from mortstats.records import FloatArray
 from mortstats.seeds import stream
 
@@ -76,15 +75,14 @@ def _statistics(panels: FloatArray) -> FloatArray:
     centred = statistics.centred(panels)
     cohorts = np.eye(panels.shape[1])
     bands = np.array([band.mean(axis=0) for band in np.array_split(cohorts, _BANDS)]) @ panels
-    mean, variance = moments(panels.reshape(len(panels), -1))
     return np.array(
         [
             statistics.shapiro_wilk(centred).mean(axis=1),
             statistics.ljung_box(centred).mean(axis=1),
             statistics.turning_point_z(centred).mean(axis=1),
             statistics.portmanteau(statistics.whitened(bands))[1],
-            mean,
-            np.sqrt(variance),
+            panels.mean(axis=(1, 2)),
+            panels.std(axis=(1, 2)),
         ]
     )
 
