@@ -214,6 +214,11 @@ def test_sheets_are_chosen_by_sex_and_kind_or_asked_for(tmp_path):
     assert (read(tmp_path, book, "t.xlsx", sheet="Heavy").table.q[:, 0] == MEN).all()
 
 
+def test_the_other_sexs_column_is_unused_only_for_this_one(tmp_path):
+    (account,) = read(tmp_path, text("age,male,female", MEN, MEN / 2), sex="male").accounts
+    assert account.notes[0].endswith("the column female is not used for men")
+
+
 def test_every_row_and_column_is_accounted_for(tmp_path):
     content = text("age,qx,ex,loading,remark", MEN, 121 - AGES, AGES / 50, ["seen"] * len(AGES))
     (account,) = read(tmp_path, f"{content}121,,,,\nTotal,9,,,\nSource: our own\n").accounts

@@ -184,7 +184,7 @@ def test_inspect_says_back_the_account(tmp_path):
         "c.csv has 4 rows: 2 used, 0 rejected and 2 passed over",
         "2 zero rates from 1 to 10 years, compounded yearly (no compounding was given): "
         "3.00% at 10 years",
-        "the curve is of 30 June 2026, going by the title",
+        "The curve is of 30 June 2026, going by the title",
     ]
     assert len(seen["doubts"]) == 2
 

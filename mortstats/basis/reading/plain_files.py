@@ -43,7 +43,7 @@ from mortstats.data.reading.words import parse_sex, sex_code_advice
 from mortstats.data.surface import SEXES, Sex
 from mortstats.errors import InputError
 from mortstats.records import FloatArray
-from mortstats.wording import counted, listing, not_used
+from mortstats.wording import SEX_WORDS, counted, listing, not_used
 
 
 def plain_figures(path: Path, wanted: Wanted) -> FileFigures:
@@ -247,7 +247,9 @@ def _column(table: Table, age: int, wanted: Wanted) -> FileFigures:
     if later := re.search(r"^q[^[xy]*[xy] ?\+ ?(\d+)", column.name):
         grid = replace(grid, first_age=grid.first_age + int(later[1]))
     explained = [one for one in candidates if _is_explained(one, column, wanted)]
-    table = _naming_unused(table, [*keys, column.index, *(one.index for one in select)], explained)
+    table = _naming_unused(
+        table, [*keys, column.index, *(one.index for one in select)], explained, column.sex
+    )
     table = table.doubting(*_doubts_on_selection(table.label, column, select, candidates))
     words = [table.given_name(age), column.header, column.over, *(one.header for one in select)]
     if year is not None:
@@ -309,11 +311,16 @@ def _is_explained(other: FigureColumn, chosen: FigureColumn, wanted: Wanted) -> 
 
 
 def _naming_unused(
-    table: Table, used: Sequence[int | None], explained: Sequence[FigureColumn]
+    table: Table,
+    used: Sequence[int | None],
+    explained: Sequence[FigureColumn],
+    sex: Sex | None = None,
 ) -> Table:
     """Name each unread column. Figures that nothing explains are a doubt."""
     if labels := [one.label for one in explained if one.index not in used]:
-        table = table.noting(f"{table.label}: {not_used(labels)}")
+        # One file often serves both sexes, and the other sex's basis then reads that column.
+        whose = f" for {SEX_WORDS[sex]}" if sex else ""
+        table = table.noting(f"{table.label}: {not_used(labels)}{whose}")
     used = [*used, *table.named([*columns.SEX, "population"]), *(one.index for one in explained)]
     return passing_over_columns(table, unused_columns(table, used))
 

@@ -5,7 +5,8 @@ from pathlib import Path
 import pandas as pd
 import pyarrow.parquet as pq
 
-from mortstats.wording import rejection_sentence
+from mortstats.book.reading.identity import NO_POPULATION
+from mortstats.wording import SEX_WORDS, rejection_sentence
 
 _ROWS_SHOWN = 3
 
@@ -25,9 +26,13 @@ def data_warnings(folder: Path) -> list[str]:
 def _by_text(rows: pd.DataFrame, column: str) -> list[tuple[str, str]]:
     """Return each distinct text, with the populations and sexes that have it."""
     return [
-        (str(text), ", ".join(group["population"] + " " + group["sex"]))
+        (str(text), ", ".join(map(_who, group["population"], group["sex"])))
         for text, group in rows.groupby(column, sort=False)
     ]
+
+
+def _who(population: str, sex: str) -> str:
+    return SEX_WORDS[sex] if population == NO_POPULATION else f"{population} {sex}"
 
 
 def result_warnings(folder: Path) -> list[str]:

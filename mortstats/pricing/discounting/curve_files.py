@@ -288,7 +288,7 @@ def _curve_of(
         table = table.passing_over([row], note)
     understood = [_understood(curve, points, kind, compounding)]
     if (date := stated_date(table.label, statements)) is not None:
-        understood.append(f"the curve is of {date.words}")
+        understood.append(f"The curve is of {date.words}")
     if basic is not None:
         curve = curve.replace(basic_rates=basic.values)
         understood.append(

@@ -8,6 +8,7 @@ import pytest
 from scheme import OTHER, Basis, Tranche, as_toml, figures, frame, members, run, table, total
 
 import mortstats as ms
+from mortstats.pipeline.storage.notices import result_warnings
 from mortstats_flows.cli import main
 
 BASIS = Basis()
@@ -79,6 +80,11 @@ def test_a_copy_of_a_row_is_doubted(tmp_path):
     (tmp_path / "book.csv").write_text("member no,sex,age,annual pension\nA,M,70,5\nA,M,70,5\n")
     book = ms.read_book(tmp_path / "book.csv", fill={"population": "X"})
     assert any("from line 3, repeat an earlier row" in note for note in book.notes)
+
+
+def test_a_warning_names_no_population_where_the_book_has_none(tmp_path):
+    warnings = result_warnings(run(tmp_path, frame(members(20)), BASIS, 2024).path)
+    assert any(line.startswith("In the book, women, men: the basis") for line in warnings)
 
 
 def test_a_spouse_of_the_same_sex_is_on_the_spouses_basis(tmp_path):
