@@ -34,7 +34,8 @@ _CODES = {"AUS2": "AUS"}
 
 
 def _is_header(cells: Sequence[str]) -> bool:
-    return set(_KEYS) <= set(map(column_key, cells))
+    # Every other file's rows of figures are tried here first, so those are passed over quickly.
+    return {column_key(cell) for cell in cells if not cell[:1].isdigit()}.issuperset(_KEYS)
 
 
 def _read(table: Table, path: Claims, digest: str, options: ReadOptions) -> Iterator[ParsedGrid]:

@@ -58,7 +58,7 @@ def text_sheet(name: str, content: bytes, encoding: str | None = None) -> Sheet:
 
     def table_at(row: int, is_header: HeaderTest) -> Table | None:
         with_tabs = None
-        for delimiter in _DELIMITERS if row < len(head) else ():
+        for delimiter in _delimiters_in(head[row]) if row < len(head) else ():
             # Quoted names between tabs may hold spaces, which then part nothing.
             if delimiter == " " and with_tabs is None and b'"\t' in head[row]:
                 continue
@@ -77,6 +77,11 @@ def text_sheet(name: str, content: bytes, encoding: str | None = None) -> Sheet:
         return with_tabs
 
     return Sheet(name, None, table_at, partial(_samples, head), partial(_whole, name, data))
+
+
+def _delimiters_in(line: bytes) -> list[str]:
+    """Return those that could part the line. Any kind of blank counts as a space."""
+    return [mark for mark in _DELIMITERS if mark == " " or ord(mark) in line]
 
 
 def _whole(name: str, data: bytes, first_line: int) -> Table:
