@@ -124,7 +124,7 @@ def _without_shared_ends(spans: list[AgeSpan | None]) -> list[AgeSpan | None]:
 
 
 def _word_count(text: str) -> int:
-    return 0 if text.isdecimal() else len(re.findall(r"[^\W\d_]+", text))
+    return len(re.findall(r"[^\W\d_]+", text))
 
 
 def _with_unknown_words(span: AgeSpan, oldest: int, spans: list[AgeSpan | None]) -> AgeSpan:
